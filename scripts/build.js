@@ -1,0 +1,42 @@
+// Bundles each `*.entry.ts` (as ESM) and `*.entry.cts` (as CommonJS) under src/ into dist/.
+// A bundle starts in less than half the time of the same modules loaded one by one.
+import { cpSync, readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const sources = readdirSync(join(root, 'src'), { recursive: true });
+const entries = (suffix) => sources.filter((path) => path.endsWith(suffix)).map((path) => join('src', path));
+
+const shared = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  outbase: 'src',
+  outdir: 'dist',
+  logLevel: 'warning',
+};
+
+rmSync(join(root, 'dist'), { recursive: true, force: true });
+await Promise.all([
+  build({
+    ...shared,
+    entryPoints: entries('.entry.ts'),
+    format: 'esm',
+    splitting: true,
+    chunkNames: 'chunks/[name]-[hash]',
+    outExtension: { '.js': '.mjs' },
+    // Bundled CommonJS packages call require() for Node's own modules.
+    banner: {
+      js: "import { createRequire as __requireFrom } from 'node:module'; const require = __requireFrom(import.meta.url);",
+    },
+  }),
+  build({ ...shared, entryPoints: entries('.entry.cts'), format: 'cjs', outExtension: { '.js': '.cjs' } }),
+]);
+
+// The parts of a runner that are written in its framework's own language ship as they are.
+for (const path of sources.filter((source) => /\.(rb|py)$/.test(source))) {
+  cpSync(join(root, 'src', path), join(root, 'dist', path));
+}

@@ -1,0 +1,75 @@
+// What the two config files come to, once found, merged with flags and variables, and checked.
+import type { Connection } from '../protocol/connection.ts';
+import type { Job, RunnerName } from '../protocol/job.ts';
+
+export interface ClusterSettings {
+  /** Absent when none is configured. */
+  connection: Connection | undefined;
+  clusterId: string;
+  /** About the config itself, such as an unknown key. */
+  warnings: string[];
+}
+
+export interface SuiteSettings {
+  /** Absent when the config has no `suites`. */
+  name?: string;
+  /** Relative to the project; `.` for the project itself. */
+  cwd: string;
+  /** Absent to detect it. */
+  runner?: RunnerName;
+  /** Globs relative to `cwd`. */
+  files?: string[];
+  /** Absent to take them from the `test` script. */
+  args?: string[];
+  env: Record<string, string>;
+  command?: string[];
+}
+
+export interface ProjectSettings extends ClusterSettings {
+  /** The project's real folder, absolute. */
+  root: string;
+  /** `.gorgon` in the project, absolute. */
+  stateFolder: string;
+  suites: SuiteSettings[];
+  passEnv: string[];
+  timeoutMs: number;
+  retries: number;
+  retryDelayMs: number;
+  maxWorkers: number | undefined;
+  waitMs: number;
+  sync: { exclude: string[]; include: string[] };
+  install: Job['install'];
+  /** These three are absolute. */
+  runtimeFile: string;
+  failedFiles: string;
+  logFile: string;
+}
+
+export interface ListenerSettings extends ClusterSettings {
+  connection: Connection;
+  name: string;
+  slots: number;
+  /** Absent for stdout. */
+  logFile: string | undefined;
+  logLevel: string;
+  /** Absolute. */
+  workspaceRoot: string;
+  keepWorkspaces: number;
+}
+
+/** Where a command was run, and the flags that every config-reading command takes. */
+export interface ConfigRequest {
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  config?: string;
+  url?: string;
+  cluster?: string;
+}
+
+/** The flags of `start` that stand for config keys. Times are in seconds. */
+export interface ProjectRequest extends ConfigRequest {
+  runner?: string;
+  timeout?: number;
+  retries?: number;
+  wait?: number;
+}

@@ -1,0 +1,12 @@
+import { randomBytes } from 'node:crypto';
+
+/**
+ * Every process that Gorgon starts carries a tag in this variable, and its descendants inherit it. That
+ * is how one that left its parent and its process group is still known as ours.
+ */
+export const TAG_VARIABLE = 'GORGON_PROCESS_TAG';
+
+/** Tags nest, so ending a parent tag's processes ends those of its children too. */
+export function newTag(parent?: string): string {
+  return `${parent ?? ''}${randomBytes(8).toString('hex')}/`;
+}

@@ -1,0 +1,52 @@
+import * as z from 'zod';
+import { LIMITS } from './limits.ts';
+
+export const PROTOCOL_VERSION = 1;
+
+const JSON_TYPE = 'application/json';
+const BYTES_TYPE = 'application/octet-stream';
+
+/** A message as a broker carries it. */
+export interface Envelope {
+  contentType: string;
+  version: number;
+  body: Buffer;
+}
+
+export type Decoded<T> =
+  { ok: true; message: T; bytes: Buffer } | { ok: false; reason: string; otherVersion?: number };
+
+/** With `bytes`, the body is the message as one line of JSON, then the bytes. */
+export function encode(message: { type: string }, bytes?: Uint8Array): Envelope {
+  const json = JSON.stringify(message);
+  const body = bytes ? Buffer.concat([Buffer.from(`${json}\n`), bytes]) : Buffer.from(json);
+  return { contentType: bytes ? BYTES_TYPE : JSON_TYPE, version: PROTOCOL_VERSION, body };
+}
+
+export function decode<T>(schema: z.ZodType<T>, envelope: Envelope): Decoded<T> {
+  const { body, contentType, version } = envelope;
+  if (body.length > LIMITS.messageBytes)
+    return { ok: false, reason: `it has ${body.length} bytes, over the limit` };
+  if (contentType !== JSON_TYPE && contentType !== BYTES_TYPE) {
+    return { ok: false, reason: 'its content type is unknown' };
+  }
+  if (!Number.isInteger(version)) return { ok: false, reason: 'it has no protocol version' };
+  if (version !== PROTOCOL_VERSION) {
+    return {
+      ok: false,
+      reason: `it is of protocol ${version}, not ${PROTOCOL_VERSION}`,
+      otherVersion: version,
+    };
+  }
+  const end = contentType === BYTES_TYPE ? body.indexOf('\n') : body.length;
+  let json: unknown;
+  try {
+    json = JSON.parse(body.toString('utf8', 0, end));
+  } catch {
+    return { ok: false, reason: 'it is not JSON' };
+  }
+  const parsed = schema.safeParse(json);
+  if (!parsed.success)
+    return { ok: false, reason: z.prettifyError(parsed.error).replaceAll('\n', ' ').slice(0, 300) };
+  return { ok: true, message: parsed.data, bytes: body.subarray(end + 1) };
+}

@@ -1,0 +1,81 @@
+// What the originator tells reporters. These stay in one process, so they need types and no schemas.
+import type { RunnerName } from './job.ts';
+import type { FileResult, TestResult } from './results.ts';
+
+export interface FileName {
+  path: string;
+  /** Present when the config has `suites`. */
+  suite?: string;
+  project?: string;
+}
+
+export interface Attempt {
+  listener: string;
+  worker: number;
+  /** Since the run began. */
+  startedMs: number;
+  /** Absent when the listener vanished: the attempt is `lost`. */
+  result?: FileResult;
+}
+
+export type FileStatus = FileResult['status'] | 'flaky' | 'not_run';
+
+export interface Verdict extends FileName {
+  status: FileStatus;
+  durationMs: number;
+  /** In order. A flaky file's earlier failure is here. */
+  attempts: Attempt[];
+  /** From the deciding attempt. A test that failed earlier is `flaky`, with that failure as its message. */
+  tests: TestResult[];
+  /** The deciding attempt's, or the reason for a verdict that no attempt gave. */
+  errors: string[];
+}
+
+export type ListenerPhase = 'queued' | 'syncing' | 'installing' | 'starting' | 'running' | 'left' | 'out';
+
+export interface ListenerView {
+  id: string;
+  name: string;
+  slots: number;
+  /** `left`: it ended in good order. `out`: it failed or was lost, and a warning says why. */
+  phase: ListenerPhase;
+  /** Such as `npm ci`, or whose job is ahead. */
+  detail?: string;
+}
+
+export interface RunSummary {
+  status: 'passed' | 'failed' | 'error' | 'cancelled';
+  /** One for every planned file, in the plan's order. */
+  verdicts: Verdict[];
+  /** Failures that belong to no file, such as a global teardown's. */
+  problems: string[];
+  /** With `error`: what prevented a verdict, and the next step. The command prints it. */
+  error?: string;
+  /** `--fail-fast` ended the run early. */
+  failedFast?: boolean;
+  durationMs: number;
+}
+
+export type RunEvent =
+  | {
+      type: 'planned';
+      runners: RunnerName[];
+      local: boolean;
+      /** `expectedMs` is absent for a file with no recorded time. Events name files by index. */
+      files: (FileName & { expectedMs?: number })[];
+    }
+  /** A listener joined, or its phase or detail changed. */
+  | { type: 'listener'; listener: ListenerView }
+  | { type: 'started'; file: number; listenerId: string; worker: number }
+  /** An attempt ended with no verdict: it was lost, or it failed and the file is tried again. */
+  | { type: 'retrying'; file: number; attempt: Attempt }
+  /** Files that did not run get none; the summary has them. */
+  | { type: 'verdict'; file: number; verdict: Verdict }
+  | { type: 'problem'; message: string }
+  /** May come before `planned`. */
+  | { type: 'notice'; level: 'info' | 'warning'; message: string }
+  /** Always last. It comes without `planned` when planning failed. */
+  | { type: 'ended'; summary: RunSummary };
+
+/** `atMs` counts from the start of the run. */
+export type TimedEvent = RunEvent & { atMs: number };

@@ -1,0 +1,91 @@
+import * as z from 'zod';
+
+export const runnerName = z.enum(['jest', 'vitest', 'mocha', 'node', 'command']);
+export type RunnerName = z.infer<typeof runnerName>;
+
+/** A path inside the project, with `/`. It can never lead out of a workspace. */
+export const projectPath = z
+  .string()
+  .min(1)
+  .refine((path) => !path.startsWith('/') && !path.includes('\0') && !path.split('/').includes('..'), {
+    error: 'must stay inside the project',
+  });
+
+/** Ids become parts of queue names and folder names. */
+export const id = z.string().regex(/^[\w-]{1,64}$/);
+
+export const suite = z.object({
+  /** Unique in its job. */
+  name: z.string(),
+  runner: runnerName,
+  /** Where the framework runs; `.` for the project itself. */
+  cwd: projectPath,
+  /** The framework's own arguments. */
+  args: z.array(z.string()),
+  /** Options for Node itself, as in `node --experimental-vm-modules node_modules/.bin/jest`. */
+  nodeArgs: z.array(z.string()),
+  /** `env` and the values of `pass_env`. */
+  env: z.record(z.string(), z.string()),
+  command: z.array(z.string()).optional(),
+  /** What the runner learned while listing, for its host and workers. It holds no absolute path. */
+  data: z.unknown().optional(),
+});
+export type Suite = z.infer<typeof suite>;
+
+/** The unit of work. A path alone is no key: one file may run in several suites or projects. */
+export const testFile = z.object({
+  /** Index into the job's suites. */
+  suite: z.int().nonnegative(),
+  path: projectPath,
+  /** The framework's own project, where it has them. */
+  project: z.string().optional(),
+});
+export type TestFile = z.infer<typeof testFile>;
+
+export const attemptId = z.object({
+  /** Index into the plan's files. */
+  file: z.int().nonnegative(),
+  attempt: z.int().positive(),
+});
+export type AttemptId = z.infer<typeof attemptId>;
+
+/** One attempt at one file, as it travels to a manager. */
+export const task = z.object({
+  ...testFile.shape,
+  ...attemptId.shape,
+  /** Nothing may run beside it: it is suspected of taking its manager or listener down. */
+  alone: z.boolean().optional(),
+});
+export type Task = z.infer<typeof task>;
+
+export const address = z.object({
+  exchange: z.string().startsWith('gorgon.v1.').max(64),
+  key: z.string().max(200),
+});
+export type Address = z.infer<typeof address>;
+
+/** Where a listener gets the snapshot. */
+export const source = z.discriminatedUnion('transport', [
+  z.object({ transport: z.literal('broker'), address }),
+  /** The embedded run: the project's own folder, with no sync and no install. */
+  z.object({ transport: z.literal('in-place') }),
+]);
+export type Source = z.infer<typeof source>;
+
+export const job = z.object({
+  id,
+  /** The same for every job from one folder of one machine, so that workspaces are reused. */
+  projectKey: id,
+  /** The project's folder on the originator. Paths in results are rewritten to it. */
+  root: z.string(),
+  nodeVersion: z.string(),
+  source,
+  /** The install command; `false` when dependencies are synced; absent to go by the lockfile. */
+  install: z.union([z.array(z.string()).min(1), z.literal(false)]).optional(),
+  fileQueue: z.string().startsWith('gorgon.v1.').max(200),
+  replies: address,
+  suites: z.array(suite).min(1),
+  /** For one file. */
+  timeoutMs: z.number().positive(),
+});
+export type Job = z.infer<typeof job>;

@@ -1,0 +1,18 @@
+/** Sizes that Gorgon refuses or cuts. docs/limits.md explains each. */
+export const LIMITS = {
+  filesInJob: 250_000,
+  testsInFile: 1_000_000,
+  messageBytes: 1024 * 1024,
+  configBytes: 256 * 1024,
+  /** One line of the worker protocol. */
+  workerLineBytes: 64 * 1024 * 1024,
+  testNameChars: 4096,
+  failureChars: 32 * 1024,
+  /** All failure messages of one file; later ones are cut short. */
+  failureCharsInFile: 4 * 1024 * 1024,
+  /** What a file printed. */
+  outputChars: 64 * 1024,
+  crashLines: 70,
+  /** One worker's log on the listener's disk. */
+  logBytes: 64 * 1024 * 1024,
+} as const;

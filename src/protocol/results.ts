@@ -1,0 +1,28 @@
+import * as z from 'zod';
+
+export const testResult = z.object({
+  /** The full title: the enclosing groups and the test, joined by spaces. */
+  name: z.string(),
+  /** Todo, pending and expected failures are `skipped`. `flaky`: it passed on the framework's own retry. */
+  status: z.enum(['passed', 'failed', 'flaky', 'skipped']),
+  /** The failure as the framework would print it, with diff, code frame and stack. */
+  message: z.string().optional(),
+  durationMs: z.number().optional(),
+});
+export type TestResult = z.infer<typeof testResult>;
+
+/** What one attempt at a file gave. */
+export const fileResult = z.object({
+  status: z.enum(['passed', 'failed', 'crashed', 'timed_out']),
+  durationMs: z.number().nonnegative(),
+  tests: z.array(testResult),
+  /** Failures that belong to no test: a load error, a hook, a crash, a timeout. */
+  errors: z.array(z.string()),
+  /** What the file printed; after a crash or timeout, the last lines of it. */
+  output: z.string(),
+  /** The worker's full log on the listener, after a crash or timeout. */
+  log: z.string().optional(),
+  /** Why a retry could hide this failure, and so must not happen. */
+  noRetry: z.enum(['load-error', 'wrote-snapshot']).optional(),
+});
+export type FileResult = z.infer<typeof fileResult>;

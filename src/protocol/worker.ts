@@ -1,0 +1,93 @@
+// The line-based JSON protocol between a manager and a runner's processes. docs/architecture.md draws it.
+import * as z from 'zod';
+import type { Suite } from './job.ts';
+import { fileResult, testResult } from './results.ts';
+
+const exit = z.object({ code: z.int().nullable(), signal: z.string().nullable() });
+export type Exit = z.infer<typeof exit>;
+
+const ready = z.object({
+  type: z.literal('ready'),
+  /** From a host: variables for every worker, such as those that global set-up set. */
+  env: z.record(z.string(), z.string()).optional(),
+  /** From a host: handed to every worker as `hostData`. */
+  data: z.unknown().optional(),
+});
+
+const done = z.object({
+  type: z.literal('done'),
+  errors: z.array(z.string()).optional(),
+  noRetry: fileResult.shape.noRetry,
+  /** Output that the framework captured. What went to the worker's stdout and stderr is added to it. */
+  output: z.string().optional(),
+  /** The process that ran the file, a child of the worker, ended before the file did. */
+  crash: exit.optional(),
+  /** This worker is unfit for another file: stop it and start a new one. */
+  replace: z.boolean().optional(),
+});
+
+export const fromRunner = z.discriminatedUnion('type', [
+  /** The first line. `pid` leads the process group to kill; absent when the worker lives inside its host. */
+  z.object({ type: z.literal('hello'), token: z.string(), pid: z.int().min(2).optional() }),
+  /** The framework is loaded. A worker pops its first file with this, and each later one with `done`. */
+  ready,
+  /** `setup` while the project's set-up files run for this file, then `file`. Optional. */
+  z.object({ type: z.literal('stage'), stage: z.enum(['setup', 'file']) }),
+  /** Some of the running file's tests. Those sent before a crash are kept. */
+  z.object({ type: z.literal('tests'), tests: z.array(testResult) }),
+  /** The only proof that a file ran to its end. */
+  done,
+  /** Fails the run without belonging to the running file: a late throw, a failed teardown. */
+  z.object({ type: z.literal('problem'), message: z.string() }),
+  /** A warning. The same text is shown once in a run. */
+  z.object({ type: z.literal('notice'), message: z.string() }),
+  /** The framework cannot run here at all. It takes the listener out of the job. */
+  z.object({ type: z.literal('fatal'), message: z.string() }),
+  /** From a host that spawns its workers: one of them ended. */
+  z.object({ type: z.literal('exited'), token: z.string(), ...exit.shape }),
+  /** The answer to `stop`, after teardown. */
+  z.object({ type: z.literal('closed') }),
+]);
+export type FromRunner = z.infer<typeof fromRunner>;
+export type HostReady = Omit<z.infer<typeof ready>, 'type'>;
+export type FileEnd = Omit<z.infer<typeof done>, 'type'>;
+
+export interface Init {
+  type: 'init';
+  /** The project's folder here: a workspace, or the user's own. The process starts in the suite's `cwd`. */
+  root: string;
+  suite: Suite;
+  /** The most workers that run at once on this listener. */
+  slots: number;
+  /** From 1; absent for a host. */
+  workerId?: number;
+  hostData?: unknown;
+  /** A private folder that goes when the job ends. */
+  scratch: string;
+}
+
+export interface FileToRun {
+  /** Absolute. */
+  file: string;
+  project?: string;
+}
+
+export interface SpawnRequest {
+  type: 'spawn';
+  /** The new worker connects to the manager and says `hello` with this. */
+  token: string;
+  workerId: number;
+  /** To add to the worker's environment. */
+  env: Record<string, string>;
+  /** The file to append the worker's stdout and stderr to. */
+  log: string;
+}
+
+export type ToRunner =
+  | Init
+  /** `upcoming` is the rest of the batch that this slot holds. */
+  | ({ type: 'run'; upcoming: FileToRun[] } & FileToRun)
+  | SpawnRequest
+  /** To a host: end this worker's file now, then say `exited`. Only for a worker that gave no `pid`. */
+  | { type: 'kill'; token: string }
+  | { type: 'stop' };

@@ -1,0 +1,8 @@
+import type { TimedEvent } from '../protocol/events.ts';
+
+export interface Reporter {
+  /** Never waits and never throws: a slow terminal must not hold up the run. */
+  handle: (event: TimedEvent) => void;
+  /** After `ended`. Resolves when everything is written; a GorgonError says what could not be. */
+  close: () => Promise<void>;
+}

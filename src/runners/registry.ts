@@ -1,0 +1,12 @@
+import { GorgonError } from '../errors/gorgon-error.ts';
+import type { RunnerName } from '../protocol/job.ts';
+import type { Runner } from './runner.ts';
+
+/** In the order that detection tries them. */
+export const RUNNERS: readonly Runner[] = [];
+
+export function runnerNamed(name: RunnerName): Runner {
+  const runner = RUNNERS.find((candidate) => candidate.name === name);
+  if (!runner) throw new GorgonError(`This Gorgon has no ${name} runner.`, { hint: 'Upgrade it.' });
+  return runner;
+}

@@ -1,0 +1,54 @@
+import type { RunnerName, Suite } from '../protocol/job.ts';
+
+/** A program and its arguments. The manager adds two more: its socket and a token. */
+export type Command = [string, ...string[]];
+
+export interface Manifest {
+  dependencies?: Record<string, string>;
+  devDependencies?: Record<string, string>;
+  scripts?: Record<string, string>;
+  [key: string]: unknown;
+}
+
+export interface ListRequest {
+  suite: Suite;
+  /** The suite's folder, absolute. */
+  cwd: string;
+  /** The whole environment that the framework would have. */
+  env: NodeJS.ProcessEnv;
+  /** Absolute paths chosen by the user, in place of the framework's own search. */
+  files?: string[];
+  signal: AbortSignal;
+}
+
+export interface Listing {
+  /** Absolute paths. Of the chosen `files`, those that the framework refuses to run are left out. */
+  files: { file: string; project?: string }[];
+  /** Where the framework looked, for the error when it found nothing. */
+  searched: string[];
+  /** Becomes the suite's `data`. */
+  data?: unknown;
+  warnings?: string[];
+}
+
+export interface Launch {
+  /** One process for each listener, started before the workers and stopped after them. */
+  host?: Command;
+  /** `from-host`: the host forks or holds each worker, when the manager sends it `spawn`. */
+  worker: Command | 'from-host';
+}
+
+/** All that Gorgon knows of one test framework. It loads the framework only in other processes. */
+export interface Runner {
+  name: RunnerName;
+  /** Whether the folder shows signs of this framework: a dependency or a config file. */
+  detect: (folder: string, manifest: Manifest) => boolean;
+  /** If these words of a `test` script call the framework, its arguments, and what must be left out of them. */
+  fromScript: (words: string[]) => { args: string[]; dropped?: string[] } | undefined;
+  /** Throws a GorgonError when the framework is missing or refuses its config or arguments. */
+  list: (request: ListRequest) => Promise<Listing>;
+  /** `cwd` is the suite's folder on the listener. */
+  launch: (suite: Suite, cwd: string) => Launch;
+  /** The framework's own variables for a worker's number. */
+  workerEnv: (workerId: number) => Record<string, string>;
+}

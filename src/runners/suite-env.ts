@@ -1,0 +1,14 @@
+import { delimiter, dirname, join } from 'node:path';
+import { withoutSecrets } from '../processes/environment.ts';
+import type { Suite } from '../protocol/job.ts';
+
+/** The environment that a suite's framework gets, with the project's binaries on PATH as under `npm test`. */
+export function suiteEnv(suite: Suite, cwd: string, base: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const env = { ...withoutSecrets(base), ...suite.env };
+  const binaries: string[] = [];
+  for (let folder = cwd; folder !== dirname(folder); folder = dirname(folder)) {
+    binaries.push(join(folder, 'node_modules', '.bin'));
+  }
+  const path = [...new Set([...binaries, ...(env.PATH?.split(delimiter) ?? [])])];
+  return { ...env, PATH: path.join(delimiter), PWD: cwd };
+}
