@@ -1,0 +1,96 @@
+import { writeAtomically } from '../atomic-write/write-atomically.ts';
+import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import type { Attempt, RunSummary, Verdict } from '../protocol/events.ts';
+import type { TestResult } from '../protocol/results.ts';
+import type { Reporter } from './reporter.ts';
+import { totalsOf } from './totals.ts';
+
+const WARNINGS_KEPT = 1000;
+
+/** Writes the report that docs/reports.md describes, however the run ended. */
+export function jsonReporter(path: string): Reporter {
+  const warnings: string[] = [];
+  let summary: RunSummary | undefined;
+  return {
+    handle(event) {
+      if (event.type === 'ended') summary = event.summary;
+      if (event.type === 'notice' && event.level === 'warning' && warnings.length < WARNINGS_KEPT) {
+        warnings.push(event.message);
+      }
+    },
+    async close() {
+      try {
+        // Even with no summary, an earlier run's green report must not stay in place.
+        await writeAtomically(path, serialize(summary ?? unfinished(), warnings));
+      } catch (cause) {
+        throw new GorgonError(`Cannot write the JSON report to ${path}: ${explain(cause)}`, {
+          hint: 'Give --json a path that you can write to.',
+          cause,
+        });
+      }
+    },
+  };
+}
+
+function unfinished(): RunSummary {
+  const error = 'The run ended without a verdict.';
+  return { status: 'error', error, verdicts: [], problems: [], durationMs: 0 };
+}
+
+/** One line and one buffer for each file: a whole report can be longer than a string may be. */
+function serialize(summary: RunSummary, warnings: string[]): Buffer {
+  const head = JSON.stringify({
+    version: 1,
+    status: summary.status,
+    duration_ms: Math.round(summary.durationMs),
+    totals: totalsOf(summary.verdicts),
+    error: summary.error,
+    failed_fast: summary.failedFast,
+    problems: summary.problems,
+    warnings,
+  });
+  const files = summary.verdicts.map((verdict, index) =>
+    Buffer.from(`${index === 0 ? '' : ','}\n${JSON.stringify(fileEntry(verdict))}`),
+  );
+  return Buffer.concat([Buffer.from(`${head.slice(0, -1)},"files":[`), ...files, Buffer.from('\n]}\n')]);
+}
+
+function fileEntry(verdict: Verdict): object {
+  return {
+    path: verdict.path,
+    suite: verdict.suite,
+    project: verdict.project,
+    status: verdict.status,
+    duration_ms: Math.round(verdict.durationMs),
+    errors: verdict.errors,
+    attempts: verdict.attempts.map(attemptEntry),
+    tests: verdict.tests.map(testEntry),
+  };
+}
+
+function attemptEntry({ listener, worker, startedMs, result }: Attempt): object {
+  const entry = {
+    listener,
+    worker,
+    status: result?.status ?? 'lost',
+    started_ms: Math.round(startedMs),
+    duration_ms: Math.round(result?.durationMs ?? 0),
+  };
+  if (!result || result.status === 'passed') return entry;
+  return {
+    ...entry,
+    errors: result.errors,
+    failed_tests: result.tests.filter((test) => test.status === 'failed').map(testEntry),
+    output: result.output,
+    log: result.log,
+  };
+}
+
+function testEntry({ name, status, message, durationMs }: TestResult): object {
+  return {
+    name,
+    status,
+    message,
+    duration_ms: durationMs === undefined ? undefined : Math.round(durationMs),
+  };
+}

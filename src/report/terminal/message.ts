@@ -1,0 +1,71 @@
+// Workers send failures as plain text. This reads the shapes that frameworks give them.
+import { inert } from '../../text/inert.ts';
+import { plural } from '../../text/plural.ts';
+import type { Paint, Palette } from './palette.ts';
+
+const STACK_FRAME = /^\s*(?:at .*(?::\d+|\))(?: \{)?$|❯ .*:\d+)/;
+const MARKED_SOURCE = /^\s*> *\d+ ?\|/;
+const SOURCE = /^\s*\d+ ?\|/;
+const CARET = /^\s*\|?\s*\^+\s*$/;
+const DIFF_LEGEND = /^\s*[-+] (?:expected|received|actual)\b/i;
+/** Mocha and node:assert mark the expected side with different signs than Jest and Vitest, or each other. */
+const PLUS_IS_EXPECTED = /^\s*\+ expected\b/i;
+const COMPARISON = /^\s*(?:Expected|Received)\b[\w ]*:/;
+
+export function linesOf(text: string): string[] {
+  return inert(text)
+    .trimEnd()
+    .replace(/^(?:[ \t]*\n)+/, '')
+    .split('\n');
+}
+
+/** Cuts lines out of the middle: a failure starts with what happened, and ends with where. */
+export function shorten(lines: string[], limit: number): string[] {
+  if (lines.length <= limit + 1) return lines;
+  const tail = Math.floor(limit / 3);
+  const mark = `[… ${plural(lines.length - limit, 'line')} cut; --verbose shows all …]`;
+  return [...lines.slice(0, limit - tail), mark, ...lines.slice(lines.length - tail)];
+}
+
+/** What was expected is green and what came is red, whichever signs the framework uses. */
+export function colourMessage(paint: Palette, lines: string[]): string[] {
+  const legend = lines.findIndex((line) => DIFF_LEGEND.test(line));
+  const plusIsExpected = lines.some((line) => PLUS_IS_EXPECTED.test(line));
+  const [plus, minus] = plusIsExpected ? [paint.green, paint.red] : [paint.red, paint.green];
+
+  const paintFor = (line: string, index: number): Paint => {
+    if (index === 0) return paint.red;
+    if (STACK_FRAME.test(line)) return paint.dim;
+    if (CARET.test(line)) return paint.red;
+    if (MARKED_SOURCE.test(line)) return paint.bold;
+    if (SOURCE.test(line)) return CARET.test(lines[index + 1] ?? '') ? paint.bold : paint.dim;
+    if (COMPARISON.test(line)) return line.trimStart().startsWith('E') ? paint.green : paint.red;
+    if (legend === -1 || index < legend) return String;
+    const sign = line.trimStart()[0];
+    return sign === '+' ? plus : sign === '-' ? minus : String;
+  };
+  return lines.map((line, index) => {
+    const both = index === legend && /^(\s*\+ \w+)( - \w+)$/.exec(line);
+    return both ? plus(both[1] ?? '') + minus(both[2] ?? '') : paintFor(line, index)(line);
+  });
+}
+
+/** A failure in a few lines: what happened, the values that differ, and the first place in the user's code. */
+export function gist(lines: string[]): string[] {
+  const [headline = '', ...rest] = lines.map((line) => line.trimEnd()).filter(Boolean);
+  const isPlace = (line: string): boolean =>
+    STACK_FRAME.test(line) || SOURCE.test(line) || MARKED_SOURCE.test(line);
+  const end = rest.findIndex(isPlace);
+  const body = end === -1 ? rest : rest.slice(0, end);
+  const differences = body.filter((line) => /^\s*[-+]/.test(line) || COMPARISON.test(line));
+  const detail = differences.length > 0 ? differences : body;
+  const place = rest.find(
+    (line) => STACK_FRAME.test(line) && /:\d+/.test(line) && !/node_modules|node:/.test(line),
+  );
+  return [
+    headline,
+    ...detail.slice(0, 6),
+    ...(detail.length > 6 ? ['…'] : []),
+    ...(place ? [place.trim()] : []),
+  ].map((line) => (line.length > 400 ? `${line.slice(0, 400)}…` : line));
+}

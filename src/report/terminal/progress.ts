@@ -1,0 +1,109 @@
+import type { FileName, ListenerPhase, ListenerView, TimedEvent } from '../../protocol/events.ts';
+import { isFailure } from '../totals.ts';
+
+export interface ListenerState extends ListenerView {
+  /** When its phase began. */
+  sinceMs: number;
+  spentMs: Partial<Record<ListenerPhase, number>>;
+  /** The workers that were given a file. */
+  workers: Set<number>;
+}
+
+export interface RunningFile {
+  listenerId: string;
+  sinceMs: number;
+}
+
+/** How far the run has come. No event costs more than a constant, whatever the number of files. */
+export class Progress {
+  files: (FileName & { expectedMs?: number })[] = [];
+  local = false;
+  done = 0;
+  failed = 0;
+  flaky = 0;
+  readonly listeners = new Map<string, ListenerState>();
+  /** By file, oldest first. */
+  readonly running = new Map<number, RunningFile>();
+  /** The listener that began testing first: the run waited for its set-up. */
+  first: ListenerState | undefined;
+
+  /** Of the files that have no verdict: the recorded time, and how many have none. */
+  #left = { expectedMs: 0, unknown: 0 };
+  /** Of the finished files that had a recorded time. */
+  #compared = { expectedMs: 0, actualMs: 0 };
+  #actualMs = 0;
+  #meanExpectedMs: number | undefined;
+
+  apply(event: TimedEvent): void {
+    if (event.type === 'planned') this.#plan(event);
+    if (event.type === 'listener') this.#see(event.listener, event.atMs);
+    if (event.type === 'started') this.#start(event);
+    if (event.type === 'retrying') this.running.delete(event.file);
+    if (event.type === 'verdict') this.#finish(event);
+  }
+
+  /** Absent while there is nothing to go by. */
+  timeLeftMs(nowMs: number): number | undefined {
+    let slots = 0;
+    for (const listener of this.listeners.values()) if (listener.phase === 'running') slots += listener.slots;
+    const usualMs = this.done > 0 ? this.#actualMs / this.done : this.#meanExpectedMs;
+    if (usualMs === undefined || slots === 0 || this.running.size === 0) return undefined;
+
+    // Today's machines may be faster or slower than the recorded ones. A second on each side damps the start.
+    const pace = (this.#compared.actualMs + 1000) / (this.#compared.expectedMs + 1000);
+    let workMs = this.#left.expectedMs * pace + this.#left.unknown * usualMs;
+    let longestMs = 0;
+    for (const [file, { sinceMs }] of this.running) {
+      const recordedMs = this.files[file]?.expectedMs;
+      const expectedMs = recordedMs === undefined ? usualMs : recordedMs * pace;
+      const spentMs = Math.min(nowMs - sinceMs, expectedMs);
+      workMs -= spentMs;
+      longestMs = Math.max(longestMs, expectedMs - spentMs);
+    }
+    return Math.max(workMs / slots, longestMs);
+  }
+
+  #plan({ files, local }: TimedEvent & { type: 'planned' }): void {
+    this.files = files;
+    this.local = local;
+    for (const { expectedMs } of files) {
+      if (expectedMs === undefined) this.#left.unknown++;
+      else this.#left.expectedMs += expectedMs;
+    }
+    const known = files.length - this.#left.unknown;
+    if (known > 0) this.#meanExpectedMs = this.#left.expectedMs / known;
+  }
+
+  #see(view: ListenerView, atMs: number): void {
+    const state = this.listeners.get(view.id) ?? { ...view, sinceMs: atMs, spentMs: {}, workers: new Set() };
+    if (state.phase !== view.phase) {
+      state.spentMs[state.phase] = (state.spentMs[state.phase] ?? 0) + atMs - state.sinceMs;
+      state.sinceMs = atMs;
+    }
+    this.listeners.set(view.id, Object.assign(state, view, { detail: view.detail }));
+  }
+
+  #start({ file, listenerId, worker, atMs }: TimedEvent & { type: 'started' }): void {
+    const listener = this.listeners.get(listenerId);
+    listener?.workers.add(worker);
+    this.first ??= listener;
+    this.running.set(file, { listenerId, sinceMs: atMs });
+  }
+
+  #finish({ file, verdict }: TimedEvent & { type: 'verdict' }): void {
+    this.running.delete(file);
+    this.done++;
+    if (isFailure(verdict.status)) this.failed++;
+    if (verdict.status === 'flaky') this.flaky++;
+    this.#actualMs += verdict.durationMs;
+
+    const expectedMs = this.files[file]?.expectedMs;
+    if (expectedMs === undefined) {
+      this.#left.unknown--;
+      return;
+    }
+    this.#left.expectedMs -= expectedMs;
+    this.#compared.expectedMs += expectedMs;
+    this.#compared.actualMs += verdict.durationMs;
+  }
+}

@@ -1,0 +1,104 @@
+import { plural } from '../../text/plural.ts';
+import type { LiveArea } from './live-area.ts';
+import { Sink } from './sink.ts';
+
+/** The part of `process.stdout` that is used. */
+export interface Stdout {
+  fd: number;
+  isTTY?: boolean;
+  columns?: number;
+  rows?: number;
+}
+
+export interface Size {
+  columns: number;
+  rows: number;
+}
+
+const BACKLOG_CHARS = 4 * 1024 * 1024;
+
+/** Lines that stay, above a footer that changes. What a slow reader cannot take is cut, and marked. */
+export class Screen {
+  readonly #stdout: Stdout;
+  readonly #sink: Sink;
+  #live: LiveArea | undefined;
+  #footer: (size: Size) => string[] = () => [];
+  #linesCut = 0;
+  #everCut = false;
+  #afterGap = true;
+  #finished = false;
+
+  constructor(stdout: Stdout) {
+    this.#stdout = stdout;
+    this.#sink = new Sink(stdout.fd, () => this.#markCut());
+  }
+
+  get everCut(): boolean {
+    return this.#everCut;
+  }
+
+  /** A terminal that has not been given a size reports zero. */
+  get size(): Size {
+    return { columns: this.#stdout.columns || 80, rows: this.#stdout.rows || 24 };
+  }
+
+  async showFooter(footer: (size: Size) => string[]): Promise<void> {
+    const { LiveArea } = await import('./live-area.ts');
+    if (this.#finished) return;
+    this.#footer = footer;
+    this.#live = new LiveArea((text) => this.#sink.write(text));
+    this.refresh();
+  }
+
+  /** An empty line asks for a gap, and gaps never add up. */
+  print(lines: string[]): void {
+    if (this.#finished || lines.length === 0) return;
+    if (this.#linesCut > 0 || this.#sink.backlog > BACKLOG_CHARS) {
+      this.#linesCut += lines.length;
+      this.#everCut = true;
+    } else {
+      this.#append(lines);
+    }
+  }
+
+  /** A reader that is behind gets no frames: they would be stale when it saw them. */
+  refresh(): void {
+    if (this.#sink.backlog === 0) this.#draw();
+  }
+
+  /** The last lines, which are never cut. */
+  finish(lines: string[]): void {
+    this.#live?.clear();
+    this.#live = undefined;
+    this.#markCut();
+    this.#append(lines);
+    this.#finished = true;
+  }
+
+  flush(): Promise<void> {
+    return this.#sink.flush();
+  }
+
+  #append(lines: string[]): void {
+    const fresh = this.#afterGap && lines[0] === '' ? lines.slice(1) : lines;
+    if (fresh.length === 0) return;
+    const idle = this.#sink.backlog === 0;
+    this.#afterGap = fresh.at(-1) === '';
+    this.#live?.clear();
+    this.#sink.write(`${fresh.join('\n')}\n`);
+    if (idle) this.#draw();
+  }
+
+  #draw(): void {
+    if (!this.#live) return;
+    const lines = this.#footer(this.size);
+    this.#live.draw(this.#afterGap ? lines : ['', ...lines], this.size);
+  }
+
+  #markCut(): void {
+    if (this.#linesCut === 0) return;
+    const cut = plural(this.#linesCut, 'line');
+    this.#linesCut = 0;
+    this.#append([`[… ${cut} cut by Gorgon: the output was not being read …]`]);
+  }
+}

@@ -1,0 +1,85 @@
+import type { RunSummary } from '../../protocol/events.ts';
+import { inertLine } from '../../text/inert.ts';
+import { plural } from '../../text/plural.ts';
+import { isFailure, totalsOf } from '../totals.ts';
+import { count, DOT, duration, shellQuote } from './format.ts';
+import { type Look, pathFromCwd } from './look.ts';
+import type { Paint } from './palette.ts';
+import type { Progress } from './progress.ts';
+
+const PATHS_IN_AGAIN = 8;
+
+/** The closing block. Nothing in it is green unless the run passed. */
+export function summaryLines(look: Look, summary: RunSummary, progress: Progress): string[] {
+  const { paint } = look;
+  const { files, tests } = totalsOf(summary.verdicts);
+  const good = summary.status === 'passed' ? paint.green : String;
+  const bad: Paint = (text) => paint.bold(paint.red(text));
+  const tally = (parts: [number, string, Paint][]): string =>
+    parts
+      .filter(([amount]) => amount > 0)
+      .map(([amount, word, colour]) => colour(`${count(amount)} ${word}`))
+      .join(paint.dim(DOT)) || 'none';
+
+  const rows = {
+    Files: tally([
+      [files.failed, 'failed', bad],
+      [files.crashed, 'crashed', bad],
+      [files.timed_out, 'timed out', bad],
+      [files.not_run, 'not run', paint.yellow],
+      [files.flaky, 'flaky', paint.yellow],
+      [files.passed, 'passed', good],
+    ]),
+    Tests: tally([
+      [tests.failed, 'failed', bad],
+      [tests.flaky, 'flaky', paint.yellow],
+      [tests.passed, 'passed', good],
+      [tests.skipped, 'skipped', paint.dim],
+    ]),
+    Time: timing(look, summary, progress),
+    Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
+    Again: paint.cyan(again(look, summary)),
+  };
+  return Object.entries(rows).flatMap(([name, text]) =>
+    text ? [`${paint.dim(name.padEnd(6))} ${text}`] : [],
+  );
+}
+
+/** Said only where the counts alone would mislead. */
+function outcome({ status, problems, failedFast }: RunSummary, failedFiles: number): string {
+  if (status === 'cancelled') return 'cancelled';
+  if (status === 'error') return 'stopped by an error, with no verdict';
+  if (failedFast) return 'stopped at the first failure (--fail-fast)';
+  if (problems.length > 0) return `failed: ${plural(problems.length, 'error')} outside any test file`;
+  return status === 'failed' && failedFiles === 0 ? 'failed' : '';
+}
+
+function timing({ paint }: Look, summary: RunSummary, progress: Progress): string {
+  const { syncing = 0, installing = 0, queued = 0, starting = 0 } = progress.first?.spentMs ?? {};
+  const phases = Object.entries({ queue: queued, sync: syncing, install: installing, start: starting })
+    .filter(([, ms]) => ms >= 50)
+    .map(([name, ms]) => `${name} ${ms < 1000 ? `${(ms / 1000).toFixed(1)}s` : duration(ms)}`);
+  const setUp = phases.length > 0 && !progress.local ? ` (${phases.join(', ')})` : '';
+
+  let testingMs = 0;
+  for (const { attempts } of summary.verdicts) {
+    for (const { result } of attempts) testingMs += result?.durationMs ?? 0;
+  }
+  const used = [...progress.listeners.values()].filter(({ workers }) => workers.size > 0);
+  const slots = used.reduce((sum, listener) => sum + Math.min(listener.workers.size, listener.slots), 0);
+  const fleet = used.length > 1 ? `, ${plural(used.length, 'listener')}` : '';
+  const work =
+    slots > 0 && testingMs > 0
+      ? `${DOT}${duration(testingMs)} of tests on ${plural(slots, 'slot')}${fleet}`
+      : '';
+  return duration(summary.durationMs) + paint.dim(setUp + work);
+}
+
+function again(look: Look, { verdicts }: RunSummary): string {
+  const failed = new Set(verdicts.filter(({ status }) => isFailure(status)).map(({ path }) => path));
+  if (failed.size === 0 || failed.size > PATHS_IN_AGAIN) return '';
+  const paths = [...failed].map((path) => pathFromCwd(look, path));
+  // A path that cannot be shown as it is would make a command that runs something else.
+  if (paths.some((path) => inertLine(path) !== path)) return '';
+  return `gorgon start ${paths.map((path) => shellQuote(/^[-!]/.test(path) ? `./${path}` : path)).join(' ')}`;
+}
