@@ -1,0 +1,91 @@
+import type * as z from 'zod';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import type { Connection } from '../protocol/connection.ts';
+import { check } from './read-config.ts';
+import { connectionKeys } from './schemas.ts';
+
+type Keys = z.infer<typeof connectionKeys>;
+
+/** A `connection` as one file, variable or flag gives it. `subject` names it in messages. */
+export interface ConnectionSource {
+  value: string | Keys;
+  subject: string;
+}
+
+/** Later sources win. Keys merge; a URL stands alone, so one broker's password never goes to another. */
+export function resolveConnection(sources: ConnectionSource[]): Connection | undefined {
+  if (sources.length === 0) return undefined;
+  let keys: Keys = {};
+  for (const { value, subject } of sources) {
+    keys =
+      typeof value === 'string'
+        ? { heartbeat: keys.heartbeat, ...parseUrl(value, subject) }
+        : { ...keys, ...fromKeys(value, subject) };
+  }
+  const { host = 'localhost', user = 'guest', password = 'guest', tls = false, heartbeat = 10 } = keys;
+  const port = keys.port ?? (tls ? 5671 : 5672);
+  return { host, port, user, password, vhost: keys.vhost || '/', tls, heartbeat };
+}
+
+function fromKeys({ host, username, pass, ssl, ...rest }: Keys, subject: string): Keys {
+  const aliases = defined({ user: username, password: pass, tls: ssl });
+  for (const [key, value] of Object.entries(aliases)) {
+    if (key in rest && Reflect.get(rest, key) !== value) {
+      throw new GorgonError(`${subject} gives "${key}" under two names, with different values.`, {
+        hint: `Keep only "${key}".`,
+      });
+    }
+  }
+  if (host === undefined) return { ...aliases, ...rest };
+  // People also put a port, or a whole URL, in `host`.
+  const bareIpv6 = /^[\da-f]*:[\da-f]*:[\da-f:.]*$/i.test(host);
+  return { ...(bareIpv6 ? { host } : parseUrl(host, subject)), ...aliases, ...rest };
+}
+
+const URL_PARTS = new RegExp(
+  [
+    /^(?:(?<scheme>[a-z][\w+.-]*):\/\/)?/,
+    // The password runs to the last @, so it may hold @, /, ? and # as they are.
+    /(?:(?<user>[^:/]*)(?::(?<password>.*))?@)?/,
+    /(?:\[(?<ipv6>[\da-f:.]+)\]|(?<host>[\p{L}\d._-]+))(?::(?<port>\d+))?/u,
+    /(?:\/(?<vhost>[^?#]*))?(?:\?heartbeat=(?<heartbeat>\d+))?$/,
+  ]
+    .map((part) => part.source)
+    .join(''),
+  'iu',
+);
+
+function parseUrl(url: string, subject: string): Keys {
+  const parts = URL_PARTS.exec(url.trim())?.groups;
+  const scheme = parts?.scheme?.toLowerCase();
+  if (!parts || (scheme && scheme !== 'amqp' && scheme !== 'amqps')) {
+    throw new GorgonError(`${subject} is not the address of a broker.`, {
+      hint: 'Write it as amqp://user:password@host:5672/vhost, or amqps:// for TLS. Its one option is ?heartbeat=N.',
+    });
+  }
+  const keys = defined({
+    host: parts.ipv6 ?? parts.host,
+    port: parts.port && Number(parts.port),
+    user: parts.user && unescaped(parts.user),
+    password: parts.password && unescaped(parts.password),
+    vhost: parts.vhost && unescaped(parts.vhost),
+    tls: scheme && scheme === 'amqps',
+    heartbeat: parts.heartbeat && Number(parts.heartbeat),
+  });
+  return check(connectionKeys, keys, (key) => `${subject}: its ${key}`);
+}
+
+/** A `%` that starts no escape shows that the text was never escaped. */
+function unescaped(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
+
+function defined<T extends object>(values: T): Partial<T> {
+  const result: Partial<T> = { ...values };
+  for (const key in result) if (result[key] === undefined) delete result[key];
+  return result;
+}

@@ -1,0 +1,81 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join, posix } from 'node:path';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import type { RunnerName } from '../protocol/job.ts';
+import { clusterSettings } from './cluster.ts';
+import { locate, type Location, PROJECT_FILE, resolvePath } from './locate.ts';
+import { check, mergeLayers, readLayers } from './read-config.ts';
+import { type ProjectConfig, projectConfig } from './schemas.ts';
+import type { ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
+
+export function loadProject(request: ProjectRequest): ProjectSettings {
+  const location = locate(request, [PROJECT_FILE]);
+  const layers = readLayers(projectConfig, location);
+  const config = mergeLayers(layers);
+  const { runner, timeout, retries, wait } = request;
+  const given = { runner: runner?.trim().toLowerCase(), timeout, retries, wait };
+  const flags = check(projectConfig, given, (key) => `--${key}`);
+  const placeOf = (key: string): string => layers.findLast(({ values }) => values.suites)?.placeOf(key) ?? '';
+
+  const root = rootOf(location);
+  const stateFolder = join(root, '.gorgon');
+  const stateFile = (path: string | undefined, name: string): string =>
+    path ? resolvePath(root, path, request.env) : join(stateFolder, name);
+  const { sync, sync_exclude: oldExclude = [], install } = config.job ?? {};
+  return {
+    ...clusterSettings(layers, request),
+    root,
+    stateFolder,
+    suites: suitesOf(config, flags.runner, placeOf),
+    passEnv: config.pass_env ?? [],
+    timeoutMs: Math.ceil((flags.timeout ?? config.timeout ?? 1200) * 1000),
+    retries: flags.retries ?? config.retries ?? 0,
+    retryDelayMs: Math.ceil((config.retry_delay ?? 0) * 1000),
+    maxWorkers: config.max_workers,
+    waitMs: Math.ceil((flags.wait ?? config.wait ?? 15) * 1000),
+    sync: { exclude: [...(sync?.exclude ?? []), ...oldExclude], include: sync?.include ?? [] },
+    install,
+    runtimeFile: stateFile(config.runtime_file, 'runtimes.json'),
+    failedFiles: stateFile(config.failed_files, 'failed.json'),
+    logFile: stateFile(config.originator_log_file, 'originator.log'),
+  };
+}
+
+/** `--config ci/fast.json` is for the project we are in; `--config ../app/gorgon.json` is for that one. */
+function rootOf({ file, folder }: Location): string {
+  const isProject = file && ['package.json', '.git'].some((mark) => existsSync(join(dirname(file), mark)));
+  return isProject ? realpathSync(dirname(file)) : folder;
+}
+
+function suitesOf(
+  config: ProjectConfig,
+  flag: RunnerName | undefined,
+  placeOf: (key: string) => string,
+): SuiteSettings[] {
+  const topRunner = config.runner ?? (config.command && 'command');
+  const names = new Set<string>();
+  return (config.suites ?? [{}]).map((own, index) => {
+    const runner = own.runner ?? (own.command && 'command') ?? topRunner;
+    // One framework's arguments mean nothing to another.
+    const defaults = topRunner === undefined || topRunner === runner ? config : {};
+    const cwd = posix.normalize(own.cwd ?? '.').replace(/\/$/, '');
+    const suite = {
+      cwd,
+      runner: flag ?? runner,
+      files: own.files ?? config.files,
+      args: own.args ?? defaults.args,
+      env: { ...config.env, ...own.env },
+      command: own.command ?? defaults.command,
+    };
+    if (!config.suites) return suite;
+
+    const name = own.name ?? (cwd === '.' ? (runner ?? 'root') : cwd);
+    if (names.has(name)) {
+      throw new GorgonError(`${placeOf(`suites.${index}`)}: two suites are named ${JSON.stringify(name)}.`, {
+        hint: 'Give each its own "name".',
+      });
+    }
+    names.add(name);
+    return { name, ...suite };
+  });
+}

@@ -1,0 +1,103 @@
+// The two config files in their clean form. tidy.ts brings what people type to this form first.
+import * as z from 'zod';
+import { projectPath, runnerName } from '../protocol/job.ts';
+
+/** How tidy.ts reads a string where a schema carries one of these marks. */
+export type Reading = 'path' | 'glob' | 'words' | 'verbatim';
+
+const marked = <T extends z.ZodType>(schema: T, reading: Reading): T => schema.meta({ reading });
+
+const name = z.string().min(1, 'must not be empty');
+const verbatim = marked(z.string().regex(/^[^\0]*$/, 'must not hold a NUL character'), 'verbatim');
+const oneLine = name.regex(/^\P{Cc}*$/u, 'holds a control character: write paths with /, since \\t is a tab');
+const path = marked(oneLine, 'path');
+const globs = z.array(marked(oneLine, 'glob'));
+const words = (least: number): z.ZodArray<z.ZodString> =>
+  marked(z.array(verbatim).min(least, 'must not be empty'), 'words');
+const variable = z.string().regex(/^[^\s=,\0]+$/, 'must be the name of one variable');
+
+function count(least: number, most: number): z.ZodInt {
+  const error = `must be a whole number from ${least} to ${most}`;
+  return z.int(error).min(least, error).max(most, error);
+}
+
+/** Node's timers hold at most 24 days. */
+const LONGEST_SECONDS = 2_000_000;
+const seconds = z
+  .number('must be a number of seconds')
+  .min(0, 'must not be negative')
+  .max(LONGEST_SECONDS, `must be at most ${LONGEST_SECONDS} seconds`);
+
+export const connectionKeys = z
+  .object({
+    host: name,
+    port: count(1, 65_535),
+    user: z.string(),
+    username: z.string(),
+    password: verbatim,
+    pass: verbatim,
+    vhost: z.string(),
+    tls: z.boolean(),
+    ssl: z.boolean(),
+    heartbeat: count(1, 3600),
+  })
+  .partial();
+
+export const clusterConfig = z
+  .object({
+    $schema: z.string(),
+    connection: z.union([name, connectionKeys]),
+    // It becomes part of a routing key, which holds 255 bytes.
+    cluster_id: name
+      .max(100, 'must be at most 100 characters')
+      .regex(/^\P{Cc}*$/u, 'must not hold a control character')
+      .refine((id) => id.length > 100 || Buffer.byteLength(id) <= 180, 'must be at most 180 bytes in UTF-8'),
+  })
+  .partial();
+
+const suiteKeys = {
+  runner: runnerName,
+  files: globs.min(1, 'must not be empty'),
+  args: words(0),
+  env: z.record(variable, verbatim),
+  command: words(1),
+};
+
+const suite = z.object({ name, cwd: marked(oneLine.pipe(projectPath), 'path'), ...suiteKeys }).partial();
+
+export const projectConfig = z
+  .object({
+    ...clusterConfig.shape,
+    ...suiteKeys,
+    suites: z.array(suite).min(1, 'must not be empty'),
+    pass_env: z.array(variable),
+    timeout: seconds.positive('must be more than 0'),
+    retries: count(0, 100),
+    retry_delay: seconds,
+    max_workers: count(1, 100_000),
+    wait: seconds,
+    job: z
+      .object({
+        sync: z.object({ exclude: globs, include: globs, rsync_transport: z.enum(['broker']) }).partial(),
+        sync_exclude: globs,
+        install: z.union([words(1), z.literal(false)]),
+      })
+      .partial(),
+    runtime_file: path,
+    failed_files: path,
+    originator_log_file: path,
+  })
+  .partial();
+export type ProjectConfig = z.infer<typeof projectConfig>;
+
+export const listenerConfig = z
+  .object({
+    ...clusterConfig.shape,
+    name: name.max(100, 'must be at most 100 characters').regex(/^\P{Cc}*$/u, 'must be one line'),
+    worker_slots: count(1, 1024),
+    log_file: path,
+    log_level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']),
+    workspace_root: path,
+    keep_workspaces: count(0, 1000),
+  })
+  .partial();

@@ -1,0 +1,89 @@
+import { realpathSync } from 'node:fs';
+import { join, normalize, relative, sep } from 'node:path';
+import type { SuiteSettings } from '../../config/settings.ts';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import type { Suite } from '../../protocol/job.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import { runnerNamed } from '../../runners/registry.ts';
+import type { Listing } from '../../runners/runner.ts';
+import { suiteEnv } from '../../runners/suite-env.ts';
+import { plural } from '../../text/plural.ts';
+import { matchGlob } from './globs.ts';
+import type { PlanRequest } from './request.ts';
+
+/** Asks the framework which files it would run: of its own choice, or of the given ones. */
+export async function askRunner(
+  suite: Suite,
+  files: string[] | undefined,
+  request: PlanRequest,
+): Promise<Listing> {
+  const { settings, env, signal } = request;
+  signal.throwIfAborted();
+  const cwd = join(settings.root, suite.cwd);
+  return runnerNamed(suite.runner).list({ suite, cwd, env: suiteEnv(suite, cwd, env), files, signal });
+}
+
+export async function listSuite(suite: Suite, own: SuiteSettings, request: PlanRequest): Promise<Listing> {
+  if (!own.files) return askRunner(suite, undefined, request);
+  const { root } = request.settings;
+  const files = await matchFiles(own.files, join(root, suite.cwd), request);
+  if (files.length === 0) return { files: [], searched: own.files };
+  refuseTooMany(files.length);
+  for (const file of files) pathInProject(file, root);
+
+  const listing = await askRunner(suite, files, request);
+  const accepted = new Set(listing.files.map(({ file }) => file));
+  const refused = files.filter((file) => !accepted.has(file) && !accepted.has(realOrSame(file)));
+  if (refused.length === 0) return { ...listing, searched: own.files };
+  throw new GorgonError(`"files" matches ${some(refused, root)}, which ${suite.runner} refuses to run.`, {
+    hint: `Exclude them with a "!" entry in "files", or let ${suite.runner}'s own config include them.`,
+  });
+}
+
+async function matchFiles(globs: string[], cwd: string, { notify }: PlanRequest): Promise<string[]> {
+  const isExclusion = (glob: string): boolean => glob.startsWith('!') && !glob.startsWith('!(');
+  const exclude = globs.filter(isExclusion).map((glob) => glob.slice(1));
+  const include = globs.filter((glob) => !isExclusion(glob));
+  const matches = await Promise.all(include.map((glob) => matchGlob(glob, { cwd, exclude })));
+  const idle = include.filter((_, index) => matches[index]?.length === 0);
+  if (idle.length > 0 && idle.length < include.length)
+    notify('warning', `No file matches ${idle.join(', ')} of "files".`);
+  return [...new Set(matches.flat())].toSorted();
+}
+
+export function realOrSame(path: string): string {
+  try {
+    return realpathSync(path);
+  } catch {
+    return path;
+  }
+}
+
+export function isInside(path: string, folder: string): boolean {
+  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
+}
+
+/** Relative to the project. Only what is inside the project reaches a listener. */
+export function pathInProject(file: string, root: string): string {
+  const path = normalize(file);
+  if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1);
+  throw new GorgonError(`${path} is outside the project, ${root}.`, {
+    hint: 'Put gorgon.json in a folder that holds all of the tests.',
+  });
+}
+
+export function refuseTooMany(count: number): void {
+  if (count <= LIMITS.filesInJob) return;
+  throw new GorgonError(
+    `Found ${plural(count, 'test file')}; a job holds at most ${plural(LIMITS.filesInJob, 'file')}.`,
+    {
+      hint: 'Narrow "files", or run one folder at a time.',
+    },
+  );
+}
+
+/** The first few files, for a message. */
+export function some(files: string[], from: string): string {
+  const shown = files.slice(0, 3).map((file) => relative(from, file));
+  return shown.join(', ') + (files.length > 3 ? ` and ${plural(files.length - 3, 'other file')}` : '');
+}

@@ -1,0 +1,54 @@
+import { statSync } from 'node:fs';
+import type { TestFile } from '../../protocol/job.ts';
+
+type Timed = TestFile & { expectedMs?: number };
+
+/** Enough known files to judge the others by. */
+const SAMPLE = 200;
+
+/**
+ * Slowest first, so that no long file starts last. A slot keeps one warm worker, and a change of suite
+ * restarts it, so each suite's files stay together; the suite with the slowest file leads.
+ */
+export function orderFiles<T extends Timed>(suites: T[][], root: string): T[] {
+  const sizeOf = ({ path }: T): number => {
+    try {
+      return statSync(`${root}/${path}`).size;
+    } catch {
+      return 0;
+    }
+  };
+  const everywhere = once(() => msPerByte(suites.flat(), sizeOf));
+  const ranked = suites.map((files) => {
+    const rate = once(() => msPerByte(files, sizeOf) ?? everywhere() ?? 1);
+    return files
+      .map((file) => ({ file, weight: file.expectedMs ?? sizeOf(file) * rate() }))
+      .toSorted(
+        (a, b) =>
+          b.weight - a.weight || Number(a.file.path > b.file.path) - Number(a.file.path < b.file.path),
+      );
+  });
+  return ranked
+    .toSorted((a, b) => (b[0]?.weight ?? 0) - (a[0]?.weight ?? 0))
+    .flatMap((entries) => entries.map(({ file }) => file));
+}
+
+/** Puts a file with no recorded time among those that have one. Medians, since one file often dwarfs the rest. */
+function msPerByte<T extends Timed>(files: T[], sizeOf: (file: T) => number): number | undefined {
+  const known = files.filter((file) => file.expectedMs !== undefined);
+  if (known.length === 0) return undefined;
+  const step = Math.ceil(known.length / SAMPLE);
+  const sample = known.filter((_, index) => index % step === 0);
+  return (
+    Math.max(1, median(sample.map((file) => file.expectedMs ?? 0))) / Math.max(1, median(sample.map(sizeOf)))
+  );
+}
+
+function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? 0;
+}
+
+function once<T>(compute: () => T): () => T {
+  let result: { value: T } | undefined;
+  return () => (result ??= { value: compute() }).value;
+}

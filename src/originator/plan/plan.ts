@@ -1,0 +1,101 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { SuiteSettings } from '../../config/settings.ts';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import type { FileName } from '../../protocol/events.ts';
+import type { Suite, TestFile } from '../../protocol/job.ts';
+import { ignore } from '../../waiting/waiting.ts';
+import { readRuntimes } from '../history/state-file.ts';
+import { choose, type ListedSuite, readChoices } from './choose.ts';
+import { listSuite, pathInProject, refuseTooMany } from './list-suite.ts';
+import { orderFiles } from './order.ts';
+import type { PlanRequest } from './request.ts';
+import { resolveSuite } from './resolve-suite.ts';
+
+export type { PlanRequest };
+export type PlannedFile = TestFile & { name: FileName; expectedMs?: number };
+
+export interface Plan {
+  suites: Suite[];
+  /** In the order that they should start. */
+  files: PlannedFile[];
+}
+
+export async function planJob(request: PlanRequest): Promise<Plan> {
+  const { settings, notify } = request;
+  const choices = await readChoices(request);
+  const all = await listSuites(request);
+  const listed = choices.length > 0 ? await choose(all, choices, request) : all;
+  refuseTooMany(listed.reduce((count, { listing }) => count + listing.files.length, 0));
+  for (const warning of new Set(listed.flatMap(({ listing }) => listing.warnings ?? [])))
+    notify('warning', warning);
+
+  // A runtime file that cannot be read only costs the order. Saving it at the end of the run says why.
+  const runtimes = await readRuntimes(settings.runtimeFile).catch(ignore);
+  const times = runtimes instanceof Map ? runtimes : new Map<string, number>();
+  const named = settings.suites.some(({ name }) => name !== undefined);
+  const files = listed.map(({ suite, listing }, index) => {
+    const unique = new Map<string, PlannedFile>();
+    for (const { file, project } of listing.files) {
+      const path = pathInProject(file, settings.root);
+      const identity = project === undefined ? { path } : { path, project };
+      const name = named ? { ...identity, suite: suite.name } : identity;
+      const planned: PlannedFile = { suite: index, ...identity, name };
+      const seconds = times.get(path);
+      if (seconds !== undefined) planned.expectedMs = Math.round(seconds * 1000);
+      unique.set(`${path}\0${project ?? ''}`, planned);
+    }
+    return [...unique.values()];
+  });
+  return {
+    suites: listed.map(({ suite, listing: { data } }) => (data === undefined ? suite : { ...suite, data })),
+    files: orderFiles(files, settings.root),
+  };
+}
+
+/** Each listing is a process that loads a framework, so only as many run at once as there are cores. */
+async function listSuites(request: PlanRequest): Promise<ListedSuite[]> {
+  const failure = new AbortController();
+  const signal = AbortSignal.any([request.signal, failure.signal]);
+  const waiting = request.settings.suites.entries();
+  const listed: ListedSuite[] = [];
+  const lane = async (): Promise<void> => {
+    for (const [index, own] of waiting) {
+      if (signal.aborted) return;
+      await listOne(own, { ...request, signal }).then(
+        (entry) => (listed[index] = entry),
+        (error: unknown) => failure.abort(inSuite(error, own)),
+      );
+    }
+  };
+  // Every lane is awaited, so no listing process outlives the error.
+  await Promise.all(Array.from({ length: Math.min(8, Math.max(2, availableParallelism())) }, lane));
+  signal.throwIfAborted();
+  return listed;
+}
+
+async function listOne(own: SuiteSettings, outer: PlanRequest): Promise<ListedSuite> {
+  const prefix = own.name === undefined ? '' : `${own.name}: `;
+  const request: PlanRequest = {
+    ...outer,
+    notify: (level, message) => outer.notify(level, prefix + message),
+  };
+  const suite = await resolveSuite(own, request);
+  const listing = await listSuite(suite, own, request);
+  if (listing.files.length > 0 || request.paths.length > 0) return { suite, listing };
+  const searched = listing.searched.length > 0 ? ` match ${listing.searched.join(', ')}` : '';
+  throw new GorgonError(`No test files${searched} in ${join(request.settings.root, own.cwd)}.`, {
+    hint: own.files
+      ? 'Correct "files" in the config: its globs are relative to that folder.'
+      : `Name them on the command line, in ${suite.runner}'s own config, or with "files" in gorgon.json.`,
+  });
+}
+
+function inSuite(error: unknown, { name }: SuiteSettings): unknown {
+  if (name === undefined || !(error instanceof GorgonError)) return error;
+  return new GorgonError(`Suite ${name}: ${error.message}`, {
+    hint: error.hint,
+    kind: error.kind,
+    cause: error,
+  });
+}

@@ -1,0 +1,97 @@
+// Decides which framework a suite uses, with which arguments and variables.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import type { SuiteSettings } from '../../config/settings.ts';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { withoutSecrets } from '../../processes/environment.ts';
+import type { RunnerName, Suite } from '../../protocol/job.ts';
+import { RUNNERS } from '../../runners/registry.ts';
+import { readManifest } from './manifest.ts';
+import type { PlanRequest } from './request.ts';
+import { readTestScript, type ScriptCall, type TestScript } from './test-script.ts';
+
+const listed = (commands: string[]): string => commands.map((command) => `\`${command}\``).join(', ');
+const whole = ({ typed }: ScriptCall): string => [...typed.variables, typed.call].join(' ');
+
+export async function resolveSuite(own: SuiteSettings, request: PlanRequest): Promise<Suite> {
+  const { settings, env, frameworkArgs } = request;
+  const cwd = join(settings.root, own.cwd);
+  if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
+    throw new GorgonError(`There is no folder ${cwd}.`, { hint: 'Correct the "cwd" of this suite.' });
+  }
+
+  const script =
+    own.runner === 'command'
+      ? { calls: [], leftOut: [] }
+      : await readTestScript(readManifest(cwd), { cwd, env: withoutSecrets(env), runners: RUNNERS });
+  const calls = script.calls.filter((call) => !own.runner || call.runner === own.runner);
+  refuseSeveral(calls, own);
+  const call = calls.length === 1 ? calls[0] : undefined;
+  const runner = own.runner ?? calls[0]?.runner ?? detect(cwd, settings.root);
+  describe(script, call, own, request.notify);
+
+  const passed = Object.fromEntries(settings.passEnv.map((name) => [name, env[name]]));
+  const variables = Object.entries(withoutSecrets({ ...passed, ...call?.env, ...own.env }));
+  return {
+    name: own.name ?? runner,
+    runner,
+    cwd: own.cwd,
+    args: [...(own.args ?? call?.args ?? []), ...frameworkArgs],
+    nodeArgs: call?.nodeArgs ?? [],
+    env: Object.fromEntries(variables.filter((entry): entry is [string, string] => entry[1] !== undefined)),
+    ...(runner === 'command' && own.command && { command: own.command }),
+  };
+}
+
+/** Running one of several calls would be green for tests that never ran. */
+function refuseSeveral(calls: ScriptCall[], own: SuiteSettings): void {
+  const oneFramework = new Set(calls.map(({ runner }) => runner)).size === 1;
+  if (calls.length < 2 || (oneFramework && (own.args ?? own.files))) return;
+  throw new GorgonError(`The test script runs tests more than once: ${listed(calls.map(whole))}.`, {
+    hint: 'Give each an entry under "suites" in gorgon.json, with its "runner" and "args".',
+  });
+}
+
+function detect(cwd: string, root: string): RunnerName {
+  // In a monorepo, the framework is often a dependency of the root alone.
+  for (const folder of new Set([cwd, root])) {
+    const manifest = readManifest(folder);
+    const found = RUNNERS.filter((runner) => runner.detect(folder, manifest)).map(({ name }) => name);
+    // Node's own runner needs no installing, so any framework that was installed outranks it.
+    const [first, ...others] = found.length > 1 ? found.filter((name) => name !== 'node') : found;
+    if (first && others.length === 0) return first;
+    if (first) {
+      throw new GorgonError(`Several test frameworks fit ${folder}: ${[first, ...others].join(', ')}.`, {
+        hint: `Choose one with --runner ${first}, or list them under "suites" in gorgon.json.`,
+      });
+    }
+  }
+  const names = RUNNERS.map(({ name }) => name).filter((name) => name !== 'command');
+  throw new GorgonError(`Found no test framework in ${cwd}.`, {
+    hint: `Run Gorgon in your project, or name one with --runner (${names.join(', ')}). For any other, set "command" and "files" in gorgon.json.`,
+  });
+}
+
+function describe(
+  script: TestScript,
+  call: ScriptCall | undefined,
+  own: SuiteSettings,
+  notify: PlanRequest['notify'],
+): void {
+  if (own.args) {
+    const taken = [...(call?.typed.variables ?? []), ...(call?.nodeArgs ?? [])];
+    if (taken.length > 0) notify('info', `From the test script: ${taken.join(' ')}`);
+    return;
+  }
+  if (call && (whole(call).includes(' ') || script.leftOut.length > 0)) {
+    const without = call.dropped.length > 0 ? ` (without ${call.dropped.join(' ')})` : '';
+    notify('info', `From the test script: ${whole(call)}${without}`);
+  }
+  const leftOut = [...script.leftOut, ...script.calls.filter((other) => other !== call).map(whole)];
+  // Whoever chose both the runner and the files has replaced a script that is for something else.
+  if (leftOut.length === 0 || (!call && own.runner && own.files)) return;
+  const advice = call
+    ? 'Run that first if the tests need it.'
+    : 'Set "args" and "env" in gorgon.json if the tests need them.';
+  notify('warning', `Left out of the test script: ${listed(leftOut)}. ${advice}`);
+}
