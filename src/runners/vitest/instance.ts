@@ -1,0 +1,95 @@
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { format } from 'node:util';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import type { Suite } from '../../protocol/job.ts';
+import { findFramework, type Framework } from '../worker-kit/framework.ts';
+import type { Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
+import { parseArguments } from './arguments.ts';
+
+/** The project's own Vitest, with its config loaded. */
+export interface Instance {
+  framework: Framework;
+  node: VitestNode;
+  vitest: Vitest;
+  filters: string[];
+  /** Whether the config or the arguments turn coverage on. */
+  wantsCoverage: boolean;
+}
+
+/** `reporter` takes the place of the project's reporters. */
+export async function openVitest(suite: Suite, reporter: Reporter = {}): Promise<Instance> {
+  const framework = findFramework('vitest', process.cwd());
+  if (framework.major < 3) {
+    throw new GorgonError(`Gorgon needs Vitest 3 or later, and this project has ${framework.version}.`, {
+      hint: 'Upgrade Vitest, or use the "command" runner.',
+    });
+  }
+  // What a config file sees under Vitest's CLI.
+  process.argv.splice(1, Infinity, join(framework.folder, 'vitest.mjs'), 'run', ...suite.args);
+  process.env.TEST = 'true';
+  process.env.VITEST = 'true';
+  process.env.NODE_ENV ??= 'test';
+
+  const entry = createRequire(join(framework.folder, 'package.json')).resolve('vitest/node');
+  const node = (await import(pathToFileURL(entry).href)) as VitestNode;
+  const { filters, options } = parseArguments(node, suite.args);
+  const vitest = await node.createVitest('test', {
+    ...options,
+    run: true,
+    watch: false,
+    ui: false,
+    api: false,
+    // Vitest's record of durations, which it would write again after every file.
+    cache: false,
+    reporters: [reporter],
+  });
+  const wantsCoverage = vitest.config.coverage.enabled === true;
+  for (const { config } of [vitest, ...everyProject(vitest)]) config.coverage.enabled = false;
+  return { framework, node, vitest, filters, wantsCoverage };
+}
+
+/** Makes an instance fit to be given one file at a time. Returns what it may be given. */
+export async function prepareToRun({ vitest, filters }: Instance): Promise<Specification[]> {
+  for (const { config } of [vitest, ...everyProject(vitest)]) {
+    // The listing has applied the shard, and a bail would skip tests that were planned.
+    config.shard = undefined;
+    config.bail = 0;
+  }
+  // Or Vitest 3 starts a process for each core in every pool.
+  vitest.config.fileParallelism = false;
+  await (vitest.standalone ? vitest.standalone() : vitest.init());
+  const all = await vitest.globTestSpecifications();
+  // Only a filtered search knows the lines of `file:line`. Later entries win.
+  const hasLines = filters.some((filter) => filter.includes(':'));
+  return hasLines ? [...all, ...(await vitest.globTestSpecifications(filters))] : all;
+}
+
+/** The root project has global set-up of its own, even where it has no tests. */
+export function everyProject(vitest: Vitest): Project[] {
+  return [...new Set([vitest.getRootProject(), ...vitest.projects])];
+}
+
+export function isTypecheck(spec: Specification): boolean {
+  return spec.pool === 'typescript';
+}
+
+/** Gorgon's `project` for a file. One file may be both run and type-checked. */
+export function projectLabel(spec: Specification): string | undefined {
+  return [spec.project.name, isTypecheck(spec) && 'typecheck'].filter(Boolean).join(':') || undefined;
+}
+
+/** Runs global teardown, and throws if it failed, which Vitest may only log. */
+export async function closeVitest(vitest: Vitest): Promise<void> {
+  const failures: string[] = [];
+  const log = vitest.logger.error.bind(vitest.logger);
+  vitest.logger.error = (...parts): void => {
+    if (parts[0] === 'error during close') failures.push(format(...parts.slice(1)));
+    else log(...parts);
+  };
+  process.exitCode = undefined;
+  await vitest.close();
+  if (process.exitCode) failures.push(`It set the exit code to ${String(process.exitCode)}.`);
+  if (failures.length > 0) throw new GorgonError(`Vitest's teardown failed: ${failures.join('\n')}`);
+}

@@ -1,0 +1,69 @@
+import { realpathSync } from 'node:fs';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { answerListing } from '../worker-kit/answer-listing.ts';
+import type { Config, Specification } from './api.ts';
+import { everyProject, openVitest, projectLabel, type Instance } from './instance.ts';
+import { hasKnownInternals } from './internals.ts';
+import type { Layout } from './layout.ts';
+
+/** A test in a thread can take its whole process down, so threads never run in a shared one. */
+const POOLS_OF_PROCESSES = new Set(['forks', 'vmForks', 'typescript']);
+
+async function findSpecs({ vitest, filters }: Instance, chosen?: string[]): Promise<Specification[]> {
+  let specs = await vitest.getRelevantTestSpecifications(chosen ? [] : filters);
+  if (chosen) {
+    const wanted = new Set(chosen.flatMap((file) => [file, realpathSync(file)]));
+    specs = specs.filter((spec) => wanted.has(spec.moduleId));
+  }
+  return vitest.config.shard ? new vitest.config.sequence.sequencer(vitest).shard(specs) : specs;
+}
+
+function runsOneAtATime({ fileParallelism, maxWorkers, poolOptions, pool }: Config): boolean {
+  const { singleFork, singleThread, maxForks, maxThreads } = poolOptions?.[pool] ?? {};
+  const limits = [maxWorkers, maxForks, maxThreads];
+  return fileParallelism === false || singleFork === true || singleThread === true || limits.includes(1);
+}
+
+function warningsFor({ vitest, wantsCoverage }: Instance, configs: Config[]): string[] {
+  const groups = new Set(configs.map((config) => config.sequence.groupOrder ?? 0));
+  return [
+    wantsCoverage && "Vitest's coverage is off under Gorgon, and its thresholds are not judged.",
+    configs.some((config) => config.bail) && "Vitest's bail is ignored. Use gorgon start --fail-fast.",
+    groups.size > 1 &&
+      "Vitest's sequence.groupOrder is ignored: the files of all projects run side by side. To keep the order, run each group with -- --project.",
+    [vitest.config, ...configs].some(runsOneAtATime) &&
+      'This Vitest config runs one file at a time. If files cannot share a machine, add --workers 1.',
+    !hasKnownInternals(vitest) &&
+      `Gorgon does not know the inside of Vitest ${vitest.version}, so each worker starts a Vitest of its own, which is slower.`,
+  ].filter((warning) => typeof warning === 'string');
+}
+
+await answerListing(async ({ suite, files }) => {
+  const instance = await openVitest(suite);
+  const { vitest, filters } = instance;
+  const specs = await findSpecs(instance, files);
+  const inBrowser = specs.find((spec) => spec.pool === 'browser');
+  if (inBrowser) {
+    throw new GorgonError(`Gorgon does not run Vitest's browser mode (project "${inBrowser.project.name}").`, {
+      hint: 'Choose the other projects with: gorgon start -- --project NAME',
+    });
+  }
+  const projects = [...new Set(specs.map((spec) => spec.project))];
+  const layout: Layout = {
+    shared: hasKnownInternals(vitest) && specs.every((spec) => POOLS_OF_PROCESSES.has(spec.pool)),
+    globalSetup: everyProject(vitest).some(({ config }) => config.globalSetup.length > 0),
+    projects: projects.map((project) => project.name),
+  };
+  const includes = new Set(vitest.projects.flatMap(({ config }) => config.include));
+  const listing = {
+    files: specs.map((spec) => ({ file: spec.moduleId, project: projectLabel(spec) })),
+    searched: [...includes, ...filters.map((filter) => `names with "${filter}"`)],
+    data: layout,
+    warnings: warningsFor(
+      instance,
+      projects.map((project) => project.config),
+    ),
+  };
+  await vitest.close();
+  return listing;
+});

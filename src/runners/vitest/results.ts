@@ -1,0 +1,67 @@
+import { format } from 'node:util';
+import type { TestResult } from '../../protocol/results.ts';
+import type { FileEnd } from '../../protocol/worker.ts';
+import type { Logger, Project, TestCase, TestError, TestModule, TestSuite, Vitest } from './api.ts';
+
+export type Outcome = FileEnd & { tests: TestResult[]; errors: string[] };
+
+/** An error as Vitest prints it, with its diff and code frame. */
+export function printed(vitest: Vitest, error: TestError, project?: Project): string {
+  const lines: string[] = [];
+  const logger = Object.create(vitest.logger) as Logger;
+  logger.error = (...parts): void => void lines.push(format(...parts));
+  logger.printError(error, { project, verbose: false });
+  return lines.join('\n').trim();
+}
+
+export function printedUnhandled(vitest: Vitest, error: TestError, project?: Project): string {
+  return `${error.type ?? 'Unhandled Error'}\n${printed(vitest, error, project)}`;
+}
+
+/** The unhandled errors that fail a run, since the last call. */
+export function takeUnhandled(vitest: Vitest): TestError[] {
+  const errors = vitest.state.getUnhandledErrors();
+  vitest.state.clearErrors();
+  return vitest.config.dangerouslyIgnoreUnhandledErrors ? [] : errors;
+}
+
+function fullTitle({ name = '', parent }: TestCase | TestSuite): string {
+  return parent?.type === 'suite' ? `${fullTitle(parent)} ${name}` : name;
+}
+
+function readTest(test: TestCase, print: (error: TestError) => string): TestResult[] {
+  const { state, errors = [] } = test.result();
+  if (state === 'pending') return [];
+  const { duration, flaky } = test.diagnostic() ?? {};
+  let status: TestResult['status'] = state;
+  if (state === 'passed' && test.options.fails) status = 'skipped';
+  else if (flaky) status = 'flaky';
+  const hasFailure = status === 'failed' || status === 'flaky';
+  // Vitest's own retries repeat an error.
+  const message = hasFailure ? [...new Set(errors.map(print))].join('\n\n') : undefined;
+  return [{ name: fullTitle(test), status, message, durationMs: duration }];
+}
+
+/** The tests that have ended. */
+export function readTests(vitest: Vitest, module: TestModule | undefined): TestResult[] {
+  const print = (error: TestError): string => printed(vitest, error, module?.project);
+  return [...(module?.children.allTests() ?? [])].flatMap((test) => readTest(test, print));
+}
+
+/** The outcome of a file whose run is over. A module that Vitest left unfinished still calls itself ok. */
+export function readModule(vitest: Vitest, module: TestModule | undefined): Outcome {
+  if (!module) return { tests: [], errors: ['Vitest gave no result for this file.'] };
+  const tests = readTests(vitest, module);
+  const errors = [module, ...module.children.allSuites()].flatMap((suite) => {
+    const heading = suite === module ? '' : `${fullTitle(suite)}\n`;
+    return suite.errors().map((error) => heading + printed(vitest, error, module.project));
+  });
+  const state = module.state();
+  const explained = errors.length > 0 || tests.some((test) => test.status === 'failed');
+  const unfinished = [...module.children.allTests()].length > tests.length;
+  if (state === 'pending' || state === 'queued' || (unfinished && !explained)) {
+    errors.push('Vitest stopped before the end of this file.');
+  } else if (state === 'failed' && !explained) errors.push('Vitest failed this file and gave no reason.');
+  const failedToLoad = state === 'failed' && module.children.size === 0;
+  return { tests, errors, noRetry: failedToLoad ? 'load-error' : undefined };
+}

@@ -1,0 +1,160 @@
+import { writeSync } from 'node:fs';
+import { relative } from 'node:path';
+import { describeExit } from '../../processes/describe-exit.ts';
+import type { Exit, FileToRun } from '../../protocol/worker.ts';
+import { deferred, type Deferred } from '../../waiting/waiting.ts';
+import type { Link } from '../worker-kit/link.ts';
+import type { Reporter, Specification, TestError, Vitest } from './api.ts';
+import type { Catalogue } from './catalogue.ts';
+import { Forks } from './forks.ts';
+import { isTypecheck, type Instance } from './instance.ts';
+import { hasKnownInternals, onFetch } from './internals.ts';
+import { KeptWorker } from './kept-worker.ts';
+import { printedUnhandled, readModule, readTests, takeUnhandled, type Outcome } from './results.ts';
+
+export interface SlotOptions {
+  link: Link;
+  /** Its `vitest` is this slot's alone: a whole instance, or a view of a shared one. */
+  instance: Instance;
+  /** The reporter that `vitest` was made with. The slot gives it its hooks. */
+  reporter: Reporter;
+  catalogue: Catalogue;
+  /** The worker's variables. */
+  env: NodeJS.ProcessEnv;
+  /** The worker's log, open for writing. */
+  log: number;
+  /** A process died between two files, which leaves the pool unfit for another. */
+  onBroken: () => void;
+}
+
+interface Running {
+  file: string;
+  stage: 'setup' | 'file' | 'ended';
+  death: Deferred<Exit>;
+}
+
+/** Runs one worker's files, one at a time, each in a process or thread of Vitest's own pool. */
+export class Slot {
+  private readonly vitest: Vitest;
+  private readonly forks: Forks;
+  private readonly kept: KeptWorker;
+  private running: Running | undefined;
+  private lastFile: string | undefined;
+
+  constructor(private readonly options: SlotOptions) {
+    const { instance, reporter, env, log } = options;
+    const { vitest } = instance;
+    this.vitest = vitest;
+    this.forks = new Forks(log, (exit) => this.onDeath(exit));
+    this.kept = new KeptWorker(instance.node);
+    vitest.config.env = { ...(env as Record<string, string>), ...vitest.config.env, ...this.forks.mark };
+    // A pool of one would call every worker 1. A project's `env` is applied after the pool's numbers.
+    const { VITEST_POOL_ID = '1', VITEST_WORKER_ID = '1' } = env;
+    for (const project of vitest.projects) {
+      project.config.env = { ...project.config.env, VITEST_POOL_ID, VITEST_WORKER_ID };
+      if (hasKnownInternals(vitest)) onFetch(project, (id) => this.onFetch(id));
+    }
+    reporter.onTestModuleCollected = (): void => this.leaveSetup();
+    reporter.onTestModuleEnd = (): void => {
+      if (this.running) this.running.stage = 'ended';
+    };
+    reporter.onUserConsoleLog = ({ content, type, taskId = '' }): void => {
+      const { config, state } = vitest;
+      const entity = state.getReportedEntity(state.idMap.get(taskId));
+      if (config.silent !== true && config.onConsoleLog?.(content, type, entity) !== false) {
+        writeSync(log, content);
+      }
+    };
+  }
+
+  async run(file: FileToRun): Promise<Outcome> {
+    const { catalogue, link } = this.options;
+    const listed = catalogue.find(file);
+    this.reportLate(takeUnhandled(this.vitest));
+    if (isTypecheck(listed)) {
+      const { outcome, problems } = await catalogue.typecheck(listed);
+      for (const message of problems) await link.send({ type: 'problem', message });
+      return outcome;
+    }
+    const project = this.vitest.projects.find(({ name }) => name === listed.project.name) ?? listed.project;
+    const keptPool = this.kept.poolFor(project);
+    if (!keptPool) await this.kept.release();
+    const spec = project.createSpecification(listed.moduleId, listed.testLines, keptPool ?? listed.pool);
+    const stage = project.config.setupFiles.length > 0 ? 'setup' : 'file';
+    const death = deferred<Exit>();
+    this.running = { file: spec.moduleId, stage, death };
+    void link.send({ type: 'stage', stage });
+    try {
+      const crash = await Promise.race([death.promise, this.runInPool(spec)]);
+      const outcome = crash
+        ? { tests: readTests(this.vitest, spec.testModule), errors: [], crash, replace: true }
+        : this.readOutcome(spec);
+      const { added, updated } = this.vitest.snapshot.summary;
+      return added + updated > 0 ? { ...outcome, noRetry: 'wrote-snapshot' } : outcome;
+    } finally {
+      this.running = undefined;
+      this.lastFile = spec.moduleId;
+      // Vitest keeps every result, and sorts them all after each run.
+      this.vitest.state.filesMap.clear();
+      this.vitest.state.idMap.clear();
+    }
+  }
+
+  /** After the last file. */
+  async close(): Promise<void> {
+    await this.kept.release();
+    this.reportLate(takeUnhandled(this.vitest));
+  }
+
+  kill(): Promise<void> {
+    return this.forks.kill();
+  }
+
+  private async runInPool(spec: Specification): Promise<undefined> {
+    await this.vitest.runTestSpecifications([spec]);
+    // Vitest 4 ends a file's process in the background, where it would hold its ports into the next file.
+    if (this.options.instance.framework.major >= 4 && !this.kept.isAlive) await this.forks.ended();
+    return undefined;
+  }
+
+  private readOutcome(spec: Specification): Outcome {
+    const { vitest } = this;
+    const outcome = readModule(vitest, spec.testModule);
+    const unhandled = takeUnhandled(vitest);
+    const isOwn = (error: TestError): boolean => (error.VITEST_TEST_PATH ?? spec.moduleId) === spec.moduleId;
+    this.reportLate(unhandled.filter((error) => !isOwn(error)));
+    const own = unhandled.filter(isOwn).map((error) => printedUnhandled(vitest, error, spec.project));
+    const finished = this.running?.stage === 'ended';
+    return { ...outcome, errors: [...own, ...outcome.errors], replace: !finished };
+  }
+
+  /** Vitest's text names the file that each came from. */
+  private reportLate(errors: TestError[]): void {
+    for (const error of errors) {
+      void this.options.link.send({ type: 'problem', message: printedUnhandled(this.vitest, error) });
+    }
+  }
+
+  private onFetch(id: string): void {
+    if (this.running?.stage === 'setup' && this.running.file.endsWith(id.replace(/^\/@fs/, ''))) {
+      this.leaveSetup();
+    }
+  }
+
+  private leaveSetup(): void {
+    if (this.running?.stage !== 'setup') return;
+    this.running.stage = 'file';
+    void this.options.link.send({ type: 'stage', stage: 'file' });
+  }
+
+  private onDeath(exit: Exit): void {
+    const { link, onBroken } = this.options;
+    if (this.running) {
+      this.running.death.resolve(exit);
+    } else if (this.lastFile !== undefined) {
+      const file = relative(link.init.root, this.lastFile);
+      const message = `A Vitest process ${describeExit(exit)} after ${file} had ended.`;
+      void link.send({ type: 'problem', message }).then(onBroken);
+    }
+  }
+}
