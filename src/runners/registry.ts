@@ -1,9 +1,10 @@
 import { GorgonError } from '../errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import type { Runner } from './runner.ts';
+import { vitestRunner } from './vitest/runner.ts';
 
 /** In the order that detection tries them. */
-export const RUNNERS: readonly Runner[] = [];
+export const RUNNERS: readonly Runner[] = [vitestRunner];
 
 export function runnerNamed(name: RunnerName): Runner {
   const runner = RUNNERS.find((candidate) => candidate.name === name);

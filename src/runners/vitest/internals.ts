@@ -14,7 +14,11 @@ type VitestInside = Vitest & {
 };
 interface Tinypool {
   options: { isolateWorkers?: boolean };
-  run: (this: Tinypool, task: { projectName?: string; environment?: unknown }, how: unknown) => Promise<unknown>;
+  run: (
+    this: Tinypool,
+    task: { projectName?: string; environment?: unknown },
+    how: unknown,
+  ) => Promise<unknown>;
   recycleWorkers: (this: Tinypool) => Promise<void>;
 }
 

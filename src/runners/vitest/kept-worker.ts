@@ -31,7 +31,10 @@ export class KeptWorker {
   poolFor({ config }: Project): string | undefined {
     const Worker = { forks: this.node.ForksPoolWorker, threads: this.node.ThreadsPoolWorker }[config.pool];
     if (config.isolate !== false || !Worker) return undefined;
-    config.poolRunner = { name: POOL, createPoolWorker: (options) => this.lend(new Worker(options), options) };
+    config.poolRunner = {
+      name: POOL,
+      createPoolWorker: (options) => this.lend(new Worker(options), options),
+    };
     return POOL;
   }
 

@@ -44,9 +44,12 @@ await answerListing(async ({ suite, files }) => {
   const specs = await findSpecs(instance, files);
   const inBrowser = specs.find((spec) => spec.pool === 'browser');
   if (inBrowser) {
-    throw new GorgonError(`Gorgon does not run Vitest's browser mode (project "${inBrowser.project.name}").`, {
-      hint: 'Choose the other projects with: gorgon start -- --project NAME',
-    });
+    throw new GorgonError(
+      `Gorgon does not run Vitest's browser mode (project "${inBrowser.project.name}").`,
+      {
+        hint: 'Choose the other projects with: gorgon start -- --project NAME',
+      },
+    );
   }
   const projects = [...new Set(specs.map((spec) => spec.project))];
   const layout: Layout = {
