@@ -12,14 +12,22 @@ import { problemLines } from './recap.ts';
 /** Without --verbose: how many failures are shown whole, and how many files get a line at all. */
 const DETAILED = 50;
 const NAMED = 200;
+/** How many more files are shown with a failure that another already had. */
+const REPEATS = 3;
+
+interface Shown {
+  /** The file under which the failure was shown. */
+  label: string;
+  repeats: number;
+}
 
 /** Turns events into the lines that are printed as they happen. */
 export class Feed {
   readonly #look: Look;
   readonly #progress: Progress;
   readonly #hasFooter: boolean;
-  /** By fingerprint, the file under which a failure was shown. */
-  readonly #shown = new Map<string, string>();
+  /** By fingerprint. */
+  readonly #shown = new Map<string, Shown>();
   readonly #lastSaid = new Map<string, string>();
   #detailed = 0;
   #named = 0;
@@ -95,30 +103,45 @@ export class Feed {
     const look = this.#look;
     if (!look.verbose && this.#detailed >= DETAILED) return [title];
     const attempt = verdict.attempts.at(-1);
-    const output = outputLines(look, attempt, this.#depth);
-    const log = logLine(look, attempt);
-    const key = look.verbose ? undefined : fingerprint(verdict);
-    const twin = key && this.#shown.get(key);
-    if (twin) {
-      // A crash's output is part of what is alike.
-      const own = verdict.status === 'crashed' ? [] : output;
-      if (own.length > 0) this.#detailed++;
-      return [title, ...indent([look.paint.dim(`The same failure as ${twin}`)]), ...own, ...log];
-    }
+    const key = fingerprint(verdict);
+    const twin = this.#shown.get(key);
+    if (twin && !look.verbose) return this.#repeat(verdict, title, twin);
+
     this.#detailed++;
-    if (key) this.#shown.set(key, fileLabel(look, verdict));
+    if (!look.verbose) this.#shown.set(key, { label: fileLabel(look, verdict), repeats: 0 });
     const causes = causeLines(look, causesOf(verdict), this.#depth);
+    const output = outputLines(look, attempt, this.#depth);
     const gap = causes.length > 0 && output.length > 0 ? [''] : [];
-    return ['', title, ...causes, ...gap, ...output, ...log, ''];
+    return ['', title, ...causes, ...gap, ...output, ...logLine(look, attempt), ''];
   }
 
-  #bounded(lines: () => string[]): string[] {
-    if (this.#look.verbose || ++this.#named <= NAMED) return lines();
-    if (this.#named > NAMED + 1) return [];
+  /** A failure that was shown for another file: only what is this file's own. */
+  #repeat(verdict: Verdict, title: string, twin: Shown): string[] {
+    const look = this.#look;
+    if (++twin.repeats > REPEATS) {
+      const note = `More files fail like ${twin.label}. The recap counts them.`;
+      return twin.repeats === REPEATS + 1 ? [look.paint.dim(note), ''] : [];
+    }
+    const attempt = verdict.attempts.at(-1);
+    const tests = causesOf(verdict).flatMap((cause) => cause.tests);
     return [
       '',
-      this.#look.paint.dim('Further failures are only counted. --verbose and --json have them all.'),
+      title,
+      ...causeLines(look, [{ message: '', tests }], 'gist'),
+      ...indent([look.paint.dim(`The same failure as ${twin.label}`)]),
+      // A crash's output is part of what is alike.
+      ...(verdict.status === 'crashed' ? [] : outputLines(look, attempt, 'full')),
+      ...logLine(look, attempt),
       '',
     ];
+  }
+
+  #bounded(render: () => string[]): string[] {
+    if (this.#look.verbose) return render();
+    if (this.#named > NAMED) return [];
+    const lines = render();
+    if (lines.length === 0 || ++this.#named <= NAMED) return lines;
+    const note = 'Further failures are only counted. --verbose and --json have them all.';
+    return ['', this.#look.paint.dim(note), ''];
   }
 }

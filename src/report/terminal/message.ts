@@ -6,9 +6,9 @@ import type { Paint, Palette } from './palette.ts';
 const STACK_FRAME = /^\s*(?:at .*(?::\d+|\))(?: \{)?$|❯ .*:\d+)/;
 const MARKED_SOURCE = /^\s*> *\d+ ?\|/;
 const SOURCE = /^\s*\d+ ?\|/;
-const CARET = /^\s*\|?\s*\^+\s*$/;
+const CARET = /^[\s|]*\^+\s*$/;
 const DIFF_LEGEND = /^\s*[-+] (?:expected|received|actual)\b/i;
-/** Mocha and node:assert mark the expected side with different signs than Jest and Vitest, or each other. */
+/** Mocha's way. Jest, Vitest and node:assert mark the expected side with a minus. */
 const PLUS_IS_EXPECTED = /^\s*\+ expected\b/i;
 const COMPARISON = /^\s*(?:Expected|Received)\b[\w ]*:/;
 

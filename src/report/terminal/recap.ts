@@ -80,7 +80,8 @@ function flakyLines(look: Look, verdict: Verdict, depth: Depth): string[] {
 function notRunLines(look: Look, files: Verdict[]): string[] {
   if (files.length === 0) return [];
   const title = `${look.paint.badge('yellow', 'NOT RUN')} ${look.paint.bold(plural(files.length, 'file'))}`;
-  return [title, ...list(look, files)];
+  const reasons = causesOf({ tests: [], errors: files.flatMap(({ errors }) => errors) });
+  return [title, ...causeLines(look, reasons.slice(0, 3), 'gist'), ...list(look, files)];
 }
 
 function names(look: Look, title: string, files: Verdict[]): string[] {
