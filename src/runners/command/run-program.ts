@@ -1,0 +1,28 @@
+import { spawn } from 'node:child_process';
+import { childEnd, type ChildEnd } from '../worker-kit/child-end.ts';
+
+/** The most stdout, or report, that is read for one file. */
+export const REPORT_BYTES = 128 * 1024 * 1024;
+
+export interface ProgramEnd extends ChildEnd {
+  /** Absent when it was over the limit. */
+  stdout: string | undefined;
+}
+
+/** All that the program prints also goes to the worker's log, as it comes. */
+export async function runProgram([program = '', ...args]: string[]): Promise<ProgramEnd> {
+  // With this variable, `node --test` runs nothing and exits 0.
+  const { NODE_TEST_CONTEXT: _context, ...env } = process.env;
+  const child = spawn(program, args, { env, stdio: ['ignore', 'pipe', 'inherit'] });
+  const ended = childEnd(child);
+  const chunks: Buffer[] = [];
+  let size = 0;
+  child.stdout?.on('data', (chunk: Buffer) => {
+    process.stdout.write(chunk);
+    size += chunk.length;
+    if (size <= REPORT_BYTES) chunks.push(chunk);
+    else chunks.length = 0;
+  });
+  const end = await ended;
+  return { ...end, stdout: size <= REPORT_BYTES ? Buffer.concat(chunks).toString() : undefined };
+}

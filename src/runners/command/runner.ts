@@ -1,0 +1,26 @@
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { builtFile } from '../../own-package/own-package.ts';
+import type { Listing, ListRequest, Runner } from '../runner.ts';
+
+async function list({ suite, files }: ListRequest): Promise<Listing> {
+  if (!suite.command?.some((word) => word.includes('{file}'))) {
+    throw new GorgonError('The command runner needs a "command" that has {file} in it.', {
+      hint: 'Add one to gorgon.json, such as "command": ["prove", "{file}"].',
+    });
+  }
+  if (!files) {
+    throw new GorgonError('The command runner cannot tell which files are tests.', {
+      hint: 'Add "files" to gorgon.json, such as "files": ["t/**/*.t"].',
+    });
+  }
+  return { files: files.map((file) => ({ file })), searched: [] };
+}
+
+export const commandRunner: Runner = {
+  name: 'command',
+  detect: () => false,
+  fromScript: () => undefined,
+  list,
+  launch: () => ({ worker: [process.execPath, builtFile('runners/command/worker.entry.mjs')] }),
+  workerEnv: () => ({}),
+};

@@ -1,0 +1,44 @@
+import { randomUUID } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join, relative } from 'node:path';
+import { errorCode, GorgonError } from '../../errors/gorgon-error.ts';
+import type { Link } from '../worker-kit/link.ts';
+import { serveWorker, startOrQuit, type WarmWorker } from '../worker-kit/serve.ts';
+import { fillIn } from './fill-in.ts';
+import { judge } from './judge.ts';
+import { runProgram } from './run-program.ts';
+
+async function runFile(link: Link, file: string): ReturnType<WarmWorker['run']> {
+  const { suite, scratch } = link.init;
+  const template = [...(suite.command ?? []), ...suite.args];
+  const path = relative(process.cwd(), file);
+  const junit = join(scratch, `junit-${randomUUID()}.xml`);
+  const command = fillIn(template, path, junit);
+  try {
+    const end = await runProgram(command).catch((error: unknown) => {
+      const fault = cannotStart(command[0] ?? '', error);
+      // When the test file is the program, the fault is that file's alone.
+      if (template[0]?.includes('{file}')) throw fault;
+      return startOrQuit<never>(link, () => Promise.reject(fault));
+    });
+    const wantsJunit = template.some((word) => word.includes('{junit}'));
+    // Replacing the worker ends what the program left running.
+    return { ...(await judge(end, path, wantsJunit ? junit : undefined)), replace: end.leftProcess };
+  } finally {
+    await rm(junit, { recursive: true, force: true });
+  }
+}
+
+function cannotStart(program: string, error: unknown): GorgonError {
+  const code = String(errorCode(error));
+  if (code === 'ENOENT') {
+    return new GorgonError(`The program ${program} was not found.`, {
+      hint: 'Install it (or the interpreter on its #! line), or correct "command" in gorgon.json.',
+    });
+  }
+  return new GorgonError(`The program ${program} could not be started (${code}).`, {
+    hint: 'Check that it is an executable file (chmod +x).',
+  });
+}
+
+await serveWorker(async (link) => ({ run: ({ file }) => runFile(link, file) }));

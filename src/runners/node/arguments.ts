@@ -1,0 +1,93 @@
+/** Node's options whose value may be the next word. */
+const TAKES_VALUE = new Set(
+  `-r -C --require --import --loader --experimental-loader --conditions --env-file --env-file-if-exists
+  --allow-fs-read --allow-fs-write --cpu-prof-dir --diagnostic-dir --disable-proto --disable-warning
+  --dns-result-order --experimental-config-file --experimental-default-type --experimental-test-isolation
+  --experimental-test-tag-filter --heap-prof-dir --icu-data-dir --input-type --inspect-port
+  --localstorage-file --max-http-header-size --openssl-config --redirect-warnings --title --tls-cipher-list
+  --unhandled-rejections --watch-path --tsconfig --test-concurrency --test-coverage-branches
+  --test-coverage-exclude --test-coverage-functions --test-coverage-include --test-coverage-lines
+  --test-global-setup --test-isolation --test-name-pattern --test-random-seed --test-reporter
+  --test-reporter-destination --test-rerun-failures --test-shard --test-skip-pattern --test-timeout`.split(
+    /\s+/,
+  ),
+);
+
+/** Options that are about a whole run, and so mean nothing, or the wrong thing, for one file. */
+const NOT_HONOURED =
+  /^--(?:(?:experimental-)?test-(?:reporter|concurrency|shard|rerun-failures|isolation|coverage)|watch|inspect)/;
+
+export interface Option {
+  name: string;
+  value: string | undefined;
+  /** As it was written: one word or two. */
+  words: string[];
+}
+
+export interface Arguments {
+  options: Option[];
+  dropped: Option[];
+  /** Files, folders or globs, as the version of Node reads them. */
+  paths: string[];
+}
+
+/** Options and paths in their order. */
+export function splitWords(words: readonly string[]): (Option | string)[] {
+  const parts: (Option | string)[] = [];
+  const rest = [...words];
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    if (word === '--') return [...parts, ...rest];
+    if (!word.startsWith('-')) {
+      parts.push(word);
+      continue;
+    }
+    const [spelling = '', ...value] = word.split('=');
+    const name = spelling.replaceAll('_', '-');
+    const next = value.length === 0 && TAKES_VALUE.has(name) ? rest.splice(0, 1) : [];
+    parts.push({ name, value: value.length > 0 ? value.join('=') : next[0], words: [word, ...next] });
+  }
+  return parts;
+}
+
+/** Unlike Node, this reads options after a path too, since those given after `--` come last. */
+export function readArguments(words: readonly string[]): Arguments {
+  const parts = splitWords(words);
+  const options = parts.filter((part) => typeof part !== 'string').filter(({ name }) => name !== '--test');
+  return {
+    options: options.filter(isHonoured),
+    dropped: options.filter((option) => !isHonoured(option)),
+    paths: parts.filter((part) => typeof part === 'string'),
+  };
+}
+
+export function isHonoured({ name }: Option): boolean {
+  return !NOT_HONOURED.test(name);
+}
+
+export function lastOption(options: Option[], ...names: string[]): Option | undefined {
+  return options.findLast(({ name }) => names.includes(name));
+}
+
+/** The words to give Node, without the named options and without those that only the tsx command knows. */
+export function wordsForNode(options: Option[], ...without: string[]): string[] {
+  const left = new Set([...without, '--tsconfig', '--no-cache']);
+  return options.filter(({ name }) => !left.has(name)).flatMap(({ words }) => words);
+}
+
+/** The tsx command hands its own options to its loader in these variables. */
+export function tsxEnv(options: Option[]): Record<string, string> {
+  const tsconfig = lastOption(options, '--tsconfig')?.value;
+  return {
+    ...(tsconfig && { TSX_TSCONFIG_PATH: tsconfig }),
+    ...(lastOption(options, '--no-cache') && { TSX_DISABLE_CACHE: '1' }),
+  };
+}
+
+/** The words of NODE_OPTIONS. Their quotes stay, so that they can be joined again. */
+export function optionWords(env: NodeJS.ProcessEnv): string[] {
+  return env.NODE_OPTIONS?.match(/(?:[^ "]|"(?:[^"\\]|\\.)*")+/g) ?? [];
+}
+
+export function nodeMajor(): number {
+  return Number.parseInt(process.versions.node, 10);
+}

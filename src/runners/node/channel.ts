@@ -1,0 +1,32 @@
+// How a test file's process talks to its worker: lines of JSON on a descriptor of their own.
+import type { TestResult } from '../../protocol/results.ts';
+
+export const CHANNEL_FD = 3;
+
+/** `process[Symbol.for(HANDLE)]` holds the `Probe`. */
+export const HANDLE = 'gorgon.node';
+
+export interface Probe {
+  reporter: unknown;
+  /** Called once the project's `--require` and `--import` files have run. */
+  started: () => void;
+}
+
+/**
+ * With any value in NODE_TEST_CONTEXT, node:test acts as it does under `node --test`: `only` needs
+ * `--test-only`, and `run()` does not recurse. With Node's own value it would also ignore our reporter.
+ */
+export const CONTEXT = 'child-gorgon';
+
+export type Note =
+  | { type: 'started' }
+  /** `excused` is the failure of a test that counts as skipped. */
+  | { type: 'test'; test: TestResult; excused?: string }
+  | { type: 'suite'; failure?: string }
+  | { type: 'diagnostic'; message: string }
+  /** An uncaught exception, which node:test may yet charge to a test. */
+  | { type: 'thrown'; message: string }
+  /** The tests are over, but these kept the process alive. */
+  | { type: 'lingered'; handles: string[] }
+  /** The end marker: nothing that the file declared is left to run. */
+  | { type: 'end' };

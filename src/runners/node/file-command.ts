@@ -1,0 +1,45 @@
+import { builtFile } from '../../own-package/own-package.ts';
+import type { Suite } from '../../protocol/job.ts';
+import { lastOption, nodeMajor, optionWords, readArguments, tsxEnv, wordsForNode } from './arguments.ts';
+import { CONTEXT, HANDLE } from './channel.ts';
+
+export interface FileCommand {
+  /** Node's arguments, up to the file. */
+  args: string[];
+  env: NodeJS.ProcessEnv;
+  /** Before Node 24, `--test-timeout` is for a whole file and the parent process enforces it. */
+  timeoutMs: number | undefined;
+  updatesSnapshots: boolean;
+}
+
+const PROBE = `process[Symbol.for('${HANDLE}')]`;
+
+/** How each test file of a suite is started. */
+export function fileCommand(suite: Suite, base: NodeJS.ProcessEnv): FileCommand {
+  const { options } = readArguments([...suite.nodeArgs, ...suite.args]);
+  const inherited = readArguments(optionWords(base));
+  const all = [...inherited.options, ...options];
+  const env: NodeJS.ProcessEnv = { ...base, ...tsxEnv(options), NODE_TEST_CONTEXT: CONTEXT };
+  if (inherited.dropped.length > 0) {
+    env.NODE_OPTIONS = [...wordsForNode(inherited.options), ...inherited.paths].join(' ');
+  }
+  const folder = builtFile('runners/node/');
+  const args = [
+    `--require=${folder}probe.entry.cjs`,
+    // A data: URL needs no file system, which a test may have mocked by the time Node loads the reporter.
+    `--test-reporter=data:text/javascript,export default ${PROBE}.reporter`,
+    ...wordsForNode(options, '--test-global-setup'),
+    ...(lastOption(all, '--permission', '--experimental-permission') ? [`--allow-fs-read=${folder}*`] : []),
+    // Any --import changes how Node loads a CommonJS file, so we add one only beside the project's own.
+    lastOption(all, '--import')
+      ? `--import=data:text/javascript,${PROBE}.started()`
+      : `--require=${folder}started.entry.cjs`,
+  ];
+  const timeoutMs = Number(lastOption(all, '--test-timeout')?.value);
+  return {
+    args,
+    env,
+    timeoutMs: nodeMajor() < 24 && timeoutMs > 0 ? timeoutMs : undefined,
+    updatesSnapshots: lastOption(all, '--test-update-snapshots') !== undefined,
+  };
+}

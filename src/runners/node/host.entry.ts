@@ -1,0 +1,18 @@
+// Stands where the `node --test` process does: it runs global set-up and teardown, and no test.
+import { resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { serveHost } from '../worker-kit/serve.ts';
+import { lastOption, readArguments } from './arguments.ts';
+
+interface GlobalSetup {
+  globalSetup?: () => Promise<void>;
+  globalTeardown?: () => Promise<void>;
+}
+
+await serveHost(async ({ init: { suite } }) => {
+  const { options } = readArguments([...suite.nodeArgs, ...suite.args]);
+  const path = resolve(lastOption(options, '--test-global-setup')?.value ?? '');
+  const { globalSetup, globalTeardown } = (await import(pathToFileURL(path).href)) as GlobalSetup;
+  await globalSetup?.();
+  return { tearDown: globalTeardown };
+});

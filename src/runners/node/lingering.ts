@@ -1,0 +1,70 @@
+// node:test ends a file when the event loop runs dry, so an open handle hangs it. No public API says that
+// only such handles are left; this file reads the fields that do. Without them, the file times out.
+import { createHook } from 'node:async_hooks';
+import { pathToFileURL } from 'node:url';
+
+interface Test {
+  finished?: boolean;
+  endTime?: bigint | null;
+  subtests?: Test[];
+  hooks?: { after: Test[] };
+  harness?: { teardown: () => unknown };
+}
+
+type Timer = NodeJS.Timeout & { _destroyed?: boolean; _repeat?: number | null; _idleTimeout?: number };
+
+/** Tests may fake the global one. */
+const stopInterval = clearInterval;
+
+const LOOK_EVERY_MS = 1000;
+const QUIET_LOOKS = 5;
+/** A longer timer is taken for a leak, not for work to come. */
+const LONGEST_WAIT_MS = 120_000;
+
+/** Calls `giveUp` once the file's tests, hooks, top-level code and short timers have long been over. */
+export function watchForLingering(giveUp: (endTests: () => void) => void): void {
+  const entry = process.argv[1] ?? '';
+  let root: Test | undefined;
+  let timers: Timer[] = [];
+  let pruneAt = 1024;
+  createHook({
+    init(_id, type, _trigger, resource) {
+      if (type === 'Test') root ??= resource;
+      if (type !== 'Timeout' || timers.push(resource as Timer) < pruneAt) return;
+      timers = timers.filter((timer) => !timer._destroyed);
+      pruneAt = 1024 + 2 * timers.length;
+    },
+  }).enable();
+
+  let quiet: { tests: number; timers: Timer[]; looks: number } | undefined;
+  let loading: Promise<unknown> | undefined;
+  let loaded = false;
+  const watch = setInterval(() => {
+    const tests = root?.subtests?.length ?? 0;
+    if (!root || !isOver(root)) quiet = undefined;
+    // Only the timers of this moment count, or one that sets itself again would be waited for for ever.
+    else if (quiet?.tests !== tests) quiet = { tests, timers: [...timers], looks: 0 };
+    else if (!quiet.timers.some(isDueSoon) && ++quiet.looks >= QUIET_LOOKS - 1) {
+      loading ??= topLevelCode(entry).then(() => (loaded = true));
+      if (!loaded) return;
+      stopInterval(watch);
+      giveUp(() => root?.harness?.teardown());
+    }
+  }, LOOK_EVERY_MS).unref();
+}
+
+function isOver({ subtests = [], hooks }: Test): boolean {
+  const hooksRan = hooks?.after.every((hook) => hook.endTime) ?? false;
+  return subtests.length > 0 && subtests.every((test) => test.finished) && hooksRan;
+}
+
+function isDueSoon(timer: Timer): boolean {
+  return (
+    timer.hasRef() && !timer._destroyed && !timer._repeat && (timer._idleTimeout ?? 0) <= LONGEST_WAIT_MS
+  );
+}
+
+/** Importing an ES module again waits for its top-level `await`, after which it may declare more tests. */
+async function topLevelCode(entry: string): Promise<void> {
+  if (!process.mainModule) await import(pathToFileURL(entry).href).catch(() => undefined);
+}

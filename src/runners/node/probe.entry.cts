@@ -1,0 +1,3 @@
+import probe = require('./probe.ts');
+
+probe.install();

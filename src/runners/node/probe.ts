@@ -1,0 +1,54 @@
+// Runs first in a test file's process. It keeps its own references to whatever a test may stub.
+import { writeSync } from 'node:fs';
+import type { TestEvent } from 'node:test/reporters';
+import { isMainThread } from 'node:worker_threads';
+import { CHANNEL_FD, CONTEXT, HANDLE, type Note, type Probe } from './channel.ts';
+import { watchForLingering } from './lingering.ts';
+import { describe, relay } from './reporter.ts';
+
+const write = writeSync;
+const { stringify } = JSON;
+const exit = process.exit.bind(process);
+const cwd = process.cwd();
+
+/** Synchronous, so that a note survives whatever the next test does to the process. */
+function send(note: Note): void {
+  const line = Buffer.from(`${stringify(note)}\n`);
+  for (let sent = 0; sent < line.length;) sent += write(CHANNEL_FD, line, sent);
+}
+
+export function install(): void {
+  let [reporting, ranDry, lingered] = [false, false, false];
+
+  async function* reporter(events: AsyncIterable<TestEvent>): AsyncGenerator<never> {
+    reporting = true;
+    // Node has chosen its reporter by now, so tests can see the value that they would under `node --test`.
+    if (process.env.NODE_TEST_CONTEXT === CONTEXT) process.env.NODE_TEST_CONTEXT = 'child-v8';
+    await relay(events, cwd, (note) => void ((isMainThread || note.type !== 'end') && send(note)));
+    if (lingered) exit();
+    yield* [];
+  }
+
+  const started = (): void => void (isMainThread && send({ type: 'started' }));
+  Object.defineProperty(process, Symbol.for(HANDLE), { value: { reporter, started } satisfies Probe });
+  if (!isMainThread) return;
+
+  // A process that a test forks inherits these, and has no channel.
+  process.execArgv = process.execArgv.filter((word) => !word.includes(HANDLE) && !word.includes(__dirname));
+  process.on('uncaughtExceptionMonitor', (error) => send({ type: 'thrown', message: describe(error) }));
+  process.once('beforeExit', () => (ranDry = true));
+  process.on('exit', () => {
+    // A plain script may end as it likes; one that has loaded node:test may have been about to run tests.
+    if (!reporting && (ranDry || !hasLoadedNodeTest())) send({ type: 'end' });
+  });
+  watchForLingering((endTests) => {
+    lingered = true;
+    send({ type: 'lingered', handles: [...new Set(process.getActiveResourcesInfo())] });
+    endTests();
+  });
+}
+
+function hasLoadedNodeTest(): boolean {
+  const { moduleLoadList } = process as { moduleLoadList?: string[] };
+  return moduleLoadList?.includes('NativeModule test') ?? true;
+}

@@ -1,0 +1,92 @@
+import { spawnSync } from 'node:child_process';
+import { basename } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { builtFile } from '../../own-package/own-package.ts';
+import type { Suite } from '../../protocol/job.ts';
+import type { Launch, Listing, ListRequest, Runner } from '../runner.ts';
+import {
+  isHonoured,
+  lastOption,
+  nodeMajor,
+  optionWords,
+  readArguments,
+  splitWords,
+  wordsForNode,
+  type Option,
+} from './arguments.ts';
+import { detect } from './detect.ts';
+import { discover } from './discover.ts';
+
+/** What the tsx command gives Node when it has no path and Node takes globs. */
+const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
+
+function fromScript([program = '', ...words]: string[]): ReturnType<Runner['fromScript']> {
+  const tsx = basename(program) === 'tsx';
+  if (!tsx && basename(program) !== 'node') return undefined;
+  const args = tsx ? ['--import', 'tsx', '--enable-source-maps'] : [];
+  const dropped: string[] = [];
+  let [isTestRun, hasPath] = [false, false];
+  for (const part of splitWords(words)) {
+    if (typeof part === 'string') {
+      if (!isTestRun) return undefined;
+      hasPath = true;
+      args.push(part.startsWith('-') ? `./${part}` : part);
+    } else if (part.name === '--test') isTestRun = true;
+    // Node reads no option after a path.
+    else (isHonoured(part) && !hasPath ? args : dropped).push(...part.words);
+  }
+  if (tsx && !hasPath && nodeMajor() >= 22) args.push(TSX_GLOB);
+  return isTestRun ? { args, dropped } : undefined;
+}
+
+async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
+  const { options, dropped, paths } = readArguments([...suite.nodeArgs, ...suite.args]);
+  checkOptions(options, cwd);
+  const inherited = readArguments(optionWords(env));
+  const found = files ? { files, searched: [] } : discover(paths, [...inherited.options, ...options], cwd);
+  return {
+    files: found.files.map((file) => ({ file })),
+    searched: found.searched,
+    warnings: [...new Set([...inherited.dropped, ...dropped].map(whyDropped))],
+  };
+}
+
+/** With `--version`, Node checks its options and runs nothing. */
+function checkOptions(options: Option[], cwd: string): void {
+  if (options.length === 0) return;
+  const words = wordsForNode(options, '--env-file');
+  const { status, stderr } = spawnSync(process.execPath, ['--version', '--test', ...words], {
+    cwd,
+    encoding: 'utf8',
+  });
+  if (status === 0) return;
+  const reason = stderr.replaceAll(`${process.execPath}: `, '').trim();
+  throw new GorgonError(`Node ${process.versions.node} refuses the tests' arguments: ${reason}`, {
+    hint: 'Correct them, or run Gorgon with the version of Node that the project uses.',
+  });
+}
+
+function whyDropped({ name, words }: Option): string {
+  if (name.includes('coverage')) return 'Coverage is off: Gorgon does not collect it for node:test.';
+  if (name === '--test-shard') return `${words.join(' ')} is ignored: Gorgon runs every file.`;
+  if (name === '--test-concurrency') return `${words.join(' ')} is ignored: use --workers or "max_workers".`;
+  return `${words.join(' ')} is ignored: Gorgon runs each file once, in its own process, and reports itself.`;
+}
+
+function launch(suite: Suite): Launch {
+  const { options } = readArguments([...suite.nodeArgs, ...suite.args]);
+  const worker: Launch['worker'] = [process.execPath, builtFile('runners/node/worker.entry.mjs')];
+  if (!lastOption(options, '--test-global-setup')) return { worker };
+  const words = wordsForNode(options, '--test-global-setup', '--import');
+  return { worker, host: [process.execPath, ...words, builtFile('runners/node/host.entry.mjs')] };
+}
+
+export const nodeRunner: Runner = {
+  name: 'node',
+  detect,
+  fromScript,
+  list,
+  launch,
+  workerEnv: (workerId): Record<string, string> =>
+    nodeMajor() >= 24 ? { NODE_TEST_WORKER_ID: String(workerId) } : {},
+};
