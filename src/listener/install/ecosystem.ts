@@ -1,0 +1,19 @@
+import type { ProjectFiles } from './project-files.ts';
+
+/** One command that installs dependencies. */
+export interface Step {
+  /** Where it runs, relative to the workspace. */
+  folder: string;
+  command: string[];
+  /** Its name in progress and errors, such as `npm ci`. */
+  label: string;
+  /** The files and folders whose content decides what it installs. They need not exist. */
+  inputs: string[];
+  /** What to do when the program is not on PATH. */
+  whenMissing: string;
+  /** For a program whose versions differ too much to stand in for one another. */
+  requires?: { version: RegExp; name: string };
+}
+
+/** Finds the installs that one language needs for suites in these folders, outermost first. */
+export type Ecosystem = (files: ProjectFiles, suiteFolders: string[]) => Step[];

@@ -1,0 +1,94 @@
+import { isAbsolute, join, relative } from 'node:path';
+import type { Step } from './ecosystem.ts';
+import { dependencyTables, membersOf, readManifest, type Manifest } from './manifest.ts';
+import { invocationFor, LOCKFILES } from './package-managers.ts';
+import type { ProjectFiles } from './project-files.ts';
+
+interface Package {
+  folder: string;
+  manifest: Manifest;
+  members: string[];
+}
+
+const SETTINGS = ['.npmrc', '.yarnrc', '.yarnrc.yml', '.pnpmfile.cjs', 'pnpm-workspace.yaml'];
+const PATCHES = ['patches', '.yarn/patches'];
+const OWN_INPUTS = ['package.json', ...Object.values(LOCKFILES).flat(), ...SETTINGS, ...PATCHES];
+const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall'];
+
+export function javascript(files: ProjectFiles, suiteFolders: string[]): Step[] {
+  return packagesFor(files, suiteFolders)
+    .filter(hasWork)
+    .map((found) => ({
+      folder: found.folder,
+      inputs: inputsOf(files, found),
+      ...invocationFor(files, found.folder, found.manifest),
+    }));
+}
+
+/** For a command of the user's own, which may well call a package manager. */
+export function javascriptInputs(files: ProjectFiles, suiteFolders: string[]): string[] {
+  return packagesFor(files, suiteFolders).flatMap((found) => inputsOf(files, found));
+}
+
+/** Node looks for packages in every folder above a suite, so each of those may need an install. */
+function packagesFor(files: ProjectFiles, suiteFolders: string[]): Package[] {
+  const folders = suiteFolders.flatMap((suite) =>
+    suite.split('/').map((_, index, parts) => join('.', ...parts.slice(0, index + 1))),
+  );
+  const packages: Package[] = [];
+  for (const folder of new Set(['.', ...folders])) {
+    if (packages.some(({ members }) => members.includes(folder))) continue;
+    const manifest = readManifest(files, folder);
+    if (manifest) packages.push({ folder, manifest, members: membersOf(files, folder, manifest) });
+  }
+  return packages;
+}
+
+function hasWork({ manifest, members }: Package): boolean {
+  return (
+    members.length > 0 ||
+    dependencyTables(manifest).some((table) => Object.keys(table).length > 0) ||
+    INSTALL_SCRIPTS.some((name) => name in manifest.scripts)
+  );
+}
+
+function inputsOf(files: ProjectFiles, { folder, members }: Package): string[] {
+  const inputs: string[] = [];
+  const folders = new Set([folder, ...members]);
+  // A Set's iterator also visits the local dependencies that are added on the way.
+  for (const owner of folders) {
+    inputs.push(...OWN_INPUTS.map((name) => join(owner, name)));
+    for (const { path, copied } of localReferences(files, owner)) {
+      const target = join(owner, path);
+      if (isAbsolute(path) || target.split('/')[0] === '..') continue;
+      folders.add(target);
+      // A package that depends on a folder around itself would otherwise be installed after every edit.
+      if (copied && relative(target, owner).startsWith('..')) inputs.push(target);
+    }
+  }
+  return inputs;
+}
+
+/** The tarballs, folders and patches that a package names. What is only linked needs no new install. */
+function localReferences(files: ProjectFiles, folder: string): { path: string; copied: boolean }[] {
+  const manifest = readManifest(files, folder);
+  if (!manifest) return [];
+  const specs = stringsIn([
+    dependencyTables(manifest),
+    manifest.overrides,
+    manifest.resolutions,
+    manifest.pnpm,
+  ]);
+  const yaml = files.read(join(folder, 'pnpm-workspace.yaml')) ?? '';
+  specs.push(...(yaml.match(/file:[^\s'"]+|[^\s'"]+\.patch\b/g) ?? []));
+  return specs.flatMap((spec) => {
+    const [, protocol, path] =
+      /^(?:(file|link|portal):|(?=\.\.?\/|[^:]+\.(?:patch|tgz)$))(.+?)\/?$/.exec(spec) ?? [];
+    return path === undefined ? [] : [{ path, copied: protocol !== 'link' && protocol !== 'portal' }];
+  });
+}
+
+function stringsIn(value: unknown): string[] {
+  if (typeof value === 'string') return [value];
+  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(stringsIn) : [];
+}

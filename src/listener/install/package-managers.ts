@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import type { Step } from './ecosystem.ts';
+import type { Manifest } from './manifest.ts';
+import type { ProjectFiles } from './project-files.ts';
+
+/** In the order that decides when a folder has several and its manifest names no manager. */
+export const LOCKFILES = {
+  pnpm: ['pnpm-lock.yaml'],
+  yarn: ['yarn.lock'],
+  npm: ['npm-shrinkwrap.json', 'package-lock.json'],
+};
+type Manager = keyof typeof LOCKFILES;
+const MANAGERS = Object.keys(LOCKFILES) as Manager[];
+
+type Invocation = Omit<Step, 'folder' | 'inputs'>;
+
+/** The project's own package manager, told to keep to the lockfile and to include dev dependencies. */
+export function invocationFor(files: ProjectFiles, folder: string, manifest: Manifest): Invocation {
+  const has = (name: string): boolean => files.has(join(folder, name));
+  const [declared, version = ''] = manifest.packageManager.split('@');
+  const manager =
+    MANAGERS.find((name) => name === declared) ??
+    MANAGERS.find((name) => LOCKFILES[name].some(has)) ??
+    withoutLockfile(has);
+  const locked = LOCKFILES[manager].some(has);
+  const whenMissing =
+    manager === 'npm'
+      ? "Put npm on the listener's PATH."
+      : `Install ${manager} on the listener (\`corepack enable\` does), or set job.install to another command.`;
+  const invoke = (verb: string, ...flags: string[]): Invocation => ({
+    command: [manager, verb, ...flags],
+    label: `${manager} ${verb}`,
+    whenMissing,
+  });
+
+  if (manager === 'npm') {
+    const flags = ['--include=dev', '--no-audit', '--no-fund', '--no-update-notifier'];
+    return locked ? invoke('ci', ...flags) : invoke('install', '--no-package-lock', ...flags);
+  }
+  const lockfile = locked ? '--frozen-lockfile' : '--no-lockfile';
+  if (manager === 'pnpm') {
+    return invoke('install', lockfile, '--prod=false', '--config.confirm-modules-purge=false');
+  }
+  const berry =
+    declared === 'yarn'
+      ? !version.startsWith('1.')
+      : /^__metadata:/m.test(files.read(join(folder, 'yarn.lock')) ?? '') || (!locked && has('.yarnrc.yml'));
+  if (!berry) return invoke('install', lockfile, '--production=false', '--non-interactive');
+  // Yarn 1 would ignore both the flag and the lockfile, and install the newest of everything.
+  const requires = { version: /^(?!1\.)\d+\./m, name: 'Yarn 2 or later' };
+  return { ...invoke('install', locked ? '--immutable' : '--no-immutable', '--inline-builds'), requires };
+}
+
+function withoutLockfile(has: (name: string) => boolean): Manager {
+  if (has('bun.lock') || has('bun.lockb')) {
+    throw new GorgonError('The only lockfile is that of Bun, which Gorgon does not run by itself.', {
+      hint: 'Set job.install to ["bun", "install", "--frozen-lockfile"].',
+    });
+  }
+  if (has('pnpm-workspace.yaml')) return 'pnpm';
+  return has('.yarnrc.yml') ? 'yarn' : 'npm';
+}

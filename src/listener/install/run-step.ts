@@ -1,0 +1,60 @@
+import { join } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { runCommand, type CommandResult } from '../../processes/run-command.ts';
+import { clip, lastLines } from '../../text/clip.ts';
+import type { Step } from './ecosystem.ts';
+
+export interface StepContext {
+  workspace: string;
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+  timeoutMs?: number;
+}
+
+const TIMEOUT_MS = 30 * 60 * 1000;
+const SHOWN = { lines: 40, chars: 8000 };
+
+export function describeStep({ label, folder }: Step): string {
+  return folder === '.' ? label : `${label} in ${folder}`;
+}
+
+export async function runStep(step: Step, context: StepContext): Promise<void> {
+  const { workspace, signal, timeoutMs = TIMEOUT_MS } = context;
+  const [program = ''] = step.command;
+  const run = async (command: string[]): Promise<CommandResult> => {
+    const options = { cwd: join(workspace, step.folder), env: installEnv(context.env), timeoutMs, signal };
+    const result = await runCommand(command, options);
+    if (result.ok) return result;
+    if (result.missing) {
+      throw new GorgonError(`Could not install dependencies: ${program} is not installed, or not on PATH.`, {
+        hint: step.whenMissing,
+      });
+    }
+    const output = clip(lastLines(result.output, SHOWN.lines), SHOWN.chars);
+    throw new GorgonError(`${describeStep(step)} failed: ${result.ending}.\n${output}`.trimEnd());
+  };
+
+  if (step.requires) {
+    const { output } = await run([program, '--version']);
+    if (!step.requires.version.test(output)) {
+      const found = `${program} ${lastLines(output, 1)}`;
+      throw new GorgonError(`The project needs ${step.requires.name}, but the listener has ${found}.`, {
+        hint: step.whenMissing,
+      });
+    }
+  }
+  await run(step.command);
+}
+
+function installEnv(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  // Tests need dev dependencies, whatever the machine is otherwise for.
+  const { NODE_ENV, ...rest } = env;
+  return {
+    // Nobody is there to answer, and the project's manifest is not corepack's to edit.
+    COREPACK_ENABLE_DOWNLOAD_PROMPT: '0',
+    COREPACK_ENABLE_AUTO_PIN: '0',
+    // A workspace is no git checkout.
+    HUSKY: '0',
+    ...(NODE_ENV === 'production' ? rest : env),
+  };
+}

@@ -1,0 +1,42 @@
+import { isAbsolute, join, normalize } from 'node:path';
+import type { Job } from '../../protocol/job.ts';
+import type { Ecosystem, Step } from './ecosystem.ts';
+import { javascript, javascriptInputs } from './javascript.ts';
+import type { ProjectFiles } from './project-files.ts';
+
+const ECOSYSTEMS: Ecosystem[] = [javascript];
+
+/** What a command of the user's own is likely to read, beside the files of JavaScript's managers. */
+const OTHER_MANIFESTS = [
+  'bun.lock',
+  'bun.lockb',
+  'Gemfile',
+  'Gemfile.lock',
+  'pyproject.toml',
+  'requirements.txt',
+  'poetry.lock',
+  'uv.lock',
+  'composer.json',
+  'composer.lock',
+];
+
+export function stepsFor(files: ProjectFiles, install: Job['install'], suiteFolders: string[]): Step[] {
+  if (install === false) return [];
+  if (install === undefined) return ECOSYSTEMS.flatMap((ecosystem) => ecosystem(files, suiteFolders));
+
+  const named = install
+    .map((word) => normalize(word))
+    .filter((path) => !isAbsolute(path) && !path.startsWith('..') && files.has(path));
+  const others = ['.', ...suiteFolders].flatMap((folder) =>
+    OTHER_MANIFESTS.map((name) => join(folder, name)),
+  );
+  return [
+    {
+      folder: '.',
+      command: install,
+      label: install.join(' '),
+      inputs: [...javascriptInputs(files, suiteFolders), ...others, ...named],
+      whenMissing: 'Install it on the listener, or change job.install.',
+    },
+  ];
+}

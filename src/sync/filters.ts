@@ -1,0 +1,59 @@
+import { existsSync } from 'node:fs';
+import { isAbsolute, join, relative } from 'node:path';
+import { anchored } from './rsync.ts';
+import { fromRaw, walk } from './tree.ts';
+
+export interface Selection {
+  root: string;
+  exclude: string[];
+  include: string[];
+  withDependencies: boolean;
+}
+
+const SECRET = 'gorgon_secret.json';
+const NEVER_NEEDED = ['.git', '.gorgon', '.venv/', '.tox/', '.nox/'];
+/** Made by an install, for one platform and one place on disk. */
+const DEPENDENCIES = [
+  'node_modules',
+  '.pnp.cjs',
+  '.pnp.loader.mjs',
+  '.pnp.data.json',
+  '.yarn/unplugged/',
+  '.yarn/install-state.gz',
+  '.pnpm-store/',
+  'vendor/bundle/',
+];
+
+/** rsync's arguments for what travels. The first rule that matches a path decides. */
+export function filterArguments(selection: Selection, ownFolders: string[]): string[] {
+  const { root, exclude, include, withDependencies } = selection;
+  const own = ownFolders
+    .map((folder) => relative(root, folder))
+    .filter((path) => path !== '' && path.split('/')[0] !== '..' && !isAbsolute(path));
+  return [
+    ...own.map(anchored).map(excluding),
+    // A broad pattern such as `*.json` must not take the secret along.
+    ...include.filter((pattern) => pattern.endsWith(SECRET)).map(including),
+    excluding(SECRET),
+    ...include.map(including),
+    ...[...exclude, ...NEVER_NEEDED, ...virtualenvs(root).map(anchored)].map(excluding),
+    ...(withDependencies ? [] : DEPENDENCIES).map(excluding),
+  ];
+}
+
+/** Alone, `!` would clear all earlier rules, and a leading `+ ` or `- ` would change the rule's kind. */
+const isRule = (pattern: string): boolean => /^(!$|[+-] )/.test(pattern);
+const including = (pattern: string): string => `--include=${isRule(pattern) ? '+ ' : ''}${pattern}`;
+const excluding = (pattern: string): string => `--exclude=${isRule(pattern) ? '- ' : ''}${pattern}`;
+
+/** Known by their marker, since `env` or `venv` may as well be source. Only the top two levels are searched. */
+function virtualenvs(root: string): string[] {
+  const found: string[] = [];
+  walk(root, (path, entry) => {
+    if (!entry.isDirectory() || entry.name === 'node_modules' || entry.name === '.git') return false;
+    if (!existsSync(join(root, fromRaw(path), 'pyvenv.cfg'))) return !path.includes('/');
+    found.push(fromRaw(path));
+    return false;
+  });
+  return found;
+}

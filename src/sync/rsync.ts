@@ -1,0 +1,82 @@
+import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
+import { once } from 'node:events';
+import { errorCode, explain, GorgonError } from '../errors/gorgon-error.ts';
+import { describeExit } from '../processes/describe-exit.ts';
+import { endTree } from '../processes/end-tree.ts';
+import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { clip } from '../text/clip.ts';
+import { deferred, within } from '../waiting/waiting.ts';
+
+/**
+ * Links, modes, folders, and comparison by content. Times are not copied, so a file's mtime changes
+ * exactly when rsync writes new content to it.
+ */
+export const EXACT_COPY = '-lprc';
+
+export interface RsyncExit {
+  code: number | null;
+  /** What it wrote to stderr, or else how it ended. */
+  words: string;
+}
+
+export interface Rsync {
+  /** It also has the descriptors 3 and 4. */
+  child: ChildProcessWithoutNullStreams;
+  exited: Promise<RsyncExit>;
+  /** Ends it and its helpers, unless it has succeeded. */
+  stop: () => Promise<void>;
+}
+
+const WORDS_CHARS = 2000;
+const GRACE_MS = 1000;
+
+/** Not through runCommand: rsync's streams are the point here, and every run waits for this. */
+export async function startRsync(args: string[], cwd: string, env: NodeJS.ProcessEnv): Promise<Rsync> {
+  const tag = newTag(env[TAG_VARIABLE]);
+  // These would change the protocol at one end only.
+  const neutral = Object.entries(env).filter(([name]) => !name.startsWith('RSYNC_'));
+  const child = spawn('rsync', args, {
+    cwd,
+    env: { ...Object.fromEntries(neutral), [TAG_VARIABLE]: tag },
+    detached: true,
+    stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'pipe'],
+  });
+  await once(child, 'spawn').catch((error: unknown) => {
+    throw cannotStart(error);
+  });
+
+  let stderr = '';
+  const drained = deferred();
+  child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr = clip(stderr + text, WORDS_CHARS)));
+  child.stderr.on('close', drained.resolve);
+  const exited = deferred<RsyncExit>();
+  child.once('exit', (code, signal) => {
+    // Not for long: a helper that outlives it holds the pipe open.
+    void within(code === 0 ? 0 : 200, drained.promise).then(() =>
+      exited.resolve({ code, words: stderr.trim() || `rsync ${describeExit({ code, signal })}` }),
+    );
+  });
+
+  const stop = async (): Promise<void> => {
+    for (const stream of child.stdio) stream?.destroy();
+    if (child.exitCode !== 0) await endTree({ tag, leader: child.pid }, GRACE_MS);
+  };
+  return { child, exited: exited.promise, stop };
+}
+
+function cannotStart(cause: unknown): GorgonError {
+  if (errorCode(cause) !== 'ENOENT') {
+    return new GorgonError(`rsync could not be started: ${explain(cause)}`, { kind: 'sync', cause });
+  }
+  return new GorgonError('rsync is not installed, or not on PATH.', {
+    kind: 'sync',
+    hint: 'Install it: `apt install rsync`, `dnf install rsync` or `brew install rsync`.',
+    cause,
+  });
+}
+
+/** A pattern for exactly this path from the top of the tree. */
+export function anchored(path: string): string {
+  // To rsync, a backslash is an escape only in a pattern that has a wildcard.
+  return `/${/[*?[]/.test(path) ? path.replaceAll(/[*?[\\]/g, '\\$&') : path}`;
+}
