@@ -1,9 +1,43 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { giveUp, mustRun } from './run.js';
 
 const searchPath = () => [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
+const folderWith = (program, folders) => folders.find((folder) => existsSync(join(folder, program)));
+
+/** Debian's package names, each with a program that shows it is there. */
+const PROGRAM_OF = {
+  'rabbitmq-server': 'rabbitmq-server',
+  rsync: 'rsync',
+  git: 'git',
+  iproute2: 'ip',
+  'util-linux': 'nsenter',
+};
+
+export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git'];
+export const FOR_NAMESPACES = ['iproute2', 'util-linux'];
+
+export function findProgram(name) {
+  const folder = folderWith(name, searchPath());
+  return folder && join(folder, name);
+}
 
 /** The folder of RabbitMQ's own scripts. Debian's wrappers on PATH would switch to the system's broker. */
 export function rabbitScripts() {
-  return ['/usr/lib/rabbitmq/bin', ...searchPath()].find((dir) => existsSync(join(dir, 'rabbitmq-server')));
+  return folderWith('rabbitmq-server', ['/usr/lib/rabbitmq/bin', ...searchPath()]);
+}
+
+/** Installs what is missing through apt. Without apt, says what to install and exits. */
+export function installSystemPackages(names) {
+  const missing = names.filter((name) => !findProgram(PROGRAM_OF[name]));
+  if (missing.length === 0) return;
+  const list = missing.join(', ');
+  const sudo = process.getuid?.() === 0 ? [] : ['sudo'];
+  if (!['apt-get', ...sudo].every(findProgram)) {
+    giveUp(`Missing system packages: ${list}. Install them with your package manager, then run this again.`);
+  }
+  console.log(`Installing missing system packages with ${[...sudo, 'apt-get'].join(' ')}: ${list}`);
+  const apt = [...sudo, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-q'];
+  mustRun([...apt, 'update']);
+  mustRun([...apt, 'install', '--yes', '--no-install-recommends', ...missing]);
 }

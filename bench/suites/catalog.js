@@ -1,0 +1,92 @@
+// Real suites that ship inside published packages. Each entry says how to make its package a project.
+//   source           which of the ways in lay-out.js fetches it, and what that needs
+//   framework        which of the native CLIs in native.js is its reference
+//   args, files      the framework's arguments; globs, for a framework that does not find its own files
+//   devDependencies  replace the package's own, which hold linters and build tools too
+//   write, link      files and symbolic links to add
+//   remove           globs to delete; with `containing`, only the files that hold that text
+export const SUITES = [
+  {
+    name: 'find-my-way',
+    source: { from: 'npm', version: '9.3.0' },
+    framework: 'node',
+    files: ['test/**/*.test.js'],
+    devDependencies: { proxyquire: '2.1.3', rfdc: '1.4.1' },
+  },
+  {
+    name: 'fastify',
+    source: { from: 'npm', version: '5.6.1' },
+    framework: 'node',
+    files: ['test/**/*.test.js', 'test/**/*.test.mjs'],
+    dependencies: { 'light-my-request': '6.6.0' },
+    devDependencies: {
+      '@sinonjs/fake-timers': '11.2.2',
+      ajv: '8.17.1',
+      'ajv-errors': '3.0.0',
+      'ajv-formats': '3.0.1',
+      'ajv-i18n': '4.2.0',
+      'ajv-merge-patch': '5.0.1',
+      'fast-json-body': '1.1.0',
+      'fastify-plugin': '5.0.1',
+      'fluent-json-schema': '6.0.0',
+      h2url: '0.2.0',
+      'http-errors': '2.0.0',
+      joi: '17.13.3',
+      JSONStream: '1.3.5',
+      'node-forge': '1.3.1',
+      proxyquire: '2.1.3',
+      split2: '4.2.0',
+      undici: '7.16.0',
+      vary: '1.1.2',
+      yup: '1.7.0',
+    },
+    // It checks generated code with the package's linter.
+    remove: { globs: ['test/build/error-serializer.test.js'] },
+  },
+  {
+    name: 'zod',
+    source: { from: 'npm', version: '4.1.12' },
+    framework: 'vitest',
+    devDependencies: {
+      '@seriousme/openapi-schema-validator': '2.5.0',
+      '@standard-schema/spec': '1.0.0',
+      '@web-std/file': '3.0.3',
+      recheck: '4.5.0',
+      vitest: '3.2.4',
+    },
+    write: {
+      'vitest.config.js': "export default { test: { include: ['src/**/*.test.ts'] } };\n",
+      // Without one, Vite would climb to Gorgon's own.
+      'tsconfig.json': '{}\n',
+    },
+  },
+  {
+    name: 'eslint-plugin-jsx-a11y',
+    source: { from: 'npm', version: '6.8.0' },
+    framework: 'jest',
+    devDependencies: {
+      '@babel/core': '7.28.4',
+      '@babel/eslint-parser': '7.28.4',
+      '@babel/plugin-transform-flow-strip-types': '7.27.1',
+      'babel-plugin-add-module-exports': '1.0.4',
+      'babel-preset-airbnb': '5.0.0',
+      eslint: '8.57.1',
+      estraverse: '5.3.0',
+      jest: '29.7.0',
+      'object.assign': '4.1.7',
+      semver: '6.3.1',
+      'to-ast': '1.0.0',
+    },
+    // The tests import src/, which is published only in its compiled form.
+    link: { src: 'lib' },
+  },
+  {
+    name: 'mathjs',
+    source: { from: 'npm', version: '3.20.2' },
+    framework: 'mocha',
+    args: ['test', '--recursive'],
+    devDependencies: { mocha: '10.8.2', underscore: '1.8.3' },
+    // The tools/ folder is not published.
+    remove: { globs: ['test/**/*.js'], containing: 'tools/' },
+  },
+];

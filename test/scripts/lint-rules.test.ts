@@ -1,0 +1,35 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { assertExit, project, ROOT } from '../support/project.ts';
+
+test('the linter refuses imports outside the table, cycles and unknown folders, and nothing else', async (t) => {
+  const copied = ['.oxlintrc.json', 'scripts/lint-rules.js'];
+  const { run } = project(t, {
+    ...Object.fromEntries(copied.map((path) => [path, fs.readFileSync(join(ROOT, path))])),
+    'package.json': { type: 'module' },
+    'src/errors/shared.ts': 'export const shared = 1;',
+    'src/broker/allowed.ts': "export { shared } from '../errors/shared.ts';",
+    'src/listener/role.ts': "export { shared } from '../broker/allowed.ts'; export type Role = 1;",
+    'src/originator/plan/static.ts': "import '../../listener/role.ts';",
+    'src/report/dynamic.ts': "export const later = import('../broker/allowed.ts');",
+    'src/protocol/type.ts': "export type Alias = import('../listener/role.ts').Role;",
+    'src/sync/egg.ts': "import './hen.ts';",
+    'src/sync/hen.ts': "import './egg.ts';",
+    'src/utils/unknown.ts': 'export const unknown = 1;',
+  });
+
+  const result = await run([join(ROOT, 'node_modules/.bin/oxlint'), '--format=json', 'src']);
+
+  assertExit(result, 1);
+  const found = JSON.parse(result.stdout).diagnostics.map(({ filename, code }) => `${filename} ${code}`);
+  assert.deepEqual(found.toSorted(), [
+    'src/originator/plan/static.ts gorgon(import-table)',
+    'src/protocol/type.ts gorgon(import-table)',
+    'src/report/dynamic.ts gorgon(import-table)',
+    'src/sync/egg.ts import(no-cycle)',
+    'src/sync/hen.ts import(no-cycle)',
+    'src/utils/unknown.ts gorgon(import-table)',
+  ]);
+});
