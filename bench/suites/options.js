@@ -1,0 +1,52 @@
+import { parseArgs } from 'node:util';
+import { giveUp } from '../../scripts/run.js';
+import { SUITES } from './catalog.js';
+
+const MODES = ['local', 'listeners', 'speed'];
+const NAMES = SUITES.map((suite) => suite.name);
+
+const HELP = `Usage: npm run bench:suites -- [--suites A,B] [--modes A,B] [--rounds N]
+
+Runs each suite with its framework's own CLI, then with Gorgon, and compares them test by test.
+Exits 1 on any difference. The output of every run is kept in .cache/suites/<name>.runs.
+
+  --suites  ${NAMES.join(', ')} (default: all)
+  --modes   local      gorgon start --local, on 2 workers
+            listeners  two listeners of one slot each, through a private RabbitMQ
+            speed      after the local run, time both in turn on 2 workers
+            (default: all)
+  --rounds  how often speed times each side; the table shows medians (default: 1)`;
+
+export function readOptions(args) {
+  const values = parse(args);
+  if (values.help) {
+    console.log(HELP);
+    process.exit(0);
+  }
+  const rounds = Number(values.rounds ?? 1);
+  if (!Number.isInteger(rounds) || rounds < 1) giveUp('--rounds must be a whole number above 0.');
+  return {
+    suites: choose(values.suites, NAMES, 'suite').map((name) => SUITES[NAMES.indexOf(name)]),
+    modes: choose(values.modes, MODES, 'mode'),
+    rounds,
+  };
+}
+
+function parse(args) {
+  const text = { type: 'string' };
+  try {
+    return parseArgs({
+      args,
+      options: { suites: text, modes: text, rounds: text, help: { type: 'boolean' } },
+    }).values;
+  } catch (error) {
+    return giveUp(`${error.message}\n\n${HELP}`);
+  }
+}
+
+function choose(list, known, what) {
+  const chosen = list?.split(',') ?? known;
+  const unknown = chosen.find((name) => !known.includes(name));
+  if (unknown !== undefined) giveUp(`There is no ${what} "${unknown}". Choose from ${known.join(', ')}.`);
+  return chosen;
+}
