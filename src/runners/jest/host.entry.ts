@@ -1,0 +1,77 @@
+// Does once for a listener what Jest's main process does for its workers.
+import { rmSync, writeFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { serveHost } from '../worker-kit/serve.ts';
+import { runGlobalHooks } from './global-hooks.ts';
+import { enterJest } from './installation.ts';
+import { packagesOf, type Jest } from './internals.ts';
+import { projectNames } from './project-names.ts';
+import type { Context, GlobalConfig, Handover, SuiteData } from './shapes.ts';
+
+/** Snapshot files whose test file is gone. They fail Jest's run, unless it is told to remove them. */
+async function orphanedSnapshots(
+  jest: Jest,
+  contexts: Context[],
+  { updateSnapshot }: GlobalConfig,
+): Promise<string[]> {
+  const orphans = new Set<string>();
+  for (const { config, hasteFS } of contexts) {
+    if (!hasteFS?.matchFiles(String.raw`\.snap$`).length) continue;
+    const { cleanup, buildSnapshotResolver } = jest('jest-snapshot');
+    const resolver = await buildSnapshotResolver(config);
+    // Removed below: two projects may find the same file.
+    for (const path of cleanup(hasteFS, 'none', resolver, config.testPathIgnorePatterns).filesRemovedList)
+      orphans.add(path);
+  }
+  if (updateSnapshot !== 'all') return [...orphans].map((path) => relative(process.cwd(), path)).toSorted();
+  for (const path of orphans) rmSync(path, { force: true });
+  return [];
+}
+
+await serveHost(async ({ init, send }) => {
+  const { argv, projects } = init.suite.data as SuiteData & { mode: 'warm' };
+  const variables = Object.keys(process.env);
+  const jest = packagesOf(enterJest(init.suite.args));
+  const read = await jest('jest-config').readConfigs(
+    // Global set-up often makes one database for each of `maxWorkers`.
+    { ...argv, coverage: false, collectCoverage: false, maxWorkers: init.slots },
+    argv.projects?.length ? argv.projects : [process.cwd()],
+  );
+  const { globalConfig } = read;
+  const names = projectNames(read.configs);
+  const configs = read.configs.filter((config) => projects.includes(names.get(config) ?? ''));
+  if (configs.length < projects.length) {
+    throw new GorgonError("Jest's config has other projects here than where the run was started.", {
+      hint: 'If the config reads environment variables, name them in pass_env.',
+    });
+  }
+
+  const options = {
+    console,
+    maxWorkers: Math.ceil(init.slots / configs.length),
+    watchman: globalConfig.watchman,
+  };
+  const contexts = await Promise.all(
+    configs.map((config) => jest('jest-runtime').default.createContext(config, options)),
+  );
+  const orphans = await orphanedSnapshots(jest, contexts, globalConfig);
+  if (orphans.length > 0) {
+    const message = `Obsolete snapshot files, which fail Jest's run. Remove them with jest -u:\n  ${orphans.join('\n  ')}`;
+    await send({ type: 'problem', message });
+  }
+  await runGlobalHooks(jest, 'globalSetup', { globalConfig, configs });
+
+  const handover: Handover = {
+    globalConfig,
+    projects: contexts.map(({ config, moduleMap }) => ({
+      name: names.get(config) ?? '',
+      config,
+      moduleMap: moduleMap.toJSON(),
+    })),
+    unset: variables.filter((name) => !(name in process.env)),
+  };
+  const file = join(init.scratch, `jest-${process.pid}.json`);
+  writeFileSync(file, JSON.stringify(handover));
+  return { data: file, tearDown: () => runGlobalHooks(jest, 'globalTeardown', { globalConfig, configs }) };
+});

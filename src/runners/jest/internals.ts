@@ -1,0 +1,131 @@
+// Every use of Jest that its documentation does not promise. Tested on Jest 29 and 30.
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import type { Framework } from '../worker-kit/framework.ts';
+import type { Argv, Configs, Context, GlobalConfig, ProjectConfig, Test, TestRunner } from './shapes.ts';
+
+interface Runtime {
+  _environment?: { global?: typeof globalThis };
+  unstable_shouldLoadAsEsm: (this: Runtime, path: string) => boolean;
+}
+type Sort = (this: unknown, tests: Test[]) => Test[] | Promise<Test[]>;
+type Transpile = <T>(path: string, use?: (module: T) => Promise<void>) => Promise<T>;
+
+export interface Packages {
+  'jest-cli': { run: (args: string[]) => Promise<void> };
+  'jest-config': { readConfigs: (argv: Argv, projects: string[]) => Promise<Configs> };
+  'jest-haste-map': {
+    default: {
+      getStatic: (config: ProjectConfig) => { getModuleMapFromJSON: (json: unknown) => Context['moduleMap'] };
+    };
+  };
+  'jest-message-util': {
+    formatExecError: (error: unknown, config: ProjectConfig, options: GlobalConfig, path: string) => string;
+  };
+  'jest-resolve': { preloadResolver?: (path: string | undefined) => Promise<void> };
+  'jest-runner': { default: new (...args: unknown[]) => TestRunner };
+  'jest-runtime': {
+    default: {
+      prototype: Runtime;
+      createContext: (config: ProjectConfig, options: object) => Promise<Context>;
+      createResolver: (config: ProjectConfig, moduleMap: unknown) => unknown;
+    };
+  };
+  'jest-snapshot': {
+    buildSnapshotResolver: (config: ProjectConfig) => Promise<unknown>;
+    cleanup: (
+      files: unknown,
+      update: string,
+      resolver: unknown,
+      ignore: string[],
+    ) => { filesRemovedList: string[] };
+  };
+  'jest-util': { requireOrImportModule: <T>(path: string) => Promise<T> };
+  'jest-watcher': { TestWatcher: new (options: { isWatchMode: boolean }) => unknown };
+  '@jest/transform': {
+    createScriptTransformer: (config: ProjectConfig) => Promise<{ requireAndTranspileModule: Transpile }>;
+  };
+}
+
+/** Loads one of the packages that the project's Jest is made of. */
+export type Jest = <Name extends keyof Packages>(name: Name) => Packages[Name];
+
+export function packagesOf({ folder }: Framework): Jest {
+  const fromJest = createRequire(join(folder, 'package.json'));
+  const fromCore = createRequire(fromJest.resolve('@jest/core'));
+  return <Name extends keyof Packages>(name: Name) =>
+    (name === 'jest-cli' ? fromJest : fromCore)(name) as Packages[Name];
+}
+
+export function hasInternals(framework: Framework): boolean {
+  if (framework.major === 29 || framework.major === 30) return true;
+  try {
+    const jest = packagesOf(framework);
+    const runtime = jest('jest-runtime').default;
+    const needed = [
+      jest('jest-config').readConfigs,
+      jest('jest-haste-map').default.getStatic,
+      jest('jest-message-util').formatExecError,
+      jest('jest-runner').default,
+      jest('jest-snapshot').buildSnapshotResolver,
+      jest('jest-snapshot').cleanup,
+      jest('jest-util').requireOrImportModule,
+      jest('jest-watcher').TestWatcher,
+      jest('@jest/transform').createScriptTransformer,
+      runtime.createContext,
+      runtime.createResolver,
+      runtime.prototype.unstable_shouldLoadAsEsm,
+    ];
+    return framework.major > 30 && needed.every((part) => typeof part === 'function');
+  } catch {
+    return false;
+  }
+}
+
+export interface Selection extends Configs {
+  argv: Argv;
+  tests: Test[];
+}
+
+/**
+ * Lets Jest's own command line choose the tests, and stops it there: `--listTests` would merge a file that
+ * two projects share. Gives nothing if Jest never came by.
+ */
+export function selectTests(jest: Jest, args: string[], overrides: object): Promise<Selection | undefined> {
+  const { readConfigs } = jest('jest-config');
+  return new Promise((resolve, reject) => {
+    const stop = new Promise<never>(() => {});
+    const intercept = async (argv: Argv, projects: string[]): Promise<Configs> => {
+      const read = await readConfigs(argv, projects);
+      const sequencer = String(read.globalConfig.testSequencer);
+      const { prototype } = await jest('jest-util').requireOrImportModule<{ prototype: { sort: Sort } }>(
+        sequencer,
+      );
+      const { sort } = prototype;
+      prototype.sort = async function sortAndStop(tests) {
+        resolve({ ...read, argv, tests: await sort.call(this, tests) });
+        return stop;
+      };
+      return { ...read, globalConfig: { ...read.globalConfig, ...overrides } };
+    };
+    const readOrStop = (argv: Argv, projects: string[]): Promise<Configs> =>
+      intercept(argv, projects).catch((error: unknown) => (reject(error), stop));
+    Reflect.set(jest('jest-config'), 'readConfigs', readOrStop);
+    jest('jest-cli')
+      .run([...args, '--listTests'])
+      .then(() => resolve(undefined), reject);
+  });
+}
+
+/** Jest asks this of each set-up file and then of the test file, just before it loads them in their sandbox. */
+export function beforeLoading(
+  jest: Jest,
+  listener: (path: string, sandbox?: typeof globalThis) => void,
+): void {
+  const { prototype } = jest('jest-runtime').default;
+  const original = prototype.unstable_shouldLoadAsEsm;
+  prototype.unstable_shouldLoadAsEsm = function shouldLoadAsEsm(path) {
+    listener(path, this._environment?.global);
+    return original.call(this, path);
+  };
+}

@@ -1,0 +1,57 @@
+import { relative } from 'node:path';
+import type { Listing } from '../runner.ts';
+import { answerListing } from '../worker-kit/answer-listing.ts';
+import { honouredArguments } from './arguments.ts';
+import { listThroughCli } from './cli.ts';
+import { enterJest } from './installation.ts';
+import { hasInternals, packagesOf, selectTests, type Selection } from './internals.ts';
+import { projectNames } from './project-names.ts';
+import type { GlobalConfig, SuiteData } from './shapes.ts';
+
+const BUILT_IN_REPORTERS = new Set(['default', 'summary', 'agent']);
+
+function warningsFor(config: GlobalConfig): string[] {
+  const reporters = config.reporters?.some(([name]) => !BUILT_IN_REPORTERS.has(name));
+  const { shard } = config;
+  return [
+    config.collectCoverage && "Jest's coverage is off under Gorgon, and its thresholds are not judged.",
+    (reporters || config.testResultsProcessor) &&
+      "Jest's reporters and results processor do not run: Gorgon reports.",
+    config.bail > 0 && "Jest's bail has no effect. To stop at the first failed file, use --fail-fast.",
+    shard &&
+      `Only Jest's shard ${shard.shardIndex}/${shard.shardCount} runs. Without --shard, Gorgon runs all files.`,
+    config.showSeed && `Jest's seed is ${config.seed}.`,
+  ].filter((warning) => typeof warning === 'string');
+}
+
+function toListing({ argv, globalConfig, configs, tests }: Selection): Listing {
+  const names = projectNames(configs);
+  // A chosen path is matched only against patterns, so it may be one that Jest would never find.
+  const files = tests
+    .filter(({ path, context }) => context.hasteFS?.exists(path))
+    .map(({ path, context }) => ({ file: path, project: names.get(context.config) || undefined }));
+  const data: SuiteData = {
+    mode: 'warm',
+    // Listeners take the seed and the CI setting, which decides about missing snapshots, from here.
+    argv: { ...argv, $0: 'jest', listTests: false, seed: globalConfig.seed, ci: globalConfig.ci },
+    projects: [...new Set(files.map(({ project = '' }) => project))],
+  };
+  const searched = configs.flatMap(({ testMatch, testRegex, rootDir }) => {
+    const folder = relative(process.cwd(), rootDir);
+    return [...testMatch, ...testRegex].map((pattern) => `${String(pattern)}${folder && ` in ${folder}`}`);
+  });
+  return { files, searched: [...new Set(searched)], data, warnings: warningsFor(globalConfig) };
+}
+
+await answerListing(async ({ suite, files }) => {
+  const { args, dropped } = honouredArguments(suite.args);
+  const jest = enterJest(suite.args);
+  const chosen = files && { runTestsByPath: true, nonFlagArgs: files, onlyChanged: false };
+  const overrides = { watch: false, watchAll: false, ...chosen };
+  const selection = hasInternals(jest) ? await selectTests(packagesOf(jest), args, overrides) : undefined;
+  const listing = selection ? toListing(selection) : listThroughCli(jest, args, files);
+  if (files?.length === 0) listing.files = [];
+  if (dropped.length > 0)
+    listing.warnings?.push(`These Jest arguments have no effect under Gorgon: ${dropped.join(' ')}`);
+  return listing;
+});

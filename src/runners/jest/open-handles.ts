@@ -1,0 +1,48 @@
+import { relative } from 'node:path';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+
+/** As long as Jest lets a worker of its own take to exit. */
+const GRACE_MS = 500;
+const CHECK_MS = 10;
+const LASTING = /^(Timeout|TCP|UDP|Pipe|Process|FSEvent|StatWatcher|MessagePort)/;
+
+function countHandles(): number {
+  return process.getActiveResourcesInfo().filter((kind) => LASTING.test(kind)).length;
+}
+
+/** Notes the files after which more timers, sockets and children were alive than before. */
+export class OpenHandles {
+  readonly #files = new Set<string>();
+  readonly #idle: number;
+  #before = 0;
+
+  constructor() {
+    // Opened on first use, and then counted if they are pipes.
+    void [process.stdout, process.stderr];
+    this.#idle = countHandles();
+  }
+
+  begin(): void {
+    this.#before = countHandles();
+    if (this.#before <= this.#idle) this.#files.clear();
+  }
+
+  end(file: string): void {
+    if (countHandles() > this.#before) this.#files.add(relative('.', file));
+  }
+
+  suspects(): string[] {
+    return [...this.#files];
+  }
+
+  /** Gives what is still pending a moment to end, or to throw. Returns the files that it outlived. */
+  async settle(): Promise<string[]> {
+    for (let waited = 0; this.#files.size > 0 && waited < GRACE_MS; waited += CHECK_MS) {
+      await sleep(CHECK_MS);
+      // A timer is counted until its callbacks have returned.
+      await nextTurn();
+      this.begin();
+    }
+    return this.suspects();
+  }
+}

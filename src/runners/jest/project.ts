@@ -1,0 +1,99 @@
+import type { Jest } from './internals.ts';
+import { loadFailure, toReport, type FileReport } from './results.ts';
+import type {
+  Context,
+  FileOutcome,
+  GlobalConfig,
+  Handover,
+  ProjectConfig,
+  Test,
+  TestRunner,
+} from './shapes.ts';
+
+export interface Project {
+  /** Its runner asks that no two files run at once. */
+  serial: boolean;
+  /** It has set-up files, and Jest's own runner loads them in this process. */
+  loadsSetUp: boolean;
+  /** Gives nothing when a custom runner chose not to run the file. */
+  run: (path: string) => Promise<FileReport | undefined>;
+}
+
+type Ending = { outcome: FileOutcome } | { error: unknown };
+
+async function contextFromMap(jest: Jest, config: ProjectConfig, json: unknown): Promise<Context> {
+  const moduleMap = jest('jest-haste-map').default.getStatic(config).getModuleMapFromJSON(json);
+  return { config, moduleMap, resolver: jest('jest-runtime').default.createResolver(config, moduleMap) };
+}
+
+async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise<Ending | undefined> {
+  const endings: Ending[] = [];
+  const workerId = process.env.JEST_WORKER_ID;
+  // A serial run has just set it to 1.
+  const started = async (): Promise<void> => void (process.env.JEST_WORKER_ID = workerId);
+  const ended = async (_: Test, outcome: FileOutcome): Promise<void> => void endings.push({ outcome });
+  const failed = async (_: Test, error: unknown): Promise<void> => void endings.push({ error });
+  if (runner.supportsEventEmitters) {
+    const subscriptions = [
+      runner.on('test-file-start', started),
+      runner.on<[Test, FileOutcome]>('test-file-success', (args) => ended(...args)),
+      runner.on<[Test, unknown]>('test-file-failure', (args) => failed(...args)),
+    ];
+    await runner.runTests([test], watcher, { serial: true });
+    for (const unsubscribe of subscriptions) unsubscribe();
+  } else await runner.runTests([test], watcher, started, ended, failed, { serial: true });
+  return endings.length > 1 ? merged(endings) : endings[0];
+}
+
+/** A custom runner may report one file several times, and Jest counts them all. */
+function merged(endings: Ending[]): Ending {
+  const outcomes = endings.flatMap((ending) => ('outcome' in ending ? [ending.outcome] : []));
+  return (
+    endings.find((ending) => 'error' in ending) ?? {
+      outcome: {
+        testResults: outcomes.flatMap((outcome) => outcome.testResults),
+        failureMessage: outcomes.map((outcome) => outcome.failureMessage ?? '').join('\n'),
+        testExecError: outcomes.find((outcome) => outcome.testExecError)?.testExecError,
+        numFailingTests: outcomes.reduce((sum, outcome) => sum + (outcome.numFailingTests ?? 0), 0),
+      },
+    }
+  );
+}
+
+/** Starts a project's runner, Jest's own or a custom one, to be given one file at a time. */
+export async function openProject(
+  jest: Jest,
+  shared: GlobalConfig,
+  handed: Handover['projects'][number],
+): Promise<Project> {
+  // A verbose console writes at once, so that a crash loses none of the output.
+  const globalConfig = { ...shared, verbose: true };
+  const config = handed.config.verbose === false ? { ...handed.config, verbose: true } : handed.config;
+  await jest('jest-resolve').preloadResolver?.(config.resolver);
+  const transformer = await jest('@jest/transform').createScriptTransformer(config);
+  const Runner = await transformer.requireAndTranspileModule<new (...args: unknown[]) => TestRunner>(
+    config.runner,
+  );
+  const custom = Runner !== jest('jest-runner').default;
+  // Only a custom runner may look at the list of all files, which takes a crawl.
+  const context = custom
+    ? await jest('jest-runtime').default.createContext(config, {
+        console,
+        maxWorkers: 1,
+        watchman: shared.watchman,
+      })
+    : await contextFromMap(jest, config, handed.moduleMap);
+  const runner = new Runner(globalConfig, {}, config.runnerOptions);
+  const { TestWatcher } = jest('jest-watcher');
+
+  return {
+    serial: Boolean(runner.isSerial),
+    loadsSetUp: !custom && config.setupFiles.length + config.setupFilesAfterEnv.length > 0,
+    async run(path) {
+      const ending = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));
+      if (!ending) return undefined;
+      if ('outcome' in ending) return toReport(ending.outcome, shared.updateSnapshot === 'all');
+      return loadFailure(jest('jest-message-util').formatExecError(ending.error, config, globalConfig, path));
+    },
+  };
+}

@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { relative } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { serveWorker } from '../worker-kit/serve.ts';
+import { enterJest } from './installation.ts';
+import { beforeLoading, packagesOf } from './internals.ts';
+import { LateErrors } from './late-errors.ts';
+import { OpenHandles } from './open-handles.ts';
+import { openProject, type Project } from './project.ts';
+import type { FileReport } from './results.ts';
+import type { Handover } from './shapes.ts';
+
+const LEFT_OUT: FileReport = {
+  tests: [{ name: "(left out by the project's Jest runner)", status: 'skipped' }],
+};
+
+await serveWorker(async ({ init, send }) => {
+  const { globalConfig, projects, unset } = JSON.parse(
+    readFileSync(String(init.hostData), 'utf8'),
+  ) as Handover;
+  for (const name of unset) delete process.env[name];
+  const jest = packagesOf(enterJest(init.suite.args));
+  const notice = (message: string): Promise<void> => send({ type: 'notice', message });
+
+  const opened = new Map<string, Project>();
+  const projectNamed = async (name: string): Promise<Project> => {
+    const handed = projects.find((candidate) => candidate.name === name);
+    if (!handed) throw new GorgonError(`Jest has no project named ${name} here.`);
+    const project = opened.get(name) ?? (await openProject(jest, globalConfig, handed));
+    opened.set(name, project);
+    if (project.serial && init.slots > 1)
+      await notice('A custom Jest runner asks for one file at a time. For that, use --workers 1.');
+    return project;
+  };
+
+  const handles = new OpenHandles();
+  const lateErrors = new LateErrors(handles, send);
+  let awaited: string | undefined;
+  const leaveSetUp = (): void => {
+    if (awaited) void send({ type: 'stage', stage: 'file' });
+    awaited = undefined;
+  };
+  beforeLoading(jest, (path, sandbox) => {
+    if (sandbox) lateErrors.runsIn(sandbox);
+    if (path === awaited) leaveSetUp();
+  });
+
+  return {
+    async run({ file, project: name = '' }) {
+      const project = await projectNamed(name);
+      awaited = file;
+      if (project.loadsSetUp) await send({ type: 'stage', stage: 'setup' });
+      else leaveSetUp();
+      handles.begin();
+      lateErrors.begin(file);
+      const report = (await project.run(file).finally(() => lateErrors.end())) ?? LEFT_OUT;
+      handles.end(file);
+      leaveSetUp();
+      if (report.noRetry === 'wrote-snapshot')
+        await notice(`Jest wrote snapshots for ${relative('.', file)}, on the machine that ran it.`);
+      const limit = globalConfig.workerIdleMemoryLimit;
+      return { ...report, replace: limit ? process.memoryUsage().heapUsed > limit : false };
+    },
+    async close() {
+      for (const file of globalConfig.forceExit ? [] : await handles.settle())
+        await notice(`${file} left a timer, socket or process open. Find it with jest --detectOpenHandles.`);
+    },
+  };
+});
