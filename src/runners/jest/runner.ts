@@ -14,7 +14,7 @@ function command(suite: Suite, entry: string): Command {
   return [process.execPath, ...suite.nodeArgs, builtFile(`runners/jest/${entry}.entry.mjs`)];
 }
 
-export const jest: Runner = {
+export const jestRunner: Runner = {
   name: 'jest',
   detect: (folder, manifest) =>
     [manifest, manifest.dependencies, manifest.devDependencies].some((keys) => keys && 'jest' in keys) ||

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { refusedArgument } from '../../../src/runners/jest/arguments.ts';
-import { jest } from '../../../src/runners/jest/runner.ts';
+import { jestRunner } from '../../../src/runners/jest/runner.ts';
 import { project } from '../../support/project.ts';
 
-const fromScript = (script) => jest.fromScript(script.split(' '));
+const fromScript = (script) => jestRunner.fromScript(script.split(' '));
 
 test('a script keeps what selects tests, and loses what is about workers and reports', () => {
   assert.deepEqual(fromScript('jest src -w 2 --reporters a b --bail 3 --max-workers=50% -t tax --watch'), {
@@ -29,9 +29,9 @@ test('options that run no tests are refused, unless they are turned off', () => 
 
 test('Jest is detected by a dependency, a key of the manifest or a config file', (t) => {
   const { dir, write } = project(t, {});
-  assert.equal(jest.detect(dir, { devDependencies: { 'jest-diff': '30' } }), false);
-  assert.equal(jest.detect(dir, { devDependencies: { jest: '30' } }), true);
-  assert.equal(jest.detect(dir, { jest: {} }), true);
+  assert.equal(jestRunner.detect(dir, { devDependencies: { 'jest-diff': '30' } }), false);
+  assert.equal(jestRunner.detect(dir, { devDependencies: { jest: '30' } }), true);
+  assert.equal(jestRunner.detect(dir, { jest: {} }), true);
   write({ 'jest.config.ts': '' });
-  assert.equal(jest.detect(dir, {}), true);
+  assert.equal(jestRunner.detect(dir, {}), true);
 });
