@@ -18,7 +18,7 @@ export async function runGlobalHooks(
       const transformer = await jest('@jest/transform').createScriptTransformer(config);
       await transformer.requireAndTranspileModule(path, async (exported: unknown) => {
         if (typeof exported !== 'function') throw new TypeError('The file must export a function.');
-        await exported(globalConfig, config);
+        await Reflect.apply(exported, undefined, [globalConfig, config]);
       });
     } catch (error) {
       const cause = withoutOwnFrames(inspect(error));

@@ -18,7 +18,7 @@ export class OpenHandles {
 
   constructor() {
     // Opened on first use, and then counted if they are pipes.
-    void [process.stdout, process.stderr];
+    for (const stream of [process.stdout, process.stderr]) stream.write('');
     this.#idle = countHandles();
   }
 

@@ -83,7 +83,7 @@ export interface FileOutcome {
 export interface TestRunner {
   isSerial?: boolean;
   supportsEventEmitters?: boolean;
-  on: <Arguments>(event: string, listener: (args: Arguments) => void) => () => void;
+  on: <Arguments>(event: string, listener: (args: Arguments) => Promise<void>) => () => void;
   runTests: (tests: Test[], watcher: unknown, ...rest: unknown[]) => Promise<void>;
 }
 
