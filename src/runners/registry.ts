@@ -2,12 +2,13 @@ import { GorgonError } from '../errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { commandRunner } from './command/runner.ts';
 import { jestRunner } from './jest/runner.ts';
+import { mochaRunner } from './mocha/runner.ts';
 import { nodeRunner } from './node/runner.ts';
 import type { Runner } from './runner.ts';
 import { vitestRunner } from './vitest/runner.ts';
 
 /** In the order that detection tries them. */
-export const RUNNERS: readonly Runner[] = [vitestRunner, jestRunner, nodeRunner, commandRunner];
+export const RUNNERS: readonly Runner[] = [vitestRunner, jestRunner, mochaRunner, nodeRunner, commandRunner];
 
 export function runnerNamed(name: RunnerName): Runner {
   const runner = RUNNERS.find((candidate) => candidate.name === name);

@@ -36,6 +36,8 @@ export interface Launch {
   host?: Command;
   /** `from-host`: the host forks or holds each worker, when the manager sends it `spawn`. */
   worker: Command | 'from-host';
+  /** A file's later attempts need a worker that has run no file yet. */
+  freshForRetry?: boolean;
 }
 
 /** All that Gorgon knows of one test framework. It loads the framework only in other processes. */

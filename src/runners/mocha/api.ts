@@ -1,0 +1,101 @@
+// The part of Mocha's API that this runner uses. Mocha is the project's package, so its types are not here.
+import type { EventEmitter } from 'node:events';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { findFramework, type Framework } from '../worker-kit/framework.ts';
+
+const OLDEST_MAJOR = 10;
+
+export const HOOK_KINDS = ['beforeAll', 'beforeEach', 'afterEach', 'afterAll'] as const;
+export type HookKind = (typeof HOOK_KINDS)[number];
+
+/** A test or a hook. */
+export interface Runnable {
+  type?: 'test' | 'hook';
+  file?: string;
+  state?: string;
+  pending: boolean;
+  duration?: number;
+  fn?: () => void;
+  fullTitle: () => string;
+  /** On a test's later tries, its first. */
+  retriedTest?: () => Runnable | undefined;
+}
+
+export interface MochaSuite extends EventEmitter {
+  file?: string;
+  suites: MochaSuite[];
+  tests: Runnable[];
+  addTest: (test: Runnable) => void;
+  eachTest: (visit: (test: Runnable) => void) => void;
+  total: () => number;
+}
+
+export interface MochaRunner extends EventEmitter {
+  suite: MochaSuite;
+  failures: number;
+  dispose: () => void;
+}
+
+export interface Options {
+  _?: string[];
+  file?: string[];
+  files?: string[];
+  require?: string[];
+  ignore?: string[];
+  extension?: string[];
+  nodeOption?: string[];
+  grep?: string | RegExp;
+  [name: string]: unknown;
+}
+
+export interface MochaInstance {
+  suite: MochaSuite;
+  files: string[];
+  options: Options;
+  ui: (name: string) => void;
+  rootHooks: (hooks: unknown) => void;
+  cleanReferencesAfterRun: (clean: boolean) => void;
+  loadFilesAsync: () => Promise<void>;
+  run: (done: () => void) => MochaRunner;
+  runGlobalSetup: (context: object) => Promise<unknown>;
+  runGlobalTeardown: (context: object) => Promise<unknown>;
+}
+
+export interface MochaClass {
+  new (options: Options): MochaInstance;
+  Test: new (title: string) => Runnable;
+  interfaces: object;
+  reporters: {
+    Base: {
+      list: (failures: object[]) => void;
+      consoleLog: (...parts: unknown[]) => void;
+      maxDiffSize: number;
+    };
+  };
+}
+
+export function findMocha(cwd: string): Framework {
+  const framework = findFramework('mocha', cwd);
+  if (framework.major < OLDEST_MAJOR) {
+    throw new GorgonError(`Mocha ${framework.version} is too old: Gorgon needs ${OLDEST_MAJOR} or later.`, {
+      hint: 'Upgrade it, or run it with the "command" runner.',
+    });
+  }
+  return framework;
+}
+
+export function mochaBinary({ folder }: Framework): string {
+  const manifest = requireFrom(folder, './package.json') as { bin: { mocha: string } };
+  return join(folder, manifest.bin.mocha);
+}
+
+export function loadMocha({ folder }: Framework): MochaClass {
+  const exported = requireFrom(folder, folder) as MochaClass & { default?: MochaClass };
+  return exported.default ?? exported;
+}
+
+export function requireFrom(folder: string, path: string): unknown {
+  return createRequire(join(folder, 'package.json'))(path);
+}

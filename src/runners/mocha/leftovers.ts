@@ -1,0 +1,101 @@
+// What a file leaves running after its last test: timers that throw later, and handles that never close.
+import { relative } from 'node:path';
+import type { Link } from '../worker-kit/link.ts';
+import { describeThrow, stackOf } from './failure.ts';
+import { activeHandles, runsDry } from './event-loop.ts';
+import { namesFile } from './stacks.ts';
+
+/** How long a worker that has run its last file waits for timers and handles. Mocha would wait for ever. */
+const GRACE_MS = 3000;
+const NAMES_SHOWN = 10;
+
+type Handler = (error: unknown) => void;
+
+export class Leftovers {
+  readonly #link: Link;
+  readonly #finished: string[] = [];
+  /** The kinds of handle that each file added. */
+  readonly #leftBy = new Map<string, string[]>();
+  readonly #doubtful = new Set<unknown>();
+  #handlesBefore: string[] = [];
+  #file: string | undefined;
+  #handler: Handler | undefined;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  /** `handler` gets the uncaught errors that may be this file's. */
+  startFile(file: string, handler: Handler): void {
+    this.#file = file;
+    this.#handler = handler;
+    this.#handlesBefore = activeHandles();
+    // For each file, since a test may have removed all listeners.
+    process.off('uncaughtException', this.#onUncaught).on('uncaughtException', this.#onUncaught);
+  }
+
+  /** Mocha listens for uncaught errors as `start` runs. It gets them from us instead, once sorted. */
+  standBeforeMocha<T>(start: () => T): T {
+    const known = new Set(process.listeners('uncaughtException'));
+    const started = start();
+    const added = process.listeners('uncaughtException').find((listener) => !known.has(listener));
+    if (added) {
+      process.off('uncaughtException', added);
+      this.#handler = added as Handler;
+    }
+    process.off('uncaughtException', this.#onUncaught).on('uncaughtException', this.#onUncaught);
+    return started;
+  }
+
+  endRun(): void {
+    const file = this.#file;
+    this.#file = this.#handler = undefined;
+    if (file === undefined) return;
+    this.#finished.push(file);
+    const added = activeHandles();
+    for (const kind of this.#handlesBefore) if (added.includes(kind)) added.splice(added.indexOf(kind), 1);
+    if (added.length > 0) this.#leftBy.set(file, added);
+  }
+
+  /** To add to a failure that the running file may not have caused. */
+  doubtAbout(error: unknown): string {
+    if (!this.#doubtful.has(error)) return '';
+    return `\n\nThis uncaught error may come from a file that ran earlier in the same worker: ${this.#suspects()}`;
+  }
+
+  /** Gives late throws their chance, as Mocha does without --exit. */
+  async waitAtClose(): Promise<void> {
+    this.#link.unref();
+    if (await runsDry(GRACE_MS)) return;
+    const open = new Set(activeHandles());
+    const files = [...this.#leftBy].filter(([, kinds]) => kinds.some((kind) => open.has(kind)));
+    for (const name of files.length > 0 ? files.map(([file]) => relative('.', file)) : ['A set-up file']) {
+      const message = `${name} left a timer, server or other handle open, which would keep Mocha from exiting. Close it, or give Mocha --exit.`;
+      await this.#link.send({ type: 'notice', message });
+    }
+  }
+
+  readonly #onUncaught = (error: unknown): void => {
+    // An asynchronous `this.skip()` ends its test by throwing.
+    if (error instanceof Object && /^Pending(Error)?$/.test(error.constructor.name)) return;
+    const stack = stackOf(error);
+    const ours = this.#file !== undefined && namesFile(stack, this.#file);
+    const origin = ours ? undefined : this.#finished.findLast((file) => namesFile(stack, file));
+    if (this.#handler && origin === undefined) {
+      if (!ours && this.#finished.length > 0) this.#doubtful.add(error);
+      this.#handler(error);
+      return;
+    }
+    const who = origin ? relative('.', origin) : `One of these files (${this.#suspects()})`;
+    const message = `${who} threw after its tests had ended:\n${describeThrow(error)}`;
+    void this.#link.send({ type: 'problem', message });
+  };
+
+  #suspects(): string {
+    const files = this.#leftBy.size > 0 ? [...this.#leftBy.keys()] : this.#finished;
+    return files
+      .slice(-NAMES_SHOWN)
+      .map((file) => relative('.', file))
+      .join(', ');
+  }
+}

@@ -1,0 +1,69 @@
+import { readFileSync, realpathSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { relative, resolve } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import type { Listing } from '../runner.ts';
+import type { ListQuestion } from '../worker-kit/answer-listing.ts';
+import { refuseOptions, warnOfOptions } from './check-options.ts';
+import type { MochaData } from './data.ts';
+import { nodeArgsOf } from './node-args.ts';
+import { configure, isParallel, type Configured } from './options.ts';
+import { listViaCli } from './via-cli.ts';
+
+/** Compilers and assertion libraries, which most suites require and which export no fixtures. */
+const NO_FIXTURES =
+  /^(tsx|ts-node|@babel\/register|@swc\/register|@swc-node\/register|esbuild-register|tsconfig-paths|source-map-support|reflect-metadata|dotenv|chai|should)(\/|$)/;
+
+export async function list({ suite, files }: ListQuestion): Promise<Listing> {
+  const configured = configure(suite.args);
+  return configured ? listFiles(configured, files) : await listViaCli(suite, files);
+}
+
+function listFiles(configured: Configured, chosen: string[] | undefined): Listing {
+  const { internals, options } = configured;
+  refuseOptions(options);
+  const searched = options._?.length ? options._.map(String) : ['test'];
+  const warnings = warnOfOptions(options);
+  // Mocha prints its warning for a pattern that matches nothing.
+  console.warn = (text: string): void => {
+    warnings.push(`Mocha: ${stripVTControlCharacters(text).replace(/^Warning: /, '')}`);
+  };
+  const found = internals.findSpecs(chosen?.map((file) => relative('.', file)) ?? searched, options);
+
+  // Every worker loads these already.
+  const setUp = new Set([
+    ...(options.file ?? []).map(mustExist),
+    ...(options.require ?? []).map(localModule),
+  ]);
+  const files = [...new Set(found)].filter((file) => chosen !== undefined || !setUp.has(realpathSync(file)));
+  const data: MochaData = {
+    nodeArgs: nodeArgsOf(configured),
+    needsHost: (options.require ?? []).some(mayExportFixtures),
+    serial: files.length > 1 && !isParallel(options),
+    viaCli: false,
+  };
+  return { files: files.map((file) => ({ file })), searched, data, warnings };
+}
+
+function localModule(path: string): string | undefined {
+  try {
+    return createRequire(resolve('package.json')).resolve(resolve(path));
+  } catch {
+    return undefined;
+  }
+}
+
+function mustExist(path: string): string {
+  const file = localModule(path);
+  if (file) return file;
+  throw new GorgonError(`Mocha's --file ${path} does not exist.`, {
+    hint: "Correct it in Mocha's arguments or config.",
+  });
+}
+
+/** Judged without running the module. A wrong yes costs only the start of one process. */
+function mayExportFixtures(module: string): boolean {
+  const file = localModule(module);
+  return file ? /export|mochaGlobal/.test(readFileSync(file, 'utf8')) : !NO_FIXTURES.test(module);
+}

@@ -1,0 +1,48 @@
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { findMocha, mochaBinary, type Options } from './api.ts';
+import { findInternals, type Internals } from './internals.ts';
+
+export interface Configured {
+  internals: Internals;
+  /** As the `Mocha` constructor takes them. */
+  options: Options;
+}
+
+/** Does what Mocha's CLI does before it loads `--require` modules. Undefined without the internals. */
+export function configure(args: string[]): Configured | undefined {
+  const framework = findMocha(process.cwd());
+  process.argv.splice(1, Infinity, mochaBinary(framework), ...args);
+  Error.stackTraceLimit = Infinity;
+  const internals = findInternals(framework);
+  if (!internals) return undefined;
+
+  const options = internals.loadOptions(args);
+  for (const [name, value] of Object.entries(options)) {
+    options[name.replace(/-([a-z])/g, (_, letter: string) => letter.toUpperCase())] ??= value;
+  }
+  if (isParallel(options)) options.forbidOnly = true;
+  return { internals, options };
+}
+
+export function isParallel({ parallel, jobs }: Options): boolean {
+  return Boolean(parallel) && (jobs === undefined || Number(jobs) > 1);
+}
+
+/** For a host or worker: the options with their plugins loaded, less those that judge or drive a whole run. */
+export async function configureWithPlugins(args: string[]): Promise<Configured> {
+  const configured = configure(args);
+  if (!configured) {
+    throw new GorgonError('The Mocha installed here is not the one that listed the files.', {
+      hint: 'Pin its version with a lockfile.',
+    });
+  }
+  const { internals, options } = configured;
+  const plugins = await internals.loadPlugins(options);
+  const maxDiffSize = /\bmaxDiffSize=(\d+)/.exec(JSON.stringify(options.reporterOption ?? ''))?.[1];
+  if (maxDiffSize) internals.Mocha.reporters.Base.maxDiffSize = Number(maxDiffSize);
+  const grep = options.grep || undefined;
+  return {
+    internals,
+    options: { ...options, ...plugins, grep, reporter: 'base', parallel: false, failZero: false },
+  };
+}

@@ -1,0 +1,36 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { builtFile } from '../../own-package/own-package.ts';
+import type { Suite } from '../../protocol/job.ts';
+import { listInChild } from '../list-in-child.ts';
+import type { Command, Runner } from '../runner.ts';
+import { mochaData } from './data.ts';
+import { argsFromScript } from './script.ts';
+
+const CONFIG_FILES = ['cjs', 'js', 'mjs', 'yaml', 'yml', 'jsonc', 'json'].map((form) => `.mocharc.${form}`);
+
+/** The entries are CommonJS, so that tests have a `require.main` and no module loader of theirs sees ours. */
+function command(suite: Suite, entry: string): Command {
+  const nodeArgs = [...suite.nodeArgs, ...mochaData(suite.data).nodeArgs];
+  return [process.execPath, ...nodeArgs, builtFile(`runners/mocha/${entry}.entry.cjs`)];
+}
+
+export const mochaRunner: Runner = {
+  name: 'mocha',
+  detect: (folder, manifest) =>
+    'mocha' in { ...manifest, ...manifest.dependencies, ...manifest.devDependencies } ||
+    CONFIG_FILES.some((name) => existsSync(join(folder, name))),
+  fromScript: argsFromScript,
+  list: (request) => listInChild(command(request.suite, 'list'), request),
+  launch: (suite) => {
+    const { needsHost, viaCli } = mochaData(suite.data);
+    if (viaCli) return { worker: [process.execPath, builtFile('runners/mocha/cli-worker.entry.cjs')] };
+    return {
+      host: needsHost ? command(suite, 'host') : undefined,
+      worker: command(suite, 'worker'),
+      // Loaded again, a file would lack the tests that its cached imports declare.
+      freshForRetry: true,
+    };
+  },
+  workerEnv: (workerId) => ({ MOCHA_WORKER_ID: String(workerId) }),
+};

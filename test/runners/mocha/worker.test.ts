@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { assertExit, project } from '../../support/project.ts';
+import { gorgonTests } from './native.ts';
+
+const framework = 'mocha-12';
+/** With no recorded times, the largest file runs first. */
+const FIRST = `// ${'-'.repeat(1000)}\n`;
+
+test('a retry runs a module again, with the tests that its imports declare', async (t) => {
+  const app = project(
+    t,
+    {
+      'package.json': { type: 'module', mocha: {} },
+      'test/a.js': `import '../shared.js'; it('passes', () => {});`,
+      'shared.js': `it('always fails', () => { throw new Error('no'); });`,
+      'test/b.js': `
+        import fs from 'node:fs';
+        const tried = fs.existsSync('tried');
+        fs.writeFileSync('tried', '');
+        it('settles', () => { if (!tried) throw new Error('first try'); });`,
+    },
+    { framework },
+  );
+  const run = await app.start(['--workers', '1', '--retries', '1']);
+  assertExit(run, 1);
+  assert.deepEqual(gorgonTests(run), ['failed: always fails', 'passed: passes', 'passed: settles']);
+  assert.equal(run.file('test/a.js').attempts.length, 2);
+  assert.equal(run.file('test/b.js').status, 'flaky');
+});
+
+test('with --delay, each file starts when it has declared its tests', async (t) => {
+  const app = project(
+    t,
+    {
+      '.mocharc.json': { delay: true, exit: true },
+      'test/calls.js': `${FIRST}
+        setInterval(() => {}, 1000);
+        setTimeout(() => { it('calls run', () => {}); run(); }, 50);`,
+      'test/later.js': `setTimeout(() => it('is declared later', () => {}), 50);`,
+      'test/plain.js': `it('is plain', () => {});`,
+    },
+    { framework },
+  );
+  const run = await app.start(['--workers', '1']);
+  assertExit(run, 0);
+  assert.deepEqual(
+    run.report.files.map(({ path, tests }) => `${path}: ${tests.map(({ name }) => name)}`).toSorted(),
+    ['test/calls.js: calls run', 'test/later.js: is declared later', 'test/plain.js: is plain'],
+  );
+  assert.doesNotMatch(run.output, /left a timer/);
+});
+
+test('a late throw names its file, or casts doubt on the test that it fails', async (t) => {
+  const app = project(
+    t,
+    {
+      '.mocharc.json': {},
+      'test/leaves.js': `${FIRST}
+        it('leaves traps', () => {
+          globalThis.own = () => setImmediate(() => { throw new Error('known origin'); });
+          require('../library.js').timer = setInterval(() => {}, 1000);
+        });`,
+      'library.js': `exports.spring = () => { clearInterval(exports.timer); setImmediate(() => { throw new Error('unknown origin'); }); };`,
+      'test/next.js': `
+        it('is not blamed', (done) => { own(); setImmediate(done); });
+        it('is hit', (done) => require('../library.js').spring());`,
+    },
+    { framework },
+  );
+  const run = await app.start(['--workers', '1']);
+  assertExit(run, 1);
+  assert.deepEqual(gorgonTests(run), ['failed: is hit', 'passed: is not blamed', 'passed: leaves traps']);
+  assert.match(run.output, /test\/leaves\.js threw after its tests had ended:\s+Error: known origin/);
+  assert.match(
+    run.file('test/next.js').tests[1].message,
+    /unknown origin[^]*ran earlier.*: test\/leaves\.js/,
+  );
+});
+
+test('a file that stalls or throws as it loads fails alone, and faked timers stop nothing', async (t) => {
+  const app = project(
+    t,
+    {
+      '.mocharc.json': {},
+      'test/fakes.js': `${FIRST} it('fakes all timers', () => { require('sinon').useFakeTimers(); });`,
+      'test/stalls.mjs': `it('never runs', () => {}); await new Promise(() => {});`,
+      'test/throws.js': `describe('broken', () => { it('never runs', () => {}); throw new Error('mid-describe'); });`,
+      'test/z.js': `it('runs', () => {});`,
+    },
+    { framework },
+  );
+  const run = await app.start(['--workers', '1']);
+  assertExit(run, 1);
+  assert.deepEqual(gorgonTests(run), ['passed: fakes all timers', 'passed: runs']);
+  assert.equal(run.report.totals.files.failed, 2);
+  assert.match(run.output, /waits for something that can never happen/);
+  assert.match(run.output, /mid-describe/);
+});
