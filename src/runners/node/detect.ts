@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Manifest } from '../runner.ts';
 
 const CALLS_IT = /\b(?:node|tsx)\s(?:[^&|;]*\s)?--test(?:\s|$)/;
-const LOOKS_LIKE_TEST = /(?:^|[/._-])(?:tests?|spec)[/._-](?:.*\.)?[cm]?[jt]s$/;
+const LOOKS_LIKE_TEST = /(?:^|[/._-])(?:tests?|spec)(?:[/._-].*)?\.[cm]?[jt]s$/;
 const MOST_FOLDERS = 200;
 const MOST_FILES = 20;
 

@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 
 interface Test {
   finished?: boolean;
+  startTime?: bigint | null;
   endTime?: bigint | null;
   subtests?: Test[];
   hooks?: { after: Test[] };
@@ -54,7 +55,7 @@ export function watchForLingering(giveUp: (endTests: () => void) => void): void 
 }
 
 function isOver({ subtests = [], hooks }: Test): boolean {
-  const hooksRan = hooks?.after.every((hook) => hook.endTime) ?? false;
+  const hooksRan = hooks?.after.every((hook) => !hook.startTime || hook.endTime) ?? false;
   return subtests.length > 0 && subtests.every((test) => test.finished) && hooksRan;
 }
 
