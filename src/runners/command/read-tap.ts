@@ -7,7 +7,11 @@ import type { Report } from '../worker-kit/read-junit.ts';
 export function readTap(text: string): Report {
   const parser = new Parser();
   const report = follow(parser);
+  // The parser passes over whatever follows a closing plan, such as a second program's output.
+  let stray: string | undefined;
+  parser.on('extra', (line: string) => (stray ??= /^(?:not ok\b|Bail out!|1\.\.\d).*/.exec(line)?.[0]));
   parser.end(text);
+  if (stray) report.errors.push(`The TAP output goes on after its end: ${stray}`);
   return report;
 }
 

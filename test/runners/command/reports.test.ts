@@ -10,7 +10,11 @@ const tap = (...lines) => readTap(`${lines.join('\n')}\n`);
 test('a path is never a flag, a placeholder or a name to look up on PATH', () => {
   assert.deepEqual(fillIn(['sh', '{file}'], '-x.sh', ''), ['sh', './-x.sh']);
   assert.deepEqual(fillIn(['{file}'], 'a.sh', ''), ['./a.sh']);
-  assert.deepEqual(fillIn(['t', '--in={file}', '{junit}'], 'a$&{junit}', '/r'), ['t', '--in=a$&{junit}', '/r']);
+  assert.deepEqual(fillIn(['t', '--in={file}', '{junit}'], 'a$&{junit}', '/r'), [
+    't',
+    '--in=a$&{junit}',
+    '/r',
+  ]);
 });
 
 test('TAP gives skips, todos, subtests and the details of a failure', () => {
@@ -71,7 +75,8 @@ test('TAP that is cut short or inconsistent has an error', () => {
     [['# Subtest: g', '    1..2', '    ok 1', 'ok 1 - g', '1..1'], /subtest g planned 2/],
     [['# Subtest: g', '    Bail out! deep'], /Bail out! deep/],
   ];
-  for (const [lines, expected] of cases) assert.match(tap(...lines).errors.join('\n'), expected, lines.join('|'));
+  for (const [lines, expected] of cases)
+    assert.match(tap(...lines).errors.join('\n'), expected, lines.join('|'));
 });
 
 test('JUnit XML gives each status, nested suites and failure text', () => {

@@ -9,7 +9,10 @@ const config = (command, files = ['*.sh']) => ({ runner: 'command', command, fil
 /** Each file's status, then its tests. */
 const outcomes = ({ report }) =>
   Object.fromEntries(
-    report.files.map(({ path, status, tests }) => [path, [status, ...tests.map((one) => `${one.status} ${one.name}`)]]),
+    report.files.map(({ path, status, tests }) => [
+      path,
+      [status, ...tests.map((one) => `${one.status} ${one.name}`)],
+    ]),
   );
 
 test('a file is judged by its exit code, and by its TAP or JUnit output if it has any', async (t) => {

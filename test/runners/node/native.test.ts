@@ -67,7 +67,10 @@ for (const { major, node } of VERSIONS) {
       'passed parent',
       'passed only needs --test-only',
     ]);
-    assert.match(run.file('test/deep/shapes.js').tests[1].message, /- +a: 2[^]*test at test\/deep\/shapes.js:5/);
+    assert.match(
+      run.file('test/deep/shapes.js').tests[1].message,
+      /- +a: 2[^]*test at test\/deep\/shapes.js:5/,
+    );
   });
 
   test(`Node ${major}: passing tests do not make a file pass`, async (t) => {
@@ -118,7 +121,9 @@ for (const { major, node } of VERSIONS) {
   });
 
   test(`Node ${major}: --test-timeout ends a test that waits`, async (t) => {
-    const files = { 'a.test.js': `${HEAD} test('waits', () => new Promise(() => setInterval(() => {}, 1000)));` };
+    const files = {
+      'a.test.js': `${HEAD} test('waits', () => new Promise(() => setInterval(() => {}, 1000)));`,
+    };
     const run = await project(t, files, { node }).start(['--', '--test-timeout=200', '--test-force-exit']);
     assertExit(run, 1);
     assert.match(run.output, /timed out after 200 ?ms/);

@@ -9,7 +9,10 @@ test('a script is taken only when --test is an option of Node', () => {
   assert.equal(fromScript('node run.js --test'), undefined);
   assert.equal(fromScript('node --test-only a.js'), undefined);
   assert.equal(fromScript('deno --test'), undefined);
-  assert.deepEqual(fromScript('node -r ./boot.js --test spec'), { args: ['-r', './boot.js', 'spec'], dropped: [] });
+  assert.deepEqual(fromScript('node -r ./boot.js --test spec'), {
+    args: ['-r', './boot.js', 'spec'],
+    dropped: [],
+  });
 });
 
 test('options about the whole run are dropped with their values, as are those that Node would not read', () => {
