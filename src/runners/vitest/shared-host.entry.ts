@@ -46,24 +46,19 @@ async function serveSlot({ token, env, log: logFile }: SpawnRequest, cut: Deferr
 
   const serve = async (): Promise<'stopped'> => {
     await link.send({ type: 'ready' });
-    let crashed = false;
     for (let order = await link.next(); order.type === 'run'; order = await link.next()) {
       const { tests, ...end } = await slot
         .run(order)
         .catch((error: unknown): Outcome => ({ tests: [], errors: [describeThrown(error)], replace: true }));
-      crashed ||= end.crash !== undefined;
       await link.sendTests(tests);
       await link.send({ type: 'done', ...end });
     }
-    if (!crashed) {
-      await slot.close();
-      await within(POOL_CLOSE_MS, closePool(vitest).catch(ignore));
-    }
+    await slot.close(() => within(POOL_CLOSE_MS, closePool(vitest).catch(ignore)));
     await link.send({ type: 'closed' });
     return 'stopped';
   };
   const stopped = (await Promise.race([serve(), cut.promise])) === 'stopped';
-  await slot.kill();
+  if (!stopped) await slot.kill();
   closeSync(log);
   await host.send({ type: 'exited', token, code: stopped ? 0 : null, signal: stopped ? null : 'SIGKILL' });
 }

@@ -28,7 +28,7 @@ export interface SlotOptions {
 }
 
 interface Running {
-  file: string;
+  spec: Specification;
   stage: 'setup' | 'file' | 'ended';
   death: Deferred<Exit>;
 }
@@ -82,7 +82,7 @@ export class Slot {
     const spec = project.createSpecification(listed.moduleId, listed.testLines, keptPool ?? listed.pool);
     const stage = project.config.setupFiles.length > 0 ? 'setup' : 'file';
     const death = deferred<Exit>();
-    this.running = { file: spec.moduleId, stage, death };
+    this.running = { spec, stage, death };
     void link.send({ type: 'stage', stage });
     try {
       const crash = await Promise.race([death.promise, this.runInPool(spec)]);
@@ -100,14 +100,22 @@ export class Slot {
     }
   }
 
-  /** After the last file. */
-  async close(): Promise<void> {
-    await this.kept.release();
-    this.reportLate(takeUnhandled(this.vitest));
+  /** After the last file. `closePool` is skipped for a pool that has lost a process, which never closes. */
+  async close(closePool: () => Promise<unknown>): Promise<void> {
+    this.lastFile = undefined;
+    if (!this.forks.isAbandoned) {
+      await this.kept.release();
+      this.reportLate(takeUnhandled(this.vitest));
+      await closePool();
+    }
+    await this.kill();
   }
 
-  kill(): Promise<void> {
-    return this.forks.kill();
+  /** Ends the running file, if any, and reports the tests that it finished. */
+  async kill(): Promise<void> {
+    this.options.reporter.onUserConsoleLog = undefined;
+    await this.forks.abandon();
+    await this.options.link.sendTests(readTests(this.vitest, this.running?.spec.testModule));
   }
 
   private async runInPool(spec: Specification): Promise<undefined> {
@@ -136,7 +144,7 @@ export class Slot {
   }
 
   private onFetch(id: string): void {
-    if (this.running?.stage === 'setup' && this.running.file.endsWith(id.replace(/^\/@fs/, ''))) {
+    if (this.running?.stage === 'setup' && this.running.spec.moduleId.endsWith(id.replace(/^\/@fs/, ''))) {
       this.leaveSetup();
     }
   }

@@ -33,18 +33,5 @@ await serveWorker(async (link) => {
     log: process.stdout.fd,
     onBroken: () => process.exit(1),
   });
-  let crashed = false;
-  return {
-    async run(file) {
-      const outcome = await slot.run(file);
-      crashed ||= outcome.crash !== undefined;
-      return outcome;
-    },
-    async close() {
-      // A pool that has lost a process may never close.
-      if (crashed) return slot.kill();
-      await slot.close();
-      return closeVitest(vitest);
-    },
-  };
+  return { run: (file) => slot.run(file), close: () => slot.close(() => closeVitest(vitest)) };
 });
