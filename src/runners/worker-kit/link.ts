@@ -49,7 +49,11 @@ export async function connectToManager(target: LinkTarget, insideHost = false): 
   if (!insideHost) socket.on('close', () => kill(process.pid, 'SIGKILL'));
 
   const send = (message: FromRunner): Promise<void> =>
-    new Promise((resolve) => socket.write(`${stringify(message, clipLongText)}\n`, () => resolve()));
+    new Promise((resolve) => {
+      socket.write(`${stringify(message, clipLongText)}\n`, () => resolve());
+      // The callback of a write that ended at once needs `process.nextTick`, which a test may have faked.
+      if (socket.writableLength === 0) resolve();
+    });
   const sendTests = async (tests: TestResult[]): Promise<void> => {
     for (let from = 0; from < tests.length; from += TESTS_IN_LINE) {
       await send({ type: 'tests', tests: tests.slice(from, from + TESTS_IN_LINE) });
