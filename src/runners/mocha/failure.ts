@@ -1,4 +1,5 @@
 import { format, inspect } from 'node:util';
+import { describeThrown } from '../worker-kit/serve.ts';
 import type { MochaClass } from './api.ts';
 
 const OWN_FRAME = /^\s+at .*runners[\\/]mocha[\\/][\w-]+\.entry\.cjs:.*\n?/gm;
@@ -16,17 +17,16 @@ export function describeFailure({ reporters: { Base } }: MochaClass, err: unknow
   } finally {
     Base.consoleLog = consoleLog;
   }
-  const body = printed.slice(printed.indexOf('\n') + 1);
-  return body
+  // The first line has the failure's number and title.
+  return printed
+    .slice(printed.indexOf('\n') + 1)
     .replace(OWN_FRAME, '')
-    .replace(/^ {6}(?=at )/gm, '          ')
-    .replace(/^ {6}/gm, '')
     .trim();
 }
 
 /** What was thrown outside any test, less the frames of the loaders. */
 export function describeThrow(error: unknown): string {
-  return inspect(error).replace(OWN_FRAME, '').replace(MOCHA_FRAME, '').trim();
+  return describeThrown(error).replace(OWN_FRAME, '').replace(MOCHA_FRAME, '').trim();
 }
 
 export function stackOf(error: unknown): string {

@@ -13,6 +13,7 @@ type Handler = (error: unknown) => void;
 
 export class Leftovers {
   readonly #link: Link;
+  readonly #cwd = process.cwd();
   readonly #finished: string[] = [];
   /** The kinds of handle that each file added. */
   readonly #leftBy = new Map<string, string[]>();
@@ -30,12 +31,13 @@ export class Leftovers {
     this.#file = file;
     this.#handler = handler;
     this.#handlesBefore = activeHandles();
-    // For each file, since a test may have removed all listeners.
-    process.off('uncaughtException', this.#onUncaught).on('uncaughtException', this.#onUncaught);
+    this.#listen();
+    process.on('unhandledRejection', this.#onRejectionInLoad);
   }
 
   /** Mocha listens for uncaught errors as `start` runs. It gets them from us instead, once sorted. */
   standBeforeMocha<T>(start: () => T): T {
+    process.off('unhandledRejection', this.#onRejectionInLoad);
     const known = new Set(process.listeners('uncaughtException'));
     const started = start();
     const added = process.listeners('uncaughtException').find((listener) => !known.has(listener));
@@ -43,7 +45,7 @@ export class Leftovers {
       process.off('uncaughtException', added);
       this.#handler = added as Handler;
     }
-    process.off('uncaughtException', this.#onUncaught).on('uncaughtException', this.#onUncaught);
+    this.#listen();
     return started;
   }
 
@@ -69,11 +71,26 @@ export class Leftovers {
     if (await runsDry(GRACE_MS)) return;
     const open = new Set(activeHandles());
     const files = [...this.#leftBy].filter(([, kinds]) => kinds.some((kind) => open.has(kind)));
-    for (const name of files.length > 0 ? files.map(([file]) => relative('.', file)) : ['A set-up file']) {
+    for (const name of files.length > 0
+      ? files.map(([file]) => relative(this.#cwd, file))
+      : ['A set-up file']) {
       const message = `${name} left a timer, server or other handle open, which would keep Mocha from exiting. Close it, or give Mocha --exit.`;
       await this.#link.send({ type: 'notice', message });
     }
   }
+
+  /** Done again for each file, since a test may have removed all listeners. */
+  #listen(): void {
+    process.off('uncaughtException', this.#onUncaught).on('uncaughtException', this.#onUncaught);
+  }
+
+  /** Mocha dies of a rejection while files load, and ignores one that a test left behind. */
+  readonly #onRejectionInLoad = (reason: unknown): void => {
+    const stack = stackOf(reason);
+    const ours = this.#file !== undefined && namesFile(stack, this.#file);
+    const mayBeLate = this.#leftBy.size > 0 || this.#finished.some((file) => namesFile(stack, file));
+    if (ours || !mayBeLate) this.#handler?.(reason);
+  };
 
   readonly #onUncaught = (error: unknown): void => {
     // An asynchronous `this.skip()` ends its test by throwing.
@@ -86,7 +103,7 @@ export class Leftovers {
       this.#handler(error);
       return;
     }
-    const who = origin ? relative('.', origin) : `One of these files (${this.#suspects()})`;
+    const who = origin ? relative(this.#cwd, origin) : `One of these files (${this.#suspects()})`;
     const message = `${who} threw after its tests had ended:\n${describeThrow(error)}`;
     void this.#link.send({ type: 'problem', message });
   };
@@ -95,7 +112,7 @@ export class Leftovers {
     const files = this.#leftBy.size > 0 ? [...this.#leftBy.keys()] : this.#finished;
     return files
       .slice(-NAMES_SHOWN)
-      .map((file) => relative('.', file))
+      .map((file) => relative(this.#cwd, file))
       .join(', ');
   }
 }

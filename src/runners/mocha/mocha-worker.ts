@@ -76,7 +76,8 @@ class MochaWorker {
     } catch (error) {
       this.#endRun();
       // A throw inside `describe` leaves Mocha's interface inside that suite.
-      return { errors: [describeThrow(error)], noRetry: 'load-error', replace: true };
+      const errors = [describeThrow(error) + this.#leftovers.doubtAbout(error)];
+      return { errors, noRetry: 'load-error', replace: true };
     }
     this.#warnOfReach(relative(this.#cwd, file));
     this.#hooks.armForFile();

@@ -48,7 +48,7 @@ for (const framework of ['mocha-10', 'mocha-11', 'mocha-12']) {
     assert.deepEqual(gorgonTests(run), await nativeTests(app, ['--recursive'], { env }));
     assert.deepEqual(run.report.totals.tests, { passed: 5, failed: 2, flaky: 1, skipped: 2 });
     const { message } = run.file('checks/a.check.js').tests.find(({ name }) => name === 'a differs');
-    assert.match(message, /^- +"tax": 1\n\+ +"tax": 2$/m);
+    assert.match(message, /- +"tax": 1\n +\+ +"tax": 2$/m);
     assert.match(message, /a\.check\.js:9:/);
     assert.doesNotMatch(message, /entry\.cjs/);
   });
