@@ -35,6 +35,7 @@ function readLayer<T>(schema: z.ZodType<T>, file: string, label: string): Layer<
   const document = readDocument(file, label);
   const walk: Walk = { document, warnings: [], offsets: new Map() };
   const placeOf = (key: string): string => document.place(walk.offsets.get(key) ?? 0);
+  if (!document.text.trim()) walk.warnings.push(`${label} is empty.`);
   const tidied = document.tree ? tidy(schema, document.tree, '', walk) : {};
   const values = check(
     schema,

@@ -24,6 +24,9 @@ export async function askRunner(
 }
 
 export async function listSuite(suite: Suite, own: SuiteSettings, request: PlanRequest): Promise<Listing> {
+  // A command has no search of its own, so the paths of the command line are all its files.
+  if (!own.files && suite.runner === 'command' && request.paths.length > 0)
+    return { files: [], searched: [] };
   if (!own.files) return askRunner(suite, undefined, request);
   const { root } = request.settings;
   const files = await matchFiles(own.files, join(root, suite.cwd), request);

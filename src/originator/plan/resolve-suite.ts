@@ -91,7 +91,7 @@ function describe(
   // Whoever chose both the runner and the files has replaced a script that is for something else.
   if (leftOut.length === 0 || (!call && own.runner && own.files)) return;
   const advice = call
-    ? 'Run that first if the tests need it.'
+    ? 'Gorgon runs only the tests.'
     : 'Set "args" and "env" in gorgon.json if the tests need them.';
   notify('warning', `Left out of the test script: ${listed(leftOut)}. ${advice}`);
 }

@@ -82,7 +82,7 @@ async function readScript(name: string, extra: Word[], outer: Scope, reading: Re
 async function readCommand(words: Word[], scope: Scope, reading: Reading): Promise<boolean> {
   const [first, ...rest] = words;
   if (!first) return false;
-  const texts = words.map(textOf);
+  const texts = [installedProgram(textOf(first)) ?? textOf(first), ...rest.map(textOf)];
   if (isAssignment(textOf(first))) {
     return readCommand(rest, { ...scope, variables: [...scope.variables, first] }, reading);
   }
