@@ -1,26 +1,27 @@
 // Bundles each `*.entry.ts` (as ESM) and `*.entry.cts` (as CommonJS) under src/ into dist/.
 // A bundle starts in less than half the time of the same modules loaded one by one.
-import { cpSync, readdirSync, rmSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { noticesFor } from './notices.js';
+import { ROOT } from './root.js';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const sources = readdirSync(join(root, 'src'), { recursive: true });
+const sources = readdirSync(join(ROOT, 'src'), { recursive: true });
 const entries = (suffix) => sources.filter((path) => path.endsWith(suffix)).map((path) => join('src', path));
 
 const shared = {
-  absWorkingDir: root,
+  absWorkingDir: ROOT,
   bundle: true,
   platform: 'node',
   target: 'node20',
   outbase: 'src',
   outdir: 'dist',
+  metafile: true,
   logLevel: 'warning',
 };
 
-rmSync(join(root, 'dist'), { recursive: true, force: true });
-await Promise.all([
+rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
+const bundles = await Promise.all([
   build({
     ...shared,
     entryPoints: entries('.entry.ts'),
@@ -35,8 +36,10 @@ await Promise.all([
   }),
   build({ ...shared, entryPoints: entries('.entry.cts'), format: 'cjs', outExtension: { '.js': '.cjs' } }),
 ]);
+const metafiles = bundles.map((bundle) => bundle.metafile);
+writeFileSync(join(ROOT, 'dist', 'THIRD-PARTY-NOTICES.txt'), noticesFor(metafiles, ROOT));
 
 // The parts of a runner that are written in its framework's own language ship as they are.
 for (const path of sources.filter((source) => /\.(rb|py)$/.test(source))) {
-  cpSync(join(root, 'src', path), join(root, 'dist', path));
+  cpSync(join(ROOT, 'src', path), join(ROOT, 'dist', path));
 }
