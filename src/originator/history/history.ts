@@ -37,7 +37,10 @@ export async function recordHistory(
   const saveRuntimes = async (): Promise<void> => {
     const read = await readRuntimes(runtimeFile);
     const earlier = read === DAMAGED ? await setAside(runtimeFile) : read;
-    await writeAtomically(runtimeFile, runtimesText(updated(earlier ?? new Map(), verdicts, root)));
+    await writeAtomically(
+      runtimeFile,
+      runtimesText(updated(earlier ?? new Map<string, number>(), verdicts, root)),
+    );
   };
   const saveFailures = async (): Promise<void> => {
     if ((await readFailedFiles(failedFiles)) === DAMAGED) await setAside(failedFiles);

@@ -25,11 +25,12 @@ export interface Choice {
 /** Done before any listing, so that a slip is reported at once. */
 export async function readChoices({ paths, cwd, settings }: PlanRequest): Promise<Choice[]> {
   const from = realOrSame(cwd);
-  const namesOf = (path: string): string[] => [
-    path,
-    join(realOrSame(dirname(path)), basename(path)),
-    realOrSame(path),
-  ];
+  const realFolders = new Map<string, string>();
+  const inRealFolder = (path: string): string => {
+    const folder = realFolders.get(dirname(path)) ?? realOrSame(dirname(path));
+    realFolders.set(dirname(path), folder);
+    return join(folder, basename(path));
+  };
   const choices: Choice[] = [];
   for (const typed of new Set(paths)) {
     const stats = typed ? statOf(resolve(from, typed)) : undefined;
@@ -43,7 +44,7 @@ export async function readChoices({ paths, cwd, settings }: PlanRequest): Promis
         hint: `Paths are relative to ${from}. Arguments for the test framework go after --.`,
       });
     }
-    const targets = found.flatMap(namesOf);
+    const targets = [...found, ...found.map(inRealFolder), ...(stats ? found.map(realOrSame) : [])];
     const inside = targets.find((target) => isInside(target, settings.root));
     pathInProject(inside ?? found[0] ?? from, settings.root);
     choices.push({ typed, targets, file: stats?.isFile() ? inside : undefined });

@@ -35,7 +35,7 @@ export function packageVariables({ name, version, config }: Manifest): Record<st
   const entries = [
     ['name', name],
     ['version', version],
-    ...settings.map(([key, value]) => [`config_${key}`, value]),
+    ...settings.map(([key, value]: [string, unknown]) => [`config_${key}`, value]),
   ];
   return Object.fromEntries(
     entries.flatMap(([key, value]: unknown[]) =>
