@@ -13,17 +13,16 @@ export interface Envelope {
   body: Buffer;
 }
 
-export type Decoded<T> =
-  { ok: true; message: T; bytes: Buffer } | { ok: false; reason: string; otherVersion?: number };
+export type Decoded<T> = { ok: true; message: T; bytes: Buffer } | { ok: false; reason: string };
 
 /** With `bytes`, the body is the message as one line of JSON, then the bytes. */
-export function encode(message: { type: string }, bytes?: Uint8Array): Envelope {
+export function encode(message: { type: string; [field: string]: unknown }, bytes?: Uint8Array): Envelope {
   const json = JSON.stringify(message);
   const body = bytes ? Buffer.concat([Buffer.from(`${json}\n`), bytes]) : Buffer.from(json);
   return { contentType: bytes ? BYTES_TYPE : JSON_TYPE, version: PROTOCOL_VERSION, body };
 }
 
-export function decode<T>(schema: z.ZodType<T>, envelope: Envelope): Decoded<T> {
+export function decode<T>(schema: z.ZodType<T>, envelope: Envelope, expected = PROTOCOL_VERSION): Decoded<T> {
   const { body, contentType, version } = envelope;
   if (body.length > LIMITS.messageBytes)
     return { ok: false, reason: `it has ${body.length} bytes, over the limit` };
@@ -31,11 +30,10 @@ export function decode<T>(schema: z.ZodType<T>, envelope: Envelope): Decoded<T> 
     return { ok: false, reason: 'its content type is unknown' };
   }
   if (!Number.isInteger(version)) return { ok: false, reason: 'it has no protocol version' };
-  if (version !== PROTOCOL_VERSION) {
+  if (version !== expected) {
     return {
       ok: false,
-      reason: `it is of protocol ${version}, not ${PROTOCOL_VERSION}`,
-      otherVersion: version,
+      reason: `it is of protocol ${version}, not ${expected}`,
     };
   }
   const end = contentType === BYTES_TYPE ? body.indexOf('\n') : body.length;

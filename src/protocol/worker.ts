@@ -31,6 +31,8 @@ export const fromRunner = z.discriminatedUnion('type', [
   z.object({ type: z.literal('hello'), token: z.string(), pid: z.int().min(2).optional() }),
   /** The framework is loaded. A worker pops its first file with this, and each later one with `done`. */
   ready,
+  /** The answer to `run`. A worker that dies before it has not touched the file, which is not blamed. */
+  z.object({ type: z.literal('begun') }),
   /** `setup` while the project's set-up files run for this file, then `file`. Optional. */
   z.object({ type: z.literal('stage'), stage: z.enum(['setup', 'file']) }),
   /** Some of the running file's tests. Those sent before a crash are kept. */

@@ -2,8 +2,11 @@
 export function clip(text: string, limit: number): string {
   if (text.length <= limit) return text;
   const half = Math.floor(Math.max(0, limit - 64) / 2);
-  const cut = (text.length - 2 * half).toLocaleString('en-US');
-  return `${text.slice(0, half)}\n[… ${cut} characters cut by Gorgon …]\n${text.slice(text.length - half)}`;
+  return text.slice(0, half) + cutNote(text.length - 2 * half) + text.slice(text.length - half);
+}
+
+export function cutNote(characters: number): string {
+  return `\n[… ${characters.toLocaleString('en-US')} characters cut by Gorgon …]\n`;
 }
 
 export function lastLines(text: string, count: number): string {

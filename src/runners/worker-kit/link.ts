@@ -63,6 +63,7 @@ export async function connectToManager(target: LinkTarget, insideHost = false): 
     socket.ref();
     for (;;) {
       const message = inbox.shift();
+      if (message?.type === 'run') await send({ type: 'begun' });
       if (message) return message;
       await new Promise<void>((resolve) => (wake = resolve));
     }

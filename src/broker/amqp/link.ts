@@ -1,0 +1,110 @@
+import { setMaxListeners } from 'node:events';
+import type { Channel } from 'amqplib';
+import { explain } from '../../errors/gorgon-error.ts';
+import type { Connection } from '../../protocol/connection.ts';
+import { backoff } from '../../waiting/backoff.ts';
+import { deferred, ignore, pause, unlessAborted, within } from '../../waiting/waiting.ts';
+import type { LinkState } from '../broker.ts';
+import { openSession, type Session } from './session.ts';
+
+/** A connection that lasted this long starts the backoff afresh. */
+const STEADY_MS = 5000;
+const CHANNEL_CLOSE_MS = 1000;
+
+/**
+ * Keeps one session open. It does not use amqplib's own recovery, because a closed channel, a cancelled
+ * consumer and unconfirmed messages must be mended in the same way as a lost connection.
+ */
+export class Link {
+  readonly #closing = new AbortController();
+  readonly #watchers = new Set<(state: LinkState) => void>();
+  #next = deferred<Session>();
+  #session: Session | undefined;
+
+  constructor(connection: Connection, first: Session | undefined) {
+    setMaxListeners(0, this.#closing.signal);
+    void this.#keep(connection, first);
+  }
+
+  get closed(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /** Absent while the link is down. */
+  get session(): Session | undefined {
+    return this.#session;
+  }
+
+  watch(onChange: (state: LinkState) => void): () => void {
+    this.#watchers.add(onChange);
+    return () => void this.#watchers.delete(onChange);
+  }
+
+  /** Runs `use` on a channel of its own, again and again until it succeeds. */
+  async onChannel(
+    use: (channel: Channel) => Promise<unknown>,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    for (let failures = 0; ; failures++) {
+      const { model } = await unlessAborted(this.#next.promise, signal);
+      const began = performance.now();
+      let channel: Channel | undefined;
+      try {
+        channel = (await unlessAborted(model.createChannel(), signal)).on('error', ignore);
+        await unlessAborted(use(channel), signal);
+        return;
+      } catch {
+        signal?.throwIfAborted();
+        this.closed.throwIfAborted();
+      } finally {
+        if (channel) await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
+      }
+      if (performance.now() - began > STEADY_MS) failures = 0;
+      await pause(backoff(failures), signal ?? this.closed);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort(new Error('The link to the broker is closed.'));
+    this.#next.reject(this.closed.reason);
+    await this.#session?.close();
+  }
+
+  async #keep(connection: Connection, first: Session | undefined): Promise<void> {
+    let lastReason = '';
+    const down = (reason: string): void => {
+      if (reason !== lastReason) this.#tell({ state: 'down', reason });
+      lastReason = reason;
+    };
+    for (let failures = 0; !this.closed.aborted; failures++) {
+      try {
+        const session = first ?? (await openSession(connection, this.closed));
+        first = undefined;
+        lastReason = '';
+        const began = performance.now();
+        down(await this.#serve(session));
+        if (performance.now() - began > STEADY_MS) failures = 0;
+      } catch (error) {
+        down(explain(error));
+      }
+      await pause(backoff(failures), this.closed);
+    }
+  }
+
+  async #serve(session: Session): Promise<string> {
+    session.model.on('blocked', (reason: string) => this.#tell({ state: 'blocked', reason }));
+    session.model.on('unblocked', () => this.#tell({ state: 'up' }));
+    this.#session = session;
+    this.#next.resolve(session);
+    this.#tell({ state: 'up' });
+    const reason = await session.lost;
+    this.#session = undefined;
+    this.#next = deferred();
+    if (this.closed.aborted) this.#next.reject(this.closed.reason);
+    return reason;
+  }
+
+  #tell(state: LinkState): void {
+    if (!this.closed.aborted) for (const watcher of this.#watchers) watcher(state);
+  }
+}

@@ -1,0 +1,41 @@
+import type * as z from 'zod';
+import type { Logger } from '../logging/logger.ts';
+import { decode, type Envelope } from '../protocol/codec.ts';
+import { ignore } from '../waiting/waiting.ts';
+import type { Broker } from './broker.ts';
+
+/** The message in an envelope; a bad one is logged and dropped. */
+export function read<T>(
+  schema: z.ZodType<T>,
+  envelope: Envelope,
+  logger: Logger,
+  version?: number,
+): T | undefined {
+  const decoded = decode(schema, envelope, version);
+  if (decoded.ok) return decoded.message;
+  logger.warn({ reason: decoded.reason }, 'dropped a message');
+  return undefined;
+}
+
+/** For a message that repeats: a turn is skipped while the last is unconfirmed, so none pile up in an outage. */
+export function oneAtATime(send: () => Promise<unknown>): () => void {
+  let sending = false;
+  return () => {
+    if (sending) return;
+    sending = true;
+    void send()
+      .catch(ignore)
+      .finally(() => (sending = false));
+  };
+}
+
+export function logLinkChanges(broker: Broker, logger: Logger): () => void {
+  return broker.watch((link) => {
+    if (link.state === 'up') logger.info({}, 'the broker is reachable');
+    else
+      logger.warn(
+        { reason: link.reason },
+        link.state === 'down' ? 'no broker; trying again' : 'the broker blocks publishers',
+      );
+  });
+}

@@ -1,0 +1,97 @@
+import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { ownVersion } from '../own-package/own-package.ts';
+import { EXIT } from './exit-codes.ts';
+import type { ListenFlags } from './listen.ts';
+import type { PingFlags } from './ping.ts';
+import { print } from './print.ts';
+import type { StartFlags } from './start.ts';
+
+/** Returns the exit code. Each command's code is loaded only when it runs. */
+export async function runProgram(argv: string[]): Promise<number> {
+  // Commander would mix what follows `--` with the paths.
+  const dashes = argv.includes('--') ? argv.indexOf('--') : argv.length;
+  const frameworkArgs = argv.slice(dashes + 1);
+  let exitCode: number = EXIT.ok;
+  const program = new Command('gorgon')
+    .description("Runs a project's tests on this machine's cores or across a team's listeners.")
+    .version(ownVersion(), '-v, --version', 'print the version')
+    .enablePositionalOptions()
+    .exitOverride();
+
+  withConfig(program.command('start', { isDefault: true }), 'gorgon.json')
+    .summary('run the tests (the default command)')
+    .description('Runs the suite, or just the given files, folders or globs.')
+    .usage('[options] [paths...] [-- framework arguments]')
+    .argument('[paths...]', 'files, folders or globs')
+    .option('--local', 'run on this machine, even when a broker is configured')
+    .option('--workers <n>', 'most files that run at once (default here: the usable cores)', whole(1))
+    .option('--runner <name>', 'the test framework, when it is not to be detected')
+    .option('--timeout <seconds>', 'limit for one file (default: 1200)', seconds)
+    .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
+    .option('--fail-fast', 'stop at the first failed file')
+    .option('--wait <seconds>', 'how long to go on with no listener (default: 15)', seconds)
+    .option('--list', 'print the files in the order they would run, and run nothing')
+    .option('--json <file>', 'write a JSON report')
+    .option('--verbose', 'show every file and its output')
+    .addHelpText('after', '\nExample:\n  gorgon start src/billing --retries 1 -- -t "rounds half up"')
+    .action(async (paths: string[], flags: StartFlags) => {
+      exitCode = await (await import('./start.ts')).start(paths, frameworkArgs, flags);
+    });
+
+  withConfig(program.command('listen'), 'gorgon_listener.json')
+    .summary('serve jobs on this machine')
+    .description("Serves the cluster's jobs until it is stopped.")
+    .addHelpText('after', '\nExample:\n  gorgon listen --url amqp://gorgon:password@broker.example.com')
+    .action(async (flags: ListenFlags) => {
+      exitCode = await (await import('./listen.ts')).listenCommand(flags);
+    });
+
+  withConfig(program.command('ping'), 'gorgon.json or gorgon_listener.json')
+    .summary("list the cluster's listeners")
+    .description('Lists the listeners that answer.')
+    .option('--json', 'print JSON')
+    .option('--expect <n>', 'exit 3 when fewer answer', whole(0), 1)
+    .addHelpText('after', '\nExample:\n  gorgon ping --expect 3')
+    .action(async (flags: PingFlags) => {
+      exitCode = await (await import('./ping.ts')).ping(flags);
+    });
+
+  program
+    .command('version')
+    .description('print the version')
+    .action(() => print(`${ownVersion()}\n`));
+  program.command('manage_workers', { hidden: true }).action(async () => {
+    if (!process.send) program.error('error: manage_workers is started by a listener. Use "gorgon listen".');
+    await (await import('../manager/forked.ts')).serveListener();
+  });
+  program.helpCommand('help [command]', 'describe a command');
+
+  try {
+    await program.parseAsync(argv.slice(0, dashes), { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    // Commander has printed the help, the version or its complaint.
+    await print('');
+    return error.exitCode === 0 ? EXIT.ok : EXIT.error;
+  }
+  return exitCode;
+}
+
+function withConfig(command: Command, usual: string): Command {
+  return command
+    .option('--config <file>', `the config file (default: ${usual})`)
+    .option('--url <url>', 'the broker, as amqp://user:password@host/vhost')
+    .option('--cluster <id>', 'the pool of listeners');
+}
+
+function whole(least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,4}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to 9999.`);
+  };
+}
+
+function seconds(text: string): number {
+  if (/^\d*\.?\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('Give a number of seconds.');
+}

@@ -1,0 +1,145 @@
+import { resolve } from 'node:path';
+import { loadProject } from '../config/project.ts';
+import type { ProjectSettings } from '../config/settings.ts';
+import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import { openRunLog } from '../logging/logger.ts';
+import type { Outcome } from '../originator/conduct.ts';
+import { ensureStateFolder } from '../originator/history/history.ts';
+import { originate } from '../originator/originate.ts';
+import { planJob } from '../originator/plan/plan.ts';
+import { postReaper } from '../processes/reaper.ts';
+import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import type { RunEvent } from '../protocol/events.ts';
+import { jsonReporter } from '../report/json.ts';
+import type { Reporter } from '../report/reporter.ts';
+import { terminalReporter } from '../report/terminal/terminal.ts';
+import { inert } from '../text/inert.ts';
+import { EXIT, exitCodeOf } from './exit-codes.ts';
+import { embeddedPool, remotePool } from './pool.ts';
+import { print, printError, printNotice } from './print.ts';
+import { catchSignals } from './signals.ts';
+
+export interface StartFlags {
+  config?: string;
+  url?: string;
+  cluster?: string;
+  local?: boolean;
+  workers?: number;
+  runner?: string;
+  timeout?: number;
+  retries?: number;
+  failFast?: boolean;
+  wait?: number;
+  list?: boolean;
+  json?: string;
+  verbose?: boolean;
+}
+
+interface Invocation {
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  paths: string[];
+  frameworkArgs: string[];
+  signal: AbortSignal;
+}
+
+export async function start(paths: string[], frameworkArgs: string[], flags: StartFlags): Promise<number> {
+  const { signal, exitCode: signalExitCode } = catchSignals();
+  const tag = newTag(process.env[TAG_VARIABLE]);
+  const invocation = {
+    cwd: process.cwd(),
+    env: { ...process.env, [TAG_VARIABLE]: tag },
+    paths,
+    frameworkArgs,
+    signal,
+  };
+  const dismissReaper = postReaper(tag, []);
+  try {
+    const exitCode = await (flags.list ? list(invocation, flags) : runAndReport(invocation, flags));
+    dismissReaper();
+    return exitCode ?? signalExitCode();
+  } catch (error) {
+    if (signal.aborted) return signalExitCode();
+    throw error;
+  }
+}
+
+async function list(invocation: Invocation, flags: StartFlags): Promise<number> {
+  const settings = loadProject({ ...invocation, ...flags });
+  for (const warning of settings.warnings) printNotice('warning', warning);
+  const { files } = await planJob({ ...invocation, settings, notify: printNotice });
+  const lines = files.map(({ name: { path, suite, project } }) => {
+    const label = [suite, project].filter(Boolean).join(' › ');
+    return `${inert(label ? `${path}  [${label}]` : path)}\n`;
+  });
+  await print(lines.join(''));
+  return EXIT.ok;
+}
+
+/** Returns no exit code when a signal cancelled the run. */
+async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<number | undefined> {
+  const { cwd, env, signal } = invocation;
+  // Since the process began, which is what the user has waited.
+  const elapsedMs = (): number => Math.round(performance.now());
+  const reporters: Reporter[] = flags.json ? [jsonReporter(resolve(cwd, flags.json))] : [];
+  const emit = (event: RunEvent): void => {
+    const timed = { ...event, atMs: elapsedMs() };
+    for (const reporter of reporters) reporter.handle(timed);
+  };
+
+  let outcome: Outcome;
+  try {
+    const settings = loadProject({ ...invocation, ...flags });
+    reporters.push(
+      terminalReporter({
+        stdout: process.stdout,
+        env,
+        verbose: flags.verbose ?? false,
+        root: settings.root,
+        cwd,
+      }),
+    );
+    outcome = await run(settings, { ...invocation, emit, elapsedMs }, flags);
+  } catch (error) {
+    const nothing = { verdicts: [], problems: [], durationMs: elapsedMs() };
+    if (signal.aborted) outcome = { summary: { ...nothing, status: 'cancelled' } };
+    else if (error instanceof GorgonError)
+      outcome = { summary: { ...nothing, status: 'error', error: explain(error) }, kind: error.kind };
+    else throw error;
+  }
+
+  const { summary, kind } = outcome;
+  emit({ type: 'ended', summary });
+  const unwritten = (await Promise.allSettled(reporters.map((reporter) => reporter.close()))).filter(
+    (closed) => closed.status === 'rejected',
+  );
+  if (summary.error) printError(summary.error);
+  for (const { reason } of unwritten) printError(reason);
+  const passed = unwritten.length > 0 ? EXIT.error : EXIT.ok;
+  return { passed, failed: EXIT.failed, error: exitCodeOf(kind), cancelled: undefined }[summary.status];
+}
+
+async function run(
+  settings: ProjectSettings,
+  context: Invocation & { emit: (event: RunEvent) => void; elapsedMs: () => number },
+  flags: StartFlags,
+): Promise<Outcome> {
+  for (const message of settings.warnings) context.emit({ type: 'notice', level: 'warning', message });
+  await ensureStateFolder(settings);
+  const logger = openRunLog(settings.logFile, flags.verbose ? 'debug' : 'info');
+  const emit = (event: RunEvent): void => {
+    if (event.type === 'notice') logger[event.level === 'warning' ? 'warn' : 'info']({}, event.message);
+    context.emit(event);
+  };
+  const connection = flags.local ? undefined : settings.connection;
+  const maxWorkers = flags.workers ?? settings.maxWorkers;
+  const pool = connection ? remotePool(connection) : embeddedPool(settings, maxWorkers, context.env, logger);
+  try {
+    // Here the slots are the limit, and the queue may as well be full.
+    const limited = { ...settings, maxWorkers: connection ? maxWorkers : undefined };
+    const rules = { failFast: flags.failFast ?? false, local: !connection };
+    return await originate({ ...context, ...rules, settings: limited, emit, logger, broker: pool.broker });
+  } finally {
+    await pool.close();
+  }
+}

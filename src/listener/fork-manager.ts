@@ -1,0 +1,76 @@
+import { fork } from 'node:child_process';
+import { explain } from '../errors/gorgon-error.ts';
+import type { Logger } from '../logging/logger.ts';
+import { ownBinary } from '../own-package/own-package.ts';
+import { describeExit } from '../processes/describe-exit.ts';
+import { endTree } from '../processes/end-tree.ts';
+import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import type { Connection } from '../protocol/connection.ts';
+import {
+  fromManager,
+  isHurried,
+  type ManagerEnd,
+  type RunManager,
+  type ToManager,
+} from '../protocol/manager.ts';
+import { TIMING } from '../protocol/timing.ts';
+import { deferred, ignore, onAbort, within } from '../waiting/waiting.ts';
+
+/** Counted in missed beats and not by the clock, so that a machine that was paused whole blames nobody. */
+const FROZEN_BEATS = 12;
+const STDERR_CHARS = 4000;
+
+/** Runs each manager as a process of its own, so that no job can harm the listener. */
+export function forkManager(connection: Connection, logger: Logger): RunManager {
+  return async (assignment, { env, signal, onBusy }) => {
+    const tag = newTag(env[TAG_VARIABLE]);
+    const child = fork(ownBinary(), ['manage_workers'], {
+      env: { ...env, [TAG_VARIABLE]: tag },
+      execArgv: [],
+      detached: true,
+      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+    });
+    const send = (order: ToManager): void => void child.send(order, ignore);
+    const died = deferred<string>();
+    const hungUp = deferred();
+    let end: ManagerEnd | undefined;
+    let [worked, missed, stderr] = [false, 0, ''];
+    child.stderr
+      ?.setEncoding('utf8')
+      .on('data', (text: string) => (stderr = (stderr + text).slice(-STDERR_CHARS)));
+    child.on('error', (error) => died.resolve(`could not be started (${explain(error)})`));
+    child.on('exit', (code, killedBy) => died.resolve(describeExit({ code, signal: killedBy })));
+    child.on('disconnect', () => hungUp.resolve());
+    child.on('message', (raw) => {
+      const { data: message } = fromManager.safeParse(raw);
+      missed = 0;
+      if (message?.type === 'log') logger[message.level](message.fields, message.message);
+      if (message?.type === 'ended')
+        end =
+          message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
+      if (message?.type !== 'pulse') return;
+      worked ||= message.busy > 0;
+      onBusy(message.busy);
+    });
+    const watchdog = setInterval(() => {
+      if (++missed >= FROZEN_BEATS)
+        died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
+    }, TIMING.status);
+    if (child.connected) send({ type: 'assign', assignment, connection });
+    const release = onAbort(
+      signal,
+      () => child.connected && send({ type: 'stop', hurry: isHurried(signal) }),
+    );
+
+    const reason = await died.promise;
+    clearInterval(watchdog);
+    release();
+    // Outright, so that a frozen manager does not wake and report the files of the workers ended next.
+    child.kill('SIGKILL');
+    await within(TIMING.status, hungUp.promise);
+    if (end) return end;
+    await endTree({ tag, leader: child.pid });
+    logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');
+    return { type: 'died', reason, worked };
+  };
+}

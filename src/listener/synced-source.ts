@@ -1,0 +1,42 @@
+import type { Broker } from '../broker/broker.ts';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { pullSnapshot } from '../sync/pull.ts';
+import { installDependencies } from './install/install.ts';
+import type { WithSource } from './run-job.ts';
+import { lendWorkspace } from './workspace/lend.ts';
+
+interface Workspaces {
+  broker: Broker;
+  root: string;
+  keep: number;
+  env: NodeJS.ProcessEnv;
+}
+
+/** A real listener's source: a workspace, synced and installed. */
+export function syncedSource({ broker, root, keep, env }: Workspaces): WithSource {
+  return async (job, { signal, progress, onFolder }, use) => {
+    const { source, install, projectKey } = job;
+    if (source.transport === 'in-place')
+      throw new GorgonError('The job names no source to sync.', { kind: 'sync' });
+    progress('syncing');
+    const lent = await lendWorkspace({ root, projectKey, keep });
+    try {
+      const workspace = lent.folder;
+      onFolder(workspace);
+      await pullSnapshot({
+        broker,
+        address: source.address,
+        workspace,
+        withDependencies: install === false,
+        env,
+        signal,
+      });
+      const suiteFolders = job.suites.map((suite) => suite.cwd);
+      const onProgress = (detail: string): void => progress('installing', detail);
+      await installDependencies({ workspace, install, suiteFolders, env, onProgress, signal });
+      await use(workspace);
+    } finally {
+      await lent.release();
+    }
+  };
+}

@@ -1,0 +1,131 @@
+import { join } from 'node:path';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import type { Suite } from '../protocol/job.ts';
+import type { Assignment } from '../protocol/manager.ts';
+import type { HostReady } from '../protocol/worker.ts';
+import { runnerNamed } from '../runners/registry.ts';
+import type { Launch } from '../runners/runner.ts';
+import { suiteEnv } from '../runners/suite-env.ts';
+import { ignore } from '../waiting/waiting.ts';
+import { awaitReady, discard, stopInOrder, withStartTries } from './lifecycle.ts';
+import { Peer, type Aside } from './peer.ts';
+import type { Switchboard } from './switchboard.ts';
+
+/** A short timeout for files should not fail a framework's start or teardown. */
+const LEAST_START_MS = 30_000;
+
+export interface CrewOptions {
+  assignment: Assignment;
+  switchboard: Switchboard;
+  scratch: string;
+  tag: string;
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+  tell: (aside: Aside) => void;
+}
+
+export interface Worker {
+  peer: Peer;
+  suite: number;
+  host: Peer | undefined;
+  /** For messages, such as `A jest worker`. */
+  what: string;
+}
+
+interface Host extends HostReady {
+  peer: Peer;
+  what: string;
+}
+
+/** Starts a job's processes on this machine: one host for each suite that has one, and the workers. */
+export class Crew {
+  readonly #options: CrewOptions;
+  readonly #hosts = new Map<number, Promise<Host>>();
+  readonly #peers = new Set<Peer>();
+  #started = 0;
+  /** The suites in which a file has got past the project's set-up. */
+  readonly pastSetup = new Set<number>();
+
+  constructor(options: CrewOptions) {
+    this.#options = options;
+  }
+
+  /** For starting, and for teardown. */
+  get limitMs(): number {
+    return Math.max(this.#options.assignment.job.timeoutMs, LEAST_START_MS);
+  }
+
+  async startWorker(index: number, workerId: number): Promise<Worker> {
+    const { assignment, signal } = this.#options;
+    const suite = assignment.job.suites[index];
+    if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
+    const runner = runnerNamed(suite.runner);
+    const cwd = join(assignment.root, suite.cwd);
+    const launch = runner.launch(suite, cwd);
+    const host = launch.host && (await this.#host(index, suite, launch.host));
+    signal.throwIfAborted();
+
+    const own = { GORGON_WORKER_ID: String(workerId), ...runner.workerEnv(workerId) };
+    const peer = this.#peer(suite, `worker-${workerId}`, { workerId, hostData: host?.data });
+    if (launch.worker !== 'from-host')
+      peer.start(launch.worker, cwd, { ...this.#env(suite), ...host?.env, ...own });
+    else if (host) peer.startIn(host.peer, workerId, own);
+    const what = `A ${suite.runner} worker`;
+    await awaitReady(peer, what, this.limitMs, signal);
+    // What the framework printed as it started belongs to no file.
+    peer.log.take();
+    return { peer, suite: index, host: host?.peer, what };
+  }
+
+  /** After the last worker, so that global teardown finds no test running. */
+  async stopHosts(limitMs: number): Promise<void> {
+    const stop = async ({ peer, what }: Host): Promise<void> =>
+      peer.gone ? discard(peer) : stopInOrder(peer, what, limitMs, this.#options.tell);
+    await Promise.all([...this.#hosts.values()].map((host) => host.then(stop, ignore)));
+  }
+
+  trimLogs(): void {
+    for (const peer of this.#peers) peer.log.trim();
+  }
+
+  async #host(index: number, suite: Suite, command: NonNullable<Launch['host']>): Promise<Host> {
+    const known = this.#hosts.get(index);
+    if (known) {
+      const host = await known;
+      if (!host.peer.gone) return host;
+      if (this.#hosts.get(index) !== known) return this.#host(index, suite, command);
+    }
+    const { assignment, signal } = this.#options;
+    const starting = withStartTries(async () => {
+      // What a dead host's set-up left running may hold the ports that the next one needs.
+      if (known) await discard((await known).peer);
+      const peer = this.#peer(suite, 'host', {});
+      peer.start(command, join(assignment.root, suite.cwd), this.#env(suite));
+      const what = `The ${suite.runner} set-up process`;
+      return { ...(await awaitReady(peer, what, this.limitMs, signal)), peer, what };
+    });
+    this.#hosts.set(index, starting);
+    return starting;
+  }
+
+  #peer(suite: Suite, role: string, more: { workerId?: number; hostData?: unknown }): Peer {
+    const { assignment, switchboard, scratch, tag, tell } = this.#options;
+    const { root, slots, logFolder } = assignment;
+    const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
+    const init = { type: 'init', root, suite, slots, scratch, ...more } as const;
+    const peer = new Peer({ switchboard, init, logPath, parentTag: tag, onAside: tell });
+    this.#peers.add(peer);
+    void peer.ended.then(() => this.#peers.delete(peer));
+    return peer;
+  }
+
+  #env(suite: Suite): NodeJS.ProcessEnv {
+    const { assignment, env } = this.#options;
+    const { job, listener, root } = assignment;
+    return {
+      ...suiteEnv(suite, join(root, suite.cwd), env),
+      GORGON_LISTENER: listener.name,
+      GORGON_JOB_ID: job.id,
+    };
+  }
+}

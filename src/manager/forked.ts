@@ -1,0 +1,51 @@
+import { patientBroker } from '../broker/amqp/amqp.ts';
+import { logLinkChanges } from '../broker/messaging.ts';
+import type { Logger, LogLevel } from '../logging/logger.ts';
+import { JobStop, toManager, type FromManager, type ToManager } from '../protocol/manager.ts';
+import { TIMING } from '../protocol/timing.ts';
+import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
+import { managerOn } from './manager.ts';
+
+/** The life of a manager that a listener forked. The broker's password comes over the IPC channel. */
+export async function serveListener(): Promise<void> {
+  const tell = (message: FromManager): Promise<void> =>
+    new Promise((resolve) => process.send?.(message, () => resolve()));
+  const stop = new AbortController();
+  const assigned = deferred<Extract<ToManager, { type: 'assign' }> | undefined>();
+  process.on('message', (raw) => {
+    const order = toManager.parse(raw);
+    if (order.type === 'assign') assigned.resolve(order);
+    else stop.abort(new JobStop(order.hurry));
+  });
+  // The listener has died.
+  process.on('disconnect', () => stop.abort(new JobStop(true)));
+  // A supervisor signals the whole group; how the job ends is for the listener to say.
+  process.on('SIGTERM', ignore);
+  onAbort(stop.signal, () => assigned.resolve(undefined));
+  const order = await assigned.promise;
+  if (!order) return;
+
+  const at =
+    (level: LogLevel) =>
+    (fields: object, message: string): void =>
+      void tell({ type: 'log', level, fields: { ...fields }, message });
+  const logger: Logger = { debug: at('debug'), info: at('debug'), warn: at('warn'), error: at('error') };
+  const broker = patientBroker(order.connection);
+  logLinkChanges(broker, logger);
+  let busy = 0;
+  const pulse = (): void => void tell({ type: 'pulse', busy });
+  const pulsing = setInterval(pulse, TIMING.status);
+  const onBusy = (slots: number): void => {
+    const changed = slots !== busy;
+    busy = slots;
+    if (changed) pulse();
+  };
+  const end = await managerOn(broker, logger)(order.assignment, {
+    env: process.env,
+    signal: stop.signal,
+    onBusy,
+  });
+  await tell({ type: 'ended', failure: end.type === 'stopped' ? undefined : end.reason });
+  await broker.close();
+  clearInterval(pulsing);
+}

@@ -1,0 +1,135 @@
+import { setMaxListeners } from 'node:events';
+import { mkdtempSync, realpathSync } from 'node:fs';
+import { rm, rmdir } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Broker, Delivery } from '../broker/broker.ts';
+import { oneAtATime, read } from '../broker/messaging.ts';
+import { explain } from '../errors/gorgon-error.ts';
+import type { Logger } from '../logging/logger.ts';
+import { endTree } from '../processes/end-tree.ts';
+import { postReaper } from '../processes/reaper.ts';
+import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { decode, type Envelope } from '../protocol/codec.ts';
+import {
+  isHurried,
+  JobStop,
+  type Assignment,
+  type ManagerEnd,
+  type RunManager,
+} from '../protocol/manager.ts';
+import { toListener, work } from '../protocol/messages.ts';
+import { addresses } from '../protocol/names.ts';
+import { TIMING } from '../protocol/timing.ts';
+import { deferred, ignore, onAbort, repeat, within } from '../waiting/waiting.ts';
+import { Backlog } from './backlog.ts';
+import { Crew } from './crew.ts';
+import { repliesFor } from './replies.ts';
+import { Slot } from './slot.ts';
+import { openSwitchboard } from './switchboard.ts';
+
+/** For teardown after a cancel: first the workers', then the hosts'. */
+const HURRIED_TEARDOWN_MS = 5000;
+/** How long the last messages wait for a broker that is away. */
+const LAST_WORDS_MS = 20_000;
+/** A Unix socket's whole path must fit in 104 bytes. */
+const LONGEST_TMPDIR = 70;
+
+/** The manager: takes a job's files from the broker and runs them on this machine's slots. */
+export function managerOn(broker: Broker, logger: Logger): RunManager {
+  return async (assignment, context) => {
+    const tag = newTag(context.env[TAG_VARIABLE]);
+    let scratch: string;
+    try {
+      scratch = realpathSync(
+        mkdtempSync(join(tmpdir().length > LONGEST_TMPDIR ? '/tmp' : tmpdir(), 'gorgon-')),
+      );
+    } catch (error) {
+      return { type: 'failed', reason: `Cannot make a temporary folder: ${explain(error)}` };
+    }
+    const dismissReaper = postReaper(tag, [scratch]);
+    try {
+      return await manage({ ...context, broker, logger, assignment, tag, scratch });
+    } finally {
+      await Promise.allSettled([rm(scratch, { recursive: true, force: true }), rmdir(assignment.logFolder)]);
+      dismissReaper();
+    }
+  };
+}
+
+type Management = Parameters<RunManager>[1] & {
+  broker: Broker;
+  logger: Logger;
+  assignment: Assignment;
+  tag: string;
+  scratch: string;
+};
+
+async function manage(options: Management): Promise<ManagerEnd> {
+  const { broker, logger, assignment, tag, scratch, env } = options;
+  const { job, clusterId, listener } = assignment;
+  const [working, alive] = [new AbortController(), new AbortController()];
+  const { signal } = working;
+  setMaxListeners(0, signal, alive.signal);
+  const stopped = deferred();
+  onAbort(signal, stopped.resolve);
+  const release = onAbort(options.signal, () => working.abort(options.signal.reason));
+
+  const replies = repliesFor(broker, assignment, logger, { working: signal, alive: alive.signal });
+  const switchboard = await openSwitchboard(join(scratch, 'socket'), logger);
+  const crew = new Crew({ assignment, switchboard, scratch, tag, env, signal, tell: replies.aside });
+  const slots = Array.from(
+    { length: assignment.slots },
+    (_, index) => new Slot(index + 1, { assignment, crew, replies, signal }),
+  );
+  let failure: string | undefined;
+  const backlog = new Backlog(slots, signal, (error) => {
+    failure = explain(error);
+    working.abort(new JobStop(false));
+  });
+
+  // Its listener hears the same addresses, and logs what can't be read.
+  function hear(envelope: Envelope): void {
+    const order = decode(toListener, envelope);
+    if (!order.ok || order.message.job !== job.id) return;
+    if (order.message.type === 'work') backlog.add({ tasks: order.message.tasks });
+    if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
+    options.onBusy(backlog.busy);
+  }
+  function take(delivery: Delivery): void {
+    const batch = read(work, delivery, logger);
+    if (batch?.job !== job.id) return delivery.ack();
+    // Whether it goes out again is for the ledger to decide: it may be what killed its last manager.
+    if (delivery.redelivered)
+      return void Promise.all(batch.tasks.map(replies.returned)).then(delivery.ack, ignore);
+    backlog.add({ tasks: batch.tasks, ack: delivery.ack });
+    options.onBusy(backlog.busy);
+  }
+  const sendStatus = oneAtATime(() => replies.status(backlog.open, backlog.hungry && !signal.aborted));
+
+  const inbox = await broker
+    .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
+    .catch(ignore);
+  if (inbox) sendStatus();
+  const files = inbox && broker.consume(job.fileQueue, { consumers: assignment.slots, prefetch: 1 }, take);
+  repeat(TIMING.status, alive.signal, () => {
+    sendStatus();
+    options.onBusy(backlog.busy);
+    crew.trimLogs();
+  });
+
+  await stopped.promise;
+  release();
+  // Said at once, so that its files move on while it tears down.
+  const failed = failure === undefined ? undefined : replies.failed(failure).catch(ignore);
+  const closed = Promise.all([files?.close(), inbox?.close(), failed]);
+  const limitMs = isHurried(signal) ? HURRIED_TEARDOWN_MS : crew.limitMs;
+  await backlog.drained();
+  await Promise.all(slots.map((slot) => slot.stop(limitMs)));
+  await crew.stopHosts(limitMs);
+  await endTree({ tag });
+  switchboard.close();
+  await within(LAST_WORDS_MS, Promise.all([closed, replies.left().catch(ignore)]));
+  alive.abort();
+  return failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: failure };
+}

@@ -1,0 +1,68 @@
+import type { Broker } from '../broker/broker.ts';
+import type { Logger } from '../logging/logger.ts';
+import { encode } from '../protocol/codec.ts';
+import type { AttemptId, Task } from '../protocol/job.ts';
+import { LIMITS } from '../protocol/limits.ts';
+import type { Assignment } from '../protocol/manager.ts';
+import type { Reply } from '../protocol/messages.ts';
+import type { FileResult } from '../protocol/results.ts';
+import { clip } from '../text/clip.ts';
+import { relocator } from '../text/relocate.ts';
+import { ignore } from '../waiting/waiting.ts';
+import { pack } from './pack.ts';
+import type { Aside } from './peer.ts';
+
+/** A timer that throws for ever must not flood the broker. */
+const MOST_ASIDES = 200;
+
+/** All that a manager tells the originator. Each promise resolves when the broker has confirmed. */
+export interface Replies {
+  started: (task: Task, worker: number) => Promise<void>;
+  finished: (task: Task, worker: number, result: FileResult) => Promise<void>;
+  interrupted: (task: Task, why: { reason: string; suspect: boolean }) => Promise<void>;
+  returned: (task: Task) => Promise<void>;
+  aside: (aside: Aside) => void;
+  status: (open: AttemptId[], hungry: boolean) => Promise<void>;
+  failed: (reason: string) => Promise<void>;
+  left: () => Promise<void>;
+}
+
+/** `working` ends the waiting of slots; what is said about teardown goes on until `alive` ends. */
+export function repliesFor(
+  broker: Broker,
+  { job, root, listener: { id: listener } }: Assignment,
+  logger: Logger,
+  signals: { working: AbortSignal; alive: AbortSignal },
+): Replies {
+  const relocate = relocator(root, job.root);
+  const fit = (text: string): string => clip(relocate(text), LIMITS.failureChars);
+  const send = (reply: Reply, signal = signals.working): Promise<void> =>
+    broker.publish(job.replies, encode(reply), signal);
+  const about = ({ file, attempt }: Task): AttemptId & { listener: string } => ({ listener, file, attempt });
+  const told = { problem: new Set<string>(), notice: new Set<string>() };
+
+  return {
+    started: (task, worker) => send({ type: 'started', ...about(task), worker }),
+    async finished(task, worker, whole) {
+      const { status, durationMs, log } = whole;
+      logger[log ? 'warn' : 'debug'](
+        { job: job.id, path: task.path, worker, status, durationMs, log },
+        'file finished',
+      );
+      const { parts, result } = pack(whole, relocate);
+      for (const [part, tests] of parts.entries()) await send({ type: 'tests', ...about(task), part, tests });
+      await send({ type: 'finished', ...about(task), worker, parts: parts.length, result });
+    },
+    interrupted: (task, { reason, suspect }) =>
+      send({ type: 'interrupted', ...about(task), reason: fit(reason), suspect }),
+    returned: (task) => send({ type: 'returned', ...about(task) }),
+    aside({ type, message }) {
+      if (told[type].has(message) || told[type].size >= MOST_ASIDES) return;
+      told[type].add(message);
+      send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
+    },
+    status: (open, hungry) => send({ type: 'status', listener, open, hungry }, signals.alive),
+    failed: (reason) => send({ type: 'failed', listener, reason: fit(reason), kind: 'other' }, signals.alive),
+    left: () => send({ type: 'left', listener }, signals.alive),
+  };
+}

@@ -1,0 +1,115 @@
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { describeExit } from '../processes/describe-exit.ts';
+import { LIMITS } from '../protocol/limits.ts';
+import type { FileResult, TestResult } from '../protocol/results.ts';
+import type { FileEnd, FileToRun } from '../protocol/worker.ts';
+import { lastLines } from '../text/clip.ts';
+import { TIMED_OUT, unlessAborted, within } from '../waiting/waiting.ts';
+import type { Worker } from './crew.ts';
+import { describeGone, discard, StartDeath, withOutput } from './lifecycle.ts';
+import type { Gone } from './peer.ts';
+
+const OUT_OF_MEMORY = /heap out of memory|ERR_WORKER_OUT_OF_MEMORY|\bNoMemoryError\b|\bMemoryError\b/;
+
+export type FileOutcome =
+  /** With `replace`, the worker is alive but must run nothing more. */
+  | { type: 'result'; result: FileResult; replace?: boolean }
+  | { type: 'interrupted'; reason: string; suspect: boolean };
+
+export interface FileRun {
+  worker: Worker;
+  file: FileToRun;
+  upcoming: FileToRun[];
+  timeoutMs: number;
+  /** Shared by the listener's slots. */
+  pastSetup: Set<number>;
+  /** The path of the last file that this worker ran. */
+  previous: string | undefined;
+  signal: AbortSignal;
+}
+
+interface Progress {
+  stage: 'sent' | 'setup' | 'file';
+  tests: TestResult[];
+  count: number;
+}
+
+/** Runs one file on a ready worker. Throws a StartDeath when the worker died before reaching the file. */
+export async function runFile(run: FileRun): Promise<FileOutcome> {
+  const { worker, timeoutMs, pastSetup } = run;
+  const { peer, host } = worker;
+  const progress: Progress = { stage: 'sent', tests: [], count: 0 };
+  const began = performance.now();
+  peer.send({ type: 'run', ...run.file, upcoming: run.upcoming });
+  const end = await unlessAborted(within(timeoutMs, follow(run, progress)), run.signal);
+  const base = { durationMs: Math.round(performance.now() - began), tests: progress.tests };
+
+  if (end !== TIMED_OUT && end.type === 'done' && !end.crash) {
+    pastSetup.add(worker.suite);
+    const errors = [...(end.errors ?? [])];
+    if (progress.count > LIMITS.testsInFile)
+      errors.push(`The file has more than ${LIMITS.testsInFile} tests, which is the limit.`);
+    const failed = errors.length > 0 || base.tests.some((test) => test.status === 'failed');
+    const output = (end.output ?? '') + peer.log.take();
+    const result = {
+      ...base,
+      status: failed ? 'failed' : 'passed',
+      errors,
+      output,
+      noRetry: end.noRetry,
+    } as const;
+    return { type: 'result', result, replace: end.replace };
+  }
+
+  const said = end !== TIMED_OUT && end.type === 'done' ? end : undefined;
+  if (!said) await peer.kill();
+  const output = lastLines((said?.output ?? '') + peer.log.take(), LIMITS.crashLines);
+  const brokenOff = (status: FileResult['status'], error: string): FileOutcome => {
+    const errors = [error, ...(said?.errors ?? [])];
+    const result = { ...base, status, errors, output, log: peer.log.keep(), noRetry: said?.noRetry };
+    return { type: 'result', result, replace: said?.replace };
+  };
+  if (end === TIMED_OUT) {
+    return brokenOff(
+      'timed_out',
+      `Still running after ${timeoutMs / 1000} s, so it was stopped. If it needs longer, raise --timeout.`,
+    );
+  }
+  if (end.type === 'gone' && host?.gone) {
+    const reason = withOutput(
+      `The process that serves the workers ${describeGone(host.gone)}.`,
+      host.log.take(),
+    );
+    return { type: 'interrupted', reason, suspect: !host.killed };
+  }
+  const how = end.type === 'gone' ? describeGone(end) : describeExit(end.crash ?? {});
+  if (progress.stage === 'sent' || (progress.stage === 'setup' && !pastSetup.has(worker.suite))) {
+    await discard(peer);
+    throw new StartDeath(
+      withOutput(`${worker.what} ${how} in the project's set-up, before any test file.`, output),
+    );
+  }
+  const memory = OUT_OF_MEMORY.test([output, ...(said?.errors ?? [])].join('\n'))
+    ? ' It ran out of memory.'
+    : '';
+  // In a warm worker, what an earlier file left running can be the cause.
+  const before = !said && run.previous ? ` The same worker had just run ${run.previous}.` : '';
+  return brokenOff('crashed', `The process ${how} before the file had finished.${memory}${before}`);
+}
+
+async function follow(
+  { worker, pastSetup }: FileRun,
+  progress: Progress,
+): Promise<(FileEnd & { type: 'done' }) | Gone> {
+  for (;;) {
+    const message = await worker.peer.next();
+    if (message.type === 'done' || message.type === 'gone') return message;
+    if (message.type === 'fatal') throw new GorgonError(message.message);
+    if (message.type === 'begun') progress.stage = 'file';
+    if (message.type === 'stage') progress.stage = message.stage;
+    if (message.type === 'stage' && message.stage === 'file') pastSetup.add(worker.suite);
+    if (message.type === 'tests') {
+      for (const test of message.tests) if (++progress.count <= LIMITS.testsInFile) progress.tests.push(test);
+    }
+  }
+}

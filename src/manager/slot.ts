@@ -1,0 +1,110 @@
+import { statfs } from 'node:fs/promises';
+import { join } from 'node:path';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import type { Task } from '../protocol/job.ts';
+import type { Assignment } from '../protocol/manager.ts';
+import type { FileToRun } from '../protocol/worker.ts';
+import type { Crew, Worker } from './crew.ts';
+import { describeGone, discard, stopInOrder, withOutput, withStartTries } from './lifecycle.ts';
+import type { Replies } from './replies.ts';
+import { runFile, type FileOutcome } from './run-file.ts';
+
+/** With less than this free, a failure says more about the disk than about the file. */
+const DISK_FULL_BYTES = 256 * 1024;
+
+export interface SlotOptions {
+  assignment: Assignment;
+  crew: Crew;
+  replies: Replies;
+  signal: AbortSignal;
+}
+
+/** A place for one file at a time. It keeps its worker warm, and replaces it when it must. */
+export class Slot {
+  readonly #id: number;
+  readonly #options: SlotOptions;
+  #worker: Worker | undefined;
+  #previous: string | undefined;
+
+  constructor(id: number, options: SlotOptions) {
+    this.#id = id;
+    this.#options = options;
+  }
+
+  /** The suite whose worker is warm here. */
+  get suite(): number | undefined {
+    return this.#worker?.suite;
+  }
+
+  /** Resolves when the broker has the outcome. Throws when this listener cannot run the job. */
+  async run(task: Task, upcoming: Task[]): Promise<void> {
+    const { replies, assignment, crew } = this.#options;
+    const outcome = await withStartTries(() => this.#attempt(task, upcoming));
+    if (outcome.type === 'interrupted') {
+      await replies.interrupted(task, outcome);
+    } else {
+      if (outcome.result.status !== 'passed') await requireDiskSpace(assignment.root);
+      await replies.finished(task, this.#id, outcome.result);
+    }
+    this.#previous = task.path;
+    const worker = this.#worker;
+    if (worker?.peer.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
+    else if (worker && outcome.type === 'result' && outcome.replace) await this.#retire(worker, crew.limitMs);
+  }
+
+  async stop(limitMs: number): Promise<void> {
+    const worker = this.#worker;
+    if (!worker) return;
+    const { peer, what, host } = worker;
+    if (peer.gone && !host?.gone) {
+      const message = withOutput(
+        `${what} ${describeGone(peer.gone)} after it had finished ${this.#previous}.`,
+        peer.log.take(),
+      );
+      this.#options.replies.aside({ type: 'notice', message });
+    }
+    if (peer.gone || host?.gone) return this.#discard();
+    this.#worker = undefined;
+    await stopInOrder(peer, what, limitMs, this.#options.replies.aside);
+  }
+
+  async #attempt(task: Task, upcoming: Task[]): Promise<FileOutcome> {
+    const { assignment, crew, replies, signal } = this.#options;
+    const warm = this.#worker;
+    if (warm && (warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
+      await this.stop(crew.limitMs);
+    if (!this.#worker) this.#previous = undefined;
+    const worker = (this.#worker ??= await crew.startWorker(task.suite, this.#id));
+    // Confirmed first, so that the ledger knows what was running should the file take this process down.
+    await replies.started(task, this.#id);
+    const place = ({ path, project }: Task): FileToRun => ({ file: join(assignment.root, path), project });
+    const { timeoutMs } = assignment.job;
+    const files = { file: place(task), upcoming: upcoming.map(place), previous: this.#previous };
+    try {
+      return await runFile({ worker, ...files, timeoutMs, pastSetup: crew.pastSetup, signal });
+    } catch (error) {
+      await this.#discard();
+      throw error;
+    }
+  }
+
+  async #retire({ peer }: Worker, limitMs: number): Promise<void> {
+    await this.stop(limitMs);
+    await peer.kill();
+  }
+
+  async #discard(): Promise<void> {
+    const worker = this.#worker;
+    this.#worker = undefined;
+    if (worker) await discard(worker.peer);
+  }
+}
+
+async function requireDiskSpace(folder: string): Promise<void> {
+  const disk = await statfs(folder).catch(() => undefined);
+  if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < DISK_FULL_BYTES) {
+    throw new GorgonError('The disk is full (no space left on device).', {
+      hint: 'Free some space on that machine.',
+    });
+  }
+}

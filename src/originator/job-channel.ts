@@ -1,0 +1,123 @@
+import { hostname, userInfo } from 'node:os';
+import type { Broker, QueueSpec } from '../broker/broker.ts';
+import { oneAtATime } from '../broker/messaging.ts';
+import { encode } from '../protocol/codec.ts';
+import type { Address, AttemptId, Job, Task, TestFile } from '../protocol/job.ts';
+import type { ToListener } from '../protocol/messages.ts';
+import { addresses, queues } from '../protocol/names.ts';
+import { TIMING } from '../protocol/timing.ts';
+import { ignore, within } from '../waiting/waiting.ts';
+
+/** Files published before waiting for the broker, which bounds memory and lets other messages through. */
+const PUBLISH_WINDOW = 500;
+const FAREWELL_MS = 2000;
+
+/** The originator's sending side: the job's queues, its announcement and its work. */
+export class JobChannel {
+  readonly #broker: Broker;
+  readonly #job: Job;
+  readonly #files: TestFile[];
+  readonly #cluster: Address;
+  readonly #signal: AbortSignal;
+  readonly #owner = owner();
+  /** The file queue's changes happen in order. */
+  #filling: Promise<unknown> = Promise.resolve();
+  #end: ToListener | undefined;
+
+  constructor(broker: Broker, job: Job, files: TestFile[], clusterId: string, signal: AbortSignal) {
+    this.#broker = broker;
+    this.#job = job;
+    this.#files = files;
+    this.#cluster = addresses.cluster(clusterId);
+    this.#signal = signal;
+  }
+
+  /** Also renews the queues' leases, and makes them again when a broker has lost them. */
+  async declare(): Promise<void> {
+    await Promise.all(this.#queues().map((queue) => this.#broker.declare(queue, this.#signal)));
+  }
+
+  /** Says that the job runs or, once it is over, that it has ended. */
+  readonly announce = oneAtATime(() =>
+    this.#send(this.#cluster, this.#end ?? { type: 'announce', job: this.#job.id, owner: this.#owner }),
+  );
+
+  admit(listener: string, challenge: string): void {
+    void this.#send(addresses.direct(listener), { type: 'job', challenge, job: this.#job });
+  }
+
+  dismiss(listener: string): void {
+    void this.#send(addresses.direct(listener), { type: 'end', job: this.#job.id, hurry: false });
+  }
+
+  assign(listener: string, attempt: AttemptId, alone: boolean): void {
+    const tasks = this.#tasks([attempt]).map((task) => ({ ...task, alone }));
+    void this.#send(addresses.direct(listener), { type: 'work', job: this.#job.id, tasks });
+  }
+
+  enqueue(attempts: AttemptId[]): void {
+    const to = addresses.files(this.#job.id);
+    this.#filling = this.#filling.then(async () => {
+      for (let from = 0; from < attempts.length && !this.#end; from += PUBLISH_WINDOW) {
+        const tasks = this.#tasks(attempts.slice(from, from + PUBLISH_WINDOW));
+        await Promise.all(
+          tasks.map((task) => this.#send(to, { type: 'work', job: this.#job.id, tasks: [task] })),
+        );
+      }
+    });
+  }
+
+  purge(): void {
+    this.#filling = this.#filling.then(() =>
+      this.#broker.purge(this.#job.fileQueue, this.#signal).catch(ignore),
+    );
+  }
+
+  end(hurry: boolean): void {
+    this.#end = { type: 'end', job: this.#job.id, hurry };
+    void this.#send(this.#cluster, this.#end);
+  }
+
+  /** Should the broker be away, the queues expire and the listeners notice the silence. */
+  async remove(): Promise<void> {
+    const giveUp = new AbortController();
+    const farewell = this.#broker.publish(
+      this.#cluster,
+      encode(this.#end ?? { type: 'end', job: this.#job.id, hurry: true }),
+      giveUp.signal,
+    );
+    const removals = this.#queues().map(({ name }) => this.#broker.remove(name, giveUp.signal));
+    await within(FAREWELL_MS, Promise.allSettled([farewell, ...removals]));
+    giveUp.abort();
+  }
+
+  #queues(): QueueSpec[] {
+    const { id, fileQueue, replies } = this.#job;
+    const expiresMs = TIMING.queueExpiry;
+    return [
+      { name: fileQueue, address: addresses.files(id), expiresMs },
+      { name: queues.replies(id), address: replies, expiresMs },
+    ];
+  }
+
+  #tasks(attempts: AttemptId[]): Task[] {
+    return attempts.flatMap((attempt) => {
+      const file = this.#files[attempt.file];
+      return file ? [{ suite: file.suite, path: file.path, project: file.project, ...attempt }] : [];
+    });
+  }
+
+  /** It fails only when the run is over. */
+  #send(to: Address, message: ToListener): Promise<void> {
+    return this.#broker.publish(to, encode(message), this.#signal).catch(ignore);
+  }
+}
+
+function owner(): string {
+  try {
+    return `${userInfo().username}@${hostname()}`.slice(0, 200);
+  } catch {
+    // A container may run under a user id that has no name.
+    return hostname();
+  }
+}

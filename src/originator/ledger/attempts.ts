@@ -1,0 +1,62 @@
+// What becomes of a file when one of its attempts ends, with a result or without.
+import type { Attempt } from '../../protocol/events.ts';
+import type { FileResult } from '../../protocol/results.ts';
+import { endRun, move, report, warnOnce, type FileEntry, type Ledger, type Listener } from './state.ts';
+import { settle } from './verdict.ts';
+
+/** From this many strikes on a file runs alone, so that one more is surely its own doing. */
+export const STRIKES_TO_ISOLATE = 2;
+/** Only something that keeps eating the job's messages drops a file this often. */
+const MOST_DROPS = 25;
+
+export function conclude(
+  ledger: Ledger,
+  file: FileEntry,
+  listener: Listener,
+  attempt: Attempt & { result: FileResult },
+): void {
+  const { result } = attempt;
+  const { retries, retryDelayMs } = ledger.rules;
+  file.history.push(attempt);
+  const mayRetry = result.status !== 'passed' && file.failures.length < retries && !ledger.ending;
+  if (mayRetry && result.noRetry === 'wrote-snapshot') {
+    warnOnce(
+      ledger,
+      `${file.name.path} is not retried: it wrote a snapshot, which a retry would pass against.`,
+    );
+  }
+  if (!mayRetry || result.noRetry) return settle(ledger, file, result);
+
+  const delayMs = retryDelayMs * 2 ** file.failures.length;
+  file.failures.push(result);
+  report(ledger, { type: 'retrying', file: file.index, attempt });
+  sendAgain(ledger, file, listener, delayMs);
+}
+
+/** The open attempt will give no result. With `strike`, the file may be what caused that. */
+export function drop(ledger: Ledger, file: FileEntry, strike?: string): void {
+  const { place } = file;
+  if (ledger.ending) return move(ledger, file, { at: 'waiting' });
+  if (++file.drops > MOST_DROPS) {
+    const reason = `${file.name.path} was sent out ${MOST_DROPS} times and no result came back.\nCheck the broker's log, and that nothing else reads Gorgon's queues.`;
+    endRun(ledger, { why: 'error', reason, kind: 'other' });
+  }
+  // That was a second opinion, and the first still stands.
+  if (file.doubt) return move(ledger, file, { at: 'doubted' });
+  if (place.at === 'running') {
+    const attempt = { listener: place.listener.name, worker: place.worker, startedMs: place.startedMs };
+    file.history.push(attempt);
+    if (strike !== undefined && ++file.strikes > STRIKES_TO_ISOLATE) {
+      const error = `What ran this file went down ${file.strikes} times, the last time with no other file running.\n${strike}`;
+      const durationMs = ledger.atMs - place.startedMs;
+      return settle(ledger, file, { status: 'crashed', durationMs, tests: [], errors: [error], output: '' });
+    }
+    report(ledger, { type: 'retrying', file: file.index, attempt });
+  }
+  sendAgain(ledger, file, 'listener' in place ? place.listener : undefined);
+}
+
+export function sendAgain(ledger: Ledger, file: FileEntry, avoid?: Listener, delayMs = 0): void {
+  move(ledger, file, { at: 'waiting' });
+  ledger.again.push({ file, avoid, notBeforeMs: ledger.nowMs + delayMs });
+}

@@ -1,0 +1,80 @@
+// Decides which files go out, and where to.
+import type { AttemptId } from '../../protocol/job.ts';
+import { drop, STRIKES_TO_ISOLATE } from './attempts.ts';
+import { move, type FileEntry, type Ledger, type Listener } from './state.ts';
+
+/** Long enough for a manager to report what it has just taken. */
+const STARVED_MS = 4000;
+
+export function dispatch(ledger: Ledger): void {
+  const { counts, rules, files } = ledger;
+  const hasRoom = (): boolean => counts.queue + counts.held + counts.running < rules.maxOpen;
+  if (ledger.again.length > 0) dispatchAgain(ledger, hasRoom);
+  const attempts: AttemptId[] = [];
+  for (let file = files[ledger.nextFresh]; file && hasRoom(); file = files[++ledger.nextFresh]) {
+    attempts.push(enqueue(ledger, file));
+  }
+  if (attempts.length > 0) ledger.out.push({ type: 'enqueue', attempts });
+}
+
+/** A file that goes out again skips the queue, where it would wait behind every other. */
+function dispatchAgain(ledger: Ledger, hasRoom: () => boolean): void {
+  const running = [...ledger.listeners.values()].filter(
+    (listener) => listener.phase === 'running' && !listener.suspected,
+  );
+  let willing = running.filter(canBeAssigned);
+  ledger.again = ledger.again.filter(({ file, avoid, notBeforeMs }) => {
+    if (file.place.at !== 'waiting') return false;
+    if (willing.length === 0 || notBeforeMs > ledger.nowMs || !hasRoom()) return true;
+    const target = leastBusy(running.length > 1 ? willing.filter((listener) => listener !== avoid) : willing);
+    if (!target) return true;
+    assign(ledger, file, target);
+    willing = willing.filter(canBeAssigned);
+    return false;
+  });
+}
+
+function canBeAssigned(listener: Listener): boolean {
+  let assigned = 0;
+  for (const { place } of listener.files) if (place.at === 'held' && place.assigned) assigned++;
+  return assigned < listener.slots;
+}
+
+export function leastBusy(listeners: Listener[]): Listener | undefined {
+  return listeners.toSorted((a, b) => a.files.size / a.slots - b.files.size / b.slots)[0];
+}
+
+export function assign(ledger: Ledger, file: FileEntry, listener: Listener): void {
+  move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: true });
+  const attempt = { file: file.index, attempt: ++file.attempt };
+  ledger.out.push({
+    type: 'assign',
+    listener: listener.id,
+    attempt,
+    alone: file.strikes >= STRIKES_TO_ISOLATE,
+  });
+}
+
+function enqueue(ledger: Ledger, file: FileEntry): AttemptId {
+  move(ledger, file, { at: 'queue' });
+  return { file: file.index, attempt: ++file.attempt };
+}
+
+/**
+ * A manager with room, beside a queue that should hold work, means that the work is not there: the
+ * broker lost it, or a frozen listener swallowed it. Whichever it was, the queue is filled afresh.
+ */
+export function refillIfStarved(ledger: Ledger, elapsedMs: number): void {
+  const starving = (listener: Listener): boolean =>
+    listener.phase === 'running' && listener.hungry && ledger.nowMs - listener.heardMs < STARVED_MS / 2;
+  const starved = ledger.counts.queue > 0 && [...ledger.listeners.values()].some(starving);
+  ledger.starvedMs = starved ? ledger.starvedMs + elapsedMs : 0;
+  if (ledger.starvedMs < STARVED_MS) return;
+
+  const queued = ledger.files.filter((file) => file.place.at === 'queue');
+  ledger.out.push({ type: 'purge' });
+  // The first takes the sure way, so that the run moves on even if the queue never works again.
+  for (const file of queued.splice(0, 1)) drop(ledger, file);
+  if (queued.length > 0)
+    ledger.out.push({ type: 'enqueue', attempts: queued.map((file) => enqueue(ledger, file)) });
+}

@@ -1,0 +1,159 @@
+// The one place that decides a run. It has no clock, socket or file: an event goes in, commands come
+// out. The state is changed in place, because a job may have 250,000 files.
+import type { RunSummary } from '../../protocol/events.ts';
+import { conclude, drop } from './attempts.ts';
+import { dispatch, refillIfStarved } from './dispatch.ts';
+import { resolveDoubts, weigh } from './doubts.ts';
+import {
+  admit,
+  endIfDeserted,
+  expel,
+  hear,
+  loseTheSilent,
+  nameOnce,
+  setPhase,
+  takeStatus,
+  tellFailures,
+  vacate,
+} from './listeners.ts';
+import { endRun, MOST_MESSAGES, move, report, warnOnce } from './state.ts';
+import type { Command, Ledger, LedgerEvent, Listener } from './state.ts';
+import { finalVerdict } from './verdict.ts';
+
+/** How long a cancelled run waits for listeners to end their processes. */
+const CANCEL_PATIENCE_MS = 15_000;
+
+type FromListener = Exclude<Extract<LedgerEvent, { listener: string }>, { type: 'claim' }>;
+type AboutAttempt = Extract<FromListener, { attempt: number }>;
+
+export function step(ledger: Ledger, event: LedgerEvent): Command[] {
+  if (ledger.closed) return [];
+  ledger.atMs = event.atMs;
+  apply(ledger, event);
+  if (!ledger.ending) resolveDoubts(ledger);
+  if (ledger.counts.settled === ledger.files.length) endRun(ledger, { why: 'complete' });
+  if (!ledger.ending) dispatch(ledger);
+  else if (event.type === 'abandon' || !awaitsTeardown(ledger)) close(ledger);
+  return ledger.out.splice(0);
+}
+
+function apply(ledger: Ledger, event: LedgerEvent): void {
+  switch (event.type) {
+    case 'begin':
+    case 'abandon':
+      return;
+    case 'tick':
+      return tick(ledger, event.elapsedMs);
+    case 'cancel':
+      // It also cuts short the teardown of a run that was complete, which then can't be called green.
+      ledger.ending = undefined;
+      return endRun(ledger, { why: 'cancelled' });
+    case 'abort':
+      // Every file has a result, but a teardown may have failed unheard.
+      if (ledger.ending?.why === 'complete') ledger.ending = undefined;
+      return endRun(ledger, { why: 'error', reason: event.reason, kind: event.kind });
+    case 'claim':
+      return admit(ledger, event);
+    default: {
+      const listener = ledger.listeners.get(event.listener);
+      if (listener) fromListener(ledger, listener, event);
+    }
+  }
+}
+
+function tick(ledger: Ledger, elapsedMs: number): void {
+  ledger.nowMs += elapsedMs;
+  loseTheSilent(ledger);
+  if (ledger.ending) return;
+  if (ledger.counts.settled > 0) tellFailures(ledger);
+  refillIfStarved(ledger, elapsedMs);
+  endIfDeserted(ledger, elapsedMs);
+}
+
+function fromListener(ledger: Ledger, listener: Listener, event: FromListener): void {
+  hear(ledger, listener);
+  if ('attempt' in event) return aboutAttempt(ledger, listener, event);
+  if (listener.failure) {
+    if (event.type === 'status') ledger.out.push({ type: 'dismiss', listener: listener.id });
+    return;
+  }
+  switch (event.type) {
+    case 'preparing':
+      // The listener and its manager speak on separate connections, so this may have been overtaken.
+      if (listener.phase === 'left' || (listener.phase === 'running' && event.phase === 'starting')) return;
+      return setPhase(ledger, listener, event.phase, event.detail);
+    case 'status':
+      return listener.phase === 'left' ? undefined : takeStatus(ledger, listener, event);
+    case 'problem':
+      if (ledger.problems.has(event.message) || ledger.problems.size >= MOST_MESSAGES) return;
+      ledger.problems.add(event.message);
+      return report(ledger, { type: 'problem', message: event.message });
+    case 'notice':
+      return warnOnce(ledger, event.message);
+    case 'restarting':
+      nameOnce(ledger, listener, `restarts its manager, which ${event.reason}`);
+      return vacate(ledger, listener, 'starting', `The manager on ${listener.name} ${event.reason}.`);
+    case 'failed':
+      expel(ledger, listener, event.reason, event.kind);
+      return ledger.ending ? undefined : endIfDeserted(ledger, 0);
+    case 'left':
+      if (!ledger.ending && listener.phase !== 'left') nameOnce(ledger, listener, 'has left the job');
+      return vacate(ledger, listener, 'left');
+  }
+}
+
+function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): void {
+  const file = ledger.files[event.file];
+  if (!file || file.place.at === 'settled' || event.attempt > file.attempt) return;
+  const { place } = file;
+  const owner = 'listener' in place ? place.listener : undefined;
+  const latest = event.attempt === file.attempt;
+  const itsOwn = latest && (place.at === 'queue' || owner === listener);
+
+  if (event.type === 'returned') {
+    if (latest && place.at === 'queue') drop(ledger, file);
+    else if (latest && owner && owner !== listener) owner.suspected = true;
+  } else if (listener.failure || listener.phase === 'left') {
+    if (itsOwn) drop(ledger, file);
+  } else if (event.type === 'interrupted') {
+    if (itsOwn) drop(ledger, file, event.suspect ? event.reason : undefined);
+  } else if (event.type === 'started') {
+    if (!itsOwn || place.at === 'running') return;
+    setPhase(ledger, listener, 'running');
+    const { worker } = event;
+    move(ledger, file, { at: 'running', listener, worker, seenMs: ledger.nowMs, startedMs: event.atMs });
+    report(ledger, { type: 'started', file: file.index, listenerId: listener.id, worker });
+  } else {
+    const { result, worker } = event;
+    const startedMs =
+      itsOwn && place.at === 'running' ? place.startedMs : Math.max(0, event.atMs - result.durationMs);
+    const attempt = { listener: listener.name, worker, startedMs, result };
+    if (itsOwn) weigh(ledger, file, listener, attempt);
+    // From an attempt that was given up, only a pass is believed: a frozen test fails by its own timers.
+    else if (result.status === 'passed' && !file.doubt && file.failures.length === 0)
+      conclude(ledger, file, listener, attempt);
+  }
+}
+
+/** A teardown can still fail the run, and a cancelled run should leave no process behind. */
+function awaitsTeardown({ ending, nowMs, listeners }: Ledger): boolean {
+  if (ending?.why === 'cancelled' && nowMs - ending.sinceMs > CANCEL_PATIENCE_MS) return false;
+  return [...listeners.values()].some(({ phase }) => phase === 'running');
+}
+
+function close(ledger: Ledger): void {
+  tellFailures(ledger);
+  ledger.closed = true;
+  ledger.out.push({ type: 'close' });
+}
+
+export function summarise(ledger: Ledger): RunSummary {
+  const { ending } = ledger;
+  const verdicts = ledger.files.map(finalVerdict);
+  const summary = { verdicts, problems: [...ledger.problems], durationMs: ledger.atMs };
+  if (ending?.why === 'error') return { ...summary, status: 'error', error: ending.reason };
+  if (ending?.why === 'cancelled') return { ...summary, status: 'cancelled' };
+  const green =
+    ledger.problems.size === 0 && verdicts.every(({ status }) => status === 'passed' || status === 'flaky');
+  return { ...summary, status: green ? 'passed' : 'failed', failedFast: ending?.why === 'fail-fast' };
+}

@@ -1,0 +1,128 @@
+// Who is in the job, and what happens to the files of one that drops out.
+import type { FaultKind } from '../../errors/gorgon-error.ts';
+import type { ListenerPhase } from '../../protocol/events.ts';
+import type { ReplyOf } from '../../protocol/messages.ts';
+import { TIMING } from '../../protocol/timing.ts';
+import { drop } from './attempts.ts';
+import { endRun, isPresent, move, report, warnOnce, type Ledger, type Listener } from './state.ts';
+
+/** The silence that is enough once the broker has also given up on a listener. */
+const SUSPECT_SILENCE_MS = 5000;
+/** An attempt that a manager's reports leave out for this long is not there. */
+const UNLISTED_MS = 4000;
+
+export function admit(ledger: Ledger, claim: ReplyOf<'claim'>): void {
+  const { listener: id, name, slots, challenge } = claim;
+  const listener = ledger.listeners.get(id) ?? {
+    id,
+    name,
+    slots,
+    phase: 'left',
+    heardMs: 0,
+    suspected: false,
+    hungry: false,
+    files: new Set(),
+    named: false,
+    proven: false,
+    doubts: [],
+  };
+  if (listener.failure || ledger.ending) return;
+  ledger.listeners.set(id, listener);
+  hear(ledger, listener);
+  if (!isPresent(listener)) setPhase(ledger, listener, 'queued');
+  ledger.out.push({ type: 'admit', listener: id, challenge });
+}
+
+export function hear(ledger: Ledger, listener: Listener): void {
+  listener.heardMs = ledger.nowMs;
+  listener.suspected = false;
+}
+
+export function setPhase(ledger: Ledger, listener: Listener, phase: ListenerPhase, detail?: string): void {
+  if (listener.phase === phase && listener.detail === detail) return;
+  Object.assign(listener, { phase, detail });
+  const { id, name, slots } = listener;
+  report(ledger, { type: 'listener', listener: { id, name, slots, phase, detail } });
+}
+
+export function takeStatus(ledger: Ledger, listener: Listener, status: ReplyOf<'status'>): void {
+  setPhase(ledger, listener, 'running');
+  listener.hungry = status.hungry;
+  for (const { file: index, attempt } of status.open) {
+    const file = ledger.files[index];
+    if (file?.attempt !== attempt) continue;
+    const { place } = file;
+    if (place.at === 'queue')
+      move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: false });
+    else if ('listener' in place && place.listener === listener) place.seenMs = ledger.nowMs;
+  }
+  for (const file of listener.files) {
+    if ('seenMs' in file.place && ledger.nowMs - file.place.seenMs > UNLISTED_MS) drop(ledger, file);
+  }
+}
+
+/** Its files go elsewhere. With `strike`, those that were running are under suspicion. */
+export function vacate(ledger: Ledger, listener: Listener, phase: ListenerPhase, strike?: string): void {
+  setPhase(ledger, listener, phase);
+  for (const file of listener.files) drop(ledger, file, strike);
+}
+
+export function expel(ledger: Ledger, listener: Listener, reason: string, kind: FaultKind): void {
+  listener.failure = { reason, kind, told: false };
+  vacate(ledger, listener, 'out');
+}
+
+export function loseTheSilent(ledger: Ledger): void {
+  for (const listener of ledger.listeners.values()) {
+    const limit = listener.suspected ? SUSPECT_SILENCE_MS : TIMING.listenerSilence;
+    if (!isPresent(listener) || ledger.nowMs - listener.heardMs < limit) continue;
+    const how = listener.suspected
+      ? 'lost its connection to the broker'
+      : `has not answered for ${limit / 1000} s`;
+    nameOnce(ledger, listener, how);
+    vacate(ledger, listener, 'out', `${listener.name} ${how}.`);
+  }
+}
+
+export function nameOnce(ledger: Ledger, listener: Listener, what: string): void {
+  if (!listener.named)
+    warnOnce(ledger, `${listener.name} ${what}.${listener.files.size > 0 ? ' Its files run again.' : ''}`);
+  listener.named = true;
+}
+
+/** Held back until a file has a result: if all fail alike, the run's error gives the reason once. */
+export function tellFailures(ledger: Ledger): void {
+  for (const [reason, names] of untoldFailures(ledger))
+    warnOnce(ledger, `Out of this job: ${names.join(', ')}. ${reason}`);
+}
+
+function untoldFailures(ledger: Ledger): Map<string, string[]> {
+  const namesByReason = new Map<string, string[]>();
+  for (const { failure, name } of ledger.listeners.values()) {
+    if (!failure || failure.told) continue;
+    failure.told = true;
+    namesByReason.set(failure.reason, [...(namesByReason.get(failure.reason) ?? []), name]);
+  }
+  return namesByReason;
+}
+
+export function endIfDeserted(ledger: Ledger, elapsedMs: number): void {
+  const listeners = [...ledger.listeners.values()];
+  const { waitMs, rollCallMs, local } = ledger.rules;
+  ledger.desertedMs = listeners.some(isPresent) ? 0 : ledger.desertedMs + elapsedMs;
+  if (listeners.length > 0 && listeners.every(({ failure }) => failure)) {
+    if (ledger.nowMs < rollCallMs) return;
+    const reasons = [...untoldFailures(ledger)].map(([reason, names]) =>
+      local ? reason : `${names.join(', ')}: ${reason}`,
+    );
+    const reason = reasons.join('\n') || 'Every listener is out of this job, for the reasons above.';
+    const kind = listeners.every(({ failure }) => failure?.kind === 'sync') ? 'sync' : 'other';
+    endRun(ledger, { why: 'error', reason, kind });
+  } else if (ledger.desertedMs >= Math.max(waitMs, rollCallMs, 1)) {
+    const reason =
+      listeners.length === 0
+        ? `No listener answered in ${waitMs / 1000} s.\nStart one with "gorgon listen" (same connection and cluster_id), or run here with --local.`
+        : `Every listener has gone, and none came in ${waitMs / 1000} s.\nCheck them with "gorgon ping", or run here with --local.`;
+    endRun(ledger, { why: 'error', reason, kind: 'other' });
+  }
+}

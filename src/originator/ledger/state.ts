@@ -1,0 +1,174 @@
+import type { FaultKind } from '../../errors/gorgon-error.ts';
+import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../protocol/events.ts';
+import type { AttemptId } from '../../protocol/job.ts';
+import type { Reply, ReplyOf } from '../../protocol/messages.ts';
+import type { FileResult } from '../../protocol/results.ts';
+
+export interface Rules {
+  retries: number;
+  retryDelayMs: number;
+  failFast: boolean;
+  /** The most attempts that are out at once. */
+  maxOpen: number;
+  /** How long to go on with no listener. */
+  waitMs: number;
+  /** How long listeners have to answer before the failure of all who did ends the run. */
+  rollCallMs: number;
+  /** An embedded run has one listener, which needs no name. */
+  local: boolean;
+}
+
+/** `atMs` is only recorded. Decisions go by the ticks, which stop while the broker carries nothing. */
+export type LedgerEvent = { atMs: number } & (
+  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' }>
+  | Omit<ReplyOf<'finished'>, 'parts'>
+  | { type: 'begin' }
+  | { type: 'tick'; elapsedMs: number }
+  | { type: 'cancel' }
+  /** The run cannot go on. */
+  | { type: 'abort'; reason: string; kind: FaultKind }
+  /** Stop waiting for listeners to leave. */
+  | { type: 'abandon' }
+);
+
+export type Command =
+  | { type: 'enqueue'; attempts: AttemptId[] }
+  | { type: 'purge' }
+  | { type: 'assign'; listener: string; attempt: AttemptId; alone: boolean }
+  | { type: 'admit'; listener: string; challenge: string }
+  | { type: 'dismiss'; listener: string }
+  | { type: 'end'; hurry: boolean }
+  | { type: 'report'; event: RunEvent }
+  | { type: 'close' };
+
+export type Place =
+  /** Not out yet, or due to go out again. */
+  | { at: 'waiting' }
+  | { at: 'queue' }
+  /** `seenMs`: when the listener last showed that it has the attempt. */
+  | { at: 'held'; listener: Listener; seenMs: number; assigned: boolean }
+  | { at: 'running'; listener: Listener; seenMs: number; worker: number; startedMs: number }
+  /** It failed on a listener that may itself be at fault. */
+  | { at: 'doubted' }
+  | { at: 'settled'; verdict: Verdict };
+
+export interface FileEntry {
+  index: number;
+  name: FileName;
+  place: Place;
+  /** The number of the latest attempt. */
+  attempt: number;
+  history: Attempt[];
+  /** The results that counted against the file. */
+  failures: FileResult[];
+  /** How often it was running when its listener or manager went down. */
+  strikes: number;
+  /** How often an attempt vanished for any reason. */
+  drops: number;
+  doubt?: { listener: Listener; attempt: Attempt & { result: FileResult } };
+}
+
+export interface Listener extends ListenerView {
+  heardMs: number;
+  /** The broker took its deliveries back, so it is probably gone. */
+  suspected: boolean;
+  hungry: boolean;
+  files: Set<FileEntry>;
+  failure?: { reason: string; kind: FaultKind; told: boolean };
+  /** It has been named as lost. */
+  named: boolean;
+  /** It has shown that it can run a test. */
+  proven: boolean;
+  doubts: FileEntry[];
+}
+
+export type Ending =
+  { why: 'complete' | 'fail-fast' | 'cancelled' } | { why: 'error'; reason: string; kind: FaultKind };
+
+export interface Ledger {
+  rules: Rules;
+  files: FileEntry[];
+  listeners: Map<string, Listener>;
+  /** The sum of the ticks. */
+  nowMs: number;
+  atMs: number;
+  /** Files before this index have gone out at least once. */
+  nextFresh: number;
+  /** Files due to go out again, ahead of the fresh ones. */
+  again: { file: FileEntry; notBeforeMs: number; avoid?: Listener }[];
+  counts: Record<Place['at'], number>;
+  /** How long a listener has had room while the queue should have held work. */
+  starvedMs: number;
+  /** How long there has been no listener. */
+  desertedMs: number;
+  problems: Set<string>;
+  notices: Set<string>;
+  ending?: Ending & { sinceMs: number };
+  closed: boolean;
+  /** The commands of the step under way. */
+  out: Command[];
+}
+
+export function createLedger(names: FileName[], rules: Rules): Ledger {
+  return {
+    rules,
+    files: names.map((name, index) => {
+      return {
+        index,
+        name,
+        place: { at: 'waiting' },
+        attempt: 0,
+        history: [],
+        failures: [],
+        strikes: 0,
+        drops: 0,
+      };
+    }),
+    listeners: new Map(),
+    nowMs: 0,
+    atMs: 0,
+    nextFresh: 0,
+    again: [],
+    counts: { waiting: names.length, queue: 0, held: 0, running: 0, doubted: 0, settled: 0 },
+    starvedMs: 0,
+    desertedMs: 0,
+    problems: new Set(),
+    notices: new Set(),
+    closed: false,
+    out: [],
+  };
+}
+
+/** The only way to move a file, so that the counts and each listener's set stay true. */
+export function move(ledger: Ledger, file: FileEntry, place: Place): void {
+  if ('listener' in file.place) file.place.listener.files.delete(file);
+  if ('listener' in place) place.listener.files.add(file);
+  if (file.place.at === 'queue' || place.at === 'queue') ledger.starvedMs = 0;
+  ledger.counts[file.place.at]--;
+  ledger.counts[place.at]++;
+  file.place = place;
+}
+
+export function report(ledger: Ledger, event: RunEvent): void {
+  ledger.out.push({ type: 'report', event });
+}
+
+/** Enough for any real run; a listener can't fill the originator's memory with more. */
+export const MOST_MESSAGES = 1000;
+
+export function warnOnce(ledger: Ledger, message: string): void {
+  if (ledger.notices.has(message) || ledger.notices.size >= MOST_MESSAGES) return;
+  ledger.notices.add(message);
+  report(ledger, { type: 'notice', level: 'warning', message });
+}
+
+export function isPresent(listener: Listener): boolean {
+  return listener.phase !== 'out' && listener.phase !== 'left';
+}
+
+/** The first reason to end stands. */
+export function endRun(ledger: Ledger, ending: Ending): void {
+  if (ledger.ending) return;
+  ledger.ending = { ...ending, sinceMs: ledger.nowMs };
+  ledger.out.push({ type: 'end', hurry: ending.why === 'cancelled' });
+}

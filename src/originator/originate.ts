@@ -1,0 +1,147 @@
+import { createHash } from 'node:crypto';
+import { hostname } from 'node:os';
+import { v4 as uuid } from 'uuid';
+import type { Broker } from '../broker/broker.ts';
+import type { ProjectSettings } from '../config/settings.ts';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { encode } from '../protocol/codec.ts';
+import type { Job, Source } from '../protocol/job.ts';
+import { LIMITS } from '../protocol/limits.ts';
+import { addresses, queues } from '../protocol/names.ts';
+import { onAbort, unlessAborted } from '../waiting/waiting.ts';
+import { conduct, type Conduct, type Outcome } from './conduct.ts';
+import { recordHistory } from './history/history.ts';
+import { planJob, type Plan } from './plan/plan.ts';
+
+/** Time for every listener to answer an announcement. */
+const ROLL_CALL_MS = 2000;
+
+export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapsedMs' | 'emit'> {
+  settings: ProjectSettings;
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  paths: string[];
+  frameworkArgs: string[];
+  failFast: boolean;
+  local: boolean;
+  /** Still connecting, so that planning need not wait for it. */
+  broker: Promise<Broker>;
+}
+
+/** One run, from finding the files to recording their times. Throws when it cannot begin. */
+export async function originate(options: Origination): Promise<Outcome> {
+  const { settings, local, emit } = options;
+  const id = uuid();
+  const notify = (level: 'info' | 'warning', message: string): void =>
+    emit({ type: 'notice', level, message });
+
+  // Planning, connecting and the snapshot overlap, and the first to fail stops the others.
+  const preparing = new AbortController();
+  const release = onAbort(options.signal, () => preparing.abort(options.signal.reason));
+  const planning = planJob({ ...options, signal: preparing.signal, notify });
+  const sourcing = local ? inPlace() : offerSnapshot(id, { ...options, signal: preparing.signal });
+  try {
+    const [plan, { source, warnings }, broker] = await Promise.all([
+      planning,
+      sourcing,
+      unlessAborted(options.broker, preparing.signal),
+    ]);
+    release();
+    for (const warning of warnings) notify('warning', warning);
+    const job = defineJob(id, settings, plan, source);
+    const runners = [...new Set(plan.suites.map((suite) => suite.runner))];
+    emit({
+      type: 'planned',
+      runners,
+      local,
+      files: plan.files.map(({ name, expectedMs }) => ({ ...name, expectedMs })),
+    });
+
+    const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId } = settings;
+    const rules = {
+      retries,
+      retryDelayMs,
+      waitMs,
+      local,
+      failFast: options.failFast,
+      maxOpen: maxWorkers,
+      rollCallMs: local ? 0 : ROLL_CALL_MS,
+    };
+    const outcome = await conduct({ ...options, broker, clusterId, job, files: plan.files, rules });
+    await recordHistory(settings, outcome.summary, notify);
+    return outcome;
+  } finally {
+    release();
+    preparing.abort();
+    await Promise.allSettled([planning, sourcing.then((offer) => offer.withdraw())]);
+  }
+}
+
+interface Offer {
+  source: Source;
+  warnings: string[];
+  withdraw: () => Promise<unknown>;
+}
+
+async function inPlace(): Promise<Offer> {
+  return { source: { transport: 'in-place' }, warnings: [], withdraw: async () => undefined };
+}
+
+async function offerSnapshot(jobId: string, { settings, env, signal, broker }: Origination): Promise<Offer> {
+  const [{ takeSnapshot }, { serveSnapshot }] = await Promise.all([
+    import('../sync/snapshot.ts'),
+    import('../sync/serve.ts'),
+  ]);
+  const { root, stateFolder, sync, install } = settings;
+  const snapshot = await takeSnapshot({
+    root,
+    stateFolder,
+    ...sync,
+    withDependencies: install === false,
+    env,
+    signal,
+  });
+  try {
+    const address = addresses.sync(jobId);
+    const folder = Promise.resolve(snapshot.folder);
+    const server = await serveSnapshot({
+      broker: await unlessAborted(broker, signal),
+      address,
+      folder,
+      env,
+      signal,
+    });
+    const withdraw = (): Promise<unknown> => server.close().finally(() => snapshot.release());
+    return { source: { transport: 'broker', address }, warnings: snapshot.warnings, withdraw };
+  } catch (error) {
+    await snapshot.release();
+    throw error;
+  }
+}
+
+function defineJob(
+  id: string,
+  { root, install, timeoutMs }: ProjectSettings,
+  { suites }: Plan,
+  source: Source,
+): Job {
+  const projectKey = createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
+  const routes = { fileQueue: queues.files(id), replies: addresses.replies(id) };
+  const job = {
+    id,
+    projectKey,
+    root,
+    nodeVersion: process.versions.node,
+    source,
+    install,
+    suites,
+    timeoutMs,
+    ...routes,
+  };
+  if (encode({ type: 'job', challenge: id, job }).body.length > LIMITS.messageBytes) {
+    throw new GorgonError("The job's definition is over the limit of 1 MiB.", {
+      hint: 'Shorten env, pass_env or args, or put large values in a file of the project.',
+    });
+  }
+  return job;
+}

@@ -1,0 +1,60 @@
+// Between a listener and the manager that it forks, over their IPC channel.
+import * as z from 'zod';
+import { connection } from './connection.ts';
+import { id, job } from './job.ts';
+
+export const assignment = z.object({
+  job,
+  clusterId: z.string(),
+  listener: z.object({ id, name: z.string() }),
+  /** The project's folder on this machine. */
+  root: z.string(),
+  slots: z.int().positive(),
+  logFolder: z.string(),
+});
+export type Assignment = z.infer<typeof assignment>;
+
+export const toManager = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('assign'), assignment, connection }),
+  z.object({ type: z.literal('stop'), hurry: z.boolean() }),
+]);
+export type ToManager = z.infer<typeof toManager>;
+
+export const fromManager = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('pulse'), busy: z.int() }),
+  z.object({
+    type: z.literal('log'),
+    level: z.enum(['debug', 'info', 'warn', 'error']),
+    fields: z.looseObject({}),
+    message: z.string(),
+  }),
+  /** With a `failure`, this listener cannot run the job. */
+  z.object({ type: z.literal('ended'), failure: z.string().optional() }),
+]);
+export type FromManager = z.infer<typeof fromManager>;
+
+/** The reason on the signal that stops a job on a listener. */
+export class JobStop extends Error {
+  readonly hurry: boolean;
+
+  constructor(hurry: boolean) {
+    super('The job was stopped.');
+    this.hurry = hurry;
+  }
+}
+
+export function isHurried(signal: AbortSignal): boolean {
+  return !(signal.reason instanceof JobStop) || signal.reason.hurry;
+}
+
+/** How a manager is run: forked by a listener, or in the same process for an embedded run. */
+export type RunManager = (
+  assignment: Assignment,
+  context: { env: NodeJS.ProcessEnv; signal: AbortSignal; onBusy: (slots: number) => void },
+) => Promise<ManagerEnd>;
+
+export type ManagerEnd =
+  | { type: 'stopped' }
+  | { type: 'failed'; reason: string }
+  /** `worked`: it had begun a file, which may be what killed it. */
+  | { type: 'died'; reason: string; worked: boolean };

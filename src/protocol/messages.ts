@@ -1,0 +1,69 @@
+// The messages of a job. docs/architecture.md shows their order.
+import * as z from 'zod';
+import { attemptId, id, job, task } from './job.ts';
+import { fileResult, testResult } from './results.ts';
+
+/** Work for one slot, run in order. It comes through the file queue, or straight to a chosen manager. */
+export const work = z.object({ type: z.literal('work'), job: id, tasks: z.array(task).min(1) });
+export type Work = z.infer<typeof work>;
+
+export const toListener = z.discriminatedUnion('type', [
+  /** `owner` is for those who wait behind the job. */
+  z.object({ type: z.literal('announce'), job: id, owner: z.string().max(200) }),
+  /** The answer to a claim. */
+  z.object({ type: z.literal('job'), challenge: id, job }),
+  /** `hurry`: the user is waiting to leave, so teardown gets little time. */
+  z.object({ type: z.literal('end'), job: id, hurry: z.boolean() }),
+  work,
+]);
+export type ToListener = z.infer<typeof toListener>;
+
+/** A listener that has just connected asks for announcements at once. */
+export const wake = z.object({ type: z.literal('wake') });
+
+const from = { listener: id };
+const about = { ...from, ...attemptId.shape };
+
+export const reply = z.discriminatedUnion('type', [
+  /** The originator's own, sent round through the broker: its clock runs only while replies flow. */
+  z.object({ type: z.literal('tick'), count: z.int() }),
+  z.object({
+    type: z.literal('claim'),
+    ...from,
+    challenge: id,
+    name: z.string().max(200),
+    slots: z.int().positive(),
+    nodeVersion: z.string().max(50),
+  }),
+  z.object({
+    type: z.literal('preparing'),
+    ...from,
+    phase: z.enum(['queued', 'syncing', 'installing', 'starting']),
+    detail: z.string().optional(),
+  }),
+  /** From a manager: the attempts that it holds or runs, and whether it has room for more. */
+  z.object({ type: z.literal('status'), ...from, open: z.array(attemptId), hungry: z.boolean() }),
+  z.object({ type: z.literal('started'), ...about, worker: z.int() }),
+  /** Tests that don't fit into `finished`, sent ahead of it. */
+  z.object({ type: z.literal('tests'), ...about, part: z.int().nonnegative(), tests: z.array(testResult) }),
+  z.object({
+    type: z.literal('finished'),
+    ...about,
+    worker: z.int(),
+    parts: z.int().nonnegative(),
+    result: fileResult,
+  }),
+  /** The broker redelivered this attempt, so the manager did not run it. */
+  z.object({ type: z.literal('returned'), ...about }),
+  /** The attempt was cut off by something larger than itself. `suspect`: it may have been the cause. */
+  z.object({ type: z.literal('interrupted'), ...about, reason: z.string(), suspect: z.boolean() }),
+  z.object({ type: z.literal('problem'), ...from, message: z.string() }),
+  z.object({ type: z.literal('notice'), ...from, message: z.string() }),
+  /** The manager died, and the listener starts another. */
+  z.object({ type: z.literal('restarting'), ...from, reason: z.string() }),
+  /** The listener cannot run this job. */
+  z.object({ type: z.literal('failed'), ...from, reason: z.string(), kind: z.enum(['sync', 'other']) }),
+  z.object({ type: z.literal('left'), ...from }),
+]);
+export type Reply = z.infer<typeof reply>;
+export type ReplyOf<Type extends Reply['type']> = Extract<Reply, { type: Type }>;

@@ -1,0 +1,17 @@
+/** The clocks that the roles must agree on, in milliseconds. docs/faults.md says what each means for a user. */
+export const TIMING = {
+  /** An originator announces its job this often. */
+  announce: 2000,
+  /** A listener or its manager says what it is doing this often. */
+  status: 1000,
+  /** A listener that says nothing for this long is lost. */
+  listenerSilence: 15_000,
+  /** A listener stops a job whose originator says nothing for this long. */
+  originatorSilence: 60_000,
+  /** The same, when another job is waiting. */
+  originatorSilenceWhenWanted: 30_000,
+  /** An originator gives up when the broker has carried nothing for this long. */
+  brokerPatience: 60_000,
+  /** The broker removes a job's queues this long after their last use. */
+  queueExpiry: 90_000,
+} as const;
