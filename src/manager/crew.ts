@@ -30,6 +30,7 @@ export interface Worker {
   host: Peer | undefined;
   /** For messages, such as `A jest worker`. */
   what: string;
+  freshForRetry: boolean;
 }
 
 interface Host extends HostReady {
@@ -74,7 +75,7 @@ export class Crew {
     await awaitReady(peer, what, this.limitMs, signal);
     // What the framework printed as it started belongs to no file.
     peer.log.take();
-    return { peer, suite: index, host: host?.peer, what };
+    return { peer, suite: index, host: host?.peer, what, freshForRetry: launch.freshForRetry ?? false };
   }
 
   /** After the last worker, so that global teardown finds no test running. */

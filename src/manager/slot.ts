@@ -71,7 +71,8 @@ export class Slot {
   async #attempt(task: Task, upcoming: Task[]): Promise<FileOutcome> {
     const { assignment, crew, replies, signal } = this.#options;
     const warm = this.#worker;
-    if (warm && (warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
+    const stale = warm?.freshForRetry && task.attempt > 1;
+    if (warm && (stale || warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
       await this.stop(crew.limitMs);
     if (!this.#worker) this.#previous = undefined;
     const worker = (this.#worker ??= await crew.startWorker(task.suite, this.#id));

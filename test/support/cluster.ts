@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { BINARY, launch, onEnd, signal, tempFolder, until, writeFiles } from './project.ts';
+import { sharedBrokerUrl } from './rabbitmq.ts';
+
+/** A pool of its own on the broker. `flags` point any command at it. */
+export function cluster(t, { url = sharedBrokerUrl() } = {}) {
+  const id = randomUUID();
+
+  /**
+   * Starts `gorgon listen`. `config` is added to its gorgon_listener.json; `dir` reuses an earlier
+   * listener's folder; `wait: false` returns before it has reached the broker.
+   */
+  async function listener(name, options = {}) {
+    const {
+      slots = 1,
+      config,
+      env,
+      node = process.execPath,
+      dir = tempFolder(t, name),
+      wait = true,
+    } = options;
+    const workspaceRoot = join(dir, 'work');
+    const settings = { connection: options.url ?? url, cluster_id: id, name, worker_slots: slots };
+    writeFiles(dir, { 'gorgon_listener.json': { ...settings, workspace_root: workspaceRoot, ...config } });
+    const run = launch(t, [node, BINARY, 'listen'], { cwd: dir, env });
+    const stop = () => {
+      for (const pid of [run.pid, ...descendantsOf(run.pid)]) signal(pid, 'SIGCONT');
+      run.child.kill('SIGTERM');
+      return run.exited;
+    };
+    onEnd(t, () => run.child.exitCode === null && run.child.signalCode === null && stop());
+    if (wait) await run.printed(/"msg":"listening"/);
+    const manager = () => descendantsOf(run.pid).find((pid) => commandOf(pid).includes('manage_workers'));
+    /** The log's lines so far. */
+    const log = () =>
+      run.stdout
+        .split('\n')
+        .slice(0, -1)
+        .map((line) => JSON.parse(line));
+    return Object.assign(run, {
+      name,
+      dir,
+      workspaceRoot,
+      stop,
+      log,
+      manager: () => until(manager, `${name}'s manager`),
+    });
+  }
+
+  return {
+    id,
+    url,
+    flags: ['--url', url, '--cluster', id],
+    listener,
+    listeners: (names, options) => Promise.all(names.map((name) => listener(name, options))),
+  };
+}
+
+export function descendantsOf(pid) {
+  const children = procFile(pid, `task/${pid}/children`).split(' ').filter(Boolean).map(Number);
+  return children.flatMap((child) => [child, ...descendantsOf(child)]);
+}
+
+export function commandOf(pid) {
+  return procFile(pid, 'cmdline').replaceAll('\0', ' ');
+}
+
+export function isAlive(pid) {
+  return /\) [^ZX] /.test(procFile(pid, 'stat'));
+}
+
+function procFile(pid, name) {
+  try {
+    return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');
+  } catch {
+    return '';
+  }
+}
