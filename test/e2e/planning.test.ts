@@ -66,3 +66,15 @@ test('a file that the framework refuses, and globs that match nothing, exit 3', 
   assertExit(none, 3);
   assert.match(none.output, /No test files match spec\/\*\*\/\*\.js/);
 });
+
+test('a project where no history can be written still runs', async (t) => {
+  const app = project(t, {
+    'gorgon.json': { command: 'sh {file}' },
+    '.gorgon': 'a file, which stops root too',
+    'a.sh': 'true',
+  });
+  const run = await app.start(['a.sh']);
+  assertExit(run, 0);
+  assert.equal(run.file('a.sh').status, 'passed');
+  assert.match(run.output, /history was not saved/);
+});
