@@ -25,7 +25,11 @@ const DEPENDENCIES = [
 ];
 
 /** rsync's arguments for what travels. The first rule that matches a path decides. */
-export function filterArguments(selection: Selection, ownFolders: string[]): string[] {
+export function filterArguments(
+  selection: Selection,
+  ownFolders: string[],
+  committed: Map<string, Set<string>>,
+): string[] {
   const { root, exclude, include, withDependencies } = selection;
   const own = ownFolders
     .map((folder) => relative(root, folder))
@@ -37,7 +41,7 @@ export function filterArguments(selection: Selection, ownFolders: string[]): str
     excluding(SECRET),
     ...include.map(including),
     ...[...exclude, ...NEVER_NEEDED, ...virtualenvs(root).map(anchored)].map(excluding),
-    ...(withDependencies ? [] : DEPENDENCIES).map(excluding),
+    ...(withDependencies ? [] : [...committedRules(committed), ...DEPENDENCIES.map(excluding)]),
   ];
 }
 
@@ -45,6 +49,14 @@ export function filterArguments(selection: Selection, ownFolders: string[]): str
 const isRule = (pattern: string): boolean => /^(!$|[+-] )/.test(pattern);
 const including = (pattern: string): string => `--include=${isRule(pattern) ? '+ ' : ''}${pattern}`;
 const excluding = (pattern: string): string => `--exclude=${isRule(pattern) ? '- ' : ''}${pattern}`;
+
+function committedRules(committed: Map<string, Set<string>>): string[] {
+  return [...committed].flatMap(([folder, entries]) => [
+    including(anchored(folder)),
+    ...[...entries].map((entry) => including(anchored(`${folder}/${entry}`))),
+    excluding(`${anchored(folder)}/*`),
+  ]);
+}
 
 /** Known by their marker, since `env` or `venv` may as well be source. Only the top two levels are searched. */
 function virtualenvs(root: string): string[] {

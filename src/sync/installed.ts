@@ -10,7 +10,7 @@ import { locate, type RawPath } from './tree.ts';
 const product = z.object({ path: z.string(), stamp: z.string().optional() });
 export type Product = z.infer<typeof product>;
 
-const install = z.object({ name: z.string(), fingerprint: z.string(), products: z.array(product) });
+const install = z.object({ folder: z.string(), fingerprint: z.string(), products: z.array(product) });
 export type Install = z.infer<typeof install>;
 
 /** Beside the workspace, where no test finds it. */

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { unlessAborted } from '../waiting/waiting.ts';
+import { committedModules } from './committed.ts';
 import { claimCopy, type Copy } from './copies.ts';
 import { filterArguments, type Selection } from './filters.ts';
 import { EXACT_COPY, startRsync } from './rsync.ts';
@@ -47,7 +48,7 @@ export async function takeSnapshot(request: SnapshotRequest): Promise<Snapshot> 
 /** Returns the size of the tree in bytes. */
 async function refresh({ folder, store }: Copy, request: SnapshotRequest): Promise<number> {
   const { root, stateFolder, env, signal } = request;
-  const filters = filterArguments(request, [stateFolder, store]);
+  const filters = filterArguments(request, [stateFolder, store], await committedModules(root, env, signal));
   const args = [EXACT_COPY, '--delete', '--delete-excluded', '--stats', ...filters, './', `${folder}/`];
   const rsync = await startRsync(args, root, env);
   const outcome = Promise.all([rsync.exited, text(rsync.child.stdout)]);

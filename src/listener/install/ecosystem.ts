@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { ProjectFiles } from './project-files.ts';
 
 /** One command that installs dependencies. */
@@ -17,3 +18,11 @@ export interface Step {
 
 /** Finds the installs that one language needs for suites in these folders, outermost first. */
 export type Ecosystem = (files: ProjectFiles, suiteFolders: string[]) => Step[];
+
+/** The suites' folders and all above them, outermost first. */
+export function foldersDownTo(suiteFolders: string[]): string[] {
+  const folders = suiteFolders.flatMap((suite) =>
+    suite.split('/').map((_, index, parts) => join('.', ...parts.slice(0, index + 1))),
+  );
+  return [...new Set(['.', ...folders])];
+}

@@ -1,14 +1,9 @@
+import { join } from 'node:path';
 import type { Job } from '../../protocol/job.ts';
-import {
-  isIntact,
-  productAt,
-  readInstalls,
-  writeInstalls,
-  type Install,
-  type Product,
-} from '../../sync/installed.ts';
-import type { Step } from './ecosystem.ts';
-import { inventory, productsSince } from './products.ts';
+import { isIntact, productAt, readInstalls, writeInstalls, type Install } from '../../sync/installed.ts';
+import { fromRaw, removeTree } from '../../sync/tree.ts';
+import { foldersDownTo, type Step } from './ecosystem.ts';
+import { observe } from './products.ts';
 import { ProjectFiles } from './project-files.ts';
 import { describeStep, runStep, type StepContext } from './run-step.ts';
 import { stepsFor } from './steps.ts';
@@ -24,47 +19,52 @@ export interface InstallRequest extends StepContext {
 /** Brings a freshly synced workspace's dependencies up to date. */
 export async function installDependencies(request: InstallRequest): Promise<void> {
   const { workspace, install, suiteFolders, onProgress } = request;
-  let installs = await readInstalls(workspace);
-  const intact = installs
+  if (install === false) return;
+  const recorded = await readInstalls(workspace);
+  const intact = recorded
     .flatMap(({ products }) => products)
     .filter((product) => isIntact(workspace, product));
   const files = new ProjectFiles(workspace, new Set(intact.map(({ path }) => path)));
-  // All fingerprints are taken first, because an install may rewrite what another one reads.
-  const steps = stepsFor(files, install, suiteFolders).map((step) => ({
+  // All fingerprints are taken first, because one install may rewrite what another reads.
+  const plan = stepsFor(files, install, suiteFolders).map((step) => ({
     step,
-    name: describeStep(step),
     fingerprint: fingerprintOf(step, files),
   }));
 
-  for (const { step, name, fingerprint } of steps) {
-    const last = installs.find((other) => other.name === name);
-    const complete = last?.products.every(({ path }) => productAt(workspace, path));
-    if (complete && last?.fingerprint === fingerprint) continue;
+  const isCurrent = ({ fingerprint, products }: Install): boolean =>
+    plan.some((planned) => planned.fingerprint === fingerprint) &&
+    products.every(({ path }) => productAt(workspace, path));
+  const isForOtherSuites = ({ folder }: Install): boolean =>
+    !install && !foldersDownTo(suiteFolders).includes(folder);
+  const installs = recorded.filter((old) => isCurrent(old) || isForOtherSuites(old));
+  const outdated = recorded.filter((old) => !installs.includes(old));
+  // An install is on the record only once it has succeeded. Until then, a sync removes what it left.
+  if (outdated.length > 0) await writeInstalls(workspace, installs);
+  const earlier = outdated.flatMap(({ products }) => products);
+  // Over old packages, managers keep stale copies of local folders, old patches and old native builds.
+  for (const { path } of earlier) {
+    if (path.split('/').includes('node_modules')) await removeTree(join(workspace, fromRaw(path)));
+  }
 
-    onProgress(name);
-    // Off the record while it runs: if it fails or is cut off, the next sync removes what it left.
-    installs = installs.filter((other) => other !== last);
-    await writeInstalls(workspace, installs);
-    const products = await runAndObserve(step, last, request);
-    installs = [...installs, { name, fingerprint, products }];
+  for (const { step, fingerprint } of plan) {
+    if (installs.some((done) => done.fingerprint === fingerprint)) continue;
+    onProgress(describeStep(step));
+    const own = outdated
+      .filter(({ folder }) => folder === step.folder || install)
+      .flatMap(({ products }) => products);
+    const products = await observe(workspace, own, () => runStep(step, request));
+    installs.push({ folder: step.folder, fingerprint, products });
     await writeInstalls(workspace, installs);
   }
 }
 
-function fingerprintOf({ command, inputs }: Step, files: ProjectFiles): string {
-  return JSON.stringify([command, process.version, process.platform, process.arch, files.digest(inputs)]);
-}
-
-async function runAndObserve(
-  step: Step,
-  last: Install | undefined,
-  context: StepContext,
-): Promise<Product[]> {
-  const { workspace } = context;
-  const earlier = (last?.products ?? []).filter((product) => isIntact(workspace, product));
-  const whole = new Set(earlier.map(({ path }) => path));
-  const before = inventory(workspace, whole);
-  for (const path of whole) before.delete(path);
-  await runStep(step, context);
-  return productsSince(workspace, before, whole);
+function fingerprintOf({ folder, command, inputs }: Step, files: ProjectFiles): string {
+  return JSON.stringify([
+    folder,
+    command,
+    process.version,
+    process.platform,
+    process.arch,
+    files.digest(inputs),
+  ]);
 }

@@ -1,5 +1,5 @@
 import { isAbsolute, join, relative } from 'node:path';
-import type { Step } from './ecosystem.ts';
+import { foldersDownTo, type Step } from './ecosystem.ts';
 import { dependencyTables, membersOf, readManifest, type Manifest } from './manifest.ts';
 import { invocationFor, LOCKFILES } from './package-managers.ts';
 import type { ProjectFiles } from './project-files.ts';
@@ -32,11 +32,8 @@ export function javascriptInputs(files: ProjectFiles, suiteFolders: string[]): s
 
 /** Node looks for packages in every folder above a suite, so each of those may need an install. */
 function packagesFor(files: ProjectFiles, suiteFolders: string[]): Package[] {
-  const folders = suiteFolders.flatMap((suite) =>
-    suite.split('/').map((_, index, parts) => join('.', ...parts.slice(0, index + 1))),
-  );
   const packages: Package[] = [];
-  for (const folder of new Set(['.', ...folders])) {
+  for (const folder of foldersDownTo(suiteFolders)) {
     if (packages.some(({ members }) => members.includes(folder))) continue;
     const manifest = readManifest(files, folder);
     if (manifest) packages.push({ folder, manifest, members: membersOf(files, folder, manifest) });

@@ -53,7 +53,7 @@ export function membersOf(files: ProjectFiles, folder: string, { workspaces }: M
 function pnpmPackages(yaml: string): string[] {
   const bare = yaml.replaceAll(/(^|\s)#.*/g, '$1');
   const [, flow, block] =
-    /^["']?packages["']?:\s*?(?:\[([^]*?)\]\s*$|((?:\r?\n[ \t-].*|\r?\n(?=\r?\n))+))/m.exec(bare) ?? [];
+    /^["']?packages["']?:(?:\s*\[([^]*?)\]\s*$|[ \t]*((?:\r?\n[ \t-].*|\r?\n(?=\r?\n))+))/m.exec(bare) ?? [];
   const items = flow?.match(/"[^"]*"|'[^']*'|[^\s,]+/g) ?? block?.split(/^\s*- /m) ?? [];
   return items.map((item) => item.trim().replaceAll(/^["']|["']$/g, '')).filter(Boolean);
 }

@@ -1,32 +1,53 @@
-import { productAt, type Product } from '../../sync/installed.ts';
+// Installs write outside node_modules too: a generated client, .pnp.cjs, vendor/bundle. Rather than guess
+// where, we compare the workspace before and after.
+import { basename, dirname } from 'node:path';
+import { isIntact, productAt, type Product } from '../../sync/installed.ts';
 import { walk, type RawPath } from '../../sync/tree.ts';
 
 /** A new folder with more in it than this is recorded as a whole, to keep rsync's list of rules short. */
 const MOST_NAMED = 200;
+/** Matches no file, so the snapshot's version wins. Should the snapshot lose it, the install runs again. */
+const REWRITTEN = 'rewritten';
 
-/** Every path in the workspace, but for the insides of `node_modules` and of the folders in `whole`. */
-export function inventory(workspace: string, whole: Set<RawPath>): Set<RawPath> {
-  const paths = new Set<RawPath>();
-  walk(workspace, (path, entry) => {
-    paths.add(path);
-    return entry.name !== 'node_modules' && !whole.has(path);
-  });
-  return paths;
+/** Runs an install and returns its products, with those of `earlier` that are still there. */
+export async function observe(
+  workspace: string,
+  earlier: Product[],
+  install: () => Promise<void>,
+): Promise<Product[]> {
+  const known = new Set(earlier.filter((product) => isIntact(workspace, product)).map(({ path }) => path));
+  const before = inventory(workspace, (path) => !known.has(path));
+  for (const path of known) before.delete(path);
+  await install();
+
+  const rewritten: Product[] = [];
+  const added: Product[][] = [];
+  const enters = (path: RawPath): boolean =>
+    !known.has(path) && (basename(path) !== 'node_modules' || before.has(path));
+  for (const [path, stamp] of inventory(workspace, enters)) {
+    const group = added.at(-1);
+    if (before.has(path)) {
+      if (before.get(path) !== stamp) rewritten.push({ path, stamp: REWRITTEN });
+    } else if (group && path.startsWith(`${group[0]?.path}/`)) group.push({ path, stamp });
+    else added.push([{ path, stamp }]);
+  }
+  return [
+    ...rewritten,
+    ...added.flatMap((group) => (group.length > MOST_NAMED ? group.slice(0, 1) : leaves(group))),
+  ];
 }
 
-/** What is new since `before`. Small folders are named file by file, so that what a job adds to them goes. */
-export function productsSince(workspace: string, before: Set<RawPath>, whole: Set<RawPath>): Product[] {
-  const groups = new Map<RawPath, RawPath[]>();
-  let top: RawPath | undefined;
-  // Parents come first, and a folder's contents come together.
-  for (const path of inventory(workspace, whole)) {
-    if (before.has(path)) continue;
-    if (top !== undefined && path.startsWith(`${top}/`)) groups.get(top)?.push(path);
-    else groups.set((top = path), [path]);
-  }
-  const leaves = (paths: RawPath[]): RawPath[] =>
-    paths.filter((path, index) => !paths[index + 1]?.startsWith(`${path}/`));
-  return [...groups]
-    .flatMap(([folder, paths]) => (paths.length > MOST_NAMED ? [folder] : leaves(paths)))
-    .flatMap((path) => productAt(workspace, path) ?? []);
+/** Each path's stamp, parents first, but for the insides of packages. */
+function inventory(workspace: string, enters: (path: RawPath) => boolean): Map<RawPath, Product['stamp']> {
+  const stamps = new Map<RawPath, Product['stamp']>();
+  walk(workspace, (path) => {
+    stamps.set(path, productAt(workspace, path)?.stamp);
+    return basename(dirname(path)) !== 'node_modules' && enters(path);
+  });
+  return stamps;
+}
+
+/** A small folder is named file by file, so that what a job adds to it is not spared. */
+function leaves(group: Product[]): Product[] {
+  return group.filter(({ path }, index) => !group[index + 1]?.path.startsWith(`${path}/`));
 }

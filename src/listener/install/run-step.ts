@@ -12,7 +12,7 @@ export interface StepContext {
 }
 
 const TIMEOUT_MS = 30 * 60 * 1000;
-const SHOWN = { lines: 40, chars: 8000 };
+const SHOWN_CHARS = 4000;
 
 export function describeStep({ label, folder }: Step): string {
   return folder === '.' ? label : `${label} in ${folder}`;
@@ -30,7 +30,8 @@ export async function runStep(step: Step, context: StepContext): Promise<void> {
         hint: step.whenMissing,
       });
     }
-    const output = clip(lastLines(result.output, SHOWN.lines), SHOWN.chars);
+    // The start too: npm gives its reason first, then a page of usage.
+    const output = clip(result.output, SHOWN_CHARS);
     throw new GorgonError(`${describeStep(step)} failed: ${result.ending}.\n${output}`.trimEnd());
   };
 

@@ -1,5 +1,4 @@
 import { isAbsolute, join, normalize } from 'node:path';
-import type { Job } from '../../protocol/job.ts';
 import type { Ecosystem, Step } from './ecosystem.ts';
 import { javascript, javascriptInputs } from './javascript.ts';
 import type { ProjectFiles } from './project-files.ts';
@@ -20,8 +19,7 @@ const OTHER_MANIFESTS = [
   'composer.lock',
 ];
 
-export function stepsFor(files: ProjectFiles, install: Job['install'], suiteFolders: string[]): Step[] {
-  if (install === false) return [];
+export function stepsFor(files: ProjectFiles, install: string[] | undefined, suiteFolders: string[]): Step[] {
   if (install === undefined) return ECOSYSTEMS.flatMap((ecosystem) => ecosystem(files, suiteFolders));
 
   const named = install

@@ -1,0 +1,113 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { installedProject } from '../../support/install.ts';
+import { tempFolder, until, writeFiles } from '../../support/project.ts';
+import { filesIn, withPrograms } from '../../support/tree.ts';
+
+const install = ['sh', 'install.sh'];
+const RAN = ['sh install.sh'];
+
+test('what an install generates outlives syncs, and what a job adds beside it does not', async (t) => {
+  const p = installedProject(t, {
+    'src/a.js': '',
+    'install.sh': `mkdir -p node_modules/a generated/empty vendor/bundle
+      touch node_modules/a/index.js generated/client.js 'src/größe [1].js'
+      cd vendor/bundle && touch $(seq 300)`,
+  });
+  assert.deepEqual(await p.job({ install }), RAN);
+  const installed = filesIn(p.workspace);
+  writeFiles(p.workspace, { 'generated/left.js': '', 'src/left.js': '' });
+  assert.deepEqual(await p.job({ install }), []);
+  assert.deepEqual(filesIn(p.workspace), installed);
+  assert.ok(p.has('generated/empty'));
+
+  writeFiles(p.workspace, { 'generated/client.js': 'spoiled by a test' });
+  assert.deepEqual(await p.job({ install }), RAN);
+  assert.equal(fs.readFileSync(join(p.workspace, 'generated/client.js'), 'utf8'), '');
+  fs.rmSync(join(p.workspace, 'node_modules'), { recursive: true });
+  assert.deepEqual(await p.job({ install }), RAN);
+  assert.deepEqual(await p.job({ install }), []);
+  assert.deepEqual(filesIn(p.workspace), installed);
+});
+
+test("the project's copy of a generated file wins, and without it the install runs again", async (t) => {
+  const p = installedProject(t, { 'built.js': 'mine', 'install.sh': 'printf generated > built.js' });
+  const built = () => fs.readFileSync(join(p.workspace, 'built.js'), 'utf8');
+  await p.job({ install });
+  assert.deepEqual(await p.job({ install }), []);
+  assert.equal(built(), 'mine');
+  fs.rmSync(join(p.root, 'built.js'));
+  assert.deepEqual(await p.job({ install }), RAN);
+  assert.equal(built(), 'generated');
+});
+
+test('a new input, runtime or command installs again, starting from no packages', async (t) => {
+  const p = installedProject(t, { 'install.sh': 'mkdir -p node_modules; mktemp node_modules/XXXXXX' });
+  const packages = () => fs.readdirSync(join(p.workspace, 'node_modules')).length;
+  await p.job({ install });
+  p.write({ 'Gemfile.lock': '' });
+  assert.deepEqual([await p.job({ install }), packages()], [RAN, 1]);
+
+  const { version } = process;
+  t.after(() => Object.defineProperty(process, 'version', { value: version }));
+  Object.defineProperty(process, 'version', { value: 'v99.0.0' });
+  assert.deepEqual([await p.job({ install }), packages()], [RAN, 1]);
+  assert.deepEqual([await p.job({ install: [...install, 'x'] }), packages()], [['sh install.sh x'], 1]);
+});
+
+test('packages go when the project no longer has any, or brings its own', async (t) => {
+  const p = installedProject(t, { 'package.json': { dependencies: { a: '1' } } });
+  const env = withPrograms(t, p.env, { npm: 'mkdir -p node_modules/installed' });
+  await p.job({ env });
+  assert.ok(p.has('node_modules/installed'));
+  p.write({ 'node_modules/synced/index.js': '' });
+  assert.deepEqual(await p.job({ env, install: false }), []);
+  assert.deepEqual(fs.readdirSync(join(p.workspace, 'node_modules')), ['synced']);
+  assert.deepEqual(await p.job({ env }), ['npm install']);
+  assert.deepEqual(fs.readdirSync(join(p.workspace, 'node_modules')), ['installed']);
+
+  p.write({ 'package.json': {} });
+  assert.deepEqual(await p.job({ env }), []);
+  assert.ok(!p.has('node_modules'));
+});
+
+test('an install that failed, timed out or was cancelled is not trusted', async (t) => {
+  const p = installedProject(t, {
+    'Gemfile.lock': 'good',
+    'install.sh': 'mkdir -p node_modules; eval "$THEN"',
+  });
+  const job = (THEN, options) => p.job({ install, env: { ...p.env, THEN }, ...options });
+  await job('');
+  p.write({ 'Gemfile.lock': 'bad' });
+  await assert.rejects(
+    job('touch node_modules/half; seq 1000; echo no such package >&2; exit 7'),
+    (error) => {
+      assert.match(
+        error.message,
+        /^sh install\.sh failed: it exited with code 7\.\n96\d\n[^]*no such package/,
+      );
+      return true;
+    },
+  );
+
+  p.write({ 'Gemfile.lock': 'good' });
+  await assert.rejects(job('sleep 600', { timeoutMs: 100 }), { message: /still running after 0\.1 s/ });
+  const cancel = new AbortController();
+  const cancelled = job('touch begun; sleep 600', { signal: cancel.signal });
+  await until(() => p.has('begun'), 'the install to begin');
+  cancel.abort(new Error('cancelled'));
+  await assert.rejects(cancelled, { message: 'cancelled' });
+
+  assert.deepEqual(await job(''), RAN);
+  assert.deepEqual(filesIn(p.workspace), ['Gemfile.lock', 'install.sh']);
+});
+
+test('a missing package manager is named', async (t) => {
+  const p = installedProject(t, { 'package.json': { dependencies: { a: '1' } }, 'pnpm-lock.yaml': '' });
+  await assert.rejects(p.job({ env: { ...p.env, PATH: tempFolder(t) } }), {
+    message: /pnpm is not installed/,
+    hint: /corepack enable/,
+  });
+});
