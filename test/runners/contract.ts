@@ -207,7 +207,7 @@ export function runnerContract(dialect) {
         .filter(({ status }) => status !== 'passed')
         .map((file) => file.path);
       assert.ok(unfinished.includes(path('spins')));
-      assert.deepEqual(JSON.parse(p.read('.gorgon/failed_files.json')).toSorted(), unfinished.toSorted());
+      assert.deepEqual(JSON.parse(p.read('.gorgon/failed.json')).toSorted(), unfinished.toSorted());
     });
 
     test('runs on listeners, with any global set-up once on each and its teardown last', async (t) => {
