@@ -141,3 +141,14 @@ test('a missing or failing rsync is a sync error that says what to do', async (t
     hint: /job\.sync\.exclude/,
   });
 });
+
+test('what git tracks in a nested node_modules is source, and travels', async (t) => {
+  const tracked = ['fixtures/[a]/node_modules/b/index.js', 'fixtures/[a]/node_modules/b/node_modules/c.js'];
+  const p = syncedProject(
+    t,
+    Object.fromEntries([...tracked, 'node_modules/d/node_modules/e.js'].map((path) => [path, ''])),
+  );
+  execFileSync('sh', ['-c', 'git init -q && git add -f .'], { cwd: p.root });
+  p.write({ 'fixtures/[a]/node_modules/installed/index.js': '' });
+  assert.deepEqual(filesIn((await p.snapshot()).folder), tracked);
+});

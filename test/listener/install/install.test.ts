@@ -82,12 +82,10 @@ test('an install that failed, timed out or was cancelled is not trusted', async 
   await job('');
   p.write({ 'Gemfile.lock': 'bad' });
   await assert.rejects(
-    job('touch node_modules/half; seq 1000; echo no such package >&2; exit 7'),
+    job('touch node_modules/half; seq 10000; echo no such package >&2; exit 7'),
     (error) => {
-      assert.match(
-        error.message,
-        /^sh install\.sh failed: it exited with code 7\.\n96\d\n[^]*no such package/,
-      );
+      assert.match(error.message, /^sh install\.sh failed: it exited with code 7\.\n1\n[^]*no such package/);
+      assert.ok(error.message.length < 5000);
       return true;
     },
   );
@@ -110,4 +108,15 @@ test('a missing package manager is named', async (t) => {
     message: /pnpm is not installed/,
     hint: /corepack enable/,
   });
+});
+
+test('packages installed beside a committed one outlive syncs', async (t) => {
+  const p = installedProject(t, {
+    'app/node_modules/committed/index.js': '',
+    'install.sh': 'mkdir app/node_modules/a; touch app/node_modules/a/index.js',
+  });
+  await p.run(p.root, ['sh', '-c', 'git init -q && git add -f .']);
+  await p.job({ install });
+  assert.deepEqual(await p.job({ install }), []);
+  assert.deepEqual(filesIn(join(p.workspace, 'app/node_modules')), ['a/index.js', 'committed/index.js']);
 });
