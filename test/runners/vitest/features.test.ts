@@ -103,7 +103,7 @@ for (const framework of ['vitest-3', 'vitest-4']) {
             await vi.waitUntil(() => /worker 1[^]*worker 2|worker 2[^]*worker 1/.test(readFileSync('events', 'utf8')), 60_000);
             expect(VITEST_POOL_ID).toBe(GORGON_WORKER_ID);
             expect(FROM_SETUP).toBe('yes');
-            expect(inject('ports')).toEqual(new Map([['db', 1]]));
+            expect(inject('ports')).toEqual({ db: 1 });
             expect(globalThis.seen).toBeUndefined();
             globalThis.seen = true;
           }, 60_000);`;
@@ -119,7 +119,7 @@ for (const framework of ['vitest-3', 'vitest-4']) {
               export default ({ provide }) => {
                 appendFileSync('events', 'up\\n');
                 process.env.FROM_SETUP = 'yes';
-                provide('ports', new Map([['db', 1]]));
+                provide('ports', { db: 1 });
                 return () => {
                   appendFileSync('events', 'down\\n');
                   throw new Error('the database would not stop');
