@@ -10,11 +10,12 @@ const PROGRAM_OF = {
   'rabbitmq-server': 'rabbitmq-server',
   rsync: 'rsync',
   git: 'git',
+  tmux: 'tmux',
   iproute2: 'ip',
   'util-linux': 'nsenter',
 };
 
-export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git'];
+export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git', 'tmux'];
 export const FOR_NAMESPACES = ['iproute2', 'util-linux'];
 
 export function findProgram(name) {

@@ -16,7 +16,7 @@ test('colour, cursor and title sequences go, and other controls are spelled out'
 });
 
 test('no mix of pieces leaves a control behind', () => {
-  const piece = fc.constantFrom(...'\x1b[]\x07\\2Jm;\0\b\r\x7f\x9b\x9d\u202e\u2066\u2028');
+  const piece = fc.constantFrom(...'\x1b[]\x07\\2Jm;\0\b\r\x7f\x9b\x9d\u202e\u2066\u2028'.split(''));
   fc.assert(
     fc.property(fc.string({ unit: piece, maxLength: 30 }), (text) => /^[ -~\n]*$/.test(inert(text))),
     { seed: 1, numRuns: 2000 },

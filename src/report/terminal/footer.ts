@@ -2,10 +2,10 @@ import type { ListenerPhase } from '../../protocol/events.ts';
 import { inertLine } from '../../text/inert.ts';
 import { plural } from '../../text/plural.ts';
 import { count, DOT, fit, seconds, widthOf } from './format.ts';
+import type { Size } from './live-area.ts';
 import { fileLabel, type Look } from './look.ts';
 import type { Paint } from './palette.ts';
 import type { ListenerState, Progress } from './progress.ts';
-import type { Size } from './screen.ts';
 
 const LISTENER_ROWS = 6;
 const BAR_WIDTH = 28;

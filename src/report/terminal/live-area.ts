@@ -1,6 +1,10 @@
 import { Writable } from 'node:stream';
 import { createLogUpdate } from 'log-update';
-import type { Size } from './screen.ts';
+
+export interface Size {
+  columns: number;
+  rows: number;
+}
 
 const ERASE_BELOW = '\r\u001B[J';
 

@@ -29,10 +29,8 @@ export function shorten(lines: string[], limit: number): string[] {
 
 /** What was expected is green and what came is red, whichever signs the framework uses. */
 export function colourMessage(paint: Palette, lines: string[]): string[] {
-  const legend = lines.findIndex((line) => DIFF_LEGEND.test(line));
-  const plusIsExpected = lines.some((line) => PLUS_IS_EXPECTED.test(line));
-  const [plus, minus] = plusIsExpected ? [paint.green, paint.red] : [paint.red, paint.green];
-
+  // One message can hold two diffs with opposite signs, so each follows the legend above it.
+  let signs: Record<string, Paint> = {};
   const paintFor = (line: string, index: number): Paint => {
     if (index === 0) return paint.red;
     if (STACK_FRAME.test(line)) return paint.dim;
@@ -40,13 +38,13 @@ export function colourMessage(paint: Palette, lines: string[]): string[] {
     if (MARKED_SOURCE.test(line)) return paint.bold;
     if (SOURCE.test(line)) return CARET.test(lines[index + 1] ?? '') ? paint.bold : paint.dim;
     if (COMPARISON.test(line)) return line.trimStart().startsWith('E') ? paint.green : paint.red;
-    if (legend === -1 || index < legend) return String;
-    const sign = line.trimStart()[0];
-    return sign === '+' ? plus : sign === '-' ? minus : String;
+    return signs[line.trimStart().charAt(0)] ?? String;
   };
   return lines.map((line, index) => {
-    const both = index === legend && /^(\s*\+ \w+)( - \w+)$/.exec(line);
-    return both ? plus(both[1] ?? '') + minus(both[2] ?? '') : paintFor(line, index)(line);
+    if (!DIFF_LEGEND.test(line)) return paintFor(line, index)(line);
+    const [plus, minus] = PLUS_IS_EXPECTED.test(line) ? [paint.green, paint.red] : [paint.red, paint.green];
+    signs = { '+': plus, '-': minus };
+    return line.replace(/[-+] [a-z]+/gi, (side) => (side.startsWith('+') ? plus(side) : minus(side)));
   });
 }
 
@@ -57,7 +55,8 @@ export function gist(lines: string[]): string[] {
     STACK_FRAME.test(line) || SOURCE.test(line) || MARKED_SOURCE.test(line);
   const end = rest.findIndex(isPlace);
   const body = end === -1 ? rest : rest.slice(0, end);
-  const differences = body.filter((line) => /^\s*[-+]/.test(line) || COMPARISON.test(line));
+  const hasDiff = body.some((line) => DIFF_LEGEND.test(line));
+  const differences = body.filter((line) => (hasDiff && /^\s*[-+]/.test(line)) || COMPARISON.test(line));
   const detail = differences.length > 0 ? differences : body;
   const place = rest.find(
     (line) => STACK_FRAME.test(line) && /:\d+/.test(line) && !/node_modules|node:/.test(line),

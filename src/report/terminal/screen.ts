@@ -1,5 +1,5 @@
 import { plural } from '../../text/plural.ts';
-import type { LiveArea } from './live-area.ts';
+import type { LiveArea, Size } from './live-area.ts';
 import { Sink } from './sink.ts';
 
 /** The part of `process.stdout` that is used. */
@@ -8,11 +8,6 @@ export interface Stdout {
   isTTY?: boolean;
   columns?: number;
   rows?: number;
-}
-
-export interface Size {
-  columns: number;
-  rows: number;
 }
 
 const BACKLOG_CHARS = 4 * 1024 * 1024;

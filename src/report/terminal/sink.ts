@@ -1,4 +1,5 @@
-import { write } from 'node:fs';
+import { constants, openSync, write } from 'node:fs';
+import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
 import { errorCode, explain, GorgonError } from '../../errors/gorgon-error.ts';
 import { pause } from '../../waiting/waiting.ts';
@@ -17,7 +18,7 @@ export class Sink {
   #failure: unknown;
 
   constructor(fd: number, onDrain: () => void) {
-    this.#fd = fd;
+    this.#fd = isatty(fd) ? nonBlocking(fd) : fd;
     this.#onDrain = onDrain;
   }
 
@@ -61,6 +62,18 @@ export class Sink {
   }
 }
 
+/**
+ * A write that waits on a stopped terminal would make `process.exit` wait too. Linux can open the same
+ * terminal again, without changing its mode for the shell. The descriptor lasts as long as stdout does.
+ */
+function nonBlocking(fd: number): number {
+  try {
+    return openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
+  } catch {
+    return fd;
+  }
+}
+
 async function writeAll(fd: number, bytes: Buffer): Promise<void> {
   let pauseMs = 1;
   for (let offset = 0; offset < bytes.length;) {
@@ -68,7 +81,7 @@ async function writeAll(fd: number, bytes: Buffer): Promise<void> {
       offset += (await promisify(write)(fd, bytes, offset, bytes.length - offset)).bytesWritten;
       pauseMs = 1;
     } catch (error) {
-      // Node makes a pipe non-blocking, so a full one refuses instead of waiting.
+      // A non-blocking terminal or pipe that is full refuses instead of waiting.
       if (errorCode(error) !== 'EAGAIN') throw error;
       await pause(pauseMs);
       pauseMs = Math.min(pauseMs * 2, LONGEST_PAUSE_MS);

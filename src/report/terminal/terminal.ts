@@ -35,7 +35,7 @@ export function terminalReporter({ stdout, env, verbose, root, cwd }: TerminalOp
   const loading = live ? screen.showFooter((size) => footer(look, progress, nowMs(), size)) : undefined;
   const tick = (): void => {
     if (live) screen.refresh();
-    else if (progress.files.length > 0) screen.print([progressLine(look, progress, nowMs())]);
+    else if (progress.done < progress.files.length) screen.print([progressLine(look, progress, nowMs())]);
   };
   const timer = setInterval(tick, live ? FRAME_MS : PROGRESS_LINE_MS).unref();
 

@@ -128,7 +128,7 @@ test('the expected side of a diff is green, whichever sign the framework gives i
   const verdicts = [
     failing('jest.js', 'Error\n- Expected\n+ Received\n- jest wants\n+ jest got'),
     failing('mocha.js', 'Error\n+ expected - actual\n-mocha got\n+mocha wants'),
-    failing('node.js', 'Error\n+ actual - expected\n+ node got\n- node wants'),
+    failing('node.js', 'Error\n+ actual - expected\n+ node got\n- node wants\n+ expected - actual'),
   ];
   const text = await printed(t, runOf(verdicts), { env: { FORCE_COLOR: '1' } });
   for (const line of ['- jest wants', '+mocha wants', '- node wants'])
