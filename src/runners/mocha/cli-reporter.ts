@@ -23,6 +23,10 @@ export function report({ answerFile, file, cwd }: CliRequest, runner: MochaRunne
     answer({ stage: 'listed', files, options: { 'dry-run': options.dryRun } });
     process.exit(0);
   }
+  if (!options.files?.includes(file)) {
+    answer({ stage: 'ended', tests: [], errors: ["Mocha's config ignores this file, so it did not run."] });
+    process.exit(1);
+  }
   answer({ stage: 'loaded' });
   const root = runner.suite;
   // The CLI adds the config's own spec to the file that it is given.
