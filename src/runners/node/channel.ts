@@ -7,7 +7,8 @@ export const CHANNEL_FD = 3;
 export const HANDLE = 'gorgon.node';
 
 export interface Probe {
-  reporter: unknown;
+  /** Called as node:test starts. */
+  reporter: () => unknown;
   /** Called once the project's `--require` and `--import` files have run. */
   started: () => void;
 }

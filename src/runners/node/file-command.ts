@@ -27,7 +27,7 @@ export function fileCommand(suite: Suite, base: NodeJS.ProcessEnv): FileCommand 
   const args = [
     `--require=${folder}probe.entry.cjs`,
     // A data: URL needs no file system, which a test may have mocked by the time Node loads the reporter.
-    `--test-reporter=data:text/javascript,export default ${PROBE}.reporter`,
+    `--test-reporter=data:text/javascript,export default ${PROBE}.reporter()`,
     ...wordsForNode(options, '--test-global-setup'),
     ...(lastOption(all, '--permission', '--experimental-permission') ? [`--allow-fs-read=${folder}*`] : []),
     // Any --import changes how Node loads a CommonJS file, so we add one only beside the project's own.

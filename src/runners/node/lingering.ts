@@ -6,7 +6,8 @@ import { pathToFileURL } from 'node:url';
 interface Test {
   finished?: boolean;
   startTime?: bigint | null;
-  endTime?: bigint | null;
+  passed?: boolean;
+  error?: Error | null;
   subtests?: Test[];
   hooks?: { after: Test[] };
   harness?: { teardown: () => unknown };
@@ -55,7 +56,7 @@ export function watchForLingering(giveUp: (endTests: () => void) => void): void 
 }
 
 function isOver({ subtests = [], hooks }: Test): boolean {
-  const hooksRan = hooks?.after.every((hook) => !hook.startTime || hook.endTime) ?? false;
+  const hooksRan = hooks?.after.every((hook) => !hook.startTime || hook.passed || hook.error) ?? false;
   return subtests.length > 0 && subtests.every((test) => test.finished) && hooksRan;
 }
 

@@ -13,6 +13,8 @@ const cwd = process.cwd();
 
 /** Synchronous, so that a note survives whatever the next test does to the process. */
 function send(note: Note): void {
+  // A thread's tests count, but its start and end are not the file's.
+  if (!isMainThread && (note.type === 'started' || note.type === 'end')) return;
   const line = Buffer.from(`${stringify(note)}\n`);
   for (let sent = 0; sent < line.length;) sent += write(CHANNEL_FD, line, sent);
 }
@@ -20,16 +22,17 @@ function send(note: Note): void {
 export function install(): void {
   let [reporting, ranDry, lingered] = [false, false, false];
 
-  async function* reporter(events: AsyncIterable<TestEvent>): AsyncGenerator<never> {
+  const reporter = (): unknown => {
     reporting = true;
     // Node has chosen its reporter by now, so tests can see the value that they would under `node --test`.
     if (process.env.NODE_TEST_CONTEXT === CONTEXT) process.env.NODE_TEST_CONTEXT = 'child-v8';
-    await relay(events, cwd, (note) => void ((isMainThread || note.type !== 'end') && send(note)));
-    if (lingered) exit();
-    yield* [];
-  }
-
-  const started = (): void => void (isMainThread && send({ type: 'started' }));
+    return async function* (events: AsyncIterable<TestEvent>): AsyncGenerator<never> {
+      await relay(events, cwd, send);
+      if (lingered) exit();
+      yield* [];
+    };
+  };
+  const started = (): void => send({ type: 'started' });
   Object.defineProperty(process, Symbol.for(HANDLE), { value: { reporter, started } satisfies Probe });
   if (!isMainThread) return;
 

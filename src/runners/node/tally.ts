@@ -12,6 +12,7 @@ const WHILE_LOADING = /^ +at (?:async )?(?:ModuleJob\.run|Module\._compile) /m;
 export class Tally {
   #reported = 0;
   #failed = false;
+  #started = false;
   #ended = false;
   #output = '';
   #thrown: { message: string; afterReports: number } | undefined;
@@ -25,6 +26,7 @@ export class Tally {
     if (note.type === 'test' && note.excused) this.#excused.push(note.excused);
     if (note.type === 'suite' && note.failure) this.#errors.push(note.failure);
     if (note.type === 'thrown') this.#thrown = { message: note.message, afterReports: this.#reported };
+    if (note.type === 'started') this.#started = true;
     if (note.type === 'end') this.#ended = true;
     if (note.type !== 'diagnostic') return;
     if (LATE_ERROR.test(note.message)) this.#late.push(note.message);
@@ -34,6 +36,7 @@ export class Tally {
   /** `name` is the file's. Passing takes both the end marker and exit code 0. */
   finish(exit: Exit, name: string): FileEnd & { tests?: TestResult[] } {
     const [output, errors, thrown] = [this.#output, [...this.#errors], this.#thrown];
+    if (!this.#started) return { output, errors, crash: exit };
     const diedOfThrow = exit.code !== 0 && thrown?.afterReports === this.#reported;
     if (exit.signal || (!this.#ended && !diedOfThrow)) {
       if (exit.code === 0) errors.push(EXITED_EARLY);

@@ -1,0 +1,19 @@
+import { runnerContract } from '../contract.ts';
+import { javascript } from '../javascript.ts';
+import { NODE_24, VERSIONS } from './versions.ts';
+
+const withArgs = (...args) => ({ 'gorgon.json': { runner: 'node', args, job: { install: false } } });
+
+for (const { major, node } of VERSIONS) {
+  runnerContract({
+    ...javascript({ header: `const { test } = require('node:test');` }),
+    label: `node:test ${major}`,
+    node,
+    brief: major !== 24,
+    files: { 'package.json': {} },
+    config: { runner: 'node' },
+    native: [NODE_24, '--test'],
+    hangsOnOpenHandle: true,
+    setupFile: (source) => ({ 'setup.js': source, ...withArgs('--require', './setup.js') }),
+  });
+}
