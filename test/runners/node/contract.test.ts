@@ -15,5 +15,12 @@ for (const { major, node } of VERSIONS) {
     native: [NODE_24, '--test'],
     hangsOnOpenHandle: true,
     setupFile: (source) => ({ 'setup.js': source, ...withArgs('--require', './setup.js') }),
+    globalSetup: (marks) => ({
+      ...withArgs('--test-global-setup', 'global.mjs'),
+      'global.mjs': `import fs from 'node:fs';
+        const mark = (word) => fs.appendFileSync(${JSON.stringify(`${marks}/events`)}, word + ' ' + process.env.GORGON_LISTENER + '\\n');
+        export function globalSetup() { mark('up'); process.env.FROM_SETUP = 'yes'; }
+        export function globalTeardown() { mark('down'); }`,
+    }),
   });
 }
