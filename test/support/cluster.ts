@@ -10,7 +10,7 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
 
   /**
    * Starts `gorgon listen`. `config` is added to its gorgon_listener.json; `dir` reuses an earlier
-   * listener's folder; `wait: false` returns before it has reached the broker.
+   * listener's folder; `wrap` is a command to run it under; `wait: false` returns before it has reached the broker.
    */
   async function listener(name, options = {}) {
     const {
@@ -24,7 +24,7 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
     const workspaceRoot = join(dir, 'work');
     const settings = { connection: options.url ?? url, cluster_id: id, name, worker_slots: slots };
     writeFiles(dir, { 'gorgon_listener.json': { ...settings, workspace_root: workspaceRoot, ...config } });
-    const run = launch(t, [node, BINARY, 'listen'], { cwd: dir, env });
+    const run = launch(t, [...(options.wrap ?? []), node, BINARY, 'listen'], { cwd: dir, env });
     const stop = () => {
       for (const pid of [run.pid, ...descendantsOf(run.pid)]) signal(pid, 'SIGCONT');
       run.child.kill('SIGTERM');

@@ -84,6 +84,7 @@ export async function startRabbit({ host = LOOPBACK } = {}) {
     stop: () => server.end('SIGTERM'),
     start,
     ctl,
+    log,
     queues: async () =>
       (await ctl(['list_queues', 'name', '--no-table-headers'])).split('\n').filter(Boolean),
     close,
