@@ -11,6 +11,7 @@ import { endTree } from '../processes/end-tree.ts';
 import { postReaper } from '../processes/reaper.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
+import type { Task } from '../protocol/job.ts';
 import {
   isHurried,
   JobStop,
@@ -21,6 +22,7 @@ import {
 import { toListener, work } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
+import { RUNNERS } from '../runners/registry.ts';
 import { deferred, ignore, onAbort, repeat, within } from '../waiting/waiting.ts';
 import { Backlog } from './backlog.ts';
 import { Crew } from './crew.ts';
@@ -88,11 +90,16 @@ async function manage(options: Management): Promise<ManagerEnd> {
     working.abort(new JobStop(false));
   });
 
+  function markAlone(task: Task): Task {
+    const suite = job.suites[task.suite];
+    const runner = RUNNERS.find(({ name }) => name === suite?.runner);
+    return suite && runner?.runsAlone?.(suite, task.project) ? { ...task, alone: true } : task;
+  }
   // Its listener hears the same addresses, and logs what can't be read.
   function hear(envelope: Envelope): void {
     const order = decode(toListener, envelope);
     if (!order.ok || order.message.job !== job.id) return;
-    if (order.message.type === 'work') backlog.add({ tasks: order.message.tasks });
+    if (order.message.type === 'work') backlog.add({ tasks: order.message.tasks.map(markAlone) });
     if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
     options.onBusy(backlog.busy);
   }
@@ -102,7 +109,7 @@ async function manage(options: Management): Promise<ManagerEnd> {
     // Whether it goes out again is for the ledger to decide: it may be what killed its last manager.
     if (delivery.redelivered)
       return void Promise.all(batch.tasks.map(replies.returned)).then(delivery.ack, ignore);
-    backlog.add({ tasks: batch.tasks, ack: delivery.ack });
+    backlog.add({ tasks: batch.tasks.map(markAlone), ack: delivery.ack });
     options.onBusy(backlog.busy);
   }
   const sendStatus = oneAtATime(() => replies.status(backlog.open, backlog.hungry && !signal.aborted));

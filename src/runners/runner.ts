@@ -51,6 +51,8 @@ export interface Runner {
   list: (request: ListRequest) => Promise<Listing>;
   /** `cwd` is the suite's folder on the listener. */
   launch: (suite: Suite, cwd: string) => Launch;
+  /** Whether the framework's config forbids this project's files to run beside others on a machine. */
+  runsAlone?: (suite: Suite, project: string | undefined) => boolean;
   /** The framework's own variables for a worker's number. */
   workerEnv: (workerId: number) => Record<string, string>;
 }

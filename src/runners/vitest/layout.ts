@@ -7,6 +7,8 @@ export interface Layout {
   globalSetup: boolean;
   /** The projects that have files in this run. As in Vitest, no other project's global set-up runs. */
   projects: string[];
+  /** Those whose config allows one file at a time. */
+  serial: string[];
 }
 
 export function layoutOf(suite: Suite): Layout {

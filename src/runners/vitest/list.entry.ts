@@ -18,10 +18,12 @@ async function findSpecs({ vitest, filters }: Instance, chosen?: string[]): Prom
   return vitest.config.shard ? new vitest.config.sequence.sequencer(vitest).shard(specs) : specs;
 }
 
-function runsOneAtATime({ fileParallelism, maxWorkers, poolOptions, pool }: Config): boolean {
-  const { singleFork, singleThread, maxForks, maxThreads } = poolOptions?.[pool] ?? {};
-  const limits = [maxWorkers, maxForks, maxThreads];
-  return fileParallelism === false || singleFork === true || singleThread === true || limits.includes(1);
+/** Tests that share a database or a port depend on this. Vitest turns `fileParallelism: false` into one worker. */
+function isSerial(project: Config, root: Config): boolean {
+  const { singleFork, singleThread } = project.poolOptions?.[project.pool] ?? {};
+  const { maxForks, maxThreads } = root.poolOptions?.[project.pool] ?? {};
+  const workers = Number(maxForks ?? maxThreads ?? project.maxWorkers ?? root.maxWorkers);
+  return singleFork === true || singleThread === true || workers === 1;
 }
 
 function warningsFor({ vitest, wantsCoverage }: Instance, configs: Config[]): string[] {
@@ -31,8 +33,8 @@ function warningsFor({ vitest, wantsCoverage }: Instance, configs: Config[]): st
     configs.some((config) => config.bail) && "Vitest's bail is ignored. Use gorgon start --fail-fast.",
     groups.size > 1 &&
       "Vitest's sequence.groupOrder is ignored: the files of all projects run side by side. To keep the order, run each group with -- --project.",
-    [vitest.config, ...configs].some(runsOneAtATime) &&
-      'This Vitest config runs one file at a time. If files cannot share a machine, add --workers 1.',
+    configs.some((config) => isSerial(config, vitest.config)) &&
+      'The Vitest config asks for one file at a time, so each machine runs those files in turn.',
     !hasKnownInternals(vitest) &&
       `Gorgon does not know the inside of Vitest ${vitest.version}, so each worker starts a Vitest of its own, which is slower.`,
   ].filter((warning) => typeof warning === 'string');
@@ -56,6 +58,7 @@ await answerListing(async ({ suite, files }) => {
     shared: hasKnownInternals(vitest) && specs.every((spec) => POOLS_OF_PROCESSES.has(spec.pool)),
     globalSetup: everyProject(vitest).some(({ config }) => config.globalSetup.length > 0),
     projects: projects.map((project) => project.name),
+    serial: projects.filter(({ config }) => isSerial(config, vitest.config)).map(({ name }) => name),
   };
   const includes = new Set(vitest.projects.flatMap(({ config }) => config.include));
   const listing = {

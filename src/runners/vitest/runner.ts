@@ -25,5 +25,6 @@ export const vitestRunner: Runner = {
     if (shared) return { host: entry(suite, 'shared-host'), worker: 'from-host' };
     return { host: globalSetup ? entry(suite, 'setup-host') : undefined, worker: entry(suite, 'worker') };
   },
+  runsAlone: (suite, project = '') => layoutOf(suite).serial.includes(project),
   workerEnv: (workerId) => ({ VITEST_POOL_ID: String(workerId), VITEST_WORKER_ID: String(workerId) }),
 };

@@ -226,6 +226,30 @@ for (const framework of ['vitest-3', 'vitest-4']) {
       assert.match(run.output, /coverage is off/);
     });
 
+    test('with fileParallelism off, files take turns however many slots there are', async (t) => {
+      const holds = `
+        import { mkdirSync, rmdirSync } from 'node:fs';
+        test('has the database to itself', async () => {
+          mkdirSync('lock');
+          await new Promise((resolve) => setTimeout(resolve, 1000));
+          rmdirSync('lock');
+        });`;
+      const app = project(
+        t,
+        {
+          'package.json': manifest,
+          'vitest.config.js': config({ fileParallelism: false }),
+          'a.test.js': holds,
+          'b.test.js': holds,
+        },
+        { framework },
+      );
+      const run = await app.start(['--workers', '2']);
+
+      assertExit(run, 0);
+      assert.match(run.output, /one file at a time/);
+    });
+
     test('a failed attempt that wrote a snapshot is not retried', async (t) => {
       const app = project(
         t,
