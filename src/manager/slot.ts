@@ -25,6 +25,7 @@ export class Slot {
   readonly #options: SlotOptions;
   #worker: Worker | undefined;
   #previous: string | undefined;
+  #rank = 0;
 
   constructor(id: number, options: SlotOptions) {
     this.#id = id;
@@ -71,7 +72,8 @@ export class Slot {
   async #attempt(task: Task, upcoming: Task[]): Promise<FileOutcome> {
     const { assignment, crew, replies, signal } = this.#options;
     const warm = this.#worker;
-    const stale = warm?.freshForRetry && task.attempt > 1;
+    const stale = (warm?.freshForRetry && task.attempt > 1) || (task.rank ?? 0) < this.#rank;
+    this.#rank = task.rank ?? 0;
     if (warm && (stale || warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
       await this.stop(crew.limitMs);
     if (!this.#worker) this.#previous = undefined;

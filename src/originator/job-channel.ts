@@ -103,7 +103,9 @@ export class JobChannel {
   #tasks(attempts: AttemptId[]): Task[] {
     return attempts.flatMap((attempt) => {
       const file = this.#files[attempt.file];
-      return file ? [{ suite: file.suite, path: file.path, project: file.project, ...attempt }] : [];
+      return file
+        ? [{ suite: file.suite, path: file.path, project: file.project, rank: file.rank, ...attempt }]
+        : [];
     });
   }
 

@@ -39,6 +39,8 @@ export const testFile = z.object({
   path: projectPath,
   /** The framework's own project, where it has them. */
   project: z.string().optional(),
+  /** Its place in an `ordered` listing. No worker runs it after a file of a higher rank. */
+  rank: z.int().nonnegative().optional(),
 });
 export type TestFile = z.infer<typeof testFile>;
 

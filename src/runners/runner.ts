@@ -24,6 +24,8 @@ export interface ListRequest {
 export interface Listing {
   /** Absolute paths. Of the chosen `files`, those that the framework refuses to run are left out. */
   files: { file: string; project?: string }[];
+  /** The framework runs `files` in this order in one process, so a file may not bear the state of a later one. */
+  ordered?: boolean;
   /** Where the framework looked, for the error when it found nothing. */
   searched: string[];
   /** Becomes the suite's `data`. */

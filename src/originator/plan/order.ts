@@ -5,6 +5,8 @@ type Timed = TestFile & { expectedMs?: number };
 
 /** Enough known files to judge the others by. */
 const SAMPLE = 200;
+/** A ranked file quicker than this is not worth the new worker that follows when it goes ahead. */
+const LOWEST_TIER_MS = 2000;
 
 /**
  * Slowest first, so that no long file starts last. A slot keeps one warm worker, and a change of suite
@@ -22,15 +24,26 @@ export function orderFiles<T extends Timed>(suites: T[][], root: string): T[] {
   const ranked = suites.map((files) => {
     const rate = once(() => msPerByte(files, sizeOf) ?? everywhere() ?? 1);
     return files
-      .map((file) => ({ file, weight: file.expectedMs ?? sizeOf(file) * rate() }))
+      .map((file) => ({
+        file,
+        weight: file.rank === undefined ? (file.expectedMs ?? sizeOf(file) * rate()) : tier(file),
+      }))
       .toSorted(
         (a, b) =>
-          b.weight - a.weight || Number(a.file.path > b.file.path) - Number(a.file.path < b.file.path),
+          b.weight - a.weight ||
+          (a.file.rank ?? 0) - (b.file.rank ?? 0) ||
+          Number(a.file.path > b.file.path) - Number(a.file.path < b.file.path),
       );
   });
   return ranked
     .toSorted((a, b) => (b[0]?.weight ?? 0) - (a[0]?.weight ?? 0))
     .flatMap((entries) => entries.map(({ file }) => file));
+}
+
+/** Ranked files keep their order within each doubling of time, since every step back restarts a worker. */
+function tier({ expectedMs = 0 }: Timed): number {
+  if (expectedMs < LOWEST_TIER_MS) return 0;
+  return LOWEST_TIER_MS * 2 ** Math.floor(Math.log2(expectedMs / LOWEST_TIER_MS));
 }
 
 /** Puts a file with no recorded time among those that have one. Medians, since one file often dwarfs the rest. */

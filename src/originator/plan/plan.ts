@@ -41,6 +41,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
       const identity = project === undefined ? { path } : { path, project };
       const name = named ? { ...identity, suite: suite.name } : identity;
       const planned: PlannedFile = { suite: index, ...identity, name };
+      if (listing.ordered) planned.rank = unique.size;
       const seconds = times.get(path);
       if (seconds !== undefined) planned.expectedMs = Math.round(seconds * 1000);
       unique.set(`${path}\0${project ?? ''}`, planned);

@@ -43,7 +43,7 @@ function listFiles(configured: Configured, chosen: string[] | undefined): Listin
     serial: files.length > 1 && !isParallel(options),
     viaCli: false,
   };
-  return { files: files.map((file) => ({ file })), searched, data, warnings };
+  return { files: files.map((file) => ({ file })), ordered: true, searched, data, warnings };
 }
 
 function localModule(path: string): string | undefined {

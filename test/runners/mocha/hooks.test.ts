@@ -99,8 +99,7 @@ test('a top-level hook or .only stays in its file, with a warning, unless .only 
       '.mocharc.json': {},
       'test/a.js': hooked('a'),
       'test/b.js': hooked('b'),
-      'test/only.mjs': `// The largest file, so the first to run.${' '.repeat(200)}
-        it.only('chosen', () => {}); it('left out', () => {});`,
+      'test/0-only.mjs': `it.only('chosen', () => {}); it('left out', () => {});`,
     },
     { framework: 'mocha-11' },
   );
@@ -109,7 +108,7 @@ test('a top-level hook or .only stays in its file, with a warning, unless .only 
   assert.deepEqual(gorgonTests(run), ['passed: a', 'passed: b', 'passed: chosen']);
   assert.deepEqual(logOf(app).toSorted(), ['a', 'b']);
   assert.match(run.output, /test\/a\.js has a hook outside any describe/);
-  assert.match(run.output, /test\/only\.mjs has \.only/);
+  assert.match(run.output, /test\/0-only\.mjs has \.only/);
 
   const forbidden = await app.start(['--workers', '1', '--', '--forbid-only']);
   assertExit(forbidden, 1);

@@ -4,8 +4,6 @@ import { assertExit, project } from '../../support/project.ts';
 import { gorgonTests } from './native.ts';
 
 const framework = 'mocha-12';
-/** With no recorded times, the largest file runs first. */
-const FIRST = `// ${'-'.repeat(1000)}\n`;
 
 test('a retry runs a module again, with the tests that its imports declare', async (t) => {
   const app = project(
@@ -34,7 +32,7 @@ test('with --delay, each file starts when it has declared its tests', async (t) 
     t,
     {
       '.mocharc.json': { delay: true, exit: true },
-      'test/calls.js': `${FIRST}
+      'test/calls.js': `
         setInterval(() => {}, 1000);
         setTimeout(() => { it('calls run', () => {}); run(); }, 50);`,
       'test/later.js': `setTimeout(() => it('is declared later', () => {}), 50);`,
@@ -56,7 +54,7 @@ test('a late throw names its file, or casts doubt on the test that it fails', as
     t,
     {
       '.mocharc.json': {},
-      'test/leaves.js': `${FIRST}
+      'test/leaves.js': `
         it('leaves traps', () => {
           globalThis.own = () => setImmediate(() => { throw new Error('known origin'); });
           require('../library.js').timer = setInterval(() => {}, 1000);
@@ -83,7 +81,7 @@ test('a file that stalls or throws as it loads fails alone, and faked timers sto
     t,
     {
       '.mocharc.json': {},
-      'test/fakes.js': `${FIRST} it('fakes all timers', () => { require('sinon').useFakeTimers(); });`,
+      'test/fakes.js': `it('fakes all timers', () => { require('sinon').useFakeTimers(); });`,
       'test/stalls.mjs': `it('never runs', () => {}); await new Promise(() => {});`,
       'test/throws.js': `describe('broken', () => { it('never runs', () => {}); throw new Error('mid-describe'); });`,
       'test/z.js': `it('runs', () => {});`,
@@ -96,4 +94,22 @@ test('a file that stalls or throws as it loads fails alone, and faked timers sto
   assert.equal(run.report.totals.files.failed, 2);
   assert.match(run.output, /waits for something that can never happen/);
   assert.match(run.output, /mid-describe/);
+});
+
+test('a slow file goes first, yet no file meets the state of one that Mocha runs after it', async (t) => {
+  const clean = `it('is clean', () => require('node:assert')(!globalThis.dirty));`;
+  const app = project(
+    t,
+    {
+      '.mocharc.json': {},
+      'gorgon.json': { runtime_file: 'times.json' },
+      'times.json': { 'test/a.js': 0.1, 'test/b.js': 0.9, 'test/c.js': 60 },
+      'test/a.js': `${clean} it('logs', () => require('node:fs').appendFileSync('log', 'a'));`,
+      'test/b.js': `it('soils', () => { globalThis.dirty = true; require('node:fs').appendFileSync('log', 'b'); });`,
+      'test/c.js': `it('soils', () => { globalThis.dirty = true; require('node:fs').appendFileSync('log', 'c'); });`,
+    },
+    { framework },
+  );
+  assertExit(await app.start(['--workers', '1']), 0);
+  assert.equal(app.read('log'), 'cab');
 });
