@@ -153,7 +153,12 @@ test('a sender waits for a reader that takes nothing, and goes on when it does',
   const sender = endTo(() => reader);
   const reader = endTo(() => sender);
   const taken = [];
-  const sink = new Writable({ write: (chunk, _encoding, done) => void (taken.push(chunk), done()) });
+  const sink = new Writable({
+    write(chunk, _encoding, done) {
+      taken.push(chunk);
+      done();
+    },
+  });
   sink.cork();
   void reader.carry(new PassThrough(), sink);
   const sending = sender.carry(Readable.from([content]), new PassThrough());

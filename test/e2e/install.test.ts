@@ -1,0 +1,62 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { cluster } from '../support/cluster.ts';
+import { packageManagerEnv } from '../support/install.ts';
+import { assertExit, project, tempFolder } from '../support/project.ts';
+
+test('a listener installs once for a lockfile, and a failed install shows its output', async (t) => {
+  const log = join(tempFolder(t), 'installs');
+  const manifest = (postinstall) => ({
+    scripts: { test: 'node --test', postinstall },
+    devDependencies: { tool: 'file:tool' },
+  });
+  const p = project(t, {
+    'package.json': manifest(`echo once >> ${log}; echo 42 > generated.json`),
+    'tool/package.json': { name: 'tool', version: '1.0.0' },
+    'tool/index.js': 'module.exports = 42;',
+    'a.test.js': `
+      require('node:test')('has what the install made', () => {
+        require('node:assert').equal(require('tool'), require('./generated.json'));
+      });`,
+  });
+  const env = packageManagerEnv(t);
+  assertExit(await p.run(['npm', 'install', '--package-lock-only', '--ignore-scripts'], { env }), 0);
+  const pool = cluster(t);
+  await pool.listener('box', { env: { ...env, NODE_ENV: 'production' } });
+
+  const first = await p.start(pool.flags);
+  assertExit(first, 0);
+  assert.match(first.output, /npm ci/);
+  const second = await p.start(pool.flags);
+  assertExit(second, 0);
+  assert.doesNotMatch(second.output, /npm ci/);
+  assert.equal(fs.readFileSync(log, 'utf8'), 'once\n');
+
+  p.write({ 'package.json': manifest('echo no compiler | tr a-z A-Z; exit 9') });
+  const third = await p.start([...pool.flags, '--wait', '5']);
+  assertExit(third, 3);
+  assert.match(third.output, /npm ci failed[^]*NO COMPILER/);
+});
+
+test("tests find the packages of Yarn's Plug'n'Play", async (t) => {
+  const p = project(t, {
+    'package.json': {
+      type: 'module',
+      scripts: { test: 'node --test' },
+      devDependencies: { tool: 'file:tool' },
+    },
+    'tool/package.json': { name: 'tool', version: '1.0.0' },
+    'tool/index.js': 'module.exports = __dirname;',
+    'a.test.js': `
+      import assert from 'node:assert';
+      import { test } from 'node:test';
+      import folder from 'tool';
+      test('loads it from an archive', () => assert.match(folder, /\\.zip\\//));`,
+  });
+  assertExit(await p.run(['yarn', 'install'], { env: packageManagerEnv(t, 'berry') }), 0);
+  const pool = cluster(t);
+  await pool.listener('box', { env: packageManagerEnv(t, 'berry') });
+  assertExit(await p.start(pool.flags), 0);
+});
