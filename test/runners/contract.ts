@@ -213,7 +213,7 @@ export function runnerContract(dialect) {
     test('runs on listeners, with any global set-up once on each and its teardown last', async (t) => {
       const marks = tempFolder(t);
       const pool = cluster(t);
-      await pool.listeners(['box-1', 'box-2'], { slots: 2 });
+      await pool.listeners(['box-1', 'box-2'], { slots: 2, node: dialect.node });
       const tests = Object.fromEntries(
         'abcde'.split('').map((stem) => [stem, one(does.mark(marks, 'events'))]),
       );
