@@ -51,7 +51,11 @@ function installWithNpm({ dependencies, devDependencies }, folder) {
     dependencies: { ...manifest.dependencies, ...dependencies },
     devDependencies,
   });
-  npm(['install', '--no-audit', '--no-fund', '--loglevel=error'], folder);
+  // Without download addresses in the lockfile, `npm ci` asks the registry even when all is cached.
+  npm(
+    ['install', '--omit-lockfile-registry-resolved=false', '--no-audit', '--no-fund', '--loglevel=error'],
+    folder,
+  );
 }
 
 function npm(args, cwd) {
