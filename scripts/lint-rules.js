@@ -2,7 +2,16 @@
 import { dirname, join, relative, resolve, sep } from 'node:path';
 
 /** Small pieces with one job each, open to every folder. */
-const SHARED = ['errors', 'processes', 'waiting', 'text', 'atomic-write', 'own-package', 'logging'];
+const SHARED = [
+  'errors',
+  'processes',
+  'waiting',
+  'text',
+  'atomic-write',
+  'own-package',
+  'logging',
+  'callbacks',
+];
 
 /** Roles never import one another: they exchange messages. Only cli wires them together. */
 const BELOW_CLI = {

@@ -3,6 +3,7 @@ import { loadProject } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { openRunLog } from '../logging/logger.ts';
+import { aroundJob, type AroundJob } from '../originator/around-job.ts';
 import type { Outcome } from '../originator/conduct.ts';
 import { ensureStateFolder } from '../originator/history/history.ts';
 import { originate } from '../originator/originate.ts';
@@ -88,6 +89,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   };
 
   let outcome: Outcome;
+  let callbacks: AroundJob | undefined;
   try {
     const settings = loadProject({ ...invocation, ...flags });
     reporters.push(
@@ -99,7 +101,9 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
         cwd,
       }),
     );
-    outcome = await run(settings, { ...invocation, emit, elapsedMs }, flags);
+    callbacks = aroundJob(settings, env, (output) => printNotice('info', output));
+    const prepared = await callbacks.before(signal, flags.cluster !== undefined);
+    outcome = await run(prepared, { ...invocation, emit, elapsedMs }, flags);
   } catch (error) {
     const nothing = { verdicts: [], problems: [], durationMs: elapsedMs() };
     if (signal.aborted) outcome = { summary: { ...nothing, status: 'cancelled' } };
@@ -114,6 +118,9 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
     (closed) => closed.status === 'rejected',
   );
   if (summary.error) printError(summary.error);
+  await callbacks
+    ?.after(summary.status)
+    .catch((reason: unknown) => unwritten.push({ status: 'rejected', reason }));
   for (const { reason } of unwritten) printError(reason);
   const passed = unwritten.length > 0 ? EXIT.error : EXIT.ok;
   return { passed, failed: EXIT.failed, error: exitCodeOf(kind), cancelled: undefined }[summary.status];

@@ -18,7 +18,7 @@ export interface Location {
 export function locate(request: ConfigRequest, names: string[]): Location {
   const cwd = realpathSync(request.cwd);
   const found = findUp(cwd, names);
-  const folder = dirname(found ?? findUp(cwd, ['package.json']) ?? join(cwd, 'package.json'));
+  const folder = dirname(found ?? findUp(cwd, ['package.json', 'Gemfile']) ?? join(cwd, 'package.json'));
   return { file: request.config === undefined ? found : resolve(cwd, request.config), folder, cwd };
 }
 

@@ -35,6 +35,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     waitMs: Math.ceil((flags.wait ?? config.wait ?? 15) * 1000),
     sync: { exclude: [...(sync?.exclude ?? []), ...oldExclude], include: sync?.include ?? [] },
     install,
+    callbacks: config.job?.callbacks,
     runtimeFile: stateFile(config.runtime_file, 'runtimes.json'),
     failedFiles: stateFile(config.failed_files, 'failed.json'),
     logFile: stateFile(config.originator_log_file, 'originator.log'),
@@ -43,7 +44,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
 
 /** `--config ci/fast.json` is for the project we are in; `--config ../app/gorgon.json` is for that one. */
 function rootOf({ file, folder }: Location): string {
-  const isProject = file && ['package.json', '.git'].some((mark) => existsSync(join(dirname(file), mark)));
+  const isProject =
+    file && ['package.json', 'Gemfile', '.git'].some((mark) => existsSync(join(dirname(file), mark)));
   return isProject ? realpathSync(dirname(file)) : folder;
 }
 

@@ -1,5 +1,6 @@
 // The two config files in their clean form. tidy.ts brings what people type to this form first.
 import * as z from 'zod';
+import { callbackKey, type CallbackKey } from '../protocol/callbacks.ts';
 import { projectPath, runnerName } from '../protocol/job.ts';
 
 /** How tidy.ts reads a string where a schema carries one of these marks. */
@@ -65,6 +66,9 @@ const suiteKeys = {
 
 const suite = z.object({ name, cwd: marked(oneLine.pipe(projectPath), 'path'), ...suiteKeys }).partial();
 
+const callbackPaths = Object.fromEntries(callbackKey.options.map((key) => [key, path]));
+const callbacks = z.object(callbackPaths as Record<CallbackKey, typeof path>).partial();
+
 export const projectConfig = z
   .object({
     ...clusterConfig.shape,
@@ -81,6 +85,7 @@ export const projectConfig = z
         sync: z.object({ exclude: globs, include: globs, rsync_transport: z.enum(['broker']) }).partial(),
         sync_exclude: globs,
         install: z.union([words(1), z.literal(false)]),
+        callbacks,
       })
       .partial(),
     runtime_file: path,

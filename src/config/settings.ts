@@ -39,6 +39,7 @@ export interface ProjectSettings extends ClusterSettings {
   waitMs: number;
   sync: { exclude: string[]; include: string[] };
   install: Job['install'];
+  callbacks: Job['callbacks'];
   /** These three are absolute. */
   runtimeFile: string;
   failedFiles: string;

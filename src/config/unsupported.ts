@@ -18,7 +18,6 @@ export const UNSUPPORTED: ReadonlyMap<string, Unsupported> = new Map([
     'job.sync.rsync_transport',
     { harm: 'the source would travel through the broker instead', except: 'broker' },
   ],
-  ['job.callbacks', { harm: 'the tests would run without their callbacks' }],
   ['split', {}],
   ['priority', {}],
   ['artifacts', {}],

@@ -12,6 +12,7 @@ import { TIMING } from '../protocol/timing.ts';
 import { clip } from '../text/clip.ts';
 import { relocator } from '../text/relocate.ts';
 import { ignore, repeat, within } from '../waiting/waiting.ts';
+import { afterSyncOf } from './after-sync.ts';
 import { logFolderFor } from './job-logs.ts';
 
 /** Managers in a row that may die before beginning any file. The ledger bounds deaths that files cause. */
@@ -23,7 +24,13 @@ export type Progress = (phase: ReplyOf<'preparing'>['phase'], detail?: string) =
 /** Puts the job's source in place, ready to run, and calls `use` with its folder. */
 export type WithSource = (
   job: Job,
-  context: { signal: AbortSignal; progress: Progress; onFolder: (folder: string) => void },
+  context: {
+    signal: AbortSignal;
+    progress: Progress;
+    onFolder: (folder: string) => void;
+    /** The job's `after_sync`, which `use` runs if nothing has before. */
+    afterSync?: (root: string) => Promise<unknown>;
+  },
   use: (root: string) => Promise<void>,
 ) => Promise<void>;
 
@@ -68,9 +75,23 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
     oneAtATime(async () => preparing && send(preparing)),
   );
 
+  const afterSync = afterSyncOf(job, {
+    env: { ...env, GORGON_LISTENER: name },
+    signal,
+    onStart: () => progress('installing', 'after_sync'),
+  });
+
   async function manage(root: string): Promise<void> {
+    await afterSync.run?.(root);
     const logFolder = await logFolderFor(context.logRoot, job.id);
-    const assignment = { job, clusterId, listener: { id: listener, name }, root, slots, logFolder };
+    const assignment = {
+      job: afterSync.job(),
+      clusterId,
+      listener: { id: listener, name },
+      root,
+      slots,
+      logFolder,
+    };
     for (let idleDeaths = 0; !signal.aborted;) {
       progress('starting');
       preparing = undefined;
@@ -89,7 +110,11 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
   let folder = job.root;
   let lastWord: Reply = { type: 'left', listener };
   try {
-    await context.withSource(job, { signal, progress, onFolder: (lent) => (folder = lent) }, manage);
+    await context.withSource(
+      job,
+      { signal, progress, onFolder: (lent) => (folder = lent), afterSync: afterSync.run },
+      manage,
+    );
   } catch (error) {
     if (!signal.aborted) {
       logger.error({ job: job.id, reason: explain(error) }, 'cannot run the job');
@@ -102,6 +127,7 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
       };
     }
   }
+  await afterSync.close();
   preparing = undefined;
   await within(LAST_WORDS_MS, send(lastWord));
   over.abort();

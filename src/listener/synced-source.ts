@@ -14,7 +14,7 @@ interface Workspaces {
 
 /** A real listener's source: a workspace, synced and installed. */
 export function syncedSource({ broker, root, keep, env }: Workspaces): WithSource {
-  return async (job, { signal, progress, onFolder }, use) => {
+  return async (job, { signal, progress, onFolder, afterSync }, use) => {
     const { source, install, projectKey } = job;
     if (source.transport === 'in-place')
       throw new GorgonError('The job names no source to sync.', { kind: 'sync' });
@@ -33,7 +33,13 @@ export function syncedSource({ broker, root, keep, env }: Workspaces): WithSourc
       });
       const suiteFolders = job.suites.map((suite) => suite.cwd);
       const onProgress = (detail: string): void => progress('installing', detail);
-      await installDependencies({ workspace, install, suiteFolders, env, onProgress, signal });
+      const request = { workspace, install, suiteFolders, suites: job.suites, env, onProgress, signal };
+      await installDependencies(request).catch(async (error: unknown) => {
+        // Where `after_sync` is what installs, it may bring the credentials or options that were lacking.
+        if (!afterSync || signal.aborted) throw error;
+        await afterSync(workspace);
+        await installDependencies(request);
+      });
       await use(workspace);
     } finally {
       await lent.release();

@@ -1,18 +1,18 @@
 import { join } from 'node:path';
 import { GorgonError } from '../errors/gorgon-error.ts';
-import type { Suite } from '../protocol/job.ts';
+import { TAG_VARIABLE } from '../processes/tag.ts';
+import { setUpLimitMs } from '../protocol/callbacks.ts';
+import { isRuby, type Suite } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
 import type { HostReady } from '../protocol/worker.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import type { Launch } from '../runners/runner.ts';
 import { suiteEnv } from '../runners/suite-env.ts';
 import { ignore } from '../waiting/waiting.ts';
+import { CrewCallbacks } from './crew-callbacks.ts';
 import { awaitReady, discard, stopInOrder, withStartTries } from './lifecycle.ts';
 import { Peer, type Aside } from './peer.ts';
 import type { Switchboard } from './switchboard.ts';
-
-/** A short timeout for files should not fail a framework's start or teardown. */
-const LEAST_START_MS = 30_000;
 
 export interface CrewOptions {
   assignment: Assignment;
@@ -41,6 +41,7 @@ interface Host extends HostReady {
 /** Starts a job's processes on this machine: one host for each suite that has one, and the workers. */
 export class Crew {
   readonly #options: CrewOptions;
+  readonly #callbacks: CrewCallbacks;
   readonly #hosts = new Map<number, Promise<Host>>();
   readonly #peers = new Set<Peer>();
   #started = 0;
@@ -49,11 +50,14 @@ export class Crew {
 
   constructor(options: CrewOptions) {
     this.#options = options;
+    const [first] = options.assignment.job.suites;
+    const env = { ...(first ? this.#ownEnv(first) : options.env), [TAG_VARIABLE]: options.tag };
+    this.#callbacks = new CrewCallbacks({ ...options, env });
   }
 
   /** For starting, and for teardown. */
   get limitMs(): number {
-    return Math.max(this.#options.assignment.job.timeoutMs, LEAST_START_MS);
+    return setUpLimitMs(this.#options.assignment.job.timeoutMs);
   }
 
   async startWorker(index: number, workerId: number): Promise<Worker> {
@@ -63,10 +67,13 @@ export class Crew {
     const runner = runnerNamed(suite.runner);
     const cwd = join(assignment.root, suite.cwd);
     const launch = runner.launch(suite, cwd);
+    await this.#prepare(suite);
     const host = launch.host && (await this.#host(index, suite, launch.host));
     signal.throwIfAborted();
 
     const own = { GORGON_WORKER_ID: String(workerId), ...runner.workerEnv(workerId) };
+    const env = { ...this.#env(suite), ...host?.env, ...own, [TAG_VARIABLE]: this.#options.tag };
+    Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
     const peer = this.#peer(suite, `worker-${workerId}`, { workerId, hostData: host?.data });
     if (launch.worker !== 'from-host')
       peer.start(launch.worker, cwd, { ...this.#env(suite), ...host?.env, ...own });
@@ -82,11 +89,24 @@ export class Crew {
   async stopHosts(limitMs: number): Promise<void> {
     const stop = async ({ peer, what }: Host): Promise<void> =>
       peer.gone ? discard(peer) : stopInOrder(peer, what, limitMs, this.#options.tell);
+    await this.#callbacks.afterComplete(limitMs);
     await Promise.all([...this.#hosts.values()].map((host) => host.then(stop, ignore)));
+    await this.#callbacks.afterCreatingWorkers(limitMs);
   }
 
   trimLogs(): void {
     for (const peer of this.#peers) peer.log.trim();
+  }
+
+  /** Sees to it that `before_creating_workers` has run, once for all suites. */
+  async #prepare(suite: Suite): Promise<void> {
+    const { job, root } = this.#options.assignment;
+    await this.#callbacks.beforeCreatingWorkers(this.limitMs);
+    const index = this.#callbacks.sharedHost ?? -1;
+    const ruby = job.suites[index];
+    if (!ruby || isRuby(suite)) return;
+    const { host } = runnerNamed(ruby.runner).launch(ruby, join(root, ruby.cwd));
+    if (host) Object.assign(this.#callbacks.variables, (await this.#host(index, ruby, host)).env);
   }
 
   async #host(index: number, suite: Suite, command: NonNullable<Launch['host']>): Promise<Host> {
@@ -111,9 +131,9 @@ export class Crew {
 
   #peer(suite: Suite, role: string, more: { workerId?: number; hostData?: unknown }): Peer {
     const { assignment, switchboard, scratch, tag, tell } = this.#options;
-    const { root, slots, logFolder } = assignment;
+    const { job, root, slots, logFolder } = assignment;
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
-    const init = { type: 'init', root, suite, slots, scratch, ...more } as const;
+    const init = { type: 'init', root, suite, slots, scratch, callbacks: job.callbacks, ...more } as const;
     const peer = new Peer({ switchboard, init, logPath, parentTag: tag, onAside: tell });
     this.#peers.add(peer);
     void peer.ended.then(() => this.#peers.delete(peer));
@@ -121,6 +141,10 @@ export class Crew {
   }
 
   #env(suite: Suite): NodeJS.ProcessEnv {
+    return { ...this.#ownEnv(suite), ...this.#callbacks.variables };
+  }
+
+  #ownEnv(suite: Suite): NodeJS.ProcessEnv {
     const { assignment, env } = this.#options;
     const { job, listener, root } = assignment;
     return {

@@ -32,6 +32,8 @@ import { openSwitchboard } from './switchboard.ts';
 
 /** For teardown after a cancel: first the workers', then the hosts'. */
 const HURRIED_TEARDOWN_MS = 5000;
+/** A clean-up callback may have to boot an application to drop its database. */
+const HURRIED_CALLBACK_MS = 15_000;
 /** How long the last messages wait for a broker that is away. */
 const LAST_WORDS_MS = 20_000;
 /** A Unix socket's whole path must fit in 104 bytes. */
@@ -130,7 +132,8 @@ async function manage(options: Management): Promise<ManagerEnd> {
   // Said at once, so that its files move on while it tears down.
   const failed = failure === undefined ? undefined : replies.failed(failure).catch(ignore);
   const closed = Promise.all([files?.close(), inbox?.close(), failed]);
-  const limitMs = isHurried(signal) ? HURRIED_TEARDOWN_MS : crew.limitMs;
+  const hurriedMs = job.callbacks ? HURRIED_CALLBACK_MS : HURRIED_TEARDOWN_MS;
+  const limitMs = isHurried(signal) ? hurriedMs : crew.limitMs;
   await backlog.drained();
   await Promise.all(slots.map((slot) => slot.stop(limitMs)));
   await crew.stopHosts(limitMs);

@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { endTree } from '../processes/end-tree.ts';
+import { OutputLog } from '../processes/output-log.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import type { Exit, FromRunner, Init, ToRunner } from '../protocol/worker.ts';
 import type { Command } from '../runners/runner.ts';
 import { deferred, ignore, TIMED_OUT, within } from '../waiting/waiting.ts';
-import { OutputLog } from './output-log.ts';
 import type { Switchboard } from './switchboard.ts';
 
 /** How long to wait for the second half of an ending: the exit after the socket, or the reverse. */

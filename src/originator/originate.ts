@@ -121,7 +121,7 @@ async function offerSnapshot(jobId: string, { settings, env, signal, broker }: O
 
 function defineJob(
   id: string,
-  { root, install, timeoutMs }: ProjectSettings,
+  { root, install, timeoutMs, callbacks }: ProjectSettings,
   { suites }: Plan,
   source: Source,
 ): Job {
@@ -135,6 +135,7 @@ function defineJob(
     source,
     install,
     suites,
+    callbacks,
     timeoutMs,
     ...routes,
   };

@@ -1,7 +1,15 @@
 import * as z from 'zod';
+import { callbackFiles } from './callbacks.ts';
 
-export const runnerName = z.enum(['jest', 'vitest', 'mocha', 'node', 'command']);
+/** `ruby` chooses among the other three for each file. */
+export const RUBY_RUNNERS = ['rspec', 'minitest', 'test-unit', 'ruby'] as const;
+
+export const runnerName = z.enum(['jest', 'vitest', 'mocha', 'node', ...RUBY_RUNNERS, 'command']);
 export type RunnerName = z.infer<typeof runnerName>;
+
+export function isRuby({ runner }: { runner?: RunnerName }): boolean {
+  return RUBY_RUNNERS.some((name) => name === runner);
+}
 
 /** A path inside the project, with `/`. It can never lead out of a workspace. */
 export const projectPath = z
@@ -87,6 +95,7 @@ export const job = z.object({
   fileQueue: z.string().startsWith('gorgon.v1.').max(200),
   replies: address,
   suites: z.array(suite).min(1),
+  callbacks: callbackFiles.optional(),
   /** For one file. */
   timeoutMs: z.number().positive(),
 });

@@ -1,5 +1,6 @@
 // The line-based JSON protocol between a manager and a runner's processes. docs/architecture.md draws it.
 import * as z from 'zod';
+import type { CallbackFiles } from './callbacks.ts';
 import type { Suite } from './job.ts';
 import { fileResult, testResult } from './results.ts';
 
@@ -64,6 +65,8 @@ export interface Init {
   /** From 1; absent for a host. */
   workerId?: number;
   hostData?: unknown;
+  /** For a Ruby runner, which calls the Ruby files among them in its own processes. */
+  callbacks?: CallbackFiles;
   /** A private folder that goes when the job ends. */
   scratch: string;
 }

@@ -4,11 +4,19 @@ import { commandRunner } from './command/runner.ts';
 import { jestRunner } from './jest/runner.ts';
 import { mochaRunner } from './mocha/runner.ts';
 import { nodeRunner } from './node/runner.ts';
+import { rubyRunners } from './ruby/runner.ts';
 import type { Runner } from './runner.ts';
 import { vitestRunner } from './vitest/runner.ts';
 
 /** In the order that detection tries them. */
-export const RUNNERS: readonly Runner[] = [vitestRunner, jestRunner, mochaRunner, nodeRunner, commandRunner];
+export const RUNNERS: readonly Runner[] = [
+  vitestRunner,
+  jestRunner,
+  mochaRunner,
+  nodeRunner,
+  ...rubyRunners,
+  commandRunner,
+];
 
 export function runnerNamed(name: RunnerName): Runner {
   const runner = RUNNERS.find((candidate) => candidate.name === name);

@@ -94,7 +94,6 @@ test('a key that is not supported is refused where ignoring it would mislead, an
     { secret: 'hunter2' },
     { tags: 'gpu' },
     { file_server: { host: 'files' } },
-    { job: { callbacks: { before_start: 'a.rb' } } },
     { job: { sync: { rsync_transport: 'ssh' } } },
   ]) {
     assert.throws(() => load(t, { 'gorgon.json': config }), {

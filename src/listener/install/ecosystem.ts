@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { Suite } from '../../protocol/job.ts';
 import type { ProjectFiles } from './project-files.ts';
 
 /** One command that installs dependencies. */
@@ -6,6 +7,8 @@ export interface Step {
   /** Where it runs, relative to the workspace. */
   folder: string;
   command: string[];
+  /** When this command succeeds, there is nothing to install. */
+  unless?: string[];
   /** Its name in progress and errors, such as `npm ci`. */
   label: string;
   /** The files and folders whose content decides what it installs. They need not exist. */
@@ -16,8 +19,10 @@ export interface Step {
   requires?: { version: RegExp; name: string };
 }
 
+export type SuitePlace = Pick<Suite, 'cwd' | 'runner'>;
+
 /** Finds the installs that one language needs for suites in these folders, outermost first. */
-export type Ecosystem = (files: ProjectFiles, suiteFolders: string[]) => Step[];
+export type Ecosystem = (files: ProjectFiles, suiteFolders: string[], suites: SuitePlace[]) => Step[];
 
 /** The suites' folders and all above them, outermost first. */
 export function foldersDownTo(suiteFolders: string[]): string[] {

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Job } from '../../protocol/job.ts';
 import { isIntact, productAt, readInstalls, writeInstalls, type Install } from '../../sync/installed.ts';
 import { fromRaw, removeTree } from '../../sync/tree.ts';
-import { foldersDownTo, type Step } from './ecosystem.ts';
+import { foldersDownTo, type Step, type SuitePlace } from './ecosystem.ts';
 import { observe } from './products.ts';
 import { ProjectFiles } from './project-files.ts';
 import { describeStep, runStep, type StepContext } from './run-step.ts';
@@ -12,6 +12,8 @@ export interface InstallRequest extends StepContext {
   install: Job['install'];
   /** Relative to the workspace. */
   suiteFolders: string[];
+  /** For an ecosystem that only some runners need. */
+  suites?: SuitePlace[];
   /** Called before each command that really runs. */
   onProgress: (detail: string) => void;
 }
@@ -26,7 +28,7 @@ export async function installDependencies(request: InstallRequest): Promise<void
     .filter((product) => isIntact(workspace, product));
   const files = new ProjectFiles(workspace, new Set(intact.map(({ path }) => path)));
   // All fingerprints are taken first, because one install may rewrite what another reads.
-  const plan = stepsFor(files, install, suiteFolders).map((step) => ({
+  const plan = stepsFor(files, install, suiteFolders, request.suites).map((step) => ({
     step,
     fingerprint: fingerprintOf(step, files),
   }));

@@ -21,8 +21,9 @@ export function describeStep({ label, folder }: Step): string {
 export async function runStep(step: Step, context: StepContext): Promise<void> {
   const { workspace, signal, timeoutMs = TIMEOUT_MS } = context;
   const [program = ''] = step.command;
+  const options = { cwd: join(workspace, step.folder), env: installEnv(context.env), timeoutMs, signal };
+  if (step.unless && (await runCommand(step.unless, options)).ok) return;
   const run = async (command: string[]): Promise<CommandResult> => {
-    const options = { cwd: join(workspace, step.folder), env: installEnv(context.env), timeoutMs, signal };
     const result = await runCommand(command, options);
     if (result.ok) return result;
     if (result.missing) {

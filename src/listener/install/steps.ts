@@ -1,9 +1,10 @@
 import { isAbsolute, join, normalize } from 'node:path';
-import type { Ecosystem, Step } from './ecosystem.ts';
+import type { Ecosystem, Step, SuitePlace } from './ecosystem.ts';
+import { gems } from './gems.ts';
 import { javascript, javascriptInputs } from './javascript.ts';
 import type { ProjectFiles } from './project-files.ts';
 
-const ECOSYSTEMS: Ecosystem[] = [javascript];
+const ECOSYSTEMS: Ecosystem[] = [javascript, gems];
 
 /** What a command of the user's own is likely to read, beside the files of JavaScript's managers. */
 const OTHER_MANIFESTS = [
@@ -19,8 +20,13 @@ const OTHER_MANIFESTS = [
   'composer.lock',
 ];
 
-export function stepsFor(files: ProjectFiles, install: string[] | undefined, suiteFolders: string[]): Step[] {
-  if (install === undefined) return ECOSYSTEMS.flatMap((ecosystem) => ecosystem(files, suiteFolders));
+export function stepsFor(
+  files: ProjectFiles,
+  install: string[] | undefined,
+  suiteFolders: string[],
+  suites: SuitePlace[] = [],
+): Step[] {
+  if (install === undefined) return ECOSYSTEMS.flatMap((ecosystem) => ecosystem(files, suiteFolders, suites));
 
   const named = install
     .map((word) => normalize(word))

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { SuiteSettings } from '../../config/settings.ts';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { withoutSecrets } from '../../processes/environment.ts';
-import type { RunnerName, Suite } from '../../protocol/job.ts';
+import { isRuby, type RunnerName, type Suite } from '../../protocol/job.ts';
 import { RUNNERS } from '../../runners/registry.ts';
 import { readManifest } from './manifest.ts';
 import type { PlanRequest } from './request.ts';
@@ -13,7 +13,8 @@ import { readTestScript, type ScriptCall, type TestScript } from './test-script.
 const listed = (commands: string[]): string => commands.map((command) => `\`${command}\``).join(', ');
 const whole = ({ typed }: ScriptCall): string => [...typed.variables, typed.call].join(' ');
 
-export async function resolveSuite(own: SuiteSettings, request: PlanRequest): Promise<Suite> {
+export async function resolveSuite(given: SuiteSettings, request: PlanRequest): Promise<Suite> {
+  const own = namesRubyFiles(given, request.paths) ? { ...given, runner: 'ruby' as const } : given;
   const { settings, env, frameworkArgs } = request;
   const cwd = join(settings.root, own.cwd);
   if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
@@ -21,7 +22,7 @@ export async function resolveSuite(own: SuiteSettings, request: PlanRequest): Pr
   }
 
   const script =
-    own.runner === 'command'
+    own.runner === 'command' || isRuby(own)
       ? { calls: [], leftOut: [] }
       : await readTestScript(readManifest(cwd), { cwd, env: withoutSecrets(env), runners: RUNNERS });
   const calls = script.calls.filter((call) => !own.runner || call.runner === own.runner);
@@ -41,6 +42,12 @@ export async function resolveSuite(own: SuiteSettings, request: PlanRequest): Pr
     env: Object.fromEntries(variables.filter((entry): entry is [string, string] => entry[1] !== undefined)),
     ...(runner === 'command' && own.command && { command: own.command }),
   };
+}
+
+/** A Rails project's package.json, and its test script, are about its JavaScript. */
+function namesRubyFiles({ runner, files, name }: SuiteSettings, paths: string[]): boolean {
+  const named = files?.filter((glob) => !glob.startsWith('!')) ?? (name === undefined ? paths : []);
+  return !runner && named.length > 0 && named.every((glob) => /\.rb\}?$/.test(glob));
 }
 
 /** Running one of several calls would be green for tests that never ran. */

@@ -1,0 +1,111 @@
+import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { Socket } from 'node:net';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { errorCode } from '../errors/gorgon-error.ts';
+import { describeExit } from '../processes/describe-exit.ts';
+import { endTree } from '../processes/end-tree.ts';
+import { OutputLog } from '../processes/output-log.ts';
+import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { callbackAnswer, type CallbackAnswer, type CallbackCall } from '../protocol/callbacks.ts';
+import { deferred, ignore, pause } from '../waiting/waiting.ts';
+
+/** Its last answer may arrive just after the news of its exit. */
+const SETTLE_MS = 1000;
+
+interface Options {
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  parentTag: string;
+  /** For its log. */
+  folder: string;
+  /** It answers calls on descriptor 3, until that closes. */
+  resident: boolean;
+}
+
+/** Exit code 0 is an empty answer. */
+type Outcome = CallbackAnswer | { ending: string; hint?: string };
+
+/** One process that runs callbacks. What it starts in the background outlives it, unless it is killed. */
+export class CallbackProcess {
+  readonly ended: Promise<Outcome>;
+  readonly #log: OutputLog;
+  readonly #tag: string;
+  readonly #pid: number | undefined;
+  readonly #channel: Socket | undefined;
+  readonly #hungUp = new AbortController();
+  #answer = deferred<Outcome>();
+  alive = true;
+
+  constructor([program, ...args]: [string, ...string[]], { cwd, env, parentTag, folder, resident }: Options) {
+    this.#log = new OutputLog(join(folder, `${randomUUID()}.log`));
+    this.#tag = newTag(parentTag);
+    const child = spawn(program, args, {
+      cwd,
+      env: { ...env, [TAG_VARIABLE]: this.#tag },
+      detached: true,
+      stdio: ['ignore', this.#log.fd, this.#log.fd, resident ? 'pipe' : 'ignore'],
+    });
+    this.#pid = child.pid;
+    this.ended = new Promise<Outcome>((resolve) => {
+      child.on('exit', (code, signal) =>
+        resolve(code === 0 ? {} : { ending: describeExit({ code, signal }) }),
+      );
+      child.on('error', (error) =>
+        resolve({
+          ending: `could not be started (${error.message})`,
+          hint: hintFor(errorCode(error), program),
+        }),
+      );
+    }).finally(() => (this.alive = false));
+    const channel = child.stdio[3];
+    if (!(channel instanceof Socket)) return;
+    this.#channel = channel.on('error', ignore).on('close', () => this.#hungUp.abort());
+    createInterface({ input: channel })
+      .on('error', ignore)
+      .on('line', (line) => this.#answer.resolve(parse(line)));
+  }
+
+  ask(call: CallbackCall): Promise<Outcome> {
+    this.#answer = deferred();
+    this.#channel?.write(`${JSON.stringify(call)}\n`);
+    const unanswered = this.ended.then((outcome) =>
+      pause(SETTLE_MS, this.#hungUp.signal).then(() => outcome),
+    );
+    return Promise.race([this.#answer.promise, unanswered]);
+  }
+
+  takeOutput(): string {
+    const output = this.#log.take();
+    if (!this.alive) this.#log.close();
+    return output;
+  }
+
+  async dismiss(): Promise<void> {
+    this.#log.close();
+    this.#channel?.end();
+    await this.ended;
+    this.#channel?.destroy();
+  }
+
+  async kill(): Promise<void> {
+    await endTree({ tag: this.#tag, leader: this.#pid });
+    this.alive = false;
+  }
+}
+
+function parse(line: string): Outcome {
+  try {
+    return callbackAnswer.parse(JSON.parse(line));
+  } catch {
+    return { ending: 'wrote to descriptor 3, which Gorgon uses' };
+  }
+}
+
+function hintFor(code: unknown, program: string): string {
+  if (program === 'ruby') return 'Install Ruby on that machine, and put it on PATH.';
+  return code === 'EACCES'
+    ? 'Make it executable with chmod +x, or end its name in .rb, .js or .ts.'
+    : 'Check that the file is there, that job.sync.exclude spares it, and that its #! line names a program.';
+}

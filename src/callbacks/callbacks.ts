@@ -1,0 +1,152 @@
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { builtFile, ownBinary } from '../own-package/own-package.ts';
+import { endTree } from '../processes/end-tree.ts';
+import { withoutSecrets } from '../processes/environment.ts';
+import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import {
+  CLASS_FILE,
+  type CallbackAnswer,
+  type CallbackFiles,
+  type CallbackKey,
+  type CallbackName,
+} from '../protocol/callbacks.ts';
+import { LIMITS } from '../protocol/limits.ts';
+import { lastLines } from '../text/clip.ts';
+import { TIMED_OUT, unlessAborted, within } from '../waiting/waiting.ts';
+import { CallbackProcess } from './callback-process.ts';
+
+type Language = 'ruby' | 'module' | 'executable';
+
+export interface CallbackPlace {
+  files: CallbackFiles | undefined;
+  root: string;
+  env: NodeJS.ProcessEnv;
+  /** A Ruby runner calls the Ruby files of this place in its own processes. */
+  withoutRuby?: boolean;
+}
+
+export interface Called {
+  /** What it returned, if that was a string. */
+  value: string | undefined;
+  output: string;
+}
+
+/** Time for a resident process's exit handlers. */
+const EXIT_MS = 2000;
+
+export function languageOf(file: string): Language {
+  if (file.endsWith('.rb')) return 'ruby';
+  return /\.[cm]?[jt]s$/.test(file) ? 'module' : 'executable';
+}
+
+/**
+ * The callbacks of one place: the originator, a listener or a worker. Ruby and JavaScript callbacks stay in
+ * one process from the place's first callback to its last, so a clean-up finds what its set-up made.
+ */
+export class Callbacks {
+  /** All that they have set so far. */
+  readonly variables: Record<string, string> = {};
+  readonly #place: CallbackPlace;
+  readonly #tag: string;
+  readonly #residents = new Map<Language, CallbackProcess>();
+  #folder: string | undefined;
+
+  constructor(place: CallbackPlace) {
+    this.#place = place;
+    this.#tag = newTag(place.env[TAG_VARIABLE]);
+  }
+
+  /** Throws a GorgonError with the callback's output when it fails or outlasts the limit. */
+  async call(name: CallbackName, limitMs: number, signal?: AbortSignal): Promise<Called> {
+    const called: Called = { value: undefined, output: '' };
+    for (const key of [CLASS_FILE, name] as const) {
+      const file = this.#place.files?.[key];
+      if (!file || (this.#place.withoutRuby && languageOf(file) === 'ruby')) continue;
+      signal?.throwIfAborted();
+      const { child, answering } = this.#begin(key, name, file);
+      const answer = await unlessAborted(within(limitMs, answering), signal).catch(async (error: unknown) => {
+        await child.kill();
+        throw error;
+      });
+      if (answer === TIMED_OUT) await child.kill();
+      const output = child.takeOutput();
+      const failure = (text: string, hint?: string): GorgonError =>
+        new GorgonError(`${text}\n${lastLines(output, LIMITS.crashLines)}`.trimEnd(), { hint });
+      const subject = `The ${name} callback (${file})`;
+      if (answer === TIMED_OUT)
+        throw failure(
+          `${subject} was still running after ${limitMs / 1000} s.`,
+          'If it needs longer, raise "timeout".',
+        );
+      if ('ending' in answer) throw failure(`${subject} ${answer.ending}.`, answer.hint);
+      if (answer.error !== undefined) throw failure(answer.error);
+      Object.assign(this.variables, answer.env, this.#takeWritten(subject));
+      called.value = answer.value ?? called.value;
+      called.output += output;
+    }
+    return called;
+  }
+
+  /** Ends all that the callbacks left running. */
+  async close(): Promise<void> {
+    if (!this.#folder) return;
+    await within(EXIT_MS, Promise.all([...this.#residents.values()].map((resident) => resident.dismiss())));
+    await endTree({ tag: this.#tag });
+    rmSync(this.#folder, { recursive: true, force: true });
+    this.#folder = undefined;
+  }
+
+  #begin(
+    key: CallbackKey,
+    name: CallbackName,
+    file: string,
+  ): { child: CallbackProcess; answering: Promise<CallbackAnswer | { ending: string; hint?: string }> } {
+    const { root, env, files = {} } = this.#place;
+    const folder = (this.#folder ??= mkdtempSync(join(tmpdir(), 'gorgon-callbacks-')));
+    writeFileSync(join(folder, 'env'), '');
+    const start = (command: [string, ...string[]], resident: boolean): CallbackProcess =>
+      new CallbackProcess(command, {
+        cwd: root,
+        env: { ...withoutSecrets(env), ...this.variables, PWD: root, GORGON_ENV: join(folder, 'env') },
+        parentTag: this.#tag,
+        folder,
+        resident,
+      });
+    const language = languageOf(file);
+    if (language === 'executable') {
+      const child = start([resolve(root, file), name], false);
+      return { child, answering: child.ended };
+    }
+    const known = this.#residents.get(language);
+    const child = known?.alive ? known : start(residentCommand(language, files), true);
+    this.#residents.set(language, child);
+    return { child, answering: child.ask({ key, name, files, env: this.variables }) };
+  }
+
+  /** The `NAME=value` lines that a callback wrote to $GORGON_ENV. */
+  #takeWritten(subject: string): Record<string, string> {
+    const lines = readFileSync(join(this.#folder ?? '', 'env'), 'utf8').split(/\r?\n/);
+    const entries = lines.flatMap((line, index): [string, string][] => {
+      if (!line.trim()) return [];
+      const [, name, value] = /^([A-Za-z_][\w.]*)=([^\0]*)$/.exec(line) ?? [];
+      if (name && value !== undefined) return [[name, value]];
+      // The line itself is not shown: it may hold a password.
+      throw new GorgonError(`${subject} wrote to $GORGON_ENV, and line ${index + 1} is not NAME=value.`, {
+        hint: 'Write one variable on a line, with no `export` and no quotes.',
+      });
+    });
+    return Object.fromEntries(entries);
+  }
+}
+
+function residentCommand(language: Language, files: CallbackFiles): [string, ...string[]] {
+  if (language === 'ruby') return ['ruby', builtFile('runners/ruby/callback.rb')];
+  const typed = Object.values(files).some((file) => /\.[cm]?ts$/.test(file));
+  const loader = typed ? ['--import', pathToFileURL(createRequire(ownBinary()).resolve('tsx')).href] : [];
+  return [process.execPath, ...loader, builtFile('callbacks/modules.entry.mjs')];
+}

@@ -1,0 +1,34 @@
+import { join } from 'node:path';
+import { isRuby } from '../../protocol/job.ts';
+import { foldersDownTo, type Step, type SuitePlace } from './ecosystem.ts';
+import type { ProjectFiles } from './project-files.ts';
+
+const GEMFILES = ['gems.rb', 'Gemfile'];
+const INPUTS = [
+  ...GEMFILES,
+  'Gemfile.lock',
+  'gems.locked',
+  '.bundle/config',
+  '.ruby-version',
+  '.tool-versions',
+];
+
+/** Only for Ruby suites: a JavaScript project may have a Gemfile for CocoaPods or its website. */
+export function gems(files: ProjectFiles, _folders: string[], suites: SuitePlace[]): Step[] {
+  const nearest = suites
+    .filter(isRuby)
+    .flatMap(
+      ({ cwd }) =>
+        foldersDownTo([cwd]).findLast((folder) => GEMFILES.some((name) => files.has(join(folder, name)))) ??
+        [],
+    );
+  return [...new Set(nearest)].map((folder) => ({
+    folder,
+    command: ['bundle', 'install'],
+    // Without a lockfile, an install would go to the network for gems that are already there.
+    unless: ['bundle', 'check'],
+    label: 'bundle install',
+    inputs: INPUTS.map((name) => join(folder, name)),
+    whenMissing: 'Install Ruby and Bundler on the listener, or set job.install.',
+  }));
+}

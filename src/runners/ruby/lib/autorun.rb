@@ -1,0 +1,19 @@
+# frozen_string_literal: true
+
+module GorgonRuby
+  # Each framework runs all of its tests as the process exits, once a file has asked it to.
+  module Autorun
+    # Only a call that Gorgon makes runs tests. `Minitest.after_run` blocks still run at exit.
+    module MinitestOnRequest
+      def run(*)
+        Thread.current[:gorgon_minitest_reporter] ? super : true
+      end
+    end
+
+    def self.disarm
+      ::Minitest.singleton_class.prepend(MinitestOnRequest) if defined?(::Minitest::Runnable)
+      ::Test::Unit::AutoRunner.need_auto_run = false if defined?(::Test::Unit::AutoRunner)
+      ::RSpec::Core::Runner.disable_autorun! if defined?(::RSpec::Core::Runner)
+    end
+  end
+end

@@ -1,0 +1,71 @@
+# frozen_string_literal: true
+
+require_relative 'failure'
+
+# What a `callbacks_class_file` expects to find.
+module Gorgon
+  class DefaultCallbacks
+    %i[before_originate after_sync before_creating_workers before_start
+       after_complete after_creating_workers after_job_finishes].each { |name| define_method(name) {} }
+  end
+
+  class << self
+    attr_accessor :callbacks
+  end
+end
+
+module GorgonRuby
+  # Runs those of a job's callbacks that are Ruby files, in this process.
+  class Callbacks
+    CLASS_FILE = 'callbacks_class_file'
+    PREPARING = [CLASS_FILE, 'before_creating_workers', 'before_start'].freeze
+
+    # `files` is the config's `job.callbacks`.
+    def initialize(files, root)
+      @files = (files || {}).select { |_, path| path.end_with?('.rb') }
+      @root = root
+    end
+
+    def any?(name)
+      @files.key?(CLASS_FILE) || @files.key?(name)
+    end
+
+    def call(name)
+      [CLASS_FILE, name].each { |key| call_one(key, name) }
+    end
+
+    # Returns what the class's method returned.
+    def call_one(key, name)
+      return unless @files.key?(key)
+      return instance.then { |own| own.public_send(name) if own.respond_to?(name) } if key == CLASS_FILE
+
+      offer_open4
+      load File.expand_path(@files[key], @root)
+      nil
+    rescue SystemExit => e
+      raise Refusal, "The #{name} callback (#{@files[key]}) exited with code #{e.status}." unless e.success?
+    rescue SignalException
+      raise
+    rescue Exception => e
+      raise Refusal, "The #{name} callback (#{@files[key]}) failed: #{Failure.of(e)}"
+    end
+
+    def instance
+      @instance ||= begin
+        offer_open4
+        load File.expand_path(@files[CLASS_FILE], @root)
+        Gorgon.callbacks or raise Refusal, 'It must end with `Gorgon.callbacks = YourCallbacks.new`.'
+      end
+    end
+
+    private
+
+    # The gem loaded open4, and the callbacks that its `init rails` wrote rely on that.
+    def offer_open4
+      return if Object.const_defined?(:Open4)
+
+      $LOAD_PATH << File.expand_path('../compat', __dir__) if Gem::Specification.find_all_by_name('open4').empty?
+      Object.autoload(:Open4, 'open4')
+    end
+  end
+end

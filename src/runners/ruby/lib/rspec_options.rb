@@ -1,0 +1,32 @@
+# frozen_string_literal: true
+
+require_relative 'failure'
+
+module GorgonRuby
+  # RSpec's options, from `.rspec`, `SPEC_OPTS` and the arguments, less those that Gorgon does not honour.
+  module RSpecOptions
+    # Gorgon prints the report, and has a `--fail-fast` of its own.
+    IGNORED = %i[formatters output_stream profile_examples fail_fast drb drb_port].freeze
+    REFUSED = {
+      dry_run: '--dry-run would pass without running anything. Use `gorgon start --list`.',
+      only_failures: '--only-failures needs the state of one machine. Use `gorgon start --failed`.',
+      runner: '--bisect, --drb, --init, --help and --version are for RSpec alone. Leave them out.'
+    }.freeze
+
+    def self.read(args)
+      require_rspec
+      options = ::RSpec::Core::ConfigurationOptions.new(args)
+      REFUSED.each { |key, reason| raise Refusal, "RSpec's #{reason}" if options.options[key] }
+      IGNORED.each { |key| options.options.delete(key) }
+      options
+    rescue SystemExit => e
+      raise Refusal, "RSpec refuses its arguments: #{e.message}"
+    end
+
+    def self.require_rspec
+      require 'rspec/core'
+    rescue LoadError
+      raise Refusal, 'RSpec is not installed. Add rspec to the Gemfile, or run `gem install rspec`.'
+    end
+  end
+end

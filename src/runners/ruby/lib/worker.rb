@@ -1,0 +1,75 @@
+# frozen_string_literal: true
+
+require_relative 'ending'
+require_relative 'link'
+
+module GorgonRuby
+  # A worker's whole life.
+  class Worker
+    # `journal` tells the host how far the callbacks have got, should this process be killed.
+    def initialize(link, project, callbacks, journal = nil)
+      @link = link
+      @project = project
+      @callbacks = callbacks
+      @journal = journal
+    end
+
+    def serve
+      ending = Ending.new(@link)
+      ending.run(*@project.clean_ups, method(:complete)) do
+        yield if block_given?
+        start
+        @link.tell(type: 'ready')
+        while (order = @link.hear) && order['type'] == 'run'
+          @link.tell(type: 'begun')
+          run(order['file'])
+          exit!(0) unless ending.own_process?
+        end
+      end
+    end
+
+    private
+
+    def start
+      @project.after_fork
+      @journal&.note(env: ENV.to_h)
+      @callbacks.call('before_start')
+      @journal&.note(env: ENV.to_h)
+      @project.load_helpers(guessed: false)
+    end
+
+    def run(file)
+      ending = @project.run(file) { |test| @link.tell(type: 'tests', tests: [test]) }
+      if defined?(::SimpleCov.running) && ::SimpleCov.running
+        @link.tell(type: 'notice', message: "SimpleCov sees only each worker's part, so its thresholds are not judged.")
+      end
+      @link.tell(type: 'done', **ending)
+    end
+
+    def complete
+      @callbacks.call('after_complete')
+    ensure
+      @journal&.clear unless $!.is_a?(SignalException)
+    end
+  end
+
+  # A file that holds a worker's environment for as long as its `after_complete` is due.
+  class Journal
+    def initialize(path)
+      @path = path
+    end
+
+    def note(entry)
+      File.binwrite("#{@path}.new", Marshal.dump(entry))
+      File.rename("#{@path}.new", @path)
+    end
+
+    def read
+      Marshal.load(File.binread(@path)) if File.exist?(@path)
+    end
+
+    def clear
+      File.delete(@path) if File.exist?(@path)
+    end
+  end
+end

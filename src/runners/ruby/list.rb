@@ -1,0 +1,41 @@
+# frozen_string_literal: true
+
+# `list.rb ROOT QUESTION ANSWER`: the files that `rspec` would run.
+require_relative 'lib/autorun'
+require_relative 'lib/bundle'
+require_relative 'lib/rspec_options'
+
+module GorgonRuby
+  module List
+    CHOOSES_FILES = /\.(pattern|exclude_pattern|default_path)\s*(\+?=|<<)/n
+
+    def self.answer(root, args)
+      Bundle.enter(root)
+      options = RSpecOptions.read(args)
+      config = ::RSpec.configuration
+      folder = options.options[:default_path] || config.default_path
+      # Requiring the helpers may boot the whole application, so that is done only when they have a say.
+      options.options[:requires] = [] unless helpers_choose?(folder)
+      options.configure(config)
+      raise Refusal, 'RSpec could not load its helpers. Run `rspec` to see why.' if ::RSpec.world.wants_to_quit
+
+      paths = options.options[:files_or_directories_to_run]
+      config.files_or_directories_to_run = paths = [config.default_path] if paths.nil? || paths.empty?
+      # RSpec takes a folder that does not exist for a file.
+      files = config.files_to_run.map { |path| File.expand_path(path) } - [File.expand_path(config.default_path)]
+      { listing: { files: files.map { |file| { file: file } }, searched: ["#{config.pattern} under #{paths.join(', ')}"] } }
+    rescue StandardError, ScriptError => e
+      { error: Failure.of(e) }
+    end
+
+    def self.helpers_choose?(folder)
+      helpers = Dir.glob('{*helper*.rb,support/**/*.rb}', base: folder).map { |path| File.join(folder, path) }
+      helpers.any? { |path| File.file?(path) && File.binread(path).match?(CHOOSES_FILES) }
+    end
+  end
+end
+
+root, question, answer = ARGV.slice!(0..)
+args = GorgonRuby::JsonLine.parse(File.binread(question)).dig('suite', 'args')
+File.binwrite(answer, GorgonRuby::JsonLine.generate(GorgonRuby::List.answer(root, args)))
+GorgonRuby::Autorun.disarm

@@ -1,0 +1,88 @@
+import { existsSync } from 'node:fs';
+import { join, relative, resolve } from 'node:path';
+import { builtFile } from '../../own-package/own-package.ts';
+import { RUBY_RUNNERS, type RunnerName, type Suite } from '../../protocol/job.ts';
+import { listInChild } from '../list-in-child.ts';
+import type { Listing, ListRequest, Runner } from '../runner.ts';
+import { hasRubyTests, isRails, requiredBy, specsAreRSpec } from './survey.ts';
+
+const TESTS = ['test/**/*_test.rb', 'test/**/test[_-]*.rb'];
+const SPECS = ['spec/**/*_spec.rb'];
+const NO_TESTS = ['**/test_helper.rb', '**/test_helpers.rb', 'test/**/{fixtures,dummy}/**'];
+
+const rootOf = (suite: Suite, cwd: string): string => resolve(cwd, relative(suite.cwd, '.'));
+
+async function list(request: ListRequest): Promise<Listing> {
+  const { suite, cwd } = request;
+  const mayUseRSpec = suite.runner === 'rspec' || (suite.runner === 'ruby' && specsAreRSpec(cwd));
+  const found = request.files
+    ? { files: request.files.map((file) => ({ file })), searched: [] }
+    : await search(request, mayUseRSpec);
+  const files = found.files.map(({ file }) => file);
+  const rspec = suite.runner === 'rspec' || (mayUseRSpec && files.some((file) => file.endsWith('_spec.rb')));
+  const onlyRSpec = suite.runner === 'rspec' || (rspec && files.every((file) => file.endsWith('_spec.rb')));
+  const { args, loadPath, requires } = onlyRSpec
+    ? { args: suite.args, loadPath: [], requires: [] }
+    : takeRubyOptions(suite.args);
+  const data = {
+    rspec,
+    args,
+    requires,
+    loadPath: [...loadPath, 'lib', ...(onlyRSpec ? [] : ['test']), 'spec'],
+    first: relative(cwd, files[0] ?? cwd),
+    ...requiredBy(files, cwd),
+  };
+  return { ...found, data };
+}
+
+async function search(request: ListRequest, mayUseRSpec: boolean): Promise<Listing> {
+  const { suite, cwd } = request;
+  const askRSpec = (): Promise<Listing> =>
+    listInChild(['ruby', builtFile('runners/ruby/list.rb'), rootOf(suite, cwd)], request);
+  if (suite.runner === 'rspec') return askRSpec();
+
+  const { default: glob } = await import('fast-glob');
+  // `rails test` leaves the system tests out too.
+  const ignore = [...NO_TESTS, ...(isRails(cwd) ? ['test/system/**'] : [])];
+  const find = async (globs: string[]): Promise<string[]> =>
+    (await glob(globs, { cwd, ignore })).toSorted().map((path) => join(cwd, path));
+  const hasSpecs = mayUseRSpec && (existsSync(join(cwd, '.rspec')) || (await find(SPECS)).length > 0);
+  const specs = hasSpecs ? await askRSpec() : { files: [], searched: [] };
+  const ownSpecs =
+    suite.runner === 'ruby' ? !mayUseRSpec : suite.runner === 'minitest' && !specsAreRSpec(cwd);
+  const globs = [...TESTS, 'test/**/*_spec.rb', ...(ownSpecs ? SPECS : [])];
+  const tests = (await find(globs)).map((file) => ({ file }));
+  return { files: [...specs.files, ...tests], searched: [...specs.searched, ...globs] };
+}
+
+/** Ruby's own `-I` and `-r`, which a Rakefile would give to `ruby` and not to the framework. */
+function takeRubyOptions(words: string[]): { args: string[]; loadPath: string[]; requires: string[] } {
+  const taken = { args: [] as string[], loadPath: [] as string[], requires: [] as string[] };
+  const rest = words.values();
+  for (const word of rest) {
+    const [, letter, attached] = /^-([Ir])(.*)$/.exec(word) ?? [];
+    const value = letter && (attached || rest.next().value);
+    if (!value) taken.args.push(word);
+    else if (letter === 'I') taken.loadPath.push(...value.split(':'));
+    else taken.requires.push(value);
+  }
+  return taken;
+}
+
+function rubyRunner(name: RunnerName): Runner {
+  return {
+    name,
+    // `ruby` chooses for each file, so it is right for any of them.
+    detect: (folder) => name === 'ruby' && hasRubyTests(folder),
+    fromScript: () => undefined,
+    list,
+    launch: (suite, cwd) => ({
+      host: ['ruby', builtFile('runners/ruby/host.rb'), rootOf(suite, cwd)],
+      worker: 'from-host',
+      freshForRetry: true,
+    }),
+    workerEnv: () => ({}),
+  };
+}
+
+export const rubyRunners = RUBY_RUNNERS.map(rubyRunner);
