@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { giveUp, mustRun } from './run.js';
@@ -10,12 +11,16 @@ const PROGRAM_OF = {
   'rabbitmq-server': 'rabbitmq-server',
   rsync: 'rsync',
   git: 'git',
+  ruby: 'ruby',
+  'ruby-bundler': 'bundle',
   tmux: 'tmux',
   iproute2: 'ip',
   'util-linux': 'nsenter',
 };
 
 export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git', 'tmux'];
+export const FOR_RUBY = ['ruby', 'ruby-bundler', 'ruby-rspec', 'ruby-minitest', 'ruby-test-unit'];
+export const FOR_RAILS = ['ruby-railties', 'ruby-activerecord', 'ruby-sqlite3'];
 export const FOR_NAMESPACES = ['iproute2', 'util-linux'];
 
 export function findProgram(name) {
@@ -28,9 +33,17 @@ export function rabbitScripts() {
   return folderWith('rabbitmq-server', ['/usr/lib/rabbitmq/bin', ...searchPath()]);
 }
 
+/** Debian calls the package of a gem `ruby-<gem>`, and writes a `_` in its name as `-`. */
+function hasGem(name) {
+  const pattern = `^${name.replace('ruby-', '').replaceAll('-', '[-_]')}$`;
+  return spawnSync('gem', ['list', '--installed', pattern], { stdio: 'ignore' }).status === 0;
+}
+
+const isGem = (name) => name.startsWith('ruby-') && !PROGRAM_OF[name];
+
 /** Installs what is missing through apt. Without apt, says what to install and exits. */
 export function installSystemPackages(names) {
-  const missing = names.filter((name) => !findProgram(PROGRAM_OF[name]));
+  const missing = names.filter((name) => (isGem(name) ? !hasGem(name) : !findProgram(PROGRAM_OF[name])));
   if (missing.length === 0) return;
   const list = missing.join(', ');
   const sudo = process.getuid?.() === 0 ? [] : ['sudo'];
