@@ -13,7 +13,7 @@ test('a test on a listener sees the working tree exactly, run after run', async 
   const seen = tempFolder(t, 'seen');
   const p = project(t, {
     'package.json': PACKAGE,
-    'gorgon.json': { job: { sync: { exclude: ['/scratch'] } } },
+    'gorgon.json': { files: ['copy.test.js'], job: { sync: { exclude: ['/scratch'] } } },
     '.gitignore': 'data\n',
     '.git/HEAD': '',
     'gorgon_secret.json': {},
