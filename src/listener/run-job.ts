@@ -116,7 +116,7 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
       manage,
     );
   } catch (error) {
-    if (!signal.aborted) {
+    if (!signal.aborted || error instanceof GorgonError) {
       logger.error({ job: job.id, reason: explain(error) }, 'cannot run the job');
       const reason = clip(relocator(folder, job.root)(explain(error)), LIMITS.failureChars);
       lastWord = {

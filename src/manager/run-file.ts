@@ -69,6 +69,10 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
     const result = { ...base, status, errors, output, log: peer.log.keep(), noRetry: said?.noRetry };
     return { type: 'result', result, replace: said?.replace };
   };
+  if (end === TIMED_OUT && progress.stage === 'sent' && run.previous) {
+    await discard(peer);
+    throw new StartDeath(`${worker.what} stopped answering after it had finished ${run.previous}.`);
+  }
   if (end === TIMED_OUT) {
     return brokenOff(
       'timed_out',

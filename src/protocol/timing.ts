@@ -13,5 +13,5 @@ export const TIMING = {
   /** An originator gives up when the broker has carried nothing for this long. */
   brokerPatience: 60_000,
   /** The broker removes a job's queues this long after their last use. */
-  queueExpiry: 90_000,
+  queueExpiry: 60_000,
 } as const;

@@ -8,6 +8,7 @@ import { queueExists } from './raw-amqp.ts';
 import { assertAllPassed, gatedProject, holding } from './gated.ts';
 
 const GAP_MS = 20_000;
+const EXPIRY_MS = 60_000;
 
 // Most of their time is spent waiting for a silence to be noticed.
 describe('an originator', { concurrency: 5 }, () => {
@@ -27,7 +28,7 @@ describe('an originator', { concurrency: 5 }, () => {
       await until(() => !isAlive(pid), 'the listener to stop the job', 120_000);
       await box.printed(/job ended/);
       // A look at a queue renews its lease, so there is only one.
-      await sleep(GAP_MS + 15_000);
+      await sleep(EXPIRY_MS + 5000);
       for (const kind of ['files', 'replies'])
         assert.equal(await queueExists(pool.url, `gorgon.v1.${kind}.${job}`), false);
     },

@@ -79,7 +79,7 @@ export async function until(check, what, timeoutMs = 90_000) {
 /** A user's shell: none of the variables that npm, CI or the test runner add. */
 export function userEnv(t, extra = {}) {
   const foreign =
-    /^(npm_(?!config_(registry|cafile|cache)$)|GORGON_|GITHUB_|NODE_TEST|(CI|NODE_OPTIONS|NODE_ENV|FORCE_COLOR|NO_COLOR)$)/;
+    /^(npm_(?!config_(registry|cafile|cache)$)|GORGON_|GITHUB_|NODE_TEST|TEST_BROKER_URL|(CI|NODE_OPTIONS|NODE_ENV|FORCE_COLOR|NO_COLOR)$)/;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !foreign.test(name)));
   const { home } = belongings(t);
   return { ...env, [MARK]: home, TMPDIR: join(home, 'tmp'), ...extra };

@@ -83,6 +83,7 @@ export async function startRabbit({ host = LOOPBACK } = {}) {
     kill: () => server.end('SIGKILL'),
     stop: () => server.end('SIGTERM'),
     start,
+    signal: (name) => server.signal(name),
     ctl,
     log,
     queues: async () =>
@@ -148,7 +149,7 @@ function supervise(home, env) {
       child.kill(signal);
       await ended;
     };
-    return { alive: () => pids.has(child.pid), end };
+    return { alive: () => pids.has(child.pid), end, signal: (name) => child.kill(name) };
   };
   const dismiss = async () => {
     janitor.stdin.end();

@@ -1,0 +1,136 @@
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cluster, descendantsOf } from '../../support/cluster.ts';
+import { onEnd, processesOf, signal, until } from '../../support/project.ts';
+import { cuttableLink } from '../../support/proxy.ts';
+import { startRabbit } from '../../support/rabbitmq.ts';
+import { gatedProject } from '../gated.ts';
+import { KINDS, scriptFor } from './script.ts';
+
+const NAMES = ['box-1', 'box-2', 'box-3'];
+const HANG_MS = 180_000;
+/** Beyond the time in which listeners stop a silent job, and the broker removes its queues. */
+const SETTLE_MS = 120_000;
+
+/** A broker and three listeners of its own, on which seeded jobs run one after another. */
+export async function openArena(t) {
+  const rabbit = await startRabbit();
+  onEnd(t, rabbit.close);
+  const links = Object.fromEntries(
+    await Promise.all(['originator', ...NAMES].map(async (name) => [name, await cuttableLink(rabbit.url)])),
+  );
+  onEnd(t, () => Object.values(links).forEach((link) => link.close()));
+  const pool = cluster(t, { url: rabbit.url });
+  const boxes = {};
+  const startBox = async (name) =>
+    (boxes[name] = await pool.listener(name, { slots: 2, url: links[name].url, dir: boxes[name]?.dir }));
+  await Promise.all(NAMES.map(startBox));
+
+  /** Returns whether it found its target. */
+  async function strike({ what, seconds, harder }, { listener, pid }) {
+    const box = boxes[listener];
+    const freeze = async (send) => {
+      send('SIGSTOP');
+      await sleep(seconds * 1000);
+      send('SIGCONT');
+    };
+    const cut = async (link) => {
+      link[harder ? 'silence' : 'refuse']();
+      await sleep(seconds * 1000);
+      link.mend();
+    };
+    const [action, target] = what.split(' ');
+    if (action === 'cut') return cut(links[target === 'listener' ? listener : target]).then(() => true);
+    if (what === 'freeze broker') return freeze(rabbit.signal).then(() => true);
+    if (what === 'kill broker')
+      return rabbit
+        .kill()
+        .then(() => rabbit.start({ wipe: harder }))
+        .then(() => true);
+
+    const family = descendantsOf(box.pid);
+    const worker = [parentOf(pid)].filter((parent) => family.includes(parent));
+    const manager = worker.map(parentOf).filter((parent) => family.includes(parent));
+    const pids = { worker, manager, listener: harder ? [box.pid, ...family] : [box.pid] }[target];
+    const send = (name) => pids.forEach((each) => signal(each, name));
+    if (action === 'freeze') await freeze(send);
+    else send('SIGKILL');
+    if (what === 'kill listener') await box.exited.then(() => startBox(listener));
+    return pids.length > 0;
+  }
+
+  const strays = () =>
+    processesOf(t).filter(
+      ({ pid }) => !Object.values(boxes).some((box) => pid === box.pid || isReaperOf(box, pid)),
+    );
+
+  return {
+    async play(seed) {
+      const { files, faults } = scriptFor(seed);
+      const scripts = files.map(({ kind, tenths }, index) => [
+        `f${index}`,
+        `sleep ${tenths / 10}; ${KINDS[kind].text}`,
+      ]);
+      // A killed or frozen worker is charged to its file, so there is a retry for each fault.
+      const p = gatedProject(t, Object.fromEntries(scripts), { retries: 2, timeout: 15, wait: 60 });
+      const run = p.begin(['--url', links.originator.url, '--cluster', pool.id]);
+      const hang = setTimeout(() => run.child.kill('SIGKILL'), HANG_MS);
+      const over = () => run.child.exitCode !== null || run.child.signalCode !== null;
+
+      // Faults overlap, but two on one listener, or on the broker, take turns.
+      const turns = new Map();
+      const landed = await Promise.all(
+        faults.map(async (fault) => {
+          await until(() => over() || p.starts().length >= fault.afterStarts, 'files to start', 2 * HANG_MS);
+          const start = p.starts()[fault.afterStarts - 1];
+          const key = /broker|originator/.exec(fault.what)?.[0] ?? start?.listener;
+          const struck = Promise.resolve(turns.get(key)).then(() => !over() && strike(fault, start));
+          turns.set(key, struck);
+          return (await struck) ? [fault.what] : [];
+        }),
+      );
+      const ended = await run.finished;
+      clearTimeout(hang);
+      await until(() => strays().length === 0, 'processes to end', SETTLE_MS).catch(() => {});
+      const hung = ended.signal === 'SIGKILL';
+      const wrong = hung ? [] : misjudged(files, landed.flat(), ended);
+      return { seed, faults: landed.flat(), hung, wrong, processes: strays(), output: ended.output };
+    },
+    /** Stops the listeners, and returns the queues that are left. */
+    async close() {
+      await Promise.all(Object.values(boxes).map((box) => box.stop()));
+      const deadline = Date.now() + SETTLE_MS;
+      while ((await rabbit.queues()).length > 0 && Date.now() < deadline) await sleep(5000);
+      return rabbit.queues();
+    },
+  };
+}
+
+function misjudged(files, faults, run) {
+  const workerStruck = faults.some((fault) => fault.endsWith('worker'));
+  const expectedExit = files.every(({ kind }) => kind === 'passes') ? 0 : 1;
+  if (run.exitCode !== expectedExit) return [`exit code ${run.exitCode}, not ${expectedExit}`];
+  if (run.report.files.length !== files.length)
+    return [`${run.report.files.length} verdicts for ${files.length} files`];
+  return files.flatMap(({ kind }, index) => {
+    const { status, tests } = run.file(`f${index}.sh`);
+    if (KINDS[kind].right.includes(status))
+      return tests.length === KINDS[kind].tests ? [] : [`f${index} has ${tests.length} tests`];
+    // Then its try really did crash or time out.
+    const alsoRight = kind === 'passes' ? ['flaky'] : ['crashed', 'timed_out'];
+    return workerStruck && alsoRight.includes(status) ? [] : [`f${index} ${kind}, and is ${status}`];
+  });
+}
+
+function parentOf(pid) {
+  try {
+    return Number(/\) \S (\d+)/.exec(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'))[1]);
+  } catch {
+    return undefined;
+  }
+}
+
+/** An idle listener keeps one child: the shell that cleans up should the listener be killed. */
+function isReaperOf(box, pid) {
+  return parentOf(pid) === box.pid && descendantsOf(box.pid)[0] === pid;
+}
