@@ -73,6 +73,8 @@ export class Feed {
     if (this.#progress.local || (this.#hasFooter && !this.#look.verbose)) return [];
     // A warning says why a listener is out, and the other two are no news.
     if (phase === 'out' || phase === 'left' || phase === 'starting') return [];
+    // Every listener passes through its queue. It is news only behind another job.
+    if (phase === 'queued' && !detail) return [];
     const doing = phase === 'running' ? `running on ${plural(slots, 'slot')}` : phase;
     const text = inertLine(`${name}: ${doing}${detail ? ` (${detail})` : ''}`);
     if (this.#lastSaid.get(id) === text) return [];

@@ -73,6 +73,7 @@ function flakyLines(look: Look, verdict: Verdict, depth: Depth): string[] {
     title,
     ...indent([look.paint.dim(story)]),
     ...causeLines(look, causes, depth),
+    ...outputLines(look, earlier, depth),
     ...logLine(look, earlier),
   ];
 }

@@ -19,6 +19,8 @@ test('a run reads as its header, its failures, a recap and a summary', async (t)
   ];
   const installing = listener('box-1', 'installing', { detail: 'npm ci' });
   const during = [
+    listener('box-1', 'queued'),
+    listener('box-1', 'queued', { detail: 'behind 1 job' }),
     listener('box-1', 'syncing'),
     { ...installing, atMs: 400 },
     { ...installing, atMs: 900 },
@@ -27,6 +29,7 @@ test('a run reads as its header, its failures, a recap and a summary', async (t)
   assert.equal(
     await printed(t, runOf(verdicts, { during })),
     `vitest · 5 files · on listeners
+[0s] box-1: queued (behind 1 job)
 [0s] box-1: syncing
 [0s] box-1: installing (npm ci)
 [3s] box-1: running on 8 slots
@@ -63,6 +66,8 @@ ${'── Recap '.padEnd(79, '─')}
   Passed on attempt 2. Before that:
   × reconnects
     socket hang up
+  Output:
+  │ first try
 
  FAIL  src/tax.js  1.2s  box-1 #1
   × rounds
