@@ -6,7 +6,11 @@ import { giveUp, mustRun } from './run.js';
 const searchPath = () => [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
 const folderWith = (program, folders) => folders.find((folder) => existsSync(join(folder, program)));
 
-/** Debian's package names, each with a program that shows it is there. */
+/** The interpreter that sees Debian's Python packages, which the `python3` on PATH need not be. */
+export const SYSTEM_PYTHON = '/usr/bin/python3';
+const PYTHON_PACKAGES = '/usr/lib/python3/dist-packages';
+
+/** Debian's package names, each with a program or a path that shows it is there. */
 const PROGRAM_OF = {
   'rabbitmq-server': 'rabbitmq-server',
   rsync: 'rsync',
@@ -16,14 +20,29 @@ const PROGRAM_OF = {
   tmux: 'tmux',
   iproute2: 'ip',
   'util-linux': 'nsenter',
+  chromium: 'chromium',
+  mypy: `${PYTHON_PACKAGES}/mypy`,
+  flake8: `${PYTHON_PACKAGES}/flake8`,
+  'python3-pytest': `${PYTHON_PACKAGES}/pytest`,
+  'python3-pytest-xdist': `${PYTHON_PACKAGES}/xdist`,
+  'python3-pytest-cov': `${PYTHON_PACKAGES}/pytest_cov`,
+  'python3-pytest-rerunfailures': `${PYTHON_PACKAGES}/pytest_rerunfailures.py`,
 };
 
 export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git', 'tmux'];
 export const FOR_RUBY = ['ruby', 'ruby-bundler', 'ruby-rspec', 'ruby-minitest', 'ruby-test-unit'];
 export const FOR_RAILS = ['ruby-railties', 'ruby-activerecord', 'ruby-sqlite3'];
+export const FOR_PYTEST = [
+  'python3-pytest',
+  'python3-pytest-xdist',
+  'python3-pytest-cov',
+  'python3-pytest-rerunfailures',
+];
+export const FOR_PLAYWRIGHT = ['chromium'];
 export const FOR_NAMESPACES = ['iproute2', 'util-linux'];
 
 export function findProgram(name) {
+  if (name.startsWith('/')) return existsSync(name) ? name : undefined;
   const folder = folderWith(name, searchPath());
   return folder && join(folder, name);
 }

@@ -1,12 +1,19 @@
 // `npm test [-- paths…]`: installs, builds, and runs test files against a private RabbitMQ.
 import { installFrameworks } from './npm-packages.js';
 import { importTestSupport, installAndBuild } from './prepare.js';
-import { FOR_RAILS, FOR_RUBY, FOR_TESTS, installSystemPackages } from './system-packages.js';
+import {
+  FOR_PLAYWRIGHT,
+  FOR_PYTEST,
+  FOR_RAILS,
+  FOR_RUBY,
+  FOR_TESTS,
+  installSystemPackages,
+} from './system-packages.js';
 import { findTestFiles } from './testing/find-files.js';
 import { printTotals, runTestFiles } from './testing/run-files.js';
 
 const files = findTestFiles(process.argv.slice(2));
-installSystemPackages([...FOR_TESTS, ...FOR_RUBY, ...FOR_RAILS]);
+installSystemPackages([...FOR_TESTS, ...FOR_PYTEST, ...FOR_PLAYWRIGHT, ...FOR_RUBY, ...FOR_RAILS]);
 installAndBuild();
 installFrameworks();
 

@@ -1,7 +1,10 @@
+import { SYSTEM_PYTHON } from '../../scripts/system-packages.js';
+
 // Real suites that ship inside published packages. Each entry says how to make its package a project.
 //   source           which of the ways in lay-out.js fetches it, and what that needs
 //   framework        which of the native CLIs in native.js is its reference
 //   args, files      the framework's arguments; globs, for a framework that does not find its own files
+//   env              variables for Gorgon's runs
 //   devDependencies  replace the package's own, which hold linters and build tools too
 //   write, link      files and symbolic links to add
 //   remove           globs to delete; with `containing`, only the files that hold that text
@@ -88,5 +91,12 @@ export const SUITES = [
     devDependencies: { mocha: '10.8.2', underscore: '1.8.3' },
     // The tools/ folder is not published.
     remove: { globs: ['test/**/*.js'], containing: 'tools/' },
+  },
+  {
+    name: 'networkx',
+    source: { from: 'debian-python', package: 'python3-networkx', version: '2.8.8' },
+    framework: 'pytest',
+    env: { GORGON_PYTHON: SYSTEM_PYTHON },
+    write: { 'pytest.ini': '[pytest]\ntestpaths = networkx\n' },
   },
 ];

@@ -3,11 +3,12 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import fg from 'fast-glob';
 import { ROOT } from '../../scripts/root.js';
+import { DEBIAN_PYTHON } from './pytest.js';
 
 /** The suites' own npm cache. It lets listeners install them with no network. */
 export const NPM_CACHE = join(ROOT, '.cache', 'npm');
 
-const SOURCES = { npm: { unpack: unpackFromNpm, install: installWithNpm } };
+const SOURCES = { npm: { unpack: unpackFromNpm, install: installWithNpm }, 'debian-python': DEBIAN_PYTHON };
 
 export const folderOf = (suite) => join(ROOT, '.cache', 'suites', suite.name);
 
@@ -28,13 +29,13 @@ export function layOut(suite) {
   fs.writeFileSync(stamp, recipe);
 }
 
-function adapt({ framework, args, files, write = {}, link = {}, remove }, folder) {
+function adapt({ framework, args, files, env, write = {}, link = {}, remove }, folder) {
   for (const path of fg.sync(remove?.globs ?? [], { cwd: folder, absolute: true })) {
     if (fs.readFileSync(path, 'utf8').includes(remove.containing ?? '')) fs.rmSync(path);
   }
   for (const [path, text] of Object.entries(write)) fs.writeFileSync(join(folder, path), text);
   for (const [path, target] of Object.entries(link)) fs.symlinkSync(target, join(folder, path));
-  writeJson(join(folder, 'gorgon.json'), { runner: framework, args, files });
+  writeJson(join(folder, 'gorgon.json'), { runner: framework, args, files, env });
 }
 
 function unpackFromNpm({ name, source }, folder) {

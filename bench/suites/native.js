@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
 import fg from 'fast-glob';
+import { PYTEST_CLI } from './pytest.js';
 
 const NODE_REPORTER = new URL('node-reporter.js', import.meta.url).href;
 
@@ -16,6 +17,7 @@ const filesOf = ({ suite, cwd }) => fg.sync(suite.files, { cwd }).toSorted();
  * `timed` gives the commands to time, by label; Gorgon's time is divided by that of the first.
  */
 export const NATIVE = {
+  pytest: PYTEST_CLI,
   node: {
     reference: nodeReference,
     timed: (rig) => ({ '2 workers': [process.execPath, '--test', '--test-concurrency=2', ...filesOf(rig)] }),

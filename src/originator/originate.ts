@@ -64,6 +64,7 @@ export async function originate(options: Origination): Promise<Outcome> {
       waitMs,
       local,
       failFast: options.failFast,
+      needTests: plan.needTests,
       maxOpen: maxWorkers,
       rollCallMs: local ? 0 : ROLL_CALL_MS,
     };

@@ -4,7 +4,16 @@ import { callbackFiles } from './callbacks.ts';
 /** `ruby` chooses among the other three for each file. */
 export const RUBY_RUNNERS = ['rspec', 'minitest', 'test-unit', 'ruby'] as const;
 
-export const runnerName = z.enum(['jest', 'vitest', 'mocha', 'node', ...RUBY_RUNNERS, 'command']);
+export const runnerName = z.enum([
+  'jest',
+  'vitest',
+  'mocha',
+  'node',
+  ...RUBY_RUNNERS,
+  'pytest',
+  'playwright',
+  'command',
+]);
 export type RunnerName = z.infer<typeof runnerName>;
 
 export function isRuby({ runner }: { runner?: RunnerName }): boolean {

@@ -4,6 +4,8 @@ import { commandRunner } from './command/runner.ts';
 import { jestRunner } from './jest/runner.ts';
 import { mochaRunner } from './mocha/runner.ts';
 import { nodeRunner } from './node/runner.ts';
+import { playwrightRunner } from './playwright/runner.ts';
+import { pytestRunner } from './pytest/runner.ts';
 import { rubyRunners } from './ruby/runner.ts';
 import type { Runner } from './runner.ts';
 import { vitestRunner } from './vitest/runner.ts';
@@ -15,6 +17,8 @@ export const RUNNERS: readonly Runner[] = [
   mochaRunner,
   nodeRunner,
   ...rubyRunners,
+  pytestRunner,
+  playwrightRunner,
   commandRunner,
 ];
 

@@ -26,6 +26,8 @@ export interface Listing {
   files: { file: string; project?: string }[];
   /** The framework runs `files` in this order in one process, so a file may not bear the state of a later one. */
   ordered?: boolean;
+  /** The framework fails a run in which no file has a test. */
+  needsTests?: boolean;
   /** Where the framework looked, for the error when it found nothing. */
   searched: string[];
   /** Becomes the suite's `data`. */

@@ -1,7 +1,6 @@
-import { existsSync } from 'node:fs';
-import { isAbsolute, join, relative } from 'node:path';
+import { isAbsolute, relative } from 'node:path';
 import { anchored } from './rsync.ts';
-import { fromRaw, walk } from './tree.ts';
+import { virtualenvPatterns } from './virtualenvs.ts';
 
 export interface Selection {
   root: string;
@@ -11,7 +10,7 @@ export interface Selection {
 }
 
 const SECRET = 'gorgon_secret.json';
-const NEVER_NEEDED = ['.git', '.gorgon', '.venv/', '.tox/', '.nox/'];
+const NEVER_NEEDED = ['.git', '.gorgon', '.venv/', '.tox/', '.nox/', '__pycache__/', '.pytest_cache/'];
 /** Made by an install, for one platform and one place on disk. */
 const DEPENDENCIES = [
   'node_modules',
@@ -40,7 +39,7 @@ export function filterArguments(
     ...include.filter((pattern) => pattern.endsWith(SECRET)).map(including),
     excluding(SECRET),
     ...include.map(including),
-    ...[...exclude, ...NEVER_NEEDED, ...virtualenvs(root).map(anchored)].map(excluding),
+    ...[...exclude, ...NEVER_NEEDED, ...virtualenvPatterns(root, exclude)].map(excluding),
     ...(withDependencies ? [] : [...committedRules(committed), ...DEPENDENCIES.map(excluding)]),
   ];
 }
@@ -56,16 +55,4 @@ function committedRules(committed: Map<string, Set<string>>): string[] {
     ...[...entries].map((entry) => including(anchored(`${folder}/${entry}`))),
     excluding(`${anchored(folder)}/*`),
   ]);
-}
-
-/** Known by their marker, since `env` or `venv` may as well be source. Only the top two levels are searched. */
-function virtualenvs(root: string): string[] {
-  const found: string[] = [];
-  walk(root, (path, entry) => {
-    if (!entry.isDirectory() || entry.name === 'node_modules' || entry.name === '.git') return false;
-    if (!existsSync(join(root, fromRaw(path), 'pyvenv.cfg'))) return !path.includes('/');
-    found.push(fromRaw(path));
-    return false;
-  });
-  return found;
 }

@@ -11,6 +11,7 @@ import { isIntact, readInstalls, writeInstalls } from './installed.ts';
 import { receive, type ReceiveRequest } from './receive.ts';
 import { unlockTree } from './tree.ts';
 import { TIMING, type Timing, type Tunnel } from './tunnel.ts';
+import { virtualenvPatterns } from './virtualenvs.ts';
 
 export interface PullRequest {
   broker: Broker;
@@ -27,7 +28,7 @@ const FRAMEWORK_CACHES = ['node_modules/.cache/', 'node_modules/.vite/'];
 const MOST_TRIES = 10;
 const CHECK_LINKS = 'Check the links from the originator and from this listener to the broker.';
 
-/** Makes the workspace equal to the snapshot, but for what installs added and the frameworks' caches. */
+/** Makes the workspace equal to the snapshot, but for what installs added, virtualenvs and caches. */
 export async function pullSnapshot(request: PullRequest): Promise<void> {
   const { broker, workspace, signal, timing = TIMING } = request;
   const inbox = uuid();
@@ -96,7 +97,7 @@ async function sparedIn(workspace: string): Promise<string[]> {
       const pattern = `/${path.replaceAll(/[^ -~]|[*[\\]/g, '?')}`;
       return stamp === undefined && path.endsWith('node_modules') ? [pattern, `${pattern}/**`] : [pattern];
     });
-  return [...FRAMEWORK_CACHES, ...patterns];
+  return [...FRAMEWORK_CACHES, ...virtualenvPatterns(workspace), ...patterns];
 }
 
 function rsyncFailure(words: string, { workspace }: ReceiveRequest): GorgonError {

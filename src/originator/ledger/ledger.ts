@@ -4,6 +4,7 @@ import type { RunSummary } from '../../protocol/events.ts';
 import { conclude, drop } from './attempts.ts';
 import { dispatch, refillIfStarved } from './dispatch.ts';
 import { resolveDoubts, weigh } from './doubts.ts';
+import { failEmptySuites } from './empty-suites.ts';
 import {
   admit,
   endIfDeserted,
@@ -31,7 +32,10 @@ export function step(ledger: Ledger, event: LedgerEvent): Command[] {
   ledger.atMs = event.atMs;
   apply(ledger, event);
   if (!ledger.ending) resolveDoubts(ledger);
-  if (ledger.counts.settled === ledger.files.length) endRun(ledger, { why: 'complete' });
+  if (!ledger.ending && ledger.counts.settled === ledger.files.length) {
+    failEmptySuites(ledger);
+    endRun(ledger, { why: 'complete' });
+  }
   if (!ledger.ending) dispatch(ledger);
   else if (event.type === 'abandon' || !awaitsTeardown(ledger)) close(ledger);
   return ledger.out.splice(0);

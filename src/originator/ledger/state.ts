@@ -8,6 +8,8 @@ export interface Rules {
   retries: number;
   retryDelayMs: number;
   failFast: boolean;
+  /** The suites that fail when none of their files has a test. */
+  needTests?: { name: string; files: number[] }[];
   /** The most attempts that are out at once. */
   maxOpen: number;
   /** How long to go on with no listener. */

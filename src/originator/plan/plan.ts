@@ -6,6 +6,7 @@ import type { FileName } from '../../protocol/events.ts';
 import type { Suite, TestFile } from '../../protocol/job.ts';
 import { ignore } from '../../waiting/waiting.ts';
 import { readRuntimes } from '../history/state-file.ts';
+import type { Rules } from '../ledger/state.ts';
 import { choose, type ListedSuite, readChoices } from './choose.ts';
 import { listSuite, pathInProject, refuseTooMany } from './list-suite.ts';
 import { orderFiles } from './order.ts';
@@ -19,6 +20,7 @@ export interface Plan {
   suites: Suite[];
   /** In the order that they should start. */
   files: PlannedFile[];
+  needTests: Rules['needTests'];
 }
 
 export async function planJob(request: PlanRequest): Promise<Plan> {
@@ -48,9 +50,15 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     }
     return [...unique.values()];
   });
+  const ordered = orderFiles(files, settings.root);
+  const placesOf = (suite: number): number[] =>
+    ordered.flatMap((file, at) => (file.suite === suite ? at : []));
   return {
     suites: listed.map(({ suite, listing: { data } }) => (data === undefined ? suite : { ...suite, data })),
-    files: orderFiles(files, settings.root),
+    files: ordered,
+    needTests: listed.flatMap(({ suite: { name }, listing }, index) =>
+      listing.needsTests ? { name, files: placesOf(index) } : [],
+    ),
   };
 }
 

@@ -19,6 +19,8 @@ export interface Link {
   next: () => Promise<ToRunner>;
   /** Lets the event loop run dry while a file runs, for frameworks that rely on noticing that. */
   unref: () => void;
+  /** For a worker inside its host, which the manager would otherwise wait a while for. */
+  close: () => void;
 }
 
 export interface LinkTarget {
@@ -71,7 +73,7 @@ export async function connectToManager(target: LinkTarget, insideHost = false): 
 
   void send({ type: 'hello', token: target.token, pid: insideHost ? undefined : process.pid });
   const init = (await next()) as Init;
-  return { init, send, sendTests, next, unref: () => void socket.unref() };
+  return { init, send, sendTests, next, unref: () => void socket.unref(), close: () => void socket.end() };
 }
 
 function clipLongText(key: string, value: unknown): unknown {

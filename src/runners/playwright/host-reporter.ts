@@ -1,0 +1,58 @@
+import type { Link } from '../worker-kit/link.ts';
+import { describeError, describeFailure, nameOf } from './results.ts';
+import type { TestCase, TestError } from './shapes.ts';
+
+/** Replaces the project's reporters, and tells the manager of all that fails outside its files. */
+export class HostReporter {
+  readonly #link: Link;
+  #held: string[] = [];
+  #serving = false;
+  /** Those of set-up and teardown projects. */
+  helperTests: TestCase[] = [];
+  failOnFlaky = false;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  onStdOut(chunk: string | Buffer, test?: TestCase): void {
+    if (!test || this.helperTests.includes(test)) process.stdout.write(chunk);
+  }
+
+  onStdErr(chunk: string | Buffer, test?: TestCase): void {
+    this.onStdOut(chunk, test);
+  }
+
+  onError(error: TestError): void {
+    this.#fail(describeError(error));
+  }
+
+  async beginServing(): Promise<void> {
+    this.#judgeHelpers();
+    this.#serving = true;
+    for (const message of this.#held) this.#fail(message);
+    await this.#link.send({ type: 'ready' });
+  }
+
+  /** After every teardown. Playwright waits for this, and then ends the process. */
+  async onExit(): Promise<void> {
+    this.#judgeHelpers();
+    const message = this.#held.join('\n\n') || 'Playwright ended before it had run a test.';
+    await this.#link.send(this.#serving ? { type: 'closed' } : { type: 'fatal', message });
+  }
+
+  #judgeHelpers(): void {
+    for (const test of this.helperTests) {
+      const outcome = test.outcome();
+      if (outcome !== 'unexpected' && !(outcome === 'flaky' && this.failOnFlaky)) continue;
+      const [, project, file] = test.titlePath();
+      this.#fail(`[${project}] ${file}: ${nameOf(test)}\n${describeFailure(test)}`);
+    }
+    this.helperTests = this.helperTests.filter(({ results }) => results.length === 0);
+  }
+
+  #fail(message: string): void {
+    if (this.#serving) void this.#link.send({ type: 'problem', message });
+    else this.#held.push(message);
+  }
+}

@@ -1,0 +1,44 @@
+"""pytest's own search for test files, stopped short of importing them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Iterator, Union
+
+import pytest
+
+Node = Union[pytest.Item, pytest.Collector]
+
+
+class Catalogue:
+    def __init__(self, session: pytest.Session) -> None:
+        self._session = session
+        # For each file: its collectors, or the classes and tests that the arguments chose in it.
+        self.files: dict[Path, list[Node]] = {}
+
+    def search(self, args: list[str] | None = None) -> None:
+        session = self._session
+        descend = session.genitems
+
+        def stop_at_files(node: Node) -> Iterator[pytest.Item]:
+            # Before pytest 8, a package is a kind of file.
+            is_folder = isinstance(node, pytest.Package) or node.getparent(pytest.File) is None
+            if is_folder and isinstance(node, pytest.Collector):
+                return descend(node)
+            self.files.setdefault(node.path, []).append(node)
+            return iter(())
+
+        vars(session)["genitems"] = stop_at_files
+        try:
+            session.perform_collect(args)
+        finally:
+            del vars(session)["genitems"]
+
+    def nodes_of(self, file: Path) -> list[Node]:
+        """Also for a file outside the search, which pytest runs when it is named."""
+        if file not in self.files:
+            try:
+                self.search([str(file)])
+            except pytest.UsageError:
+                return []
+        return self.files.get(file, [])

@@ -1,0 +1,43 @@
+"""pytest captures output in unnamed files, which would go with a worker that is killed."""
+
+from __future__ import annotations
+
+import os
+import signal
+
+import pytest
+
+from . import hooks
+
+TAIL_BYTES = 16 * 1024
+
+
+class LastWords:
+    def __init__(self) -> None:
+        self._log = os.dup(2)
+
+    @hooks.first
+    def pytest_load_initial_conftests(self) -> None:
+        """Capturing has begun by now, and no code of the project has run."""
+        if os.path.sameopenfile(1, self._log):
+            return
+        worker_ended, held_by_worker = os.pipe()
+        child = os.fork()
+        if child == 0:
+            try:
+                # Forked twice, so that a test which waits for its children does not find this one.
+                if os.fork() == 0:
+                    os.close(held_by_worker)
+                    self._watch(worker_ended)
+            finally:
+                os._exit(0)
+        os.close(worker_ended)
+        os.waitpid(child, 0)
+
+    def _watch(self, worker_ended: int) -> None:
+        """It holds the worker's socket too, so the manager reads the log only after this."""
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        os.read(worker_ended, 1)
+        for captured in (1, 2):
+            start = max(0, os.fstat(captured).st_size - TAIL_BYTES)
+            os.write(self._log, os.pread(captured, TAIL_BYTES, start))

@@ -1,0 +1,43 @@
+"""Checks that pytest is there before anything imports it."""
+
+from __future__ import annotations
+
+import json
+import sys
+from typing import Callable
+
+from .link import Link
+
+OLDEST_MAJOR = 7
+HINT = (
+    "Install pytest in the project's .venv, or set GORGON_PYTHON to an interpreter that has it. "
+    'On a listener, "job.install" can make the .venv.'
+)
+
+
+def role_named(role: str) -> Callable[[str, str], None]:
+    reason = why_unusable()
+    if reason is None:
+        from . import listing, worker
+
+        return listing.answer if role == "list" else worker.serve
+
+    def refuse(first: str, second: str) -> None:
+        if role == "work":
+            Link(first, second).send({"type": "fatal", "message": f"{reason}\n{HINT}"})
+            return
+        with open(second, "w", encoding="utf-8") as answer:
+            json.dump({"error": reason, "hint": HINT}, answer)
+
+    return refuse
+
+
+def why_unusable() -> str | None:
+    try:
+        import pytest
+    except ImportError as error:
+        return f"{sys.executable} cannot import pytest: {error}."
+    major = pytest.__version__.split(".")[0]
+    if major.isdigit() and int(major) < OLDEST_MAJOR:
+        return f"{sys.executable} has pytest {pytest.__version__}, and Gorgon needs {OLDEST_MAJOR} or later."
+    return None

@@ -1,0 +1,51 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { builtFile } from '../../own-package/own-package.ts';
+import type { Suite } from '../../protocol/job.ts';
+import { listInChild } from '../list-in-child.ts';
+import type { Command, Runner } from '../runner.ts';
+import { findInterpreter } from './interpreter.ts';
+
+const OWN_FILES = [
+  'pytest.ini',
+  '.pytest.ini',
+  'pytest.toml',
+  '.pytest.toml',
+  'conftest.py',
+  'test/conftest.py',
+  'tests/conftest.py',
+];
+const SHARED_FILES = ['pyproject.toml', 'setup.cfg', 'tox.ini', 'requirements.txt', 'requirements-dev.txt'];
+
+function command(role: 'list' | 'work', suite: Suite, cwd: string, env: NodeJS.ProcessEnv): Command {
+  return [findInterpreter(suite, cwd, env), builtFile('runners/pytest/main.py'), role];
+}
+
+function mentionsPytest(file: string): boolean {
+  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return false;
+  return /^[^#\n]*\bpytest\b/m.test(readFileSync(file, 'utf8'));
+}
+
+/** What cannot be honoured is settled in Python, where `addopts` is seen too. */
+function argsFromScript([program = '', ...words]: string[]): { args: string[] } | undefined {
+  const name = basename(program);
+  if (name === 'pytest' || name === 'py.test') return { args: words };
+  if (/^python[\d.]*$/.test(name) && words[0] === '-m' && words[1] === 'pytest')
+    return { args: words.slice(2) };
+  return /^(?:uv|poetry|pdm)$/.test(name) && words[0] === 'run' ? argsFromScript(words.slice(1)) : undefined;
+}
+
+export const pytestRunner: Runner = {
+  name: 'pytest',
+  detect: (folder) =>
+    OWN_FILES.some((name) => existsSync(join(folder, name))) ||
+    SHARED_FILES.some((name) => mentionsPytest(join(folder, name))),
+  fromScript: argsFromScript,
+  list: (request) => listInChild(command('list', request.suite, request.cwd, request.env), request),
+  launch: (suite, cwd) => ({
+    worker: command('work', suite, cwd, { ...process.env, ...suite.env }),
+    // Python imports a module once, so a second attempt would start from the first one's state.
+    freshForRetry: true,
+  }),
+  workerEnv: (workerId) => ({ PYTEST_XDIST_WORKER: `gw${workerId - 1}` }),
+};
