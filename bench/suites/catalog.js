@@ -6,6 +6,7 @@ import { SYSTEM_PYTHON } from '../../scripts/system-packages.js';
 //   args, files      the framework's arguments; globs, for a framework that does not find its own files
 //   env              variables for Gorgon's runs
 //   devDependencies  replace the package's own, which hold linters and build tools too
+//   script           a Ruby suite's own way to run all of its tests
 //   write, link      files and symbolic links to add
 //   remove           globs to delete; with `containing`, only the files that hold that text
 export const SUITES = [
@@ -98,5 +99,51 @@ export const SUITES = [
     framework: 'pytest',
     env: { GORGON_PYTHON: SYSTEM_PYTHON },
     write: { 'pytest.ini': '[pytest]\ntestpaths = networkx\n' },
+  },
+  {
+    name: 'rss',
+    source: {
+      from: 'debian-ruby',
+      package: 'libruby3.1',
+      folder: 'usr/lib/ruby/gems/*/gems/rss-0.2.9',
+      version: '0.2.9',
+    },
+    framework: 'test-unit',
+    files: ['test/test_*.rb'],
+    args: ['-r', 'test-unit', '-r', 'rss-testcase'],
+    script: 'test/run-test.rb',
+    // It names a gemspec that the package leaves out.
+    remove: { globs: ['Gemfile'] },
+  },
+  {
+    name: 'minitest',
+    source: {
+      from: 'debian-ruby',
+      package: 'libruby3.1',
+      folder: 'usr/lib/ruby/gems/*/gems/minitest-5.15.0',
+      version: '5.15.0',
+    },
+    framework: 'minitest',
+    files: ['test/minitest/test_*.rb'],
+  },
+  {
+    name: 'grpc',
+    source: {
+      from: 'debian-ruby',
+      package: 'ruby-grpc',
+      folder: 'usr/lib/*/rubygems-integration/*/gems/grpc-1.51.1/src/ruby',
+      version: '1.51.1',
+      needs: ['ruby-grpc', 'ruby-logging', 'ruby-simplecov'],
+    },
+    framework: 'rspec',
+    // The installed library has its native half. The specs that open channels or run protoc are left out.
+    remove: {
+      globs: [
+        'lib/**',
+        'spec/pb/**',
+        'spec/{call,channel*,client*,debug_message,google_rpc_status_utils,server,user_agent}_spec.rb',
+        'spec/generic/{active_call,client_*,rpc_server,server_interceptors,service}_spec.rb',
+      ],
+    },
   },
 ];

@@ -4,11 +4,16 @@ import { join } from 'node:path';
 import fg from 'fast-glob';
 import { ROOT } from '../../scripts/root.js';
 import { DEBIAN_PYTHON } from './pytest.js';
+import { DEBIAN_RUBY } from './ruby.js';
 
 /** The suites' own npm cache. It lets listeners install them with no network. */
 export const NPM_CACHE = join(ROOT, '.cache', 'npm');
 
-const SOURCES = { npm: { unpack: unpackFromNpm, install: installWithNpm }, 'debian-python': DEBIAN_PYTHON };
+const SOURCES = {
+  'debian-ruby': DEBIAN_RUBY,
+  npm: { unpack: unpackFromNpm, install: installWithNpm },
+  'debian-python': DEBIAN_PYTHON,
+};
 
 export const folderOf = (suite) => join(ROOT, '.cache', 'suites', suite.name);
 

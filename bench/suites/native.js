@@ -1,6 +1,7 @@
 import { relative } from 'node:path';
 import fg from 'fast-glob';
 import { PYTEST_CLI } from './pytest.js';
+import { RUBY_CLIS } from './ruby.js';
 
 const NODE_REPORTER = new URL('node-reporter.js', import.meta.url).href;
 
@@ -17,6 +18,7 @@ const filesOf = ({ suite, cwd }) => fg.sync(suite.files, { cwd }).toSorted();
  * `timed` gives the commands to time, by label; Gorgon's time is divided by that of the first.
  */
 export const NATIVE = {
+  ...RUBY_CLIS,
   pytest: PYTEST_CLI,
   node: {
     reference: nodeReference,

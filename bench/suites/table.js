@@ -36,7 +36,9 @@ function rowFor({ suite, native, local, listeners, nativeSeconds, gorgonSeconds 
     ...(listeners && { 'listeners, with install': `${verdict(listeners)} on ${listeners.listeners}` }),
     ...(baseline && {
       'native, 2 workers':
-        time(baseline.seconds) + others.map(({ label, seconds }) => ` (${label} ${time(seconds)})`).join(''),
+        time(baseline.seconds) +
+        (baseline.label === 'serial' ? ' (serial)' : '') +
+        others.map(({ label, seconds }) => ` (${label} ${time(seconds)})`).join(''),
       'Gorgon, 2 workers': time(median(gorgonSeconds)),
       ratio: (median(gorgonSeconds) / baseline.seconds).toFixed(2),
     }),

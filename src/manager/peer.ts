@@ -3,8 +3,10 @@ import type { Socket } from 'node:net';
 import { endTree } from '../processes/end-tree.ts';
 import { OutputLog } from '../processes/output-log.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { LIMITS } from '../protocol/limits.ts';
 import type { Exit, FromRunner, Init, ToRunner } from '../protocol/worker.ts';
 import type { Command } from '../runners/runner.ts';
+import { lastLines } from '../text/clip.ts';
 import { deferred, ignore, TIMED_OUT, within } from '../waiting/waiting.ts';
 import type { Switchboard } from './switchboard.ts';
 
@@ -63,7 +65,10 @@ export class Peer {
         this.send(init);
       },
       received: (message) => {
-        if (message.type === 'problem' || message.type === 'notice') onAside(message);
+        if (message.type === 'problem' && message.withOutput) {
+          const output = lastLines(this.log.take(), LIMITS.crashLines);
+          onAside({ type: 'problem', message: `${message.message}\n${output}`.trimEnd() });
+        } else if (message.type === 'problem' || message.type === 'notice') onAside(message);
         else if (message.type === 'exited') this.#spawnedExited(message.token, message);
         else if (message.type !== 'hello') this.#deliver(message);
       },

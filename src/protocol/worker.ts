@@ -41,7 +41,12 @@ export const fromRunner = z.discriminatedUnion('type', [
   /** The only proof that a file ran to its end. */
   done,
   /** Fails the run without belonging to the running file: a late throw, a failed teardown. */
-  z.object({ type: z.literal('problem'), message: z.string() }),
+  z.object({
+    type: z.literal('problem'),
+    message: z.string(),
+    /** The manager adds the end of what the process has printed since its last file. */
+    withOutput: z.boolean().optional(),
+  }),
   /** A warning. The same text is shown once in a run. */
   z.object({ type: z.literal('notice'), message: z.string() }),
   /** The framework cannot run here at all. It takes the listener out of the job. */

@@ -54,8 +54,7 @@ module GorgonRuby
     def prepare
       raise @refusal if @refusal
 
-      # Rails would otherwise fork workers of its own in each of ours.
-      ENV['PARALLEL_WORKERS'] = '1'
+      RailsWorkers.forbid_own
       @project.prepare
     end
 

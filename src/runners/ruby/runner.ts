@@ -4,7 +4,7 @@ import { builtFile } from '../../own-package/own-package.ts';
 import { RUBY_RUNNERS, type RunnerName, type Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
-import { hasRubyTests, isRails, requiredBy, specsAreRSpec } from './survey.ts';
+import { hasRubyTests, hasTestName, isRails, requiredBy, specsAreRSpec } from './survey.ts';
 
 const TESTS = ['test/**/*_test.rb', 'test/**/test[_-]*.rb'];
 const SPECS = ['spec/**/*_spec.rb'];
@@ -16,11 +16,15 @@ async function list(request: ListRequest): Promise<Listing> {
   const { suite, cwd } = request;
   const mayUseRSpec = suite.runner === 'rspec' || (suite.runner === 'ruby' && specsAreRSpec(cwd));
   const found = request.files
-    ? { files: request.files.map((file) => ({ file })), searched: [] }
+    ? {
+        files: request.files.map((file) => ({ file })),
+        searched: [],
+        usesRSpec: request.files.some((file) => file.endsWith('_spec.rb')),
+      }
     : await search(request, mayUseRSpec);
   const files = found.files.map(({ file }) => file);
-  const rspec = suite.runner === 'rspec' || (mayUseRSpec && files.some((file) => file.endsWith('_spec.rb')));
-  const onlyRSpec = suite.runner === 'rspec' || (rspec && files.every((file) => file.endsWith('_spec.rb')));
+  const rspec = suite.runner === 'rspec' || (mayUseRSpec && found.usesRSpec);
+  const onlyRSpec = suite.runner === 'rspec' || (rspec && !files.some(hasTestName));
   const { args, loadPath, requires } = onlyRSpec
     ? { args: suite.args, loadPath: [], requires: [] }
     : takeRubyOptions(suite.args);
@@ -32,10 +36,13 @@ async function list(request: ListRequest): Promise<Listing> {
     first: relative(cwd, files[0] ?? cwd),
     ...requiredBy(files, cwd),
   };
-  return { ...found, data };
+  return { files: found.files, searched: found.searched, data };
 }
 
-async function search(request: ListRequest, mayUseRSpec: boolean): Promise<Listing> {
+async function search(
+  request: ListRequest,
+  mayUseRSpec: boolean,
+): Promise<Listing & { usesRSpec?: boolean }> {
   const { suite, cwd } = request;
   const askRSpec = (): Promise<Listing> =>
     listInChild(['ruby', builtFile('runners/ruby/list.rb'), rootOf(suite, cwd)], request);
@@ -52,7 +59,11 @@ async function search(request: ListRequest, mayUseRSpec: boolean): Promise<Listi
     suite.runner === 'ruby' ? !mayUseRSpec : suite.runner === 'minitest' && !specsAreRSpec(cwd);
   const globs = [...TESTS, 'test/**/*_spec.rb', ...(ownSpecs ? SPECS : [])];
   const tests = (await find(globs)).map((file) => ({ file }));
-  return { files: [...specs.files, ...tests], searched: [...specs.searched, ...globs] };
+  return {
+    files: [...specs.files, ...tests],
+    searched: [...specs.searched, ...globs],
+    usesRSpec: specs.files.length > 0,
+  };
 }
 
 /** Ruby's own `-I` and `-r`, which a Rakefile would give to `ruby` and not to the framework. */

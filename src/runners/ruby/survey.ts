@@ -3,9 +3,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
 
 const HELPERS = ['spec/spec_helper.rb', 'spec/rails_helper.rb', 'test/test_helper.rb', 'test/helper.rb'];
-/** At the start of a line only: an indented one may be under a condition. */
-const REQUIRE = /^require(?:_relative)?\b.*$/gm;
-const ANY_REQUIRE = /\brequire(?:_relative)?\b.*$/gm;
+const REQUIRE = /^(.*?)\brequire(?:_relative)?\b(.*)$/gm;
 
 function textOf(path: string): string {
   try {
@@ -42,6 +40,11 @@ export function specsAreRSpec(folder: string): boolean {
   return /^ {4}rspec-core /m.test(lock) || !/^ {4}minitest /m.test(lock);
 }
 
+/** In a suite that has RSpec, these files are still not its. As in lib/project.rb. */
+export function hasTestName(file: string): boolean {
+  return /_test\.rb$|^test[_-](?!.*_spec\.rb$)/.test(basename(file));
+}
+
 export function isRails(folder: string): boolean {
   return existsSync(join(folder, 'config/environment.rb'));
 }
@@ -52,9 +55,14 @@ export function requiredBy(files: string[], cwd: string): { helpers: string[]; r
   for (const file of files) {
     const text = textOf(file);
     const top = relative(cwd, file).split('/')[0];
-    for (const [line] of text.matchAll(REQUIRE))
-      for (const name of namesIn(line)) always.add(`${top}/${name}.rb`);
-    for (const [line] of text.matchAll(ANY_REQUIRE)) for (const name of namesIn(line)) ever.add(name);
+    const margin = /^[ \t]*(?=\S)/m.exec(text)?.[0];
+    for (const [, before, rest = ''] of text.matchAll(REQUIRE)) {
+      for (const name of namesIn(rest)) {
+        ever.add(name);
+        // One that is further in may be under a condition.
+        if (before === margin) always.add(`${top}/${name}.rb`);
+      }
+    }
   }
   return {
     helpers: HELPERS.filter((path) => always.has(path) && existsSync(join(cwd, path))),

@@ -33,13 +33,13 @@ module GorgonRuby
       exit
     end
 
+    private
+
     def attempt
       yield
     rescue StandardError, ScriptError => e
-      @link.tell(type: 'problem', message: Failure.of(e))
+      @link.tell(type: 'problem', message: Failure.of(e), withOutput: true)
     end
-
-    private
 
     def note(error)
       case error

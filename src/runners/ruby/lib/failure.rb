@@ -24,7 +24,7 @@ module GorgonRuby
         # Ruby puts an error's message on the line of its first frame, which may be one of ours.
         first, *rest = clip(whole).lines
         first = first&.sub(/\A#{Regexp.escape(OWN_FOLDER)}.*?:in .*?': /, '')
-        [first, *rest.reject { |line| line.include?(OWN_FOLDER) }].join.rstrip
+        [first, *rest.reject { |line| line.include?(OWN_FOLDER) || line.include?('from <internal:') }].join.rstrip
       end
 
       private

@@ -82,16 +82,15 @@ module GorgonRuby
     def narrowed_to(share, reporter)
       ::Minitest.singleton_class.prepend(OwnReporter)
       ::Minitest::Runnable.singleton_class.prepend(Narrowed)
-      runnables = ::Minitest::Runnable.runnables
-      all = runnables.dup
-      runnables.replace(share.keys)
+      all = ::Minitest::Runnable.runnables.dup
+      ::Minitest::Runnable.runnables.replace(share.keys)
       Thread.current[:gorgon_minitest_share] = share
       Thread.current[:gorgon_minitest_reporter] = reporter
       yield
     ensure
       Thread.current[:gorgon_minitest_share] = Thread.current[:gorgon_minitest_reporter] = nil
       # Classes that the tests themselves made are left out, as they are natively.
-      runnables.replace(all)
+      ::Minitest::Runnable.runnables.replace(all)
     end
 
     def reporter_for(on_test)

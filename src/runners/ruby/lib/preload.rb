@@ -1,13 +1,17 @@
 # frozen_string_literal: true
 
+require_relative 'failure'
+
 module GorgonRuby
   # Watches the project's helpers load, for what would not survive a fork.
   module Preload
-    # Notes that a worker's number was asked for in the host, which has none.
-    module WorkerIdSpy
+    WATCHED = %w[GORGON_WORKER_ID PARALLEL_WORKERS].freeze
+
+    # Notes which of those the helpers read.
+    module Spy
       %i[[] fetch key?].each do |reader|
         define_method(reader) do |name, *rest, &block|
-          Thread.main[:gorgon_asked_for_id] = true if name == 'GORGON_WORKER_ID'
+          Thread.current[:gorgon_asked]&.store(name, true) if WATCHED.include?(name)
           super(name, *rest, &block)
         end
       end
@@ -16,15 +20,18 @@ module GorgonRuby
     class << self
       # Returns why each worker must load the helpers for itself, if it must.
       def hindrance
-        ENV.singleton_class.prepend(WorkerIdSpy)
+        ENV.singleton_class.prepend(Spy)
+        @asked = Thread.current[:gorgon_asked] = {}
         threads = Thread.list
         sockets = open_sockets
         begin
           yield
         rescue Refusal
-          raise unless asked_for_id?
+          raise unless asked_for?('GORGON_WORKER_ID')
+        ensure
+          Thread.current[:gorgon_asked] = nil
         end
-        return 'read GORGON_WORKER_ID' if asked_for_id?
+        return 'read GORGON_WORKER_ID' if asked_for?('GORGON_WORKER_ID')
         return 'open a database in memory' if database_in_memory?
         # Rails is made to be forked, and renews its own connections and threads.
         return if defined?(::Rails.application) && ::Rails.application
@@ -33,11 +40,11 @@ module GorgonRuby
         'open a socket' if (open_sockets - sockets).any?
       end
 
-      private
-
-      def asked_for_id?
-        Thread.main[:gorgon_asked_for_id]
+      def asked_for?(name)
+        @asked&.key?(name)
       end
+
+      private
 
       def database_in_memory?
         return false unless defined?(::SQLite3::Database)

@@ -3,6 +3,7 @@
 require_relative 'autorun'
 require_relative 'failure'
 require_relative 'minitest_runner'
+require_relative 'rails_workers'
 require_relative 'rspec_runner'
 require_relative 'test_unit_runner'
 
@@ -10,10 +11,14 @@ module GorgonRuby
   # A suite and its frameworks. A file's name says how it is loaded; then every framework runs what the file
   # gave it, so that no test is passed over for being in a file of the wrong name.
   class Project
+    # As in survey.ts.
+    TEST_NAME = /_test\.rb\z|\Atest[_-](?!.*_spec\.rb\z)/n
+
     def initialize(init)
       @suite = init['suite']
       @data = @suite['data']
       args = @data['args']
+      @rails = RailsWorkers.new(init['slots'])
       @rspec = RSpecRunner.new(@data['rspec'] ? args : [], first)
       share = -> { Share.new(first, @data['required'].map { |path| real(path) }, init['scratch']) }
       own_args = @suite['runner'] == 'rspec' ? [] : args
@@ -46,7 +51,7 @@ module GorgonRuby
 
     # In a worker, before it has loaded anything itself.
     def after_fork
-      loaded.each(&:after_fork)
+      [*loaded, @rails].each(&:after_fork)
     end
 
     # Yields each test's result, and returns the rest of the `done` message.
@@ -61,7 +66,7 @@ module GorgonRuby
     end
 
     def clean_ups
-      @runners.map { |runner| -> { runner.close if runner.loaded? } }
+      @runners.map { |runner| -> { runner.close if runner.loaded? } } << @rails.method(:close)
     end
 
     private
@@ -79,7 +84,7 @@ module GorgonRuby
     end
 
     def load_file(file)
-      spec = @suite['runner'] == 'rspec' || (@data['rspec'] && file.end_with?('_spec.rb'))
+      spec = @suite['runner'] == 'rspec' || (@data['rspec'] && !TEST_NAME.match?(File.basename(file).b))
       if spec then load file
       else @rspec.standing_aside { file.end_with?('.rb') ? require(file) : load(file) }
       end

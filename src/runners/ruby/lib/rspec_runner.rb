@@ -11,6 +11,29 @@ module GorgonRuby
       def initialize(_output); end
     end
 
+    # Collects errors outside examples, in RSpec's words. The reporter of a sandbox has no list to add to.
+    module OutsideErrors
+      def notify_non_example_exception(*)
+        @gorgon_errors = @configuration.instance_variable_get(:@gorgon_errors)
+        super
+      ensure
+        @gorgon_errors = nil
+      end
+
+      def message(text)
+        @gorgon_errors ? @gorgon_errors << Failure.text(text).lstrip : super
+      end
+    end
+
+    # RSpec's global `describe` hides minitest's.
+    module MinitestDescribe
+      ruby2_keywords def describe(*args, &block)
+        return super unless Thread.current[:gorgon_loads_test] && Kernel.private_method_defined?(:describe)
+
+        Kernel.instance_method(:describe).bind_call(self, *args, &block)
+      end
+    end
+
     def initialize(args, first)
       @args = args
       @first = first
@@ -31,16 +54,8 @@ module GorgonRuby
       config.define_singleton_method(:filter_run_when_matching) do |*args|
         conditional << ::RSpec::Core::Metadata.build_hash_from(args)
       end
-      errors = @errors
-      ::RSpec::Core::Reporter.prepend(Module.new do
-        define_method(:notify_non_example_exception) do |error, context|
-          # RSpec's own sandbox, in which some projects test their matchers, has reporters too.
-          return super(error, context) unless errors.equal?(@configuration.instance_variable_get(:@gorgon_errors))
-
-          errors << "#{context}\n#{Failure.of(error)}"
-        end
-      end)
-      config.instance_variable_set(:@gorgon_errors, errors)
+      ::RSpec::Core::Reporter.prepend(OutsideErrors)
+      config.instance_variable_set(:@gorgon_errors, @errors)
     end
 
     def configure
@@ -62,11 +77,13 @@ module GorgonRuby
 
     # Leaves a bare `describe` to minitest's specs.
     def standing_aside
-      exposed = loaded? && ::RSpec::Core::DSL.exposed_globally? && defined?(::Minitest::Spec)
-      ::RSpec::Core::DSL.remove_globally! if exposed
+      if @options && ::RSpec::Core::DSL.exposed_globally?
+        [Module, TOPLEVEL_BINDING.receiver.singleton_class].each { |owner| owner.prepend(MinitestDescribe) }
+      end
+      Thread.current[:gorgon_loads_test] = true
       yield
     ensure
-      ::RSpec::Core::DSL.expose_globally! if exposed
+      Thread.current[:gorgon_loads_test] = nil
     end
 
     def drop(_file)

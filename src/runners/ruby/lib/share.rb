@@ -65,6 +65,8 @@ module GorgonRuby
     def belongs?(test, file)
       place = test.places.find { |path| path == file || @required.include?(path) }
       return place == file if place
+      # test-unit's placeholder, in a helper's base class.
+      return false if test.name == 'default_test'
       return file == @first if test.preloaded
 
       test.places.empty? || claim(test, file)

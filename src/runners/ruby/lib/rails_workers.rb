@@ -1,0 +1,31 @@
+# frozen_string_literal: true
+
+require_relative 'preload'
+
+module GorgonRuby
+  # An app that calls `parallelize` expects Rails to give each worker a database. Gorgon's workers get the same.
+  class RailsWorkers
+    # Rails would otherwise fork workers of its own in each of ours.
+    def self.forbid_own
+      ENV['PARALLEL_WORKERS'] = '1'
+    end
+
+    def initialize(slots)
+      @slots = slots
+    end
+
+    def after_fork
+      return unless @slots > 1 && Preload.asked_for?('PARALLEL_WORKERS')
+      return unless defined?(::ActiveSupport::Testing::Parallelization)
+
+      @number = ENV['GORGON_WORKER_ID'].to_i - 1
+      ::ActiveSupport::Testing::Parallelization.after_fork_hooks.each { |hook| hook.call(@number) }
+    rescue StandardError, ScriptError => e
+      raise Refusal, "Rails could not set up a parallel worker: #{Failure.of(e)}"
+    end
+
+    def close
+      ::ActiveSupport::Testing::Parallelization.run_cleanup_hooks.each { |hook| hook.call(@number) } if @number
+    end
+  end
+end
