@@ -13,6 +13,11 @@ export interface Subscription {
   close: () => Promise<void>;
 }
 
+export interface Consumers extends Subscription {
+  /** Changes their number. What they hold can still be acknowledged. */
+  resize: (consumers: number) => void;
+}
+
 export interface QueueSpec {
   name: string;
   address: Address;
@@ -39,12 +44,14 @@ export interface Broker {
   declare: (queue: QueueSpec, signal?: AbortSignal) => Promise<void>;
   /** Starts `consumers` consumers, each holding at most `prefetch` deliveries. Waits for a missing queue. */
   consume: (
-    queue: string,
+    queue: Pick<QueueSpec, 'name' | 'address'>,
     options: { consumers: number; prefetch: number },
     take: (delivery: Delivery) => void,
-  ) => Subscription;
+  ) => Consumers;
   purge: (queue: string, signal?: AbortSignal) => Promise<void>;
   remove: (queue: string, signal?: AbortSignal) => Promise<void>;
+  /** With a cluster secret: a proof, for a text that travels readable, that its writer knows the secret. */
+  vouch?: (text: string) => string;
   /** Returns the way to stop watching. */
   watch: (onChange: (link: LinkState) => void) => () => void;
   close: () => Promise<void>;

@@ -1,5 +1,5 @@
 import type { Envelope } from '../protocol/codec.ts';
-import type { Delivery, Subscription } from './broker.ts';
+import type { Consumers, Delivery } from './broker.ts';
 
 interface Item {
   envelope: Envelope;
@@ -30,11 +30,18 @@ export class MemoryQueue {
     this.#outgoing = [];
   }
 
-  consume(room: number, take: Consumer['take']): Subscription {
-    const consumer: Consumer = { room, held: new Set(), take };
+  consume(
+    { consumers, prefetch }: { consumers: number; prefetch: number },
+    take: Consumer['take'],
+  ): Consumers {
+    const consumer: Consumer = { room: consumers * prefetch, held: new Set(), take };
     this.#consumers.add(consumer);
     this.#schedule();
     return {
+      resize: (count) => {
+        consumer.room = count * prefetch;
+        this.#schedule();
+      },
       close: async () => {
         this.#consumers.delete(consumer);
         for (const { envelope } of [...consumer.held].toReversed())

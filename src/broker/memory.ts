@@ -32,7 +32,7 @@ export function memoryBroker(): Broker {
       return { close: async () => void inboxes.delete(inbox) };
     },
     declare: async ({ name, address }) => void routes.set(name, routeOf(address)),
-    consume: (name, { consumers, prefetch }, take) => queueNamed(name).consume(consumers * prefetch, take),
+    consume: ({ name }, options, take) => queueNamed(name).consume(options, take),
     purge: async (name) => queues.get(name)?.purge(),
     async remove(name) {
       routes.delete(name);

@@ -4,31 +4,35 @@ import { logLinkChanges } from '../broker/messaging.ts';
 import { loadListener } from '../config/listener.ts';
 import type { ListenerSettings } from '../config/settings.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import { answerPings } from '../listener/answer-pings.ts';
 import { forkManager } from '../listener/fork-manager.ts';
 import { claimHome } from '../listener/home.ts';
-import { listen } from '../listener/listener.ts';
+import { Listener } from '../listener/listener.ts';
 import { syncedSource } from '../listener/synced-source.ts';
 import { openLog, type Logger } from '../logging/logger.ts';
+import { ownVersion } from '../own-package/own-package.ts';
 import { withoutSecrets } from '../processes/environment.ts';
 import { postReaper } from '../processes/reaper.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
-import { describeConnection } from '../protocol/connection.ts';
+import { describeConnection, isLoopback } from '../protocol/connection.ts';
+import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
 import { EXIT } from './exit-codes.ts';
-import { catchSignals } from './signals.ts';
+import { catchStopSignals } from './signals.ts';
+import type { ClusterFlags } from './with-cluster.ts';
 
-export interface ListenFlags {
-  config?: string;
-  url?: string;
-  cluster?: string;
-}
-
-export async function listenCommand(flags: ListenFlags): Promise<number> {
+export async function listenCommand(flags: ClusterFlags): Promise<number> {
   const settings = loadListener({ ...flags, cwd: process.cwd(), env: process.env });
-  const { connection, clusterId, slots } = settings;
+  const { connection, clusterId, slots, tags, maxJobs } = settings;
   const logger = openListenerLog(settings);
   for (const warning of settings.warnings) logger.warn({}, warning);
+  if (!connection.secret && !isLoopback(connection)) {
+    logger.warn(
+      {},
+      'no "secret" is set, so anyone with an account on the broker can run code here and read the source',
+    );
+  }
   const home = await claimHome(settings.workspaceRoot, settings.name);
-  const { signal } = catchSignals();
+  const { drain, stop } = catchStopSignals();
   const tag = newTag(process.env[TAG_VARIABLE]);
   const env = { ...withoutSecrets(process.env), [TAG_VARIABLE]: tag };
   const dismissReaper = postReaper(tag, []);
@@ -36,14 +40,12 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   logger.info({ broker: describeConnection(connection), folder: home.folder }, 'connecting');
   const broker = patientBroker(connection);
   logLinkChanges(broker, logger);
-  await listen({
-    broker,
-    logger,
-    signal,
+  const common = { broker, logger, clusterId, slots, name: home.name };
+  const listener = new Listener({
+    ...common,
     env,
-    clusterId,
-    slots,
-    name: home.name,
+    maxJobs,
+    accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot: join(home.folder, 'logs'),
     withSource: syncedSource({
       broker,
@@ -53,6 +55,18 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     }),
     runManager: forkManager(connection, logger),
   });
+  void Promise.all([listener.listening, answerPings(listener, { ...common, tags, signal: stop })]).then(
+    () => logger.info({ name: home.name, cluster: clusterId, slots, version: ownVersion() }, 'listening'),
+    ignore,
+  );
+
+  const ended = deferred();
+  onAbort(drain, () => {
+    logger.info({}, 'finishing the running files; signal again to stop at once');
+    void listener.drain().then(ended.resolve);
+  });
+  onAbort(stop, () => void listener.stop().then(ended.resolve));
+  await ended.promise;
   await broker.close();
   home.release();
   dismissReaper();

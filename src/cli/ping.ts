@@ -1,43 +1,37 @@
-import { connectBroker } from '../broker/amqp/amqp.ts';
-import { loadCluster } from '../config/cluster.ts';
 import { GorgonError } from '../errors/gorgon-error.ts';
 import { pingCluster } from '../fleet/ping.ts';
 import { ownVersion } from '../own-package/own-package.ts';
 import type { Pong } from '../protocol/ping.ts';
-import { inert } from '../text/inert.ts';
 import { plural } from '../text/plural.ts';
 import { EXIT } from './exit-codes.ts';
-import type { ListenFlags } from './listen.ts';
 import { print, printNotice } from './print.ts';
+import { table } from './table.ts';
+import { withCluster, type ClusterFlags } from './with-cluster.ts';
 
-export interface PingFlags extends ListenFlags {
+export interface PingFlags extends ClusterFlags {
   json?: boolean;
   expect: number;
 }
 
-export async function ping(flags: PingFlags): Promise<number> {
-  const { connection, clusterId, warnings } = loadCluster({ ...flags, cwd: process.cwd(), env: process.env });
-  for (const warning of warnings) printNotice('warning', warning);
-  if (!connection) {
-    throw new GorgonError('No broker is configured.', {
-      hint: 'Give --url, set GORGON_URL, or add "connection" to the config.',
-    });
-  }
-  const broker = await connectBroker(connection, new AbortController().signal);
-  const listeners = await pingCluster(broker, clusterId, flags.expect).finally(() => broker.close());
-  await print(flags.json ? asJson(listeners) : asTable(listeners));
-  if (listeners.length >= flags.expect) return EXIT.ok;
-  throw new GorgonError(
-    `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered; expected ${flags.expect}.`,
-    {
-      hint: 'Start one with "gorgon listen", with the same connection and cluster_id.',
-    },
-  );
+export function ping(flags: PingFlags): Promise<number> {
+  return withCluster(flags, async (broker, clusterId) => {
+    const { listeners, strangers } = await pingCluster(broker, clusterId, flags.expect);
+    await print(flags.json ? asJson(listeners) : asTable(listeners));
+    for (const trouble of strangers) printNotice('warning', trouble);
+    if (listeners.length >= flags.expect) return EXIT.ok;
+    throw new GorgonError(
+      `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered; expected ${flags.expect}.`,
+      {
+        hint: 'Start one with "gorgon listen", with the same connection, cluster_id and secret.',
+      },
+    );
+  });
 }
 
 function asJson(listeners: Pong[]): string {
+  const ours = ownVersion();
   const rows = listeners.map(({ name, version, slots, busy, platform, node, tags }) => {
-    return { name, version, version_differs: version !== ownVersion(), slots, busy, platform, node, tags };
+    return { name, version, version_differs: version !== ours, slots, busy, platform, node, tags };
   });
   return `${JSON.stringify({ listeners: rows }, undefined, 2)}\n`;
 }
@@ -45,9 +39,8 @@ function asJson(listeners: Pong[]): string {
 function asTable(listeners: Pong[]): string {
   if (listeners.length === 0) return '';
   const ours = ownVersion();
-  const heads = ['NAME', 'VERSION', 'SLOTS', 'BUSY', 'PLATFORM', 'NODE', 'TAGS'];
-  const cells = listeners.map(({ name, version, slots, busy, platform, node, tags }) =>
-    [
+  const cells = listeners.map(({ name, version, slots, busy, platform, node, tags }) => {
+    return [
       name,
       version === ours ? version : `${version} (ours is ${ours})`,
       `${slots}`,
@@ -55,16 +48,9 @@ function asTable(listeners: Pong[]): string {
       platform,
       node,
       tags.join(','),
-    ].map(inert),
-  );
-  const rows = [heads, ...cells];
-  const widths = heads.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
-  const lines = rows.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
+    ];
+  });
   const slots = listeners.reduce((sum, listener) => sum + listener.slots, 0);
-  return `${lines.join('\n')}\n\n${plural(listeners.length, 'listener')} · ${plural(slots, 'slot')}\n`;
+  const heads = ['NAME', 'VERSION', 'SLOTS', 'BUSY', 'PLATFORM', 'NODE', 'TAGS'];
+  return `${table(heads, cells)}\n${plural(listeners.length, 'listener')} · ${plural(slots, 'slot')}\n`;
 }

@@ -5,6 +5,7 @@ import type { Broker } from '../broker/broker.ts';
 import { memoryBroker } from '../broker/memory.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { GorgonError } from '../errors/gorgon-error.ts';
+import type { Listener } from '../listener/listener.ts';
 import type { Logger } from '../logging/logger.ts';
 import type { Connection } from '../protocol/connection.ts';
 import { ignore } from '../waiting/waiting.ts';
@@ -14,7 +15,17 @@ export interface Pool {
   close: () => Promise<void>;
 }
 
-export function remotePool(connection: Connection): Pool {
+/** This machine's part in its own job. */
+export interface OwnCores {
+  /** The job's. */
+  id: string;
+  settings: ProjectSettings;
+  slots?: number;
+  env: NodeJS.ProcessEnv;
+  logger: Logger;
+}
+
+export function remotePool(connection: Connection, joining: OwnCores | undefined): Pool {
   const closing = new AbortController();
   const broker = import('../broker/amqp/amqp.ts')
     .then(({ connectBroker }) => connectBroker(connection, closing.signal))
@@ -22,46 +33,46 @@ export function remotePool(connection: Connection): Pool {
       if (!(error instanceof GorgonError)) throw error;
       throw new GorgonError(error.message, { hint: `${error.hint} To run on this machine, add --local.` });
     });
-  broker.catch(ignore);
+  const listener = broker.then((connected) => joining && listenHere(connected, joining), ignore);
   return {
     broker,
     async close() {
       closing.abort();
+      await (await listener)?.stop();
       await broker.then((connected) => connected.close(), ignore);
     },
   };
 }
 
-/** The same listener and manager, in this process and in the project's own folder. */
-export function embeddedPool(
-  settings: ProjectSettings,
-  slots: number | undefined,
-  env: NodeJS.ProcessEnv,
-  logger: Logger,
-): Pool {
-  const closing = new AbortController();
+export function embeddedPool(own: OwnCores): Pool {
   const broker = memoryBroker();
-  const listening = Promise.all([import('../listener/listener.ts'), import('../manager/manager.ts')]).then(
-    ([{ listen }, { managerOn }]) =>
-      listen({
-        broker,
-        logger,
-        env,
-        signal: closing.signal,
-        clusterId: settings.clusterId,
-        name: 'local',
-        slots: slots ?? availableParallelism(),
-        logRoot: join(settings.stateFolder, 'logs'),
-        withSource: (job, _context, use) => use(job.root),
-        runManager: managerOn(broker, logger),
-      }),
-  );
+  const listener = listenHere(broker, own);
   return {
     broker: Promise.resolve(broker),
     async close() {
-      closing.abort();
-      await listening;
+      await (await listener).stop();
       await broker.close();
     },
   };
+}
+
+/** The same listener and manager, in this process and in the project's own folder. */
+async function listenHere(broker: Broker, { id, settings, slots, env, logger }: OwnCores): Promise<Listener> {
+  const [{ Listener }, { managerOn }] = await Promise.all([
+    import('../listener/listener.ts'),
+    import('../manager/manager.ts'),
+  ]);
+  return new Listener({
+    broker,
+    logger,
+    env,
+    clusterId: settings.clusterId,
+    name: 'local',
+    slots: slots ?? availableParallelism(),
+    maxJobs: 1,
+    accepts: ({ job }) => job === id,
+    logRoot: join(settings.stateFolder, 'logs'),
+    withSource: (job, _context, use) => use(job.root),
+    runManager: managerOn(broker, logger),
+  });
 }

@@ -1,10 +1,10 @@
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { ownVersion } from '../own-package/own-package.ts';
 import { EXIT } from './exit-codes.ts';
-import type { ListenFlags } from './listen.ts';
 import type { PingFlags } from './ping.ts';
 import { print } from './print.ts';
 import type { StartFlags } from './start.ts';
+import type { ClusterFlags } from './with-cluster.ts';
 
 /** Returns the exit code. Each command's code is loaded only when it runs. */
 export async function runProgram(argv: string[]): Promise<number> {
@@ -24,12 +24,19 @@ export async function runProgram(argv: string[]): Promise<number> {
     .usage('[options] [paths...] [-- framework arguments]')
     .argument('[paths...]', 'files, folders or globs')
     .option('--local', 'run on this machine, even when a broker is configured')
+    .option('--join', "add this machine's cores to the listeners'")
     .option('--workers <n>', 'most files that run at once (default here: the usable cores)', whole(1))
     .option('--runner <name>', 'the test framework, when it is not to be detected')
     .option('--timeout <seconds>', 'limit for one file (default: 1200)', seconds)
     .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
     .option('--fail-fast', 'stop at the first failed file')
     .option('--wait <seconds>', 'how long to go on with no listener (default: 15)', seconds)
+    .option(
+      '--tag <tag>',
+      'run only on listeners with this tag; may be repeated',
+      (tag, tags: string[] = []) => [...tags, tag],
+    )
+    .option('--priority <n>', "higher goes first in a listener's queue (default: 0)", Number)
     .option('--list', 'print the files in the order they would run, and run nothing')
     .option('--json <file>', 'write a JSON report')
     .option('--verbose', 'show every file and its output')
@@ -42,7 +49,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .summary('serve jobs on this machine')
     .description("Serves the cluster's jobs until it is stopped.")
     .addHelpText('after', '\nExample:\n  gorgon listen --url amqp://gorgon:password@broker.example.com')
-    .action(async (flags: ListenFlags) => {
+    .action(async (flags: ClusterFlags) => {
       exitCode = await (await import('./listen.ts')).listenCommand(flags);
     });
 
@@ -54,6 +61,24 @@ export async function runProgram(argv: string[]): Promise<number> {
     .addHelpText('after', '\nExample:\n  gorgon ping --expect 3')
     .action(async (flags: PingFlags) => {
       exitCode = await (await import('./ping.ts')).ping(flags);
+    });
+
+  withConfig(program.command('status'), 'gorgon.json or gorgon_listener.json')
+    .summary('list the running and waiting jobs')
+    .description("Lists the cluster's running and waiting jobs.")
+    .option('--json', 'print JSON')
+    .addHelpText('after', '\nExample:\n  gorgon status --json')
+    .action(async (flags: ClusterFlags) => {
+      exitCode = await (await import('./jobs.ts')).status(flags);
+    });
+
+  withConfig(program.command('cancel'), 'gorgon.json or gorgon_listener.json')
+    .summary('stop a job')
+    .description('Stops one job, whoever started it.')
+    .argument('<job>', 'its id from "gorgon status", or the start of it')
+    .addHelpText('after', '\nExample:\n  gorgon cancel 3f9c2a1b')
+    .action(async (job: string, flags: ClusterFlags) => {
+      exitCode = await (await import('./jobs.ts')).cancel(job, flags);
     });
 
   program

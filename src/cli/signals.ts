@@ -9,16 +9,37 @@ export interface Interruption {
   exitCode: () => number;
 }
 
+/** Calls `first` for the first signal to stop, and `again` for each later one. */
+function onStopSignals(first: (name: NodeJS.Signals) => void, again: (name: NodeJS.Signals) => void): void {
+  let firstMs: number | undefined;
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+    process.on(name, () => {
+      if (firstMs === undefined) first(name);
+      else if (performance.now() - firstMs > ECHO_MS) again(name);
+      firstMs ??= performance.now();
+    });
+  }
+}
+
 /** The first signal asks for an orderly stop. A second leaves at once, and the reapers clean up. */
 export function catchSignals(): Interruption {
   const stop = new AbortController();
-  let first: { name: NodeJS.Signals; atMs: number } | undefined;
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.on(name, () => {
-      if (first && performance.now() - first.atMs > ECHO_MS) process.exit(exitCodeAfter(name));
-      first ??= { name, atMs: performance.now() };
-      stop.abort();
-    });
-  }
-  return { signal: stop.signal, exitCode: () => exitCodeAfter(first?.name ?? 'SIGINT') };
+  let caught: NodeJS.Signals = 'SIGINT';
+  const interrupt = (name: NodeJS.Signals): void => {
+    caught = name;
+    stop.abort();
+  };
+  onStopSignals(interrupt, (name) => process.exit(exitCodeAfter(name)));
+  return { signal: stop.signal, exitCode: () => exitCodeAfter(caught) };
+}
+
+/** For a listener: the first signal lets running files finish; a second, or SIGQUIT, ends them. */
+export function catchStopSignals(): { drain: AbortSignal; stop: AbortSignal } {
+  const [drain, stop] = [new AbortController(), new AbortController()];
+  onStopSignals(
+    () => drain.abort(),
+    () => stop.abort(),
+  );
+  process.on('SIGQUIT', () => stop.abort());
+  return { drain: drain.signal, stop: stop.signal };
 }

@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { v4 as uuid } from 'uuid';
 import { loadProject } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
@@ -25,6 +26,9 @@ export interface StartFlags {
   url?: string;
   cluster?: string;
   local?: boolean;
+  join?: boolean;
+  tag?: string[];
+  priority?: number;
   workers?: number;
   runner?: string;
   timeout?: number;
@@ -123,7 +127,12 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
     .catch((reason: unknown) => unwritten.push({ status: 'rejected', reason }));
   for (const { reason } of unwritten) printError(reason);
   const passed = unwritten.length > 0 ? EXIT.error : EXIT.ok;
-  return { passed, failed: EXIT.failed, error: exitCodeOf(kind), cancelled: undefined }[summary.status];
+  return {
+    passed,
+    failed: EXIT.failed,
+    error: exitCodeOf(kind),
+    cancelled: signal.aborted ? undefined : EXIT.error,
+  }[summary.status];
 }
 
 async function run(
@@ -140,12 +149,24 @@ async function run(
   };
   const connection = flags.local ? undefined : settings.connection;
   const maxWorkers = flags.workers ?? settings.maxWorkers;
-  const pool = connection ? remotePool(connection) : embeddedPool(settings, maxWorkers, context.env, logger);
+  const id = uuid();
+  const own = { id, settings, env: context.env, logger };
+  const pool = connection
+    ? remotePool(connection, flags.join ? own : undefined)
+    : embeddedPool({ ...own, slots: maxWorkers });
   try {
     // Here the slots are the limit, and the queue may as well be full.
     const limited = { ...settings, maxWorkers: connection ? maxWorkers : undefined };
     const rules = { failFast: flags.failFast ?? false, local: !connection };
-    return await originate({ ...context, ...rules, settings: limited, emit, logger, broker: pool.broker });
+    return await originate({
+      ...context,
+      ...rules,
+      id,
+      settings: limited,
+      emit,
+      logger,
+      broker: pool.broker,
+    });
   } finally {
     await pool.close();
   }

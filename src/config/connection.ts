@@ -3,6 +3,7 @@ import { GorgonError } from '../errors/gorgon-error.ts';
 import type { Connection } from '../protocol/connection.ts';
 import { check } from './read-config.ts';
 import { connectionKeys } from './schemas.ts';
+import { readTlsFiles } from './trust.ts';
 
 type Keys = z.infer<typeof connectionKeys>;
 
@@ -13,18 +14,35 @@ export interface ConnectionSource {
 }
 
 /** Later sources win. Keys merge; a URL stands alone, so one broker's password never goes to another. */
-export function resolveConnection(sources: ConnectionSource[]): Connection | undefined {
+export function resolveConnection(
+  sources: ConnectionSource[],
+  absolute: (path: string) => string,
+): Connection | undefined {
   if (sources.length === 0) return undefined;
   let keys: Keys = {};
+  // A URL has no place for certificates, so those of a file serve it too.
+  let tlsOptions: Connection['tlsOptions'];
   for (const { value, subject } of sources) {
+    if (typeof value === 'object' && typeof value.tls === 'object')
+      tlsOptions = readTlsFiles(value.tls, subject, absolute);
     keys =
       typeof value === 'string'
         ? { heartbeat: keys.heartbeat, ...parseUrl(value, subject) }
         : { ...keys, ...fromKeys(value, subject) };
   }
-  const { host = 'localhost', user = 'guest', password = 'guest', tls = false, heartbeat = 10 } = keys;
+  const { host = 'localhost', user = 'guest', password = 'guest', heartbeat = 10 } = keys;
+  const tls = Boolean(keys.tls);
   const port = keys.port ?? (tls ? 5671 : 5672);
-  return { host, port, user, password, vhost: keys.vhost || '/', tls, heartbeat };
+  return {
+    host,
+    port,
+    user,
+    password,
+    vhost: keys.vhost || '/',
+    tls,
+    heartbeat,
+    ...(tls && tlsOptions && { tlsOptions }),
+  };
 }
 
 function fromKeys({ host, username, pass, ssl, ...rest }: Keys, subject: string): Keys {

@@ -10,7 +10,7 @@ import type { ConfigRequest, ListenerSettings } from './settings.ts';
 export function loadListener(request: ConfigRequest): ListenerSettings {
   const location = locate(request, [LISTENER_FILE]);
   const layers = readLayers(listenerConfig, location);
-  const { connection, clusterId, warnings } = clusterSettings(layers, request);
+  const { connection, clusterId, warnings } = clusterSettings(layers, location, request);
   if (!connection) {
     const cause = location.file
       ? `${location.file} has no "connection"`
@@ -34,6 +34,8 @@ export function loadListener(request: ConfigRequest): ListenerSettings {
     logFile: config.log_file === '-' ? undefined : absolute(config.log_file),
     logLevel: config.log_level ?? 'info',
     workspaceRoot: absolute(config.workspace_root) ?? join(cacheFolder(request.env), 'gorgon', 'workspaces'),
+    maxJobs: config.max_jobs ?? 1,
+    tags: config.tags ?? [],
     keepWorkspaces: config.keep_workspaces ?? 3,
   };
 }

@@ -12,8 +12,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const location = locate(request, [PROJECT_FILE]);
   const layers = readLayers(projectConfig, location);
   const config = mergeLayers(layers);
-  const { runner, timeout, retries, wait } = request;
-  const given = { runner: runner?.trim().toLowerCase(), timeout, retries, wait };
+  const { runner, timeout, retries, wait, tag: tags, priority } = request;
+  const given = { runner: runner?.trim().toLowerCase(), timeout, retries, wait, tags, priority };
   const flags = check(projectConfig, given, (key) => `--${key}`);
   const placeOf = (key: string): string => layers.findLast(({ values }) => values.suites)?.placeOf(key) ?? '';
 
@@ -23,7 +23,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     path ? resolvePath(root, path, request.env) : join(stateFolder, name);
   const { sync, sync_exclude: oldExclude = [], install } = config.job ?? {};
   return {
-    ...clusterSettings(layers, request),
+    ...clusterSettings(layers, location, request),
     root,
     stateFolder,
     suites: suitesOf(config, flags.runner, placeOf),
@@ -33,6 +33,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     retryDelayMs: Math.ceil((config.retry_delay ?? 0) * 1000),
     maxWorkers: config.max_workers,
     waitMs: Math.ceil((flags.wait ?? config.wait ?? 15) * 1000),
+    tags: flags.tags ?? config.tags ?? [],
+    priority: flags.priority ?? config.priority ?? 0,
     sync: { exclude: [...(sync?.exclude ?? []), ...oldExclude], include: sync?.include ?? [] },
     install,
     callbacks: config.job?.callbacks,

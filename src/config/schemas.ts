@@ -29,6 +29,13 @@ const seconds = z
   .min(0, 'must not be negative')
   .max(LONGEST_SECONDS, `must be at most ${LONGEST_SECONDS} seconds`);
 
+const tags = z.array(oneLine.max(100, 'must be at most 100 characters')).max(100, 'must be at most 100 tags');
+
+const tls = z.union([
+  z.boolean(),
+  z.object({ ca: path, cert: path, key: path, passphrase: verbatim, servername: name }).partial(),
+]);
+
 export const connectionKeys = z
   .object({
     host: name,
@@ -38,7 +45,7 @@ export const connectionKeys = z
     password: verbatim,
     pass: verbatim,
     vhost: z.string(),
-    tls: z.boolean(),
+    tls,
     ssl: z.boolean(),
     heartbeat: count(1, 3600),
   })
@@ -48,6 +55,7 @@ export const clusterConfig = z
   .object({
     $schema: z.string(),
     connection: z.union([name, connectionKeys]),
+    secret: verbatim,
     // It becomes part of a routing key, which holds 255 bytes.
     cluster_id: name
       .max(100, 'must be at most 100 characters')
@@ -80,6 +88,8 @@ export const projectConfig = z
     retry_delay: seconds,
     max_workers: count(1, 100_000),
     wait: seconds,
+    tags,
+    priority: count(-1000, 1000),
     job: z
       .object({
         sync: z.object({ exclude: globs, include: globs, rsync_transport: z.enum(['broker']) }).partial(),
@@ -104,5 +114,7 @@ export const listenerConfig = z
     log_level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']),
     workspace_root: path,
     keep_workspaces: count(0, 1000),
+    max_jobs: count(1, 64),
+    tags,
   })
   .partial();

@@ -37,6 +37,8 @@ export interface ProjectSettings extends ClusterSettings {
   retryDelayMs: number;
   maxWorkers: number | undefined;
   waitMs: number;
+  tags: string[];
+  priority: number;
   sync: { exclude: string[]; include: string[] };
   install: Job['install'];
   callbacks: Job['callbacks'];
@@ -56,6 +58,8 @@ export interface ListenerSettings extends ClusterSettings {
   /** Absolute. */
   workspaceRoot: string;
   keepWorkspaces: number;
+  maxJobs: number;
+  tags: string[];
 }
 
 /** Where a command was run, and the flags that every config-reading command takes. */
@@ -73,4 +77,6 @@ export interface ProjectRequest extends ConfigRequest {
   timeout?: number;
   retries?: number;
   wait?: number;
+  tag?: string[];
+  priority?: number;
 }

@@ -8,20 +8,14 @@ export interface Unsupported {
   except?: string;
 }
 
-const UNSEALED = 'messages and source code would cross the broker unsealed';
-
 export const UNSUPPORTED: ReadonlyMap<string, Unsupported> = new Map([
-  ['secret', { harm: UNSEALED }],
-  ['tags', { harm: 'jobs would run on listeners whatever their tags' }],
   ['file_server', { harm: 'the source would travel through the broker instead' }],
   [
     'job.sync.rsync_transport',
     { harm: 'the source would travel through the broker instead', except: 'broker' },
   ],
   ['split', {}],
-  ['priority', {}],
   ['artifacts', {}],
-  ['max_jobs', { except: '1' }],
   ['health_port', {}],
   ['health_host', {}],
   ['bin_gem_path', {}],
@@ -33,8 +27,4 @@ export function refusal(subject: string, harm: string): GorgonError {
   return new GorgonError(`${subject} is not supported by this version of Gorgon: ${harm}.`, {
     hint: 'Remove it to run that way.',
   });
-}
-
-export function refuseUnsupportedVariables(env: NodeJS.ProcessEnv): void {
-  if (env.GORGON_SECRET) throw refusal('GORGON_SECRET', UNSEALED);
 }

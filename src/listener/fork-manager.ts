@@ -22,7 +22,7 @@ const STDERR_CHARS = 4000;
 
 /** Runs each manager as a process of its own, so that no job can harm the listener. */
 export function forkManager(connection: Connection, logger: Logger): RunManager {
-  return async (assignment, { env, signal, onBusy }) => {
+  return async (assignment, { env, signal, loan, onBusy }) => {
     const tag = newTag(env[TAG_VARIABLE]);
     const child = fork(ownBinary(), ['manage_workers'], {
       env: { ...env, [TAG_VARIABLE]: tag },
@@ -34,7 +34,7 @@ export function forkManager(connection: Connection, logger: Logger): RunManager 
     const died = deferred<string>();
     const hungUp = deferred();
     let end: ManagerEnd | undefined;
-    let [worked, missed, stderr] = [false, 0, ''];
+    let [worked, over, missed, stderr] = [false, false, 0, ''];
     child.stderr
       ?.setEncoding('utf8')
       .on('data', (text: string) => (stderr = (stderr + text).slice(-STDERR_CHARS)));
@@ -42,12 +42,15 @@ export function forkManager(connection: Connection, logger: Logger): RunManager 
     child.on('exit', (code, killedBy) => died.resolve(describeExit({ code, signal: killedBy })));
     child.on('disconnect', () => hungUp.resolve());
     child.on('message', (raw) => {
+      if (over) return;
       const { data: message } = fromManager.safeParse(raw);
       missed = 0;
       if (message?.type === 'log') logger[message.level](message.fields, message.message);
       if (message?.type === 'ended')
         end =
           message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
+      if (message?.type === 'borrow') loan.watch((order) => send({ type: 'slots', order }));
+      if (message?.type === 'release') loan.release(message.slot);
       if (message?.type !== 'pulse') return;
       worked ||= message.busy > 0;
       onBusy(message.busy);
@@ -68,6 +71,7 @@ export function forkManager(connection: Connection, logger: Logger): RunManager 
     // Outright, so that a frozen manager does not wake and report the files of the workers ended next.
     child.kill('SIGKILL');
     await within(TIMING.status, hungUp.promise);
+    over = true;
     if (end) return end;
     await endTree({ tag, leader: child.pid });
     logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');

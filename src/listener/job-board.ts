@@ -1,13 +1,15 @@
 import { v4 as uuid } from 'uuid';
 import type { Job } from '../protocol/job.ts';
 import { JobStop } from '../protocol/manager.ts';
+import type { Announcement } from '../protocol/messages.ts';
 import { TIMING } from '../protocol/timing.ts';
 
 const MOST_JOBS = 1000;
 
 export interface Posting {
   id: string;
-  owner: string;
+  /** The latest. */
+  announcement: Announcement;
   /** Only the answer to this listener's own fresh claim is acted on. */
   challenge: string;
   job?: Job;
@@ -17,22 +19,30 @@ export interface Posting {
   stop: AbortController;
 }
 
-/** The listener's own queue of jobs, in the order that it heard of them. */
+/** The listener's own queue of jobs, by priority and then in the order that it heard of them. */
 export class JobBoard {
   readonly #postings = new Map<string, Posting>();
 
   all(state: Posting['state']): Posting[] {
-    return [...this.#postings.values()].filter((posting) => posting.state === state);
+    const postings = [...this.#postings.values()].filter((posting) => posting.state === state);
+    return postings.toSorted((a, b) => b.announcement.priority - a.announcement.priority);
   }
 
-  announced(id: string, owner: string): Posting | undefined {
+  announced(announcement: Announcement): Posting | undefined {
+    const id = announcement.job;
     let posting = this.#postings.get(id);
     if (!posting && this.#postings.size < MOST_JOBS) {
-      posting = { id, owner, challenge: uuid(), state: 'claimed', silentMs: 0, stop: new AbortController() };
+      posting = {
+        id,
+        announcement,
+        challenge: uuid(),
+        state: 'claimed',
+        silentMs: 0,
+        stop: new AbortController(),
+      };
       this.#postings.set(id, posting);
     }
-    if (posting) posting.silentMs = 0;
-    return posting;
+    return posting && Object.assign(posting, { announcement, silentMs: 0 });
   }
 
   defined(job: Job, challenge: string): void {

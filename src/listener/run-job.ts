@@ -6,7 +6,7 @@ import type { Logger } from '../logging/logger.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import type { RunManager } from '../protocol/manager.ts';
+import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
 import type { Reply, ReplyOf } from '../protocol/messages.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { clip } from '../text/clip.ts';
@@ -43,7 +43,8 @@ export interface JobRunner {
   /** Holds a folder of worker logs for each recent job that had a crash. */
   logRoot: string;
   withSource: WithSource;
-  runManager: RunManager;
+  /** Runs one manager to its end. */
+  manage: (assignment: Assignment, env: NodeJS.ProcessEnv) => Promise<ManagerEnd>;
 }
 
 interface JobContext extends JobRunner {
@@ -52,12 +53,11 @@ interface JobContext extends JobRunner {
   /** The listener's. */
   id: string;
   signal: AbortSignal;
-  onBusy: (slots: number) => void;
 }
 
 /** This listener's whole part in one job. It never throws: the originator is told instead. */
 export async function runJob(job: Job, context: JobContext): Promise<void> {
-  const { broker, logger, id: listener, name, clusterId, slots, env, signal, onBusy } = context;
+  const { broker, logger, id: listener, name, clusterId, slots, env, signal } = context;
   const over = new AbortController();
   setMaxListeners(0, signal, over.signal);
   const send = (reply: Reply): Promise<void> =>
@@ -95,7 +95,7 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
     for (let idleDeaths = 0; !signal.aborted;) {
       progress('starting');
       preparing = undefined;
-      const end = await context.runManager(assignment, { env, signal, onBusy });
+      const end = await context.manage(assignment, env);
       if (end.type === 'failed') throw new GorgonError(end.reason);
       if (end.type === 'stopped') return;
       idleDeaths = end.worked ? 0 : idleDeaths + 1;

@@ -1,4 +1,5 @@
 import type { AttemptId, Task } from '../protocol/job.ts';
+import type { SlotOrder } from '../protocol/manager.ts';
 import type { Slot } from './slot.ts';
 
 export interface Batch {
@@ -8,32 +9,44 @@ export interface Batch {
   ack?: () => void;
 }
 
-/** The work that this manager has taken, and the slots that it goes to. */
-export class Backlog {
-  readonly #free: Slot[];
-  readonly #slots: number;
-  readonly #waiting: Batch[] = [];
-  readonly #running = new Map<Batch, Promise<void>>();
-  readonly #signal: AbortSignal;
-  readonly #onFailure: (error: unknown) => void;
+export interface BacklogOptions {
+  signal: AbortSignal;
+  newSlot: (id: number) => Slot;
+  /** Stops the slot's worker, and returns the slot to the listener. */
+  release: (slot: Slot) => Promise<void>;
+  /** Tells the originator that this will not run here. */
+  giveBack: (task: Task) => Promise<void>;
+  onFailure: (error: unknown) => void;
+}
 
-  constructor(slots: Slot[], signal: AbortSignal, onFailure: (error: unknown) => void) {
-    this.#free = [...slots];
-    this.#slots = slots.length;
-    this.#signal = signal;
-    this.#onFailure = onFailure;
+/** The work that this manager has taken, and the slots that its listener has lent it. */
+export class Backlog {
+  readonly #options: BacklogOptions;
+  readonly #free: Slot[] = [];
+  readonly #waiting: Batch[] = [];
+  readonly #running = new Set<Batch>();
+  readonly #underWay = new Set<Promise<unknown>>();
+  #limit = 0;
+
+  constructor(options: BacklogOptions) {
+    this.#options = options;
   }
 
   get busy(): number {
     return this.#running.size;
   }
 
+  /** The slots that it has and may keep. */
+  get slots(): number {
+    return Math.min(this.#limit, this.#free.length + this.busy);
+  }
+
   get hungry(): boolean {
-    return this.#running.size + this.#waiting.length < this.#slots;
+    return this.busy + this.#waiting.length < this.slots;
   }
 
   get open(): AttemptId[] {
-    return [...this.#running.keys(), ...this.#waiting].flatMap(({ tasks }) =>
+    return [...this.#running, ...this.#waiting].flatMap(({ tasks }) =>
       tasks.map(({ file, attempt }) => ({ file, attempt })),
     );
   }
@@ -41,44 +54,66 @@ export class Backlog {
   add(batch: Batch): void {
     const firstQueued = this.#waiting.findIndex((other) => other.ack);
     this.#waiting.splice(batch.ack || firstQueued < 0 ? this.#waiting.length : firstQueued, 0, batch);
-    this.#fill();
+    this.#advance();
   }
 
-  /** After the signal: resolves when no slot is at work. */
-  async drained(): Promise<void> {
-    await Promise.all(this.#running.values());
+  /** Slots over the limit go back as their files end. */
+  resize({ add, limit }: SlotOrder): void {
+    this.#free.push(...add.map(this.#options.newSlot));
+    this.#limit = limit;
+    this.#advance();
   }
 
-  #fill(): void {
+  /** After the signal: waits until no slot is at work, and gives the slots that it still has. */
+  async drained(): Promise<Slot[]> {
+    await Promise.all(this.#underWay);
+    return this.#free;
+  }
+
+  #advance(): void {
+    const { signal, release, giveBack } = this.#options;
+    if (signal.aborted) return;
+    const over = Math.max(0, this.#free.length + this.busy - this.#limit);
+    for (const slot of this.#free.splice(0, over)) this.#track(release(slot));
+    if (this.#limit === 0) {
+      for (const { tasks, ack } of this.#waiting.splice(0))
+        this.#track(Promise.all(tasks.map(giveBack)).then(ack));
+    }
     const isAlone = (batch: Batch): boolean => batch.tasks.some((task) => task.alone);
-    for (let [next] = this.#waiting; next && !this.#signal.aborted; [next] = this.#waiting) {
-      if (this.busy > 0 && [next, ...this.#running.keys()].some(isAlone)) return;
-      const suite = next.tasks[0]?.suite;
-      const [slot] = this.#free.splice(
-        Math.max(
-          0,
-          this.#free.findIndex((free) => free.suite === suite),
-        ),
-        1,
-      );
+    for (let [next] = this.#waiting; next; [next] = this.#waiting) {
+      if (this.busy > 0 && [next, ...this.#running].some(isAlone)) return;
+      const warm = this.#free.findIndex((free) => free.suite === next.tasks[0]?.suite);
+      const [slot] = this.#free.splice(Math.max(0, warm), 1);
       if (!slot) return;
       this.#waiting.shift();
-      this.#running.set(next, this.#work(slot, next));
+      this.#running.add(next);
+      this.#track(this.#work(slot, next));
     }
   }
 
   async #work(slot: Slot, batch: Batch): Promise<void> {
+    const [task, ...upcoming] = batch.tasks;
     try {
-      for (let [task] = batch.tasks; task; [task] = batch.tasks) {
-        await slot.run(task, batch.tasks.slice(1));
-        batch.tasks.shift();
-      }
-      batch.ack?.();
+      if (task) await slot.run(task, upcoming);
+      batch.tasks = upcoming;
+      if (upcoming.length > 0) this.#waiting.unshift(batch);
+      else batch.ack?.();
     } catch (error) {
-      if (!this.#signal.aborted) this.#onFailure(error);
+      this.#fail(error);
     }
     this.#running.delete(batch);
-    this.#free.push(slot);
-    this.#fill();
+    this.#free.unshift(slot);
+    this.#advance();
+  }
+
+  #track(work: Promise<unknown>): void {
+    const tracked = work
+      .catch((error: unknown) => this.#fail(error))
+      .finally(() => this.#underWay.delete(tracked));
+    this.#underWay.add(tracked);
+  }
+
+  #fail(error: unknown): void {
+    if (!this.#options.signal.aborted) this.#options.onFailure(error);
   }
 }

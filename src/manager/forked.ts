@@ -1,7 +1,14 @@
 import { patientBroker } from '../broker/amqp/amqp.ts';
 import { logLinkChanges } from '../broker/messaging.ts';
 import type { Logger, LogLevel } from '../logging/logger.ts';
-import { JobStop, toManager, type FromManager, type ToManager } from '../protocol/manager.ts';
+import {
+  JobStop,
+  toManager,
+  type FromManager,
+  type SlotLoan,
+  type SlotOrder,
+  type ToManager,
+} from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
 import { managerOn } from './manager.ts';
@@ -12,9 +19,11 @@ export async function serveListener(): Promise<void> {
     new Promise((resolve) => process.send?.(message, () => resolve()));
   const stop = new AbortController();
   const assigned = deferred<Extract<ToManager, { type: 'assign' }> | undefined>();
+  let onSlots: (order: SlotOrder) => void = ignore;
   process.on('message', (raw) => {
     const order = toManager.parse(raw);
     if (order.type === 'assign') assigned.resolve(order);
+    else if (order.type === 'slots') onSlots(order.order);
     else stop.abort(new JobStop(order.hurry));
   });
   // The listener has died.
@@ -40,9 +49,17 @@ export async function serveListener(): Promise<void> {
     busy = slots;
     if (changed) pulse();
   };
+  const loan: SlotLoan = {
+    watch(onOrder) {
+      onSlots = onOrder;
+      void tell({ type: 'borrow' });
+    },
+    release: (slot) => void tell({ type: 'release', slot }),
+  };
   const end = await managerOn(broker, logger)(order.assignment, {
     env: process.env,
     signal: stop.signal,
+    loan,
     onBusy,
   });
   await tell({ type: 'ended', failure: end.type === 'stopped' ? undefined : end.reason });

@@ -82,14 +82,16 @@ async function manage(options: Management): Promise<ManagerEnd> {
   const replies = repliesFor(broker, assignment, logger, { working: signal, alive: alive.signal });
   const switchboard = await openSwitchboard(join(scratch, 'socket'), logger);
   const crew = new Crew({ assignment, switchboard, scratch, tag, env, signal, tell: replies.aside });
-  const slots = Array.from(
-    { length: assignment.slots },
-    (_, index) => new Slot(index + 1, { assignment, crew, replies, signal }),
-  );
   let failure: string | undefined;
-  const backlog = new Backlog(slots, signal, (error) => {
-    failure = explain(error);
-    working.abort(new JobStop(false));
+  const backlog = new Backlog({
+    signal,
+    newSlot: (id) => new Slot(id, { assignment, crew, replies, signal }),
+    release: (slot) => slot.retire(crew.limitMs).then(() => options.loan.release(slot.id)),
+    giveBack: (task) => replies.interrupted(task, { reason: 'It has no slot.', suspect: false }),
+    onFailure(error) {
+      failure = explain(error);
+      working.abort(new JobStop(false));
+    },
   });
 
   function markAlone(task: Task): Task {
@@ -114,13 +116,20 @@ async function manage(options: Management): Promise<ManagerEnd> {
     backlog.add({ tasks: batch.tasks.map(markAlone), ack: delivery.ack });
     options.onBusy(backlog.busy);
   }
-  const sendStatus = oneAtATime(() => replies.status(backlog.open, backlog.hungry && !signal.aborted));
+  const sendStatus = oneAtATime(() =>
+    replies.status({ open: backlog.open, slots: backlog.slots, hungry: backlog.hungry && !signal.aborted }),
+  );
 
   const inbox = await broker
     .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
     .catch(ignore);
-  if (inbox) sendStatus();
-  const files = inbox && broker.consume(job.fileQueue, { consumers: assignment.slots, prefetch: 1 }, take);
+  const fileQueue = { name: job.fileQueue, address: addresses.files(job.id) };
+  const files = inbox && broker.consume(fileQueue, { consumers: 0, prefetch: 1 }, take);
+  options.loan.watch((order) => {
+    backlog.resize(order);
+    if (files && !signal.aborted) sendStatus();
+    files?.resize(backlog.slots);
+  });
   repeat(TIMING.status, alive.signal, () => {
     sendStatus();
     options.onBusy(backlog.busy);
@@ -134,7 +143,7 @@ async function manage(options: Management): Promise<ManagerEnd> {
   const closed = Promise.all([files?.close(), inbox?.close(), failed]);
   const hurriedMs = job.callbacks ? HURRIED_CALLBACK_MS : HURRIED_TEARDOWN_MS;
   const limitMs = isHurried(signal) ? hurriedMs : crew.limitMs;
-  await backlog.drained();
+  const slots = await backlog.drained();
   await Promise.all(slots.map((slot) => slot.stop(limitMs)));
   await crew.stopHosts(limitMs);
   await endTree({ tag });

@@ -22,7 +22,7 @@ export interface Replies {
   interrupted: (task: Task, why: { reason: string; suspect: boolean }) => Promise<void>;
   returned: (task: Task) => Promise<void>;
   aside: (aside: Aside) => void;
-  status: (open: AttemptId[], hungry: boolean) => Promise<void>;
+  status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
   failed: (reason: string) => Promise<void>;
   left: () => Promise<void>;
 }
@@ -61,7 +61,7 @@ export function repliesFor(
       told[type].add(message);
       send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
     },
-    status: (open, hungry) => send({ type: 'status', listener, open, hungry }, signals.alive),
+    status: (status) => send({ type: 'status', listener, ...status }, signals.alive),
     failed: (reason) => send({ type: 'failed', listener, reason: fit(reason), kind: 'other' }, signals.alive),
     left: () => send({ type: 'left', listener }, signals.alive),
   };

@@ -21,14 +21,14 @@ export interface SlotOptions {
 
 /** A place for one file at a time. It keeps its worker warm, and replaces it when it must. */
 export class Slot {
-  readonly #id: number;
+  readonly id: number;
   readonly #options: SlotOptions;
   #worker: Worker | undefined;
   #previous: string | undefined;
   #rank = 0;
 
   constructor(id: number, options: SlotOptions) {
-    this.#id = id;
+    this.id = id;
     this.#options = options;
   }
 
@@ -45,12 +45,12 @@ export class Slot {
       await replies.interrupted(task, outcome);
     } else {
       if (outcome.result.status !== 'passed') await requireDiskSpace(assignment.root);
-      await replies.finished(task, this.#id, outcome.result);
+      await replies.finished(task, this.id, outcome.result);
     }
     this.#previous = task.path;
     const worker = this.#worker;
     if (worker?.peer.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
-    else if (worker && outcome.type === 'result' && outcome.replace) await this.#retire(worker, crew.limitMs);
+    else if (worker && outcome.type === 'result' && outcome.replace) await this.retire(crew.limitMs);
   }
 
   async stop(limitMs: number): Promise<void> {
@@ -77,9 +77,9 @@ export class Slot {
     if (warm && (stale || warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
       await this.stop(crew.limitMs);
     if (!this.#worker) this.#previous = undefined;
-    const worker = (this.#worker ??= await crew.startWorker(task.suite, this.#id));
+    const worker = (this.#worker ??= await crew.startWorker(task.suite, this.id));
     // Confirmed first, so that the ledger knows what was running should the file take this process down.
-    await replies.started(task, this.#id);
+    await replies.started(task, this.id);
     const place = ({ path, project }: Task): FileToRun => ({ file: join(assignment.root, path), project });
     const { timeoutMs } = assignment.job;
     const files = { file: place(task), upcoming: upcoming.map(place), previous: this.#previous };
@@ -91,9 +91,11 @@ export class Slot {
     }
   }
 
-  async #retire({ peer }: Worker, limitMs: number): Promise<void> {
+  /** Stops the worker, and also ends what its files left running. */
+  async retire(limitMs: number): Promise<void> {
+    const peer = this.#worker?.peer;
     await this.stop(limitMs);
-    await peer.kill();
+    await peer?.kill();
   }
 
   async #discard(): Promise<void> {

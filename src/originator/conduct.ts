@@ -15,6 +15,7 @@ import { JobChannel } from './job-channel.ts';
 import { step, summarise } from './ledger/ledger.ts';
 import { createLedger, type Command, type LedgerEvent, type Rules } from './ledger/state.ts';
 import type { PlannedFile } from './plan/plan.ts';
+import { profileOf } from './profile.ts';
 import { nodeVersionWarning, watchCluster, watchLink } from './surroundings.ts';
 
 const REPLY_PREFETCH = 500;
@@ -28,6 +29,7 @@ export interface Conduct {
   job: Job;
   files: PlannedFile[];
   rules: Rules;
+  priority: number;
   logger: Logger;
   /** Cancels the run. */
   signal: AbortSignal;
@@ -53,7 +55,8 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     files.map((file) => file.name),
     options.rules,
   );
-  const channel = new JobChannel(broker, job, files, clusterId, signal);
+  const profile = profileOf(job, ledger, options.priority);
+  const channel = new JobChannel(broker, job, files, clusterId, profile.announcement, signal);
   const collector = new Collector();
   const warned = new Set<string>();
   const warn = (message: string | undefined): void => {
@@ -110,16 +113,25 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     if (event) feed(event);
   }
 
-  const release = onAbort(options.signal, () => {
-    feed({ type: 'cancel' });
+  const cancel = (by?: string): void => {
+    if (ledger.ending?.why === 'cancelled') return;
+    feed({ type: 'cancel', by });
     repeat(CANCEL_MS, signal, () => feed({ type: 'abandon' }));
-  });
+  };
+  const release = onAbort(options.signal, () => cancel());
   const begun = Promise.all([
     channel.declare(),
-    watchCluster({ ...options, signal, warn, onWake: channel.announce }),
+    watchCluster({
+      ...options,
+      signal,
+      warn,
+      onWake: channel.announce,
+      onCancel: cancel,
+      status: profile.status,
+    }),
   ]).then(() => {
     const replies = broker.consume(
-      queues.replies(job.id),
+      { name: queues.replies(job.id), address: job.replies },
       { consumers: 1, prefetch: REPLY_PREFETCH },
       receive,
     );

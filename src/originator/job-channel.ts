@@ -1,9 +1,8 @@
-import { hostname, userInfo } from 'node:os';
 import type { Broker, QueueSpec } from '../broker/broker.ts';
 import { oneAtATime } from '../broker/messaging.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Address, AttemptId, Job, Task, TestFile } from '../protocol/job.ts';
-import type { ToListener } from '../protocol/messages.ts';
+import type { Announcement, ToListener } from '../protocol/messages.ts';
 import { addresses, queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { ignore, within } from '../waiting/waiting.ts';
@@ -19,16 +18,24 @@ export class JobChannel {
   readonly #files: TestFile[];
   readonly #cluster: Address;
   readonly #signal: AbortSignal;
-  readonly #owner = owner();
+  readonly #announcement: () => Announcement;
   /** The file queue's changes happen in order. */
   #filling: Promise<unknown> = Promise.resolve();
   #end: ToListener | undefined;
 
-  constructor(broker: Broker, job: Job, files: TestFile[], clusterId: string, signal: AbortSignal) {
+  constructor(
+    broker: Broker,
+    job: Job,
+    files: TestFile[],
+    clusterId: string,
+    announcement: () => Announcement,
+    signal: AbortSignal,
+  ) {
     this.#broker = broker;
     this.#job = job;
     this.#files = files;
     this.#cluster = addresses.cluster(clusterId);
+    this.#announcement = announcement;
     this.#signal = signal;
   }
 
@@ -38,9 +45,7 @@ export class JobChannel {
   }
 
   /** Says that the job runs or, once it is over, that it has ended. */
-  readonly announce = oneAtATime(() =>
-    this.#send(this.#cluster, this.#end ?? { type: 'announce', job: this.#job.id, owner: this.#owner }),
-  );
+  readonly announce = oneAtATime(() => this.#send(this.#cluster, this.#end ?? this.#announcement()));
 
   admit(listener: string, challenge: string): void {
     void this.#send(addresses.direct(listener), { type: 'job', challenge, job: this.#job });
@@ -112,14 +117,5 @@ export class JobChannel {
   /** It fails only when the run is over. */
   #send(to: Address, message: ToListener): Promise<void> {
     return this.#broker.publish(to, encode(message), this.#signal).catch(ignore);
-  }
-}
-
-function owner(): string {
-  try {
-    return `${userInfo().username}@${hostname()}`.slice(0, 200);
-  } catch {
-    // A container may run under a user id that has no name.
-    return hostname();
   }
 }

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
-import { v4 as uuid } from 'uuid';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { GorgonError } from '../errors/gorgon-error.ts';
@@ -17,6 +16,8 @@ import { planJob, type Plan } from './plan/plan.ts';
 const ROLL_CALL_MS = 2000;
 
 export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapsedMs' | 'emit'> {
+  /** The job's. */
+  id: string;
   settings: ProjectSettings;
   cwd: string;
   env: NodeJS.ProcessEnv;
@@ -30,8 +31,7 @@ export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapse
 
 /** One run, from finding the files to recording their times. Throws when it cannot begin. */
 export async function originate(options: Origination): Promise<Outcome> {
-  const { settings, local, emit } = options;
-  const id = uuid();
+  const { id, settings, local, emit } = options;
   const notify = (level: 'info' | 'warning', message: string): void =>
     emit({ type: 'notice', level, message });
 
@@ -57,18 +57,19 @@ export async function originate(options: Origination): Promise<Outcome> {
       files: plan.files.map(({ name, expectedMs }) => ({ ...name, expectedMs })),
     });
 
-    const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId } = settings;
+    const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId, tags, priority } = settings;
     const rules = {
       retries,
       retryDelayMs,
       waitMs,
       local,
+      tags,
       failFast: options.failFast,
       needTests: plan.needTests,
       maxOpen: maxWorkers,
       rollCallMs: local ? 0 : ROLL_CALL_MS,
     };
-    const outcome = await conduct({ ...options, broker, clusterId, job, files: plan.files, rules });
+    const outcome = await conduct({ ...options, broker, clusterId, job, files: plan.files, rules, priority });
     await recordHistory(settings, outcome.summary, notify);
     return outcome;
   } finally {

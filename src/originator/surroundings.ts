@@ -2,12 +2,12 @@
 import type { Broker } from '../broker/broker.ts';
 import { read } from '../broker/messaging.ts';
 import type { Logger } from '../logging/logger.ts';
-import { decode, PROTOCOL_VERSION } from '../protocol/codec.ts';
+import { encode, PROTOCOL_VERSION, type Envelope } from '../protocol/codec.ts';
 import type { RunEvent } from '../protocol/events.ts';
-import type { Job } from '../protocol/job.ts';
-import { wake, type ReplyOf } from '../protocol/messages.ts';
+import type { Address, Job } from '../protocol/job.ts';
+import { toOriginator, type JobStatus, type ReplyOf } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
-import { encodePing, PING_VERSION, pong } from '../protocol/ping.ts';
+import { encodePing, PING_VERSION, pong, secretTrouble, type Pong } from '../protocol/ping.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { ignore, onAbort } from '../waiting/waiting.ts';
 
@@ -49,35 +49,37 @@ interface ClusterWatch {
   signal: AbortSignal;
   warn: (message: string) => void;
   onWake: () => void;
+  onCancel: (by: string) => void;
+  status: () => JobStatus;
 }
 
-/** Hears listeners that have just started, and finds those that can't understand the announcement. */
-export async function watchCluster({
-  broker,
-  clusterId,
-  job,
-  logger,
-  signal,
-  warn,
-  onWake,
-}: ClusterWatch): Promise<void> {
-  const inbox = await broker.subscribe(
-    [addresses.originators(clusterId), addresses.pong(job.id)],
-    (envelope) => {
-      const answer = decode(pong, envelope, PING_VERSION);
-      if (!answer.ok) return read(wake, envelope, logger) && onWake();
-      const { name, version, protocol } = answer.message;
-      if (protocol === PROTOCOL_VERSION) return;
-      warn(
-        `${name} cannot join: its Gorgon ${version} speaks protocol ${protocol}, and this one ${PROTOCOL_VERSION}. Install the same version on both.`,
-      );
-    },
-    signal,
-  );
-  onAbort(signal, () => void inbox.close());
-  broker
-    .publish(addresses.ping(clusterId), encodePing({ type: 'ping', asker: job.id }), signal)
-    .catch(ignore);
+/** Answers the cluster's questions, and finds the listeners that can't read the announcement. */
+export async function watchCluster(options: ClusterWatch): Promise<void> {
+  const { broker, clusterId, job, logger, signal } = options;
+  const send = (to: Address, envelope: Envelope): void =>
+    void broker.publish(to, envelope, signal).catch(ignore);
+  function hear(envelope: Envelope): void {
+    const message = read(toOriginator, envelope, logger);
+    if (message?.type === 'wake') options.onWake();
+    if (message?.type === 'survey') send(addresses.direct(message.asker), encode(options.status()));
+    if (message?.type === 'cancel' && message.job === job.id) options.onCancel(message.by);
+  }
+  function hearPong(envelope: Envelope): void {
+    const answer = read(pong, envelope, logger, PING_VERSION);
+    const trouble = answer && (protocolTrouble(answer) ?? secretTrouble(job.id, answer, broker.vouch));
+    if (trouble) options.warn(trouble);
+  }
+  const inboxes = await Promise.all([
+    broker.subscribe([addresses.originators(clusterId)], hear, signal),
+    broker.subscribe([addresses.pong(job.id)], hearPong, signal),
+  ]);
+  onAbort(signal, () => inboxes.forEach((inbox) => void inbox.close()));
+  send(addresses.ping(clusterId), encodePing({ type: 'ping', asker: job.id }));
+}
+
+function protocolTrouble({ name, version, protocol }: Pong): string | undefined {
+  if (protocol === PROTOCOL_VERSION) return undefined;
+  return `${name} cannot join: its Gorgon ${version} speaks protocol ${protocol}, and this one ${PROTOCOL_VERSION}. Run "gorgon gem install" to give it this version.`;
 }
 
 export function nodeVersionWarning({ name, nodeVersion }: ReplyOf<'claim'>, job: Job): string | undefined {

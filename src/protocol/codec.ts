@@ -11,6 +11,8 @@ export interface Envelope {
   contentType: string;
   version: number;
   body: Buffer;
+  /** Why the cluster's seal does not let it in. */
+  refused?: string;
 }
 
 export type Decoded<T> = { ok: true; message: T; bytes: Buffer } | { ok: false; reason: string };
@@ -23,7 +25,8 @@ export function encode(message: { type: string; [field: string]: unknown }, byte
 }
 
 export function decode<T>(schema: z.ZodType<T>, envelope: Envelope, expected = PROTOCOL_VERSION): Decoded<T> {
-  const { body, contentType, version } = envelope;
+  const { body, contentType, version, refused } = envelope;
+  if (refused) return { ok: false, reason: refused };
   if (body.length > LIMITS.messageBytes)
     return { ok: false, reason: `it has ${body.length} bytes, over the limit` };
   if (contentType !== JSON_TYPE && contentType !== BYTES_TYPE) {

@@ -8,6 +8,12 @@ export const connection = z.object({
   password: z.string(),
   vhost: z.string(),
   tls: z.boolean(),
+  /** `ca`, `cert` and `key` are PEM text. */
+  tlsOptions: z
+    .partialRecord(z.enum(['ca', 'cert', 'key', 'passphrase', 'servername']), z.string().optional())
+    .optional(),
+  /** The cluster's, which seals every message. */
+  secret: z.string().optional(),
   /** Seconds. */
   heartbeat: z.int(),
 });
@@ -17,4 +23,8 @@ export type Connection = z.infer<typeof connection>;
 export function describeConnection({ tls, user, host, port, vhost }: Connection): string {
   const name = host.includes(':') ? `[${host}]` : host;
   return `${tls ? 'amqps' : 'amqp'}://${user}@${name}:${port}${vhost === '/' ? '' : `/${vhost}`}`;
+}
+
+export function isLoopback({ host }: Connection): boolean {
+  return /^(localhost|127(\.\d+){3}|::1)$/i.test(host);
 }

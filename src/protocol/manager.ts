@@ -9,12 +9,24 @@ export const assignment = z.object({
   listener: z.object({ id, name: z.string() }),
   /** The project's folder on this machine. */
   root: z.string(),
+  /** The most that the listener could lend it. */
   slots: z.int().positive(),
   logFolder: z.string(),
 });
 export type Assignment = z.infer<typeof assignment>;
 
+/** The slots now lent to a manager, and how many it may keep in all. */
+const slotOrder = z.object({ add: z.array(z.int()), limit: z.int() });
+export type SlotOrder = z.infer<typeof slotOrder>;
+
+export interface SlotLoan {
+  watch: (onOrder: (order: SlotOrder) => void) => void;
+  /** Once no process of the manager has this worker id. */
+  release: (id: number) => void;
+}
+
 export const toManager = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('slots'), order: slotOrder }),
   z.object({ type: z.literal('assign'), assignment, connection }),
   z.object({ type: z.literal('stop'), hurry: z.boolean() }),
 ]);
@@ -22,6 +34,9 @@ export type ToManager = z.infer<typeof toManager>;
 
 export const fromManager = z.discriminatedUnion('type', [
   z.object({ type: z.literal('pulse'), busy: z.int() }),
+  /** It is ready to be lent slots. */
+  z.object({ type: z.literal('borrow') }),
+  z.object({ type: z.literal('release'), slot: z.int() }),
   z.object({
     type: z.literal('log'),
     level: z.enum(['debug', 'info', 'warn', 'error']),
@@ -50,7 +65,7 @@ export function isHurried(signal: AbortSignal): boolean {
 /** How a manager is run: forked by a listener, or in the same process for an embedded run. */
 export type RunManager = (
   assignment: Assignment,
-  context: { env: NodeJS.ProcessEnv; signal: AbortSignal; onBusy: (slots: number) => void },
+  context: { env: NodeJS.ProcessEnv; signal: AbortSignal; loan: SlotLoan; onBusy: (slots: number) => void },
 ) => Promise<ManagerEnd>;
 
 export type ManagerEnd =

@@ -7,9 +7,21 @@ import { fileResult, testResult } from './results.ts';
 export const work = z.object({ type: z.literal('work'), job: id, tasks: z.array(task).min(1) });
 export type Work = z.infer<typeof work>;
 
+const announcement = z.object({
+  type: z.literal('announce'),
+  job: id,
+  /** For those who wait behind the job. */
+  owner: z.string().max(200),
+  /** Only a listener with all of these joins. */
+  tags: z.array(z.string()),
+  priority: z.int(),
+  /** How many slots the job could use now. */
+  filesLeft: z.int(),
+});
+export type Announcement = z.infer<typeof announcement>;
+
 export const toListener = z.discriminatedUnion('type', [
-  /** `owner` is for those who wait behind the job. */
-  z.object({ type: z.literal('announce'), job: id, owner: z.string().max(200) }),
+  announcement,
   /** The answer to a claim. */
   z.object({ type: z.literal('job'), challenge: id, job }),
   /** `hurry`: the user is waiting to leave, so teardown gets little time. */
@@ -18,8 +30,27 @@ export const toListener = z.discriminatedUnion('type', [
 ]);
 export type ToListener = z.infer<typeof toListener>;
 
-/** A listener that has just connected asks for announcements at once. */
-export const wake = z.object({ type: z.literal('wake') });
+export const toOriginator = z.discriminatedUnion('type', [
+  /** A listener that has just connected asks for announcements at once. */
+  z.object({ type: z.literal('wake') }),
+  z.object({ type: z.literal('survey'), asker: id }),
+  z.object({ type: z.literal('cancel'), job: id, by: z.string().max(200) }),
+]);
+export type ToOriginator = z.infer<typeof toOriginator>;
+
+/** An originator's answer to a survey. */
+export const jobStatus = z.object({
+  type: z.literal('job-status'),
+  job: id,
+  state: z.enum(['waiting', 'running']),
+  owner: z.string(),
+  project: z.string(),
+  priority: z.int(),
+  files: z.object({ total: z.int(), done: z.int(), failed: z.int() }),
+  listeners: z.array(z.string()),
+  elapsedMs: z.number(),
+});
+export type JobStatus = z.infer<typeof jobStatus>;
 
 const from = { listener: id };
 const about = { ...from, ...attemptId.shape };
@@ -41,8 +72,14 @@ export const reply = z.discriminatedUnion('type', [
     phase: z.enum(['queued', 'syncing', 'installing', 'starting']),
     detail: z.string().optional(),
   }),
-  /** From a manager: the attempts that it holds or runs, and whether it has room for more. */
-  z.object({ type: z.literal('status'), ...from, open: z.array(attemptId), hungry: z.boolean() }),
+  /** From a manager: the attempts that it holds or runs, its slots now, and whether it has room for more. */
+  z.object({
+    type: z.literal('status'),
+    ...from,
+    open: z.array(attemptId),
+    slots: z.int(),
+    hungry: z.boolean(),
+  }),
   z.object({ type: z.literal('started'), ...about, worker: z.int() }),
   /** Tests that don't fit into `finished`, sent ahead of it. */
   z.object({ type: z.literal('tests'), ...about, part: z.int().nonnegative(), tests: z.array(testResult) }),

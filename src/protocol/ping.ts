@@ -17,6 +17,8 @@ export const pong = z.object({
   platform: z.string(),
   node: z.string(),
   tags: z.array(z.string()),
+  /** From a listener with a secret: it vouches for the rest. */
+  proof: z.string().optional(),
 });
 export type Pong = z.infer<typeof pong>;
 
@@ -24,4 +26,24 @@ export const PING_VERSION = 1;
 
 export function encodePing(message: Ping | Pong): Envelope {
   return { ...encode(message), version: PING_VERSION };
+}
+
+/** It names the asker, so a recorded answer is of no use to another ping. */
+export function vouchedText(asker: string, answer: Pong): string {
+  const { id: listener, name, version, protocol, slots, busy, platform, node, tags } = answer;
+  return JSON.stringify([asker, listener, name, version, protocol, slots, busy, platform, node, tags]);
+}
+
+/** Why this listener and the asker can't read each other's messages, and what to do. */
+export function secretTrouble(
+  asker: string,
+  answer: Pong,
+  vouch: ((text: string) => string) | undefined,
+): string | undefined {
+  const { name, proof } = answer;
+  if (proof === vouch?.(vouchedText(asker, answer))) return undefined;
+  if (!vouch)
+    return `${name} needs the cluster's secret, and none is set here. Put it in gorgon_secret.json or GORGON_SECRET.`;
+  if (proof === undefined) return `${name} has no secret, and one is set here. Give it the same "secret".`;
+  return `${name} has a different secret from the one set here. Give both the same "secret".`;
 }

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { describe, test } from 'node:test';
 import { connectBroker } from '../../src/broker/amqp/amqp.ts';
 import { memoryBroker } from '../../src/broker/memory.ts';
+import { sealed } from '../../src/broker/sealed.ts';
 import { addresses, queues } from '../../src/protocol/names.ts';
 import { until } from '../support/project.ts';
 import { sharedBrokerUrl } from '../support/rabbitmq.ts';
@@ -16,7 +17,11 @@ function rabbitBroker() {
 const letter = (text) => ({ contentType: 'text/plain', version: 7, body: Buffer.from(text) });
 const texts = (envelopes) => envelopes.map(({ body }) => body.toString());
 
-for (const [kind, open] of Object.entries({ memory: memoryBroker, RabbitMQ: rabbitBroker })) {
+for (const [kind, open] of Object.entries({
+  memory: memoryBroker,
+  RabbitMQ: rabbitBroker,
+  sealed: () => sealed(memoryBroker(), randomUUID()),
+})) {
   async function setUp(t) {
     const broker = await open();
     const id = randomUUID();
@@ -26,8 +31,15 @@ for (const [kind, open] of Object.entries({ memory: memoryBroker, RabbitMQ: rabb
       Promise.all(bodies.map((body) => broker.publish(queue.address, letter(body))));
     const consume = (consumers, prefetch) => {
       const got = [];
-      const { close } = broker.consume(queue.name, { consumers, prefetch }, (delivery) => got.push(delivery));
-      return { got, close, count: (count) => until(() => got.length >= count, `${count} deliveries`) };
+      const { close, resize } = broker.consume(queue, { consumers, prefetch }, (delivery) =>
+        got.push(delivery),
+      );
+      return {
+        got,
+        close,
+        resize,
+        count: (count) => until(() => got.length >= count, `${count} deliveries`),
+      };
     };
     return { broker, id, queue, send, consume };
   }
@@ -99,6 +111,31 @@ for (const [kind, open] of Object.entries({ memory: memoryBroker, RabbitMQ: rabb
       await consumer.count(2);
 
       assert.deepEqual(texts(consumer.got), ['first', 'second']);
+    });
+
+    test('takes more, or fewer, as the number of consumers changes', async (t) => {
+      const { broker, queue, send, consume } = await setUp(t);
+      await broker.declare(queue);
+      await send('1', '2');
+      const first = consume(0, 1);
+      first.resize(2);
+      await first.count(2);
+      first.resize(0);
+      const second = consume(1, 5);
+      // A cancel takes a round trip, so the first keeps its hands full until the second has had one.
+      await send('3');
+      await second.count(1);
+      for (const delivery of first.got) delivery.ack();
+      await send('4', '5');
+      await second.count(3);
+
+      assert.deepEqual(
+        [texts(first.got), texts(second.got)],
+        [
+          ['1', '2'],
+          ['3', '4', '5'],
+        ],
+      );
     });
 
     test('refuses to publish once the signal has aborted', async (t) => {

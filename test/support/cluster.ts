@@ -27,7 +27,7 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
     const run = launch(t, [...(options.wrap ?? []), node, BINARY, 'listen'], { cwd: dir, env });
     const stop = () => {
       for (const pid of [run.pid, ...descendantsOf(run.pid)]) signal(pid, 'SIGCONT');
-      run.child.kill('SIGTERM');
+      run.child.kill('SIGQUIT');
       return run.exited;
     };
     onEnd(t, () => run.child.exitCode === null && run.child.signalCode === null && stop());

@@ -35,6 +35,7 @@ export async function openSession(connection: Connection, signal: AbortSignal): 
 async function handshake(connection: Connection, socket: AbortController): Promise<Session> {
   const { tls, host, port, user, password, vhost, heartbeat } = connection;
   const socketOptions = {
+    ...connection.tlsOptions,
     noDelay: true,
     signal: socket.signal,
     clientProperties: { connection_name: 'gorgon' },
@@ -82,6 +83,12 @@ function connectionError(connection: Connection, error: unknown): GorgonError {
   if (/ConnectionOpenOk|ACCESS.REFUSED/.test(text)) {
     return new GorgonError(`The broker at ${where} refused the use of the vhost "${connection.vhost}".`, {
       hint: 'Check that the vhost exists and that the user may configure, write and read gorgon.v1.* in it.',
+    });
+  }
+  if (connection.tls && /CERT|SELF_SIGNED|UNABLE_TO_|ERR_(TLS|SSL|OSSL)/.test(String(code))) {
+    const alert = /alert [a-z ]+/.exec(text)?.[0];
+    return new GorgonError(`TLS with the broker at ${where} failed (${alert ?? text.split('\n')[0]}).`, {
+      hint: 'Check "connection.tls": "ca" must have signed the broker\'s certificate for this host name, and a broker may ask for "cert" and "key".',
     });
   }
   const reason =

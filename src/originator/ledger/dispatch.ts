@@ -19,9 +19,7 @@ export function dispatch(ledger: Ledger): void {
 
 /** A file that goes out again skips the queue, where it would wait behind every other. */
 function dispatchAgain(ledger: Ledger, hasRoom: () => boolean): void {
-  const running = [...ledger.listeners.values()].filter(
-    (listener) => listener.phase === 'running' && !listener.suspected,
-  );
+  const running = [...ledger.listeners.values()].filter((listener) => canRun(listener));
   let willing = running.filter(canBeAssigned);
   ledger.again = ledger.again.filter(({ file, avoid, notBeforeMs }) => {
     if (file.place.at !== 'waiting') return false;
@@ -34,14 +32,18 @@ function dispatchAgain(ledger: Ledger, hasRoom: () => boolean): void {
   });
 }
 
+export function canRun({ phase, suspected, lent }: Listener): boolean {
+  return phase === 'running' && !suspected && lent > 0;
+}
+
 function canBeAssigned(listener: Listener): boolean {
   let assigned = 0;
   for (const { place } of listener.files) if (place.at === 'held' && place.assigned) assigned++;
-  return assigned < listener.slots;
+  return assigned < listener.lent;
 }
 
 export function leastBusy(listeners: Listener[]): Listener | undefined {
-  return listeners.toSorted((a, b) => a.files.size / a.slots - b.files.size / b.slots)[0];
+  return listeners.toSorted((a, b) => a.files.size / a.lent - b.files.size / b.lent)[0];
 }
 
 export function assign(ledger: Ledger, file: FileEntry, listener: Listener): void {

@@ -4,7 +4,7 @@ import type { Attempt } from '../../protocol/events.ts';
 import type { FileResult } from '../../protocol/results.ts';
 import { clip, lastLines } from '../../text/clip.ts';
 import { conclude, sendAgain } from './attempts.ts';
-import { assign, leastBusy } from './dispatch.ts';
+import { assign, canRun, leastBusy } from './dispatch.ts';
 import { expel } from './listeners.ts';
 import { isPresent, move, type FileEntry, type Ledger, type Listener } from './state.ts';
 
@@ -44,7 +44,7 @@ export function resolveDoubts(ledger: Ledger): void {
     if (first?.place.at !== 'doubted') continue;
     const enough = listener.doubts.length >= DOUBTS_FOR_SECOND_OPINION;
     const moreToCome = isPresent(listener) && (listener.files.size > 0 || ledger.counts.queue > 0);
-    const ready = judges.filter((judge) => judge.phase === 'running');
+    const ready = judges.filter(canRun);
     const judge = leastBusy(ready.filter(({ proven }) => proven)) ?? leastBusy(ready);
     if (enough && judge) assign(ledger, first, judge);
     else if (judges.length === 0 || (!enough && !moreToCome)) letStand(ledger, listener);

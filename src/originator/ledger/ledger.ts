@@ -51,7 +51,7 @@ function apply(ledger: Ledger, event: LedgerEvent): void {
     case 'cancel':
       // It also cuts short the teardown of a run that was complete, which then can't be called green.
       ledger.ending = undefined;
-      return endRun(ledger, { why: 'cancelled' });
+      return endRun(ledger, { why: 'cancelled', by: event.by });
     case 'abort':
       // Every file has a result, but a teardown may have failed unheard.
       if (ledger.ending?.why === 'complete') ledger.ending = undefined;
@@ -156,7 +156,8 @@ export function summarise(ledger: Ledger): RunSummary {
   const verdicts = ledger.files.map(finalVerdict);
   const summary = { verdicts, problems: [...ledger.problems], durationMs: ledger.atMs };
   if (ending?.why === 'error') return { ...summary, status: 'error', error: ending.reason };
-  if (ending?.why === 'cancelled') return { ...summary, status: 'cancelled' };
+  if (ending?.why === 'cancelled')
+    return { ...summary, status: 'cancelled', error: ending.by && `${ending.by} cancelled this job.` };
   const green =
     ledger.problems.size === 0 && verdicts.every(({ status }) => status === 'passed' || status === 'flaky');
   return { ...summary, status: green ? 'passed' : 'failed', failedFast: ending?.why === 'fail-fast' };

@@ -21,6 +21,7 @@ export function admit(ledger: Ledger, claim: ReplyOf<'claim'>): void {
     heardMs: 0,
     suspected: false,
     hungry: false,
+    lent: 0,
     files: new Set(),
     named: false,
     proven: false,
@@ -48,6 +49,7 @@ export function setPhase(ledger: Ledger, listener: Listener, phase: ListenerPhas
 export function takeStatus(ledger: Ledger, listener: Listener, status: ReplyOf<'status'>): void {
   setPhase(ledger, listener, 'running');
   listener.hungry = status.hungry;
+  listener.lent = status.slots;
   for (const { file: index, attempt } of status.open) {
     const file = ledger.files[index];
     if (file?.attempt !== attempt) continue;
@@ -108,7 +110,7 @@ function untoldFailures(ledger: Ledger): Map<string, string[]> {
 
 export function endIfDeserted(ledger: Ledger, elapsedMs: number): void {
   const listeners = [...ledger.listeners.values()];
-  const { waitMs, rollCallMs, local } = ledger.rules;
+  const { waitMs, rollCallMs, local, tags } = ledger.rules;
   ledger.desertedMs = listeners.some(isPresent) ? 0 : ledger.desertedMs + elapsedMs;
   if (listeners.length > 0 && listeners.every(({ failure }) => failure)) {
     if (ledger.nowMs < rollCallMs) return;
@@ -121,7 +123,7 @@ export function endIfDeserted(ledger: Ledger, elapsedMs: number): void {
   } else if (ledger.desertedMs >= Math.max(waitMs, rollCallMs, 1)) {
     const reason =
       listeners.length === 0
-        ? `No listener answered in ${waitMs / 1000} s.\nStart one with "gorgon listen" (same connection and cluster_id), or run here with --local.`
+        ? `No listener ${tags.length > 0 ? `with the tags ${tags.join(', ')} ` : ''}answered in ${waitMs / 1000} s.\nStart one with "gorgon listen" (same connection, cluster_id and secret), or run here with --local.`
         : `Every listener has gone, and none came in ${waitMs / 1000} s.\nCheck them with "gorgon ping", or run here with --local.`;
     endRun(ledger, { why: 'error', reason, kind: 'other' });
   }

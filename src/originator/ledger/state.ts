@@ -16,6 +16,8 @@ export interface Rules {
   waitMs: number;
   /** How long listeners have to answer before the failure of all who did ends the run. */
   rollCallMs: number;
+  /** What a listener must have to join. */
+  tags: string[];
   /** An embedded run has one listener, which needs no name. */
   local: boolean;
 }
@@ -26,7 +28,8 @@ export type LedgerEvent = { atMs: number } & (
   | Omit<ReplyOf<'finished'>, 'parts'>
   | { type: 'begin' }
   | { type: 'tick'; elapsedMs: number }
-  | { type: 'cancel' }
+  /** `by` names another user who asked for it. */
+  | { type: 'cancel'; by?: string }
   /** The run cannot go on. */
   | { type: 'abort'; reason: string; kind: FaultKind }
   /** Stop waiting for listeners to leave. */
@@ -75,6 +78,8 @@ export interface Listener extends ListenerView {
   /** The broker took its deliveries back, so it is probably gone. */
   suspected: boolean;
   hungry: boolean;
+  /** How many of its slots this job has now. */
+  lent: number;
   files: Set<FileEntry>;
   failure?: { reason: string; kind: FaultKind; told: boolean };
   /** It has been named as lost. */
@@ -85,7 +90,9 @@ export interface Listener extends ListenerView {
 }
 
 export type Ending =
-  { why: 'complete' | 'fail-fast' | 'cancelled' } | { why: 'error'; reason: string; kind: FaultKind };
+  | { why: 'complete' | 'fail-fast' }
+  | { why: 'cancelled'; by?: string }
+  | { why: 'error'; reason: string; kind: FaultKind };
 
 export interface Ledger {
   rules: Rules;

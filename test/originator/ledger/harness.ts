@@ -9,6 +9,7 @@ const RULES = {
   waitMs: 15_000,
   rollCallMs: 2000,
   local: false,
+  tags: [],
 };
 
 export const results = {
@@ -48,7 +49,8 @@ export function ledgerOf(fileCount, rules = {}) {
     return given;
   };
   feed({ type: 'begin' });
-  const status = (listener, open = [], hungry = false) => feed({ type: 'status', listener, open, hungry });
+  const status = (listener, open = [], hungry = false) =>
+    feed({ type: 'status', listener, open, hungry, slots: state.listeners.get(listener).slots });
   return {
     state,
     commands,

@@ -44,7 +44,12 @@ test('whatever events come, in whatever order, it ends with one verdict for each
     { weight: 8, arbitrary: of('started', { listener, ...attempt }) },
     {
       weight: 6,
-      arbitrary: of('status', { listener, open: fc.array(fc.record(attempt)), hungry: fc.boolean() }),
+      arbitrary: of('status', {
+        listener,
+        open: fc.array(fc.record(attempt)),
+        hungry: fc.boolean(),
+        slots: fc.nat(2),
+      }),
     },
     { weight: 6, arbitrary: of('tick', { elapsedMs: fc.constantFrom(250, 1000, 5000) }) },
     of('returned', { listener, ...attempt }),
@@ -117,7 +122,7 @@ function simulate(outcomes, chosen, fates) {
       if (open.length === 0 && queue.length > 0) open.push(queue.shift());
       manager.running = open.length > 0;
       if (manager.running) reply({ type: 'started', listener, ...open[0], worker: 1 });
-      reply({ type: 'status', listener, open: [...open], hungry: open.length === 0 });
+      reply({ type: 'status', listener, open: [...open], slots: 1, hungry: open.length === 0 });
       // One listener at most is ever frozen, so no file is lost three times over.
       if (listener === 'a' && fates.at(-1) === 'freeze') manager.frozenUntil = second + 20;
     }

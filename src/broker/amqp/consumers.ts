@@ -1,0 +1,88 @@
+import type { Channel, ConsumeMessage } from 'amqplib';
+import type { Envelope } from '../../protocol/codec.ts';
+import { deferred, ignore } from '../../waiting/waiting.ts';
+import type { Consumers, Delivery, Subscription } from '../broker.ts';
+import type { Link } from './link.ts';
+import { VERSION_HEADER } from './outbox.ts';
+
+export function startConsumers(
+  link: Link,
+  queue: string,
+  options: { consumers: number; prefetch: number },
+  take: (delivery: Delivery) => void,
+): Consumers {
+  let wanted = options.consumers;
+  let resized = deferred();
+  const { close } = keepConsuming(link, async (channel, consume) => {
+    await channel.prefetch(options.prefetch);
+    const deliver = (message: ConsumeMessage): void =>
+      take({
+        ...envelopeOf(message),
+        redelivered: message.fields.redelivered,
+        ack: () => ack(channel, message),
+      });
+    for (const tags: string[] = []; ;) {
+      const [surplus] = tags.splice(wanted, 1);
+      if (surplus !== undefined) await channel.cancel(surplus);
+      else if (tags.length < wanted) tags.push((await consume(queue, { noAck: false }, deliver)).consumerTag);
+      else await resized.promise;
+    }
+  });
+  const resize = (consumers: number): void => {
+    if (consumers === wanted) return;
+    wanted = consumers;
+    resized.resolve();
+    resized = deferred();
+  };
+  return { close, resize };
+}
+
+type Consume = (
+  queue: string,
+  options: { noAck: boolean },
+  deliver: (message: ConsumeMessage) => void,
+) => Promise<{ consumerTag: string }>;
+
+/** Sets the consumers up afresh whenever their channel closes or the broker cancels one of them. */
+export function keepConsuming(
+  link: Link,
+  setUp: (channel: Channel, consume: Consume) => Promise<void>,
+): Subscription {
+  const closing = new AbortController();
+  const kept = link.onChannel(async (channel) => {
+    const broken = deferred();
+    channel.on('close', () => broken.reject(new Error('the channel closed')));
+    const consuming = setUp(channel, (queue, options, deliver) => {
+      const receive = (message: ConsumeMessage | null): void => {
+        if (!message) broken.reject(new Error('the consumer was cancelled'));
+        else if (!closing.signal.aborted) deliver(message);
+      };
+      return channel.consume(queue, receive, options);
+    });
+    await Promise.all([consuming, broken.promise]);
+  }, closing.signal);
+  const ended = kept.catch(ignore);
+  return {
+    close: () => {
+      closing.abort();
+      return ended;
+    },
+  };
+}
+
+export function envelopeOf({ content, properties }: ConsumeMessage): Envelope {
+  const version: unknown = properties.headers?.[VERSION_HEADER];
+  return {
+    body: content,
+    contentType: String(properties.contentType),
+    version: typeof version === 'number' ? version : NaN,
+  };
+}
+
+function ack(channel: Channel, message: ConsumeMessage): void {
+  try {
+    channel.ack(message);
+  } catch {
+    // The channel has closed, so the broker has taken the message back.
+  }
+}

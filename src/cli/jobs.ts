@@ -1,0 +1,62 @@
+// `gorgon status` and `gorgon cancel`.
+import type { Broker } from '../broker/broker.ts';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { cancelJob, surveyJobs } from '../fleet/jobs.ts';
+import { pingCluster } from '../fleet/ping.ts';
+import type { JobStatus } from '../protocol/messages.ts';
+import { inertLine } from '../text/inert.ts';
+import { EXIT } from './exit-codes.ts';
+import { print, printNotice } from './print.ts';
+import { table } from './table.ts';
+import { withCluster, type ClusterFlags } from './with-cluster.ts';
+
+const SHORT_ID = 8;
+
+export function status(flags: ClusterFlags & { json?: boolean }): Promise<number> {
+  return withCluster(flags, async (broker, clusterId) => {
+    const [jobs] = await Promise.all([surveyJobs(broker, clusterId), checkSecret(broker, clusterId)]);
+    await print(flags.json ? asJson(jobs) : asTable(jobs));
+    return EXIT.ok;
+  });
+}
+
+export function cancel(wanted: string, flags: ClusterFlags): Promise<number> {
+  return withCluster(flags, async (broker, clusterId) => {
+    await checkSecret(broker, clusterId);
+    const { job, owner, project } = await cancelJob(broker, clusterId, wanted);
+    await print(`${inertLine(`Cancelled ${job.slice(0, SHORT_ID)}: ${project}, of ${owner}.`)}\n`);
+    return EXIT.ok;
+  });
+}
+
+/** Originators ignore a question under the wrong secret, which would look like an idle cluster. */
+async function checkSecret(broker: Broker, clusterId: string): Promise<void> {
+  const { listeners, strangers } = await pingCluster(broker, clusterId, 0);
+  const [first] = strangers;
+  if (first !== undefined && listeners.length === 0) throw new GorgonError(first);
+  for (const trouble of strangers) printNotice('warning', trouble);
+}
+
+function asJson(jobs: JobStatus[]): string {
+  const rows = jobs.map(({ type: _type, job, elapsedMs, ...rest }) => ({
+    id: job,
+    ...rest,
+    elapsed_ms: elapsedMs,
+  }));
+  return `${JSON.stringify({ jobs: rows }, undefined, 2)}\n`;
+}
+
+function asTable(jobs: JobStatus[]): string {
+  if (jobs.length === 0) return 'No job is running or waiting.\n';
+  const cells = jobs.map(({ job, state, owner, project, priority, files, elapsedMs, listeners }) => [
+    job.slice(0, SHORT_ID),
+    state,
+    owner,
+    project,
+    `${priority}`,
+    `${files.done}/${files.total}${files.failed > 0 ? `, ${files.failed} failed` : ''}`,
+    `${Math.round(elapsedMs / 1000)}s`,
+    `${listeners.length}`,
+  ]);
+  return table(['JOB', 'STATE', 'OWNER', 'PROJECT', 'PRIORITY', 'FILES', 'TIME', 'LISTENERS'], cells);
+}

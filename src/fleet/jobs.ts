@@ -1,0 +1,45 @@
+import { v4 as uuid } from 'uuid';
+import type { Broker } from '../broker/broker.ts';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { decode, encode } from '../protocol/codec.ts';
+import { jobStatus, type JobStatus, type ToOriginator } from '../protocol/messages.ts';
+import { addresses } from '../protocol/names.ts';
+import { ownerName } from '../protocol/owner.ts';
+import { gather, promptly } from './gather.ts';
+
+const PATIENCE_MS = 1500;
+
+/** The cluster's jobs, as their originators tell them; the oldest first. */
+export async function surveyJobs(broker: Broker, clusterId: string): Promise<JobStatus[]> {
+  const asker = uuid();
+  const jobs = await gather<JobStatus>({ expected: Infinity, patienceMs: PATIENCE_MS }, async (take) => {
+    await broker.subscribe([addresses.direct(asker)], (envelope) => {
+      const answer = decode(jobStatus, envelope);
+      if (answer.ok) take(answer.message.job, answer.message);
+    });
+    await broker.publish(
+      addresses.originators(clusterId),
+      encode({ type: 'survey', asker } satisfies ToOriginator),
+    );
+  });
+  return jobs.toSorted((a, b) => b.elapsedMs - a.elapsedMs);
+}
+
+/** `wanted` is a job's id, or the start of it. */
+export async function cancelJob(broker: Broker, clusterId: string, wanted: string): Promise<JobStatus> {
+  const [found, ...others] = (await surveyJobs(broker, clusterId)).filter(
+    ({ job }) => wanted !== '' && job.startsWith(wanted),
+  );
+  if (!found || others.length > 0) {
+    const count = found ? 'Several jobs' : 'No job';
+    throw new GorgonError(
+      `${count} of the cluster "${clusterId}" ${found ? 'begin' : 'begins'} with "${wanted}".`,
+      {
+        hint: '"gorgon status" lists the jobs that share this connection, cluster_id and secret.',
+      },
+    );
+  }
+  const order: ToOriginator = { type: 'cancel', job: found.job, by: ownerName() };
+  await promptly(broker.publish(addresses.originators(clusterId), encode(order)));
+  return found;
+}
