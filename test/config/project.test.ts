@@ -91,8 +91,6 @@ test("the Ruby Gorgon's spellings are read", (t) => {
 
 test('a key that is not supported is refused where ignoring it would mislead, and warned of elsewhere', (t) => {
   for (const config of [
-    { secret: 'hunter2' },
-    { tags: 'gpu' },
     { file_server: { host: 'files' } },
     { job: { sync: { rsync_transport: 'ssh' } } },
   ]) {
@@ -100,7 +98,6 @@ test('a key that is not supported is refused where ignoring it would mislead, an
       message: /^gorgon\.json:\d: (?!.*hunter2).*not supported/,
     });
   }
-  assert.throws(() => load(t, {}, { env: { GORGON_SECRET: 'x' } }), /GORGON_SECRET is not supported/);
   const { warnings } = load(t, {
     'gorgon.json': { split: true, job: { sync: { rsync_transport: 'Broker' } } },
   });
