@@ -5,8 +5,6 @@ from __future__ import annotations
 import os
 import signal
 
-import pytest
-
 from . import hooks
 
 TAIL_BYTES = 16 * 1024
