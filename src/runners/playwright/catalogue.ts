@@ -24,7 +24,9 @@ export class Catalogue {
           ...added.map((error): (typeof found)[0] => [fileBeingLoaded() ?? error.location?.file, error]),
         );
       await proceed(sink).catch((error: unknown) => {
-        if (found.length === 0 || !String(error).includes('No tests found')) throw error;
+        // Thrown on, it would be shown with a frame of this file.
+        const message = String(error);
+        if (found.length === 0 || !message.includes('No tests found')) errors.push({ message });
       });
       const distributed = distributedProjects(run.projectFiles);
       const own = new Set<string>();

@@ -64,8 +64,11 @@ export class Slot {
     const missed = tests.filter(didNotRun).length;
     if (missed > 0 && !results.some(({ status }) => status === 'failed'))
       errors.push(`Playwright did not run ${plural(missed, 'test')} of this file.`);
-    if (this.#stage.failOnFlaky && results.some(({ status }) => status === 'flaky'))
-      errors.push('A test was flaky, and failOnFlakyTests is set.');
+    for (const { name, status, message } of results) {
+      if (this.#stage.failOnFlaky && status === 'flaky')
+        errors.push(`"${name}" was flaky, and failOnFlakyTests is set.
+${message}`);
+    }
     const wrote = this.#wroteSnapshot || results.some(({ message }) => message?.includes(WROTE_SNAPSHOT));
     return {
       errors,

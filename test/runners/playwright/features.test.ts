@@ -109,6 +109,39 @@ test('fails the files that depend on a failed set-up project, and the run by a f
   assert.match(run.output, /no way in[^]*no way out/);
 });
 
+test('keeps a worker between files, fails by its teardown, and retries no written snapshot', async (t) => {
+  const marks = tempFolder(t);
+  const user = `import { test } from './fixtures';\ntest('uses it', ({ database }) => {});`;
+  const p = project(
+    t,
+    {
+      'package.json': { type: 'module' },
+      'playwright.config.ts': config({}),
+      'fixtures.ts': `
+        import fs from 'node:fs';
+        import { test as base } from '@playwright/test';
+        const database = async ({}, use) => {
+          fs.appendFileSync('${marks}/events', 'up\\n');
+          await use();
+          throw new Error('it would ' + 'not stop');
+        };
+        export const test = base.extend({ database: [database, { scope: 'worker' }] });`,
+      'a.spec.ts': user,
+      'b.spec.ts': user,
+      // The largest file goes first.
+      'new.spec.ts': spec(`test('has no snapshot yet', () => expect('text').toMatchSnapshot());`),
+    },
+    { framework },
+  );
+  const run = await p.start(['--workers', '1', '--retries', '1']);
+
+  assertExit(run, 1);
+  assert.equal(run.report.totals.files.passed, 2, run.output);
+  assert.deepEqual(lines(`${marks}/events`), ['up']);
+  assert.match(run.output, /it would not stop/);
+  assert.deepEqual([run.file('new.spec.ts').status, run.file('new.spec.ts').attempts.length], ['failed', 1]);
+});
+
 test("holds a project to its own limit of workers, and keeps every suite's attachments", async (t) => {
   const busy = join(tempFolder(t), 'busy');
   const alone = spec(`test('alone', async ({}, info) => {
