@@ -35,6 +35,15 @@ const bundles = await Promise.all([
     },
   }),
   build({ ...shared, entryPoints: entries('.entry.cts'), format: 'cjs', outExtension: { '.js': '.cjs' } }),
+  // The HTML report's script and style, which each report holds inline.
+  build({
+    ...shared,
+    entryPoints: ['src/report/html/page/page.ts', 'src/report/html/page/page.css'],
+    entryNames: 'report/html/[name]',
+    platform: 'browser',
+    target: 'es2023',
+    minify: true,
+  }),
 ]);
 const metafiles = bundles.map((bundle) => bundle.metafile);
 writeFileSync(join(ROOT, 'dist', 'THIRD-PARTY-NOTICES.txt'), noticesFor(metafiles, ROOT));

@@ -18,6 +18,7 @@ const PROGRAM_OF = {
   ruby: 'ruby',
   'ruby-bundler': 'bundle',
   tmux: 'tmux',
+  'libxml2-utils': 'xmllint',
   iproute2: 'ip',
   'util-linux': 'nsenter',
   chromium: 'chromium',
@@ -29,7 +30,7 @@ const PROGRAM_OF = {
   'python3-pytest-rerunfailures': `${PYTHON_PACKAGES}/pytest_rerunfailures.py`,
 };
 
-export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git', 'tmux'];
+export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git', 'tmux', 'libxml2-utils'];
 export const FOR_RUBY = ['ruby', 'ruby-bundler', 'ruby-rspec', 'ruby-minitest', 'ruby-test-unit'];
 export const FOR_RAILS = ['ruby-railties', 'ruby-activerecord', 'ruby-sqlite3'];
 export const FOR_PYTEST = [

@@ -30,6 +30,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option('--timeout <seconds>', 'limit for one file (default: 1200)', seconds)
     .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
     .option('--fail-fast', 'stop at the first failed file')
+    .option('--failed', 'run what failed or did not finish last time')
     .option('--wait <seconds>', 'how long to go on with no listener (default: 15)', seconds)
     .option(
       '--tag <tag>',
@@ -39,6 +40,8 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option('--priority <n>', "higher goes first in a listener's queue (default: 0)", Number)
     .option('--list', 'print the files in the order they would run, and run nothing')
     .option('--json <file>', 'write a JSON report')
+    .option('--junit <file>', 'write a JUnit XML report')
+    .option('--html <file>', 'write a report as one HTML page')
     .option('--verbose', 'show every file and its output')
     .addHelpText('after', '\nExample:\n  gorgon start src/billing --retries 1 -- -t "rounds half up"')
     .action(async (paths: string[], flags: StartFlags) => {

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { v4 as uuid } from 'uuid';
 import { loadProject } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
@@ -7,21 +6,21 @@ import { openRunLog } from '../logging/logger.ts';
 import { aroundJob, type AroundJob } from '../originator/around-job.ts';
 import type { Outcome } from '../originator/conduct.ts';
 import { ensureStateFolder } from '../originator/history/history.ts';
+import { lastFailures } from '../originator/history/last-failures.ts';
 import { originate } from '../originator/originate.ts';
 import { planJob } from '../originator/plan/plan.ts';
 import { postReaper } from '../processes/reaper.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import type { RunEvent } from '../protocol/events.ts';
-import { jsonReporter } from '../report/json.ts';
-import type { Reporter } from '../report/reporter.ts';
 import { terminalReporter } from '../report/terminal/terminal.ts';
 import { inert } from '../text/inert.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { embeddedPool, remotePool } from './pool.ts';
 import { print, printError, printNotice } from './print.ts';
+import { againCommand, closeAll, type ReportFlags, writtenReporters } from './reports.ts';
 import { catchSignals } from './signals.ts';
 
-export interface StartFlags {
+export interface StartFlags extends ReportFlags {
   config?: string;
   url?: string;
   cluster?: string;
@@ -36,7 +35,7 @@ export interface StartFlags {
   failFast?: boolean;
   wait?: number;
   list?: boolean;
-  json?: string;
+  failed?: boolean;
   verbose?: boolean;
 }
 
@@ -72,7 +71,9 @@ export async function start(paths: string[], frameworkArgs: string[], flags: Sta
 async function list(invocation: Invocation, flags: StartFlags): Promise<number> {
   const settings = loadProject({ ...invocation, ...flags });
   for (const warning of settings.warnings) printNotice('warning', warning);
-  const { files } = await planJob({ ...invocation, settings, notify: printNotice });
+  const paths = flags.failed ? await lastFailures(settings, invocation.paths, printNotice) : invocation.paths;
+  if (flags.failed && paths.length === 0) return EXIT.ok;
+  const { files } = await planJob({ ...invocation, paths, settings, notify: printNotice });
   const lines = files.map(({ name: { path, suite, project } }) => {
     const label = [suite, project].filter(Boolean).join(' › ');
     return `${inert(label ? `${path}  [${label}]` : path)}\n`;
@@ -86,7 +87,8 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   const { cwd, env, signal } = invocation;
   // Since the process began, which is what the user has waited.
   const elapsedMs = (): number => Math.round(performance.now());
-  const reporters: Reporter[] = flags.json ? [jsonReporter(resolve(cwd, flags.json))] : [];
+  let root = cwd;
+  const reporters = writtenReporters(flags, cwd, env, () => root);
   const emit = (event: RunEvent): void => {
     const timed = { ...event, atMs: elapsedMs() };
     for (const reporter of reporters) reporter.handle(timed);
@@ -96,18 +98,29 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   let callbacks: AroundJob | undefined;
   try {
     const settings = loadProject({ ...invocation, ...flags });
+    root = settings.root;
     reporters.push(
       terminalReporter({
         stdout: process.stdout,
         env,
         verbose: flags.verbose ?? false,
-        root: settings.root,
+        root,
         cwd,
+        again: againCommand(flags, invocation.frameworkArgs),
       }),
     );
-    callbacks = aroundJob(settings, env, (output) => printNotice('info', output));
-    const prepared = await callbacks.before(signal, flags.cluster !== undefined);
-    outcome = await run(prepared, { ...invocation, emit, elapsedMs }, flags);
+    const paths = flags.failed
+      ? await lastFailures(settings, invocation.paths, (level, message) =>
+          emit({ type: 'notice', level, message }),
+        )
+      : invocation.paths;
+    if (flags.failed && paths.length === 0) {
+      outcome = { summary: { status: 'passed', verdicts: [], problems: [], durationMs: elapsedMs() } };
+    } else {
+      callbacks = aroundJob(settings, env, (output) => printNotice('info', output));
+      const prepared = await callbacks.before(signal, flags.cluster !== undefined);
+      outcome = await run(prepared, { ...invocation, paths, emit, elapsedMs }, flags);
+    }
   } catch (error) {
     const nothing = { verdicts: [], problems: [], durationMs: elapsedMs() };
     if (signal.aborted) outcome = { summary: { ...nothing, status: 'cancelled' } };
@@ -118,9 +131,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
 
   const { summary, kind } = outcome;
   emit({ type: 'ended', summary });
-  const unwritten = (await Promise.allSettled(reporters.map((reporter) => reporter.close()))).filter(
-    (closed) => closed.status === 'rejected',
-  );
+  const unwritten = await closeAll(reporters);
   if (summary.error) printError(summary.error);
   await callbacks
     ?.after(summary.status)

@@ -11,6 +11,7 @@ import { onAbort, unlessAborted } from '../waiting/waiting.ts';
 import { conduct, type Conduct, type Outcome } from './conduct.ts';
 import { recordHistory } from './history/history.ts';
 import { planJob, type Plan } from './plan/plan.ts';
+import { withNativeCommands } from './reproduce.ts';
 
 /** Time for every listener to answer an announcement. */
 const ROLL_CALL_MS = 2000;
@@ -71,7 +72,10 @@ export async function originate(options: Origination): Promise<Outcome> {
     };
     const outcome = await conduct({ ...options, broker, clusterId, job, files: plan.files, rules, priority });
     await recordHistory(settings, outcome.summary, notify);
-    return outcome;
+    return {
+      ...outcome,
+      summary: withNativeCommands(outcome.summary, plan.suites, settings.root, options.cwd),
+    };
   } finally {
     release();
     preparing.abort();

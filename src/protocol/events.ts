@@ -29,6 +29,8 @@ export interface Verdict extends FileName {
   tests: TestResult[];
   /** The deciding attempt's, or the reason for a verdict that no attempt gave. */
   errors: string[];
+  /** In the summary, for a file that failed: the shell command that runs it without Gorgon. */
+  reproduce?: string;
 }
 
 export type ListenerPhase = 'queued' | 'syncing' | 'installing' | 'starting' | 'running' | 'left' | 'out';

@@ -1,40 +1,17 @@
 import { writeAtomically } from '../atomic-write/write-atomically.ts';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import type { Attempt, RunSummary, Verdict } from '../protocol/events.ts';
 import type { TestResult } from '../protocol/results.ts';
+import { atEnd } from './at-end.ts';
 import type { Reporter } from './reporter.ts';
 import { totalsOf } from './totals.ts';
 
-const WARNINGS_KEPT = 1000;
-
-/** Writes the report that docs/reports.md describes, however the run ended. */
+/** Writes the report that docs/reports.md describes. */
 export function jsonReporter(path: string): Reporter {
-  const warnings: string[] = [];
-  let summary: RunSummary | undefined;
-  return {
-    handle(event) {
-      if (event.type === 'ended') summary = event.summary;
-      if (event.type === 'notice' && event.level === 'warning' && warnings.length < WARNINGS_KEPT) {
-        warnings.push(event.message);
-      }
-    },
-    async close() {
-      try {
-        // Even with no summary, an earlier run's green report must not stay in place.
-        await writeAtomically(path, serialize(summary ?? unfinished(), warnings));
-      } catch (cause) {
-        throw new GorgonError(`Cannot write the JSON report to ${path}: ${explain(cause)}`, {
-          hint: 'Give --json a path that you can write to.',
-          cause,
-        });
-      }
-    },
-  };
-}
-
-function unfinished(): RunSummary {
-  const error = 'The run ended without a verdict.';
-  return { status: 'error', error, verdicts: [], problems: [], durationMs: 0 };
+  return atEnd({
+    what: `the JSON report to ${path}`,
+    hint: 'Give --json a path that you can write to.',
+    write: (summary, warnings) => writeAtomically(path, serialize(summary, warnings)),
+  });
 }
 
 /** One line and one buffer for each file: a whole report can be longer than a string may be. */
@@ -63,6 +40,7 @@ function fileEntry(verdict: Verdict): object {
     status: verdict.status,
     duration_ms: Math.round(verdict.durationMs),
     errors: verdict.errors,
+    reproduce: verdict.reproduce,
     attempts: verdict.attempts.map(attemptEntry),
     tests: verdict.tests.map(testEntry),
   };

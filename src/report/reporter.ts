@@ -5,4 +5,6 @@ export interface Reporter {
   handle: (event: TimedEvent) => void;
   /** After `ended`. Resolves when everything is written; a GorgonError says what could not be. */
   close: () => Promise<void>;
+  /** It prints to stdout as it closes, so it must wait for the terminal's last line. */
+  closesLast?: boolean;
 }

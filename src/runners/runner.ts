@@ -1,4 +1,5 @@
 import type { RunnerName, Suite } from '../protocol/job.ts';
+import type { OneFile } from './native.ts';
 
 /** A program and its arguments. The manager adds two more: its socket and a token. */
 export type Command = [string, ...string[]];
@@ -57,6 +58,8 @@ export interface Runner {
   launch: (suite: Suite, cwd: string) => Launch;
   /** Whether the framework's config forbids this project's files to run beside others on a machine. */
   runsAlone?: (suite: Suite, project: string | undefined) => boolean;
+  /** The words that run one file without Gorgon, in the suite's folder. They are shown with its failure. */
+  reproduce?: (file: OneFile) => string[];
   /** The framework's own variables for a worker's number. */
   workerEnv: (workerId: number) => Record<string, string>;
 }

@@ -4,13 +4,20 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
 import { GorgonError } from '../../src/errors/gorgon-error.ts';
+import { githubReporter } from '../../src/report/github/github.ts';
+import { htmlReporter } from '../../src/report/html/html.ts';
 import { jsonReporter } from '../../src/report/json.ts';
+import { junitReporter } from '../../src/report/junit.ts';
 import { tempFolder } from '../support/project.ts';
 import { fail, flaky, opened, pass, runOf, tell, terminalOn, verdict } from './runs.ts';
 
 /** Each writes to the given path. */
 const REPORTERS = {
   json: (_t, path) => jsonReporter(path),
+  junit: (_t, path) => junitReporter(path),
+  html: (_t, path) => htmlReporter(path),
+  github: (_t, path) =>
+    githubReporter({ env: { GITHUB_STEP_SUMMARY: path }, root: () => '/app', print: async () => {} }),
   'plain terminal': (t, path) => terminalOn({ fd: opened(t, path, 'w') }),
   'live terminal': (t, path) => terminalOn({ fd: opened(t, path, 'w'), isTTY: true }),
 };

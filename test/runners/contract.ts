@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { describe, test } from 'node:test';
 import { cluster, isAlive } from '../support/cluster.ts';
 import { assertExit, processesOf, project, tempFolder, until } from '../support/project.ts';
@@ -80,6 +80,24 @@ export function runnerContract(dialect) {
       for (const control of ['\x1b', '\x07', '\0']) assert.ok(!run.output.includes(control));
     });
     if (dialect.brief) return;
+
+    test('gives a failure the native command that runs that file alone', async (t) => {
+      const marks = tempFolder(t);
+      const stem = dialect.oddStems?.[0] ?? 'app/(main)/[id]/page';
+      const p = projectOf(t, {
+        [stem]: one(does.fail('on its own too')),
+        other: one(does.mark(marks, 'other')),
+      });
+      const run = await p.start([path(stem)]);
+      const { reproduce } = run.file(path(stem));
+      assert.ok(run.output.includes(`Run it alone: ${reproduce}\n`), run.output);
+
+      const PATH = [dirname(dialect.node ?? process.execPath), process.env.PATH].join(delimiter);
+      const native = await p.run(['sh', '-c', reproduce], { env: { PATH } });
+      assert.notEqual(native.exitCode, 0, native.output);
+      assert.match(native.output, /on its own too/);
+      assert.deepEqual(fs.readdirSync(marks), []);
+    });
 
     test('retries a flaky file, and hides neither a load error nor a failing twin', async (t) => {
       const p = projectOf(t, {

@@ -50,7 +50,3 @@ export function fit(text: string, width: number): string {
   }
   return width > 0 ? `${kept}…` : '';
 }
-
-export function shellQuote(word: string): string {
-  return /^[\w@%+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-}

@@ -9,10 +9,12 @@ export interface Look {
   verbose: boolean;
   root: string;
   cwd: string;
+  /** The command that runs the failed files again. */
+  again: string;
 }
 
 /** The path as the user would type it, so that it opens from where they are. */
-export function pathFromCwd({ root, cwd }: Look, path: string): string {
+function pathFromCwd({ root, cwd }: Look, path: string): string {
   return root === cwd ? path : relative(cwd, join(root, path));
 }
 

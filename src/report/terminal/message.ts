@@ -28,7 +28,10 @@ export function shorten(lines: string[], limit: number): string[] {
 }
 
 /** What was expected is green and what came is red, whichever signs the framework uses. */
-export function colourMessage(paint: Palette, lines: string[]): string[] {
+export function colourMessage(
+  paint: Pick<Palette, 'red' | 'green' | 'dim' | 'bold'>,
+  lines: string[],
+): string[] {
   // One message can hold two diffs with opposite signs, so each follows the legend above it.
   let signs: Record<string, Paint> = {};
   const paintFor = (line: string, index: number): Paint => {

@@ -1,5 +1,6 @@
 // All that went wrong, once more and in short. Its length has a bound, whatever the size of the run.
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
+import { inertLine } from '../../text/inert.ts';
 import { plural } from '../../text/plural.ts';
 import { isFailure } from '../totals.ts';
 import { causeLines, causesOf, type Depth, fingerprint, heading, logLine, outputLines } from './failure.ts';
@@ -58,6 +59,9 @@ function groupLines(look: Look, [verdict, ...others]: Verdict[], depth: Depth): 
     ...causeLines(look, causesOf(verdict), depth),
     ...(verdict.status === 'failed' && depth === 'gist' ? [] : outputLines(look, attempt, depth)),
     ...logLine(look, attempt),
+    ...indent(
+      verdict.reproduce ? [`${look.paint.dim('Run it alone:')} ${inertLine(verdict.reproduce)}`] : [],
+    ),
     ...indent(names(look, `The same failure in ${plural(others.length, 'more file')}`, others)),
   ];
 }

@@ -1,13 +1,10 @@
 import type { RunSummary } from '../../protocol/events.ts';
-import { inertLine } from '../../text/inert.ts';
 import { plural } from '../../text/plural.ts';
-import { isFailure, totalsOf } from '../totals.ts';
-import { count, DOT, duration, shellQuote } from './format.ts';
-import { type Look, pathFromCwd } from './look.ts';
+import { totalsOf } from '../totals.ts';
+import { count, DOT, duration } from './format.ts';
+import type { Look } from './look.ts';
 import type { Paint } from './palette.ts';
 import type { Progress } from './progress.ts';
-
-const PATHS_IN_AGAIN = 8;
 
 /** The closing block. Nothing in it is green unless the run passed. */
 export function summaryLines(look: Look, summary: RunSummary, progress: Progress): string[] {
@@ -38,7 +35,10 @@ export function summaryLines(look: Look, summary: RunSummary, progress: Progress
     ]),
     Time: timing(look, summary, progress),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
-    Again: paint.cyan(again(look, summary)),
+    Again:
+      files.passed + files.flaky < summary.verdicts.length && summary.status !== 'error'
+        ? paint.cyan(look.again)
+        : '',
   };
   return Object.entries(rows).flatMap(([name, text]) =>
     text ? [`${paint.dim(name.padEnd(6))} ${text}`] : [],
@@ -73,13 +73,4 @@ function timing({ paint }: Look, summary: RunSummary, progress: Progress): strin
       ? `${DOT}${duration(testingMs)} of tests on ${plural(slots, 'slot')}${fleet}`
       : '';
   return duration(summary.durationMs) + paint.dim(setUp + work);
-}
-
-function again(look: Look, { verdicts }: RunSummary): string {
-  const failed = new Set(verdicts.filter(({ status }) => isFailure(status)).map(({ path }) => path));
-  if (failed.size === 0 || failed.size > PATHS_IN_AGAIN) return '';
-  const paths = [...failed].map((path) => pathFromCwd(look, path));
-  // A path that cannot be shown as it is would make a command that runs something else.
-  if (paths.some((path) => inertLine(path) !== path)) return '';
-  return `gorgon start ${paths.map((path) => shellQuote(/^[-!]/.test(path) ? `./${path}` : path)).join(' ')}`;
 }

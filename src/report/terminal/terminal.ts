@@ -16,16 +16,24 @@ export interface TerminalOptions {
   /** The project's folder, which the paths in events are relative to. */
   root: string;
   cwd: string;
+  again?: string;
 }
 
 const FRAME_MS = 100;
 const PROGRESS_LINE_MS = 10_000;
 
-export function terminalReporter({ stdout, env, verbose, root, cwd }: TerminalOptions): Reporter {
+export function terminalReporter({
+  stdout,
+  env,
+  verbose,
+  root,
+  cwd,
+  again = 'gorgon start --failed',
+}: TerminalOptions): Reporter {
   const isTerminal = stdout.isTTY === true;
   // A CI service may give a terminal, and then keep every frame in its log.
   const live = isTerminal && env.TERM !== 'dumb' && ['', '0', 'false'].includes(env.CI ?? '');
-  const look: Look = { paint: palette(wantsColour(env, isTerminal)), verbose, root, cwd };
+  const look: Look = { paint: palette(wantsColour(env, isTerminal)), verbose, root, cwd, again };
   const screen = new Screen(stdout);
   const progress = new Progress();
   const feed = new Feed(look, progress, live);
@@ -40,8 +48,9 @@ export function terminalReporter({ stdout, env, verbose, root, cwd }: TerminalOp
   const timer = setInterval(tick, live ? FRAME_MS : PROGRESS_LINE_MS).unref();
 
   function closingLines(summary: RunSummary): string[] {
-    // With no plan there is nothing to count, and the command's error says it all.
-    if (summary.verdicts.length === 0 && summary.status === 'error') return [];
+    // With no plan there is nothing to count, and the command's error or notice says it all.
+    if (summary.verdicts.length === 0 && (summary.status === 'error' || summary.status === 'passed'))
+      return [];
     // The failures in full are just above, unless they were cut or are lost among passing files.
     const lines = recap(look, summary, verbose || screen.everCut ? 'full' : 'gist');
     const rule = look.paint.dim('── Recap '.padEnd(Math.min(screen.size.columns, 80) - 1, '─'));

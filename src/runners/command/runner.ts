@@ -1,6 +1,7 @@
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
+import { fillIn } from './fill-in.ts';
 
 async function list({ suite, files }: ListRequest): Promise<Listing> {
   if (!suite.command?.some((word) => word.includes('{file}'))) {
@@ -22,5 +23,6 @@ export const commandRunner: Runner = {
   fromScript: () => undefined,
   list,
   launch: () => ({ worker: [process.execPath, builtFile('runners/command/worker.entry.mjs')] }),
+  reproduce: ({ suite, path }) => fillIn(suite.command ?? [], path, 'junit.xml'),
   workerEnv: () => ({}),
 };

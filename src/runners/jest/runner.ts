@@ -4,8 +4,9 @@ import { GorgonError } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
-import { honouredArguments, refusedArgument } from './arguments.ts';
+import { argumentsForOneFile, honouredArguments, refusedArgument } from './arguments.ts';
 import type { SuiteData } from './shapes.ts';
 
 const CONFIG_ENDINGS = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'];
@@ -31,5 +32,11 @@ export const jestRunner: Runner = {
     (suite.data as SuiteData).mode === 'warm'
       ? { host: command(suite, 'host'), worker: command(suite, 'worker') }
       : { worker: command(suite, 'cli-worker') },
+  reproduce: ({ suite, cwd, path }) => [
+    ...packageProgram(suite, 'jest'),
+    ...withoutPaths(argumentsForOneFile(suite.args), cwd),
+    '--runTestsByPath',
+    path,
+  ],
   workerEnv: (workerId) => ({ JEST_WORKER_ID: String(workerId) }),
 };

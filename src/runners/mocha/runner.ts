@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
 import { mochaData } from './data.ts';
 import { argsFromScript } from './script.ts';
@@ -32,5 +33,10 @@ export const mochaRunner: Runner = {
       freshForRetry: true,
     };
   },
+  reproduce: ({ suite, cwd, path }) => [
+    ...packageProgram(suite, 'mocha'),
+    path,
+    ...withoutPaths(suite.args, cwd, ['--recursive', '--exit', '--check-leaks', '--parallel', '--bail']),
+  ],
   workerEnv: (workerId) => ({ MOCHA_WORKER_ID: String(workerId) }),
 };

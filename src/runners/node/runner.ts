@@ -87,6 +87,12 @@ export const nodeRunner: Runner = {
   fromScript,
   list,
   launch,
+  reproduce({ suite, path }) {
+    const { options } = readArguments([...suite.nodeArgs, ...suite.args]);
+    // From Node 22 on, a path is a glob.
+    const operand = nodeMajor() >= 22 ? path.replaceAll(/[[*?({]/g, '[$&]') : path;
+    return ['node', '--test', ...options.flatMap(({ words }) => words), operand];
+  },
   workerEnv: (workerId): Record<string, string> =>
     nodeMajor() >= 24 ? { NODE_TEST_WORKER_ID: String(workerId) } : {},
 };

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
 
@@ -20,5 +21,13 @@ export const playwrightRunner: Runner = {
   fromScript: argsFromScript,
   list: (request) => listInChild(command(request.suite, 'list'), request),
   launch: (suite) => ({ host: command(suite, 'host'), worker: 'from-host', freshForRetry: true }),
+  reproduce: ({ suite, cwd, path, project }) => [
+    ...packageProgram(suite, 'playwright'),
+    'test',
+    // Playwright reads a path as a regular expression.
+    path.replaceAll(/[$()*+?[\\\]^{|}]/g, '\\$&'),
+    ...withoutPaths(suite.args, cwd),
+    ...(project ? [`--project=${project}`] : []),
+  ],
   workerEnv: (workerId) => ({ TEST_PARALLEL_INDEX: String(workerId - 1) }),
 };

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
 import { findInterpreter } from './interpreter.ts';
 
@@ -47,5 +48,10 @@ export const pytestRunner: Runner = {
     // Python imports a module once, so a second attempt would start from the first one's state.
     freshForRetry: true,
   }),
+  reproduce({ suite, cwd, path }) {
+    const python = findInterpreter(suite, cwd, { ...process.env, ...suite.env });
+    const near = python.startsWith(`${cwd}/`) ? `.${python.slice(cwd.length)}` : python;
+    return [near, '-m', 'pytest', path, ...withoutPaths(suite.args, cwd, ['-q', '-v', '-s', '-x'])];
+  },
   workerEnv: (workerId) => ({ PYTEST_XDIST_WORKER: `gw${workerId - 1}` }),
 };

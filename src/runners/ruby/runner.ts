@@ -3,6 +3,7 @@ import { join, relative, resolve } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import { RUBY_RUNNERS, type RunnerName, type Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { type OneFile, withoutPaths } from '../native.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
 import { hasRubyTests, hasTestName, isRails, requiredBy, specsAreRSpec } from './survey.ts';
 
@@ -80,6 +81,25 @@ function takeRubyOptions(words: string[]): { args: string[]; loadPath: string[];
   return taken;
 }
 
+function reproduce({ suite, cwd, path }: OneFile): string[] {
+  const { rspec, args, loadPath, requires } = suite.data as Record<
+    'args' | 'loadPath' | 'requires',
+    string[]
+  > & { rspec: boolean };
+  const bundle = existsSync(join(cwd, 'Gemfile')) ? ['bundle', 'exec'] : [];
+  const own = [path, ...withoutPaths(args, cwd)];
+  if (rspec && (suite.runner === 'rspec' || path.endsWith('_spec.rb'))) return [...bundle, 'rspec', ...own];
+  if (existsSync(join(cwd, 'bin/rails'))) return ['bin/rails', 'test', ...own];
+  const folders = loadPath.filter((folder) => existsSync(resolve(cwd, folder)));
+  return [
+    ...bundle,
+    'ruby',
+    ...folders.map((folder) => `-I${folder}`),
+    ...requires.map((name) => `-r${name}`),
+    ...own,
+  ];
+}
+
 function rubyRunner(name: RunnerName): Runner {
   return {
     name,
@@ -92,6 +112,7 @@ function rubyRunner(name: RunnerName): Runner {
       worker: 'from-host',
       freshForRetry: true,
     }),
+    reproduce,
     workerEnv: () => ({}),
   };
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
 import { scriptArguments } from './arguments.ts';
 import { layoutOf } from './layout.ts';
@@ -26,5 +27,12 @@ export const vitestRunner: Runner = {
     return { host: globalSetup ? entry(suite, 'setup-host') : undefined, worker: entry(suite, 'worker') };
   },
   runsAlone: (suite, project = '') => layoutOf(suite).serial.includes(project),
+  reproduce: ({ suite, cwd, path, project }) => [
+    ...packageProgram(suite, 'vitest'),
+    'run',
+    path,
+    ...withoutPaths(suite.args, cwd, ['--run', '--globals']),
+    ...(project ? [`--project=${project}`] : []),
+  ],
   workerEnv: (workerId) => ({ VITEST_POOL_ID: String(workerId), VITEST_WORKER_ID: String(workerId) }),
 };

@@ -85,7 +85,7 @@ ${'── Recap '.padEnd(79, '─')}
 Files  1 failed · 1 crashed · 1 not run · 1 flaky · 1 passed
 Tests  1 failed · 1 flaky · 1 passed
 Time   8.1s (sync 0.4s, install 3.0s) · 6.0s of tests on 1 slot
-Again  gorgon start src/tax.js big.js
+Again  gorgon start --failed
 `,
   );
 });
@@ -150,10 +150,10 @@ test('colour follows the terminal and its variables', async (t) => {
   assert.equal(await hasColour(false, {}), false);
 });
 
-test('paths are those to type from the current folder, quoted for a shell', async (t) => {
+test('paths are those to type from the current folder', async (t) => {
   const verdicts = ["web/it's $x.js", 'web/-v.js', 'api/a.js'].map((path) => failing(path, 'no'));
   const text = await printed(t, runOf(verdicts), { cwd: '/app/web' });
-  assert.ok(text.endsWith(`Again  gorgon start 'it'\\''s $x.js' ./-v.js ../api/a.js\n`), text);
+  assert.match(text, /FAIL {2}it's \$x\.js[^]*FAIL {2}-v\.js[^]*FAIL {2}\.\.\/api\/a\.js/);
 });
 
 test('without a terminal, a progress line appears now and then', async (t) => {

@@ -1,0 +1,39 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { ProjectSettings } from '../../config/settings.ts';
+import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { plural } from '../../text/plural.ts';
+import { DAMAGED, readFailedFiles } from './state-file.ts';
+
+/** For `--failed`: the absolute paths of the files that failed or did not finish in the last run. */
+export async function lastFailures(
+  { root, failedFiles }: ProjectSettings,
+  paths: string[],
+  notify: (level: 'info' | 'warning', message: string) => void,
+): Promise<string[]> {
+  if (paths.length > 0) {
+    throw new GorgonError('--failed chooses the files itself, so it takes no paths.', {
+      hint: 'Give one or the other.',
+    });
+  }
+  const hint = 'Run gorgon start without --failed first.';
+  const recorded = await readFailedFiles(failedFiles).catch((cause: unknown) => {
+    throw new GorgonError(`Cannot read ${failedFiles}: ${explain(cause)}`, { hint, cause });
+  });
+  if (recorded === DAMAGED) throw new GorgonError(`${failedFiles} is not a JSON list of paths.`, { hint });
+  if (!recorded) throw new GorgonError(`No earlier run is recorded in ${failedFiles}.`, { hint });
+  if (recorded.length === 0)
+    notify('info', 'No file failed in the last run, so there is nothing to run again.');
+
+  const files = recorded.map((path) => resolve(root, path)).filter((file) => existsSync(file));
+  const gone = recorded.length - files.length;
+  if (gone === 0) return files;
+  // They may only have been renamed, and still fail.
+  if (files.length === 0)
+    throw new GorgonError('None of the files that failed in the last run is still there.', { hint });
+  notify(
+    'warning',
+    `Left out ${plural(gone, 'file')} that failed in the last run and can no longer be found.`,
+  );
+  return files;
+}

@@ -1,0 +1,79 @@
+import { basename } from 'node:path';
+import type { RunSummary, Verdict } from '../../protocol/events.ts';
+import { clip } from '../../text/clip.ts';
+import { inert } from '../../text/inert.ts';
+import { isFailure } from '../totals.ts';
+import { failedTries, fileErrors, labelOf, runErrors, storyOf } from '../trouble.ts';
+
+/** GitHub shows no more than this for a step, of each level. */
+const SHOWN = 10;
+const MESSAGE_CHARS = 4000;
+
+interface Note {
+  title: string;
+  message: string;
+  path?: string;
+}
+
+/** Workflow commands, one a line. */
+export function annotations(summary: RunSummary, inRepository: (path: string) => string): string {
+  const failed = summary.verdicts.filter(({ status }) => isFailure(status));
+  const flaky = summary.verdicts.filter(({ status }) => status === 'flaky');
+  const ofFiles = failed.slice(0, SHOWN).map(failureNotes);
+  const errors = [
+    ...runErrors(summary).map((message) => ({ title: 'Gorgon', message })),
+    // Every file gets one before any gets a second.
+    ...ofFiles.flatMap((notes) => notes.slice(0, 1)),
+    ...ofFiles.flatMap((notes) => notes.slice(1, SHOWN)),
+  ];
+  return [
+    ...errors.slice(0, SHOWN).map((note) => command('error', note, inRepository)),
+    ...flaky.slice(0, SHOWN).map((verdict) => command('warning', flakyNote(verdict), inRepository)),
+  ].join('');
+}
+
+function failureNotes(verdict: Verdict): Note[] {
+  const { path, tests } = verdict;
+  const output = verdict.attempts.at(-1)?.result?.output ?? '';
+  return [
+    ...fileErrors(verdict).map((error) => ({
+      path,
+      title: labelOf(verdict),
+      message: `${error}\n${output}`,
+    })),
+    ...tests
+      .filter(({ status }) => status === 'failed')
+      .map(({ name, message }) => ({ path, title: name, message: message || 'The test failed.' })),
+  ];
+}
+
+function flakyNote(verdict: Verdict): Note {
+  const test = verdict.tests.find(({ status }) => status === 'flaky');
+  const message = test?.message ?? failedTries(verdict).map(storyOf).join('\n\n');
+  return { path: verdict.path, title: `Flaky: ${test?.name ?? labelOf(verdict)}`, message };
+}
+
+function command(
+  level: string,
+  { title, message, path }: Note,
+  inRepository: (path: string) => string,
+): string {
+  const properties = { file: path && inRepository(path), line: path && lineIn(message, path), title };
+  const pairs = Object.entries(properties).flatMap(([name, value]) =>
+    value ? `${name}=${escaped(value, /[%\n:,]/g)}` : [],
+  );
+  return `::${level} ${pairs.join(',')}::${escaped(clip(message.trim(), MESSAGE_CHARS), /[%\n]/g)}\n`;
+}
+
+/** The first place in the test file that the message names. */
+function lineIn(message: string, path: string): string | undefined {
+  const [before = '', ...after] = message.split(`${basename(path)}:`);
+  return after
+    .filter((_, index) => !/[\w.-]$/.test(after[index - 1] ?? before))
+    .map((rest) => /^\d+/.exec(rest)?.[0])
+    .find(Boolean);
+}
+
+function escaped(text: string, special: RegExp): string {
+  return inert(text).replace(special, (character) => encodeURIComponent(character));
+}

@@ -1,0 +1,92 @@
+import { createHash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import { builtFile } from '../../own-package/own-package.ts';
+import type { Verdict } from '../../protocol/events.ts';
+import type { TestResult } from '../../protocol/results.ts';
+import { inert, inertLine } from '../../text/inert.ts';
+import { atEnd } from '../at-end.ts';
+import type { Reporter } from '../reporter.ts';
+import { totalsOf } from '../totals.ts';
+import { failedTries, fileErrors, labelOf, runErrors, storyOf } from '../trouble.ts';
+import { Lanes } from './lanes.ts';
+import type { PageFile, PageRun, PageTest } from './model.ts';
+
+/** One page that needs no other file: the run as JSON, and the script in page/ that draws it. */
+export function htmlReporter(path: string): Reporter {
+  const lanes = new Lanes();
+  let runners: string[] = [];
+  const { handle, close } = atEnd({
+    what: `the HTML report to ${path}`,
+    hint: 'Give --html a path that you can write to.',
+    async write(summary, warnings) {
+      const run: PageRun = {
+        status: summary.status,
+        ms: Math.round(summary.durationMs),
+        endedAt: new Date().toISOString(),
+        runners,
+        totals: totalsOf(summary.verdicts),
+        errors: runErrors(summary).map(inert),
+        warnings: warnings.map(inert),
+        lanes: lanes.lanes(summary),
+      };
+      await writeAtomically(path, await serialize(run, summary.verdicts));
+    },
+  });
+  return {
+    handle(event) {
+      if (event.type === 'planned') runners = event.runners;
+      lanes.apply(event);
+      handle(event);
+    },
+    close,
+  };
+}
+
+/** One buffer for each file: a whole report can be longer than a string may be. */
+async function serialize(run: PageRun, verdicts: Verdict[]): Promise<Buffer> {
+  const script = await readFile(builtFile('report/html/page.js'), 'utf8');
+  const style = await readFile(builtFile('report/html/page.css'), 'utf8');
+  const head = `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src ${hashOf(script)}; style-src ${hashOf(style)}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Gorgon: ${run.status}</title>
+<style>${style}</style>
+<body>
+<noscript>The run's status is "${run.status}". The rest of this report needs JavaScript.</noscript>
+<script type="application/json" id="run">${json(run).slice(0, -1)},"files":[`;
+  return Buffer.concat([
+    Buffer.from(head),
+    ...verdicts.map((verdict, index) => Buffer.from(`${index === 0 ? '' : ','}\n${json(pageFile(verdict))}`)),
+    Buffer.from(`\n]}</script>\n<script>${script}</script>\n`),
+  ]);
+}
+
+const hashOf = (text: string): string => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
+
+/** Without a `<`, nothing can end the element or open a comment in it. */
+const json = (value: object): string => JSON.stringify(value).replaceAll('<', '\\u003c');
+
+function pageFile(verdict: Verdict): PageFile {
+  const last = verdict.attempts.at(-1);
+  const { output, log } = last?.result ?? {};
+  return {
+    label: inertLine(labelOf(verdict)),
+    status: verdict.status,
+    ms: Math.round(verdict.durationMs),
+    where: last ? inertLine(`${last.listener} #${last.worker}`) : '',
+    tests: verdict.tests.map(pageTest),
+    errors: fileErrors(verdict).map(inert),
+    output: output?.trim() ? inert(output) : undefined,
+    log: log && inertLine(log),
+    earlier: failedTries(verdict).map((attempt) => inert(storyOf(attempt))),
+    reproduce: verdict.reproduce && inertLine(verdict.reproduce),
+  };
+}
+
+function pageTest({ name, status, durationMs, message }: TestResult): PageTest {
+  const ms = durationMs === undefined ? null : Math.round(durationMs);
+  return message ? [inertLine(name), status, ms, inert(message)] : [inertLine(name), status, ms];
+}

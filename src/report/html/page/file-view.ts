@@ -1,0 +1,89 @@
+import { plural } from '../../../text/plural.ts';
+import { duration } from '../../terminal/format.ts';
+import { colourMessage, linesOf } from '../../terminal/message.ts';
+import type { PageFile, PageTest } from '../model.ts';
+import { button, type Child, el, paged, wordsOf } from './dom.ts';
+import { hasAll } from './search.ts';
+
+const MARKS = { passed: '✓', failed: '×', flaky: '↻', skipped: '–' };
+
+/** A row that opens. What is inside is drawn only then. */
+export function fileView(file: PageFile, open: boolean, words: string[]): HTMLElement {
+  const slash = file.label.lastIndexOf('/') + 1;
+  const row = el(
+    'summary',
+    '',
+    el('span', 'badge', wordsOf(file.status)),
+    el('span', 'path', el('span', 'dim', file.label.slice(0, slash)), file.label.slice(slash)),
+    el('span', 'fact wide', file.tests.length > 0 && plural(file.tests.length, 'test')),
+    el('span', 'fact wide', file.where),
+    el('span', 'fact', file.status !== 'not_run' && duration(file.ms)),
+  );
+  const view = el('details', `file ${file.status}`, row);
+  const fill = (): void => {
+    if (view.open && view.children.length === 1) view.append(el('div', 'body', ...body(file, words)));
+  };
+  view.open = open;
+  view.addEventListener('toggle', fill);
+  fill();
+  return view;
+}
+
+function body(file: PageFile, words: string[]): Child[] {
+  // With earlier tries, a flaky test's failure is told there.
+  const isTrouble = ([, status]: PageTest): boolean =>
+    status === 'failed' || (status === 'flaky' && file.earlier.length === 0);
+  const found = ([name, , , text = '']: PageTest): number =>
+    Number(words.length > 0 && hasAll(`${name}\n${text}`.toLowerCase(), words));
+  const tests = file.tests.toSorted((a, b) => found(b) - found(a));
+  const [trouble, others] = [tests.filter(isTrouble), tests.filter((test) => !isTrouble(test))];
+  const list = paged('tests', others, 200, (test) => testRow(test, found(test) > 0));
+  const folded = el('details', 'others', el('summary', '', plural(others.length, 'other test')), list);
+  folded.open = others.some(found);
+  const parts = [
+    ...file.errors.map(message),
+    trouble.length > 0 &&
+      paged('', trouble, 20, (test) => el('div', 'cause', testRow(test, false), test[3] && message(test[3]))),
+    ...file.earlier.map(message),
+    file.output && el('div', '', el('h3', '', 'Output'), el('pre', '', file.output.trimEnd())),
+    file.log && el('p', 'dim', `Full log on ${file.where}: ${file.log}`),
+    file.reproduce && commandView(file.reproduce),
+    others.length > 0 && (trouble.length > 0 ? folded : list),
+  ];
+  return parts.some(Boolean) ? parts : [el('p', 'dim', 'It reported no single tests.')];
+}
+
+function testRow([name, status, ms]: PageTest, found: boolean): HTMLElement {
+  const mark = el('span', 'mark', MARKS[status]);
+  mark.title = status;
+  const time = el('span', 'fact', ms !== null && duration(ms));
+  return el('div', `test ${status}`, mark, el('span', 'name', found ? el('mark', '', name) : name), time);
+}
+
+function commandView(command: string): HTMLElement {
+  const code = el('code', '', command);
+  const copy = button('', () => void copyIt(), 'Copy');
+  async function copyIt(): Promise<void> {
+    try {
+      await navigator.clipboard.writeText(command);
+      copy.textContent = 'Copied';
+    } catch {
+      // A page served without TLS has no clipboard.
+      getSelection()?.selectAllChildren(code);
+    }
+  }
+  return el('div', 'command', el('span', 'dim', 'Run it alone'), code, copy);
+}
+
+/** Coloured as in the terminal. Inert text has no NUL, so NULs can set the colours' names apart. */
+export function message(text: string): HTMLElement {
+  const as = (colour: string) => (part: string) => `\0${colour}\0${part}\0`;
+  const paint = { red: as('red'), green: as('green'), dim: as('dim'), bold: as('bold') };
+  const pieces = colourMessage(paint, linesOf(text)).join('\n').split('\0');
+  const block = el('pre', '');
+  pieces.forEach((piece, index) => {
+    if (index % 3 === 0) block.append(piece);
+    if (index % 3 === 2) block.append(el('span', pieces[index - 1] ?? '', piece));
+  });
+  return block;
+}

@@ -1,0 +1,135 @@
+// Keeps to the elements and attributes of Jenkins's schema, since strict readers refuse any other.
+import { writeAtomically } from '../atomic-write/write-atomically.ts';
+import type { RunSummary, Verdict } from '../protocol/events.ts';
+import { markupLine, markupText } from '../text/markup.ts';
+import { atEnd } from './at-end.ts';
+import type { Reporter } from './reporter.ts';
+import { isFailure } from './totals.ts';
+import { failedTries, fileErrors, headline, labelOf, runErrors, storyOf } from './trouble.ts';
+
+interface Case {
+  name: string;
+  durationMs?: number;
+  outcome: 'passed' | 'flaky' | 'skipped' | 'failure' | 'error';
+  type?: string;
+  message?: string;
+}
+
+interface TestSuite {
+  name: string;
+  hostname?: string;
+  durationMs: number;
+  cases: Case[];
+  out: string;
+  err: string;
+}
+
+export function junitReporter(path: string): Reporter {
+  return atEnd({
+    what: `the JUnit report to ${path}`,
+    hint: 'Give --junit a path that you can write to.',
+    write: (summary, warnings) => writeAtomically(path, serialize(summary, warnings)),
+  });
+}
+
+/** One buffer for each file: a whole report can be longer than a string may be. */
+function serialize(summary: RunSummary, warnings: string[]): Buffer {
+  const suites = [...suiteOfRun(summary, warnings), ...summary.verdicts.map(suiteOfFile)];
+  const { tests, failures, errors } = countsOf(suites.flatMap(({ cases }) => cases));
+  const totals = attributes({ name: 'gorgon', tests, failures, errors, time: seconds(summary.durationMs) });
+  return Buffer.concat([
+    Buffer.from(`<?xml version="1.0" encoding="UTF-8"?>\n<testsuites${totals}>\n`),
+    ...suites.map((suite) => Buffer.from(suiteXml(suite))),
+    Buffer.from('</testsuites>\n'),
+  ]);
+}
+
+function suiteOfRun(summary: RunSummary, warnings: string[]): TestSuite[] {
+  const cases = runErrors(summary).map((message): Case => ({
+    name: 'the run',
+    outcome: 'error',
+    type: summary.status,
+    message,
+  }));
+  if (cases.length === 0 && warnings.length === 0) return [];
+  return [{ name: 'gorgon', durationMs: 0, cases, out: '', err: warnings.join('\n') }];
+}
+
+function suiteOfFile(verdict: Verdict): TestSuite {
+  const { path, status, durationMs, reproduce } = verdict;
+  const last = verdict.attempts.at(-1);
+  const out = isFailure(status) ? (last?.result?.output ?? '') : '';
+  const log = last?.result?.log && `Full log on ${last.listener}: ${last.result.log}`;
+  const explained = (...parts: (string | undefined)[]): string =>
+    [...parts, reproduce && `Run it alone: ${reproduce}`].filter(Boolean).join('\n\n');
+
+  const cases = verdict.tests.map((test): Case =>
+    test.status === 'failed'
+      ? { ...test, outcome: 'failure', message: explained(test.message || 'The test failed.') }
+      : { ...test, outcome: test.status },
+  );
+  const errors = fileErrors(verdict);
+  const earlier = failedTries(verdict).map(storyOf).join('\n\n');
+  // The file stands as a test of its own for whatever its tests do not tell.
+  const whole = { name: path, durationMs: cases.length === 0 ? durationMs : 0 };
+  if (errors.length > 0) {
+    cases.push({ ...whole, outcome: 'error', type: status, message: explained(...errors, out, log) });
+  } else if (status === 'flaky' && !cases.some(({ outcome }) => outcome === 'flaky')) {
+    cases.push({ ...whole, outcome: 'flaky', message: earlier });
+  } else if (cases.length === 0) cases.push({ ...whole, outcome: 'passed' });
+  return { name: labelOf(verdict), hostname: last?.listener, durationMs, cases, out, err: earlier };
+}
+
+function suiteXml({ name, hostname, durationMs, cases, out, err }: TestSuite): string {
+  const named = withUniqueNames(cases);
+  const flaky = named
+    .filter(({ outcome }) => outcome === 'flaky')
+    .map((test) => `<property${attributes({ name: 'flaky', value: test.name })}/>`);
+  const children = [
+    flaky.length > 0 && `<properties>${flaky.join('')}</properties>`,
+    ...named.map((test) => caseXml(test, name)),
+    out && `<system-out>${markupText(out)}</system-out>`,
+    err && `<system-err>${markupText(err)}</system-err>`,
+  ].flatMap((child) => (child ? `    ${child}\n` : []));
+  const facts = attributes({ name, ...countsOf(cases), time: seconds(durationMs), hostname });
+  return `  <testsuite${facts}>\n${children.join('')}  </testsuite>\n`;
+}
+
+function caseXml({ name, durationMs = 0, outcome, type, message = '' }: Case, classname: string): string {
+  const open = `<testcase${attributes({ name, classname, time: seconds(durationMs) })}`;
+  if (outcome === 'passed') return `${open}/>`;
+  if (outcome === 'skipped') return `${open}><skipped/></testcase>`;
+  const text = markupText(message);
+  if (outcome === 'flaky') {
+    return `${open}><system-out>FLAKY: passed on a retry. Before that:\n${text}</system-out></testcase>`;
+  }
+  return `${open}><${outcome}${attributes({ type, message: headline(message) })}>${text}</${outcome}></testcase>`;
+}
+
+/** A reader that knows a test by its name would let a pass hide a failure of the same name. */
+function withUniqueNames(cases: Case[]): Case[] {
+  const turns = new Map<string, number>();
+  return cases.map((test) => {
+    const turn = (turns.get(test.name) ?? 0) + 1;
+    turns.set(test.name, turn);
+    return turn === 1 ? test : { ...test, name: `${test.name} (${turn})` };
+  });
+}
+
+function countsOf(cases: Case[]): Record<'tests' | 'failures' | 'errors' | 'skipped', number> {
+  const count = (wanted: Case['outcome']): number => cases.filter(({ outcome }) => outcome === wanted).length;
+  return {
+    tests: cases.length,
+    failures: count('failure'),
+    errors: count('error'),
+    skipped: count('skipped'),
+  };
+}
+
+function attributes(values: Record<string, string | number | undefined>): string {
+  return Object.entries(values)
+    .map(([name, value]) => (value === undefined ? '' : ` ${name}="${markupLine(String(value))}"`))
+    .join('');
+}
+
+const seconds = (ms: number): string => (ms / 1000).toFixed(3);
