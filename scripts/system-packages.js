@@ -14,6 +14,7 @@ const PYTHON_PACKAGES = '/usr/lib/python3/dist-packages';
 const PROGRAM_OF = {
   'rabbitmq-server': 'rabbitmq-server',
   rsync: 'rsync',
+  'openssh-server': 'sshd',
   git: 'git',
   ruby: 'ruby',
   'ruby-bundler': 'bundle',
@@ -30,7 +31,7 @@ const PROGRAM_OF = {
   'python3-pytest-rerunfailures': `${PYTHON_PACKAGES}/pytest_rerunfailures.py`,
 };
 
-export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'git', 'tmux', 'libxml2-utils'];
+export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'openssh-server', 'git', 'tmux', 'libxml2-utils'];
 export const FOR_RUBY = ['ruby', 'ruby-bundler', 'ruby-rspec', 'ruby-minitest', 'ruby-test-unit'];
 export const FOR_RAILS = ['ruby-railties', 'ruby-activerecord', 'ruby-sqlite3'];
 export const FOR_PYTEST = [

@@ -3,6 +3,7 @@ import { ownVersion } from '../own-package/own-package.ts';
 import { EXIT } from './exit-codes.ts';
 import type { PingFlags } from './ping.ts';
 import { print } from './print.ts';
+import type { DaemonFlags } from './rsync-daemon.ts';
 import type { StartFlags } from './start.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
@@ -85,6 +86,30 @@ export async function runProgram(argv: string[]): Promise<number> {
     });
 
   program
+    .command('start_rsync')
+    .summary('start an anonymous file server')
+    .description('Starts an rsync daemon in the background. It asks for no password.')
+    .argument('<dir>', 'where it keeps uploads')
+    .option('--port <n>', 'the port (default: 43434)', port)
+    .option('--address <ip>', 'where it listens (default: 127.0.0.1); needs --allow')
+    .option('--allow <hosts>', 'addresses, networks or names that may read and write, with commas', collect)
+    .addHelpText(
+      'after',
+      '\nExample:\n  gorgon start_rsync /srv/gorgon --address 10.0.0.5 --allow 10.0.0.0/24',
+    )
+    .action(async (dir: string, flags: DaemonFlags) => {
+      exitCode = await (await import('./rsync-daemon.ts')).startFileServer(dir, flags);
+    });
+
+  program
+    .command('stop_rsync')
+    .description('stop the file servers that you started with start_rsync')
+    .option('--port <n>', 'only the one on this port', port)
+    .action(async (flags: DaemonFlags) => {
+      exitCode = await (await import('./rsync-daemon.ts')).stopFileServers(flags);
+    });
+
+  program
     .command('version')
     .description('print the version')
     .action(() => print(`${ownVersion()}\n`));
@@ -117,6 +142,15 @@ function whole(least: number): (text: string) => number {
     if (/^\d{1,4}$/.test(text) && Number(text) >= least) return Number(text);
     throw new InvalidArgumentError(`Give a whole number from ${least} to 9999.`);
   };
+}
+
+function port(text: string): number {
+  if (/^[1-9]\d{0,4}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('Give a port from 1 to 65535.');
+}
+
+function collect(text: string, earlier: string[] = []): string[] {
+  return [...earlier, text];
 }
 
 function seconds(text: string): number {

@@ -3,6 +3,7 @@ import { dirname, join, posix } from 'node:path';
 import { GorgonError } from '../errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { clusterSettings } from './cluster.ts';
+import { fileServerOf } from './file-server.ts';
 import { locate, type Location, PROJECT_FILE, resolvePath } from './locate.ts';
 import { check, mergeLayers, readLayers } from './read-config.ts';
 import { type ProjectConfig, projectConfig } from './schemas.ts';
@@ -36,6 +37,10 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     tags: flags.tags ?? config.tags ?? [],
     priority: flags.priority ?? config.priority ?? 0,
     sync: { exclude: [...(sync?.exclude ?? []), ...oldExclude], include: sync?.include ?? [] },
+    fileServer: fileServerOf(
+      config,
+      (key) => layers.findLast(({ values }) => values[key])?.placeOf(key) ?? '',
+    ),
     install,
     callbacks: config.job?.callbacks,
     runtimeFile: stateFile(config.runtime_file, 'runtimes.json'),

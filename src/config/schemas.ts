@@ -92,12 +92,15 @@ export const projectConfig = z
     priority: count(-1000, 1000),
     job: z
       .object({
-        sync: z.object({ exclude: globs, include: globs, rsync_transport: z.enum(['broker']) }).partial(),
+        sync: z
+          .object({ exclude: globs, include: globs, rsync_transport: z.enum(['broker', 'ssh', 'anonymous']) })
+          .partial(),
         sync_exclude: globs,
         install: z.union([words(1), z.literal(false)]),
         callbacks,
       })
       .partial(),
+    file_server: z.object({ host: name, port: count(1, 65_535), user: name }).partial(),
     runtime_file: path,
     failed_files: path,
     originator_log_file: path,

@@ -1,5 +1,6 @@
 // What the two config files come to, once found, merged with flags and variables, and checked.
 import type { Connection } from '../protocol/connection.ts';
+import type { FileServer } from '../protocol/file-server.ts';
 import type { Job, RunnerName } from '../protocol/job.ts';
 
 export interface ClusterSettings {
@@ -40,6 +41,8 @@ export interface ProjectSettings extends ClusterSettings {
   tags: string[];
   priority: number;
   sync: { exclude: string[]; include: string[] };
+  /** Absent when the source goes through the broker. */
+  fileServer: FileServer | undefined;
   install: Job['install'];
   callbacks: Job['callbacks'];
   /** These three are absolute. */

@@ -9,11 +9,6 @@ export interface Unsupported {
 }
 
 export const UNSUPPORTED: ReadonlyMap<string, Unsupported> = new Map([
-  ['file_server', { harm: 'the source would travel through the broker instead' }],
-  [
-    'job.sync.rsync_transport',
-    { harm: 'the source would travel through the broker instead', except: 'broker' },
-  ],
   ['split', {}],
   ['artifacts', {}],
   ['health_port', {}],

@@ -1,5 +1,6 @@
 import type { Broker } from '../broker/broker.ts';
 import { GorgonError } from '../errors/gorgon-error.ts';
+import { downloadSnapshot } from '../sync/file-server/download.ts';
 import { pullSnapshot } from '../sync/pull.ts';
 import { installDependencies } from './install/install.ts';
 import type { WithSource } from './run-job.ts';
@@ -23,14 +24,9 @@ export function syncedSource({ broker, root, keep, env }: Workspaces): WithSourc
     try {
       const workspace = lent.folder;
       onFolder(workspace);
-      await pullSnapshot({
-        broker,
-        address: source.address,
-        workspace,
-        withDependencies: install === false,
-        env,
-        signal,
-      });
+      const target = { workspace, withDependencies: install === false, env, signal };
+      if (source.transport === 'broker') await pullSnapshot({ ...target, broker, address: source.address });
+      else await downloadSnapshot({ ...target, source });
       const suiteFolders = job.suites.map((suite) => suite.cwd);
       const onProgress = (detail: string): void => progress('installing', detail);
       const request = { workspace, install, suiteFolders, suites: job.suites, env, onProgress, signal };

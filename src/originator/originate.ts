@@ -93,12 +93,15 @@ async function inPlace(): Promise<Offer> {
   return { source: { transport: 'in-place' }, warnings: [], withdraw: async () => undefined };
 }
 
-async function offerSnapshot(jobId: string, { settings, env, signal, broker }: Origination): Promise<Offer> {
+async function offerSnapshot(
+  jobId: string,
+  { settings, env, signal, broker, emit }: Origination,
+): Promise<Offer> {
   const [{ takeSnapshot }, { serveSnapshot }] = await Promise.all([
     import('../sync/snapshot.ts'),
     import('../sync/serve.ts'),
   ]);
-  const { root, stateFolder, sync, install } = settings;
+  const { root, stateFolder, sync, install, fileServer } = settings;
   const snapshot = await takeSnapshot({
     root,
     stateFolder,
@@ -107,6 +110,14 @@ async function offerSnapshot(jobId: string, { settings, env, signal, broker }: O
     env,
     signal,
   });
+  if (fileServer) {
+    const warn = (message: string): void => emit({ type: 'notice', level: 'warning', message });
+    const upload = { server: fileServer, root, snapshot: snapshot.folder, env, signal, warn };
+    const uploaded = await import('../sync/file-server/upload.ts')
+      .then(({ uploadSnapshot }) => uploadSnapshot(upload))
+      .finally(snapshot.release);
+    return { ...uploaded, warnings: snapshot.warnings };
+  }
   try {
     const address = addresses.sync(jobId);
     const folder = Promise.resolve(snapshot.folder);

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { callbackFiles } from './callbacks.ts';
+import { upload } from './file-server.ts';
 
 /** `ruby` chooses among the other three for each file. */
 export const RUBY_RUNNERS = ['rspec', 'minitest', 'test-unit', 'ruby'] as const;
@@ -86,6 +87,7 @@ export type Address = z.infer<typeof address>;
 /** Where a listener gets the snapshot. */
 export const source = z.discriminatedUnion('transport', [
   z.object({ transport: z.literal('broker'), address }),
+  upload,
   /** The embedded run: the project's own folder, with no sync and no install. */
   z.object({ transport: z.literal('in-place') }),
 ]);

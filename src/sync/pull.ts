@@ -1,4 +1,3 @@
-import { mkdir } from 'node:fs/promises';
 import { v4 as uuid } from 'uuid';
 import type { Broker, Subscription } from '../broker/broker.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
@@ -7,11 +6,10 @@ import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
 import { tunnelMessage } from '../protocol/tunnel.ts';
 import { onAbort, within } from '../waiting/waiting.ts';
-import { isIntact, readInstalls, writeInstalls } from './installed.ts';
 import { receive, type ReceiveRequest } from './receive.ts';
 import { unlockTree } from './tree.ts';
 import { TIMING, type Timing, type Tunnel } from './tunnel.ts';
-import { virtualenvPatterns } from './virtualenvs.ts';
+import { prepareWorkspace } from './workspace.ts';
 
 export interface PullRequest {
   broker: Broker;
@@ -24,7 +22,6 @@ export interface PullRequest {
   timing?: Timing;
 }
 
-const FRAMEWORK_CACHES = ['node_modules/.cache/', 'node_modules/.vite/'];
 const MOST_TRIES = 10;
 const CHECK_LINKS = 'Check the links from the originator and from this listener to the broker.';
 
@@ -48,9 +45,8 @@ export async function pullSnapshot(request: PullRequest): Promise<void> {
   try {
     subscription = await broker.subscribe([addresses.sync(inbox)], hear, patience.signal);
     clearTimeout(timer);
-    await mkdir(workspace, { recursive: true, mode: 0o700 });
-    if (request.withDependencies) await writeInstalls(workspace, []);
-    await keepTrying({ ...request, timing, inbox, tunnels, spared: await sparedIn(workspace) });
+    const spared = await prepareWorkspace(workspace, request.withDependencies);
+    await keepTrying({ ...request, timing, inbox, tunnels, spared });
   } catch (error) {
     signal.throwIfAborted();
     throw error instanceof GorgonError ? error : failure(explain(error));
@@ -85,19 +81,6 @@ async function keepTrying(request: ReceiveRequest): Promise<void> {
     }
   }
   throw failure(`the transfer broke off ${MOST_TRIES} times.`, CHECK_LINKS);
-}
-
-/** A product that a job has changed is not spared: it goes, and the install runs again. */
-async function sparedIn(workspace: string): Promise<string[]> {
-  const products = (await readInstalls(workspace)).flatMap((install) => install.products);
-  const patterns = products
-    .filter((product) => isIntact(workspace, product))
-    .flatMap(({ path, stamp }) => {
-      // `?` stands for each byte that is special to rsync or cannot be put in an argument.
-      const pattern = `/${path.replaceAll(/[^ -~]|[*[\\]/g, '?')}`;
-      return stamp === undefined && path.endsWith('node_modules') ? [pattern, `${pattern}/**`] : [pattern];
-    });
-  return [...FRAMEWORK_CACHES, ...virtualenvPatterns(workspace), ...patterns];
 }
 
 function rsyncFailure(words: string, { workspace }: ReceiveRequest): GorgonError {

@@ -4,8 +4,9 @@ import { v4 as uuid } from 'uuid';
 import type { Broker } from '../broker/broker.ts';
 import type { Address } from '../protocol/job.ts';
 import { ignore, unlessAborted, within } from '../waiting/waiting.ts';
-import { EXACT_COPY, startRsync, type Rsync } from './rsync.ts';
+import { startRsync, type Rsync } from './rsync.ts';
 import { Tunnel, type Breach, type Timing } from './tunnel.ts';
+import { mirrorArguments } from './workspace.ts';
 
 export interface ReceiveRequest {
   broker: Broker;
@@ -36,16 +37,7 @@ const BRIDGE = `sh -c 'echo "$*" >&4; exec 5<&0 2>&-; cat <&5 >&3 & exec cat <&3
 export async function receive(request: ReceiveRequest): Promise<Outcome> {
   const { broker, address, workspace, env, signal, timing, inbox, tunnels, spared } = request;
   signal.throwIfAborted();
-  const filters = spared.map((pattern) => `--filter=P ${pattern}`);
-  const args = [
-    EXACT_COPY,
-    '--delete',
-    '--blocking-io',
-    `--rsh=${BRIDGE}`,
-    ...filters,
-    'originator:./',
-    './',
-  ];
+  const args = [...mirrorArguments(spared), '--blocking-io', `--rsh=${BRIDGE}`, 'originator:./', './'];
   const rsync = await startRsync(args, workspace, env);
   rsync.child.stdout.resume();
   const id = uuid();

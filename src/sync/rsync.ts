@@ -64,7 +64,7 @@ export async function startRsync(args: string[], cwd: string, env: NodeJS.Proces
   return { child, exited: exited.promise, stop };
 }
 
-function cannotStart(cause: unknown): GorgonError {
+export function cannotStart(cause: unknown): GorgonError {
   if (errorCode(cause) !== 'ENOENT') {
     return new GorgonError(`rsync could not be started: ${explain(cause)}`, { kind: 'sync', cause });
   }

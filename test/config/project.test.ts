@@ -89,15 +89,7 @@ test("the Ruby Gorgon's spellings are read", (t) => {
   assert.deepEqual(settings.warnings, []);
 });
 
-test('a key that is not supported is refused where ignoring it would mislead, and warned of elsewhere', (t) => {
-  for (const config of [
-    { file_server: { host: 'files' } },
-    { job: { sync: { rsync_transport: 'ssh' } } },
-  ]) {
-    assert.throws(() => load(t, { 'gorgon.json': config }), {
-      message: /^gorgon\.json:\d: (?!.*hunter2).*not supported/,
-    });
-  }
+test('a key that is not supported is warned of', (t) => {
   const { warnings } = load(t, {
     'gorgon.json': { split: true, job: { sync: { rsync_transport: 'Broker' } } },
   });

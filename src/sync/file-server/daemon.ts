@@ -1,0 +1,117 @@
+// A daemon is known by the random tag in its environment, never by a process id that may since be another's.
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
+import { errorCode, explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { endTree } from '../../processes/end-tree.ts';
+import { processTable } from '../../processes/process-table.ts';
+import { newTag, TAG_VARIABLE } from '../../processes/tag.ts';
+import { pause } from '../../waiting/waiting.ts';
+import { cannotStart } from '../rsync.ts';
+import { entriesOf } from '../tree.ts';
+import type { Audience } from './audience.ts';
+import { daemonConfig, FOLDER_VARIABLE, NOBODY } from './daemon-config.ts';
+
+export interface DaemonRequest extends Audience {
+  port: number;
+  /** Absolute. */
+  dir: string;
+  /** Holds a folder `<port>-<tag>` for each daemon. */
+  records: string;
+  env: NodeJS.ProcessEnv;
+}
+
+const START_MS = 20_000;
+
+/** Returns the folder that it serves, once it answers. */
+export async function startDaemon(request: DaemonRequest): Promise<string> {
+  const { address, port, records, env } = request;
+  await checkPort(request);
+  const asRoot = process.getuid?.() === 0;
+  const tag = newTag();
+  const record = join(records, `${port}-${tag}`);
+  const [config, errors] = [join(record, 'rsyncd.conf'), join(record, 'stderr')];
+  try {
+    const folder = servedFolder(request.dir, asRoot);
+    fs.mkdirSync(record, { recursive: true, mode: 0o700 });
+    fs.writeFileSync(config, daemonConfig(request, asRoot));
+    const stderr = fs.openSync(errors, 'a');
+    const args = ['--daemon', '--no-detach', `--config=${config}`, `--address=${address}`, `--port=${port}`];
+    const child = spawn('rsync', args, {
+      cwd: '/',
+      env: { ...env, [TAG_VARIABLE]: tag, [FOLDER_VARIABLE]: folder },
+      detached: true,
+      stdio: ['ignore', 'ignore', stderr],
+    });
+    fs.closeSync(stderr);
+    await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotStart(error)));
+    if (await comesUp(child, request)) return folder;
+    throw new Error(fs.readFileSync(errors, 'utf8').trim() || 'rsync did not answer. See the system log.');
+  } catch (error) {
+    await endTree({ tag });
+    if (fs.existsSync(record)) fs.rmSync(record, { recursive: true });
+    if (error instanceof GorgonError) throw new GorgonError(error.message, { hint: error.hint });
+    throw new GorgonError(`Could not start the file server: ${explain(error)}`, { cause: error });
+  }
+}
+
+/** Returns the ports of those that were running. */
+export async function stopDaemons(records: string, only: number | undefined): Promise<number[]> {
+  const stopped: number[] = [];
+  for (const { name } of entriesOf(records)) {
+    const [, port, digits] = /^(\d+)-([\da-f]{16})$/.exec(name) ?? [];
+    if (!digits || (only !== undefined && Number(port) !== only)) continue;
+    const tag = `${digits}/`;
+    const isRunning = (): boolean => processTable().some((row) => row.tag === tag);
+    if (isRunning()) stopped.push(Number(port));
+    await endTree({ tag });
+    if (isRunning()) throw new GorgonError(`The file server on port ${port} did not end when it was killed.`);
+    fs.rmSync(join(records, name), { recursive: true, force: true });
+  }
+  return stopped;
+}
+
+/** A folder of its own, so that nothing else in the given one is served. */
+function servedFolder(dir: string, asRoot: boolean): string {
+  fs.mkdirSync(dir, { recursive: true });
+  const folder = join(fs.realpathSync(dir), 'gorgon-file-server');
+  const owner = asRoot ? NOBODY : process.getuid?.();
+  if (!fs.lstatSync(folder, { throwIfNoEntry: false })) {
+    fs.mkdirSync(folder, { mode: 0o700 });
+    if (asRoot) fs.lchownSync(folder, NOBODY, NOBODY);
+  }
+  const stats = fs.lstatSync(folder);
+  if (stats.isDirectory() && stats.uid === owner) return folder;
+  throw new GorgonError(`${folder} is a link, a file or another user's folder, so it is not served.`, {
+    hint: 'Remove it, or give another folder.',
+  });
+}
+
+/** rsync would tell only the system log why it cannot listen. */
+async function checkPort({ address, port }: DaemonRequest): Promise<void> {
+  const probe = createServer().listen(port, address);
+  await once(probe, 'listening').catch((error: unknown) => {
+    throw new GorgonError(`Could not start the file server: ${explain(error)}`, {
+      hint:
+        errorCode(error) === 'EADDRINUSE'
+          ? 'If a file server is running there, `gorgon stop_rsync` ends it. Otherwise choose another --port.'
+          : 'Give an --address that this machine has, and a --port that you may use.',
+    });
+  });
+  await once(probe.close(), 'close');
+}
+
+async function comesUp(child: ChildProcess, { address, port }: DaemonRequest): Promise<boolean> {
+  const host = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
+  const signal = AbortSignal.timeout(START_MS);
+  while (child.exitCode === null && child.signalCode === null && !signal.aborted) {
+    const socket = connect({ host, port });
+    const greeting = await once(socket, 'data', { signal }).then(String, () => '');
+    socket.destroy();
+    if (greeting.startsWith('@RSYNCD:')) return true;
+    await pause(20);
+  }
+  return false;
+}

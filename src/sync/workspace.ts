@@ -1,0 +1,31 @@
+// The receiving end of a sync, whichever way the snapshot travels.
+import { mkdir } from 'node:fs/promises';
+import { isIntact, readInstalls, writeInstalls } from './installed.ts';
+import { EXACT_COPY } from './rsync.ts';
+import { virtualenvPatterns } from './virtualenvs.ts';
+
+const FRAMEWORK_CACHES = ['node_modules/.cache/', 'node_modules/.vite/'];
+
+/** Returns the patterns of what the sync must not delete. */
+export async function prepareWorkspace(workspace: string, withDependencies: boolean): Promise<string[]> {
+  await mkdir(workspace, { recursive: true, mode: 0o700 });
+  if (withDependencies) await writeInstalls(workspace, []);
+  return sparedIn(workspace);
+}
+
+export function mirrorArguments(spared: string[]): string[] {
+  return [EXACT_COPY, '--delete', ...spared.map((pattern) => `--filter=P ${pattern}`)];
+}
+
+/** A product that a job has changed is not spared: it goes, and the install runs again. */
+async function sparedIn(workspace: string): Promise<string[]> {
+  const products = (await readInstalls(workspace)).flatMap((install) => install.products);
+  const patterns = products
+    .filter((product) => isIntact(workspace, product))
+    .flatMap(({ path, stamp }) => {
+      // `?` stands for each byte that is special to rsync or cannot be put in an argument.
+      const pattern = `/${path.replaceAll(/[^ -~]|[*[\\]/g, '?')}`;
+      return stamp === undefined && path.endsWith('node_modules') ? [pattern, `${pattern}/**`] : [pattern];
+    });
+  return [...FRAMEWORK_CACHES, ...virtualenvPatterns(workspace), ...patterns];
+}
