@@ -32,7 +32,9 @@ export function aroundJob(
   }
   const callbacks = new Callbacks({ files, root, env: { ...env, ...settings.suites[0]?.env } });
   const limitMs = setUpLimitMs(settings.timeoutMs);
-  const showAny = (output: string): void => void (output.trim() && show(output.trimEnd()));
+  const showAny = (output: string): void => {
+    if (output.trim()) show(output.trimEnd());
+  };
 
   return {
     async before(signal, keepCluster) {

@@ -257,3 +257,28 @@ test('a callback that hangs is ended with its children, and one that cannot be u
   });
   await assert.rejects(callbacks.call('after_complete', 60_000), { hint: /chmod \+x/ });
 });
+
+test('a Ruby suite and another share one before_creating_workers, and after_sync can mend an install', async (t) => {
+  const pool = cluster(t);
+  const listening = pool.listener('box-1');
+  const p = withEvents(
+    t,
+    {
+      suites: [SHELL_TEST, { files: ['*_test.rb'] }],
+      job: {
+        install: ['test', '-e', 'credentials'],
+        callbacks: { after_sync: 'mend.rb', before_creating_workers: 'prepare.rb' },
+      },
+    },
+    {
+      'mend.rb': `${NOTE}\nnote 'mended'\nFile.write('credentials', '')`,
+      'prepare.rb': `${NOTE}\nnote 'prepared'\nENV['READY'] = 'yes'`,
+      'a.t': 'echo "shell $READY" >> "$EVENTS"',
+      'a_test.rb': `note 'ruby', ENV['READY']`,
+    },
+  );
+  await listening;
+
+  assertExit(await p.start(pool.flags), 0);
+  assert.deepEqual(p.events().toSorted(), ['mended', 'prepared', 'ruby yes', 'shell yes']);
+});

@@ -79,7 +79,11 @@ test('each file of a mixed suite gets its own framework, and each test runs once
       Minitest.after_run { File.write('events', "after_run\\n", mode: 'a') }
       class HelperTest < Minitest::Test; def test_preloaded; end; end`,
     'test/lazy.rb': 'class LazyTest < Minitest::Test; def test_lazy; end; end',
-    'test/base_test.rb': `require 'test_helper'\nrequire 'lazy'\nclass BaseTest < Minitest::Test; def test_base; end; end`,
+    'test/base_test.rb': `require 'test_helper'\nrequire 'lazy'\n
+      class BaseTest < Minitest::Test
+        def self.check(name) = define_method("test_#{name}") {}
+        def test_base; end
+      end`,
     'test/child_test.rb': `
       require_relative 'base_test'
       class ChildTest < BaseTest
@@ -87,8 +91,9 @@ test('each file of a mixed suite gets its own framework, and each test runs once
         def test_skips = skip
         def test_fails = assert_equal(1, 2)
         def test_forks = assert(Process.wait2(fork { exit }).last.success?)
+        check 'macro'
       end`,
-    'test/describe_test.rb': `describe('minitest') { it('passes') { _(1).must_equal 1 } }`,
+    'test/describe_test.rb': `describe('minitest') { it('passes') { ENV.stub(:[], 1) { _(ENV['A']).must_equal 1 }; _(ENV['A']).must_be_nil } }`,
     'test/unit_test.rb': `
       require 'test/unit'
       Test::Unit.at_start { $started = true }
@@ -115,6 +120,7 @@ test('each file of a mixed suite gets its own framework, and each test runs once
       'test/child_test.rb: ChildTest#test_base passed',
       'test/child_test.rb: ChildTest#test_fails failed',
       'test/child_test.rb: ChildTest#test_forks passed',
+      'test/child_test.rb: ChildTest#test_macro passed',
       'test/child_test.rb: ChildTest#test_skips skipped',
       'test/describe_test.rb: minitest#test_0001_passes passed',
       'test/unit_test.rb: test: sees hooks(UnitTest::inner) passed',
@@ -126,6 +132,25 @@ test('each file of a mixed suite gets its own framework, and each test runs once
   assert.match(messageOf(run, 'test/child_test.rb'), /^Expected: 1\n {2}Actual: 2\n.*child_test\.rb:6$/);
   assert.match(messageOf(run, 'test/unit_test.rb'), /^<1> expected but was[^]*unit_test\.rb:7[^\n]*$/);
   assert.equal(p.read('events'), 'after_run\n');
+});
+
+test("the bundle's own version of a default gem is the one that loads, in callbacks too", async (t) => {
+  const gem = (name) => ({
+    [`${name}/${name}.gemspec`]: `Gem::Specification.new('${name}', '99') { |s| s.summary = s.author = 'x' }`,
+    [`${name}/lib/${name}.rb`]: `$own = [*$own, '${name}']`,
+  });
+  const check = `require 'json'; require 'strscan'; raise 'not ours' unless $own == %w[json strscan]`;
+  const run = await project(t, {
+    'gorgon.json': { job: { callbacks: { before_originate: 'check.rb' } } },
+    Gemfile: `gem 'minitest'\ngem 'json', path: 'json'\ngem 'strscan', path: 'strscan'`,
+    ...gem('json'),
+    ...gem('strscan'),
+    'check.rb': check,
+    'test/a_test.rb': `require 'minitest/autorun'\ndescribe('a') { it('passes') { ${check} } }`,
+  }).start();
+
+  assertExit(run, 0);
+  assert.equal(run.report.totals.tests.passed, 1);
 });
 
 test('helpers that would not survive a fork are loaded by each worker', async (t) => {

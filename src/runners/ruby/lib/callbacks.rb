@@ -30,7 +30,9 @@ module GorgonRuby
       @files.key?(CLASS_FILE) || @files.key?(name)
     end
 
+    # The line is seen only in the report of a failure, where it names a callback that hangs.
     def call(name)
+      STDERR.puts "Running the #{name} callback." if any?(name)
       [CLASS_FILE, name].each { |key| call_one(key, name) }
     end
 

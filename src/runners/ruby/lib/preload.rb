@@ -5,23 +5,11 @@ require_relative 'failure'
 module GorgonRuby
   # Watches the project's helpers load, for what would not survive a fork.
   module Preload
-    WATCHED = %w[GORGON_WORKER_ID PARALLEL_WORKERS].freeze
-
-    # Notes which of those the helpers read.
-    module Spy
-      %i[[] fetch key?].each do |reader|
-        define_method(reader) do |name, *rest, &block|
-          Thread.current[:gorgon_asked]&.store(name, true) if WATCHED.include?(name)
-          super(name, *rest, &block)
-        end
-      end
-    end
-
     class << self
       # Returns why each worker must load the helpers for itself, if it must.
       def hindrance
-        ENV.singleton_class.prepend(Spy)
-        @asked = Thread.current[:gorgon_asked] = {}
+        @asked = {}
+        restorers = %i[[] fetch key?].map { |reader| spy_on(reader) }
         threads = Thread.list
         sockets = open_sockets
         begin
@@ -29,7 +17,7 @@ module GorgonRuby
         rescue Refusal
           raise unless asked_for?('GORGON_WORKER_ID')
         ensure
-          Thread.current[:gorgon_asked] = nil
+          restorers.each(&:call)
         end
         return 'read GORGON_WORKER_ID' if asked_for?('GORGON_WORKER_ID')
         return 'open a database in memory' if database_in_memory?
@@ -45,6 +33,23 @@ module GorgonRuby
       end
 
       private
+
+      # Notes the variables that are read. It is undone afterwards, since tests stub these methods too.
+      def spy_on(reader)
+        asked = @asked
+        original = ENV.method(reader)
+        redefine(reader, lambda do |name, *rest, &block|
+          asked[name] = true
+          original.call(name, *rest, &block)
+        end)
+        spy = ENV.method(reader)
+        -> { redefine(reader, original.unbind) if ENV.method(reader) == spy }
+      end
+
+      def redefine(reader, body)
+        ENV.singleton_class.remove_method(reader)
+        ENV.define_singleton_method(reader, body)
+      end
 
       def database_in_memory?
         return false unless defined?(::SQLite3::Database)

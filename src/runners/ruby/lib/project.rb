@@ -20,7 +20,8 @@ module GorgonRuby
       args = @data['args']
       @rails = RailsWorkers.new(init['slots'])
       @rspec = RSpecRunner.new(@data['rspec'] ? args : [], first)
-      share = -> { Share.new(first, @data['required'].map { |path| real(path) }, init['scratch']) }
+      @opened = []
+      share = -> { Share.new(first, @data['required'].map { |path| real(path) }, @opened, init['scratch']) }
       own_args = @suite['runner'] == 'rspec' ? [] : args
       @runners = [@rspec, MinitestRunner.new(own_args, share.call), TestUnitRunner.new(own_args, share.call)]
     end
@@ -83,10 +84,19 @@ module GorgonRuby
       File.exist?(path) ? File.realpath(path) : File.expand_path(path)
     end
 
+    def noting_classes(file)
+      trace = TracePoint.new(:class) { |point| @opened << point.self if point.path.b == file.b }
+      trace.enable
+      yield
+    ensure
+      trace.disable
+    end
+
     def load_file(file)
+      @opened.clear
       spec = @suite['runner'] == 'rspec' || (@data['rspec'] && !TEST_NAME.match?(File.basename(file).b))
       if spec then load file
-      else @rspec.standing_aside { file.end_with?('.rb') ? require(file) : load(file) }
+      else @rspec.standing_aside { noting_classes(file) { file.end_with?('.rb') ? require(file) : load(file) } }
       end
       nil
     rescue SystemExit, SignalException, NoMemoryError

@@ -4,10 +4,15 @@ module GorgonRuby
   # Which tests are a file's share. minitest and test-unit know only classes, which several files may reopen,
   # and a file may require another or a helper that has tests of its own. Each test must run exactly once.
   class Share
-    Test = Struct.new(:test_case, :name, :places, :preloaded)
+    # `source` is the file of the method, and `home` that of its class, if the class has a name.
+    Test = Struct.new(:test_case, :name, :source, :home, :preloaded)
+    # test-unit runs it in a class that has no tests, such as a helper's base class.
+    BASE_PLACEHOLDER = 'default_test'
 
     # `required` holds the suite's files that other files require. `first` takes the tests of preloaded helpers.
-    def initialize(first, required, scratch)
+    # `opened` always holds the classes that the running file has opened.
+    def initialize(first, required, opened, scratch)
+      @opened = opened
       @first = first.b
       @required = required.map(&:b)
       @scratch = scratch
@@ -43,16 +48,13 @@ module GorgonRuby
     end
 
     def note(test_case, name, preloaded)
-      method = test_case.instance_method(name) if test_case.method_defined?(name)
-      source = method&.source_location&.first
+      source = test_case.instance_method(name).source_location&.first if test_case.method_defined?(name)
       key = [test_case.__id__, name, source]
       return if @seen[key]
 
       @seen[key] = true
-      home = home_of(test_case)
-      places = method&.owner == test_case ? [source, home] : [home, source]
-      places = places.compact.map { |path| @real[path] }
-      @waiting << Test.new(test_case, name, home || preloaded ? places : places & @required, preloaded)
+      places = [source, home_of(test_case)].map { |path| path && @real[path] }
+      @waiting << Test.new(test_case, name, *places, preloaded)
     end
 
     def home_of(test_case)
@@ -62,14 +64,16 @@ module GorgonRuby
       nil
     end
 
+    # A test is left to another file only if that file, loaded alone, surely defines it. Where a method was
+    # written does not show that: it may come from a module or a macro.
     def belongs?(test, file)
-      place = test.places.find { |path| path == file || @required.include?(path) }
-      return place == file if place
-      # test-unit's placeholder, in a helper's base class.
-      return false if test.name == 'default_test'
-      return file == @first if test.preloaded
+      return file == test.source if test.source == test.home && @required.include?(test.home)
+      return true if file == test.home
+      return false if test.name == BASE_PLACEHOLDER && !@opened.include?(test.test_case)
+      return file == (@required.include?(test.home) ? test.home : @first) if test.preloaded
+      return true if test.home.nil? || test.source == file || @opened.include?(test.test_case)
 
-      test.places.empty? || claim(test, file)
+      !@required.include?(test.home) && claim(test, file)
     end
 
     # Every worker may load the helper, so the first file to do so on this listener gets its tests.
