@@ -3,6 +3,7 @@
 import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
+import { writeJsonSchemas } from './json-schemas.js';
 import { noticesFor } from './notices.js';
 import { ROOT } from './root.js';
 
@@ -45,6 +46,7 @@ const bundles = await Promise.all([
     minify: true,
   }),
 ]);
+await writeJsonSchemas();
 const metafiles = bundles.map((bundle) => bundle.metafile);
 writeFileSync(join(ROOT, 'dist', 'THIRD-PARTY-NOTICES.txt'), noticesFor(metafiles, ROOT));
 

@@ -1,6 +1,8 @@
-import { Command, CommanderError, InvalidArgumentError } from 'commander';
+import { Argument, Command, CommanderError, InvalidArgumentError } from 'commander';
 import { ownVersion } from '../own-package/own-package.ts';
 import { EXIT } from './exit-codes.ts';
+import type { InitFlags } from './init.ts';
+import { refuseMistypedCommand } from './mistyped.ts';
 import type { PingFlags } from './ping.ts';
 import { print } from './print.ts';
 import type { DaemonFlags } from './rsync-daemon.ts';
@@ -16,6 +18,7 @@ export async function runProgram(argv: string[]): Promise<number> {
   const program = new Command('gorgon')
     .description("Runs a project's tests on this machine's cores or across a team's listeners.")
     .version(ownVersion(), '-v, --version', 'print the version')
+    .addHelpText('after', '\nExample:\n  gorgon init && gorgon start')
     .enablePositionalOptions()
     .exitOverride();
 
@@ -47,6 +50,21 @@ export async function runProgram(argv: string[]): Promise<number> {
     .addHelpText('after', '\nExample:\n  gorgon start src/billing --retries 1 -- -t "rounds half up"')
     .action(async (paths: string[], flags: StartFlags) => {
       exitCode = await (await import('./start.ts')).start(paths, frameworkArgs, flags);
+    });
+
+  program
+    .command('init')
+    .summary('write a config for this project')
+    .description('Detects the test framework and writes gorgon.json. It overwrites nothing.')
+    .addArgument(
+      new Argument('[kind]', 'add callbacks that give each worker its own database').choices(['rails']),
+    )
+    .option('--url <url>', 'the broker; its password and a new secret go into gorgon_secret.json')
+    .option('--cluster <id>', 'the pool of listeners')
+    .option('--runner <name>', 'the test framework, when it is not to be detected')
+    .addHelpText('after', '\nExample:\n  gorgon init --url amqp://gorgon:password@broker.example.com')
+    .action(async (kind: string | undefined, flags: InitFlags) => {
+      exitCode = await (await import('./init.ts')).init(kind === 'rails', flags);
     });
 
   withConfig(program.command('listen'), 'gorgon_listener.json')
@@ -112,12 +130,14 @@ export async function runProgram(argv: string[]): Promise<number> {
   program
     .command('version')
     .description('print the version')
+    .addHelpText('after', '\nExample:\n  gorgon version')
     .action(() => print(`${ownVersion()}\n`));
   program.command('manage_workers', { hidden: true }).action(async () => {
     if (!process.send) program.error('error: manage_workers is started by a listener. Use "gorgon listen".');
     await (await import('../manager/forked.ts')).serveListener();
   });
   program.helpCommand('help [command]', 'describe a command');
+  refuseMistypedCommand(argv[0], [...program.commands.map((command) => command.name()), 'help']);
 
   try {
     await program.parseAsync(argv.slice(0, dashes), { from: 'user' });

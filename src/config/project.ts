@@ -6,6 +6,7 @@ import { clusterSettings } from './cluster.ts';
 import { fileServerOf } from './file-server.ts';
 import { locate, type Location, PROJECT_FILE, resolvePath } from './locate.ts';
 import { check, mergeLayers, readLayers } from './read-config.ts';
+import { SCHEMA_COPY } from './schema-copy.ts';
 import { type ProjectConfig, projectConfig } from './schemas.ts';
 import type { ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
 
@@ -27,6 +28,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     ...clusterSettings(layers, location, request),
     root,
     stateFolder,
+    wantsSchemaCopy: config.$schema === SCHEMA_COPY,
     suites: suitesOf(config, flags.runner, placeOf),
     passEnv: config.pass_env ?? [],
     timeoutMs: Math.ceil((flags.timeout ?? config.timeout ?? 1200) * 1000),

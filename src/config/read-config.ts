@@ -6,7 +6,7 @@ import { readDocument } from './document.ts';
 import { nearest } from './nearest.ts';
 import { tidy, type Walk } from './tidy.ts';
 
-const SECRET_FILE = 'gorgon_secret.json';
+export const SECRET_FILE = 'gorgon_secret.json';
 
 /** One file's checked keys. */
 export interface Layer<T> {

@@ -31,6 +31,8 @@ export interface ProjectSettings extends ClusterSettings {
   root: string;
   /** `.gorgon` in the project, absolute. */
   stateFolder: string;
+  /** The config's `$schema` names the copy in the state folder. */
+  wantsSchemaCopy: boolean;
   suites: SuiteSettings[];
   passEnv: string[];
   timeoutMs: number;

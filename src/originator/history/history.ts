@@ -1,9 +1,11 @@
 import { existsSync } from 'node:fs';
-import { mkdir, rename, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, rename, writeFile } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
 import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import { SCHEMA_COPY } from '../../config/schema-copy.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { explain } from '../../errors/gorgon-error.ts';
+import { builtFile } from '../../own-package/own-package.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
 import { ignore } from '../../waiting/waiting.ts';
 import { DAMAGED, readFailedFiles, readRuntimes } from './state-file.ts';
@@ -11,9 +13,15 @@ import { DAMAGED, readFailedFiles, readRuntimes } from './state-file.ts';
 type Notify = (level: 'info' | 'warning', message: string) => void;
 
 /** Never throws: a read-only project still runs, and whatever then fails to write there says so. */
-export async function ensureStateFolder({ stateFolder }: ProjectSettings): Promise<void> {
+export async function ensureStateFolder({
+  root,
+  stateFolder,
+  wantsSchemaCopy,
+}: ProjectSettings): Promise<void> {
   await mkdir(stateFolder, { recursive: true }).catch(ignore);
   await writeFile(join(stateFolder, '.gitignore'), '*\n', { flag: 'wx' }).catch(ignore);
+  if (wantsSchemaCopy)
+    await copyFile(builtFile('schemas/gorgon.schema.json'), join(root, SCHEMA_COPY)).catch(ignore);
 }
 
 /** Updates the runtime file and the list of failed files. Never throws: the verdict stands without them. */

@@ -6,6 +6,8 @@ import type { Look } from './look.ts';
 import type { Paint } from './palette.ts';
 import type { Progress } from './progress.ts';
 
+const LABEL_WIDTH = 7;
+
 /** The closing block. Nothing in it is green unless the run passed. */
 export function summaryLines(look: Look, summary: RunSummary, progress: Progress): string[] {
   const { paint } = look;
@@ -41,7 +43,7 @@ export function summaryLines(look: Look, summary: RunSummary, progress: Progress
         : '',
   };
   return Object.entries(rows).flatMap(([name, text]) =>
-    text ? [`${paint.dim(name.padEnd(6))} ${text}`] : [],
+    text ? `${paint.dim(name.padEnd(LABEL_WIDTH - 1))} ${text}`.split('\n') : [],
   );
 }
 
@@ -68,9 +70,14 @@ function timing({ paint }: Look, summary: RunSummary, progress: Progress): strin
   const used = [...progress.listeners.values()].filter(({ workers }) => workers.size > 0);
   const slots = used.reduce((sum, listener) => sum + Math.min(listener.workers.size, listener.slots), 0);
   const fleet = used.length > 1 ? `, ${plural(used.length, 'listener')}` : '';
-  const work =
-    slots > 0 && testingMs > 0
-      ? `${DOT}${duration(testingMs)} of tests on ${plural(slots, 'slot')}${fleet}`
-      : '';
-  return duration(summary.durationMs) + paint.dim(setUp + work);
+  const total = duration(summary.durationMs);
+  if (slots === 0 || testingMs === 0) return total + paint.dim(setUp);
+  const work = `${duration(testingMs)} of tests on ${plural(slots, 'slot')}${fleet}`;
+  const fits = LABEL_WIDTH + (total + setUp + DOT + work).length < 80;
+  return (
+    total +
+    (fits
+      ? paint.dim(setUp + DOT + work)
+      : `${paint.dim(setUp)}\n${' '.repeat(LABEL_WIDTH)}${paint.dim(work)}`)
+  );
 }

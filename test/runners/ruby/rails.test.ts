@@ -107,3 +107,21 @@ test('with no config, a Rails app that calls parallelize gets a database for eac
     ['boot local', ...[0, 1, 2, 3].map((number) => `test local test.sqlite3-${number}`)],
   );
 });
+
+test('the callbacks of init rails give each worker its own database', async (t) => {
+  const events = join(tempFolder(t), 'events');
+  const helper = `require_relative '../config/environment'\nrequire 'rails/test_help'`;
+  const p = project(t, {
+    ...APP,
+    'test/test_helper.rb': helper,
+    'package.json': { scripts: { test: 'jest' } },
+  });
+  assertExit(await p.gorgon(['init', 'rails']), 0);
+  const run = await p.start(['--workers', '4'], { env: { EVENTS: events } });
+
+  assertExit(run, 0);
+  assert.equal(run.report.totals.tests.passed, 4);
+  const noted = fs.readFileSync(events, 'utf8');
+  assert.equal(noted.match(/^boot/gm).length, 1);
+  assert.equal(new Set(noted.match(/^test .*/gm)).size, 4);
+});

@@ -45,11 +45,12 @@ export function drawChart(canvas: HTMLCanvasElement, lanes: Lane[], frame: Frame
   const barHeight = laneHeight - Math.ceil(laneHeight / 6);
   const bar = (fill: string, [, from, to, file]: Span, top: number): void => {
     if (to < fromMs || from > toMs || (to <= from && file === undefined)) return;
-    const left = Math.max(0, x(from));
-    const room = Math.min(width, x(to)) - left;
+    // Whole pixels, or a seam would show between two bars of one colour.
+    const left = Math.max(0, Math.round(x(from)));
+    const room = Math.min(width, Math.round(x(to))) - left;
     pen.globalAlpha = file === undefined || frame.isFound(file) ? 1 : 0.2;
     pen.fillStyle = colour(fill);
-    const least = fill === 'bar-failed' ? 2 : 0.5;
+    const least = fill === 'bar-failed' ? 2 : 1;
     pen.fillRect(left, top, Math.max(least, file !== undefined && room > 3 ? room - 1 : room), barHeight);
     const name = file !== undefined && room > 30 && barHeight > 12 ? frame.nameOf(file) : '';
     if (!name || pen.measureText(name).width > room - 9) return;

@@ -108,7 +108,7 @@ function labels(lanes: Lane[], laneHeight: number): HTMLElement {
     else rows.push([listener, 1]);
   });
   const column = el('div', 'lanes');
-  column.style.paddingTop = `${AXIS}px`;
+  column.style.paddingTop = `${AXIS - Math.floor(laneHeight / 12)}px`;
   for (const [text, size] of rows) {
     const label = column.appendChild(el('div', '', size * laneHeight >= 10 && text));
     label.style.height = label.style.lineHeight = `${size * laneHeight}px`;

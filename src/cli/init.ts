@@ -1,0 +1,25 @@
+import { initProject } from '../originator/init/init.ts';
+import { inert } from '../text/inert.ts';
+import { EXIT } from './exit-codes.ts';
+import { print, printNotice } from './print.ts';
+
+export interface InitFlags {
+  url?: string;
+  cluster?: string;
+  runner?: string;
+}
+
+const WITH_LISTENERS = `Next, on each machine that is to run tests, put a copy of gorgon_secret.json
+in a folder, and run there: gorgon listen --url <the same URL>
+Then, here: gorgon ping, and gorgon start`;
+
+export async function init(rails: boolean, flags: InitFlags): Promise<number> {
+  const say = (line: string): void => void print(`${inert(line)}\n`);
+  await initProject({ ...flags, rails, cwd: process.cwd(), env: process.env, say, notify: printNotice });
+  const listen =
+    flags.cluster === undefined
+      ? WITH_LISTENERS
+      : WITH_LISTENERS.replace('URL>', 'URL> --cluster <the same id>');
+  await print(`\n${flags.url === undefined ? 'Next: gorgon start' : listen}\n`);
+  return EXIT.ok;
+}
