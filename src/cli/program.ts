@@ -43,6 +43,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     )
     .option('--priority <n>', "higher goes first in a listener's queue (default: 0)", Number)
     .option('--list', 'print the files in the order they would run, and run nothing')
+    .option('--coverage', "collect coverage, and write one report with the project's own tool")
     .option('--json <file>', 'write a JSON report')
     .option('--junit <file>', 'write a JUnit XML report')
     .option('--html <file>', 'write a report as one HTML page')

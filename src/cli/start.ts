@@ -35,6 +35,7 @@ export interface StartFlags extends ReportFlags {
   failFast?: boolean;
   wait?: number;
   list?: boolean;
+  coverage?: boolean;
   failed?: boolean;
   verbose?: boolean;
 }

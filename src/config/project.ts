@@ -38,6 +38,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     waitMs: Math.ceil((flags.wait ?? config.wait ?? 15) * 1000),
     tags: flags.tags ?? config.tags ?? [],
     priority: flags.priority ?? config.priority ?? 0,
+    ...(config.artifacts?.length && { artifacts: config.artifacts }),
+    ...(request.coverage && { coverage: true }),
     sync: { exclude: [...(sync?.exclude ?? []), ...oldExclude], include: sync?.include ?? [] },
     fileServer: fileServerOf(
       config,

@@ -90,6 +90,9 @@ export const projectConfig = z
     wait: seconds,
     tags,
     priority: count(-1000, 1000),
+    artifacts: z.array(
+      marked(oneLine.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
+    ),
     job: z
       .object({
         sync: z

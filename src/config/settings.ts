@@ -42,6 +42,10 @@ export interface ProjectSettings extends ClusterSettings {
   waitMs: number;
   tags: string[];
   priority: number;
+  /** Absent when there are none. */
+  artifacts?: string[];
+  /** `--coverage` was given. */
+  coverage?: boolean;
   sync: { exclude: string[]; include: string[] };
   /** Absent when the source goes through the broker. */
   fileServer: FileServer | undefined;
@@ -84,4 +88,5 @@ export interface ProjectRequest extends ConfigRequest {
   wait?: number;
   tag?: string[];
   priority?: number;
+  coverage?: boolean;
 }

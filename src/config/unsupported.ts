@@ -10,7 +10,6 @@ export interface Unsupported {
 
 export const UNSUPPORTED: ReadonlyMap<string, Unsupported> = new Map([
   ['split', {}],
-  ['artifacts', {}],
   ['health_port', {}],
   ['health_host', {}],
   ['bin_gem_path', {}],

@@ -91,6 +91,7 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
       root,
       slots,
       logFolder,
+      readyAtMs: Date.now(),
     };
     for (let idleDeaths = 0; !signal.aborted;) {
       progress('starting');

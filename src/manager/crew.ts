@@ -12,11 +12,13 @@ import { ignore } from '../waiting/waiting.ts';
 import { CrewCallbacks } from './crew-callbacks.ts';
 import { awaitReady, discard, stopInOrder, withStartTries } from './lifecycle.ts';
 import { Peer, type Aside } from './peer.ts';
+import type { Sender } from './sender.ts';
 import type { Switchboard } from './switchboard.ts';
 
 export interface CrewOptions {
   assignment: Assignment;
   switchboard: Switchboard;
+  sender: Sender;
   scratch: string;
   tag: string;
   env: NodeJS.ProcessEnv;
@@ -76,7 +78,12 @@ export class Crew {
     Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
     const peer = this.#peer(suite, `worker-${workerId}`, { workerId, hostData: host?.data });
     if (launch.worker !== 'from-host')
-      peer.start(launch.worker, cwd, { ...this.#env(suite), ...host?.env, ...own });
+      peer.start(launch.worker, cwd, {
+        ...this.#env(suite),
+        ...host?.env,
+        ...own,
+        ...coverageEnv(suite, peer),
+      });
     else if (host) peer.startIn(host.peer, workerId, own);
     const what = `A ${suite.runner} worker`;
     await awaitReady(peer, what, this.limitMs, signal);
@@ -121,7 +128,10 @@ export class Crew {
       // What a dead host's set-up left running may hold the ports that the next one needs.
       if (known) await discard((await known).peer);
       const peer = this.#peer(suite, 'host', {});
-      peer.start(command, join(assignment.root, suite.cwd), this.#env(suite));
+      peer.start(command, join(assignment.root, suite.cwd), {
+        ...this.#env(suite),
+        ...coverageEnv(suite, peer),
+      });
       const what = `The ${suite.runner} set-up process`;
       return { ...(await awaitReady(peer, what, this.limitMs, signal)), peer, what };
     });
@@ -130,11 +140,17 @@ export class Crew {
   }
 
   #peer(suite: Suite, role: string, more: { workerId?: number; hostData?: unknown }): Peer {
-    const { assignment, switchboard, scratch, tag, tell } = this.#options;
+    const { assignment, switchboard, sender, scratch, tag, tell } = this.#options;
     const { job, root, slots, logFolder } = assignment;
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
-    const init = { type: 'init', root, suite, slots, scratch, callbacks: job.callbacks, ...more } as const;
-    const peer = new Peer({ switchboard, init, logPath, parentTag: tag, onAside: tell });
+    const belongings = sender.forProcess(job.suites.indexOf(suite));
+    const places = {
+      scratch,
+      coverageFolder: belongings.coverageFolder,
+      inPlace: job.source.transport === 'in-place',
+    };
+    const init = { type: 'init', root, suite, slots, ...places, callbacks: job.callbacks, ...more } as const;
+    const peer = new Peer({ switchboard, init, belongings, logPath, parentTag: tag, onAside: tell });
     this.#peers.add(peer);
     void peer.ended.then(() => this.#peers.delete(peer));
     return peer;
@@ -153,4 +169,8 @@ export class Crew {
       GORGON_JOB_ID: job.id,
     };
   }
+}
+
+function coverageEnv(suite: Suite, { belongings }: Peer): Record<string, string> | undefined {
+  return suite.coverage && runnerNamed(suite.runner).coverage?.env?.(belongings.coverageFolder);
 }

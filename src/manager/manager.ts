@@ -27,6 +27,7 @@ import { deferred, ignore, onAbort, repeat, within } from '../waiting/waiting.ts
 import { Backlog } from './backlog.ts';
 import { Crew } from './crew.ts';
 import { repliesFor } from './replies.ts';
+import { Sender } from './sender.ts';
 import { Slot } from './slot.ts';
 import { openSwitchboard } from './switchboard.ts';
 
@@ -81,11 +82,12 @@ async function manage(options: Management): Promise<ManagerEnd> {
 
   const replies = repliesFor(broker, assignment, logger, { working: signal, alive: alive.signal });
   const switchboard = await openSwitchboard(join(scratch, 'socket'), logger);
-  const crew = new Crew({ assignment, switchboard, scratch, tag, env, signal, tell: replies.aside });
+  const sender = new Sender(assignment, replies, scratch);
+  const crew = new Crew({ assignment, switchboard, sender, scratch, tag, env, signal, tell: replies.aside });
   let failure: string | undefined;
   const backlog = new Backlog({
     signal,
-    newSlot: (id) => new Slot(id, { assignment, crew, replies, signal }),
+    newSlot: (id) => new Slot(id, { assignment, crew, replies, sender, signal }),
     release: (slot) => slot.retire(crew.limitMs).then(() => options.loan.release(slot.id)),
     giveBack: (task) => replies.interrupted(task, { reason: 'It has no slot.', suspect: false }),
     onFailure(error) {
@@ -148,6 +150,7 @@ async function manage(options: Management): Promise<ManagerEnd> {
   await crew.stopHosts(limitMs);
   await endTree({ tag });
   switchboard.close();
+  await within(isHurried(signal) ? HURRIED_TEARDOWN_MS : Infinity, sender.sweep(true));
   await within(LAST_WORDS_MS, Promise.all([closed, replies.left().catch(ignore)]));
   alive.abort();
   return failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: failure };

@@ -8,6 +8,7 @@ import type { Exit, FromRunner, Init, ToRunner } from '../protocol/worker.ts';
 import type { Command } from '../runners/runner.ts';
 import { lastLines } from '../text/clip.ts';
 import { deferred, ignore, TIMED_OUT, within } from '../waiting/waiting.ts';
+import type { Belongings } from './belongings.ts';
 import type { Switchboard } from './switchboard.ts';
 
 /** How long to wait for the second half of an ending: the exit after the socket, or the reverse. */
@@ -22,11 +23,13 @@ export interface Gone {
 }
 
 export type Aside = Extract<FromRunner, { type: 'problem' | 'notice' }>;
-export type PeerMessage = Exclude<FromRunner, Aside | { type: 'hello' | 'exited' }> | Gone;
+export type PeerMessage =
+  Exclude<FromRunner, Aside | { type: 'hello' | 'exited' | 'wrote' | 'covering' }> | Gone;
 
 export interface PeerOptions {
   switchboard: Switchboard;
   init: Init;
+  belongings: Belongings;
   logPath: string;
   parentTag: string;
   onAside: (message: Aside) => void;
@@ -35,6 +38,7 @@ export interface PeerOptions {
 /** A host or a worker, as its manager sees it: messages in order, and `gone` after the last. */
 export class Peer {
   readonly log: OutputLog;
+  readonly belongings: Belongings;
   readonly #switchboard: Switchboard;
   readonly #token: string;
   readonly #tag: string;
@@ -54,8 +58,9 @@ export class Peer {
   /** The manager ended it, so its death is not the doing of a file that it ran. */
   killed = false;
 
-  constructor({ switchboard, init, logPath, parentTag, onAside }: PeerOptions) {
+  constructor({ switchboard, init, belongings, logPath, parentTag, onAside }: PeerOptions) {
     this.log = new OutputLog(logPath);
+    this.belongings = belongings;
     this.#switchboard = switchboard;
     this.#tag = newTag(parentTag);
     this.#token = switchboard.expect({
@@ -65,11 +70,14 @@ export class Peer {
         this.send(init);
       },
       received: (message) => {
+        belongings.closed ||= message.type === 'closed';
         if (message.type === 'problem' && message.withOutput) {
           const output = lastLines(this.log.take(), LIMITS.crashLines);
           onAside({ type: 'problem', message: `${message.message}\n${output}`.trimEnd() });
         } else if (message.type === 'problem' || message.type === 'notice') onAside(message);
         else if (message.type === 'exited') this.#spawnedExited(message.token, message);
+        else if (message.type === 'wrote') for (const path of message.paths) belongings.files.add(path);
+        else if (message.type === 'covering') belongings.holdsCoverage = true;
         else if (message.type !== 'hello') this.#deliver(message);
       },
       garbled: (reason) => (this.#cause = `sent ${reason}`),

@@ -4,16 +4,19 @@ import { encode } from '../protocol/codec.ts';
 import type { AttemptId, Task } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Assignment } from '../protocol/manager.ts';
-import type { Reply } from '../protocol/messages.ts';
+import type { Reply, ReplyOf } from '../protocol/messages.ts';
 import type { FileResult } from '../protocol/results.ts';
 import { clip } from '../text/clip.ts';
 import { relocator } from '../text/relocate.ts';
-import { ignore } from '../waiting/waiting.ts';
+import { ignore, TIMED_OUT, within } from '../waiting/waiting.ts';
 import { pack } from './pack.ts';
 import type { Aside } from './peer.ts';
 
 /** A timer that throws for ever must not flood the broker. */
 const MOST_ASIDES = 200;
+
+/** How long a job that has ended waits for the broker to take one more piece of its files. */
+const LAST_PIECE_MS = 20_000;
 
 /** All that a manager tells the originator. Each promise resolves when the broker has confirmed. */
 export interface Replies {
@@ -21,6 +24,9 @@ export interface Replies {
   finished: (task: Task, worker: number, result: FileResult) => Promise<void>;
   interrupted: (task: Task, why: { reason: string; suspect: boolean }) => Promise<void>;
   returned: (task: Task) => Promise<void>;
+  /** `ending`: the slots have stopped. */
+  chunk: (parcel: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
+  swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => Promise<void>;
   aside: (aside: Aside) => void;
   status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
   failed: (reason: string) => Promise<void>;
@@ -36,8 +42,13 @@ export function repliesFor(
 ): Replies {
   const relocate = relocator(root, job.root);
   const fit = (text: string): string => clip(relocate(text), LIMITS.failureChars);
-  const send = (reply: Reply, signal = signals.working): Promise<void> =>
-    broker.publish(job.replies, encode(reply), signal);
+  const send = (reply: Reply, signal = signals.working, bytes?: Buffer): Promise<void> =>
+    broker.publish(job.replies, encode(reply, bytes), signal);
+  const sendPiece = async (reply: Reply, ending: boolean, bytes?: Buffer): Promise<void> => {
+    if (!ending) return send(reply, signals.working, bytes);
+    if ((await within(LAST_PIECE_MS, send(reply, signals.alive, bytes))) === TIMED_OUT)
+      throw new Error('The broker is away.');
+  };
   const about = ({ file, attempt }: Task): AttemptId & { listener: string } => ({ listener, file, attempt });
   const told = { problem: new Set<string>(), notice: new Set<string>() };
 
@@ -56,6 +67,9 @@ export function repliesFor(
     interrupted: (task, { reason, suspect }) =>
       send({ type: 'interrupted', ...about(task), reason: fit(reason), suspect }),
     returned: (task) => send({ type: 'returned', ...about(task) }),
+    chunk: (parcel, index, bytes, ending) =>
+      sendPiece({ type: 'chunk', listener, parcel, index }, ending, bytes),
+    swept: (sweep) => sendPiece({ type: 'swept', listener, ...sweep }, sweep.last),
     aside({ type, message }) {
       if (told[type].has(message) || told[type].size >= MOST_ASIDES) return;
       told[type].add(message);

@@ -8,6 +8,7 @@ import type { Crew, Worker } from './crew.ts';
 import { describeGone, discard, stopInOrder, withOutput, withStartTries } from './lifecycle.ts';
 import type { Replies } from './replies.ts';
 import { runFile, type FileOutcome } from './run-file.ts';
+import type { Sender } from './sender.ts';
 
 /** With less than this free, a failure says more about the disk than about the file. */
 const DISK_FULL_BYTES = 256 * 1024;
@@ -16,6 +17,7 @@ export interface SlotOptions {
   assignment: Assignment;
   crew: Crew;
   replies: Replies;
+  sender: Sender;
   signal: AbortSignal;
 }
 
@@ -39,13 +41,16 @@ export class Slot {
 
   /** Resolves when the broker has the outcome. Throws when this listener cannot run the job. */
   async run(task: Task, upcoming: Task[]): Promise<void> {
-    const { replies, assignment, crew } = this.#options;
+    const { replies, sender, assignment, crew } = this.#options;
     const outcome = await withStartTries(() => this.#attempt(task, upcoming));
     if (outcome.type === 'interrupted') {
       await replies.interrupted(task, outcome);
     } else {
       if (outcome.result.status !== 'passed') await requireDiskSpace(assignment.root);
-      await replies.finished(task, this.id, outcome.result);
+      // A failure's screenshots should not depend on this listener living to the end of the job.
+      if (outcome.result.status !== 'passed') await sender.sweep(false);
+      const parcel = this.#worker && (await sender.sendAttempt(this.#worker.peer.belongings));
+      await replies.finished(task, this.id, { ...outcome.result, parcel });
     }
     this.#previous = task.path;
     const worker = this.#worker;

@@ -1,16 +1,18 @@
 import { setMaxListeners } from 'node:events';
 import type { Broker, Delivery } from '../broker/broker.ts';
 import { oneAtATime, read } from '../broker/messaging.ts';
-import type { FaultKind } from '../errors/gorgon-error.ts';
+import { explain, type FaultKind } from '../errors/gorgon-error.ts';
 import type { Logger } from '../logging/logger.ts';
+import { bytesOf } from '../protocol/codec.ts';
 import type { RunEvent, RunSummary } from '../protocol/events.ts';
 import type { Job } from '../protocol/job.ts';
-import { reply } from '../protocol/messages.ts';
+import { reply, type Reply } from '../protocol/messages.ts';
 import { queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { deferred, ignore, onAbort, repeat } from '../waiting/waiting.ts';
 import { startClock } from './clock.ts';
 import { Collector } from './collector.ts';
+import type { Arrivals } from './home/arrivals.ts';
 import { JobChannel } from './job-channel.ts';
 import { step, summarise } from './ledger/ledger.ts';
 import { createLedger, type Command, type LedgerEvent, type Rules } from './ledger/state.ts';
@@ -30,6 +32,7 @@ export interface Conduct {
   files: PlannedFile[];
   rules: Rules;
   priority: number;
+  arrivals: Arrivals;
   logger: Logger;
   /** Cancels the run. */
   signal: AbortSignal;
@@ -102,10 +105,22 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     },
   });
 
+  function takeParcels(message: Reply, bytes: Buffer): boolean {
+    try {
+      return options.arrivals.hear(message, bytes);
+    } catch (error) {
+      const reason = `Cannot store what listeners send: ${explain(error)}\nMake room, or set TMPDIR to a folder on a larger disk.`;
+      feed({ type: 'abort', reason, kind: 'other' });
+      return false;
+    }
+  }
+
   function receive(delivery: Delivery): void {
     delivery.ack();
     const message = read(reply, delivery, logger);
     if (!message) return;
+    if (!takeParcels(message, bytesOf(delivery)) || message.type === 'chunk' || message.type === 'swept')
+      return;
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
     if (message.type === 'claim') warn(nodeVersionWarning(message, job));

@@ -10,6 +10,9 @@ import { addresses, queues } from '../protocol/names.ts';
 import { onAbort, unlessAborted } from '../waiting/waiting.ts';
 import { conduct, type Conduct, type Outcome } from './conduct.ts';
 import { recordHistory } from './history/history.ts';
+import { Arrivals } from './home/arrivals.ts';
+import { bringHome } from './home/bring-home.ts';
+import { reportCoverage } from './home/report-coverage.ts';
 import { planJob, type Plan } from './plan/plan.ts';
 import { withNativeCommands } from './reproduce.ts';
 
@@ -41,8 +44,9 @@ export async function originate(options: Origination): Promise<Outcome> {
   const release = onAbort(options.signal, () => preparing.abort(options.signal.reason));
   const planning = planJob({ ...options, signal: preparing.signal, notify });
   const sourcing = local ? inPlace() : offerSnapshot(id, { ...options, signal: preparing.signal });
+  const arrivals = new Arrivals();
   try {
-    const [plan, { source, warnings }, broker] = await Promise.all([
+    const [plan, { source, warnings, folder }, broker] = await Promise.all([
       planning,
       sourcing,
       unlessAborted(options.broker, preparing.signal),
@@ -70,14 +74,31 @@ export async function originate(options: Origination): Promise<Outcome> {
       maxOpen: maxWorkers,
       rollCallMs: local ? 0 : ROLL_CALL_MS,
     };
-    const outcome = await conduct({ ...options, broker, clusterId, job, files: plan.files, rules, priority });
+    const outcome = await conduct({
+      ...options,
+      broker,
+      clusterId,
+      job,
+      files: plan.files,
+      rules,
+      priority,
+      arrivals,
+    });
     await recordHistory(settings, outcome.summary, notify);
+    if (folder) await bringHome({ settings, arrivals, summary: outcome.summary, snapshot: folder, notify });
+    const summary = await reportCoverage({ ...options, plan, arrivals, summary: outcome.summary, notify });
     return {
       ...outcome,
-      summary: withNativeCommands(outcome.summary, plan.suites, settings.root, options.cwd),
+      summary: withNativeCommands(
+        { ...summary, durationMs: options.elapsedMs() },
+        plan.suites,
+        settings.root,
+        options.cwd,
+      ),
     };
   } finally {
     release();
+    arrivals.spool.close();
     preparing.abort();
     await Promise.allSettled([planning, sourcing.then((offer) => offer.withdraw())]);
   }
@@ -85,6 +106,8 @@ export async function originate(options: Origination): Promise<Outcome> {
 
 interface Offer {
   source: Source;
+  /** The snapshot's. */
+  folder?: string;
   warnings: string[];
   withdraw: () => Promise<unknown>;
 }
@@ -129,7 +152,12 @@ async function offerSnapshot(
       signal,
     });
     const withdraw = (): Promise<unknown> => server.close().finally(() => snapshot.release());
-    return { source: { transport: 'broker', address }, warnings: snapshot.warnings, withdraw };
+    return {
+      source: { transport: 'broker', address },
+      folder: snapshot.folder,
+      warnings: snapshot.warnings,
+      withdraw,
+    };
   } catch (error) {
     await snapshot.release();
     throw error;
@@ -138,7 +166,7 @@ async function offerSnapshot(
 
 function defineJob(
   id: string,
-  { root, install, timeoutMs, callbacks }: ProjectSettings,
+  { root, install, timeoutMs, artifacts, callbacks }: ProjectSettings,
   { suites }: Plan,
   source: Source,
 ): Job {
@@ -153,6 +181,7 @@ function defineJob(
     install,
     suites,
     callbacks,
+    artifacts,
     timeoutMs,
     ...routes,
   };

@@ -10,6 +10,8 @@ export interface CommandOptions {
   env: NodeJS.ProcessEnv;
   timeoutMs: number;
   signal: AbortSignal;
+  /** How much of the output's end to keep. */
+  outputChars?: number;
 }
 
 export interface CommandResult {
@@ -28,7 +30,7 @@ export async function runCommand(
   command: readonly string[],
   options: CommandOptions,
 ): Promise<CommandResult> {
-  const { cwd, timeoutMs, signal } = options;
+  const { cwd, timeoutMs, signal, outputChars = LIMITS.outputChars } = options;
   const { execa } = await import('execa');
   signal.throwIfAborted();
   const [program = '', ...args] = command;
@@ -47,7 +49,7 @@ export async function runCommand(
   let output = '';
   child.all
     .setEncoding('utf8')
-    .on('data', (chunk: string) => (output = (output + chunk).slice(-LIMITS.outputChars)));
+    .on('data', (chunk: string) => (output = (output + chunk).slice(-outputChars)));
 
   // Not execa's own promise alone: it also waits for a background child that holds the pipes open.
   const over = deferred();

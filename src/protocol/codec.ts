@@ -49,5 +49,10 @@ export function decode<T>(schema: z.ZodType<T>, envelope: Envelope, expected = P
   const parsed = schema.safeParse(json);
   if (!parsed.success)
     return { ok: false, reason: z.prettifyError(parsed.error).replaceAll('\n', ' ').slice(0, 300) };
-  return { ok: true, message: parsed.data, bytes: body.subarray(end + 1) };
+  return { ok: true, message: parsed.data, bytes: bytesOf(envelope) };
+}
+
+/** What follows the message, where it was encoded with bytes. */
+export function bytesOf({ contentType, body }: Envelope): Buffer {
+  return body.subarray(contentType === BYTES_TYPE ? body.indexOf('\n') + 1 : body.length);
 }

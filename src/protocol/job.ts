@@ -45,6 +45,8 @@ export const suite = z.object({
   /** `env` and the values of `pass_env`. */
   env: z.record(z.string(), z.string()),
   command: z.array(z.string()).optional(),
+  /** Present when coverage is collected. `args` are those of a tool that wraps the framework. */
+  coverage: z.object({ args: z.array(z.string()) }).optional(),
   /** What the runner learned while listing, for its host and workers. It holds no absolute path. */
   data: z.unknown().optional(),
 });
@@ -107,6 +109,8 @@ export const job = z.object({
   replies: address,
   suites: z.array(suite).min(1),
   callbacks: callbackFiles.optional(),
+  /** Globs of files that tests write and that come home. */
+  artifacts: z.array(z.string()).optional(),
   /** For one file. */
   timeoutMs: z.number().positive(),
 });

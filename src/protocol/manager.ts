@@ -9,6 +9,8 @@ export const assignment = z.object({
   listener: z.object({ id, name: z.string() }),
   /** The project's folder on this machine. */
   root: z.string(),
+  /** When the source was in place. Files that changed later are the job's doing. */
+  readyAtMs: z.number(),
   /** The most that the listener could lend it. */
   slots: z.int().positive(),
   logFolder: z.string(),

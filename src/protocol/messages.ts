@@ -1,6 +1,7 @@
 // The messages of a job. docs/architecture.md shows their order.
 import * as z from 'zod';
 import { attemptId, id, job, task } from './job.ts';
+import { parcelLabel } from './parcel.ts';
 import { fileResult, testResult } from './results.ts';
 
 /** Work for one slot, run in order. It comes through the file queue, or straight to a chosen manager. */
@@ -89,6 +90,17 @@ export const reply = z.discriminatedUnion('type', [
     worker: z.int(),
     parts: z.int().nonnegative(),
     result: fileResult,
+  }),
+  /** A piece of a parcel. Its bytes follow the JSON. */
+  z.object({ type: z.literal('chunk'), ...from, parcel: id, index: z.int().nonnegative() }),
+  /** What belongs to no attempt. A manager numbers these from 0, and marks its last even when it has no parcel. */
+  z.object({
+    type: z.literal('swept'),
+    ...from,
+    manager: id,
+    number: z.int().nonnegative(),
+    last: z.boolean(),
+    label: parcelLabel.optional(),
   }),
   /** The broker redelivered this attempt, so the manager did not run it. */
   z.object({ type: z.literal('returned'), ...about }),

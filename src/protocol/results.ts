@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { parcelLabel } from './parcel.ts';
 
 export const testResult = z.object({
   /** The full title: the enclosing groups and the test, joined by spaces. */
@@ -22,6 +23,8 @@ export const fileResult = z.object({
   output: z.string(),
   /** The worker's full log on the listener, after a crash or timeout. */
   log: z.string().optional(),
+  /** The attempt's files and coverage data, which were sent ahead. */
+  parcel: parcelLabel.optional(),
   /** Why a retry could hide this failure, and so must not happen. */
   noRetry: z.enum(['load-error', 'wrote-snapshot']).optional(),
 });

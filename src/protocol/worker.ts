@@ -38,6 +38,10 @@ export const fromRunner = z.discriminatedUnion('type', [
   z.object({ type: z.literal('stage'), stage: z.enum(['setup', 'file']) }),
   /** Some of the running file's tests. Those sent before a crash are kept. */
   z.object({ type: z.literal('tests'), tests: z.array(testResult) }),
+  /** Absolute paths that it wrote or removed, and that should come home: snapshots and attachments. */
+  z.object({ type: z.literal('wrote'), paths: z.array(z.string()) }),
+  /** From now on this worker has coverage that it writes to its folder only as it ends. */
+  z.object({ type: z.literal('covering') }),
   /** The only proof that a file ran to its end. */
   done,
   /** Fails the run without belonging to the running file: a late throw, a failed teardown. */
@@ -74,6 +78,10 @@ export interface Init {
   callbacks?: CallbackFiles;
   /** A private folder that goes when the job ends. */
   scratch: string;
+  /** The process may make it. A file there goes home with the running attempt, or else when the job ends. */
+  coverageFolder: string;
+  /** The project is the user's own folder, so no file need come home. */
+  inPlace: boolean;
 }
 
 export interface FileToRun {

@@ -1,5 +1,6 @@
 import type { RunnerName, Suite } from '../protocol/job.ts';
 import type { OneFile } from './native.ts';
+import type { CoverageTool } from './coverage/coverage.ts';
 
 /** A program and its arguments. The manager adds two more: its socket and a token. */
 export type Command = [string, ...string[]];
@@ -33,6 +34,8 @@ export interface Listing {
   searched: string[];
   /** Becomes the suite's `data`. */
   data?: unknown;
+  /** The framework's config or arguments turn coverage on. */
+  coverage?: boolean;
   warnings?: string[];
 }
 
@@ -60,6 +63,7 @@ export interface Runner {
   runsAlone?: (suite: Suite, project: string | undefined) => boolean;
   /** The words that run one file without Gorgon, in the suite's folder. They are shown with its failure. */
   reproduce?: (file: OneFile) => string[];
+  coverage?: CoverageTool;
   /** The framework's own variables for a worker's number. */
   workerEnv: (workerId: number) => Record<string, string>;
 }

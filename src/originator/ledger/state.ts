@@ -24,7 +24,7 @@ export interface Rules {
 
 /** `atMs` is only recorded. Decisions go by the ticks, which stop while the broker carries nothing. */
 export type LedgerEvent = { atMs: number } & (
-  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' }>
+  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' | 'chunk' | 'swept' }>
   | Omit<ReplyOf<'finished'>, 'parts'>
   | { type: 'begin' }
   | { type: 'tick'; elapsedMs: number }

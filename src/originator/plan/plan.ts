@@ -54,7 +54,11 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
   const placesOf = (suite: number): number[] =>
     ordered.flatMap((file, at) => (file.suite === suite ? at : []));
   return {
-    suites: listed.map(({ suite, listing: { data } }) => (data === undefined ? suite : { ...suite, data })),
+    suites: listed.map(({ suite, listing: { data, coverage } }) => ({
+      ...(coverage && { coverage: { args: [] } }),
+      ...suite,
+      ...(data !== undefined && { data }),
+    })),
     files: ordered,
     needTests: listed.flatMap(({ suite: { name }, listing }, index) =>
       listing.needsTests ? { name, files: placesOf(index) } : [],

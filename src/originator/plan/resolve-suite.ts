@@ -5,7 +5,7 @@ import type { SuiteSettings } from '../../config/settings.ts';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { withoutSecrets } from '../../processes/environment.ts';
 import { isRuby, type RunnerName, type Suite } from '../../protocol/job.ts';
-import { RUNNERS } from '../../runners/registry.ts';
+import { runnerNamed, RUNNERS } from '../../runners/registry.ts';
 import { readManifest } from './manifest.ts';
 import type { PlanRequest } from './request.ts';
 import { readTestScript, type ScriptCall, type TestScript } from './test-script.ts';
@@ -40,6 +40,7 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
     args: [...(own.args ?? call?.args ?? []), ...frameworkArgs],
     nodeArgs: call?.nodeArgs ?? [],
     env: Object.fromEntries(variables.filter((entry): entry is [string, string] => entry[1] !== undefined)),
+    ...coverageOf(runner, call, cwd, request),
     ...(runner === 'command' && own.command && { command: own.command }),
   };
 }
@@ -48,6 +49,23 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
 function namesRubyFiles({ runner, files, name }: SuiteSettings, paths: string[]): boolean {
   const named = files?.filter((glob) => !glob.startsWith('!')) ?? (name === undefined ? paths : []);
   return !runner && named.length > 0 && named.every((glob) => /\.rb\}?$/.test(glob));
+}
+
+function coverageOf(
+  runner: RunnerName,
+  call: ScriptCall | undefined,
+  cwd: string,
+  { settings, notify }: PlanRequest,
+): Pick<Suite, 'coverage'> {
+  if (!settings.coverage && !call?.coverageArgs) return {};
+  const tool = runnerNamed(runner).coverage;
+  if (!tool)
+    notify(
+      'warning',
+      `--coverage does nothing for the ${runner} runner. "artifacts" can bring data files home.`,
+    );
+  tool?.check?.(cwd);
+  return tool ? { coverage: { args: call?.coverageArgs ?? [] } } : {};
 }
 
 /** Running one of several calls would be green for tests that never ran. */

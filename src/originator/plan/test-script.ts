@@ -13,6 +13,8 @@ export interface ScriptCall {
   env: Record<string, string>;
   /** Arguments that Gorgon cannot honour. */
   dropped: string[];
+  /** The arguments of a coverage tool in front of the call. */
+  coverageArgs?: string[];
   /** The variables and the call as they were typed: no value of a `$VARIABLE` shows. */
   typed: { variables: string[]; call: string };
 }
@@ -101,12 +103,31 @@ async function readCommand(words: Word[], scope: Scope, reading: Reading): Promi
     // The wrapper's own options may take values, so the call could start at any word.
     for (let start = 1; start < words.length; start++) {
       if (!(await readCommand(words.slice(start), scope, reading))) continue;
-      reading.leftOut.splice(mark.leftOut, 0, typed(words.slice(0, start)));
+      const calls = reading.calls.slice(mark.calls);
+      if (!(await takeWrapper(words.slice(0, start), calls, reading)))
+        reading.leftOut.splice(mark.leftOut, 0, typed(words.slice(0, start)));
       return true;
     }
     return false;
   }
   return readCall(words, scope, reading);
+}
+
+/** Whether the wrapper is the coverage tool of the calls inside it, which then keep its arguments. */
+async function takeWrapper(
+  wrapper: Word[],
+  calls: ScriptCall[],
+  { runners, cwd }: Reading,
+): Promise<boolean> {
+  const [program = '', ...args] = (await Promise.all(wrapper.map((word) => expandWord(word, cwd)))).flat();
+  const toolOf = ({ runner }: ScriptCall): string | undefined =>
+    runners.find(({ name }) => name === runner)?.coverage?.wrapper;
+  if (!calls.every((call) => toolOf(call) === (installedProgram(program) ?? program))) return false;
+  for (const call of calls) {
+    call.coverageArgs = args.filter((arg) => arg !== '--');
+    call.typed.call = `${typed(wrapper)} ${call.typed.call}`;
+  }
+  return true;
 }
 
 function isProgram([program = '', ...args]: string[], { runners }: Reading): boolean {

@@ -30,7 +30,7 @@ export function listThroughCli(jest: Installation, args: string[], chosen?: stri
     searched: ['what jest --listTests finds'],
     data: { mode: 'cli' } satisfies SuiteData,
     warnings: [
-      `Gorgon cannot keep Jest ${jest.version} warm, so it starts Jest for each file. That is slower, global set-up runs for each file, and coverage is off.`,
+      `Gorgon cannot keep Jest ${jest.version} warm, so it starts Jest for each file. That is slower, global set-up runs for each file, and no coverage is collected or judged.`,
     ],
   };
 }

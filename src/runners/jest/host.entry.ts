@@ -7,14 +7,10 @@ import { runGlobalHooks } from './global-hooks.ts';
 import { enterJest } from './installation.ts';
 import { packagesOf, type Jest } from './internals.ts';
 import { projectNames } from './project-names.ts';
-import type { Context, GlobalConfig, Handover, SuiteData } from './shapes.ts';
+import type { Context, Handover, SuiteData } from './shapes.ts';
 
-/** Snapshot files whose test file is gone. They fail Jest's run, unless it is told to remove them. */
-async function orphanedSnapshots(
-  jest: Jest,
-  contexts: Context[],
-  { updateSnapshot }: GlobalConfig,
-): Promise<string[]> {
+/** Snapshot files whose test file is gone. */
+async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<string[]> {
   const orphans = new Set<string>();
   for (const { config, hasteFS } of contexts) {
     if (!hasteFS?.matchFiles(String.raw`\.snap$`).length) continue;
@@ -24,18 +20,17 @@ async function orphanedSnapshots(
     for (const path of cleanup(hasteFS, 'none', resolver, config.testPathIgnorePatterns).filesRemovedList)
       orphans.add(path);
   }
-  if (updateSnapshot !== 'all') return [...orphans].map((path) => relative(process.cwd(), path)).toSorted();
-  for (const path of orphans) rmSync(path, { force: true });
-  return [];
+  return [...orphans].toSorted();
 }
 
 await serveHost(async ({ init, send }) => {
   const { argv, projects } = init.suite.data as SuiteData & { mode: 'warm' };
+  const coverage = init.suite.coverage !== undefined;
   const variables = Object.keys(process.env);
   const jest = packagesOf(enterJest(init.suite.args));
   const read = await jest('jest-config').readConfigs(
     // Global set-up often makes one database for each of `maxWorkers`.
-    { ...argv, coverage: false, collectCoverage: false, maxWorkers: init.slots },
+    { ...argv, coverage, collectCoverage: coverage, maxWorkers: init.slots },
     argv.projects?.length ? argv.projects : [process.cwd()],
   );
   const { globalConfig } = read;
@@ -55,9 +50,13 @@ await serveHost(async ({ init, send }) => {
   const contexts = await Promise.all(
     configs.map((config) => jest('jest-runtime').default.createContext(config, options)),
   );
-  const orphans = await orphanedSnapshots(jest, contexts, globalConfig);
-  if (orphans.length > 0) {
-    const message = `Obsolete snapshot files, which fail Jest's run. Remove them with jest -u:\n  ${orphans.join('\n  ')}`;
+  const orphans = await orphanedSnapshots(jest, contexts);
+  if (globalConfig.updateSnapshot === 'all') {
+    for (const path of orphans) rmSync(path, { force: true });
+    await send({ type: 'wrote', paths: orphans });
+  } else if (orphans.length > 0) {
+    const paths = orphans.map((path) => relative(process.cwd(), path));
+    const message = `Obsolete snapshot files, which fail Jest's run. Remove them with jest -u:\n  ${paths.join('\n  ')}`;
     await send({ type: 'problem', message });
   }
   await runGlobalHooks(jest, 'globalSetup', { globalConfig, configs });

@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Framework } from '../worker-kit/framework.ts';
+import type { JestCoverage } from './coverage.ts';
 import type { Argv, Configs, Context, GlobalConfig, ProjectConfig, Test, TestRunner } from './shapes.ts';
 
 interface Runtime {
@@ -42,6 +43,17 @@ export interface Packages {
   };
   'jest-util': { requireOrImportModule: <T>(path: string) => Promise<T> };
   'jest-watcher': { TestWatcher: new (options: { isWatchMode: boolean }) => unknown };
+  '@jest/reporters': {
+    CoverageReporter: new (
+      config: GlobalConfig,
+      context: object,
+    ) => {
+      log: (message: string) => void;
+      onTestResult: (test: undefined, result: JestCoverage) => void;
+      onRunComplete: (contexts: Set<Context>, results: object) => Promise<void>;
+      getLastError: () => Error | undefined;
+    };
+  };
   '@jest/transform': {
     createScriptTransformer: (config: ProjectConfig) => Promise<{ requireAndTranspileModule: Transpile }>;
   };
@@ -128,4 +140,19 @@ export function beforeLoading(
     listener(path, this._environment?.global);
     return original.call(this, path);
   };
+}
+
+interface SnapshotState {
+  _snapshotPath?: string;
+  _inlineSnapshots?: { frame: { file?: string } }[];
+}
+
+/** Call it as a test file loads. What it returns names, later, the files that Jest may have saved snapshots in. */
+export function watchSnapshots(sandbox: typeof globalThis): () => string[] {
+  const matchers = Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as
+    { state?: { snapshotState?: SnapshotState } } | undefined;
+  const state = matchers?.state?.snapshotState;
+  const path = state?._snapshotPath;
+  return () =>
+    [path, ...(state?._inlineSnapshots ?? []).map(({ frame }) => frame.file)].flatMap((file) => file ?? []);
 }

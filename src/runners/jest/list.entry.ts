@@ -1,4 +1,5 @@
 import { relative } from 'node:path';
+import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
 import { honouredArguments } from './arguments.ts';
@@ -14,7 +15,6 @@ function warningsFor(config: GlobalConfig): string[] {
   const reporters = config.reporters?.some(([name]) => !BUILT_IN_REPORTERS.has(name));
   const { shard } = config;
   return [
-    config.collectCoverage && "Jest's coverage is off under Gorgon, and its thresholds are not judged.",
     (reporters || config.testResultsProcessor) &&
       "Jest's reporters and results processor do not run: Gorgon reports.",
     config.bail > 0 && "Jest's bail has no effect. To stop at the first failed file, use --fail-fast.",
@@ -40,7 +40,13 @@ function toListing({ argv, globalConfig, configs, tests }: Selection): Listing {
     const folder = relative(process.cwd(), rootDir);
     return [...testMatch, ...testRegex].map((pattern) => `${String(pattern)}${folder && ` in ${folder}`}`);
   });
-  return { files, searched: [...new Set(searched)], data, warnings: warningsFor(globalConfig) };
+  return {
+    files,
+    searched: [...new Set(searched)],
+    data,
+    coverage: globalConfig.collectCoverage,
+    warnings: warningsFor(globalConfig),
+  };
 }
 
 await answerListing(async ({ suite, files }) => {
@@ -49,6 +55,11 @@ await answerListing(async ({ suite, files }) => {
   const chosen = files && { runTestsByPath: true, nonFlagArgs: files, onlyChanged: false };
   const overrides = { watch: false, watchAll: false, ...chosen };
   const selection = hasInternals(jest) ? await selectTests(packagesOf(jest), args, overrides) : undefined;
+  if (suite.coverage && !selection) {
+    throw new GorgonError(`Gorgon cannot collect coverage from Jest ${jest.version}.`, {
+      hint: 'Run without --coverage, or update Gorgon.',
+    });
+  }
   const listing = selection ? toListing(selection) : listThroughCli(jest, args, files);
   if (files?.length === 0) listing.files = [];
   if (dropped.length > 0)

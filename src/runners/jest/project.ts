@@ -1,3 +1,5 @@
+import { saveCoverage } from '../coverage/child.ts';
+import { forTravel } from './coverage.ts';
 import type { Jest } from './internals.ts';
 import { loadFailure, toReport, type FileReport } from './results.ts';
 import type {
@@ -26,7 +28,7 @@ async function contextFromMap(jest: Jest, config: ProjectConfig, json: unknown):
   return { config, moduleMap, resolver: jest('jest-runtime').default.createResolver(config, moduleMap) };
 }
 
-async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise<Ending | undefined> {
+async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise<Ending[]> {
   const endings: Ending[] = [];
   const workerId = process.env.JEST_WORKER_ID;
   // A serial run has just set it to 1.
@@ -42,7 +44,7 @@ async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise
     await runner.runTests([test], watcher, { serial: true });
     for (const unsubscribe of subscriptions) unsubscribe();
   } else await runner.runTests([test], watcher, started, ended, failed, { serial: true });
-  return endings.length > 1 ? merged(endings) : endings[0];
+  return endings;
 }
 
 /** A custom runner may report one file several times, and Jest counts them all. */
@@ -65,6 +67,7 @@ export async function openProject(
   jest: Jest,
   shared: GlobalConfig,
   handed: Handover['projects'][number],
+  coverageFolder: string,
 ): Promise<Project> {
   // A verbose console writes at once, so that a crash loses none of the output.
   const globalConfig = { ...shared, verbose: true };
@@ -90,7 +93,13 @@ export async function openProject(
     serial: Boolean(runner.isSerial),
     loadsSetUp: !custom && config.setupFiles.length + config.setupFilesAfterEnv.length > 0,
     async run(path) {
-      const ending = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));
+      const endings = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));
+      if (shared.collectCoverage)
+        saveCoverage(
+          coverageFolder,
+          endings.flatMap((one) => ('outcome' in one ? forTravel(one.outcome) : [])),
+        );
+      const ending = endings.length > 1 ? merged(endings) : endings[0];
       if (!ending) return undefined;
       if ('outcome' in ending) return toReport(ending.outcome, shared.updateSnapshot === 'all');
       return loadFailure(jest('jest-message-util').formatExecError(ending.error, config, globalConfig, path));

@@ -1,3 +1,4 @@
+import { basename, dirname, join } from 'node:path';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
 import { plural } from '../../text/plural.ts';
@@ -57,6 +58,11 @@ function snapshotErrors({ snapshot }: FileOutcome, anyFailed: boolean): string[]
   if (snapshot?.unmatched && !anyFailed)
     errors.push(`${plural(snapshot.unmatched, 'snapshot')} did not match, which fails Jest's run.`);
   return errors;
+}
+
+/** Where a test file's snapshots are, unless the project says otherwise. */
+export function usualSnapshotFiles(file: string): string[] {
+  return [file, join(dirname(file), '__snapshots__', `${basename(file)}.snap`)];
 }
 
 /** For a file that Jest could not run, from Jest's text about it. */

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
 import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
@@ -38,5 +39,6 @@ export const jestRunner: Runner = {
     '--runTestsByPath',
     path,
   ],
+  coverage: { report: (request) => reportInChild(command(request.question.suite, 'coverage'), request) },
   workerEnv: (workerId) => ({ JEST_WORKER_ID: String(workerId) }),
 };

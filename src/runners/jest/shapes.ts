@@ -1,5 +1,7 @@
 // As much of Jest's own types as this runner reads. Jest is the project's dependency, not Gorgon's.
 
+import type { JestCoverage } from './coverage.ts';
+
 export type Argv = Record<string, unknown> & { projects?: string[] };
 
 export interface ProjectConfig {
@@ -64,7 +66,7 @@ export interface Assertion {
   retryReasons?: string[];
 }
 
-export interface FileOutcome {
+export interface FileOutcome extends JestCoverage {
   testResults: Assertion[];
   failureMessage?: string | null;
   testExecError?: unknown;

@@ -1,18 +1,19 @@
 import { readFileSync } from 'node:fs';
-import { relative } from 'node:path';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { serveWorker } from '../worker-kit/serve.ts';
 import { enterJest } from './installation.ts';
-import { beforeLoading, packagesOf } from './internals.ts';
+import { beforeLoading, packagesOf, watchSnapshots } from './internals.ts';
 import { LateErrors } from './late-errors.ts';
 import { OpenHandles } from './open-handles.ts';
 import { openProject, type Project } from './project.ts';
-import type { FileReport } from './results.ts';
+import { usualSnapshotFiles, type FileReport } from './results.ts';
 import type { Handover } from './shapes.ts';
 
 const LEFT_OUT: FileReport = {
   tests: [{ name: "(left out by the project's Jest runner)", status: 'skipped' }],
 };
+
+const none = (): string[] => [];
 
 await serveWorker(async ({ init, send }) => {
   const { globalConfig, projects, unset } = JSON.parse(
@@ -26,7 +27,7 @@ await serveWorker(async ({ init, send }) => {
   const projectNamed = async (name: string): Promise<Project> => {
     const handed = projects.find((candidate) => candidate.name === name);
     if (!handed) throw new GorgonError(`Jest has no project named ${name} here.`);
-    const project = opened.get(name) ?? (await openProject(jest, globalConfig, handed));
+    const project = opened.get(name) ?? (await openProject(jest, globalConfig, handed, init.coverageFolder));
     opened.set(name, project);
     if (project.serial && init.slots > 1)
       await notice('A custom Jest runner asks for one file at a time. For that, use --workers 1.');
@@ -35,20 +36,23 @@ await serveWorker(async ({ init, send }) => {
 
   const handles = new OpenHandles();
   const lateErrors = new LateErrors(handles, send);
+  let running: string | undefined;
   let awaited: string | undefined;
+  let snapshotFiles = none;
   const leaveSetUp = (): void => {
     if (awaited) void send({ type: 'stage', stage: 'file' });
     awaited = undefined;
   };
   beforeLoading(jest, (path, sandbox) => {
     if (sandbox) lateErrors.runsIn(sandbox);
+    if (path === running && sandbox && !init.inPlace) snapshotFiles = watchSnapshots(sandbox);
     if (path === awaited) leaveSetUp();
   });
 
   return {
     async run({ file, project: name = '' }) {
       const project = await projectNamed(name);
-      awaited = file;
+      [running, awaited, snapshotFiles] = [file, file, none];
       if (project.loadsSetUp) await send({ type: 'stage', stage: 'setup' });
       else leaveSetUp();
       handles.begin();
@@ -56,8 +60,8 @@ await serveWorker(async ({ init, send }) => {
       const report = (await project.run(file).finally(() => lateErrors.end())) ?? LEFT_OUT;
       handles.end(file);
       leaveSetUp();
-      if (report.noRetry === 'wrote-snapshot')
-        await notice(`Jest wrote snapshots for ${relative('.', file)}, on the machine that ran it.`);
+      if (report.noRetry === 'wrote-snapshot' || globalConfig.updateSnapshot === 'all')
+        await send({ type: 'wrote', paths: [...usualSnapshotFiles(file), ...snapshotFiles()] });
       const limit = globalConfig.workerIdleMemoryLimit;
       return { ...report, replace: limit ? process.memoryUsage().heapUsed > limit : false };
     },

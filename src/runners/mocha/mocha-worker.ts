@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
+import { takeCoverage } from 'node:v8';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
 import { deferred, ignore } from '../../waiting/waiting.ts';
@@ -21,7 +22,9 @@ const STALLED = 'Mocha would exit here without a result: the file waits for some
 export async function startWorker(link: Link): Promise<WarmWorker> {
   const worker = new MochaWorker(link, await configureWithPlugins(link.init.suite.args));
   await worker.loadSetUpFiles();
-  return { run: ({ file }) => worker.run(file), close: () => worker.close() };
+  // Each file's counts go home with its attempt.
+  const afterFile = link.init.suite.coverage ? takeCoverage : ignore;
+  return { run: ({ file }) => worker.run(file).finally(afterFile), close: () => worker.close() };
 }
 
 /**

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { c8 } from '../coverage/c8.ts';
 import { listInChild } from '../list-in-child.ts';
 import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
@@ -38,5 +39,6 @@ export const mochaRunner: Runner = {
     path,
     ...withoutPaths(suite.args, cwd, ['--recursive', '--exit', '--check-leaks', '--parallel', '--bail']),
   ],
+  coverage: { ...c8, coversTeardown: true },
   workerEnv: (workerId) => ({ MOCHA_WORKER_ID: String(workerId) }),
 };

@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { c8 } from '../coverage/c8.ts';
 import type { Launch, Listing, ListRequest, Runner } from '../runner.ts';
 import {
   isHonoured,
@@ -67,7 +68,8 @@ function checkOptions(options: Option[], cwd: string): void {
 }
 
 function whyDropped({ name, words }: Option): string {
-  if (name.includes('coverage')) return 'Coverage is off: Gorgon does not collect it for node:test.';
+  if (name.includes('coverage'))
+    return "Node's built-in coverage options are ignored, thresholds too. Use --coverage, which measures with c8.";
   if (name === '--test-shard') return `${words.join(' ')} is ignored: Gorgon runs every file.`;
   if (name === '--test-concurrency') return `${words.join(' ')} is ignored: use --workers or "max_workers".`;
   return `${words.join(' ')} is ignored: Gorgon runs each file once, in its own process, and reports itself.`;
@@ -93,6 +95,7 @@ export const nodeRunner: Runner = {
     const operand = nodeMajor() >= 22 ? path.replaceAll(/[[*?({]/g, '[$&]') : path;
     return ['node', '--test', ...options.flatMap(({ words }) => words), operand];
   },
+  coverage: c8,
   workerEnv: (workerId): Record<string, string> =>
     nodeMajor() >= 24 ? { NODE_TEST_WORKER_ID: String(workerId) } : {},
 };

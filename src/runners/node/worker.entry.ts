@@ -3,6 +3,7 @@ import { relative } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { TIMED_OUT, within } from '../../waiting/waiting.ts';
+import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import { childEnd } from '../worker-kit/child-end.ts';
 import type { Link } from '../worker-kit/link.ts';
 import { serveWorker, type WarmWorker } from '../worker-kit/serve.ts';
@@ -13,6 +14,7 @@ import { Tally } from './tally.ts';
 async function runFile(link: Link, command: FileCommand, file: string): ReturnType<WarmWorker['run']> {
   const tally = new Tally();
   let lingered = false;
+  const beganAtMs = Date.now();
   void link.send({ type: 'stage', stage: 'setup' });
   const child = spawn(process.execPath, [...command.args, file], {
     env: command.env,
@@ -35,6 +37,8 @@ async function runFile(link: Link, command: FileCommand, file: string): ReturnTy
     return { errors: [`The file timed out after ${command.timeoutMs} ms (--test-timeout).`], replace: true };
   }
   const { code, signal, leftProcess } = await ended;
+  if (command.updatesSnapshots && !link.init.inPlace)
+    await link.send({ type: 'wrote', paths: await changedSnapshots(link.init.root, file, beganAtMs) });
   const end = tally.finish({ code, signal }, relative(process.cwd(), file));
   return {
     ...end,

@@ -16,7 +16,15 @@ export interface Config {
   poolOptions?: Record<string, Record<string, unknown> | undefined>;
   poolRunner?: { name: string; createPoolWorker: (options: PoolWorkerOptions) => PoolWorker };
   sequence: { groupOrder?: number; sequencer: new (vitest: Vitest) => Sequencer };
-  coverage: { enabled?: boolean };
+  changed?: unknown;
+  snapshotOptions: { updateSnapshot: string };
+  coverage: {
+    enabled?: boolean;
+    provider?: string;
+    reportsDirectory?: string;
+    reportOnFailure?: boolean;
+    thresholds?: unknown;
+  };
   dangerouslyIgnoreUnhandledErrors?: boolean;
   onConsoleLog?: (text: string, stream: string, entity: unknown) => boolean | undefined;
 }
@@ -29,6 +37,7 @@ export interface Sequencer {
 export interface Project {
   name: string;
   config: Config;
+  serializedConfig: unknown;
   createSpecification: (file: string, lines?: number[], pool?: string) => Specification;
   provide: (key: string, value: unknown) => void;
   getProvidedContext: () => Record<string, unknown>;
@@ -92,7 +101,10 @@ export interface Vitest {
     idMap: Map<string, unknown>;
     filesMap: Map<string, unknown>;
   };
-  snapshot: { summary: { added: number; updated: number } };
+  snapshot: {
+    summary: { added: number; updated: number };
+    resolvePath: (file: string, context: { config: unknown }) => string;
+  };
   getRootProject: () => Project;
   init: () => Promise<void>;
   /** The name of `init` from 4.1. */
@@ -122,6 +134,7 @@ export interface PoolWorker {
 
 export interface CliOptions {
   exclude?: string | string[];
+  coverage?: object;
   typecheck?: { only?: boolean; enabled?: boolean };
   [option: string]: unknown;
 }

@@ -5,9 +5,8 @@ const COMMANDS_THAT_TEST = new Set(['run', 'watch', 'dev']);
 const OTHER_COMMANDS = new Set(['bench', 'list', 'init', 'complete']);
 const OTHER_MODES = ['mergeReports', 'standalone', 'clearCache', 'listTags', 'help', 'version'];
 
-const DROPPED_WITH_VALUE =
-  /^--(reporter|outputFile(\..+)?|output-file|(max|min)(Workers|-workers)|bail|coverage\.(?!enabled$|all$|clean$).+)$/;
-const DROPPED_SWITCH = /^(-w|--(watch|ui|open|coverage(\..+)?))$/;
+const DROPPED_WITH_VALUE = /^--(reporter|outputFile(\..+)?|output-file|(max|min)(Workers|-workers)|bail)$/;
+const DROPPED_SWITCH = /^(-w|--(watch|ui|open))$/;
 
 /** The arguments of a `vitest …` script, less those that Gorgon cannot honour. */
 export function scriptArguments(words: string[]): { args: string[]; dropped: string[] } | undefined {

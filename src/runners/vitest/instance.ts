@@ -7,6 +7,7 @@ import type { Suite } from '../../protocol/job.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
 import { parseArguments } from './arguments.ts';
+import { divertCoverage } from './coverage.ts';
 
 /** The project's own Vitest, with its config loaded. */
 export interface Instance {
@@ -37,6 +38,7 @@ export async function openVitest(suite: Suite, reporter: Reporter = {}): Promise
   const { filters, options } = parseArguments(node, suite.args);
   const vitest = await node.createVitest('test', {
     ...options,
+    ...(suite.coverage && { coverage: { ...options.coverage, enabled: true } }),
     run: true,
     watch: false,
     ui: false,
@@ -46,12 +48,14 @@ export async function openVitest(suite: Suite, reporter: Reporter = {}): Promise
     reporters: [reporter],
   });
   const wantsCoverage = vitest.config.coverage.enabled === true;
-  for (const { config } of [vitest, ...everyProject(vitest)]) config.coverage.enabled = false;
+  // The originator's config decides, should a listener's differ.
+  if (!suite.coverage)
+    for (const { config } of [vitest, ...everyProject(vitest)]) config.coverage.enabled = false;
   return { framework, node, vitest, filters, wantsCoverage };
 }
 
 /** Makes an instance fit to be given one file at a time. Returns what it may be given. */
-export async function prepareToRun({ vitest, filters }: Instance): Promise<Specification[]> {
+export async function prepareToRun({ vitest, filters }: Instance, scratch: string): Promise<Specification[]> {
   for (const { config } of [vitest, ...everyProject(vitest)]) {
     // The listing has applied the shard, and a bail would skip tests that were planned.
     config.shard = undefined;
@@ -59,7 +63,10 @@ export async function prepareToRun({ vitest, filters }: Instance): Promise<Speci
   }
   // Or Vitest 3 starts a process for each core in every pool.
   vitest.config.fileParallelism = false;
+  // The provider empties this folder as it starts.
+  vitest.config.coverage.reportsDirectory = join(scratch, `vitest-coverage-${process.pid}`);
   await (vitest.standalone ? vitest.standalone() : vitest.init());
+  divertCoverage(vitest);
   const all = await vitest.globTestSpecifications();
   // Only a filtered search knows the lines of `file:line`. Later entries win.
   const hasLines = filters.some((filter) => filter.includes(':'));

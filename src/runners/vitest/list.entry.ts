@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
+import { findFramework } from '../worker-kit/framework.ts';
 import type { Config, Specification } from './api.ts';
 import { everyProject, openVitest, projectLabel, type Instance } from './instance.ts';
 import { hasKnownInternals } from './internals.ts';
@@ -26,10 +27,9 @@ function isSerial(project: Config, root: Config): boolean {
   return singleFork === true || singleThread === true || workers === 1;
 }
 
-function warningsFor({ vitest, wantsCoverage }: Instance, configs: Config[]): string[] {
+function warningsFor({ vitest }: Instance, configs: Config[]): string[] {
   const groups = new Set(configs.map((config) => config.sequence.groupOrder ?? 0));
   return [
-    wantsCoverage && "Vitest's coverage is off under Gorgon, and its thresholds are not judged.",
     configs.some((config) => config.bail) && "Vitest's bail is ignored. Use gorgon start --fail-fast.",
     groups.size > 1 &&
       "Vitest's sequence.groupOrder is ignored: the files of all projects run side by side. To keep the order, run each group with -- --project.",
@@ -42,7 +42,9 @@ function warningsFor({ vitest, wantsCoverage }: Instance, configs: Config[]): st
 
 await answerListing(async ({ suite, files }) => {
   const instance = await openVitest(suite);
-  const { vitest, filters } = instance;
+  const { vitest, filters, wantsCoverage } = instance;
+  const { provider = 'v8' } = vitest.config.coverage;
+  if (wantsCoverage && provider !== 'custom') findFramework(`@vitest/coverage-${provider}`, process.cwd());
   const specs = await findSpecs(instance, files);
   const inBrowser = specs.find((spec) => spec.pool === 'browser');
   if (inBrowser) {
@@ -65,6 +67,7 @@ await answerListing(async ({ suite, files }) => {
     files: specs.map((spec) => ({ file: spec.moduleId, project: projectLabel(spec) })),
     searched: [...includes, ...filters.map((filter) => `names with "${filter}"`)],
     data: layout,
+    coverage: wantsCoverage,
     warnings: warningsFor(
       instance,
       projects.map((project) => project.config),

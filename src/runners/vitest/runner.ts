@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
 import { packageProgram, withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
@@ -34,5 +35,6 @@ export const vitestRunner: Runner = {
     ...withoutPaths(suite.args, cwd, ['--run', '--globals']),
     ...(project ? [`--project=${project}`] : []),
   ],
+  coverage: { report: (request) => reportInChild(entry(request.question.suite, 'coverage'), request) },
   workerEnv: (workerId) => ({ VITEST_POOL_ID: String(workerId), VITEST_WORKER_ID: String(workerId) }),
 };

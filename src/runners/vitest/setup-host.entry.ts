@@ -12,10 +12,10 @@ class NoFiles implements Sequencer {
   sort = (): Specification[] => [];
 }
 
-await serveHost(async ({ init: { suite } }) => {
+await serveHost(async ({ init: { suite, scratch } }) => {
   const instance = await openVitest(suite);
   const { vitest } = instance;
-  const specs = await prepareToRun(instance);
+  const specs = await prepareToRun(instance, scratch);
   vitest.config.sequence.sequencer = NoFiles;
   const { projects } = layoutOf(suite);
   const samples = projects.flatMap((name) => specs.find(({ project }) => project.name === name) ?? []);

@@ -20,11 +20,11 @@ const target = linkTarget();
 const host = await connectToManager(target);
 watchForks();
 
-const { instance, catalogue } = await startOrQuit(host, async ({ init: { suite } }) => {
+const { instance, catalogue } = await startOrQuit(host, async ({ init: { suite, scratch } }) => {
   const opened = await openVitest(suite);
   const { vitest, framework } = opened;
   const { projects } = layoutOf(suite);
-  const specs = await prepareToRun(opened);
+  const specs = await prepareToRun(opened, scratch);
   if (framework.major === 3) await keepTinypoolWorkers(framework);
   const planned = vitest.projects.filter(({ name }) => projects.includes(name));
   await runGlobalSetup(vitest, planned).catch(async (error: unknown) => {

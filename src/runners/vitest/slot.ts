@@ -3,9 +3,12 @@ import { relative } from 'node:path';
 import { describeExit } from '../../processes/describe-exit.ts';
 import type { Exit, FileToRun } from '../../protocol/worker.ts';
 import { deferred, type Deferred } from '../../waiting/waiting.ts';
+import { saveCoverage } from '../coverage/child.ts';
+import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import type { Link } from '../worker-kit/link.ts';
 import type { Reporter, Specification, TestError, Vitest } from './api.ts';
 import type { Catalogue } from './catalogue.ts';
+import { divertCoverage, forTravel, type SuiteRun } from './coverage.ts';
 import { Forks } from './forks.ts';
 import { isTypecheck, type Instance } from './instance.ts';
 import { hasKnownInternals, onFetch } from './internals.ts';
@@ -38,6 +41,7 @@ export class Slot {
   private readonly vitest: Vitest;
   private readonly forks: Forks;
   private readonly kept: KeptWorker;
+  private readonly covered: SuiteRun[];
   private running: Running | undefined;
   private lastFile: string | undefined;
 
@@ -46,6 +50,7 @@ export class Slot {
     const { vitest } = instance;
     this.vitest = vitest;
     this.forks = new Forks(log, (exit) => this.onDeath(exit));
+    this.covered = divertCoverage(vitest);
     this.kept = new KeptWorker(instance.node);
     vitest.config.env = { ...(env as Record<string, string>), ...vitest.config.env, ...this.forks.mark };
     // A pool of one would call every worker 1. A project's `env` is applied after the pool's numbers.
@@ -82,6 +87,7 @@ export class Slot {
     const spec = project.createSpecification(listed.moduleId, listed.testLines, keptPool ?? listed.pool);
     const stage = project.config.setupFiles.length > 0 ? 'setup' : 'file';
     const death = deferred<Exit>();
+    const beganAtMs = Date.now();
     this.running = { spec, stage, death };
     void link.send({ type: 'stage', stage });
     try {
@@ -90,6 +96,7 @@ export class Slot {
         ? { tests: readTests(this.vitest, spec.testModule), errors: [], crash, replace: true }
         : this.readOutcome(spec);
       const { added, updated } = this.vitest.snapshot.summary;
+      await this.sendHome(spec, added + updated > 0, beganAtMs);
       return added + updated > 0 ? { ...outcome, noRetry: 'wrote-snapshot' } : outcome;
     } finally {
       this.running = undefined;
@@ -116,6 +123,24 @@ export class Slot {
     this.options.reporter.onUserConsoleLog = undefined;
     await this.forks.abandon();
     await this.options.link.sendTests(readTests(this.vitest, this.running?.spec.testModule));
+  }
+
+  private async sendHome(
+    { moduleId, project }: Specification,
+    wrote: boolean,
+    sinceMs: number,
+  ): Promise<void> {
+    const { vitest } = this;
+    const { init, send } = this.options.link;
+    const runs = this.covered.splice(0).map((run) => forTravel(vitest, run));
+    saveCoverage(init.coverageFolder, await Promise.all(runs));
+    // An update may also remove snapshots, which Vitest does not count as writing.
+    if (init.inPlace || (!wrote && vitest.config.snapshotOptions.updateSnapshot !== 'all')) return;
+    const own = vitest.snapshot.resolvePath(moduleId, { config: project.serializedConfig });
+    await send({
+      type: 'wrote',
+      paths: [own, ...(wrote ? await changedSnapshots(init.root, moduleId, sinceMs) : [])],
+    });
   }
 
   private async runInPool(spec: Specification): Promise<undefined> {

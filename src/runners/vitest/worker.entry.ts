@@ -10,7 +10,7 @@ import { unpackProvided } from './provided.ts';
 import { Slot } from './slot.ts';
 
 await serveWorker(async (link) => {
-  const { suite, hostData } = link.init;
+  const { suite, hostData, scratch } = link.init;
   const { VITEST_POOL_ID, VITEST_WORKER_ID } = process.env;
   watchForks();
   const reporter: Reporter = {};
@@ -28,7 +28,7 @@ await serveWorker(async (link) => {
     link,
     instance,
     reporter,
-    catalogue: new Catalogue(vitest, await prepareToRun(instance), layoutOf(suite).projects),
+    catalogue: new Catalogue(vitest, await prepareToRun(instance, scratch), layoutOf(suite).projects),
     env: { VITEST_POOL_ID, VITEST_WORKER_ID },
     log: process.stdout.fd,
     onBroken: () => process.exit(1),

@@ -1,0 +1,43 @@
+// A parcel carries files from a manager to the originator: a run of gzipped chunks, then a label that
+// proves them complete. The last chunks hold the list of what is in the others.
+import * as z from 'zod';
+import { id, projectPath } from './job.ts';
+
+/** Before compression. Data that does not shrink must still fit into a message. */
+export const CHUNK_BYTES = 512 * 1024;
+
+const count = z.int().nonnegative();
+
+/** The chunks from `from` up to, but without, `to`. */
+const span = z.object({ from: count, to: count });
+export type Span = z.infer<typeof span>;
+
+export const parcelLabel = z.object({
+  id,
+  contents: span,
+  /** The SHA-256 of the chunks' own, in order. */
+  digest: z.string().length(64),
+});
+export type ParcelLabel = z.infer<typeof parcelLabel>;
+
+const homeFile = z.object({
+  path: projectPath,
+  /** By the listener's clock, to tell the later of two versions. */
+  readAtMs: z.number(),
+  /** Absent for a file that was removed. */
+  span: span.optional(),
+});
+export type HomeFile = z.infer<typeof homeFile>;
+
+const coverageFile = z.object({ suite: count, process: id, span });
+export type CoverageFile = z.infer<typeof coverageFile>;
+
+export const parcelContents = z.object({
+  /** The project's folder on the listener, which paths in coverage data begin with. */
+  root: z.string(),
+  files: z.array(homeFile),
+  coverage: z.array(coverageFile),
+  /** The process that keeps this attempt's coverage until it ends. */
+  owedBy: z.object({ suite: count, process: id }).optional(),
+});
+export type ParcelContents = z.infer<typeof parcelContents>;

@@ -1,0 +1,41 @@
+// What the processes that write and read coverage data share.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { explain } from '../../errors/gorgon-error.ts';
+import { relocator } from '../../text/relocate.ts';
+import type { CoverageData, CoverageQuestion } from './coverage.ts';
+
+export interface CoverageAnswer {
+  missed?: string;
+  error?: string;
+}
+
+/** The manager sends the folder's files with the attempt that is running. */
+export function saveCoverage(folder: string, data: unknown[]): void {
+  if (data.length === 0) return;
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(join(folder, 'coverage.json'), JSON.stringify(data));
+}
+
+/** With the paths of this machine in place of the listener's. */
+export function readCoverage({ file, root }: CoverageData, home: string): unknown {
+  const inJson = (path: string): string => JSON.stringify(path).slice(1, -1);
+  return JSON.parse(relocator(root, home, inJson)(gunzipSync(readFileSync(file)).toString()));
+}
+
+/** The child's half of `reportInChild`. `report` gives the thresholds that were missed. */
+export async function answerCoverage(
+  report: (question: CoverageQuestion) => Promise<string | undefined>,
+): Promise<never> {
+  const [questionFile = '', answerFile = ''] = process.argv.splice(-2);
+  const answer: CoverageAnswer = await report(
+    JSON.parse(readFileSync(questionFile, 'utf8')) as CoverageQuestion,
+  ).then(
+    (missed) => ({ missed }),
+    (error: unknown) => ({ error: explain(error) }),
+  );
+  writeFileSync(answerFile, JSON.stringify(answer));
+  await new Promise((resolve) => process.stdout.write('', resolve));
+  process.exit(0);
+}

@@ -1,0 +1,51 @@
+import type { Suite } from '../../protocol/job.ts';
+
+/** One file that a host or a worker put into its coverage folder. */
+export interface CoverageData {
+  /** Gzipped. */
+  file: string;
+  /** The project's folder where the data was made. */
+  root: string;
+  listener: string;
+}
+
+export interface CoverageQuestion {
+  suite: Suite;
+  /** The project's folder here. */
+  root: string;
+  data: CoverageData[];
+  /** False when some data is missing. No threshold may then be judged or changed. */
+  whole: boolean;
+  /** A file of the suite did not pass. */
+  failed: boolean;
+}
+
+export interface CoverageRequest {
+  question: CoverageQuestion;
+  /** For temporary files. */
+  folder: string;
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+}
+
+export interface CoverageOutcome {
+  /** What the project's reporters printed. */
+  output: string;
+  /** The thresholds that were missed, in the tool's own words. */
+  missed?: string;
+}
+
+/** How a runner's coverage is collected and reported. */
+export interface CoverageTool {
+  /** The program in front of the framework in a `test` script that measures it. */
+  wrapper?: string;
+  /** Variables that make a process write its data into `folder`. */
+  env?: (folder: string) => Record<string, string>;
+  /** Hooks that run after a worker's last file add to the coverage. */
+  coversTeardown?: boolean;
+  /** Throws a GorgonError, before any test runs, when the tool is missing. */
+  check?: (cwd: string) => void;
+  /** Runs on the originator. Throws a GorgonError when no report could be made. */
+  report: (request: CoverageRequest) => Promise<CoverageOutcome>;
+}

@@ -1,0 +1,52 @@
+// Gives the run's data to the project's coverage provider, as if its tests had just run here.
+import { fileURLToPath } from 'node:url';
+import { format } from 'node:util';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { answerCoverage, readCoverage } from '../coverage/child.ts';
+import { realign } from '../coverage/realign.ts';
+import type { Vitest } from './api.ts';
+import { compiledLines, providerOf, type SuiteRun } from './coverage.ts';
+import { openVitest } from './instance.ts';
+
+async function fitToThisMachine(vitest: Vitest, run: SuiteRun, listener: string): Promise<void> {
+  for (const script of run.coverage?.result ?? []) {
+    const here = script.lines && (await compiledLines(vitest, run, script.url));
+    if (!script.lines || !here || realign(script, script.lines, here, script.startOffset ?? 0)) continue;
+    throw new GorgonError(`${fileURLToPath(script.url)} compiles to other code here than on ${listener}.`, {
+      hint: 'If it was not edited during the run, make its transform the same on every machine, or use the istanbul provider.',
+    });
+  }
+}
+
+await answerCoverage(async ({ suite, root, data, whole, failed }) => {
+  const { vitest, filters } = await openVitest(suite);
+  const { coverage: options } = vitest.config;
+  if (!whole) options.thresholds = undefined;
+  await (vitest.standalone ? vitest.standalone() : vitest.init());
+  const provider = providerOf(vitest);
+  if (!provider) throw new GorgonError('Vitest made no coverage provider.');
+  if (failed && !options.reportOnFailure) {
+    await provider.onTestFailure?.();
+    console.log('Vitest makes no coverage report when tests fail, unless coverage.reportOnFailure is set.');
+    return undefined;
+  }
+
+  // With --changed, this tells the provider which files to cover.
+  if (vitest.config.changed) await vitest.getRelevantTestSpecifications(filters);
+  await provider.onTestRunStart?.();
+  for (const one of data) {
+    for (const run of readCoverage(one, root) as SuiteRun[]) {
+      await fitToThisMachine(vitest, run, one.listener);
+      await provider.onAfterSuiteRun(run);
+      await provider.pendingPromises?.at(-1);
+    }
+  }
+  const coverage = await provider.generateCoverage({ allTestsRun: true });
+  const errors: string[] = [];
+  vitest.logger.error = (...parts): void => void errors.push(format(...parts));
+  process.exitCode = undefined;
+  await provider.reportCoverage(coverage, { allTestsRun: true });
+  if (process.exitCode) return errors.join('\n') || "Vitest's coverage provider failed the run.";
+  for (const error of errors) console.error(error);
+  return undefined;
+});
