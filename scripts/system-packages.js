@@ -32,7 +32,14 @@ const PROGRAM_OF = {
 };
 
 export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'openssh-server', 'git', 'tmux', 'libxml2-utils'];
-export const FOR_RUBY = ['ruby', 'ruby-bundler', 'ruby-rspec', 'ruby-minitest', 'ruby-test-unit'];
+export const FOR_RUBY = [
+  'ruby',
+  'ruby-bundler',
+  'ruby-rspec',
+  'ruby-minitest',
+  'ruby-test-unit',
+  'ruby-simplecov',
+];
 export const FOR_RAILS = ['ruby-railties', 'ruby-activerecord', 'ruby-sqlite3'];
 export const FOR_PYTEST = [
   'python3-pytest',

@@ -138,8 +138,10 @@ async function offerSnapshot(
     const upload = { server: fileServer, root, snapshot: snapshot.folder, env, signal, warn };
     const uploaded = await import('../sync/file-server/upload.ts')
       .then(({ uploadSnapshot }) => uploadSnapshot(upload))
-      .finally(snapshot.release);
-    return { ...uploaded, warnings: snapshot.warnings };
+      .catch((error: unknown) => snapshot.release().then(() => Promise.reject(error)));
+    // The snapshot stays: files that come home are compared with it.
+    const withdraw = (): Promise<unknown> => uploaded.withdraw().finally(snapshot.release);
+    return { ...uploaded, folder: snapshot.folder, warnings: snapshot.warnings, withdraw };
   }
   try {
     const address = addresses.sync(jobId);

@@ -150,3 +150,28 @@ test("node:test's update brings its snapshots home", async (t) => {
     update: '--test-update-snapshots',
   });
 });
+
+test("Playwright's attachments and updated snapshots come home", async (t) => {
+  const pool = cluster(t);
+  await pool.listener('box-1');
+  const files = {
+    'gorgon.json': { ...gorgon, runner: 'playwright' },
+    'playwright.config.js': "module.exports = { snapshotPathTemplate: 'expected/{arg}{ext}' };",
+    'expected/old.txt': 'before',
+    'a.spec.js': `const { test, expect } = require('@playwright/test');
+      test('new', () => expect('fresh').toMatchSnapshot('new.txt'));
+      test('old', () => expect('after').toMatchSnapshot('old.txt'));
+      test('fails', async ({}, info) => {
+        ${JUNK}
+        await info.attach('proof', { path: 'junk.txt' });
+        throw new Error('on purpose');
+      });`,
+  };
+  const app = project(t, files, { framework: 'playwright' });
+  const run = await app.start([...pool.flags, '--', '-u']);
+  assertExit(run, 1);
+  assert.deepEqual(['expected/new.txt', 'expected/old.txt'].map(app.read), ['fresh', 'after']);
+  const [, attachment] = /Attachment proof: (.*)/.exec(run.file('a.spec.js').tests[2].message);
+  assert.equal(fs.readFileSync(attachment, 'utf8'), 'no snapshot');
+  assert.equal(app.exists('junk.txt'), false);
+});

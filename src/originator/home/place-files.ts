@@ -1,11 +1,11 @@
 // Puts the files that came from listeners into the project, and loses no version of any.
 import { lstatSync, readFileSync, rmSync } from 'node:fs';
 import { join, posix, relative } from 'node:path';
+import { obstacleTo } from '../../atomic-write/obstacle.ts';
 import { writeAtomically } from '../../atomic-write/write-atomically.ts';
 import { explain } from '../../errors/gorgon-error.ts';
 import type { HomeFile } from '../../protocol/parcel.ts';
 import type { Arrived } from './arrivals.ts';
-import { obstacleTo } from './obstacle.ts';
 import type { Spool } from './spool.ts';
 
 export interface Home {

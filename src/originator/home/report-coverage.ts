@@ -78,7 +78,7 @@ async function reportSuite(
     const cwd = join(settings.root, suite.cwd);
     const failed = verdicts.some(({ status }) => status !== 'passed' && status !== 'flaky');
     const question = { suite, root: settings.root, data, whole: gap === undefined, failed };
-    const { output, missed } = await tool.report({
+    const { output, missed, warning } = await tool.report({
       question,
       folder,
       cwd,
@@ -86,6 +86,7 @@ async function reportSuite(
       signal,
     });
     if (output.trim()) notify('info', output.trimEnd());
+    if (warning) notify('warning', warning);
     return gap === undefined ? { missed } : { gap };
   } finally {
     await rm(folder, { recursive: true, force: true });

@@ -28,11 +28,11 @@ await answerCoverage(async ({ data, root }) => {
     if (!Array.isArray(coverage?.result)) continue;
     const result = coverage.result.filter(({ url }) => !url.startsWith('node:'));
     const own = coverage['source-map-cache'] ?? {};
-    for (const script of result) {
-      const map = own[script.url];
-      if (!map?.lineLengths) continue;
-      const first = (maps[script.url] ??= map);
-      if (realign(script, map.lineLengths, first.lineLengths ?? [], 0)) own[script.url] = first;
+    for (const [url, map] of Object.entries(own)) {
+      const first = (maps[url] ??= map);
+      own[url] = first;
+      for (const script of result.filter((candidate) => candidate.url === url))
+        realign(script, map.lineLengths ?? [], first.lineLengths ?? [], 0);
     }
     const file = join(process.env.NODE_V8_COVERAGE ?? '', `coverage-gorgon-${index}.json`);
     writeFileSync(file, JSON.stringify({ ...coverage, result }));

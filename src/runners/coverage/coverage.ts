@@ -34,6 +34,7 @@ export interface CoverageOutcome {
   output: string;
   /** The thresholds that were missed, in the tool's own words. */
   missed?: string;
+  warning?: string;
 }
 
 /** How a runner's coverage is collected and reported. */

@@ -1,11 +1,15 @@
 import type { Link } from '../worker-kit/link.ts';
 import { describeError, describeFailure, nameOf } from './results.ts';
 import type { TestCase, TestError } from './shapes.ts';
+import { attachmentsOf, snapshotsIn } from './written.ts';
 
 /** Replaces the project's reporters, and tells the manager of all that fails outside its files. */
 export class HostReporter {
   readonly #link: Link;
   #held: string[] = [];
+  readonly #beganAtMs = Date.now();
+  /** What Playwright says as it ends about inline snapshots: the files that it changed, or its patch. */
+  readonly #baselines: string[] = [];
   #serving = false;
   /** Those of set-up and teardown projects. */
   helperTests: TestCase[] = [];
@@ -20,6 +24,7 @@ export class HostReporter {
   }
 
   onStdErr(chunk: string | Buffer, test?: TestCase): void {
+    if (!test && /New baselines created|git apply /.test(String(chunk))) this.#baselines.push(String(chunk));
     this.onStdOut(chunk, test);
   }
 
@@ -37,11 +42,14 @@ export class HostReporter {
   /** After every teardown. Playwright waits for this, and then ends the process. */
   async onExit(): Promise<void> {
     this.#judgeHelpers();
+    const paths = await snapshotsIn(this.#baselines, this.#link.init.root, this.#beganAtMs);
+    await this.#link.send({ type: 'wrote', paths });
     const message = this.#held.join('\n\n') || 'Playwright ended before it had run a test.';
     await this.#link.send(this.#serving ? { type: 'closed' } : { type: 'fatal', message });
   }
 
   #judgeHelpers(): void {
+    void this.#link.send({ type: 'wrote', paths: attachmentsOf(this.helperTests) });
     for (const test of this.helperTests) {
       const outcome = test.outcome();
       if (outcome !== 'unexpected' && !(outcome === 'flaky' && this.failOnFlaky)) continue;

@@ -6,8 +6,10 @@ import type { Catalogue } from './catalogue.ts';
 import { Lane } from './lane.ts';
 import { didNotRun, diedWithWorker, resultOf } from './results.ts';
 import type { Dispatcher, EnvByProject, WorkerProcess } from './shapes.ts';
+import { attachmentsOf, snapshotsIn } from './written.ts';
 
 const WROTE_SNAPSHOT = ', writing actual.';
+const NAMES_SNAPSHOT = /, writing actual\.|A snapshot is generated at/;
 
 /** What the slots of one host share. */
 export interface Stage {
@@ -26,6 +28,8 @@ export class Slot {
   readonly #lane: Lane | undefined;
   #death: Exit | undefined;
   #wroteSnapshot = false;
+  /** What was printed about snapshots while the file ran. */
+  #said: string[] = [];
   #killed = false;
 
   constructor(stage: Stage, { workerId, env: own, log }: SpawnRequest) {
@@ -55,11 +59,21 @@ export class Slot {
     const groups = this.#stage.catalogue.take(file);
     if (!Array.isArray(groups)) return groups;
     this.#wroteSnapshot = false;
+    this.#said = [];
+    const beganAtMs = Date.now();
     if (groups.length > 0) await this.#lane?.run(groups);
 
     const tests = groups.flatMap((group) => group.tests);
     const results = tests.map(resultOf);
     await link.sendTests(results);
+    if (!link.init.inPlace) {
+      const failures = tests.flatMap((test) => test.results.flatMap((result) => result.errors));
+      const said = [...this.#said, ...failures.map(({ message = '' }) => message)].filter((text) =>
+        NAMES_SNAPSHOT.test(text),
+      );
+      const snapshots = await snapshotsIn(said, link.init.root, beganAtMs);
+      await link.send({ type: 'wrote', paths: [...attachmentsOf(tests), ...snapshots] });
+    }
     const errors: string[] = [];
     const missed = tests.filter(didNotRun).length;
     if (missed > 0 && !results.some(({ status }) => status === 'failed'))
@@ -80,6 +94,7 @@ ${message}`);
   #watch(worker: WorkerProcess): void {
     const print = ({ text, buffer = '' }: { text?: string; buffer?: string }): void => {
       if (text?.includes(WROTE_SNAPSHOT)) this.#wroteSnapshot = true;
+      if (text && NAMES_SNAPSHOT.test(text)) this.#said.push(text);
       if (!this.#killed) appendFileSync(this.#log, text ?? Buffer.from(buffer, 'base64'));
     };
     worker.on('stdOut', print).on('stdErr', print);

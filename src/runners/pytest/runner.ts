@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
 import { withoutPaths } from '../native.ts';
 import type { Command, Runner } from '../runner.ts';
@@ -18,7 +19,12 @@ const OWN_FILES = [
 ];
 const SHARED_FILES = ['pyproject.toml', 'setup.cfg', 'tox.ini', 'requirements.txt', 'requirements-dev.txt'];
 
-function command(role: 'list' | 'work', suite: Suite, cwd: string, env: NodeJS.ProcessEnv): Command {
+function command(
+  role: 'list' | 'work' | 'report',
+  suite: Suite,
+  cwd: string,
+  env: NodeJS.ProcessEnv,
+): Command {
   return [findInterpreter(suite, cwd, env), builtFile('runners/pytest/main.py'), role];
 }
 
@@ -52,6 +58,10 @@ export const pytestRunner: Runner = {
     const python = findInterpreter(suite, cwd, { ...process.env, ...suite.env });
     const near = python.startsWith(`${cwd}/`) ? `.${python.slice(cwd.length)}` : python;
     return [near, '-m', 'pytest', path, ...withoutPaths(suite.args, cwd, ['-q', '-v', '-s', '-x'])];
+  },
+  coverage: {
+    report: (request) =>
+      reportInChild(command('report', request.question.suite, request.cwd, request.env), request),
   },
   workerEnv: (workerId) => ({ PYTEST_XDIST_WORKER: `gw${workerId - 1}` }),
 };

@@ -29,20 +29,21 @@ module GorgonRuby
     end
 
     def serve
-      Ending.new(@link).run(-> { @callbacks.call('after_creating_workers') if @begun }) do
+      Ending.new(@link).run(-> { @callbacks.call('after_creating_workers') if @begun }, SimpleCovData.method(:silence)) do
         prepare
         @begun = true
         before = ENV.to_h
         @callbacks.call('before_creating_workers')
         set = ENV.to_h.reject { |name, value| before[name] == value }
         preload
+        SimpleCovData.note_preloaded
         @link.tell(type: 'ready', env: set)
         Forks.new(@link, @init, @callbacks).serve { |token, journal| become_worker(token, journal) }
       end
     end
 
     def serve_alone
-      Worker.new(@link, @project, @callbacks).serve do
+      Worker.new(@link, @init, @project, @callbacks).serve do
         prepare
         @project.load_helpers(guessed: true)
         @project.before_forks
@@ -75,7 +76,7 @@ module GorgonRuby
         command = [RbConfig.ruby, PROGRAM, '--worker', @root, @socket, token]
         exec(env, *command, unsetenv_others: true, chdir: @folder)
       end
-      Worker.new(Link.to_manager(@socket, token).first, @project, @callbacks, journal).serve
+      Worker.new(*Link.to_manager(@socket, token), @project, @callbacks, journal).serve
     end
   end
 end

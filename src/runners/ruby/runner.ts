@@ -5,6 +5,7 @@ import { RUBY_RUNNERS, type RunnerName, type Suite } from '../../protocol/job.ts
 import { listInChild } from '../list-in-child.ts';
 import { type OneFile, withoutPaths } from '../native.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
+import { simpleCov } from './simple-cov.ts';
 import { hasRubyTests, hasTestName, isRails, requiredBy, specsAreRSpec } from './survey.ts';
 
 const TESTS = ['test/**/*_test.rb', 'test/**/test[_-]*.rb'];
@@ -113,6 +114,7 @@ function rubyRunner(name: RunnerName): Runner {
       freshForRetry: true,
     }),
     reproduce,
+    coverage: simpleCov,
     workerEnv: () => ({}),
   };
 }

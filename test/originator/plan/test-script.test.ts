@@ -52,7 +52,7 @@ test('all else that npm test would run is named as left out', async () => {
       [['a']],
       ['pretest', 'npm run lint', 'posttest'],
     ],
-    ['c8 --reporter lcov mocha a > log', [['a']], ['c8 --reporter lcov', '> log']],
+    ['nyc --reporter lcov mocha a > log', [['a']], ['nyc --reporter lcov', '> log']],
     [
       { test: 'run-s lint test:*', lint: 'eslint .', 'test:a': 'mocha a', 'test:b': 'mocha b' },
       [['a'], ['b']],

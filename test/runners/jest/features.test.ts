@@ -44,7 +44,7 @@ for (const framework of ['jest-29', 'jest-30']) {
       assert.equal(run.file('retry.test.js').tests[0].status, 'flaky');
       assert.equal(run.file('hook.test.js').status, 'failed');
       assert.equal(run.file('empty.test.js').status, 'failed');
-      for (const text of [/hook broke/, /at least one test/, /seen by the user/, /coverage is off/])
+      for (const text of [/hook broke/, /at least one test/, /seen by the user/, /All files +\|/])
         assert.match(run.output, text);
       assert.doesNotMatch(run.output, /entry\.mjs|chunk-/);
     });

@@ -116,7 +116,7 @@ for (const { major, node } of VERSIONS) {
     assertExit(run, 0);
     assert.deepEqual(run.report.totals.tests, await nativeTotals(app, node, args));
     assert.match(run.output, /--test-shard=1\/2 is ignored/);
-    assert.match(run.output, /Coverage is off/);
+    assert.match(run.output, /built-in coverage options are ignored/);
     assert.doesNotMatch(run.output, /still running/);
   });
 

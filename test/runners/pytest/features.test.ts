@@ -112,10 +112,10 @@ test('sets up session and package fixtures once in a worker, and fails the run b
   );
 });
 
-test('stands in for xdist, turns coverage off, and keeps -x and reruns to their file', async (t) => {
+test('stands in for xdist, and keeps -x and reruns to their file', async (t) => {
   const p = project(t, {
     'gorgon.json': CONFIG,
-    'pytest.ini': '[pytest]\naddopts = -n 4 -x --reruns 1 --cov=. --cov-fail-under=100 --junitxml=out.xml',
+    'pytest.ini': '[pytest]\naddopts = -n 4 -x --reruns 1 --junitxml=out.xml',
     'test_stops.py': `${'# The largest file goes first.\n'.repeat(20)}def test_a(): assert False\ndef test_b(): pass`,
     'test_worker.py': py`
       import os, sys
@@ -135,8 +135,8 @@ test('stands in for xdist, turns coverage off, and keeps -x and reruns to their 
     'test_worker.py test_identity passed',
     'test_worker.py test_shaky flaky',
   ]);
-  assert.match(run.output, /coverage is off[^]*--junitxml is ignored/);
-  assert.deepEqual(['out.xml', '.coverage'].filter(p.exists), []);
+  assert.match(run.output, /--junitxml is ignored/);
+  assert.deepEqual(['out.xml'].filter(p.exists), []);
 });
 
 test('lists without importing a test file, and is never green for tests that did not run', async (t) => {

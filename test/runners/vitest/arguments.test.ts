@@ -14,8 +14,8 @@ test('a script keeps its filters and options, without the subcommand', () => {
 
 test('what Gorgon cannot honour is dropped with its value, and the filter after it stays', () => {
   assert.deepEqual(read('vitest --reporter dot a --coverage b --maxWorkers=2 c --watch false --bail 1'), {
-    args: ['a', 'b', 'c'],
-    dropped: ['--reporter', 'dot', '--coverage', '--maxWorkers=2', '--watch', 'false', '--bail', '1'],
+    args: ['a', '--coverage', 'b', 'c'],
+    dropped: ['--reporter', 'dot', '--maxWorkers=2', '--watch', 'false', '--bail', '1'],
   });
 });
 

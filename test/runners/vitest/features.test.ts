@@ -218,12 +218,11 @@ for (const framework of ['vitest-3', 'vitest-4']) {
         { framework },
       );
       const args = ['./unit', '-t', 'wanted', '--exclude', '**/left-*', '--shard=2/2'];
-      const run = await app.start(['--', ...args, '--reporter=dot', '--coverage', '--watch']);
+      const run = await app.start(['--', ...args, '--reporter=dot', '--watch']);
 
       assertExit(run, 0);
       assert.equal(run.report.files.length, 2);
       assert.deepEqual(gorgonTests(run), await nativeTests(app, args));
-      assert.match(run.output, /coverage is off/);
     });
 
     test('with fileParallelism off, files take turns however many slots there are', async (t) => {

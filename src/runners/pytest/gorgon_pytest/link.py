@@ -23,6 +23,7 @@ class Init(TypedDict):
     slots: int
     workerId: int
     scratch: str
+    coverageFolder: str
 
 
 class Link:

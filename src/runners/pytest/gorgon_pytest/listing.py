@@ -47,7 +47,7 @@ class Lister:
 
 def answer(question_path: str, answer_path: str) -> None:
     question = json.loads(Path(question_path).read_bytes())
-    options, lister = Options(), Lister(question.get("files"))
+    options, lister = Options(question["suite"], "list"), Lister(question.get("files"))
     run_pytest(question["suite"]["args"], [options, lister])
     if lister.errors:
         Path(answer_path).write_bytes(json.dumps({"error": "\n".join(lister.errors)}).encode())
@@ -55,6 +55,7 @@ def answer(question_path: str, answer_path: str) -> None:
         listing = {
             "files": [{"file": file} for file in lister.files],
             "needsTests": True,
+            "coverage": options.wants_coverage,
             "searched": lister.searched,
             "warnings": options.warnings + lister.warnings,
         }

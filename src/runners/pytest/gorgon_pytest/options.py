@@ -9,6 +9,7 @@ from typing import Generator
 import pytest
 
 from . import hooks
+from .link import Suite
 
 # Each runs no test, or waits for a terminal.
 REFUSED = {
@@ -40,7 +41,10 @@ WITHOUT_XDIST = {"numprocesses": 0, "dist": "no", "distload": False, "tx": [], "
 
 
 class Options:
-    def __init__(self) -> None:
+    def __init__(self, suite: Suite, role: str) -> None:
+        self._covering = "coverage" in suite
+        self._role = role
+        self.wants_coverage = False
         self.warnings: list[str] = []
         # Counted for each file, because pytest's own count would end the worker.
         self.maxfail = 0
@@ -48,10 +52,22 @@ class Options:
     @hooks.around
     def pytest_load_initial_conftests(self, early_config: pytest.Config) -> Generator[None, None, None]:
         # pytest-cov starts measuring in this hook.
-        if getattr(early_config.known_args_namespace, "cov_source", None):
-            early_config.known_args_namespace.cov_source = []
-            self.warnings.append("pytest's coverage is off: each worker would measure only its own part.")
+        self._settle_coverage(vars(early_config.known_args_namespace))
         yield
+
+    def _settle_coverage(self, given: dict[str, object]) -> None:
+        if "cov_source" not in given:
+            if self._covering:
+                raise pytest.UsageError("--coverage needs pytest-cov. Install it beside pytest.")
+            return
+        if self._covering and given["no_cov"]:
+            raise pytest.UsageError("--coverage contradicts pytest's --no-cov. Leave one of them out.")
+        self.wants_coverage = bool(given["cov_source"]) and not given["no_cov"]
+        measures = self._covering and self._role != "list"
+        given["cov_source"] = (given["cov_source"] or [True]) if measures else []
+        given.update({name: value for name, value in WITHOUT_XDIST.items() if name in given})
+        if self._role == "work":
+            given.update(cov_report={"": None}, cov_fail_under=0)
 
     @hooks.around
     def pytest_cmdline_main(self, config: pytest.Config) -> Generator[None, None, None]:

@@ -18,9 +18,9 @@ HINT = (
 def role_named(role: str) -> Callable[[str, str], None]:
     reason = why_unusable()
     if reason is None:
-        from . import listing, worker
+        from . import covering, listing, worker
 
-        return listing.answer if role == "list" else worker.serve
+        return {"list": listing.answer, "report": covering.answer, "work": worker.serve}[role]
 
     def refuse(first: str, second: str) -> None:
         if role == "work":

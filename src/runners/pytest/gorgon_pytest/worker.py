@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import pytest
 
-from . import hooks
+from . import covering, hooks
 from .catalogue import Catalogue
 from .ending import Ending
 from .files import Files
@@ -93,7 +93,11 @@ def serve(socket: str, token: str) -> None:
     link = Link(socket, token)
     os.environ["PYTEST_XDIST_WORKER_COUNT"] = str(link.init["slots"])
     os.environ["PYTEST_XDIST_TESTRUNUID"] = os.environ["GORGON_JOB_ID"]
-    options, ending = Options(), Ending(link)
+    options, ending = Options(link.init["suite"], "work"), Ending(link)
+    folder = link.init["coverageFolder"]
+    data_file = covering.measure_into(folder) if "coverage" in link.init["suite"] else None
+    if data_file:
+        link.send({"type": "covering"})
     files = Files(link, options)
     worker = Worker(link, files, ending)
     try:
@@ -101,6 +105,8 @@ def serve(socket: str, token: str) -> None:
         trouble = None if worker.served and code in worker.expected_codes else worker.explain(code)
     except Exception as error:
         trouble = describe_raised(error)
+    if data_file:
+        covering.hand_over(data_file, folder)
     flush_output()
     if trouble and worker.served:
         link.tell("problem", f"A pytest session failed after its last file: {trouble}")

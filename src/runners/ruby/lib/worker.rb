@@ -2,13 +2,15 @@
 
 require_relative 'ending'
 require_relative 'link'
+require_relative 'simple_cov'
 
 module GorgonRuby
   # A worker's whole life.
   class Worker
     # `journal` tells the host how far the callbacks have got, should this process be killed.
-    def initialize(link, project, callbacks, journal = nil)
+    def initialize(link, init, project, callbacks, journal = nil)
       @link = link
+      @coverage_folder = init['coverageFolder']
       @project = project
       @callbacks = callbacks
       @journal = journal
@@ -16,7 +18,7 @@ module GorgonRuby
 
     def serve
       ending = Ending.new(@link)
-      ending.run(*@project.clean_ups, method(:complete)) do
+      ending.run(*@project.clean_ups, method(:complete), -> { SimpleCovData.save(@coverage_folder) }) do
         yield if block_given?
         start
         @link.tell(type: 'ready')
@@ -40,9 +42,7 @@ module GorgonRuby
 
     def run(file)
       ending = @project.run(file) { |test| @link.tell(type: 'tests', tests: [test]) }
-      if defined?(::SimpleCov.running) && ::SimpleCov.running
-        @link.tell(type: 'notice', message: "SimpleCov sees only each worker's part, so its thresholds are not judged.")
-      end
+      @link.tell(type: 'covering') if SimpleCovData.running?
       @link.tell(type: 'done', **ending)
     end
 
