@@ -34,14 +34,17 @@ export function sharedBrokerUrl() {
   return url;
 }
 
-/** A RabbitMQ that shares nothing with any other. AMQP listens on `host`, all else on loopback. */
-export async function startRabbit({ host = LOOPBACK } = {}) {
+/**
+ * A RabbitMQ that shares nothing with any other. AMQP listens on `host`, all else on loopback.
+ * With `tls`, a folder of ca.pem, server.pem and server.key, it also takes clients with a certificate on `tlsPort`.
+ */
+export async function startRabbit({ host = LOOPBACK, tls } = {}) {
   const scripts = rabbitScripts();
   assert.ok(scripts, 'RabbitMQ is not installed. `npm test` installs it, or says how to.');
-  const [port, epmdPort, distPort] = await freePorts(host, 3);
+  const [port, epmdPort, distPort, tlsPort] = await freePorts(host, 4);
   const password = `pw${randomBytes(12).toString('hex')}`;
   const home = fs.mkdtempSync(join(tmpdir(), 'gorgon-rabbitmq-'));
-  const env = configure(home, { host, port, epmdPort, distPort, password });
+  const env = configure(home, { host, port, epmdPort, distPort, password, tls, tlsPort });
   const { launch, log, dismiss } = supervise(home, env);
   let server;
 
@@ -51,7 +54,7 @@ export async function startRabbit({ host = LOOPBACK } = {}) {
     server = launch(join(scripts, 'rabbitmq-server'), []);
     const ready = () => {
       assert.ok(server.alive(), `RabbitMQ ended while starting:\n${log()}`);
-      return accepts(host, port);
+      return accepts(host, port).then((open) => open && (!tls || accepts(host, tlsPort)));
     };
     await until(ready, () => `RabbitMQ to start:\n${log()}`, BOOT_TIMEOUT_MS);
   };
@@ -80,6 +83,7 @@ export async function startRabbit({ host = LOOPBACK } = {}) {
   return {
     url: `amqp://${USER}:${password}@${host}:${port}`,
     port,
+    tlsPort,
     kill: () => server.end('SIGKILL'),
     stop: () => server.end('SIGTERM'),
     start,
@@ -93,7 +97,7 @@ export async function startRabbit({ host = LOOPBACK } = {}) {
 }
 
 /** Writes the config files, and returns the environment that points RabbitMQ at them. */
-function configure(home, { host, port, epmdPort, distPort, password }) {
+function configure(home, { host, port, epmdPort, distPort, password, tls, tlsPort }) {
   const settings = [
     `listeners.tcp.default = ${host}:${port}`,
     `default_user = ${USER}`,
@@ -101,6 +105,16 @@ function configure(home, { host, port, epmdPort, distPort, password }) {
     'log.console = true',
     'log.file = false',
   ];
+  if (tls) {
+    settings.push(
+      `listeners.ssl.default = ${host}:${tlsPort}`,
+      `ssl_options.cacertfile = ${tls}/ca.pem`,
+      `ssl_options.certfile = ${tls}/server.pem`,
+      `ssl_options.keyfile = ${tls}/server.key`,
+      'ssl_options.verify = verify_peer',
+      'ssl_options.fail_if_no_peer_cert = true',
+    );
+  }
   const write = (name, text) => {
     fs.writeFileSync(join(home, name), text);
     return join(home, name);
