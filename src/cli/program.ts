@@ -39,7 +39,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option(
       '--tag <tag>',
       'run only on listeners with this tag; may be repeated',
-      (tag, tags: string[] = []) => [...tags, tag],
+      (tag, tags: string[] | undefined) => [...(tags ?? []), tag],
     )
     .option('--priority <n>', "higher goes first in a listener's queue (default: 0)", Number)
     .option('--list', 'print the files in the order they would run, and run nothing')

@@ -15,5 +15,8 @@ export const fileServer = z.object({
 export type FileServer = z.infer<typeof fileServer>;
 
 /** One job's snapshot on a file server. */
-export const upload = fileServer.extend({ folder: z.string().regex(/^\w[\w.-]{0,199}$/) });
+export const upload = fileServer.extend({
+  folder: z.string().regex(/^\w[\w.-]{0,199}$/),
+  digest: z.string(),
+});
 export type Upload = z.infer<typeof upload>;

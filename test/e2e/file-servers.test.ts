@@ -108,3 +108,19 @@ test("a file server that is down ends the run with exit code 2 and rsync's words
   assertExit(result, 2);
   assert.match(result.output, /rsync: .*Connection refused[^]*gorgon start_rsync/);
 });
+
+test('source that was changed on the file server is refused, and nothing of it runs', async (t) => {
+  const { config, store } = await rsyncDaemon(t);
+  const ran = join(tempFolder(t), 'ran');
+  const p = project(t, { 'gorgon.json': { ...TRIVIAL, ...config }, 'a.sh': `touch ${ran}` });
+  const pool = cluster(t);
+  const run = p.begin([...pool.flags, '--wait', '120']);
+  await run.printed(/1 file/);
+  writeFiles(join(store, uploadsIn(store)[0]), { 'node_modules/.cache/planted.js': '' });
+  await pool.listener('box');
+
+  const refused = await run.finished;
+  assertExit(refused, 2);
+  assert.match(refused.stderr, /is not what the originator uploaded/);
+  assert.equal(fs.existsSync(ran), false);
+});

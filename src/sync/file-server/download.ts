@@ -1,8 +1,11 @@
+import { mkdir } from 'node:fs/promises';
 import { explain, GorgonError } from '../../errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
-import type { RsyncExit } from '../rsync.ts';
+import { unlessAborted } from '../../waiting/waiting.ts';
+import { startRsync, type RsyncExit } from '../rsync.ts';
 import { unlockTree } from '../tree.ts';
 import { mirrorArguments, prepareWorkspace } from '../workspace.ts';
+import { digestOf } from './digest.ts';
 import { locationOf, transfer, transferFailure } from './remote.ts';
 
 export interface DownloadRequest {
@@ -13,21 +16,43 @@ export interface DownloadRequest {
   signal: AbortSignal;
 }
 
-/** Does for a file server what `pullSnapshot` does for the broker. */
+/**
+ * Does for a file server what `pullSnapshot` does for the broker. The tree is checked in a folder of
+ * its own, because a planted file could otherwise hide among the workspace's installed dependencies.
+ */
 export async function downloadSnapshot(request: DownloadRequest): Promise<void> {
   const { source, workspace, env, signal } = request;
   const failure = (words: string): GorgonError => transferFailure('fetch the source from', source, words);
-  const spared = await prepareWorkspace(workspace, request.withDependencies).catch((error: unknown) => {
+  const download = `${workspace}.download`;
+  async function mirror(folder: string, copy: () => Promise<RsyncExit>): Promise<void> {
+    let exit = await copy();
+    if (exit.code !== 0 && exit.words.includes('Permission denied (13)')) {
+      // An earlier job may have left a folder that even its owner cannot enter.
+      unlockTree(folder);
+      exit = await copy();
+    }
+    if (exit.code !== 0) throw failure(exit.words);
+  }
+
+  const [spared] = await Promise.all([
+    prepareWorkspace(workspace, request.withDependencies),
+    mkdir(download, { recursive: true, mode: 0o700 }),
+  ]).catch((error: unknown) => {
     throw failure(explain(error));
   });
-  const args = [...mirrorArguments(spared), locationOf(source, source.folder), './'];
-  const fetchTree = (): Promise<RsyncExit> =>
-    transfer({ server: source, env, signal }, { args, cwd: workspace });
-  let exit = await fetchTree();
-  if (exit.code !== 0 && exit.words.includes('Permission denied (13)')) {
-    // An earlier job may have left a folder that even its owner cannot enter.
-    unlockTree(workspace);
-    exit = await fetchTree();
+  const args = [...mirrorArguments([]), locationOf(source, source.folder), './'];
+  await mirror(download, () => transfer({ server: source, env, signal }, { args, cwd: download }));
+  if ((await digestOf(download, signal)) !== source.digest) {
+    throw new GorgonError(
+      `The source on the file server ${source.host} is not what the originator uploaded.`,
+      {
+        kind: 'sync',
+        hint: 'Nothing of it was run. Check who else can write there.',
+      },
+    );
   }
-  if (exit.code !== 0) throw failure(exit.words);
+  await mirror(workspace, async () => {
+    const rsync = await startRsync([...mirrorArguments(spared), `${download}/`, './'], workspace, env);
+    return unlessAborted(rsync.exited, signal).finally(rsync.stop);
+  });
 }

@@ -2,6 +2,7 @@ import { explain, GorgonError } from '../../errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
 import { ignore, repeat, within } from '../../waiting/waiting.ts';
 import { EXACT_COPY } from '../rsync.ts';
+import { digestOf } from './digest.ts';
 import { basesFor, newFolderName, RENEW_MS, surplus } from './holdings.ts';
 import { locationOf, transfer, transferFailure, type Remote } from './remote.ts';
 import { listHoldings, mark, removeFolders } from './store.ts';
@@ -37,12 +38,14 @@ export async function uploadSnapshot(
   await mark(request, folder, 'busy');
   repeat(RENEW_MS, parted.signal, () => void mark(tidying, folder, 'busy').catch(ignore));
   let unwanted: string[] = [];
+  let digest: string;
   try {
     const holdings = await listHoldings(request);
     const mine = holdings.find((holding) => holding.folder === folder);
     if (!mine) throw transferFailure('list the uploads on', server, 'The listing lacks what was just sent.');
     const others = holdings.filter((holding) => holding !== mine);
     unwanted = surplus(mine, others, false);
+    digest = await digestOf(request.snapshot, signal);
     await send(request, folder, basesFor(mine, others));
     unwanted = surplus(mine, others, true);
   } catch (error) {
@@ -56,7 +59,10 @@ export async function uploadSnapshot(
     const [, cause = explain(error)] = explain(error).split('\n');
     warn(`Old uploads could not be removed from the file server ${server.host}: ${cause}`);
   });
-  return { source: { ...server, folder }, withdraw: () => part([swept, mark(tidying, folder, 'done')]) };
+  return {
+    source: { ...server, folder, digest },
+    withdraw: () => part([swept, mark(tidying, folder, 'done')]),
+  };
 }
 
 /** A file that a base has is linked on the server; one that differs from it travels as a delta. */

@@ -1,0 +1,39 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { locate, walk, type RawPath } from '../tree.ts';
+
+const CHUNK_BYTES = 1024 * 1024;
+/** Reading is synchronous, which is far quicker for small files; this keeps the event loop turning. */
+const TURN_MS = 20;
+
+/** SHA-256 over every name, link, content and executable bit in a tree. */
+export async function digestOf(top: string, signal: AbortSignal): Promise<string> {
+  const paths: RawPath[] = [];
+  walk(top, (path) => paths.push(path) > 0);
+  const hash = createHash('sha256');
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+  let turnedMs = performance.now();
+  const breathe = async (): Promise<void> => {
+    if (performance.now() - turnedMs < TURN_MS) return;
+    await nextTurn(undefined, { signal });
+    turnedMs = performance.now();
+  };
+
+  for (const path of paths.toSorted()) {
+    const place = locate(top, path);
+    const entry = fs.lstatSync(place);
+    if (entry.isDirectory()) hash.update(JSON.stringify([path, 'folder']));
+    if (entry.isSymbolicLink()) hash.update(JSON.stringify([path, 'link', fs.readlinkSync(place, 'latin1')]));
+    if (!entry.isFile()) continue;
+    hash.update(JSON.stringify([path, 'file', entry.mode & 0o100, entry.size]));
+    const file = fs.openSync(place, 'r');
+    try {
+      for (let size; (size = fs.readSync(file, chunk)) > 0; await breathe())
+        hash.update(chunk.subarray(0, size));
+    } finally {
+      fs.closeSync(file);
+    }
+  }
+  return hash.digest('hex');
+}
