@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { patientBroker } from '../broker/amqp/amqp.ts';
 import { logLinkChanges } from '../broker/messaging.ts';
-import { loadListener } from '../config/listener.ts';
 import type { ListenerSettings } from '../config/settings.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { answerPings } from '../listener/answer-pings.ts';
 import { forkManager } from '../listener/fork-manager.ts';
+import { GemDesk } from '../listener/gem/gem-desk.ts';
 import { claimHome } from '../listener/home.ts';
 import { Listener } from '../listener/listener.ts';
 import { syncedSource } from '../listener/synced-source.ts';
@@ -15,13 +15,15 @@ import { withoutSecrets } from '../processes/environment.ts';
 import { postReaper } from '../processes/reaper.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
+import { RESTART_EXIT_CODE } from '../protocol/restart.ts';
 import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
 import { EXIT } from './exit-codes.ts';
+import { sameConfig, settleVersion } from './hand-over.ts';
 import { catchStopSignals } from './signals.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
 export async function listenCommand(flags: ClusterFlags): Promise<number> {
-  const settings = loadListener({ ...flags, cwd: process.cwd(), env: process.env });
+  const { settings, versions } = await settleVersion(flags);
   const { connection, clusterId, slots, tags, maxJobs } = settings;
   const logger = openListenerLog(settings);
   for (const warning of settings.warnings) logger.warn({}, warning);
@@ -61,17 +63,27 @@ export async function listenCommand(flags: ClusterFlags): Promise<number> {
   );
 
   const ended = deferred();
+  const gem = new GemDesk(listener, {
+    ...common,
+    ...versions,
+    env,
+    gem: settings.gem,
+    trial: { broker, ...sameConfig(flags, env) },
+    signal: AbortSignal.any([drain, stop]),
+    restart: () => void listener.drain().then(ended.resolve),
+  });
   onAbort(drain, () => {
     logger.info({}, 'finishing the running files; signal again to stop at once');
     void listener.drain().then(ended.resolve);
   });
   onAbort(stop, () => void listener.stop().then(ended.resolve));
   await ended.promise;
+  const restarts = await gem.finish();
   await broker.close();
   home.release();
   dismissReaper();
   logger.info({}, 'stopped');
-  return EXIT.ok;
+  return restarts ? RESTART_EXIT_CODE : EXIT.ok;
 }
 
 function openListenerLog({ logFile, logLevel }: ListenerSettings): Logger {

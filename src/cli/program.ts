@@ -3,6 +3,7 @@ import { ownVersion } from '../own-package/own-package.ts';
 import { EXIT } from './exit-codes.ts';
 import type { InitFlags } from './init.ts';
 import { refuseMistypedCommand } from './mistyped.ts';
+import type { GemAction, GemFlags } from './gem.ts';
 import type { PingFlags } from './ping.ts';
 import { print } from './print.ts';
 import type { DaemonFlags } from './rsync-daemon.ts';
@@ -84,6 +85,17 @@ export async function runProgram(argv: string[]): Promise<number> {
     .addHelpText('after', '\nExample:\n  gorgon ping --expect 3')
     .action(async (flags: PingFlags) => {
       exitCode = await (await import('./ping.ts')).ping(flags);
+    });
+
+  withConfig(program.command('gem'), 'gorgon.json or gorgon_listener.json')
+    .summary('upgrade Gorgon on every listener')
+    .description('Installs this Gorgon on every listener, lists what they run, or goes back to their own.')
+    .addArgument(new Argument('<action>', 'what to do').choices(['install', 'update', 'list', 'uninstall']))
+    .option('--version <version>', 'install that version of each listener\'s "package" instead')
+    .option('--expect <n>', 'do nothing, and exit 3, when fewer listeners answer', whole(1))
+    .addHelpText('after', '\nExample:\n  gorgon gem install --expect 3')
+    .action(async (action: GemAction, flags: GemFlags) => {
+      exitCode = await (await import('./gem.ts')).gem(action, flags);
     });
 
   withConfig(program.command('status'), 'gorgon.json or gorgon_listener.json')

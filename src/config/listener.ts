@@ -35,6 +35,12 @@ export function loadListener(request: ConfigRequest): ListenerSettings {
     logLevel: config.log_level ?? 'info',
     workspaceRoot: absolute(config.workspace_root) ?? join(cacheFolder(request.env), 'gorgon', 'workspaces'),
     maxJobs: config.max_jobs ?? 1,
+    gem: {
+      allowed: config.allow_gem ?? true,
+      manager:
+        (config.bin_gem_path?.includes('/') ? absolute(config.bin_gem_path) : config.bin_gem_path) ?? 'npm',
+      source: /^(~|\.\.?)\//.test(config.package ?? '') ? absolute(config.package) : config.package,
+    },
     tags: config.tags ?? [],
     keepWorkspaces: config.keep_workspaces ?? 3,
   };

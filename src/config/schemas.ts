@@ -121,6 +121,9 @@ export const listenerConfig = z
     workspace_root: path,
     keep_workspaces: count(0, 1000),
     max_jobs: count(1, 64),
+    bin_gem_path: path,
+    package: oneLine,
+    allow_gem: z.boolean(),
     tags,
   })
   .partial();

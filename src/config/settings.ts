@@ -57,6 +57,14 @@ export interface ProjectSettings extends ClusterSettings {
   logFile: string;
 }
 
+export interface GemSettings {
+  allowed: boolean;
+  /** The package manager: a name on PATH, or an absolute path. */
+  manager: string;
+  /** Where `--version` is taken from. */
+  source: string | undefined;
+}
+
 export interface ListenerSettings extends ClusterSettings {
   connection: Connection;
   name: string;
@@ -68,6 +76,7 @@ export interface ListenerSettings extends ClusterSettings {
   workspaceRoot: string;
   keepWorkspaces: number;
   maxJobs: number;
+  gem: GemSettings;
   tags: string[];
 }
 

@@ -12,9 +12,6 @@ export const UNSUPPORTED: ReadonlyMap<string, Unsupported> = new Map([
   ['split', {}],
   ['health_port', {}],
   ['health_host', {}],
-  ['bin_gem_path', {}],
-  ['package', {}],
-  ['allow_gem', {}],
 ]);
 
 export function refusal(subject: string, harm: string): GorgonError {

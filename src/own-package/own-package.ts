@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** Searched for, because the bundler decides how deep in dist/ this code ends up. */
-function packageRoot(): string {
+export function packageRoot(): string {
   let folder = fileURLToPath(new URL('.', import.meta.url));
   while (!existsSync(join(folder, 'bin', 'gorgon.js')) && folder !== dirname(folder))
     folder = dirname(folder);

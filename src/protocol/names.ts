@@ -11,6 +11,7 @@ export const EXCHANGES = {
   replies: 'gorgon.v1.replies',
   sync: 'gorgon.v1.sync',
   ping: 'gorgon.v1.ping',
+  gem: 'gorgon.v1.gem',
 } as const;
 
 export const addresses = {
@@ -26,6 +27,8 @@ export const addresses = {
   sync: (id: string): Address => ({ exchange: EXCHANGES.sync, key: id }),
   ping: (cluster: string): Address => ({ exchange: EXCHANGES.ping, key: `cluster.${cluster}` }),
   pong: (askerId: string): Address => ({ exchange: EXCHANGES.ping, key: `asker.${askerId}` }),
+  gem: (listenerId: string): Address => ({ exchange: EXCHANGES.gem, key: `listener.${listenerId}` }),
+  gemCaller: (askerId: string): Address => ({ exchange: EXCHANGES.gem, key: `asker.${askerId}` }),
 };
 
 export const queues = {

@@ -1,0 +1,98 @@
+import type { Broker } from '../broker/broker.ts';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { awaitRestart, RESTART_MS, runErrand, sending, type Errand } from '../fleet/gem.ts';
+import { pingCluster } from '../fleet/ping.ts';
+import { packageRoot } from '../own-package/own-package.ts';
+import { readPackage } from '../own-package/package-files.ts';
+import { wantedVersion, type GemOutcome } from '../protocol/gem.ts';
+import type { Pong } from '../protocol/ping.ts';
+import { inert, inertLine } from '../text/inert.ts';
+import { plural } from '../text/plural.ts';
+import { EXIT } from './exit-codes.ts';
+import { print, printNotice } from './print.ts';
+import { withCluster, type ClusterFlags } from './with-cluster.ts';
+
+export type GemAction = 'install' | 'update' | 'list' | 'uninstall';
+
+export interface GemFlags extends ClusterFlags {
+  version?: string;
+  expect?: number;
+}
+
+export async function gem(action: GemAction, flags: GemFlags): Promise<number> {
+  const errand = await errandFor(action, flags.version);
+  return withCluster(flags, async (broker, clusterId) => {
+    // Without a number to expect, it waits out the slowest, since one that is missed would stay behind.
+    const { listeners, strangers } = await pingCluster(broker, clusterId, flags.expect ?? Infinity);
+    for (const trouble of strangers) printNotice('warning', trouble);
+    if (listeners.length < (flags.expect ?? 1)) {
+      const answered = `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered`;
+      throw new GorgonError(`${answered}; expected ${flags.expect ?? 1}. Nothing was done.`, {
+        hint: 'Check that they run, with the same connection, cluster_id and secret.',
+      });
+    }
+
+    const outcomes = await Promise.all(listeners.map((listener) => follow(broker, listener, errand)));
+    const { restarted, astray } = await followRestarts(broker, clusterId, listeners, outcomes);
+
+    const failed = outcomes.filter(({ stage }) => stage === 'failed').length + astray;
+    const counts = [`${listeners.length} started`, `${listeners.length - failed} completed`];
+    if (failed > 0) counts.push(`${failed} failed`);
+    if (restarted > 0) counts.push(`${restarted} restarted`);
+    if (strangers.length > 0) counts.push(`${strangers.length} left out for the secret`);
+    await print(`\n${counts.join(' · ')}\n`);
+    return failed + strangers.length > 0 ? EXIT.failed : EXIT.ok;
+  });
+}
+
+async function errandFor(action: GemAction, version: string | undefined): Promise<Errand> {
+  if (action === 'list' || action === 'uninstall') {
+    if (version === undefined) return { order: { action }, chunks: [] };
+    throw new GorgonError(`"gem ${action}" takes no --version.`, { hint: 'It goes with install or update.' });
+  }
+  if (version === undefined) return sending(await readPackage(packageRoot()));
+  if (wantedVersion.safeParse(version).success) return { order: { action: 'fetch', version }, chunks: [] };
+  throw new GorgonError(`--version ${inertLine(JSON.stringify(version))} is not a version.`, {
+    hint: 'Give one such as 1.2.0, or a tag. Each listener takes it from the "package" of its config.',
+  });
+}
+
+async function follow(broker: Broker, { id, name }: Pong, errand: Errand): Promise<GemOutcome> {
+  const say = (text: string): Promise<void> => print(`${inertLine(name)}: ${text}\n`);
+  await say('started');
+  const outcome = await runErrand(broker, id, errand, (stage) => {
+    if (stage === 'waiting') void say('finishing its job first');
+  });
+  await say(`${outcome.stage}\n${inert(outcome.output).replaceAll(/^(?=.)/gm, '  ')}`);
+  return outcome;
+}
+
+/** `astray` counts those that came back as some other version. */
+async function followRestarts(
+  broker: Broker,
+  clusterId: string,
+  listeners: Pong[],
+  outcomes: GemOutcome[],
+): Promise<{ restarted: number; astray: number }> {
+  const leaving = listeners.flatMap(({ name }, index) => {
+    const outcome = outcomes[index];
+    const version = outcome?.stage === 'completed' ? outcome.restartsAs : undefined;
+    return version === undefined ? [] : [{ name, version }];
+  });
+  if (leaving.length > 0) await print(`Waiting for ${plural(leaving.length, 'listener')} to restart.\n`);
+  const names = leaving.map(({ name }) => name);
+  const found = await awaitRestart(broker, clusterId, listeners, names);
+  const counts = { restarted: 0, astray: 0 };
+  for (const [index, { name, version }] of leaving.entries()) {
+    const back = found[index];
+    if (back === version) counts.restarted++;
+    else if (back === undefined) {
+      const cure = 'If nothing restarts it, run "gorgon listen" there.';
+      printNotice('warning', inertLine(`${name} is not back after ${RESTART_MS / 1000} s. ${cure}`));
+    } else {
+      counts.astray++;
+      await print(`${inertLine(`${name}: failed: it came back as ${back}, not ${version}. See its log.`)}\n`);
+    }
+  }
+  return counts;
+}
