@@ -23,6 +23,7 @@ import { catchStopSignals } from './signals.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
 export async function listenCommand(flags: ClusterFlags): Promise<number> {
+  // First of all: the version that takes over must find the process and its variables untouched.
   const { settings, versions } = await settleVersion(flags);
   const { connection, clusterId, slots, tags, maxJobs } = settings;
   const logger = openListenerLog(settings);
