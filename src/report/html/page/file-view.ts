@@ -38,7 +38,12 @@ function body(file: PageFile, words: string[]): Child[] {
   const tests = file.tests.toSorted((a, b) => found(b) - found(a));
   const [trouble, others] = [tests.filter(isTrouble), tests.filter((test) => !isTrouble(test))];
   const list = paged('tests', others, 200, (test) => testRow(test, found(test) > 0));
-  const folded = el('details', 'others', el('summary', '', plural(others.length, 'other test')), list);
+  const folded = el(
+    'details',
+    'others',
+    el('summary', '', plural(others.length, trouble.length > 0 ? 'other test' : 'test')),
+    list,
+  );
   folded.open = others.some(found);
   const parts = [
     ...file.errors.map(message),
@@ -48,7 +53,7 @@ function body(file: PageFile, words: string[]): Child[] {
     file.output && el('div', '', el('h3', '', 'Output'), el('pre', '', file.output.trimEnd())),
     file.log && el('p', 'dim', `Full log on ${file.where}: ${file.log}`),
     file.reproduce && commandView(file.reproduce),
-    others.length > 0 && (trouble.length > 0 ? folded : list),
+    others.length > 0 && (file.status !== 'passed' ? folded : list),
   ];
   return parts.some(Boolean) ? parts : [el('p', 'dim', 'It reported no single tests.')];
 }
