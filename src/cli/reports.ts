@@ -50,7 +50,9 @@ export function againCommand(
   frameworkArgs: string[],
 ): string | undefined {
   return shellLine([
-    ...['gorgon', 'start', '--failed'],
+    'gorgon',
+    'start',
+    '--failed',
     ...(flags.local ? ['--local'] : []),
     ...(flags.config ? ['--config', flags.config] : []),
     ...(flags.runner ? ['--runner', flags.runner] : []),

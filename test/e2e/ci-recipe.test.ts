@@ -8,9 +8,10 @@ import { assertExit, BINARY, project, ROOT, tempFolder } from '../support/projec
 test("the manual's CI scripts start listeners, run the suite on them, and all end", async (t) => {
   const manual = fs.readFileSync(join(ROOT, 'docs/ci.md'), 'utf8');
   const [listen, originate] = [...manual.matchAll(/```sh\n([^]*?)```/g)].map(([, script]) => script);
+  const homes = tempFolder(t);
   const p = project(t, {
     'gorgon.json': { files: ['t/*.sh'], command: ['sh', '{file}'] },
-    't/a.sh': 'exit 0',
+    't/a.sh': `until [ $(cat "${homes}"/*/log | grep -c 'job started') = 2 ]; do sleep 0.1; done`,
     't/b.sh': 'exit 1',
     'ci/listen.sh': listen,
     'ci/originate.sh': originate,
@@ -23,7 +24,9 @@ test("the manual's CI scripts start listeners, run the suite on them, and all en
   const env = { PATH: bin + delimiter + process.env.PATH, GORGON_URL: url, GORGON_SECRET: id };
   const [run, ...listeners] = await Promise.all([
     p.run(['sh', 'ci/originate.sh', id, '2'], { env }),
-    ...['box-1', 'box-2'].map((name) => p.run(['sh', 'ci/listen.sh', id, name], { env })),
+    ...['box-1', 'box-2'].map((name) =>
+      p.run(['sh', 'ci/listen.sh', id, name], { env: { ...env, TMPDIR: homes } }),
+    ),
   ]);
 
   assertExit(run, 1);

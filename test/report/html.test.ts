@@ -91,7 +91,7 @@ test('the timeline has a lane for each worker, with its set-up, files and idle t
   const at = (lane, ms) => ({ x: (width * ms) / 8000, y: 25 + lane * 24 });
   const kindAt = (point) =>
     canvas.evaluate((element, { x, y }) => {
-      const rgb = [...element.getContext('2d').getImageData(x, y, 1, 1).data.slice(0, 3)];
+      const rgb = element.getContext('2d').getImageData(x, y, 1, 1).data.slice(0, 3);
       const keys = [...document.querySelectorAll('.legend span')];
       return keys.find((key) => getComputedStyle(key.firstChild).backgroundColor === `rgb(${rgb.join(', ')})`)
         ?.textContent;
