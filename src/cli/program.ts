@@ -136,6 +136,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .command('stop_rsync')
     .description('stop the file servers that you started with start_rsync')
     .option('--port <n>', 'only the one on this port', port)
+    .addHelpText('after', '\nExample:\n  gorgon stop_rsync')
     .action(async (flags: DaemonFlags) => {
       exitCode = await (await import('./rsync-daemon.ts')).stopFileServers(flags);
     });
