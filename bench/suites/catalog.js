@@ -54,6 +54,7 @@ export const SUITES = [
     devDependencies: {
       '@seriousme/openapi-schema-validator': '2.5.0',
       '@standard-schema/spec': '1.0.0',
+      '@vitest/coverage-v8': '3.2.4',
       '@web-std/file': '3.0.3',
       recheck: '4.5.0',
       vitest: '3.2.4',

@@ -10,7 +10,7 @@ export function runLocally(rig, label) {
   return start(rig, label, ['--local', '--workers', '2']);
 }
 
-export async function runOnListeners(rig, label) {
+export async function runOnListeners(rig, label, flags = []) {
   const { startRabbit } = await importTestSupport('rabbitmq.ts');
   const rabbit = await startRabbit();
   // Outside the checkout, where a suite cannot lean on Gorgon's own node_modules.
@@ -24,7 +24,7 @@ export async function runOnListeners(rig, label) {
   });
   try {
     await untilBothAnswer(rig, env);
-    return await start(rig, label, [], env);
+    return await start(rig, label, flags, env);
   } finally {
     stop.abort();
     await Promise.all(listeners);

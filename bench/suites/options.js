@@ -2,10 +2,11 @@ import { parseArgs } from 'node:util';
 import { giveUp } from '../../scripts/run.js';
 import { SUITES } from './catalog.js';
 
-const MODES = ['local', 'listeners', 'speed'];
+const USUAL_MODES = ['local', 'listeners', 'speed'];
+const MODES = [...USUAL_MODES, 'coverage'];
 const NAMES = SUITES.map((suite) => suite.name);
 
-const HELP = `Usage: npm run bench:suites -- [--suites A,B] [--modes A,B] [--rounds N]
+const HELP = `Usage: npm run bench:suites -- [--suites A,B] [--modes A,B] [--rounds N] [--paths A,B]
 
 Runs each suite with its framework's own CLI, then with Gorgon, and compares them test by test.
 Exits 1 on any difference. The output of every run is kept in .cache/suites/<name>.runs.
@@ -14,7 +15,9 @@ Exits 1 on any difference. The output of every run is kept in .cache/suites/<nam
   --modes   local      gorgon start --local, on 2 workers
             listeners  two listeners of one slot each, through a private RabbitMQ
             speed      after the local run, time both in turn on 2 workers
-            (default: all)
+            coverage   Jest and Vitest: lines, branches and functions from two listeners
+            (default: all but coverage)
+  --paths   for coverage: only these files or folders of the suite
   --rounds  how often speed times each side; the table shows medians (default: 1)`;
 
 export function readOptions(args) {
@@ -27,7 +30,8 @@ export function readOptions(args) {
   if (!Number.isInteger(rounds) || rounds < 1) giveUp('--rounds must be a whole number above 0.');
   return {
     suites: choose(values.suites, NAMES, 'suite').map((name) => SUITES[NAMES.indexOf(name)]),
-    modes: choose(values.modes, MODES, 'mode'),
+    modes: values.modes === undefined ? USUAL_MODES : choose(values.modes, MODES, 'mode'),
+    paths: values.paths?.split(',') ?? [],
     rounds,
   };
 }
@@ -37,7 +41,7 @@ function parse(args) {
   try {
     return parseArgs({
       args,
-      options: { suites: text, modes: text, rounds: text, help: { type: 'boolean' } },
+      options: { suites: text, modes: text, rounds: text, paths: text, help: { type: 'boolean' } },
     }).values;
   } catch (error) {
     return giveUp(`${error.message}\n\n${HELP}`);

@@ -8,9 +8,9 @@ import { folderOf, NPM_CACHE } from './lay-out.js';
 const RUN_TIMEOUT_MS = 20 * 60_000;
 
 /** A place to run one suite's commands: all in the same environment, each with its output kept. */
-export function openRig(suite) {
+export function openRig(suite, purpose = 'runs') {
   const cwd = folderOf(suite);
-  const records = `${cwd}.runs`;
+  const records = `${cwd}.${purpose}`;
   fs.rmSync(records, { recursive: true, force: true });
   fs.mkdirSync(records);
   const pathOf = (name) => join(records, name.replaceAll(/[^\w.]+/g, '-'));
