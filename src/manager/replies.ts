@@ -26,7 +26,8 @@ export interface Replies {
   returned: (task: Task) => Promise<void>;
   /** `ending`: the slots have stopped. */
   chunk: (parcel: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
-  swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => Promise<void>;
+  /** Not waited for: it is ahead of the next message, which is. */
+  swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => void;
   aside: (aside: Aside) => void;
   status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
   failed: (reason: string) => Promise<void>;
@@ -69,7 +70,7 @@ export function repliesFor(
     returned: (task) => send({ type: 'returned', ...about(task) }),
     chunk: (parcel, index, bytes, ending) =>
       sendPiece({ type: 'chunk', listener, parcel, index }, ending, bytes),
-    swept: (sweep) => sendPiece({ type: 'swept', listener, ...sweep }, sweep.last),
+    swept: (sweep) => void send({ type: 'swept', listener, ...sweep }, signals.alive).catch(ignore),
     aside({ type, message }) {
       if (told[type].has(message) || told[type].size >= MOST_ASIDES) return;
       told[type].add(message);

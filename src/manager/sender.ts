@@ -55,7 +55,7 @@ export class Sender {
       const ended = last ? this.#processes.filter(({ closed }) => closed) : [];
       const named = last ? this.#processes.flatMap((process) => process.takeFiles()) : [];
       const label = await this.#send([...named, ...(await this.#newArtifacts())], ended, last);
-      await this.#replies.swept({ manager: this.#id, number, last, label });
+      this.#replies.swept({ manager: this.#id, number, last, label });
     };
     return (this.#sweeping = this.#sweeping.then(sweep).catch(ignore));
   }

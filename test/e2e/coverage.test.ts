@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { cluster } from '../support/cluster.ts';
 import { meeting } from '../support/meeting.ts';
-import { assertExit, project, tempFolder } from '../support/project.ts';
+import { assertExit, project, signal, tempFolder, until } from '../support/project.ts';
 
 const SIGN = `function sign(n) {
   if (n > 0) {
@@ -208,4 +208,35 @@ test('a missing coverage tool is named before any test runs', async (t) => {
   const run = await app.start(['--runner', 'node', '--coverage']);
   assertExit(run, 3);
   assert.match(run.output, /c8 is not installed[^]*npm install --save-dev c8/);
+});
+
+test('a listener that dies takes none of its coverage with it, and no file counts twice', async (t) => {
+  const marks = tempFolder(t);
+  const body = (n) => `const fs = require('node:fs');
+    require('node:test')('signs', async () => {
+      require('../src/sign.js').sign(${n});
+      const seen = ${JSON.stringify(marks)} + '/' + process.env.GORGON_LISTENER;
+      const second = fs.existsSync(seen);
+      fs.writeFileSync(seen + (second ? '-again' : ''), '');
+      if (second) await new Promise(() => setInterval(() => {}, 1000));
+    });`;
+  const app = project(
+    t,
+    {
+      ...commonJs,
+      'test/plus.js': body(1),
+      'test/minus.js': body(-1),
+      'package.json': { scripts: { test: 'c8 -r lcovonly node --test' } },
+      'gorgon.json': gorgon,
+    },
+    { framework: 'mocha-12' },
+  );
+  const pool = cluster(t);
+  const doomed = await pool.listener('doomed');
+  const running = app.begin(pool.flags);
+  await until(() => fs.existsSync(join(marks, 'doomed-again')), 'its second file');
+  await pool.listener('heir');
+  for (const pid of [doomed.pid, await doomed.manager()]) signal(pid, 'SIGKILL');
+  assertExit(await running.finished, 0);
+  assert.match(app.read('coverage/lcov.info'), /^FNDA:2,sign$[^]*^DA:2,2\nDA:3,1$/m);
 });

@@ -34,7 +34,7 @@ test('artifacts come home after a failure, and no version of a file is lost', as
       fs.writeFileSync('out/huge', '');
       fs.truncateSync('out/huge', 257 * 1024 * 1024);
       throw new Error('on purpose');`),
-    'b.test.js': body(`for (const path of ['out/notes.txt', 'out/moved/new.txt', 'out/x.tmp', 'junk.txt'])
+    'b.test.js': body(`for (const path of ['out/notes.txt', 'out/moved/new.test.js', 'out/x.tmp', 'junk.txt'])
       fs.writeFileSync(path, 'from the test');`),
   });
   const running = app.begin(pool.flags);
@@ -59,7 +59,7 @@ test('artifacts come home after a failure, and no version of a file is lost', as
   );
   assert.match(run.output, /out\/notes.txt is left as it is, because it was edited here/);
   assert.deepEqual(fs.readdirSync(outside), []);
-  assert.equal(kept(app, b, 'out/moved/new.txt'), 'from the test');
+  assert.equal(kept(app, b, 'out/moved/new.test.js.kept'), 'from the test');
   assert.deepEqual([app.read('out/who.txt'), kept(app, 'box-2', 'out/who.txt')], ['box-1', 'box-2']);
   assert.deepEqual(run.output.match(/different versions of \S+\.txt/g), [
     'different versions of out/who.txt',

@@ -8,6 +8,9 @@ import type { HomeFile } from '../../protocol/parcel.ts';
 import type { Arrived } from './arrivals.ts';
 import type { Spool } from './spool.ts';
 
+/** Frameworks search hidden folders too, and would take a copy of such a file for a test or a snapshot. */
+const CRAWLED = /\.([cm]?[jt]sx?|snap|py|rb)$|(^|\/)package\.json$/;
+
 export interface Home {
   root: string;
   /** The project as listeners got it. */
@@ -114,7 +117,11 @@ async function keep(path: string, versions: Version[], { root, keptFolder }: Hom
   const sentences: string[] = [];
   for (const [index, { listener, content }] of versions.entries()) {
     const twin = versions.findIndex((other) => other.listener === listener) < index;
-    const copy = join(keptFolder, listener.replaceAll(/^\.|[^\w.-]/g, '_') + (twin ? `-${index}` : ''), path);
+    const copy = join(
+      keptFolder,
+      listener.replaceAll(/^\.|[^\w.-]/g, '_') + (twin ? `-${index}` : ''),
+      CRAWLED.test(path) ? `${path}.kept` : path,
+    );
     if (content) await writeAtomically(copy, content);
     sentences.push(
       content ? `${listener}'s version is in ${relative(root, copy)}` : `${listener} removed it`,
