@@ -147,7 +147,7 @@ export class Crew {
     const places = {
       scratch,
       coverageFolder: belongings.coverageFolder,
-      inPlace: job.source.transport === 'in-place',
+      inPlace: sender.inPlace,
     };
     const init = { type: 'init', root, suite, slots, ...places, callbacks: job.callbacks, ...more } as const;
     const peer = new Peer({ switchboard, init, belongings, logPath, parentTag: tag, onAside: tell });

@@ -34,6 +34,11 @@ export class Sender {
     this.#scratch = scratch;
   }
 
+  /** An embedded listener, alone or joined to others, works in the user's own folder. */
+  get inPlace(): boolean {
+    return this.#assignment.root === this.#assignment.job.root;
+  }
+
   forProcess(suite: number): Belongings {
     const belongings = new Belongings(suite, this.#scratch);
     this.#processes.push(belongings);
@@ -62,7 +67,7 @@ export class Sender {
 
   async #newArtifacts(): Promise<string[]> {
     const { job, root, readyAtMs } = this.#assignment;
-    if (!job.artifacts || job.source.transport === 'in-place') return [];
+    if (!job.artifacts || this.inPlace) return [];
     const changed = await changedFiles(root, job.artifacts, readyAtMs);
     const fresh = changed.filter(({ path, changedAtMs }) => this.#sentArtifacts.get(path) !== changedAtMs);
     for (const { path, changedAtMs } of fresh) this.#sentArtifacts.set(path, changedAtMs);
@@ -75,12 +80,12 @@ export class Sender {
     ending: boolean,
     owedBy?: ParcelContents['owedBy'],
   ): Promise<ParcelLabel | undefined> {
-    const { job, root } = this.#assignment;
+    const { root } = this.#assignment;
     const parcel = new Parcel((id, index, bytes) => this.#replies.chunk(id, index, bytes, ending));
     const files: HomeFile[] = [];
     const coverage: CoverageFile[] = [];
     for (const process of processes) coverage.push(...(await addCoverage(parcel, process)));
-    for (const path of job.source.transport === 'in-place' ? [] : new Set(paths)) {
+    for (const path of this.inPlace ? [] : new Set(paths)) {
       const file = await this.#addFile(parcel, path);
       if (file) files.push(file);
     }
