@@ -53,6 +53,9 @@ export function repliesFor(
   const about = ({ file, attempt }: Task): AttemptId & { listener: string } => ({ listener, file, attempt });
   const told = { problem: new Set<string>(), notice: new Set<string>() };
 
+  const tell = ({ type, message }: Aside): void =>
+    void send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
+
   return {
     started: (task, worker) => send({ type: 'started', ...about(task), worker }),
     async finished(task, worker, whole) {
@@ -74,10 +77,14 @@ export function repliesFor(
     aside({ type, message }) {
       if (told[type].has(message) || told[type].size >= MOST_ASIDES) return;
       told[type].add(message);
-      send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
+      tell({ type, message });
     },
     status: (status) => send({ type: 'status', listener, ...status }, signals.alive),
     failed: (reason) => send({ type: 'failed', listener, reason: fit(reason), kind: 'other' }, signals.alive),
-    left: () => send({ type: 'left', listener }, signals.alive),
+    left() {
+      // Nothing else would show that the broker had lost one, and the run would be green.
+      for (const message of told.problem) tell({ type: 'problem', message });
+      return send({ type: 'left', listener }, signals.alive);
+    },
   };
 }

@@ -216,7 +216,7 @@ test('a missing, wrong or weak secret is named, and runs nothing', async (t) => 
   ];
   await Promise.all(
     cases.map(async ([args, given, text]) => {
-      const run = await p.gorgon([...args, ...pool.flags], { env: { GORGON_SECRET: given } });
+      const run = await p.gorgon([args, pool.flags].flat(), { env: { GORGON_SECRET: given } });
       assertExit(run, 3);
       assert.match(run.output, text);
     }),

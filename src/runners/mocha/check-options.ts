@@ -20,7 +20,6 @@ export function warnOfOptions(options: Options): string[] {
   const { reporter = 'spec' } = options;
   const ignored = {
     watch: 'Gorgon runs the files once.',
-    'fail-zero': 'each file is judged alone, so a run whose files hold no matching test passes.',
     'pass-on-failing-test-suite': 'a failed test fails the run.',
   };
   const warnings = Object.entries(ignored)

@@ -43,7 +43,8 @@ function listFiles(configured: Configured, chosen: string[] | undefined): Listin
     serial: files.length > 1 && !isParallel(options),
     viaCli: false,
   };
-  return { files: files.map((file) => ({ file })), ordered: true, searched, data, warnings };
+  const needsTests = Boolean(options['fail-zero']);
+  return { files: files.map((file) => ({ file })), ordered: true, needsTests, searched, data, warnings };
 }
 
 function localModule(path: string): string | undefined {

@@ -60,6 +60,7 @@ async function serveSlot({ token, env, log: logFile }: SpawnRequest, cut: Deferr
   const stopped = (await Promise.race([serve(), cut.promise])) === 'stopped';
   if (!stopped) await slot.kill();
   closeSync(log);
+  link.close();
   await host.send({ type: 'exited', token, code: stopped ? 0 : null, signal: stopped ? null : 'SIGKILL' });
 }
 

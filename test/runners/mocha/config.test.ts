@@ -101,6 +101,7 @@ test('options that would pass tests unrun, or that Mocha refuses, stop the run',
     assertExit(run, 3);
     assert.match(run.output, reason);
   }
+  assertExit(await app.start(['--', '--grep', 'nothing', '--fail-zero']), 1);
 });
 
 test('a Mocha that has moved its internals runs through its CLI, with a warning', async (t) => {
