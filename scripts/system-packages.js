@@ -19,6 +19,8 @@ const PROGRAM_OF = {
   ruby: 'ruby',
   'ruby-bundler': 'bundle',
   tmux: 'tmux',
+  systemd: 'systemd-analyze',
+  python3: SYSTEM_PYTHON,
   'libxml2-utils': 'xmllint',
   iproute2: 'ip',
   'util-linux': 'nsenter',
@@ -31,7 +33,16 @@ const PROGRAM_OF = {
   'python3-pytest-rerunfailures': `${PYTHON_PACKAGES}/pytest_rerunfailures.py`,
 };
 
-export const FOR_TESTS = ['rabbitmq-server', 'rsync', 'openssh-server', 'git', 'tmux', 'libxml2-utils'];
+export const FOR_TESTS = [
+  'rabbitmq-server',
+  'rsync',
+  'openssh-server',
+  'git',
+  'tmux',
+  'systemd',
+  'python3',
+  'libxml2-utils',
+];
 export const FOR_RUBY = [
   'ruby',
   'ruby-bundler',

@@ -45,7 +45,7 @@ export async function settleVersion(
 async function onTrial(settings: ListenerSettings, scratch: string): Promise<ListenerSettings> {
   // Otherwise only a job would show that this is broken.
   await import('../manager/forked.ts');
-  return { ...settings, workspaceRoot: scratch, logFile: undefined };
+  return { ...settings, workspaceRoot: scratch, logFile: undefined, health: undefined };
 }
 
 /** How to start another listener with this one's config. A URL goes in a variable, which `ps` does not show. */

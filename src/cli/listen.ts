@@ -1,13 +1,16 @@
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { patientBroker } from '../broker/amqp/amqp.ts';
 import { logLinkChanges } from '../broker/messaging.ts';
 import type { ListenerSettings } from '../config/settings.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { answerPings } from '../listener/answer-pings.ts';
+import { DiskBudget } from '../listener/disk-budget.ts';
 import { forkManager } from '../listener/fork-manager.ts';
 import { GemDesk } from '../listener/gem/gem-desk.ts';
 import { claimHome } from '../listener/home.ts';
 import { Listener } from '../listener/listener.ts';
+import { Condition } from '../listener/service/condition.ts';
+import { takeSupervision } from '../listener/service/supervision.ts';
 import { syncedSource } from '../listener/synced-source.ts';
 import { openLog, type Logger } from '../logging/logger.ts';
 import { ownVersion } from '../own-package/own-package.ts';
@@ -17,16 +20,24 @@ import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
 import { RESTART_EXIT_CODE } from '../protocol/restart.ts';
 import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
+import { attend } from './attend.ts';
+import { claimPidfile } from './daemon/pidfile.ts';
 import { EXIT } from './exit-codes.ts';
 import { sameConfig, settleVersion } from './hand-over.ts';
 import { catchStopSignals } from './signals.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
-export async function listenCommand(flags: ClusterFlags): Promise<number> {
+export interface ListenFlags extends ClusterFlags {
+  daemon?: boolean;
+  pidfile?: string;
+}
+
+export async function listenCommand(flags: ListenFlags): Promise<number> {
   // First of all: the version that takes over must find the process and its variables untouched.
   const { settings, versions } = await settleVersion(flags);
+  const supervision = takeSupervision(process.env);
   const { connection, clusterId, slots, tags, maxJobs } = settings;
-  const logger = openListenerLog(settings);
+  const logger = openListenerLog(settings, supervision.journal);
   for (const warning of settings.warnings) logger.warn({}, warning);
   if (!connection.secret && !isLoopback(connection)) {
     logger.warn(
@@ -34,11 +45,24 @@ export async function listenCommand(flags: ClusterFlags): Promise<number> {
       'no "secret" is set, so anyone with an account on the broker can run code here and read the source',
     );
   }
+  if (flags.pidfile !== undefined) process.once('exit', await claimPidfile(resolve(flags.pidfile)));
   const home = await claimHome(settings.workspaceRoot, settings.name);
   const { drain, stop } = catchStopSignals();
   const tag = newTag(process.env[TAG_VARIABLE]);
   const env = { ...withoutSecrets(process.env), [TAG_VARIABLE]: tag };
   const dismissReaper = postReaper(tag, []);
+
+  const over = new AbortController();
+  const { signal } = over;
+  const logRoot = join(home.folder, 'logs');
+  const workspaces = { root: join(home.folder, 'workspaces'), keep: settings.keepWorkspaces, env };
+  const disk = new DiskBudget({
+    ...workspaces,
+    logRoot,
+    budgetBytes: settings.diskBudgetBytes,
+    logger,
+    signal,
+  });
 
   logger.info({ broker: describeConnection(connection), folder: home.folder }, 'connecting');
   const broker = patientBroker(connection);
@@ -49,19 +73,24 @@ export async function listenCommand(flags: ClusterFlags): Promise<number> {
     env,
     maxJobs,
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
-    logRoot: join(home.folder, 'logs'),
-    withSource: syncedSource({
-      broker,
-      root: join(home.folder, 'workspaces'),
-      keep: settings.keepWorkspaces,
-      env,
-    }),
+    logRoot,
+    withSource: disk.around(syncedSource({ broker, ...workspaces })),
     runManager: forkManager(connection, logger),
   });
-  void Promise.all([listener.listening, answerPings(listener, { ...common, tags, signal: stop })]).then(
+  const subscribed = Promise.all([
+    listener.listening,
+    answerPings(listener, { ...common, tags, signal: stop }),
+  ]);
+  void subscribed.then(
     () => logger.info({ name: home.name, cluster: clusterId, slots, version: ownVersion() }, 'listening'),
     ignore,
   );
+  const condition = new Condition(broker, listener, subscribed, drain);
+  await attend({ ...common, version: ownVersion(), condition, disk }, settings, {
+    supervision,
+    logger,
+    signal,
+  });
 
   const ended = deferred();
   const gem = new GemDesk(listener, {
@@ -80,6 +109,7 @@ export async function listenCommand(flags: ClusterFlags): Promise<number> {
   onAbort(stop, () => void listener.stop().then(ended.resolve));
   await ended.promise;
   const restarts = await gem.finish();
+  over.abort();
   await broker.close();
   home.release();
   dismissReaper();
@@ -87,9 +117,9 @@ export async function listenCommand(flags: ClusterFlags): Promise<number> {
   return restarts ? RESTART_EXIT_CODE : EXIT.ok;
 }
 
-function openListenerLog({ logFile, logLevel }: ListenerSettings): Logger {
+function openListenerLog({ logFile, logLevel }: ListenerSettings, journal: boolean): Logger {
   try {
-    return openLog(logFile, logLevel);
+    return openLog(logFile, logLevel, journal);
   } catch (error) {
     throw new GorgonError(`Cannot write the log: ${explain(error)}`, {
       hint: 'Change "log_file", or leave it out to log to stdout.',

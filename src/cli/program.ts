@@ -1,9 +1,12 @@
 import { Argument, Command, CommanderError, InvalidArgumentError } from 'commander';
 import { ownVersion } from '../own-package/own-package.ts';
+import type { DoctorFlags } from './doctor/doctor.ts';
 import { EXIT } from './exit-codes.ts';
 import type { InitFlags } from './init.ts';
 import { refuseMistypedCommand } from './mistyped.ts';
 import type { GemAction, GemFlags } from './gem.ts';
+import type { InstallFlags } from './install-listener.ts';
+import type { ListenFlags } from './listen.ts';
 import type { PingFlags } from './ping.ts';
 import { print } from './print.ts';
 import type { DaemonFlags } from './rsync-daemon.ts';
@@ -72,9 +75,35 @@ export async function runProgram(argv: string[]): Promise<number> {
   withConfig(program.command('listen'), 'gorgon_listener.json')
     .summary('serve jobs on this machine')
     .description("Serves the cluster's jobs until it is stopped.")
+    .option('--daemon', 'run in the background, and restart after a crash or an upgrade')
+    .option('--pidfile <file>', 'write the process id here, and refuse to start twice')
     .addHelpText('after', '\nExample:\n  gorgon listen --url amqp://gorgon:password@broker.example.com')
-    .action(async (flags: ClusterFlags) => {
-      exitCode = await (await import('./listen.ts')).listenCommand(flags);
+    .action(async (flags: ListenFlags) => {
+      exitCode = flags.daemon
+        ? await (await import('./daemon/start-daemon.ts')).startDaemon(flags)
+        : await (await import('./listen.ts')).listenCommand(flags);
+    });
+
+  withConfig(program.command('install_listener'), 'gorgon_listener.json')
+    .summary('run a listener under systemd')
+    .description('Writes, enables and starts a systemd unit for a listener.')
+    .option('--user', 'a unit of your own, in place of a system unit')
+    .option('--run-as <user>', 'the account that runs the tests (default: you, also under sudo)')
+    .option('--print', 'print the unit, and change nothing')
+    .addHelpText('after', '\nExample:\n  sudo gorgon install_listener --run-as gorgon')
+    .action(async (flags: InstallFlags) => {
+      exitCode = await (await import('./install-listener.ts')).installListener(flags);
+    });
+
+  withConfig(program.command('doctor'), 'gorgon.json or gorgon_listener.json')
+    .summary('check the whole path to each listener')
+    .description(
+      'Checks rsync, the config, broker, login, secret and versions, and runs a tiny job on each listener.',
+    )
+    .option('--expect <n>', 'fail when fewer listeners answer', whole(0), 1)
+    .addHelpText('after', '\nExample:\n  gorgon doctor --expect 3')
+    .action(async (flags: DoctorFlags) => {
+      exitCode = await (await import('./doctor/doctor.ts')).doctor(flags);
     });
 
   withConfig(program.command('ping'), 'gorgon.json or gorgon_listener.json')

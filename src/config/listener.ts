@@ -34,6 +34,11 @@ export function loadListener(request: ConfigRequest): ListenerSettings {
     logFile: config.log_file === '-' ? undefined : absolute(config.log_file),
     logLevel: config.log_level ?? 'info',
     workspaceRoot: absolute(config.workspace_root) ?? join(cacheFolder(request.env), 'gorgon', 'workspaces'),
+    diskBudgetBytes: Math.round((config.disk_budget_gb ?? 20) * 1e9),
+    health:
+      config.health_port === undefined
+        ? undefined
+        : { host: config.health_host ?? '127.0.0.1', port: config.health_port },
     maxJobs: config.max_jobs ?? 1,
     gem: {
       allowed: config.allow_gem ?? true,

@@ -124,6 +124,9 @@ export const listenerConfig = z
     bin_gem_path: path,
     package: oneLine,
     allow_gem: z.boolean(),
+    disk_budget_gb: z.number('must be a number of gigabytes').positive('must be more than 0'),
+    health_port: count(0, 65_535),
+    health_host: oneLine,
     tags,
   })
   .partial();

@@ -75,6 +75,9 @@ export interface ListenerSettings extends ClusterSettings {
   /** Absolute. */
   workspaceRoot: string;
   keepWorkspaces: number;
+  diskBudgetBytes: number;
+  /** Absent for no health port. */
+  health: { host: string; port: number } | undefined;
   maxJobs: number;
   gem: GemSettings;
   tags: string[];

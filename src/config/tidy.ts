@@ -4,7 +4,6 @@ import { GorgonError } from '../errors/gorgon-error.ts';
 import type { Document, Node } from './document.ts';
 import { nearest } from './nearest.ts';
 import { asBoolean, asGlob, asNumber, asPath, asWords, keyForm } from './spellings.ts';
-import { refusal, UNSUPPORTED } from './unsupported.ts';
 
 export interface Walk {
   document: Document;
@@ -39,7 +38,9 @@ export function tidy(schema: Schema, node: Node, key: string, walk: Walk): unkno
 function optionFor(options: readonly Schema[], node: Node): Schema {
   const flag = typeof asBoolean(String(node.value)) === 'boolean';
   const fitting = options.find((option) =>
-    node.type === 'object' ? option instanceof z.ZodObject : flag && option instanceof z.ZodLiteral,
+    node.type === 'object'
+      ? option instanceof z.ZodObject
+      : flag && (option instanceof z.ZodLiteral || option instanceof z.ZodBoolean),
   );
   return fitting ?? options[0] ?? z.never();
 }
@@ -85,13 +86,11 @@ function tidyObject(shape: Record<string, Schema>, node: Node, parent: string, w
   for (const [typed, value] of propertiesOf(node, keyForm, walk)) {
     const key = below(parent, typed);
     const field = known.get(keyForm(typed));
-    if (isSetAside(key, value, walk)) continue;
     if (field) {
       const tidied = tidy(field.schema, value, below(parent, field.name), walk);
       if (tidied !== undefined) result[field.name] = tidied;
     } else if (!isComment(typed)) {
-      const pending = [...UNSUPPORTED.keys()].filter((name) => !parent && !name.includes('.'));
-      const guess = nearest(typed, [...Object.keys(shape), ...pending]);
+      const guess = nearest(typed, Object.keys(shape));
       const advice = guess ? ` Did you mean ${quoted(below(parent, guess))}?` : '';
       walk.warnings.push(`${placeOfKey(value, walk)}: unknown key ${quoted(key)} is ignored.${advice}`);
     }
@@ -101,18 +100,6 @@ function tidyObject(shape: Record<string, Schema>, node: Node, parent: string, w
 
 const isComment = (key: string): boolean => /^(\/\/|#|[_$]?comment)/i.test(key);
 const placeOfKey = (value: Node, walk: Walk): string => walk.document.place((value.parent ?? value).offset);
-
-/** Refuses, or warns of, a key that is not supported. One that asks for nothing passes in silence. */
-function isSetAside(key: string, value: Node, walk: Walk): boolean {
-  const [, rule] = [...UNSUPPORTED].find(([name]) => keyForm(name) === keyForm(key)) ?? [];
-  if (!rule) return false;
-  const empty = value.children ? value.children.length === 0 : !value.value;
-  if (empty || String(value.value).trim().toLowerCase() === rule.except) return true;
-  const subject = `${placeOfKey(value, walk)}: ${quoted(key)}${rule.except ? ` other than ${rule.except}` : ''}`;
-  if (rule.harm) throw refusal(subject, rule.harm);
-  walk.warnings.push(`${subject} is not supported by this version of Gorgon, and is ignored.`);
-  return true;
-}
 
 function propertiesOf(node: Node, formOf: (key: string) => string, walk: Walk): [string, Node][] {
   const seen = new Set<string>();

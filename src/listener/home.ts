@@ -16,15 +16,17 @@ export interface Home {
 
 const LONGEST_SOCKET_PATH = 100;
 
+export const folderName = (name: string): string => name.replaceAll(/[^\w-]/g, '_');
+
 /** Takes a folder that no other listener on this machine is using. */
 export async function claimHome(workspaceRoot: string, wanted: string): Promise<Home> {
   try {
     for (let turn = 1; ; turn++) {
       const name = turn === 1 ? wanted : `${wanted}-${turn}`;
-      const path = join(workspaceRoot, name.replaceAll(/[^\w-]/g, '_'));
+      const path = join(workspaceRoot, folderName(name));
       await mkdir(path, { recursive: true, mode: 0o700 });
       const folder = await realpath(path);
-      const release = await lock(folder);
+      const release = await lock(join(folder, 'lock'));
       if (release) return { name, folder, release };
     }
   } catch (error) {
@@ -35,9 +37,8 @@ export async function claimHome(workspaceRoot: string, wanted: string): Promise<
 }
 
 /** The lock is a listening socket, because the kernel lets go of that however its owner dies. */
-async function lock(folder: string): Promise<(() => void) | undefined> {
-  const inside = join(folder, 'lock');
-  const outside = join(tmpdir(), `gorgon-${createHash('sha256').update(folder).digest('hex').slice(0, 16)}`);
+export async function lock(inside: string): Promise<(() => void) | undefined> {
+  const outside = join(tmpdir(), `gorgon-${createHash('sha256').update(inside).digest('hex').slice(0, 16)}`);
   const path = Buffer.byteLength(inside) <= LONGEST_SOCKET_PATH ? inside : outside;
   for (;;) {
     const server = createServer((caller) => caller.destroy()).unref();

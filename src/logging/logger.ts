@@ -1,30 +1,32 @@
-import { renameSync, statSync } from 'node:fs';
 import pino from 'pino';
 import { ignore } from '../waiting/waiting.ts';
+import { boundedFile } from './bounded-file.ts';
+import { journalLines } from './journal.ts';
 
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 export type Logger = Record<LogLevel, (fields: object, message: string) => void>;
 
-/** Lines that can't be written, as on a full disk, wait in memory up to this size and are then dropped. */
+/** Lines that stdout can't take wait in memory up to this size and are then dropped. */
 const BUFFER_BYTES = 1024 * 1024;
-const ROTATE_AT_BYTES = 4 * 1024 * 1024;
 
-/** JSON lines, to a file or stdout. Throws when the file cannot be opened. */
-export function openLog(file: string | undefined, level: string): Logger {
-  const destination = pino.destination({ dest: file ?? 1, sync: true, mkdir: true, maxLength: BUFFER_BYTES });
-  destination.on('error', ignore);
+/** JSON lines, to a bounded file or stdout; words, when stdout is the journal. Throws for a bad file. */
+export function openLog(file: string | undefined, level: string, journal = false): Logger {
   const formatters = { level: (label: string): object => ({ level: label }) };
   return pino(
     { level, formatters, base: { pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime },
-    destination,
+    { write: file === undefined ? standardOutput(journal) : boundedFile(file) },
   );
 }
 
-/** A log that is a convenience: it keeps one older file, and a run goes on without it. */
+function standardOutput(journal: boolean): (line: string) => void {
+  const destination = pino.destination({ dest: 1, sync: true, maxLength: BUFFER_BYTES });
+  destination.on('error', ignore);
+  return (line) => void destination.write(journal ? journalLines(line) : line);
+}
+
+/** A log that is a convenience: a run goes on without it. */
 export function openRunLog(file: string, level: LogLevel): Logger {
   try {
-    if ((statSync(file, { throwIfNoEntry: false })?.size ?? 0) > ROTATE_AT_BYTES)
-      renameSync(file, `${file}.1`);
     return openLog(file, level);
   } catch {
     return { debug: ignore, info: ignore, warn: ignore, error: ignore };

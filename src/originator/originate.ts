@@ -22,6 +22,8 @@ const ROLL_CALL_MS = 2000;
 export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapsedMs' | 'emit'> {
   /** The job's. */
   id: string;
+  /** Names the listeners' workspaces, in place of this machine and the project's folder. */
+  projectKey?: string;
   settings: ProjectSettings;
   cwd: string;
   env: NodeJS.ProcessEnv;
@@ -53,7 +55,7 @@ export async function originate(options: Origination): Promise<Outcome> {
     ]);
     release();
     for (const warning of warnings) notify('warning', warning);
-    const job = defineJob(id, settings, plan, source);
+    const job = defineJob(options, plan, source);
     const runners = [...new Set(plan.suites.map((suite) => suite.runner))];
     emit({
       type: 'planned',
@@ -167,12 +169,13 @@ async function offerSnapshot(
 }
 
 function defineJob(
-  id: string,
-  { root, install, timeoutMs, artifacts, callbacks }: ProjectSettings,
+  { id, settings, projectKey: givenKey }: Origination,
   { suites }: Plan,
   source: Source,
 ): Job {
-  const projectKey = createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
+  const { root, install, timeoutMs, artifacts, callbacks } = settings;
+  const projectKey =
+    givenKey ?? createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
   const routes = { fileQueue: queues.files(id), replies: addresses.replies(id) };
   const job = {
     id,

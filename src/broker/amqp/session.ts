@@ -7,6 +7,9 @@ import { deferred, ignore, onAbort, TIMED_OUT, within } from '../../waiting/wait
 const CONNECT_MS = 10_000;
 const GOODBYE_MS = 1000;
 
+/** The broker was reached, and it turned this user away. */
+export class Refusal extends GorgonError {}
+
 /** One connection to RabbitMQ, from its opening to its loss. */
 export interface Session {
   model: ChannelModel;
@@ -76,12 +79,12 @@ function connectionError(connection: Connection, error: unknown): GorgonError {
   const text = explain(error) || String(code);
   if (/Handshake terminated.*ACCESS.REFUSED/.test(text)) {
     const guest = connection.user === 'guest' ? ' (RabbitMQ lets "guest" in only from its own machine)' : '';
-    return new GorgonError(`The broker at ${where} refused the login.`, {
+    return new Refusal(`The broker at ${where} refused the login.`, {
       hint: `Check the user and password${guest}.`,
     });
   }
   if (/ConnectionOpenOk|ACCESS.REFUSED/.test(text)) {
-    return new GorgonError(`The broker at ${where} refused the use of the vhost "${connection.vhost}".`, {
+    return new Refusal(`The broker at ${where} refused the use of the vhost "${connection.vhost}".`, {
       hint: 'Check that the vhost exists and that the user may configure, write and read gorgon.v1.* in it.',
     });
   }

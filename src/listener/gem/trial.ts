@@ -53,14 +53,12 @@ export async function tryOut(
     over.signal,
     oneAtATime(() => broker.publish(addresses.ping(cluster), ping, over.signal)),
   );
-  // The supervisor must hear only from the listener that it started.
-  const { NOTIFY_SOCKET: _socket, WATCHDOG_USEC: _interval, ...unsupervised } = env;
   try {
     const { ending, output } = await runCommand(
       [process.execPath, join(root, 'bin', 'gorgon.js'), 'listen', ...args, '--cluster', cluster],
       {
         cwd: process.cwd(),
-        env: { ...unsupervised, [TRIAL_VARIABLE]: scratch },
+        env: { ...env, [TRIAL_VARIABLE]: scratch },
         timeoutMs: TIMEOUT_MS,
         signal: over.signal,
       },

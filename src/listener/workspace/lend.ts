@@ -61,16 +61,16 @@ function freshHome(root: string): string {
   return fs.mkdtempSync(join(root, 'fresh', 'job-'));
 }
 
+const within = (folder: string): string[] => entriesOf(folder).map(({ name }) => join(folder, name));
+
+export const keptHomes = (root: string): string[] => within(join(root, 'kept')).flatMap(within);
+
 /** Removes what a killed listener left, what is beyond `keep`, and what no job has used for a month. */
-async function sweep({ root, keep }: LendRequest): Promise<void> {
-  const within = (folder: string): string[] => entriesOf(folder).map(({ name }) => join(folder, name));
+export async function sweep({ root, keep }: Pick<LendRequest, 'root' | 'keep'>): Promise<void> {
   const projects = within(join(root, 'kept'));
   const isWanted = (home: string): boolean =>
     Number(home.split('/').at(-1)) <= keep && Date.now() - fs.statSync(home).mtimeMs < UNUSED_MS;
-  const unwanted = [
-    ...within(join(root, 'fresh')),
-    ...projects.flatMap(within).filter((home) => !isWanted(home)),
-  ];
+  const unwanted = [...within(join(root, 'fresh')), ...keptHomes(root).filter((home) => !isWanted(home))];
   const removals = unwanted.filter((home) => !isLent(home)).map((home) => discard(root, home).catch(ignore));
   for (const project of projects)
     if (entriesOf(project).length === 0) fs.rmSync(project, { recursive: true });
@@ -78,7 +78,7 @@ async function sweep({ root, keep }: LendRequest): Promise<void> {
 }
 
 /** Moves it away first, so that no job is lent a home that is being removed. */
-async function discard(root: string, home: string): Promise<void> {
+export async function discard(root: string, home: string): Promise<void> {
   let doomed = home;
   try {
     const bin = freshHome(root);
@@ -96,7 +96,7 @@ const markOf = (home: string): string => join(home, 'lent');
 /** With the start time, because a listener in a container gets the same process id every time. */
 const ownIdentity = (): string => `${process.pid} ${performance.timeOrigin}`;
 
-function isLent(home: string): boolean {
+export function isLent(home: string): boolean {
   try {
     return fs.readFileSync(markOf(home), 'utf8') === ownIdentity();
   } catch {

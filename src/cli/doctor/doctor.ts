@@ -1,0 +1,107 @@
+import { dirname, join } from 'node:path';
+import { connectBroker } from '../../broker/amqp/amqp.ts';
+import { Refusal } from '../../broker/amqp/session.ts';
+import type { Broker } from '../../broker/broker.ts';
+import { loadCluster } from '../../config/cluster.ts';
+import { LISTENER_FILE, locate, PROJECT_FILE } from '../../config/locate.ts';
+import { SECRET_FILE } from '../../config/read-config.ts';
+import { GorgonError } from '../../errors/gorgon-error.ts';
+import { pingCluster } from '../../fleet/ping.ts';
+import { postReaper } from '../../processes/reaper.ts';
+import { newTag, TAG_VARIABLE } from '../../processes/tag.ts';
+import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
+import { describeConnection } from '../../protocol/connection.ts';
+import { plural } from '../../text/plural.ts';
+import { EXIT } from '../exit-codes.ts';
+import { print } from '../print.ts';
+import { catchSignals } from '../signals.ts';
+import type { ClusterFlags } from '../with-cluster.ts';
+import { checkRsync, checkSecret, checkVersions } from './checks.ts';
+import { failure, findingText, ok, warning, type Finding } from './findings.ts';
+import { roundTrips } from './round-trip.ts';
+
+export interface DoctorFlags extends ClusterFlags {
+  expect: number;
+}
+
+interface Examination {
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+  report: (...findings: Finding[]) => Promise<void>;
+}
+
+export async function doctor(flags: DoctorFlags): Promise<number> {
+  const { signal, exitCode } = catchSignals();
+  const tag = newTag(process.env[TAG_VARIABLE]);
+  const dismissReaper = postReaper(tag, []);
+  const marks: Finding['mark'][] = [];
+  const report = async (...findings: Finding[]): Promise<void> => {
+    marks.push(...findings.map(({ mark }) => mark));
+    if (!signal.aborted) await print(findings.map(findingText).join(''));
+  };
+  await examine(flags, { env: { ...process.env, [TAG_VARIABLE]: tag }, signal, report }).catch(
+    (error: unknown) => {
+      if (!signal.aborted) throw error;
+    },
+  );
+  dismissReaper();
+  if (signal.aborted) return exitCode();
+
+  const count = (wanted: Finding['mark']): number => marks.filter((mark) => mark === wanted).length;
+  const totals = [count('FAIL') > 0 ? plural(count('FAIL'), 'failure') : 'No failure'];
+  if (count('warn') > 0) totals.push(plural(count('warn'), 'warning'));
+  if (count('busy') > 0) totals.push(`${plural(count('busy'), 'busy listener')} not tried`);
+  await print(`\n${totals.join(' · ')}\n`);
+  return count('FAIL') > 0 ? EXIT.error : EXIT.ok;
+}
+
+/** In the order that a run needs them. It stops at a failure that the later checks depend on. */
+async function examine(flags: DoctorFlags, { env, signal, report }: Examination): Promise<void> {
+  const rsync = await checkRsync(env, signal);
+  await report(rsync);
+  let subject = 'config';
+  let broker: Broker | undefined;
+  try {
+    const request = { ...flags, cwd: process.cwd(), env };
+    const { connection, clusterId, warnings } = loadCluster(request);
+    const { file, folder } = locate(request, [PROJECT_FILE, LISTENER_FILE]);
+    await report(...warnings.map((text) => warning('config', text)));
+    if (!connection) {
+      throw new GorgonError('No broker is configured, so tests run on this machine alone.', {
+        hint: 'Give --url, set GORGON_URL, or add "connection" to the config.',
+      });
+    }
+    await report(ok('config', `${file ?? 'no file'}; cluster "${clusterId}"`));
+
+    subject = 'broker';
+    const reached = ok('broker', describeConnection(connection));
+    broker = await connectBroker(connection, signal).catch(async (error: unknown) => {
+      if (!(error instanceof Refusal)) throw error;
+      await report(reached);
+      subject = 'login';
+      throw error;
+    });
+    await report(reached);
+    subject = 'login';
+    // It waits out the slow listeners too, which `ping` does only when told how many there are.
+    const { listeners, strangers } = await pingCluster(broker, clusterId, Infinity);
+    await report(ok('login', `${connection.user} may use the vhost "${connection.vhost}"`));
+    await report(...checkSecret(connection, strangers, join(file ? dirname(file) : folder, SECRET_FILE)));
+
+    subject = 'listeners';
+    if (listeners.length >= flags.expect) await report(ok(subject, `${listeners.length} answered`));
+    else {
+      const cure = 'Start one with "gorgon listen", with the same connection, cluster_id and secret.';
+      await report(failure(subject, `${listeners.length} answered; expected ${flags.expect}.\n${cure}`));
+    }
+    if (listeners.length === 0) return;
+    await report(...checkVersions(listeners));
+    const able = listeners.filter(({ protocol }) => protocol === PROTOCOL_VERSION);
+    if (rsync.mark === 'ok') await roundTrips(able, { broker, clusterId, env, signal }, report);
+  } catch (error) {
+    if (!(error instanceof GorgonError)) throw error;
+    await report(failure(subject, error));
+  } finally {
+    await broker?.close();
+  }
+}

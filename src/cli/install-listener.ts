@@ -1,0 +1,142 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { mkdir, writeFile } from 'node:fs/promises';
+import { userInfo } from 'node:os';
+import { delimiter, dirname, isAbsolute, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { loadListener } from '../config/listener.ts';
+import { homeFolder, LISTENER_FILE, locate } from '../config/locate.ts';
+import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import { UNIT_HEADER, UNIT_NAME, unitText } from '../listener/service/unit.ts';
+import { withoutSecrets } from '../processes/environment.ts';
+import { runCommand } from '../processes/run-command.ts';
+import { inert } from '../text/inert.ts';
+import { launcher } from './daemon/launcher.ts';
+import { EXIT } from './exit-codes.ts';
+import { print, printNotice } from './print.ts';
+import type { ClusterFlags } from './with-cluster.ts';
+
+export interface InstallFlags extends ClusterFlags {
+  user?: boolean;
+  print?: boolean;
+  runAs?: string;
+}
+
+const USUAL_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
+/** A restart waits for the running files. */
+const COMMAND_MS = 60 * 60 * 1000;
+
+export async function installListener(flags: InstallFlags): Promise<number> {
+  const config = serviceConfig(flags);
+  const account = accountFor(flags);
+  const cluster = flags.cluster === undefined ? [] : [`--cluster=${flags.cluster}`];
+  const text = unitText({
+    node: process.execPath,
+    args: [launcher(), 'listen', '--config', config, ...cluster],
+    folder: dirname(config),
+    path: servicePath(),
+    user: flags.user ? undefined : account,
+  });
+  if (flags.print) await print(text);
+  else await install(text, account, flags.user ?? false);
+  return EXIT.ok;
+}
+
+/** Anyone can read a unit, so the files alone must say how to reach the cluster. */
+function serviceConfig(flags: InstallFlags): string {
+  const request = { ...flags, cwd: process.cwd(), env: process.env };
+  const { file } = locate(request, [LISTENER_FILE]);
+  const hint = `Put "connection" and "secret" in ${LISTENER_FILE}, or in gorgon_secret.json beside it.`;
+  if (!file)
+    throw new GorgonError(`A service needs a config file, and there is no ${LISTENER_FILE} here.`, { hint });
+  const { connection, warnings } = loadListener(request);
+  for (const warning of warnings) printNotice('warning', warning);
+  try {
+    const filed = loadListener({ ...request, url: undefined, env: withoutSecrets(process.env) });
+    if (isDeepStrictEqual(filed.connection, connection)) return file;
+  } catch (error) {
+    if (!(error instanceof GorgonError)) throw error;
+  }
+  throw new GorgonError(
+    'The service would not get --url, GORGON_URL or GORGON_SECRET: anyone can read a unit, so it holds no secret.',
+    { hint },
+  );
+}
+
+function accountFor({ user, runAs }: InstallFlags): string {
+  const { username, uid } = userInfo();
+  if (user && runAs !== undefined && runAs !== username) {
+    throw new GorgonError(`With --user the listener runs as ${username}, not as ${runAs}.`, {
+      hint: 'Leave out one of --user and --run-as.',
+    });
+  }
+  const account = runAs ?? ((uid === 0 && !user && process.env.SUDO_USER) || username);
+  if (runAs === undefined && uid === 0 && account === username) {
+    throw new GorgonError("The listener would run other people's tests as root.", {
+      hint: 'Name an account for it with --run-as USER, or insist with --run-as root.',
+    });
+  }
+  if (/^\w[\w.@-]*$/.test(account)) return account;
+  throw new GorgonError(`${JSON.stringify(account)} is not a user name.`, {
+    hint: 'Give one with --run-as.',
+  });
+}
+
+/** This Node first, then the user's own tools, without what npx has put in front of them. */
+function servicePath(): string {
+  const own = (process.env.PATH ?? '')
+    .split(delimiter)
+    .filter((folder) => isAbsolute(folder) && !folder.includes('/node_modules/'));
+  return [...new Set([dirname(process.execPath), ...own, ...USUAL_PATH])].join(delimiter);
+}
+
+async function install(text: string, account: string, own: boolean): Promise<void> {
+  const scope = own ? ['--user'] : [];
+  const systemctl = ['systemctl', ...scope];
+  const journal = ['journalctl', ...scope, '-u', UNIT_NAME].join(' ');
+  await mustRun(
+    [...systemctl, 'show', '--property=Version'],
+    `That needs a running systemd${own ? ' and a login session' : ''}. Without one, use "gorgon listen --daemon".`,
+  );
+  if (!own) await mustRun(['id', account], `Make the account: useradd --system --create-home ${account}`);
+  const file = join(own ? join(configHome(), 'systemd', 'user') : '/etc/systemd/system', UNIT_NAME);
+  await writeUnit(file, text);
+  await print(inert(`Wrote ${file}. Starting it; a listener that is running finishes its files first.\n`));
+  for (const verb of [['daemon-reload'], ['enable', UNIT_NAME], ['restart', UNIT_NAME]]) {
+    await mustRun(
+      [...systemctl, ...verb],
+      `See why with "${journal}". ${account} must be able to read Node, Gorgon and the config.`,
+    );
+  }
+  await print(`The listener is running as ${account}. Its log: ${journal}\n`);
+  if (own) await print(`To keep it running while you are logged out: loginctl enable-linger ${account}\n`);
+}
+
+function configHome(): string {
+  const given = process.env.XDG_CONFIG_HOME;
+  return given && isAbsolute(given) ? given : join(homeFolder(process.env), '.config');
+}
+
+async function writeUnit(file: string, text: string): Promise<void> {
+  try {
+    if (!existsSync(file) || readFileSync(file, 'utf8').startsWith(UNIT_HEADER)) {
+      await mkdir(dirname(file), { recursive: true });
+      return await writeFile(file, text, { mode: 0o644 });
+    }
+  } catch (error) {
+    throw new GorgonError(`Cannot write the unit: ${explain(error)}`, {
+      hint: 'A system unit needs sudo. A unit of your own, with --user, does not.',
+    });
+  }
+  throw new GorgonError(`${file} is there already, and Gorgon did not write it.`, {
+    hint: 'Move it away, or compare it with "gorgon install_listener --print".',
+  });
+}
+
+async function mustRun(command: string[], hint: string): Promise<void> {
+  const { signal } = new AbortController();
+  const result = await runCommand(command, { cwd: '/', env: process.env, timeoutMs: COMMAND_MS, signal });
+  if (!result.ok)
+    throw new GorgonError(`"${command.join(' ')}" failed: ${result.output.trim() || result.ending}`, {
+      hint,
+    });
+}

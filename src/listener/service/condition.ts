@@ -1,0 +1,75 @@
+import type { Broker, LinkState } from '../../broker/broker.ts';
+import { plural } from '../../text/plural.ts';
+import { ignore, onAbort } from '../../waiting/waiting.ts';
+import type { Listener } from '../listener.ts';
+
+export type Phase = 'connecting' | 'waiting' | 'blocked' | 'listening' | 'stopping';
+
+/** How a listener is doing, for whoever supervises or monitors it. */
+export class Condition {
+  readonly #listener: Listener;
+  readonly #watchers: (() => void)[] = [];
+  #link: LinkState | undefined;
+  #subscribed = false;
+  #stopping = false;
+  #linksLost = 0;
+
+  constructor(broker: Broker, listener: Listener, subscribed: Promise<unknown>, leaving: AbortSignal) {
+    this.#listener = listener;
+    broker.watch((link) => {
+      if (link.state === 'down' && this.#link && this.#link.state !== 'down') this.#linksLost++;
+      this.#link = link;
+      this.#tell();
+    });
+    void subscribed.then(() => {
+      this.#subscribed = true;
+      this.#tell();
+    }, ignore);
+    onAbort(leaving, () => {
+      this.#stopping = true;
+      this.#tell();
+    });
+  }
+
+  get hasBroker(): boolean {
+    return this.#link?.state === 'up' && this.#subscribed;
+  }
+
+  get linksLost(): number {
+    return this.#linksLost;
+  }
+
+  get load(): Listener['load'] {
+    return this.#listener.load;
+  }
+
+  get phase(): Phase {
+    if (this.#stopping) return 'stopping';
+    if (this.#link?.state === 'down') return 'waiting';
+    if (this.#link?.state === 'blocked') return 'blocked';
+    return this.hasBroker ? 'listening' : 'connecting';
+  }
+
+  /** One line. */
+  get summary(): string {
+    const { busy, running, waiting } = this.load;
+    const reason = this.#link && 'reason' in this.#link ? this.#link.reason.replaceAll('\n', ' ') : '';
+    const work = `${plural(running, 'job')} running, ${waiting} waiting, ${plural(busy, 'slot')} busy`;
+    return {
+      connecting: 'Connecting to the broker',
+      waiting: `Waiting for the broker: ${reason}`,
+      blocked: `The broker blocks publishers: ${reason}`,
+      listening: `Listening: ${running + waiting === 0 ? 'idle' : work}`,
+      stopping: `Stopping: finishing ${plural(busy, 'file')}`,
+    }[this.phase];
+  }
+
+  /** For changes of phase, not of load. */
+  watch(onChange: () => void): void {
+    this.#watchers.push(onChange);
+  }
+
+  #tell(): void {
+    for (const watcher of this.#watchers) watcher();
+  }
+}

@@ -1,0 +1,51 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import type { Logger } from '../../logging/logger.ts';
+import { onAbort } from '../../waiting/waiting.ts';
+import { metricsText, type Monitored } from './metrics.ts';
+
+/** Idle clients must not use up the descriptors that jobs need. */
+const MOST_CONNECTIONS = 64;
+const IDLE_MS = 10_000;
+
+/** Serves /health and /metrics until the signal aborts. */
+export async function serveHealth(
+  { host, port }: { host: string; port: number },
+  monitored: Monitored,
+  logger: Logger,
+  signal: AbortSignal,
+): Promise<void> {
+  const server = createServer(({ method, url = '' }, response) => {
+    const [status, type, body] = answer(method, url.split('?')[0], monitored);
+    const headers = { 'content-type': type, 'cache-control': 'no-store', allow: 'GET, HEAD' };
+    response.writeHead(status, headers).end(body);
+  }).setTimeout(IDLE_MS);
+  server.maxConnections = MOST_CONNECTIONS;
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    throw new GorgonError(`Cannot serve /health on ${host}, port ${port}: ${explain(error)}`, {
+      hint: 'Give each listener a free "health_port", and an address of this machine as "health_host".',
+    });
+  }
+  server.on('error', (error) => logger.warn({ reason: explain(error) }, 'the health port has failed'));
+  logger.info({ host, port: (server.address() as AddressInfo).port }, 'serving /health and /metrics');
+  onAbort(signal, () => server.close().closeAllConnections());
+}
+
+function answer(
+  method: string | undefined,
+  path: string | undefined,
+  monitored: Monitored,
+): [status: number, type: string, body: string] {
+  if (method !== 'GET' && method !== 'HEAD') return [405, 'text/plain', 'Use GET.\n'];
+  if (path === '/metrics') return [200, 'text/plain; version=0.0.4; charset=utf-8', metricsText(monitored)];
+  if (path !== '/health') return [404, 'text/plain', 'There are /health and /metrics.\n'];
+  // Not the reason for an outage, which names the broker and its user.
+  const { name, version, slots, condition } = monitored;
+  const { busy, running, waiting } = condition.load;
+  const body = { status: condition.phase, name, version, slots, busy, jobs: { running, waiting } };
+  return [condition.hasBroker ? 200 : 503, 'application/json', `${JSON.stringify(body)}\n`];
+}
