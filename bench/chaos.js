@@ -9,8 +9,8 @@ const { values } = parseArgs({ options: { from: number(1), jobs: number(100), ar
 
 installSystemPackages(['rabbitmq-server', 'rsync']);
 installAndBuild();
-const { asTest, fromTests } = await import('./harness.js');
-const { openArena } = await fromTests('faults/chaos/arena.ts');
+const { asTest } = await import('./harness.js');
+const { openArena } = await import('../test/faults/chaos/arena.ts');
 
 const seeds = Array.from({ length: Number(values.jobs) }, (_, index) => Number(values.from) + index);
 const results = [];

@@ -1,7 +1,7 @@
-import { tsImport } from 'tsx/esm/api';
+// Import it after the install. From then on, the TypeScript of src/ and test/ can be imported.
+import { register } from 'tsx/esm/api';
 
-/** A module of test/. */
-export const fromTests = (path) => tsImport(`../test/${path}`, import.meta.url);
+register();
 
 /** Lends `use` what the test support expects of a test, and cleans up after it. */
 export async function asTest(use) {

@@ -9,8 +9,8 @@ const MOST_GROWTH = 1.15;
 
 installSystemPackages(['rabbitmq-server', 'rsync']);
 installAndBuild();
-const { asTest, fromTests } = await import('./harness.js');
-const { soak } = await fromTests('faults/soak.ts');
+const { asTest } = await import('./harness.js');
+const { soak } = await import('../test/faults/soak.ts');
 
 const samples = await asTest((t) =>
   soak(t, Number(values.jobs), (sample) => console.log(JSON.stringify(sample))),

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,34 +11,51 @@ export function runLocally(rig, label) {
   return start(rig, label, ['--local', '--workers', '2']);
 }
 
-export async function runOnListeners(rig, label, flags = []) {
+/** A broker, and a folder for listeners. `serve` replaces them with new ones, which keep their workspaces. */
+export async function openPool(rig) {
   const { startRabbit } = await importTestSupport('rabbitmq.ts');
   const rabbit = await startRabbit();
   // Outside the checkout, where a suite cannot lean on Gorgon's own node_modules.
   const home = fs.mkdtempSync(join(tmpdir(), 'gorgon-bench-'));
-  const env = { GORGON_URL: rabbit.url };
-  const stop = new AbortController();
-  const listeners = ['box-1', 'box-2'].map((name) => {
-    const config = join(home, `${name}.json`);
-    fs.writeFileSync(config, JSON.stringify({ name, worker_slots: 1, workspace_root: join(home, name) }));
-    return rig.run(name, gorgon('listen', '--config', config), { env, signal: stop.signal });
-  });
-  try {
-    await untilBothAnswer(rig, env);
-    return await start(rig, label, flags, env);
-  } finally {
-    stop.abort();
-    await Promise.all(listeners);
-    await rabbit.close();
-    fs.rmSync(home, { recursive: true, force: true });
-  }
+  const env = { GORGON_URL: rabbit.url, GORGON_SECRET: randomBytes(32).toString('hex') };
+  let [stop, listeners] = [new AbortController(), []];
+  const dismiss = () => (stop.abort(), Promise.all(listeners));
+  return {
+    async serve(...slots) {
+      await dismiss();
+      stop = new AbortController();
+      listeners = slots.map((count, index) => {
+        const name = `box-${index + 1}`;
+        const config = join(home, `${name}.json`);
+        fs.writeFileSync(
+          config,
+          JSON.stringify({ name, worker_slots: count, workspace_root: join(home, name) }),
+        );
+        return rig.run(name, gorgon('listen', '--config', config), { env, signal: stop.signal });
+      });
+      for (let tries = 0; tries < 20; tries++) {
+        if ((await rig.run('ping', gorgon('ping', '--expect', String(slots.length)), { env })).exitCode === 0)
+          return;
+      }
+      throw new Error(`The listeners did not start. See their logs in ${rig.records}`);
+    },
+    run: (_rig, label, flags = []) => start(rig, label, flags, env),
+    async close() {
+      await dismiss();
+      await rabbit.close();
+      fs.rmSync(home, { recursive: true, force: true });
+    },
+  };
 }
 
-async function untilBothAnswer(rig, env) {
-  for (let tries = 0; tries < 20; tries++) {
-    if ((await rig.run('ping', gorgon('ping', '--expect', '2'), { env })).exitCode === 0) return;
+export async function runOnListeners(rig, label, flags) {
+  const pool = await openPool(rig);
+  try {
+    await pool.serve(1, 1);
+    return await pool.run(rig, label, flags);
+  } finally {
+    await pool.close();
   }
-  throw new Error(`The listeners did not start. See their logs in ${rig.records}`);
 }
 
 async function start(rig, label, flags, env) {

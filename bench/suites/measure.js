@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { compare } from './compare.js';
-import { runLocally, runOnListeners } from './gorgon.js';
+import { openPool, runLocally } from './gorgon.js';
 import { NATIVE } from './native.js';
 import { openRig } from './rig.js';
 
@@ -19,6 +19,7 @@ export async function measure(suite, { modes, rounds }) {
     differences: [],
     nativeSeconds: {},
     gorgonSeconds: [],
+    warmSeconds: [],
   };
 
   const check = async (label, run) => {
@@ -39,10 +40,18 @@ export async function measure(suite, { modes, rounds }) {
   // The first run of Gorgon knows no file's time, as in a new project.
   rmSync(join(rig.cwd, '.gorgon'), { recursive: true, force: true });
   if (modes.includes('local') || modes.includes('speed')) result.local = await check('local', runLocally);
-  for (let round = 1; modes.includes('speed') && round <= rounds; round++) {
-    for (const [label, command] of Object.entries(cli.timed(rig))) await timeNative(label, command);
-    result.gorgonSeconds.push((await check(`round ${round}`, runLocally)).seconds);
+  const pool = modes.includes('listeners') ? await openPool(rig) : undefined;
+  try {
+    await pool?.serve(1, 1);
+    if (pool) result.listeners = await check('listeners', pool.run);
+    if (modes.includes('speed')) await pool?.serve(2);
+    for (let round = 1; modes.includes('speed') && round <= rounds; round++) {
+      for (const [label, command] of Object.entries(cli.timed(rig))) await timeNative(label, command);
+      result.gorgonSeconds.push((await check(`round ${round}`, runLocally)).seconds);
+      if (pool) result.warmSeconds.push((await check(`warm round ${round}`, pool.run)).seconds);
+    }
+  } finally {
+    await pool?.close();
   }
-  if (modes.includes('listeners')) result.listeners = await check('listeners', runOnListeners);
   return result;
 }

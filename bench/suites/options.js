@@ -14,7 +14,7 @@ Exits 1 on any difference. The output of every run is kept in .cache/suites/<nam
   --suites  ${NAMES.join(', ')} (default: all)
   --modes   local      gorgon start --local, on 2 workers
             listeners  two listeners of one slot each, through a private RabbitMQ
-            speed      after the local run, time both in turn on 2 workers
+            speed      after the local run, time both in turn on 2 workers; with listeners, a warm one too
             coverage   Jest and Vitest: lines, branches and functions from two listeners
             (default: all but coverage)
   --paths   for coverage: only these files or folders of the suite

@@ -1,18 +1,10 @@
-import { availableParallelism, cpus } from 'node:os';
+import { machine, markdownTable, median, time } from '../figures.js';
 
 const DIFFERENCES_SHOWN = 20;
 
 /** Prints a Markdown table, then what differed. */
 export function printResults(results, { rounds }) {
-  const rows = results.map(rowFor);
-  const headings = Object.keys(rows[0]);
-  const widths = headings.map((heading) =>
-    Math.max(heading.length, ...rows.map((row) => row[heading].length)),
-  );
-  const line = (cells) => `| ${cells.map((cell, index) => cell.padEnd(widths[index])).join(' | ')} |`;
-  const rule = widths.map((width) => '-'.repeat(width));
-  console.log(`\n${[headings, rule, ...rows.map(Object.values)].map(line).join('\n')}\n`);
-  console.log(`Node ${process.versions.node}, ${availableParallelism()} cores of ${cpus()[0]?.model}.`);
+  console.log(`\n${markdownTable(results.map(rowFor))}\n\n${machine()}`);
   if (results[0].gorgonSeconds.length > 0) console.log(`Rounds timed: ${rounds}. Times are medians.`);
 
   for (const { suite, differences, records } of results.filter((result) => result.differences.length > 0)) {
@@ -21,7 +13,7 @@ export function printResults(results, { rounds }) {
   }
 }
 
-function rowFor({ suite, native, local, listeners, nativeSeconds, gorgonSeconds }) {
+function rowFor({ suite, native, local, listeners, nativeSeconds, gorgonSeconds, warmSeconds }) {
   const count = (status) => native.tests.filter((test) => test.status === status).length;
   const verdict = (run) => `${run.same ? 'same' : 'DIFFERENT'}, ${time(run.seconds)}`;
   const [baseline, ...others] = Object.entries(nativeSeconds).map(([label, all]) => ({
@@ -42,12 +34,9 @@ function rowFor({ suite, native, local, listeners, nativeSeconds, gorgonSeconds 
       'Gorgon, 2 workers': time(median(gorgonSeconds)),
       ratio: (median(gorgonSeconds) / baseline.seconds).toFixed(2),
     }),
+    ...(warmSeconds.length > 0 && {
+      'warm listener, 2 slots': time(median(warmSeconds)),
+      'its ratio': (median(warmSeconds) / baseline.seconds).toFixed(2),
+    }),
   };
-}
-
-const time = (seconds) => `${seconds.toFixed(1)} s`;
-
-function median(numbers) {
-  const sorted = numbers.toSorted((a, b) => a - b);
-  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
 }

@@ -35,6 +35,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     retries: flags.retries ?? config.retries ?? 0,
     retryDelayMs: Math.ceil((config.retry_delay ?? 0) * 1000),
     maxWorkers: config.max_workers,
+    ...(config.split && { split: config.split }),
     waitMs: Math.ceil((flags.wait ?? config.wait ?? 15) * 1000),
     tags: flags.tags ?? config.tags ?? [],
     priority: flags.priority ?? config.priority ?? 0,

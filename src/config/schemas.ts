@@ -87,6 +87,7 @@ export const projectConfig = z
     retries: count(0, 100),
     retry_delay: seconds,
     max_workers: count(1, 100_000),
+    split: z.union([globs, z.boolean()]),
     wait: seconds,
     tags,
     priority: count(-1000, 1000),

@@ -39,6 +39,8 @@ export interface ProjectSettings extends ClusterSettings {
   retries: number;
   retryDelayMs: number;
   maxWorkers: number | undefined;
+  /** Which files may be split: all, or those that match these globs. Absent for none. */
+  split?: true | string[];
   waitMs: number;
   tags: string[];
   priority: number;

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { GorgonError } from '../errors/gorgon-error.ts';
 import { describeExit } from '../processes/describe-exit.ts';
 import { LIMITS } from '../protocol/limits.ts';
@@ -25,6 +26,8 @@ export interface FileRun {
   pastSetup: Set<number>;
   /** The path of the last file that this worker ran. */
   previous: string | undefined;
+  /** Makes a text the same on every listener. */
+  relocate: (text: string) => string;
   signal: AbortSignal;
 }
 
@@ -57,6 +60,7 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
       errors,
       output,
       noRetry: end.noRetry,
+      split: end.split && splitting(end.split, run.relocate),
     } as const;
     return { type: 'result', result, replace: end.replace };
   }
@@ -99,6 +103,20 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
   // In a warm worker, what an earlier file left running can be the cause.
   const before = !said && run.previous ? ` The same worker had just run ${run.previous}.` : '';
   return brokenOff('crashed', `The process ${how} before the file had finished.${memory}${before}`);
+}
+
+function splitting(
+  { timesMs, declared }: NonNullable<FileEnd['split']>,
+  relocate: FileRun['relocate'],
+): FileResult['split'] {
+  if (timesMs && timesMs.length > LIMITS.timedPositions) return undefined;
+  const outline = declared && {
+    count: declared.length,
+    digest: createHash('sha256')
+      .update(JSON.stringify(declared.map(relocate)))
+      .digest('hex'),
+  };
+  return { timesMs: timesMs?.map(Math.round), outline };
 }
 
 async function follow(

@@ -4,6 +4,7 @@ import { GorgonError } from '../errors/gorgon-error.ts';
 import type { Task } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
 import type { FileToRun } from '../protocol/worker.ts';
+import { relocator } from '../text/relocate.ts';
 import type { Crew, Worker } from './crew.ts';
 import { describeGone, discard, stopInOrder, withOutput, withStartTries } from './lifecycle.ts';
 import type { Replies } from './replies.ts';
@@ -28,10 +29,14 @@ export class Slot {
   #worker: Worker | undefined;
   #previous: string | undefined;
   #rank = 0;
+  /** The files of which the worker has run a part. */
+  readonly #begun = new Set<string>();
+  readonly #relocate: (text: string) => string;
 
   constructor(id: number, options: SlotOptions) {
     this.id = id;
     this.#options = options;
+    this.#relocate = relocator(options.assignment.root, options.assignment.job.root);
   }
 
   /** The suite whose worker is warm here. */
@@ -77,19 +82,35 @@ export class Slot {
   async #attempt(task: Task, upcoming: Task[]): Promise<FileOutcome> {
     const { assignment, crew, replies, signal } = this.#options;
     const warm = this.#worker;
-    const stale = (warm?.freshForRetry && task.attempt > 1) || (task.rank ?? 0) < this.#rank;
+    const again = task.attempt > 1 || this.#begun.has(task.path);
+    const stale = (warm?.freshForRetry && again) || (task.rank ?? 0) < this.#rank;
     this.#rank = task.rank ?? 0;
     if (warm && (stale || warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
       await this.stop(crew.limitMs);
-    if (!this.#worker) this.#previous = undefined;
+    if (!this.#worker) {
+      this.#previous = undefined;
+      this.#begun.clear();
+    }
+    if (task.part) this.#begun.add(task.path);
     const worker = (this.#worker ??= await crew.startWorker(task.suite, this.id));
     // Confirmed first, so that the ledger knows what was running should the file take this process down.
     await replies.started(task, this.id);
-    const place = ({ path, project }: Task): FileToRun => ({ file: join(assignment.root, path), project });
+    const place = ({ path, project, part }: Task): FileToRun => ({
+      file: join(assignment.root, path),
+      project,
+      part,
+    });
     const { timeoutMs } = assignment.job;
     const files = { file: place(task), upcoming: upcoming.map(place), previous: this.#previous };
     try {
-      return await runFile({ worker, ...files, timeoutMs, pastSetup: crew.pastSetup, signal });
+      return await runFile({
+        worker,
+        ...files,
+        timeoutMs,
+        pastSetup: crew.pastSetup,
+        relocate: this.#relocate,
+        signal,
+      });
     } catch (error) {
       await this.#discard();
       throw error;

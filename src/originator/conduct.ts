@@ -45,6 +45,8 @@ export interface Outcome {
   summary: RunSummary;
   /** Of the summary's error. */
   kind?: FaultKind;
+  /** Of the listeners that ran a file. */
+  slots?: number;
 }
 
 /** Runs a planned job: replies and ticks go into the ledger, and its commands go out. */
@@ -164,6 +166,7 @@ export async function conduct(options: Conduct): Promise<Outcome> {
   await Promise.all([replies.then((subscription) => subscription?.close()), channel.remove()]);
   return {
     summary: summarise(ledger),
+    slots: [...ledger.listeners.values()].reduce((sum, { proven, slots }) => sum + (proven ? slots : 0), 0),
     kind: ledger.ending?.why === 'error' ? ledger.ending.kind : undefined,
   };
 }

@@ -1,11 +1,12 @@
 import type { Broker, QueueSpec } from '../broker/broker.ts';
 import { oneAtATime } from '../broker/messaging.ts';
 import { encode } from '../protocol/codec.ts';
-import type { Address, AttemptId, Job, Task, TestFile } from '../protocol/job.ts';
+import type { Address, Job, Task, TestFile } from '../protocol/job.ts';
 import type { Announcement, ToListener } from '../protocol/messages.ts';
 import { addresses, queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { ignore, within } from '../waiting/waiting.ts';
+import type { Outgoing } from './ledger/state.ts';
 
 /** Files published before waiting for the broker, which bounds memory and lets other messages through. */
 const PUBLISH_WINDOW = 500;
@@ -55,12 +56,12 @@ export class JobChannel {
     void this.#send(addresses.direct(listener), { type: 'end', job: this.#job.id, hurry: false });
   }
 
-  assign(listener: string, attempt: AttemptId, alone: boolean): void {
+  assign(listener: string, attempt: Outgoing, alone: boolean): void {
     const tasks = this.#tasks([attempt]).map((task) => ({ ...task, alone }));
     void this.#send(addresses.direct(listener), { type: 'work', job: this.#job.id, tasks });
   }
 
-  enqueue(attempts: AttemptId[]): void {
+  enqueue(attempts: Outgoing[]): void {
     const to = addresses.files(this.#job.id);
     this.#filling = this.#filling.then(async () => {
       for (let from = 0; from < attempts.length && !this.#end; from += PUBLISH_WINDOW) {
@@ -105,12 +106,12 @@ export class JobChannel {
     ];
   }
 
-  #tasks(attempts: AttemptId[]): Task[] {
-    return attempts.flatMap((attempt) => {
-      const file = this.#files[attempt.file];
-      return file
-        ? [{ suite: file.suite, path: file.path, project: file.project, rank: file.rank, ...attempt }]
-        : [];
+  #tasks(attempts: Outgoing[]): Task[] {
+    return attempts.flatMap(({ file, attempt, part }) => {
+      const planned = this.#files[part?.of ?? file];
+      if (!planned) return [];
+      const { suite, path, project, rank } = planned;
+      return { suite, path, project, rank, file, attempt, part: part && { from: part.from, to: part.to } };
     });
   }
 

@@ -15,6 +15,7 @@ import { bringHome } from './home/bring-home.ts';
 import { reportCoverage } from './home/report-coverage.ts';
 import { planJob, type Plan } from './plan/plan.ts';
 import { withNativeCommands } from './reproduce.ts';
+import { cutterFor, learnFrom } from './split/split.ts';
 
 /** Time for every listener to answer an announcement. */
 const ROLL_CALL_MS = 2000;
@@ -73,6 +74,7 @@ export async function originate(options: Origination): Promise<Outcome> {
       tags,
       failFast: options.failFast,
       needTests: plan.needTests,
+      cut: await cutterFor(plan, { ...options, notify }),
       maxOpen: maxWorkers,
       rollCallMs: local ? 0 : ROLL_CALL_MS,
     };
@@ -87,12 +89,14 @@ export async function originate(options: Origination): Promise<Outcome> {
       arrivals,
     });
     await recordHistory(settings, outcome.summary, notify);
+    const slots = Math.min(outcome.slots ?? 0, maxWorkers);
+    const bound = await learnFrom(outcome.summary, slots, { ...options, notify });
     if (folder) await bringHome({ settings, arrivals, summary: outcome.summary, snapshot: folder, notify });
     const summary = await reportCoverage({ ...options, plan, arrivals, summary: outcome.summary, notify });
     return {
       ...outcome,
       summary: withNativeCommands(
-        { ...summary, durationMs: options.elapsedMs() },
+        { ...summary, bound, durationMs: options.elapsedMs() },
         plan.suites,
         settings.root,
         options.cwd,

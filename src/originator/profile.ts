@@ -17,7 +17,7 @@ export function profileOf(
       type: 'announce',
       ...common,
       tags: rules.tags,
-      filesLeft: Math.min(files.length - counts.settled, rules.maxOpen),
+      filesLeft: Math.min(files.length - counts.settled - counts.split - counts.spent, rules.maxOpen),
     }),
     status() {
       const atWork = [...ledger.listeners.values()].filter(
@@ -31,7 +31,7 @@ export function profileOf(
         ...common,
         state: atWork.length > 0 ? 'running' : 'waiting',
         project: basename(job.root),
-        files: { total: files.length, done: counts.settled, failed: failed.length },
+        files: { total: ledger.planned, done: counts.settled, failed: failed.length },
         listeners: atWork.map(({ name }) => name),
         elapsedMs: ledger.atMs,
       };

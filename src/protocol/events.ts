@@ -16,6 +16,8 @@ export interface Attempt {
   startedMs: number;
   /** Absent when the listener vanished: the attempt is `lost`. */
   result?: FileResult;
+  /** It ran one part of a split file; counted from 1. */
+  part?: { number: number; of: number };
 }
 
 export type FileStatus = FileResult['status'] | 'flaky' | 'not_run';
@@ -31,6 +33,11 @@ export interface Verdict extends FileName {
   errors: string[];
   /** In the summary, for a file that failed: the shell command that runs it without Gorgon. */
   reproduce?: string;
+}
+
+/** The last attempt or, where a file's parts gave its verdict, theirs. */
+export function decidingAttempts({ attempts }: Verdict): Attempt[] {
+  return attempts.at(-1)?.part ? attempts.filter(({ result }) => result) : attempts.slice(-1);
 }
 
 export type ListenerPhase = 'queued' | 'syncing' | 'installing' | 'starting' | 'running' | 'left' | 'out';
@@ -55,6 +62,8 @@ export interface RunSummary {
   error?: string;
   /** `--fail-fast` ended the run early. */
   failedFast?: boolean;
+  /** A file that the run had to wait for, and what `split` would save by its tests' times. */
+  bound?: { file: FileName; durationMs: number; savingMs: number };
   durationMs: number;
 }
 

@@ -65,11 +65,15 @@ export const testFile = z.object({
 export type TestFile = z.infer<typeof testFile>;
 
 export const attemptId = z.object({
-  /** Index into the plan's files. */
+  /** Index into the plan's files. The parts of split files are numbered on from there. */
   file: z.int().nonnegative(),
   attempt: z.int().positive(),
 });
 export type AttemptId = z.infer<typeof attemptId>;
+
+/** Some of a file's tests, by their positions in it. Without `to`, all the rest. */
+export const part = z.object({ from: z.int().nonnegative(), to: z.int().positive().optional() });
+export type Part = z.infer<typeof part>;
 
 /** One attempt at one file, as it travels to a manager. */
 export const task = z.object({
@@ -77,6 +81,7 @@ export const task = z.object({
   ...attemptId.shape,
   /** Nothing may run beside it: it is suspected of taking its manager or listener down. */
   alone: z.boolean().optional(),
+  part: part.optional(),
 });
 export type Task = z.infer<typeof task>;
 

@@ -2,6 +2,8 @@
 export const LIMITS = {
   filesInJob: 250_000,
   testsInFile: 1_000_000,
+  /** The times that a runner may list beside a file's results. */
+  timedPositions: 20_000,
   messageBytes: 1024 * 1024,
   configBytes: 256 * 1024,
   /** One line of the worker protocol. */

@@ -12,6 +12,14 @@ export const testResult = z.object({
 });
 export type TestResult = z.infer<typeof testResult>;
 
+/** Its presence says that the runner could run this file in parts. */
+const splitting = z.object({
+  /** The time of each position that ran, where that is not simply that of each result in turn. */
+  timesMs: z.array(z.number().nonnegative()).optional(),
+  /** From a part: all the tests that the file declares. */
+  outline: z.object({ count: z.int().nonnegative(), digest: z.string() }).optional(),
+});
+
 /** What one attempt at a file gave. */
 export const fileResult = z.object({
   status: z.enum(['passed', 'failed', 'crashed', 'timed_out']),
@@ -27,5 +35,10 @@ export const fileResult = z.object({
   parcel: parcelLabel.optional(),
   /** Why a retry could hide this failure, and so must not happen. */
   noRetry: z.enum(['load-error', 'wrote-snapshot']).optional(),
+  split: splitting.optional(),
 });
 export type FileResult = z.infer<typeof fileResult>;
+
+export function positionTimes({ split, tests }: FileResult): number[] {
+  return split?.timesMs ?? tests.map(({ durationMs = 0 }) => durationMs);
+}

@@ -1,7 +1,7 @@
 // The line-based JSON protocol between a manager and a runner's processes. docs/architecture.md draws it.
 import * as z from 'zod';
 import type { CallbackFiles } from './callbacks.ts';
-import type { Suite } from './job.ts';
+import type { Part, Suite } from './job.ts';
 import { fileResult, testResult } from './results.ts';
 
 const exit = z.object({ code: z.int().nullable(), signal: z.string().nullable() });
@@ -19,6 +19,13 @@ const done = z.object({
   type: z.literal('done'),
   errors: z.array(z.string()).optional(),
   noRetry: fileResult.shape.noRetry,
+  /** The file can run in parts. A part names all of the file's tests, by position, in `declared`. */
+  split: z
+    .object({
+      timesMs: z.array(z.number().nonnegative()).optional(),
+      declared: z.array(z.string()).optional(),
+    })
+    .optional(),
   /** Output that the framework captured. What went to the worker's stdout and stderr is added to it. */
   output: z.string().optional(),
   /** The process that ran the file, a child of the worker, ended before the file did. */
@@ -88,6 +95,8 @@ export interface FileToRun {
   /** Absolute. */
   file: string;
   project?: string;
+  /** Only these tests run, and only they are reported. */
+  part?: Part;
 }
 
 export interface SpawnRequest {

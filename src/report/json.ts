@@ -46,10 +46,11 @@ function fileEntry(verdict: Verdict): object {
   };
 }
 
-function attemptEntry({ listener, worker, startedMs, result }: Attempt): object {
+function attemptEntry({ listener, worker, startedMs, result, part }: Attempt): object {
   const entry = {
     listener,
     worker,
+    part,
     status: result?.status ?? 'lost',
     started_ms: Math.round(startedMs),
     duration_ms: Math.round(result?.durationMs ?? 0),

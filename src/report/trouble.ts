@@ -39,10 +39,11 @@ export function failedTries({ attempts }: Verdict): Attempt[] {
 }
 
 /** An attempt's failures and output, as one text. */
-export function storyOf({ listener, worker, result }: Attempt): string {
+export function storyOf({ listener, worker, result, part }: Attempt): string {
+  const what = part ? `Part ${part.number} of ${part.of}` : 'An earlier try';
   const tests = (result?.tests ?? []).filter(({ status }) => status === 'failed');
   return [
-    `An earlier try on ${listener} #${worker}: ${result?.status.replace('_', ' ') ?? 'lost'}`,
+    `${what} on ${listener} #${worker}: ${result?.status.replace('_', ' ') ?? 'lost'}`,
     ...(result?.errors ?? []),
     ...tests.map(({ name, message = '' }) => `× ${name}\n${message}`),
     result?.output.trimEnd(),

@@ -8,6 +8,7 @@ import { explain } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
 import { ignore } from '../../waiting/waiting.ts';
+import { weightOf } from '../split/test-times.ts';
 import { DAMAGED, readFailedFiles, readRuntimes } from './state-file.ts';
 
 type Notify = (level: 'info' | 'warning', message: string) => void;
@@ -69,8 +70,10 @@ export async function recordHistory(
 
 function updated(earlier: Map<string, number>, verdicts: Verdict[], root: string): Map<string, number> {
   const times = new Map<string, number>();
-  for (const { path, status, durationMs } of verdicts) {
+  for (const verdict of verdicts) {
+    const { path, status } = verdict;
     if (status === 'not_run') continue;
+    const durationMs = verdict.attempts.at(-1)?.part ? weightOf(verdict).ms : verdict.durationMs;
     // A crash cuts a file short, so its time is only a lower bound.
     const floor = status === 'crashed' ? (earlier.get(path) ?? 0) : 0;
     // A file that runs in several suites or projects keeps its longest time.

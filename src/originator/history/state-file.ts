@@ -8,7 +8,7 @@ const MOST_BYTES = 128 * 1024 * 1024;
 export const DAMAGED = Symbol('damaged');
 
 /** The file's content; nothing when it is missing, empty, or a device such as /dev/null. */
-async function readState<T>(
+export async function readState<T>(
   file: string,
   parse: (json: unknown) => T,
 ): Promise<T | undefined | typeof DAMAGED> {

@@ -3,7 +3,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { explain } from '../../errors/gorgon-error.ts';
-import type { RunSummary, Verdict } from '../../protocol/events.ts';
+import { decidingAttempts, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { CoverageData } from '../../runners/coverage/coverage.ts';
 import { runnerNamed } from '../../runners/registry.ts';
@@ -53,7 +53,8 @@ async function reportSuite(
   const verdicts = summary.verdicts.filter((_, file) => plan.files[file]?.suite === index);
   const deciding = verdicts
     .filter(hasEnded)
-    .flatMap(({ attempts }) => arrivals.ofAttempt(attempts.at(-1)?.result?.parcel));
+    .flatMap(decidingAttempts)
+    .flatMap(({ result }) => arrivals.ofAttempt(result?.parcel));
   const owed = new Set(deciding.flatMap(({ owedBy }) => owedBy?.process ?? []));
   const tool = runnerNamed(suite.runner).coverage;
   if (!tool || (!suite.coverage && owed.size === 0)) return {};

@@ -1,7 +1,17 @@
 // What becomes of a file when one of its attempts ends, with a result or without.
 import type { Attempt } from '../../protocol/events.ts';
 import type { FileResult } from '../../protocol/results.ts';
-import { endRun, move, report, warnOnce, type FileEntry, type Ledger, type Listener } from './state.ts';
+import { joinParts } from './parts.ts';
+import {
+  endRun,
+  move,
+  plannedIndex,
+  report,
+  warnOnce,
+  type FileEntry,
+  type Ledger,
+  type Listener,
+} from './state.ts';
 import { settle } from './verdict.ts';
 
 /** From this many strikes on a file runs alone, so that one more is surely its own doing. */
@@ -18,6 +28,7 @@ export function conclude(
   const { result } = attempt;
   const { retries, retryDelayMs } = ledger.rules;
   file.history.push(attempt);
+  if (file.part) return end(ledger, file, result);
   const mayRetry = result.status !== 'passed' && file.failures.length < retries && !ledger.ending;
   if (mayRetry && result.noRetry === 'wrote-snapshot') {
     warnOnce(
@@ -44,16 +55,31 @@ export function drop(ledger: Ledger, file: FileEntry, strike?: string): void {
   // That was a second opinion, and the first still stands.
   if (file.doubt) return move(ledger, file, { at: 'doubted' });
   if (place.at === 'running') {
-    const attempt = { listener: place.listener.name, worker: place.worker, startedMs: place.startedMs };
+    const attempt = {
+      listener: place.listener.name,
+      worker: place.worker,
+      startedMs: place.startedMs,
+      part: file.part?.label,
+    };
     file.history.push(attempt);
     if (strike !== undefined && ++file.strikes > STRIKES_TO_ISOLATE) {
       const error = `What ran this file went down ${file.strikes} times, the last time with no other file running.\n${strike}`;
       const durationMs = ledger.atMs - place.startedMs;
-      return settle(ledger, file, { status: 'crashed', durationMs, tests: [], errors: [error], output: '' });
+      return end(ledger, file, { status: 'crashed', durationMs, tests: [], errors: [error], output: '' });
     }
-    report(ledger, { type: 'retrying', file: file.index, attempt });
+    report(ledger, { type: 'retrying', file: plannedIndex(file), attempt });
   }
   sendAgain(ledger, file, 'listener' in place ? place.listener : undefined);
+}
+
+/** A file runs whole only after all of its parts, since running beside one may be what makes it fail. */
+function end(ledger: Ledger, file: FileEntry, result: FileResult): void {
+  if (!file.part) return settle(ledger, file, result);
+  move(ledger, file, { at: 'spent', result });
+  const { whole } = file.part;
+  const joined = joinParts(whole);
+  if (joined === 'run whole') sendAgain(ledger, whole);
+  else if (joined !== 'unfinished') settle(ledger, whole, joined);
 }
 
 export function sendAgain(ledger: Ledger, file: FileEntry, avoid?: Listener, delayMs = 0): void {

@@ -1,17 +1,18 @@
 // Decides which files go out, and where to.
-import type { AttemptId } from '../../protocol/job.ts';
 import { drop, STRIKES_TO_ISOLATE } from './attempts.ts';
-import { move, type FileEntry, type Ledger, type Listener } from './state.ts';
+import { cutFiles } from './parts.ts';
+import { move, type FileEntry, type Ledger, type Listener, type Outgoing } from './state.ts';
 
 /** Long enough for a manager to report what it has just taken. */
 const STARVED_MS = 4000;
 
 export function dispatch(ledger: Ledger): void {
-  const { counts, rules, files } = ledger;
+  if (!ledger.fresh) cutFiles(ledger);
+  const { counts, rules, fresh = [] } = ledger;
   const hasRoom = (): boolean => counts.queue + counts.held + counts.running < rules.maxOpen;
   if (ledger.again.length > 0) dispatchAgain(ledger, hasRoom);
-  const attempts: AttemptId[] = [];
-  for (let file = files[ledger.nextFresh]; file && hasRoom(); file = files[++ledger.nextFresh]) {
+  const attempts: Outgoing[] = [];
+  for (let file = fresh[ledger.nextFresh]; file && hasRoom(); file = fresh[++ledger.nextFresh]) {
     attempts.push(enqueue(ledger, file));
   }
   if (attempts.length > 0) ledger.out.push({ type: 'enqueue', attempts });
@@ -48,18 +49,22 @@ export function leastBusy(listeners: Listener[]): Listener | undefined {
 
 export function assign(ledger: Ledger, file: FileEntry, listener: Listener): void {
   move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: true });
-  const attempt = { file: file.index, attempt: ++file.attempt };
   ledger.out.push({
     type: 'assign',
     listener: listener.id,
-    attempt,
+    attempt: nextAttempt(file),
     alone: file.strikes >= STRIKES_TO_ISOLATE,
   });
 }
 
-function enqueue(ledger: Ledger, file: FileEntry): AttemptId {
+function enqueue(ledger: Ledger, file: FileEntry): Outgoing {
   move(ledger, file, { at: 'queue' });
-  return { file: file.index, attempt: ++file.attempt };
+  return nextAttempt(file);
+}
+
+function nextAttempt(file: FileEntry): Outgoing {
+  const id = { file: file.index, attempt: ++file.attempt };
+  return file.part ? { ...id, part: { ...file.part.range, of: file.part.whole.index } } : id;
 }
 
 /**

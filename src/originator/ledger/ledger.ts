@@ -17,12 +17,14 @@ import {
   tellFailures,
   vacate,
 } from './listeners.ts';
-import { endRun, MOST_MESSAGES, move, report, warnOnce } from './state.ts';
-import type { Command, Ledger, LedgerEvent, Listener } from './state.ts';
+import { endRun, MOST_MESSAGES, move, plannedIndex, report, warnOnce } from './state.ts';
+import type { Command, Ledger, LedgerEvent, Listener, Place } from './state.ts';
 import { finalVerdict } from './verdict.ts';
 
 /** How long a cancelled run waits for listeners to end their processes. */
 const CANCEL_PATIENCE_MS = 15_000;
+
+const HAS_NO_ATTEMPT = new Set<Place['at']>(['split', 'spent', 'settled']);
 
 type FromListener = Exclude<Extract<LedgerEvent, { listener: string }>, { type: 'claim' }>;
 type AboutAttempt = Extract<FromListener, { attempt: number }>;
@@ -32,7 +34,7 @@ export function step(ledger: Ledger, event: LedgerEvent): Command[] {
   ledger.atMs = event.atMs;
   apply(ledger, event);
   if (!ledger.ending) resolveDoubts(ledger);
-  if (!ledger.ending && ledger.counts.settled === ledger.files.length) {
+  if (!ledger.ending && ledger.counts.settled === ledger.planned) {
     failEmptySuites(ledger);
     endRun(ledger, { why: 'complete' });
   }
@@ -108,7 +110,7 @@ function fromListener(ledger: Ledger, listener: Listener, event: FromListener): 
 
 function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): void {
   const file = ledger.files[event.file];
-  if (!file || file.place.at === 'settled' || event.attempt > file.attempt) return;
+  if (!file || HAS_NO_ATTEMPT.has(file.place.at) || event.attempt > file.attempt) return;
   const { place } = file;
   const owner = 'listener' in place ? place.listener : undefined;
   const latest = event.attempt === file.attempt;
@@ -126,12 +128,12 @@ function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): 
     setPhase(ledger, listener, 'running');
     const { worker } = event;
     move(ledger, file, { at: 'running', listener, worker, seenMs: ledger.nowMs, startedMs: event.atMs });
-    report(ledger, { type: 'started', file: file.index, listenerId: listener.id, worker });
+    report(ledger, { type: 'started', file: plannedIndex(file), listenerId: listener.id, worker });
   } else {
     const { result, worker } = event;
     const startedMs =
       itsOwn && place.at === 'running' ? place.startedMs : Math.max(0, event.atMs - result.durationMs);
-    const attempt = { listener: listener.name, worker, startedMs, result };
+    const attempt = { listener: listener.name, worker, startedMs, result, part: file.part?.label };
     if (itsOwn) weigh(ledger, file, listener, attempt);
     // From an attempt that was given up, only a pass is believed: a frozen test fails by its own timers.
     else if (result.status === 'passed' && !file.doubt && file.failures.length === 0)
@@ -153,7 +155,7 @@ function close(ledger: Ledger): void {
 
 export function summarise(ledger: Ledger): RunSummary {
   const { ending } = ledger;
-  const verdicts = ledger.files.map(finalVerdict);
+  const verdicts = ledger.files.slice(0, ledger.planned).map(finalVerdict);
   const summary = { verdicts, problems: [...ledger.problems], durationMs: ledger.atMs };
   if (ending?.why === 'error') return { ...summary, status: 'error', error: ending.reason };
   if (ending?.why === 'cancelled')

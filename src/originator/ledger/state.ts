@@ -1,6 +1,6 @@
 import type { FaultKind } from '../../errors/gorgon-error.ts';
 import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../protocol/events.ts';
-import type { AttemptId } from '../../protocol/job.ts';
+import type { AttemptId, Part } from '../../protocol/job.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
 
@@ -20,6 +20,8 @@ export interface Rules {
   tags: string[];
   /** An embedded run has one listener, which needs no name. */
   local: boolean;
+  /** The parts to cut files into, by index, for a run on this many slots. */
+  cut?: (slots: number) => Map<number, Part[]>;
 }
 
 /** `atMs` is only recorded. Decisions go by the ticks, which stop while the broker carries nothing. */
@@ -36,10 +38,13 @@ export type LedgerEvent = { atMs: number } & (
   | { type: 'abandon' }
 );
 
+/** An attempt that goes out. For a part, `of` is its file's index. */
+export type Outgoing = AttemptId & { part?: Part & { of: number } };
+
 export type Command =
-  | { type: 'enqueue'; attempts: AttemptId[] }
+  | { type: 'enqueue'; attempts: Outgoing[] }
   | { type: 'purge' }
-  | { type: 'assign'; listener: string; attempt: AttemptId; alone: boolean }
+  | { type: 'assign'; listener: string; attempt: Outgoing; alone: boolean }
   | { type: 'admit'; listener: string; challenge: string }
   | { type: 'dismiss'; listener: string }
   | { type: 'end'; hurry: boolean }
@@ -55,8 +60,13 @@ export type Place =
   | { at: 'running'; listener: Listener; seenMs: number; worker: number; startedMs: number }
   /** It failed on a listener that may itself be at fault. */
   | { at: 'doubted' }
+  /** Its parts run in its place. */
+  | { at: 'split'; parts: FileEntry[] }
+  /** A part that has ended. */
+  | { at: 'spent'; result: FileResult }
   | { at: 'settled'; verdict: Verdict };
 
+/** A planned file, or a part of one. */
 export interface FileEntry {
   index: number;
   name: FileName;
@@ -70,6 +80,7 @@ export interface FileEntry {
   strikes: number;
   /** How often an attempt vanished for any reason. */
   drops: number;
+  part?: { whole: FileEntry; range: Part; label: NonNullable<Attempt['part']> };
   doubt?: { listener: Listener; attempt: Attempt & { result: FileResult } };
 }
 
@@ -96,12 +107,16 @@ export type Ending =
 
 export interface Ledger {
   rules: Rules;
+  /** The planned files, and after them any parts. */
   files: FileEntry[];
+  planned: number;
+  /** In the order that they first go out. Absent until the slots are known that files are cut for. */
+  fresh: FileEntry[] | undefined;
   listeners: Map<string, Listener>;
   /** The sum of the ticks. */
   nowMs: number;
   atMs: number;
-  /** Files before this index have gone out at least once. */
+  /** Those before this index have gone out. */
   nextFresh: number;
   /** Files due to go out again, ahead of the fresh ones. */
   again: { file: FileEntry; notBeforeMs: number; avoid?: Listener }[];
@@ -118,27 +133,41 @@ export interface Ledger {
   out: Command[];
 }
 
+export function newEntry(name: FileName, index: number): FileEntry {
+  return {
+    index,
+    name,
+    place: { at: 'waiting' },
+    attempt: 0,
+    history: [],
+    failures: [],
+    strikes: 0,
+    drops: 0,
+  };
+}
+
 export function createLedger(names: FileName[], rules: Rules): Ledger {
+  const files = names.map(newEntry);
   return {
     rules,
-    files: names.map((name, index) => {
-      return {
-        index,
-        name,
-        place: { at: 'waiting' },
-        attempt: 0,
-        history: [],
-        failures: [],
-        strikes: 0,
-        drops: 0,
-      };
-    }),
+    files,
+    planned: files.length,
+    fresh: rules.cut ? undefined : files,
     listeners: new Map(),
     nowMs: 0,
     atMs: 0,
     nextFresh: 0,
     again: [],
-    counts: { waiting: names.length, queue: 0, held: 0, running: 0, doubted: 0, settled: 0 },
+    counts: {
+      waiting: names.length,
+      queue: 0,
+      held: 0,
+      running: 0,
+      doubted: 0,
+      split: 0,
+      spent: 0,
+      settled: 0,
+    },
     starvedMs: 0,
     desertedMs: 0,
     problems: new Set(),
@@ -156,6 +185,11 @@ export function move(ledger: Ledger, file: FileEntry, place: Place): void {
   ledger.counts[file.place.at]--;
   ledger.counts[place.at]++;
   file.place = place;
+}
+
+/** Reporters know a part by its file. */
+export function plannedIndex(file: FileEntry): number {
+  return (file.part?.whole ?? file).index;
 }
 
 export function report(ledger: Ledger, event: RunEvent): void {

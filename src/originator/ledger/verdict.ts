@@ -13,7 +13,7 @@ export function settle(ledger: Ledger, file: FileEntry, result: FileResult): voi
   report(ledger, { type: 'verdict', file: file.index, verdict });
   move(ledger, file, { at: 'settled', verdict: status === 'passed' ? withoutOutput(verdict) : verdict });
   file.history = [];
-  if (!passed && ledger.rules.failFast && ledger.counts.settled < ledger.files.length)
+  if (!passed && ledger.rules.failFast && ledger.counts.settled < ledger.planned)
     endRun(ledger, { why: 'fail-fast' });
 }
 

@@ -40,6 +40,18 @@ export async function matchGlob(
   }
 }
 
+/** The files that a config's list matches, in which `!` excludes. `idle` are its globs that match none. */
+export async function matchGlobs(globs: string[], cwd: string): Promise<{ files: string[]; idle: string[] }> {
+  const isExclusion = (glob: string): boolean => glob.startsWith('!') && !glob.startsWith('!(');
+  const exclude = globs.filter(isExclusion).map((glob) => glob.slice(1));
+  const include = globs.filter((glob) => !isExclusion(glob));
+  const matches = await Promise.all(include.map((glob) => matchGlob(glob, { cwd, exclude })));
+  return {
+    files: [...new Set(matches.flat())].toSorted(),
+    idle: include.filter((_, index) => matches[index]?.length === 0),
+  };
+}
+
 /** As sh expands a word: `**` is `*`, braces are text, and a pattern that matches nothing stays. */
 export async function expandWord(word: Word, cwd: string): Promise<string[]> {
   if (!word.parts.some(({ text, quoted }) => !quoted && /[*?[]/.test(text))) return [textOf(word)];

@@ -8,7 +8,7 @@ import { runnerNamed } from '../../runners/registry.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
 import { plural } from '../../text/plural.ts';
-import { matchGlob } from './globs.ts';
+import { matchGlobs } from './globs.ts';
 import type { PlanRequest } from './request.ts';
 
 /** Asks the framework which files it would run: of its own choice, or of the given ones. */
@@ -44,14 +44,10 @@ export async function listSuite(suite: Suite, own: SuiteSettings, request: PlanR
 }
 
 async function matchFiles(globs: string[], cwd: string, { notify }: PlanRequest): Promise<string[]> {
-  const isExclusion = (glob: string): boolean => glob.startsWith('!') && !glob.startsWith('!(');
-  const exclude = globs.filter(isExclusion).map((glob) => glob.slice(1));
-  const include = globs.filter((glob) => !isExclusion(glob));
-  const matches = await Promise.all(include.map((glob) => matchGlob(glob, { cwd, exclude })));
-  const idle = include.filter((_, index) => matches[index]?.length === 0);
-  if (idle.length > 0 && idle.length < include.length)
+  const { files, idle } = await matchGlobs(globs, cwd);
+  if (idle.length > 0 && files.length > 0)
     notify('warning', `No file matches ${idle.join(', ')} of "files".`);
-  return [...new Set(matches.flat())].toSorted();
+  return files;
 }
 
 export function realOrSame(path: string): string {

@@ -2,7 +2,7 @@ import type { RunSummary } from '../../protocol/events.ts';
 import { plural } from '../../text/plural.ts';
 import { totalsOf } from '../totals.ts';
 import { count, DOT, duration } from './format.ts';
-import type { Look } from './look.ts';
+import { fileLabel, type Look } from './look.ts';
 import type { Paint } from './palette.ts';
 import type { Progress } from './progress.ts';
 
@@ -36,6 +36,7 @@ export function summaryLines(look: Look, summary: RunSummary, progress: Progress
       [tests.skipped, 'skipped', paint.dim],
     ]),
     Time: timing(look, summary, progress),
+    Split: splitting(look, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
     Again:
       files.passed + files.flaky < summary.verdicts.length && summary.status !== 'error'
@@ -54,6 +55,19 @@ function outcome({ status, problems, failedFast }: RunSummary, failedFiles: numb
   if (failedFast) return 'stopped at the first failure (--fail-fast)';
   if (problems.length > 0) return `failed: ${plural(problems.length, 'error')} outside any test file`;
   return status === 'failed' && failedFiles === 0 ? 'failed' : '';
+}
+
+function splitting(look: Look, { bound, verdicts }: RunSummary): string {
+  if (bound) {
+    const cause = `${fileLabel(look, bound.file)} took ${duration(bound.durationMs)} and bounded this run`;
+    const cure = `"split": true in gorgon.json would save about ${duration(bound.savingMs)}`;
+    return `${cause}\n${' '.repeat(LABEL_WIDTH)}${look.paint.dim(cure)}`;
+  }
+  const cut = verdicts.filter(({ attempts }) => attempts[0]?.part);
+  if (cut.length === 0) return '';
+  const parts = cut.reduce((sum, { attempts }) => sum + (attempts[0]?.part?.of ?? 0), 0);
+  const whole = cut.filter(({ attempts }) => !attempts.at(-1)?.part).length;
+  return `${plural(cut.length, 'file')} into ${parts} parts${whole > 0 ? `${DOT}${count(whole)} run again whole` : ''}`;
 }
 
 function timing({ paint }: Look, summary: RunSummary, progress: Progress): string {

@@ -144,15 +144,47 @@ export function beforeLoading(
 
 interface SnapshotState {
   _snapshotPath?: string;
+  _updateSnapshot?: string;
   _inlineSnapshots?: { frame: { file?: string } }[];
+}
+
+function snapshotStateOf(sandbox: typeof globalThis): SnapshotState | undefined {
+  const matchers = Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as
+    { state?: { snapshotState?: SnapshotState } } | undefined;
+  return matchers?.state?.snapshotState;
+}
+
+export function forbidNewSnapshots(sandbox: typeof globalThis): void {
+  Object.assign(snapshotStateOf(sandbox) ?? {}, { _updateSnapshot: 'none' });
 }
 
 /** Call it as a test file loads. What it returns names, later, the files that Jest may have saved snapshots in. */
 export function watchSnapshots(sandbox: typeof globalThis): () => string[] {
-  const matchers = Reflect.get(sandbox, Symbol.for('$$jest-matchers-object')) as
-    { state?: { snapshotState?: SnapshotState } } | undefined;
-  const state = matchers?.state?.snapshotState;
+  const state = snapshotStateOf(sandbox);
   const path = state?._snapshotPath;
   return () =>
     [path, ...(state?._inlineSnapshots ?? []).map(({ frame }) => frame.file)].flatMap((file) => file ?? []);
+}
+
+/** A `describe` or a test of jest-circus. */
+export interface Block {
+  name: string;
+  children?: Block[];
+}
+
+/** Call it as a test file loads. Circus sets `hasStarted` once all tests are declared, before any runs. */
+export function beforeRunning(sandbox: typeof globalThis, listener: (root: Block) => void): void {
+  const key = Object.getOwnPropertySymbols(sandbox).find(
+    ({ description }) => description === 'JEST_STATE_SYMBOL',
+  );
+  const state = key && (Reflect.get(sandbox, key) as { rootDescribeBlock: Block } | undefined);
+  if (!state) return;
+  let started = false;
+  Object.defineProperty(state, 'hasStarted', {
+    get: () => started,
+    set(value: boolean) {
+      if (value && !started) listener(state.rootDescribeBlock);
+      started = value;
+    },
+  });
 }

@@ -17,6 +17,8 @@ export interface Project {
   serial: boolean;
   /** It has set-up files, and Jest's own runner loads them in this process. */
   loadsSetUp: boolean;
+  /** Jest's own runner and jest-circus run its tests, in the order of their declaration. */
+  canSplit: boolean;
   /** Gives nothing when a custom runner chose not to run the file. */
   run: (path: string) => Promise<FileReport | undefined>;
 }
@@ -91,6 +93,7 @@ export async function openProject(
 
   return {
     serial: Boolean(runner.isSerial),
+    canSplit: !custom && config.testRunner.includes('jest-circus') && !shared.randomize,
     loadsSetUp: !custom && config.setupFiles.length + config.setupFilesAfterEnv.length > 0,
     async run(path) {
       const endings = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));

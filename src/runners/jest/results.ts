@@ -85,5 +85,11 @@ export function toReport(outcome: FileOutcome, updatingSnapshots: boolean): File
   if (outcome.leaks) errors.push("Jest's detectLeaks found that this file leaks memory.");
   if (!updatingSnapshots) errors.push(...snapshotErrors(outcome, anyFailed));
   const wrote = outcome.snapshot?.added || outcome.snapshot?.updated;
-  return { tests, errors, noRetry: wrote ? 'wrote-snapshot' : undefined };
+  const hasSnapshots = wrote || outcome.snapshot?.matched;
+  return {
+    tests,
+    errors,
+    noRetry: wrote ? 'wrote-snapshot' : undefined,
+    split: hasSnapshots ? undefined : {},
+  };
 }

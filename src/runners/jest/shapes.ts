@@ -16,6 +16,7 @@ export interface ProjectConfig {
   globalTeardown?: string;
   resolver?: string;
   runner: string;
+  testRunner: string;
   runnerOptions?: unknown;
   verbose?: boolean;
 }
@@ -75,6 +76,7 @@ export interface FileOutcome extends JestCoverage {
   snapshot?: {
     added: number;
     updated: number;
+    matched: number;
     unmatched: number;
     unchecked: number;
     uncheckedKeys?: string[];

@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { GorgonError } from '../../errors/gorgon-error.ts';
+import type { Part } from '../../protocol/job.ts';
 import { serveWorker } from '../worker-kit/serve.ts';
 import { enterJest } from './installation.ts';
 import { beforeLoading, packagesOf, watchSnapshots } from './internals.ts';
 import { LateErrors } from './late-errors.ts';
 import { OpenHandles } from './open-handles.ts';
+import { keepToPart } from './part.ts';
 import { openProject, type Project } from './project.ts';
 import { usualSnapshotFiles, type FileReport } from './results.ts';
 import type { Handover } from './shapes.ts';
@@ -39,6 +41,7 @@ await serveWorker(async ({ init, send }) => {
   let running: string | undefined;
   let awaited: string | undefined;
   let snapshotFiles = none;
+  let cut: { part: Part; declared?: string[] } | undefined;
   const leaveSetUp = (): void => {
     if (awaited) void send({ type: 'stage', stage: 'file' });
     awaited = undefined;
@@ -46,13 +49,15 @@ await serveWorker(async ({ init, send }) => {
   beforeLoading(jest, (path, sandbox) => {
     if (sandbox) lateErrors.runsIn(sandbox);
     if (path === running && sandbox && !init.inPlace) snapshotFiles = watchSnapshots(sandbox);
+    if (path === running && sandbox && cut) cut.declared ??= keepToPart(sandbox, cut.part);
     if (path === awaited) leaveSetUp();
   });
 
   return {
-    async run({ file, project: name = '' }) {
+    async run({ file, project: name = '', part }) {
       const project = await projectNamed(name);
       [running, awaited, snapshotFiles] = [file, file, none];
+      cut = part && { part };
       if (project.loadsSetUp) await send({ type: 'stage', stage: 'setup' });
       else leaveSetUp();
       handles.begin();
@@ -63,7 +68,8 @@ await serveWorker(async ({ init, send }) => {
       if (report.noRetry === 'wrote-snapshot' || globalConfig.updateSnapshot === 'all')
         await send({ type: 'wrote', paths: [...usualSnapshotFiles(file), ...snapshotFiles()] });
       const limit = globalConfig.workerIdleMemoryLimit;
-      return { ...report, replace: limit ? process.memoryUsage().heapUsed > limit : false };
+      const split = project.canSplit && report.split ? { declared: cut?.declared } : undefined;
+      return { ...report, split, replace: limit ? process.memoryUsage().heapUsed > limit : false };
     },
     async close() {
       for (const file of globalConfig.forceExit ? [] : await handles.settle())

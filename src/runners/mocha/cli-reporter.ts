@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { TestResult } from '../../protocol/results.ts';
 import { findMocha, loadMocha, type MochaRunner, type Options } from './api.ts';
-import { collectResults } from './collect.ts';
+import { collectResults, selection } from './collect.ts';
 import { describeFailure } from './failure.ts';
 import { REQUEST_VARIABLE, type CliAnswer, type CliRequest } from './via-cli.ts';
 
@@ -39,8 +39,7 @@ export function report({ answerFile, file, cwd }: CliRequest, runner: MochaRunne
   const finish = collectResults(runner, {
     onTests: (more) => more.forEach((test) => tests.push(test)),
     describe: (error) => describeFailure(Mocha, error),
-    grep: options.grep,
-    invert: options.invert,
+    isSelected: selection(options),
   });
   runner.once('end', () => answer({ stage: 'ended', errors: finish(), tests }));
 }

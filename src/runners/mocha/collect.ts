@@ -1,6 +1,6 @@
 import type { TestResult } from '../../protocol/results.ts';
 import { plural } from '../../text/plural.ts';
-import type { MochaRunner, Runnable } from './api.ts';
+import type { MochaRunner, Options, Runnable } from './api.ts';
 
 const NAMES_SHOWN = 10;
 
@@ -8,13 +8,17 @@ export interface Collector {
   /** Takes results as they become final, so that a crash loses only the test that was running. */
   onTests: (tests: TestResult[]) => void;
   describe: (error: unknown) => string;
-  grep?: unknown;
-  invert?: unknown;
+  isSelected: (test: Runnable) => boolean;
+}
+
+/** What `--grep` and `--invert` let run. */
+export function selection({ grep, invert }: Options): Collector['isSelected'] {
+  return (test) => !(grep instanceof RegExp) || test.fullTitle().search(grep) >= 0 !== Boolean(invert);
 }
 
 /** Follows a run. The function returned is for its end, and gives the failures that belong to no test. */
 export function collectResults(runner: MochaRunner, collector: Collector): () => string[] {
-  const { onTests, describe, grep, invert } = collector;
+  const { onTests, describe, isSelected } = collector;
   const root = runner.suite;
   const errors: string[] = [];
   /** Held until the next test begins, since Mocha may still fail a test that has passed. */
@@ -57,8 +61,7 @@ export function collectResults(runner: MochaRunner, collector: Collector): () =>
     if (!failed) return runner.failures > 0 ? ['Mocha counted a failure that it did not report.'] : [];
     const notRun: string[] = [];
     root.eachTest((test) => {
-      const selected = !(grep instanceof RegExp) || test.fullTitle().search(grep) >= 0 !== Boolean(invert);
-      if (selected && !reported.has(first(test))) notRun.push(test.fullTitle());
+      if (isSelected(test) && !reported.has(first(test))) notRun.push(test.fullTitle());
     });
     return notRun.length > 0 ? [...errors, describeNotRun(notRun)] : errors;
   };

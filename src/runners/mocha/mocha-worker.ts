@@ -2,12 +2,12 @@ import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
 import { takeCoverage } from 'node:v8';
 import { GorgonError } from '../../errors/gorgon-error.ts';
-import type { FileEnd } from '../../protocol/worker.ts';
+import type { FileEnd, FileToRun } from '../../protocol/worker.ts';
 import { deferred, ignore } from '../../waiting/waiting.ts';
 import type { Link } from '../worker-kit/link.ts';
 import type { WarmWorker } from '../worker-kit/serve.ts';
 import type { MochaClass, MochaInstance, MochaRunner, Options } from './api.ts';
-import { collectResults } from './collect.ts';
+import { collectResults, selection } from './collect.ts';
 import { mochaData } from './data.ts';
 import { Delay } from './delay.ts';
 import { nextTurn, onDry } from './event-loop.ts';
@@ -15,6 +15,7 @@ import { describeFailure, describeThrow } from './failure.ts';
 import { hasOnly, removeTests } from './internals.ts';
 import { Leftovers } from './leftovers.ts';
 import { configureWithPlugins, type Configured } from './options.ts';
+import { keepToPart } from './part.ts';
 import { RootHooks } from './root-hooks.ts';
 
 const STALLED = 'Mocha would exit here without a result: the file waits for something that can never happen.';
@@ -24,7 +25,7 @@ export async function startWorker(link: Link): Promise<WarmWorker> {
   await worker.loadSetUpFiles();
   // Each file's counts go home with its attempt.
   const afterFile = link.init.suite.coverage ? takeCoverage : ignore;
-  return { run: ({ file }) => worker.run(file).finally(afterFile), close: () => worker.close() };
+  return { run: (file) => worker.run(file).finally(afterFile), close: () => worker.close() };
 }
 
 /**
@@ -64,7 +65,7 @@ class MochaWorker {
     }
   }
 
-  async run(file: string): Promise<FileEnd> {
+  async run({ file, part }: FileToRun): Promise<FileEnd> {
     if (this.#seen.has(file)) throw new GorgonError('This worker has loaded the file before.');
     this.#checkForLateTests();
     this.#seen.add(file);
@@ -84,7 +85,12 @@ class MochaWorker {
     }
     this.#warnOfReach(relative(this.#cwd, file));
     this.#hooks.armForFile();
-    return this.#runRoot(this.#options);
+    const { suite, options } = this.#loader;
+    // Mocha resolves `.only` as it begins to run, among the tests that are left then.
+    const split = hasOnly(suite)
+      ? undefined
+      : { declared: part && keepToPart(suite, part, selection(options)) };
+    return { ...(await this.#runRoot(this.#options)), split };
   }
 
   async close(): Promise<void> {
@@ -118,8 +124,7 @@ class MochaWorker {
       finish = collectResults(runner, {
         onTests: reportTests ? (tests): void => void this.#link.sendTests(tests) : ignore,
         describe: (error) => describeFailure(this.#Mocha, error) + this.#leftovers.doubtAbout(error),
-        grep: mocha.options.grep,
-        invert: options.invert,
+        isSelected: selection(mocha.options),
       });
     };
     // Mocha calls it with `new`.

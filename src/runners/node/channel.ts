@@ -1,5 +1,6 @@
 // How a test file's process talks to its worker: lines of JSON on a descriptor of their own.
 import type { TestResult } from '../../protocol/results.ts';
+import type { FileEnd } from '../../protocol/worker.ts';
 
 export const CHANNEL_FD = 3;
 
@@ -19,6 +20,9 @@ export interface Probe {
  */
 export const CONTEXT = 'child-gorgon';
 
+/** Tells the probe which part to run, as JSON. Tests do not see it. */
+export const PART_VARIABLE = 'GORGON_PART';
+
 export type Note =
   | { type: 'started' }
   /** `excused` is the failure of a test that counts as skipped. */
@@ -30,4 +34,4 @@ export type Note =
   /** The tests are over, but these kept the process alive. */
   | { type: 'lingered'; handles: string[] }
   /** The end marker: nothing that the file declared is left to run. */
-  | { type: 'end' };
+  | { type: 'end'; split?: FileEnd['split'] };

@@ -2,8 +2,10 @@
 import { writeSync } from 'node:fs';
 import type { TestEvent } from 'node:test/reporters';
 import { isMainThread } from 'node:worker_threads';
-import { CHANNEL_FD, CONTEXT, HANDLE, type Note, type Probe } from './channel.ts';
+import type { Part } from '../../protocol/job.ts';
+import { CHANNEL_FD, CONTEXT, HANDLE, PART_VARIABLE, type Note, type Probe } from './channel.ts';
 import { watchForLingering } from './lingering.ts';
+import { keepToPart } from './part.ts';
 import { describe, relay } from './reporter.ts';
 
 const write = writeSync;
@@ -21,13 +23,16 @@ function send(note: Note): void {
 
 export function install(): void {
   let [reporting, ranDry, lingered] = [false, false, false];
+  const part = process.env[PART_VARIABLE];
+  delete process.env[PART_VARIABLE];
+  const declared = part ? keepToPart(JSON.parse(part) as Part) : undefined;
 
   const reporter = (): unknown => {
     reporting = true;
     // Node has chosen its reporter by now, so tests can see the value that they would under `node --test`.
     if (process.env.NODE_TEST_CONTEXT === CONTEXT) process.env.NODE_TEST_CONTEXT = 'child-v8';
     return async function* (events: AsyncIterable<TestEvent>): AsyncGenerator<never> {
-      await relay(events, cwd, send);
+      await relay(events, cwd, send, declared);
       if (lingered) exit();
       yield* [];
     };

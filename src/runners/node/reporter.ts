@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { LIMITS } from '../../protocol/limits.ts';
 import { clip } from '../../text/clip.ts';
 import type { Note } from './channel.ts';
+import { OTHER_PART } from './part.ts';
 
 /** What Node 20 to 24 put in `test:pass` and `test:fail`. */
 interface Outcome {
@@ -25,18 +26,25 @@ export async function relay(
   events: AsyncIterable<TestEvent>,
   cwd: string,
   send: (note: Note) => void,
+  declared: string[] | undefined,
 ): Promise<void> {
   // Events come in the order of declaration, also for tests that ran at once.
   const titles: string[] = [];
+  // By position. A test's time takes the place of its subtests', which came after the mark.
+  const [timesMs, marks]: [number[], number[]] = [[], []];
   for await (const event of events) {
     if (event.type === 'test:start') {
       titles[event.data.nesting] = event.data.name;
+      marks[event.data.nesting] = timesMs.length;
     } else if (event.type === 'test:pass' || event.type === 'test:fail') {
+      const { skip, nesting, details } = event.data;
+      if (declared && skip === OTHER_PART) continue;
+      if (details.type !== 'suite') timesMs.splice(marks[nesting] ?? 0, Infinity, details.duration_ms);
       const name = [...titles.slice(0, event.data.nesting), event.data.name].join(' ');
       send(noteOf(name, event.data, event.type === 'test:fail' ? failureOf(event.data, cwd) : undefined));
     } else if (event.type === 'test:plan' && event.data.nesting === 0) {
       // Not the stream's own end, which --test-force-exit does not wait for on Node 20.
-      send({ type: 'end' });
+      send({ type: 'end', split: { timesMs, declared } });
     } else if (event.type === 'test:diagnostic' && !TOTALS.test(event.data.message)) {
       send({ type: 'diagnostic', message: clip(String(event.data.message), LIMITS.failureChars) });
     }

@@ -15,6 +15,7 @@ export class Tally {
   #started = false;
   #ended = false;
   #output = '';
+  #split: FileEnd['split'];
   #thrown: { message: string; afterReports: number } | undefined;
   readonly #errors: string[] = [];
   readonly #late: string[] = [];
@@ -27,7 +28,7 @@ export class Tally {
     if (note.type === 'suite' && note.failure) this.#errors.push(note.failure);
     if (note.type === 'thrown') this.#thrown = { message: note.message, afterReports: this.#reported };
     if (note.type === 'started') this.#started = true;
-    if (note.type === 'end') this.#ended = true;
+    if (note.type === 'end') [this.#ended, this.#split] = [true, note.split];
     if (note.type !== 'diagnostic') return;
     if (LATE_ERROR.test(note.message)) this.#late.push(note.message);
     else if (this.#output.length < LIMITS.outputChars) this.#output += `ℹ ${note.message}\n`;
@@ -44,7 +45,8 @@ export class Tally {
     }
     if (exit.code === 0) {
       // Node counts a file with no tests as one test.
-      return { output, errors, tests: this.#reported === 0 ? [{ name, status: 'passed' }] : [] };
+      if (this.#reported === 0) return { output, errors, tests: [{ name, status: 'passed' }] };
+      return { output, errors, split: this.#split };
     }
 
     const isUncharged = this.#late.length > 0 || !this.#ended || (diedOfThrow && this.#reported === 0);

@@ -2,22 +2,27 @@ import { spawn } from 'node:child_process';
 import { relative } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
+import type { FileToRun } from '../../protocol/worker.ts';
 import { TIMED_OUT, within } from '../../waiting/waiting.ts';
 import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import { childEnd } from '../worker-kit/child-end.ts';
 import type { Link } from '../worker-kit/link.ts';
 import { serveWorker, type WarmWorker } from '../worker-kit/serve.ts';
-import { CHANNEL_FD, type Note } from './channel.ts';
+import { CHANNEL_FD, PART_VARIABLE, type Note } from './channel.ts';
 import { fileCommand, type FileCommand } from './file-command.ts';
 import { Tally } from './tally.ts';
 
-async function runFile(link: Link, command: FileCommand, file: string): ReturnType<WarmWorker['run']> {
+async function runFile(
+  link: Link,
+  command: FileCommand,
+  { file, part }: FileToRun,
+): ReturnType<WarmWorker['run']> {
   const tally = new Tally();
   let lingered = false;
   const beganAtMs = Date.now();
   void link.send({ type: 'stage', stage: 'setup' });
   const child = spawn(process.execPath, [...command.args, file], {
-    env: command.env,
+    env: part ? { ...command.env, [PART_VARIABLE]: JSON.stringify(part) } : command.env,
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
   });
   const ended = childEnd(child);
@@ -42,6 +47,7 @@ async function runFile(link: Link, command: FileCommand, file: string): ReturnTy
   const end = tally.finish({ code, signal }, relative(process.cwd(), file));
   return {
     ...end,
+    split: command.updatesSnapshots ? undefined : end.split,
     noRetry: end.noRetry ?? (command.updatesSnapshots ? 'wrote-snapshot' : undefined),
     // Replacing the worker ends the processes that the file had no chance to stop.
     replace: leftProcess || lingered || end.crash !== undefined,
@@ -63,5 +69,5 @@ function lingerNotice(path: string, handles: string[]): string {
 
 await serveWorker(async (link) => {
   const command = fileCommand(link.init.suite, process.env);
-  return { run: ({ file }) => runFile(link, command, file) };
+  return { run: (file) => runFile(link, command, file) };
 });

@@ -102,7 +102,7 @@ export interface Vitest {
     filesMap: Map<string, unknown>;
   };
   snapshot: {
-    summary: { added: number; updated: number };
+    summary: { added: number; updated: number; total: number };
     resolvePath: (file: string, context: { config: unknown }) => string;
   };
   getRootProject: () => Project;

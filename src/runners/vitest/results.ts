@@ -1,4 +1,5 @@
 import { format } from 'node:util';
+import type { Part } from '../../protocol/job.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
 import type { Logger, Project, TestCase, TestError, TestModule, TestSuite, Vitest } from './api.ts';
@@ -42,23 +43,34 @@ function readTest(test: TestCase, print: (error: TestError) => string): TestResu
   return [{ name: fullTitle(test), status, message, durationMs: duration }];
 }
 
+function testsOf(module: TestModule | undefined, part?: Part): TestCase[] {
+  return [...(module?.children.allTests() ?? [])].slice(part?.from, part?.to);
+}
+
 /** The tests that have ended. */
-export function readTests(vitest: Vitest, module: TestModule | undefined): TestResult[] {
+export function readTests(vitest: Vitest, module: TestModule | undefined, part?: Part): TestResult[] {
   const print = (error: TestError): string => printed(vitest, error, module?.project);
-  return [...(module?.children.allTests() ?? [])].flatMap((test) => readTest(test, print));
+  return testsOf(module, part).flatMap((test) => readTest(test, print));
+}
+
+/** All of the file's tests, provided that none outside the part has run. */
+export function declaredTests(module: TestModule | undefined, part: Part): string[] | undefined {
+  const [all, own] = [testsOf(module), new Set(testsOf(module, part))];
+  const ran = (test: TestCase): boolean => ['passed', 'failed'].includes(test.result().state);
+  return all.some((test) => ran(test) && !own.has(test)) ? undefined : all.map(fullTitle);
 }
 
 /** The outcome of a file whose run is over. A module that Vitest left unfinished still calls itself ok. */
-export function readModule(vitest: Vitest, module: TestModule | undefined): Outcome {
+export function readModule(vitest: Vitest, module: TestModule | undefined, part?: Part): Outcome {
   if (!module) return { tests: [], errors: ['Vitest gave no result for this file.'] };
-  const tests = readTests(vitest, module);
+  const tests = readTests(vitest, module, part);
   const errors = [module, ...module.children.allSuites()].flatMap((suite) => {
     const heading = suite === module ? '' : `${fullTitle(suite)}\n`;
     return suite.errors().map((error) => heading + printed(vitest, error, module.project));
   });
   const state = module.state();
   const explained = errors.length > 0 || tests.some((test) => test.status === 'failed');
-  const unfinished = [...module.children.allTests()].length > tests.length;
+  const unfinished = testsOf(module, part).length > tests.length;
   if (state === 'pending' || state === 'queued' || (unfinished && !explained)) {
     errors.push('Vitest stopped before the end of this file.');
   } else if (state === 'failed' && !explained) errors.push('Vitest failed this file and gave no reason.');

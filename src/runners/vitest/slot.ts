@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { relative } from 'node:path';
 import { describeExit } from '../../processes/describe-exit.ts';
+import type { Part } from '../../protocol/job.ts';
 import type { Exit, FileToRun } from '../../protocol/worker.ts';
 import { deferred, type Deferred } from '../../waiting/waiting.ts';
 import { saveCoverage } from '../coverage/child.ts';
@@ -13,7 +14,15 @@ import { Forks } from './forks.ts';
 import { isTypecheck, type Instance } from './instance.ts';
 import { hasKnownInternals, onFetch } from './internals.ts';
 import { KeptWorker } from './kept-worker.ts';
-import { printedUnhandled, readModule, readTests, takeUnhandled, type Outcome } from './results.ts';
+import { canSplit, keepToPart } from './part.ts';
+import {
+  declaredTests,
+  printedUnhandled,
+  readModule,
+  readTests,
+  takeUnhandled,
+  type Outcome,
+} from './results.ts';
 
 export interface SlotOptions {
   link: Link;
@@ -90,15 +99,18 @@ export class Slot {
     const beganAtMs = Date.now();
     this.running = { spec, stage, death };
     void link.send({ type: 'stage', stage });
+    const { part } = file;
+    const undoPart = part && keepToPart(this.vitest, project, part, link.init.scratch);
     try {
       const crash = await Promise.race([death.promise, this.runInPool(spec)]);
       const outcome = crash
-        ? { tests: readTests(this.vitest, spec.testModule), errors: [], crash, replace: true }
-        : this.readOutcome(spec);
+        ? { tests: readTests(this.vitest, spec.testModule, part), errors: [], crash, replace: true }
+        : this.readOutcome(spec, part);
       const { added, updated } = this.vitest.snapshot.summary;
       await this.sendHome(spec, added + updated > 0, beganAtMs);
       return added + updated > 0 ? { ...outcome, noRetry: 'wrote-snapshot' } : outcome;
     } finally {
+      undoPart?.();
       this.running = undefined;
       this.lastFile = spec.moduleId;
       // Vitest keeps every result, and sorts them all after each run.
@@ -150,15 +162,17 @@ export class Slot {
     return undefined;
   }
 
-  private readOutcome(spec: Specification): Outcome {
+  private readOutcome(spec: Specification, part: Part | undefined): Outcome {
     const { vitest } = this;
-    const outcome = readModule(vitest, spec.testModule);
+    const outcome = readModule(vitest, spec.testModule, part);
     const unhandled = takeUnhandled(vitest);
     const isOwn = (error: TestError): boolean => (error.VITEST_TEST_PATH ?? spec.moduleId) === spec.moduleId;
     this.reportLate(unhandled.filter((error) => !isOwn(error)));
     const own = unhandled.filter(isOwn).map((error) => printedUnhandled(vitest, error, spec.project));
     const finished = this.running?.stage === 'ended';
-    return { ...outcome, errors: [...own, ...outcome.errors], replace: !finished };
+    const splits = canSplit(spec.project) && vitest.snapshot.summary.total === 0;
+    const split = splits ? { declared: part && declaredTests(spec.testModule, part) } : undefined;
+    return { ...outcome, errors: [...own, ...outcome.errors], split, replace: !finished };
   }
 
   /** Vitest's text names the file that each came from. */

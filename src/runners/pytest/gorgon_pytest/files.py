@@ -34,7 +34,9 @@ class Files:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self._reports.append(report)
 
-    def run(self, session: pytest.Session, catalogue: Catalogue, file: Path) -> dict[str, object]:
+    def run(
+        self, session: pytest.Session, catalogue: Catalogue, file: Path, part: slice | None
+    ) -> dict[str, object]:
         """Sends each test's result as it comes, and returns the fields of `done`."""
         try:
             items = self._collect(session, catalogue, file)
@@ -43,11 +45,12 @@ class Files:
                 return {"errors": errors, "noRetry": "load-error"}
             for report in self._collected:
                 self._link.send({"type": "tests", "tests": [{"name": report.nodeid, "status": "skipped"}]})
-            self._run_tests(session, items)
+            split = {"declared": [item.nodeid for item in items]} if part else {}
+            self._run_tests(session, items[part] if part else items)
         except BaseException as error:
             return {"errors": [describe_raised(error)], "replace": True}
         stop = session.shouldfail or session.shouldstop
-        return {"errors": [f"pytest was told to stop: {stop}"], "replace": True} if stop else {}
+        return {"errors": [f"pytest was told to stop: {stop}"], "replace": True} if stop else {"split": split}
 
     def tear_down(self, session: pytest.Session, following: pytest.Item | None) -> None:
         """Ends the package and session fixtures that the following test does not share."""

@@ -7,7 +7,7 @@ import socket
 # Bound by name, since a test may patch these modules while its result is being sent.
 from json import dumps, loads
 from os import getpid
-from typing import Mapping, TypedDict, cast
+from typing import Mapping, NamedTuple, TypedDict, cast
 
 # As failureChars in src/protocol/limits.ts.
 FAILURE_CHARS = 32 * 1024
@@ -24,6 +24,12 @@ class Init(TypedDict):
     workerId: int
     scratch: str
     coverageFolder: str
+
+
+class Order(NamedTuple):
+    file: str
+    # The positions of the tests to run, for a part of a split file.
+    part: slice | None
 
 
 class Link:
@@ -43,14 +49,15 @@ class Link:
     def tell(self, kind: str, message: str) -> None:
         self.send({"type": kind, "message": clip(message)})
 
-    def next_file(self) -> str | None:
+    def next_file(self) -> Order | None:
         """None when the manager says stop, or is gone."""
         line = self._lines.readline() if getpid() == self._pid else b""
         order = loads(line) if line else {}
         if order.get("type") != "run":
             return None
         self.send({"type": "begun"})
-        return str(order["file"])
+        part = order.get("part")
+        return Order(order["file"], part and slice(part["from"], part.get("to")))
 
 
 def clip(text: str) -> str:

@@ -68,9 +68,9 @@ class Worker:
         self._ending.note_threads("A conftest file or plugin")
         self._link.send({"type": "ready"})
         self.served = True
-        while (file := self._link.next_file()) is not None:
-            end = self._files.run(session, self._catalogue, Path(file))
-            self._ending.note_threads(os.path.relpath(file, session.startpath))
+        while (order := self._link.next_file()) is not None:
+            end = self._files.run(session, self._catalogue, Path(order.file), order.part)
+            self._ending.note_threads(os.path.relpath(order.file, session.startpath))
             flush_output()
             self._link.send({"type": "done", **end})
         self._files.tear_down(session, None)

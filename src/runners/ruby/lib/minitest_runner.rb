@@ -46,12 +46,12 @@ module GorgonRuby
       @share.take(file)
     end
 
-    def run(file, &on_test)
-      share = drop(file)
+    def run(file, part, &on_test)
+      share = keep_to(part, drop(file))
       return [] if share.empty?
 
       reported = false
-      narrowed_to(share, reporter_for(on_test) { reported = true }) { ::Minitest.run(@args.dup) }
+      narrowed_to(share, reporter_for(part, on_test) { reported = true }) { ::Minitest.run(@args.dup) }
       reported ? [] : ['minitest stopped before it had run the whole file.']
     rescue SystemExit
       raise if @started
@@ -79,6 +79,23 @@ module GorgonRuby
       end
     end
 
+    # Listing a class's tests shuffles them, so they are numbered by name. Two classes may have one name.
+    def keep_to(part, share)
+      @positions = Hash.new { |known, name| known[name] = [] }
+      share.each do |test_case, names|
+        part.keep_whole if %i[alpha sorted].include?(order_of(test_case))
+        names.replace(names.uniq.sort).select! do |name|
+          part.take("#{test_case.name}##{name}")&.tap { |position| @positions["#{test_case.name}##{name}"] << position }
+        end
+      end
+      share.reject { |_, names| names.empty? }
+    end
+
+    # minitest 6 renamed it.
+    def order_of(test_case)
+      %i[run_order test_order].find { |name| test_case.respond_to?(name) }&.then { |name| test_case.send(name) }
+    end
+
     def narrowed_to(share, reporter)
       ::Minitest.singleton_class.prepend(OwnReporter)
       ::Minitest::Runnable.singleton_class.prepend(Narrowed)
@@ -93,16 +110,19 @@ module GorgonRuby
       ::Minitest::Runnable.runnables.replace(all)
     end
 
-    def reporter_for(on_test)
+    def reporter_for(part, on_test)
       started = -> { @started = true }
       describe = method(:describe)
+      positions = @positions
       running = 0
       ::Minitest::AbstractReporter.new.tap do |reporter|
         reporter.define_singleton_method(:start) { started.call }
         reporter.define_singleton_method(:prerecord) { |*| running += 1 }
         reporter.define_singleton_method(:record) do |result|
           running -= 1
-          on_test.call(describe.call(result))
+          test = describe.call(result)
+          part.ran(positions[test[:name]].shift, result.time)
+          on_test.call(test)
         end
         # After an Interrupt, minitest reports what it has as if that were all.
         reporter.define_singleton_method(:report) { yield unless running.positive? }

@@ -56,14 +56,14 @@ module GorgonRuby
     end
 
     # Yields each test's result, and returns the rest of the `done` message.
-    def run(path, &on_test)
+    def run(path, part, &on_test)
       file = real(path)
       error = load_file(file)
       if error
         loaded.each { |runner| runner.drop(file) }
         return { errors: [error], noRetry: 'load-error' }
       end
-      { errors: loaded.flat_map { |runner| runner.run(file, &on_test) } }
+      { errors: loaded.flat_map { |runner| runner.run(file, part, &on_test) }, split: part.split }
     end
 
     def clean_ups

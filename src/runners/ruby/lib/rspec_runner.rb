@@ -90,7 +90,7 @@ module GorgonRuby
       world.example_groups.clear
     end
 
-    def run(file, &on_test)
+    def run(file, part, &on_test)
       world.example_groups.concat(@preloaded) if file == @first
       return [] if world.example_groups.empty?
 
@@ -98,7 +98,10 @@ module GorgonRuby
       @on_test = on_test
       config.loaded_spec_files << file
       run_suite_hooks(:before, config.instance_variable_get(:@before_suite_hooks) - @hooks_run)
-      with_own_filters { world.ordered_example_groups.each { |group| group.run(config.reporter) } }
+      with_own_filters do
+        keep_to(part)
+        world.ordered_example_groups.each { |group| group.run(config.reporter) }
+      end
       @errors << 'RSpec stopped before it had run the whole file.' if world.wants_to_quit
       world.wants_to_quit = false
       drop(file)
@@ -112,6 +115,7 @@ module GorgonRuby
     def example_finished(notification)
       example = notification.example
       result = example.execution_result
+      @part.ran(@positions[example], result.run_time)
       @on_test.call(
         name: example.full_description,
         status: result.status == :pending ? 'skipped' : result.status.to_s,
@@ -166,6 +170,16 @@ module GorgonRuby
       yield
     ensure
       rules.replace(before)
+    end
+
+    def keep_to(part)
+      @part = part
+      @positions = {}.compare_by_identity
+      world.example_groups.flat_map(&:descendants).each do |group|
+        world.filtered_examples[group] = group.filtered_examples.select do |example|
+          @positions[example] = part.take("#{example.id} #{example.full_description}")
+        end
+      end
     end
 
     def any_example?(filter)

@@ -36,10 +36,11 @@ module GorgonRuby
       @share.take(file)
     end
 
-    def run(file, &on_test)
+    def run(file, part, &on_test)
       share = drop(file)
       return [] if share.empty?
 
+      part.keep_whole
       require 'test/unit/ui/testrunnermediator'
       ::Test::Unit.singleton_class.prepend(HooksOnce)
       start

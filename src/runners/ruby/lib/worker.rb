@@ -2,6 +2,7 @@
 
 require_relative 'ending'
 require_relative 'link'
+require_relative 'part'
 require_relative 'simple_cov'
 
 module GorgonRuby
@@ -24,7 +25,7 @@ module GorgonRuby
         @link.tell(type: 'ready')
         while (order = @link.hear) && order['type'] == 'run'
           @link.tell(type: 'begun')
-          run(order['file'])
+          run(order['file'], Part.new(order['part']))
           exit!(0) unless ending.own_process?
         end
       end
@@ -40,8 +41,8 @@ module GorgonRuby
       @project.load_helpers(guessed: false)
     end
 
-    def run(file)
-      ending = @project.run(file) { |test| @link.tell(type: 'tests', tests: [test]) }
+    def run(file, part)
+      ending = @project.run(file, part) { |test| @link.tell(type: 'tests', tests: [test]) }
       @link.tell(type: 'covering') if SimpleCovData.running?
       @link.tell(type: 'done', **ending)
     end

@@ -1,0 +1,61 @@
+// The whole way of an edit: the snapshot, then rsync through the broker into a workspace.
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import { connectBroker } from '../../src/broker/amqp/amqp.ts';
+import { loadCluster } from '../../src/config/cluster.ts';
+import { addresses } from '../../src/protocol/names.ts';
+import { pullSnapshot } from '../../src/sync/pull.ts';
+import { serveSnapshot } from '../../src/sync/serve.ts';
+import { takeSnapshot } from '../../src/sync/snapshot.ts';
+import { onEnd, project, tempFolder, userEnv } from '../../test/support/project.ts';
+import { ratioRow, secondsOf, sideBySide } from '../figures.js';
+import { manyFiles, SEALED, timing } from './common.js';
+
+const SOURCE = 'export const line = "of a source file";\n'.repeat(100);
+
+export async function measure(t, { url, rounds }) {
+  const { signal } = new AbortController();
+  const env = userEnv(t);
+  const { connection } = loadCluster({ cwd: tempFolder(t), url, ...SEALED });
+  const [originator, listener] = await Promise.all([1, 2].map(() => connectBroker(connection, signal)));
+  onEnd(t, () => Promise.all([originator.close(), listener.close()]));
+  const rows = [];
+  for (const count of [5000, 50_000]) {
+    const p = project(
+      t,
+      manyFiles(count, (stem) => `src/${stem}.js`, SOURCE),
+    );
+    const [workspace, copy] = [join(tempFolder(t), 'project'), tempFolder(t)];
+    const selection = { root: p.dir, stateFolder: join(p.dir, '.gorgon'), exclude: [], include: [] };
+    const common = { withDependencies: false, env, signal };
+    const edited = (side) => () => (p.write({ 'src/0/0.js': `${SOURCE}// ${randomUUID()}\n` }), side());
+    const gorgon = () =>
+      secondsOf(async () => {
+        const address = addresses.sync(randomUUID());
+        const snapshot = await takeSnapshot({ ...selection, ...common });
+        const server = await serveSnapshot({
+          ...common,
+          broker: originator,
+          address,
+          folder: Promise.resolve(snapshot.folder),
+        });
+        await pullSnapshot({ ...common, broker: listener, address, workspace });
+        await server.close().finally(snapshot.release);
+      });
+    const sides = {
+      gorgon: edited(gorgon),
+      rsync: edited(timing(() => p.run(['rsync', '-a', '--checksum', '--delete', './', copy]))),
+    };
+    await sideBySide(1, sides);
+    const seconds = await sideBySide(2 * rounds + 1, sides);
+    rows.push(
+      ratioRow(
+        `sync of a one-line edit in ${count.toLocaleString('en-US')} files`,
+        seconds.gorgon,
+        ['local `rsync --checksum`', seconds.rsync],
+        3,
+      ),
+    );
+  }
+  return rows;
+}

@@ -1,0 +1,51 @@
+// Vitest 3 cannot choose tests by position, so one more set-up file skips those of the other parts.
+import { randomUUID } from 'node:crypto';
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Part } from '../../protocol/job.ts';
+import type { Project, Vitest } from './api.ts';
+
+interface Task {
+  mode: string;
+  result?: { state: string };
+  tasks?: Task[];
+}
+
+/** Runs in the test process, from its source text, so it refers to nothing outside itself. */
+function skipOthers(from: number, to: number, hookArguments: (Task | undefined)[]): void {
+  let position = 0;
+  const keeps = (task: Task): boolean => {
+    const kept = task.tasks ? task.tasks.filter(keeps).length > 0 : ++position > from && position <= to;
+    if (!kept) Object.assign(task, { mode: 'skip', result: { state: 'skip' } });
+    return kept;
+  };
+  // Which of a hook's arguments is the file differs between versions.
+  hookArguments.find((argument) => Array.isArray(argument?.tasks))?.tasks?.forEach(keeps);
+}
+
+/** Without isolation a process is configured once, for all of its files. */
+export function canSplit({ config }: Project): boolean {
+  return (config.poolOptions?.[config.pool]?.isolate ?? config.isolate) !== false;
+}
+
+/** Holds for the project's next run. Returns the way to undo it. */
+export function keepToPart(
+  vitest: Vitest,
+  project: Project,
+  { from, to = Infinity }: Part,
+  scratch: string,
+): () => void {
+  const file = join(scratch, `part-${randomUUID()}.js`);
+  writeFileSync(
+    file,
+    `import { beforeAll } from 'vitest';\nbeforeAll(function () { (${skipOthers.toString()})(${from}, ${to}, [...arguments]); });\n`,
+  );
+  const [{ setupFiles }, { snapshotOptions }] = [project.config, vitest.config];
+  project.config.setupFiles = [...setupFiles, file];
+  vitest.config.snapshotOptions = { ...snapshotOptions, updateSnapshot: 'none' };
+  return () => {
+    project.config.setupFiles = setupFiles;
+    vitest.config.snapshotOptions = snapshotOptions;
+    rmSync(file, { force: true });
+  };
+}
