@@ -1,2 +1,2 @@
 #!/usr/bin/env node
-await import('../dist/cli/main.entry.mjs');
+require('../dist/cli/launch.entry.cjs');

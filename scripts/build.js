@@ -1,6 +1,7 @@
-// Bundles each `*.entry.ts` (as ESM) and `*.entry.cts` (as CommonJS) under src/ into dist/.
+// Bundles src/cli/main.ts, and each `*.entry.ts` (as ESM) and `*.entry.cts` (as CommonJS) under src/ into dist/.
 // A bundle starts in less than half the time of the same modules loaded one by one.
-import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
 import { writeJsonSchemas } from './json-schemas.js';
@@ -23,12 +24,27 @@ const shared = {
 
 rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
 const bundles = await Promise.all([
+  // A function for src/own-package/code-cache.ts, which reads it as ASCII and gives it no import().
+  build({
+    ...shared,
+    entryPoints: ['src/cli/main.ts'],
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 200,
+    legalComments: 'none',
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': '__bundleUrl' },
+    banner: {
+      js: `(function (require, __filename) { 'use strict'; const __bundleUrl = require('node:url').pathToFileURL(__filename).href;`,
+    },
+    footer: { js: '})' },
+  }),
   build({
     ...shared,
     entryPoints: entries('.entry.ts'),
     format: 'esm',
-    splitting: true,
-    chunkNames: 'chunks/[name]-[hash]',
     outExtension: { '.js': '.mjs' },
     // Bundled CommonJS packages call require() for Node's own modules.
     banner: {
@@ -46,6 +62,10 @@ const bundles = await Promise.all([
     minify: true,
   }),
 ]);
+const main = join(ROOT, 'dist/cli/main.cjs');
+if (/[^\0-\x7f]/.test(readFileSync(main, 'utf8')))
+  throw new Error(`${main} is not ASCII: escape the characters of its regular expressions.`);
+appendFileSync(main, `// ${createHash('sha256').update(readFileSync(main)).digest('hex')}\n`);
 await writeJsonSchemas();
 const metafiles = bundles.map((bundle) => bundle.metafile);
 writeFileSync(join(ROOT, 'dist', 'THIRD-PARTY-NOTICES.txt'), noticesFor(metafiles, ROOT));

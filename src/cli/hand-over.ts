@@ -1,7 +1,7 @@
 // `gorgon listen` becomes the version that `gorgon gem` installed. It does so in the same process, so a
 // supervisor's pid, signals and notify socket still hold.
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { loadListener } from '../config/listener.ts';
 import type { ListenerSettings } from '../config/settings.ts';
 import { explain } from '../errors/gorgon-error.ts';
@@ -28,8 +28,10 @@ export async function settleVersion(
     const current = handedOverBy ? undefined : await store.current(running);
     if (current) {
       process.env[BASE_VARIABLE] = running.root;
+      const binary = join(current.root, 'bin', 'gorgon.js');
+      createRequire(binary)(binary);
       // It ends the process itself.
-      await import(pathToFileURL(join(current.root, 'bin', 'gorgon.js')).href);
+      await new Promise(ignore);
     }
   } catch (error) {
     settings.warnings.push(

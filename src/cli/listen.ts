@@ -75,7 +75,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
     withSource: disk.around(syncedSource({ broker, ...workspaces })),
-    runManager: forkManager(connection, logger),
+    runManager: forkManager(connection, env, logger),
   });
   const subscribed = Promise.all([
     listener.listening,

@@ -70,7 +70,7 @@ async function listenHere(broker: Broker, { id, settings, slots, env, logger }: 
     name: 'local',
     slots: slots ?? availableParallelism(),
     maxJobs: 1,
-    accepts: ({ job }) => job === id,
+    accepts: ({ job }) => job.startsWith(id),
     logRoot: join(settings.stateFolder, 'logs'),
     withSource: (job, _context, use) => use(job.root),
     runManager: managerOn(broker, logger),

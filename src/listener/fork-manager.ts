@@ -1,4 +1,4 @@
-import { fork } from 'node:child_process';
+import { fork, type ChildProcess } from 'node:child_process';
 import { explain } from '../errors/gorgon-error.ts';
 import type { Logger } from '../logging/logger.ts';
 import { ownBinary } from '../own-package/own-package.ts';
@@ -9,6 +9,7 @@ import type { Connection } from '../protocol/connection.ts';
 import {
   fromManager,
   isHurried,
+  type Assignment,
   type ManagerEnd,
   type RunManager,
   type ToManager,
@@ -20,61 +21,92 @@ import { deferred, ignore, onAbort, within } from '../waiting/waiting.ts';
 const FROZEN_BEATS = 12;
 const STDERR_CHARS = 4000;
 
-/** Runs each manager as a process of its own, so that no job can harm the listener. */
-export function forkManager(connection: Connection, logger: Logger): RunManager {
-  return async (assignment, { env, signal, loan, onBusy }) => {
-    const tag = newTag(env[TAG_VARIABLE]);
-    const child = fork(ownBinary(), ['manage_workers'], {
-      env: { ...env, [TAG_VARIABLE]: tag },
-      execArgv: [],
-      detached: true,
-      stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
-    });
-    const send = (order: ToManager): void => void child.send(order, ignore);
-    const died = deferred<string>();
-    const hungUp = deferred();
-    let end: ManagerEnd | undefined;
-    let [worked, over, missed, stderr] = [false, false, 0, ''];
-    child.stderr
-      ?.setEncoding('utf8')
-      .on('data', (text: string) => (stderr = (stderr + text).slice(-STDERR_CHARS)));
-    child.on('error', (error) => died.resolve(`could not be started (${explain(error)})`));
-    child.on('exit', (code, killedBy) => died.resolve(describeExit({ code, signal: killedBy })));
-    child.on('disconnect', () => hungUp.resolve());
-    child.on('message', (raw) => {
-      if (over) return;
-      const { data: message } = fromManager.safeParse(raw);
-      missed = 0;
-      if (message?.type === 'log') logger[message.level](message.fields, message.message);
-      if (message?.type === 'ended')
-        end =
-          message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
-      if (message?.type === 'borrow') loan.watch((order) => send({ type: 'slots', order }));
-      if (message?.type === 'release') loan.release(message.slot);
-      if (message?.type !== 'pulse') return;
-      worked ||= message.busy > 0;
-      onBusy(message.busy);
-    });
-    const watchdog = setInterval(() => {
-      if (++missed >= FROZEN_BEATS)
-        died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
-    }, TIMING.status);
-    if (child.connected) send({ type: 'assign', assignment, connection });
-    const release = onAbort(
-      signal,
-      () => child.connected && send({ type: 'stop', hurry: isHurried(signal) }),
-    );
+/** After a job. The originator may be on this machine, with its report still to write. */
+const REFORK_MS = 200;
 
-    const reason = await died.promise;
-    clearInterval(watchdog);
-    release();
-    // Outright, so that a frozen manager does not wake and report the files of the workers ended next.
-    child.kill('SIGKILL');
-    await within(TIMING.status, hungUp.promise);
-    over = true;
-    if (end) return end;
-    await endTree({ tag, leader: child.pid });
-    logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');
-    return { type: 'died', reason, worked };
+interface Forked {
+  child: ChildProcess;
+  tag: string;
+}
+
+function forkOne(env: NodeJS.ProcessEnv): Forked {
+  const tag = newTag(env[TAG_VARIABLE]);
+  const child = fork(ownBinary(), ['manage_workers'], {
+    env: { ...env, [TAG_VARIABLE]: tag },
+    execArgv: [],
+    detached: true,
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+  });
+  return { child: child.on('error', ignore), tag };
+}
+
+/**
+ * Runs each manager as a process of its own, so that no job can harm the listener. An idle listener has
+ * the next one loaded already, which leaves by itself when the listener does.
+ */
+export function forkManager(connection: Connection, env: NodeJS.ProcessEnv, logger: Logger): RunManager {
+  let spare: Forked | undefined = forkOne(env);
+  let refork: NodeJS.Timeout | undefined;
+  return async (assignment, context) => {
+    clearTimeout(refork);
+    const manager = spare?.child.connected ? spare : forkOne(env);
+    spare = undefined;
+    try {
+      return await oversee(manager, { assignment, connection, logger, ...context });
+    } finally {
+      refork = setTimeout(() => (spare ??= forkOne(env)), REFORK_MS);
+    }
   };
+}
+
+type Oversight = Parameters<RunManager>[1] & {
+  assignment: Assignment;
+  connection: Connection;
+  logger: Logger;
+};
+
+async function oversee({ child, tag }: Forked, options: Oversight): Promise<ManagerEnd> {
+  const { assignment, connection, logger, signal, loan, onBusy } = options;
+  const send = (order: ToManager): void => void child.send(order, ignore);
+  const died = deferred<string>();
+  const hungUp = deferred();
+  let end: ManagerEnd | undefined;
+  let [worked, over, missed, stderr] = [false, false, 0, ''];
+  child.stderr
+    ?.setEncoding('utf8')
+    .on('data', (text: string) => (stderr = (stderr + text).slice(-STDERR_CHARS)));
+  child.on('error', (error) => died.resolve(`could not be started (${explain(error)})`));
+  child.on('exit', (code, killedBy) => died.resolve(describeExit({ code, signal: killedBy })));
+  child.on('disconnect', () => hungUp.resolve());
+  child.on('message', (raw) => {
+    if (over) return;
+    const { data: message } = fromManager.safeParse(raw);
+    missed = 0;
+    if (message?.type === 'log') logger[message.level](message.fields, message.message);
+    if (message?.type === 'ended')
+      end = message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
+    if (message?.type === 'borrow') loan.watch((order) => send({ type: 'slots', order }));
+    if (message?.type === 'release') loan.release(message.slot);
+    if (message?.type !== 'pulse') return;
+    worked ||= message.busy > 0;
+    onBusy(message.busy);
+  });
+  const watchdog = setInterval(() => {
+    if (++missed >= FROZEN_BEATS)
+      died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
+  }, TIMING.status);
+  if (child.connected) send({ type: 'assign', assignment, connection });
+  const release = onAbort(signal, () => child.connected && send({ type: 'stop', hurry: isHurried(signal) }));
+
+  const reason = await died.promise;
+  clearInterval(watchdog);
+  release();
+  // Outright, so that a frozen manager does not wake and report the files of the workers ended next.
+  child.kill('SIGKILL');
+  await within(TIMING.status, hungUp.promise);
+  over = true;
+  if (end) return end;
+  await endTree({ tag, leader: child.pid });
+  logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');
+  return { type: 'died', reason, worked };
 }

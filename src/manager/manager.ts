@@ -85,9 +85,14 @@ async function manage(options: Management): Promise<ManagerEnd> {
   const sender = new Sender(assignment, replies, scratch);
   const crew = new Crew({ assignment, switchboard, sender, scratch, tag, env, signal, tell: replies.aside });
   let failure: string | undefined;
+  let warmUps = job.headStart ?? 0;
   const backlog = new Backlog({
     signal,
-    newSlot: (id) => new Slot(id, { assignment, crew, replies, sender, signal }),
+    newSlot(id) {
+      const slot = new Slot(id, { assignment, crew, replies, sender, signal });
+      if (warmUps-- > 0) slot.warmUp();
+      return slot;
+    },
     release: (slot) => slot.retire(crew.limitMs).then(() => options.loan.release(slot.id)),
     giveBack: (task) => replies.interrupted(task, { reason: 'It has no slot.', suspect: false }),
     onFailure(error) {

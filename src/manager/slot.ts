@@ -5,6 +5,7 @@ import type { Task } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
 import type { FileToRun } from '../protocol/worker.ts';
 import { relocator } from '../text/relocate.ts';
+import { ignore } from '../waiting/waiting.ts';
 import type { Crew, Worker } from './crew.ts';
 import { describeGone, discard, stopInOrder, withOutput, withStartTries } from './lifecycle.ts';
 import type { Replies } from './replies.ts';
@@ -27,6 +28,7 @@ export class Slot {
   readonly id: number;
   readonly #options: SlotOptions;
   #worker: Worker | undefined;
+  #warming: Promise<unknown> | undefined;
   #previous: string | undefined;
   #rank = 0;
   /** The files of which the worker has run a part. */
@@ -44,9 +46,17 @@ export class Slot {
     return this.#worker?.suite;
   }
 
+  /** Starts a worker ahead of its first file. Should that fail, the file's own try says why. */
+  warmUp(): void {
+    this.#warming = this.#options.crew
+      .startWorker(0, this.id)
+      .then((worker) => (this.#worker = worker), ignore);
+  }
+
   /** Resolves when the broker has the outcome. Throws when this listener cannot run the job. */
   async run(task: Task, upcoming: Task[]): Promise<void> {
     const { replies, sender, assignment, crew } = this.#options;
+    await this.#warming;
     const outcome = await withStartTries(() => this.#attempt(task, upcoming));
     if (outcome.type === 'interrupted') {
       await replies.interrupted(task, outcome);
@@ -64,10 +74,11 @@ export class Slot {
   }
 
   async stop(limitMs: number): Promise<void> {
+    await this.#warming;
     const worker = this.#worker;
     if (!worker) return;
     const { peer, what, host } = worker;
-    if (peer.gone && !host?.gone) {
+    if (peer.gone && !host?.gone && this.#previous) {
       const message = withOutput(
         `${what} ${describeGone(peer.gone)} after it had finished ${this.#previous}.`,
         peer.log.take(),
@@ -119,6 +130,7 @@ export class Slot {
 
   /** Stops the worker, and also ends what its files left running. */
   async retire(limitMs: number): Promise<void> {
+    await this.#warming;
     const peer = this.#worker?.peer;
     await this.stop(limitMs);
     await peer?.kill();

@@ -32,6 +32,8 @@ export interface Conduct {
   files: PlannedFile[];
   rules: Rules;
   priority: number;
+  /** The replies that came during a head start. */
+  early?: Delivery[];
   arrivals: Arrivals;
   logger: Logger;
   /** Cancels the run. */
@@ -147,6 +149,7 @@ export async function conduct(options: Conduct): Promise<Outcome> {
       status: profile.status,
     }),
   ]).then(() => {
+    options.early?.forEach(receive);
     const replies = broker.consume(
       { name: queues.replies(job.id), address: job.replies },
       { consumers: 1, prefetch: REPLY_PREFETCH },

@@ -1,19 +1,18 @@
-import { createHash } from 'node:crypto';
-import { hostname } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
-import { encode } from '../protocol/codec.ts';
-import type { Job, Source } from '../protocol/job.ts';
-import { LIMITS } from '../protocol/limits.ts';
-import { addresses, queues } from '../protocol/names.ts';
-import { onAbort, unlessAborted } from '../waiting/waiting.ts';
+import { ignore, onAbort, unlessAborted } from '../waiting/waiting.ts';
 import { conduct, type Conduct, type Outcome } from './conduct.ts';
+import { defineJob } from './define-job.ts';
+import { headStart, type HeadStart } from './head-start.ts';
 import { recordHistory } from './history/history.ts';
 import { Arrivals } from './home/arrivals.ts';
 import { bringHome } from './home/bring-home.ts';
 import { reportCoverage } from './home/report-coverage.ts';
-import { planJob, type Plan } from './plan/plan.ts';
+import { inPlace, offerSnapshot } from './offer.ts';
+import { planJob } from './plan/plan.ts';
+import type { Guess } from './plan/request.ts';
+import { announcementOf } from './profile.ts';
 import { withNativeCommands } from './reproduce.ts';
 import { cutterFor, learnFrom } from './split/split.ts';
 
@@ -45,18 +44,31 @@ export async function originate(options: Origination): Promise<Outcome> {
   // Planning, connecting and the snapshot overlap, and the first to fail stops the others.
   const preparing = new AbortController();
   const release = onAbort(options.signal, () => preparing.abort(options.signal.reason));
-  const planning = planJob({ ...options, signal: preparing.signal, notify });
+  const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId, tags, priority } = settings;
   const sourcing = local ? inPlace() : offerSnapshot(id, { ...options, signal: preparing.signal });
+  const connecting = unlessAborted(options.broker, preparing.signal);
+  let ahead: Promise<HeadStart | void> | undefined;
+  const startAhead = async ({ suite, files }: Guess): Promise<HeadStart> => {
+    const [{ source }, broker] = await Promise.all([sourcing, connecting]);
+    const workers = Math.min(files, maxWorkers);
+    const job = { ...defineJob(options, [suite], source), headStart: workers };
+    return headStart(broker, job, clusterId, announcementOf(id, settings, workers));
+  };
+  // Callbacks set things up, and expect their job to be a real one.
+  const onGuess = settings.callbacks
+    ? undefined
+    : (guess: Guess): void => void (ahead = startAhead(guess).catch(ignore));
+  const planning = planJob({ ...options, signal: preparing.signal, notify, onGuess });
   const arrivals = new Arrivals();
   try {
-    const [plan, { source, warnings, folder }, broker] = await Promise.all([
-      planning,
-      sourcing,
-      unlessAborted(options.broker, preparing.signal),
-    ]);
+    const [plan, { source, warnings, folder }, broker] = await Promise.all([planning, sourcing, connecting]);
     release();
     for (const warning of warnings) notify('warning', warning);
-    const job = defineJob(options, plan, source);
+    const begun = await ahead;
+    const early = isDeepStrictEqual(begun?.job.suites, plan.suites) ? await begun?.handOver() : undefined;
+    await begun?.withdraw();
+    // Listeners remember a job that has ended, so the one after a wrong guess has another id.
+    const job = defineJob({ ...options, id: begun && !early ? `${id}-2` : id }, plan.suites, source);
     const runners = [...new Set(plan.suites.map((suite) => suite.runner))];
     emit({
       type: 'planned',
@@ -65,7 +77,6 @@ export async function originate(options: Origination): Promise<Outcome> {
       files: plan.files.map(({ name, expectedMs }) => ({ ...name, expectedMs })),
     });
 
-    const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId, tags, priority } = settings;
     const rules = {
       retries,
       retryDelayMs,
@@ -86,6 +97,7 @@ export async function originate(options: Origination): Promise<Outcome> {
       files: plan.files,
       rules,
       priority,
+      early,
       arrivals,
     });
     await recordHistory(settings, outcome.summary, notify);
@@ -106,98 +118,7 @@ export async function originate(options: Origination): Promise<Outcome> {
     release();
     arrivals.spool.close();
     preparing.abort();
+    await (await ahead)?.withdraw();
     await Promise.allSettled([planning, sourcing.then((offer) => offer.withdraw())]);
   }
-}
-
-interface Offer {
-  source: Source;
-  /** The snapshot's. */
-  folder?: string;
-  warnings: string[];
-  withdraw: () => Promise<unknown>;
-}
-
-async function inPlace(): Promise<Offer> {
-  return { source: { transport: 'in-place' }, warnings: [], withdraw: async () => undefined };
-}
-
-async function offerSnapshot(
-  jobId: string,
-  { settings, env, signal, broker, emit }: Origination,
-): Promise<Offer> {
-  const [{ takeSnapshot }, { serveSnapshot }] = await Promise.all([
-    import('../sync/snapshot.ts'),
-    import('../sync/serve.ts'),
-  ]);
-  const { root, stateFolder, sync, install, fileServer } = settings;
-  const snapshot = await takeSnapshot({
-    root,
-    stateFolder,
-    ...sync,
-    withDependencies: install === false,
-    env,
-    signal,
-  });
-  if (fileServer) {
-    const warn = (message: string): void => emit({ type: 'notice', level: 'warning', message });
-    const upload = { server: fileServer, root, snapshot: snapshot.folder, env, signal, warn };
-    const uploaded = await import('../sync/file-server/upload.ts')
-      .then(({ uploadSnapshot }) => uploadSnapshot(upload))
-      .catch((error: unknown) => snapshot.release().then(() => Promise.reject(error)));
-    // The snapshot stays: files that come home are compared with it.
-    const withdraw = (): Promise<unknown> => uploaded.withdraw().finally(snapshot.release);
-    return { ...uploaded, folder: snapshot.folder, warnings: snapshot.warnings, withdraw };
-  }
-  try {
-    const address = addresses.sync(jobId);
-    const folder = Promise.resolve(snapshot.folder);
-    const server = await serveSnapshot({
-      broker: await unlessAborted(broker, signal),
-      address,
-      folder,
-      env,
-      signal,
-    });
-    const withdraw = (): Promise<unknown> => server.close().finally(() => snapshot.release());
-    return {
-      source: { transport: 'broker', address },
-      folder: snapshot.folder,
-      warnings: snapshot.warnings,
-      withdraw,
-    };
-  } catch (error) {
-    await snapshot.release();
-    throw error;
-  }
-}
-
-function defineJob(
-  { id, settings, projectKey: givenKey }: Origination,
-  { suites }: Plan,
-  source: Source,
-): Job {
-  const { root, install, timeoutMs, artifacts, callbacks } = settings;
-  const projectKey =
-    givenKey ?? createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
-  const routes = { fileQueue: queues.files(id), replies: addresses.replies(id) };
-  const job = {
-    id,
-    projectKey,
-    root,
-    nodeVersion: process.versions.node,
-    source,
-    install,
-    suites,
-    callbacks,
-    artifacts,
-    timeoutMs,
-    ...routes,
-  };
-  if (encode({ type: 'job', challenge: id, job }).body.length > LIMITS.messageBytes) {
-    throw new GorgonError("The job's definition is over the limit of 1 MiB.", {
-      hint: 'Shorten env, pass_env or args, or put large values in a file of the project.',
-    });
-  }
-  return job;
 }

@@ -4,6 +4,14 @@ import type { Announcement, JobStatus } from '../protocol/messages.ts';
 import { ownerName } from '../protocol/owner.ts';
 import { isPresent, type Ledger } from './ledger/state.ts';
 
+export function announcementOf(
+  job: string,
+  { tags, priority }: Pick<Announcement, 'tags' | 'priority'>,
+  filesLeft: number,
+): Announcement {
+  return { type: 'announce', job, owner: ownerName(), tags, priority, filesLeft };
+}
+
 /** How a job shows itself to the cluster: to listeners, and to `gorgon status`. */
 export function profileOf(
   job: Job,
@@ -11,14 +19,11 @@ export function profileOf(
   priority: number,
 ): { announcement: () => Announcement; status: () => JobStatus } {
   const { files, counts, rules } = ledger;
-  const common = { job: job.id, owner: ownerName(), priority };
   return {
-    announcement: () => ({
-      type: 'announce',
-      ...common,
-      tags: rules.tags,
-      filesLeft: Math.min(files.length - counts.settled - counts.split - counts.spent, rules.maxOpen),
-    }),
+    announcement() {
+      const left = files.length - counts.settled - counts.split - counts.spent;
+      return announcementOf(job.id, { tags: rules.tags, priority }, Math.min(left, rules.maxOpen));
+    },
     status() {
       const atWork = [...ledger.listeners.values()].filter(
         (listener) => isPresent(listener) && listener.phase !== 'queued',
@@ -28,7 +33,9 @@ export function profileOf(
       );
       return {
         type: 'job-status',
-        ...common,
+        job: job.id,
+        owner: ownerName(),
+        priority,
         state: atWork.length > 0 ? 'running' : 'waiting',
         project: basename(job.root),
         files: { total: ledger.planned, done: counts.settled, failed: failed.length },

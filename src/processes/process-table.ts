@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
 import { TAG_VARIABLE } from './tag.ts';
 
 export interface ProcessRow {
@@ -11,28 +11,37 @@ export interface ProcessRow {
 
 const TAG_PATTERN = new RegExp(`(?:^|[\\0 ])${TAG_VARIABLE}=([0-9a-f/]+)`);
 
+/** PF_KTHREAD, among the flags in /proc. */
+const KERNEL_THREAD = 0x20_00_00;
+
 /** The living processes. Zombies are left out: nothing more can be done to them. */
 export function processTable(): ProcessRow[] {
   return process.platform === 'linux' ? fromProc() : fromPs();
 }
 
 function fromProc(): ProcessRow[] {
+  const buffer = Buffer.allocUnsafe(16 * 1024);
   return readdirSync('/proc').flatMap((name) => {
-    const stat = /^\d+$/.test(name) ? readOrEmpty(`/proc/${name}/stat`) : '';
+    const stat = /^\d+$/.test(name) ? readOrEmpty(`/proc/${name}/stat`, buffer) : '';
     // The program's name, in brackets, may itself hold spaces and brackets.
-    const [state, parent, group] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-    if (!state || state === 'Z' || state === 'X') return [];
-    const tag = TAG_PATTERN.exec(readOrEmpty(`/proc/${name}/environ`))?.[1];
+    const [state, parent, group, , , , flags] = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 7);
+    if (!state || state === 'Z' || state === 'X' || Number(flags) & KERNEL_THREAD) return [];
+    const tag = TAG_PATTERN.exec(readOrEmpty(`/proc/${name}/environ`, buffer))?.[1];
     return [{ pid: Number(name), parent: Number(parent), group: Number(group), tag }];
   });
 }
 
 /** The process may have just ended, or belong to another user. */
-function readOrEmpty(path: string): string {
+function readOrEmpty(path: string, buffer: Buffer): string {
+  let [text, descriptor] = ['', -1];
   try {
-    return readFileSync(path, 'latin1');
+    descriptor = openSync(path, 'r');
+    for (let size; (size = readSync(descriptor, buffer)) > 0;) text += buffer.toString('latin1', 0, size);
+    return text;
   } catch {
     return '';
+  } finally {
+    if (descriptor >= 0) closeSync(descriptor);
   }
 }
 

@@ -116,6 +116,8 @@ export const job = z.object({
   callbacks: callbackFiles.optional(),
   /** Globs of files that tests write and that come home. */
   artifacts: z.array(z.string()).optional(),
+  /** The files are still being listed. This many workers of the first suite may start without one. */
+  headStart: z.int().nonnegative().optional(),
   /** For one file. */
   timeoutMs: z.number().positive(),
 });

@@ -30,6 +30,8 @@ export interface Listing {
   ordered?: boolean;
   /** The framework fails a run in which no file has a test. */
   needsTests?: boolean;
+  /** Starting a worker sets up nothing that needs a teardown, so one may start in vain. */
+  startsFreely?: boolean;
   /** Where the framework looked, for the error when it found nothing. */
   searched: string[];
   /** Becomes the suite's `data`. */

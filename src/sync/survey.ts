@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
-import { plural } from '../text/plural.ts';
+import { grouped, plural } from '../text/plural.ts';
 import { fromRaw, locate, walk, type RawPath } from './tree.ts';
 
 const LARGE = { bytes: 500e6, files: 100_000 };
@@ -50,7 +50,7 @@ function describeWeight(folder: string, files: RawPath[]): string {
   }
   const burden = (weight: Weight): number => weight.bytes / LARGE.bytes + weight.files / LARGE.files;
   const show = (weight: Weight): string =>
-    `${Math.round(weight.bytes / 1e6).toLocaleString('en-US')} MB in ${plural(weight.files, 'file')}`;
+    `${grouped(Math.round(weight.bytes / 1e6))} MB in ${plural(weight.files, 'file')}`;
   const heaviest = [...parts]
     .toSorted(([, a], [, b]) => burden(b) - burden(a))
     .slice(0, FOLDERS_NAMED)

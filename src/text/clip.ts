@@ -1,3 +1,5 @@
+import { grouped } from './plural.ts';
+
 /** Cuts the middle out of a long text, since both the start and the end of a failure matter. */
 export function clip(text: string, limit: number): string {
   if (text.length <= limit) return text;
@@ -6,7 +8,7 @@ export function clip(text: string, limit: number): string {
 }
 
 export function cutNote(characters: number): string {
-  return `\n[… ${characters.toLocaleString('en-US')} characters cut by Gorgon …]\n`;
+  return `\n[… ${grouped(characters)} characters cut by Gorgon …]\n`;
 }
 
 export function lastLines(text: string, count: number): string {

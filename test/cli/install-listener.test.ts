@@ -30,7 +30,7 @@ test('systemd accepts the unit and reads odd paths as they are, and it holds no 
   const odd = 'my 100%h ${HOME} "x"';
   const box = machine(t, { [`${odd}/box.json`]: CONFIG });
   const PATH = `/x/node_modules/.bin:.:/opt/${odd}`;
-  const printed = await box.install(['--print', '--run-as', 'nobody', '--config', `${odd}/box.json`], {
+  const printed = await box.install(['--print', '--run-as', 'daemon', '--config', `${odd}/box.json`], {
     PATH,
   });
   assertExit(printed, 0);
@@ -51,7 +51,7 @@ test('systemd accepts the unit and reads odd paths as they are, and it holds no 
     'Restart: always',
     'KillMode: mixed',
     'WatchdogSec: 2min',
-    'User: nobody',
+    'User: daemon',
     `WorkingDirectory: ${box.dir}/${odd}`,
     `Environment: PATH=${[...new Set([dirname(process.execPath), `/opt/${odd}`, '/usr/local/bin', '/usr/bin', '/bin'])].join(':')}`,
   ])

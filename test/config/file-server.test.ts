@@ -28,7 +28,7 @@ test('a host, user or folder that could be read as a flag or a path is refused, 
     assert.throws(() => load(t, { host }, 'ssh'), /has no valid (host|port)/);
   }
   assert.throws(() => load(t, { host: 'files', user: 'ci -v' }, 'ssh'), /has no valid user/);
-  const good = { transport: 'ssh', host: 'files', folder: 'a' };
+  const good = { transport: 'ssh', host: 'files', folder: 'a', digest: 'd' };
   assert.ok(source.safeParse(good).success);
   for (const bad of [{ host: '-v' }, { user: '-v' }, { folder: '..' }, { folder: 'a/b' }]) {
     assert.equal(source.safeParse({ ...good, ...bad }).success, false);

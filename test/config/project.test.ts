@@ -89,12 +89,18 @@ test("the Ruby Gorgon's spellings are read", (t) => {
   assert.deepEqual(settings.warnings, []);
 });
 
-test('a key that is not supported is warned of', (t) => {
-  const { warnings } = load(t, {
-    'gorgon.json': { split: true, job: { sync: { rsync_transport: 'Broker' } } },
-  });
-  assert.equal(warnings.length, 1);
-  assert.match(warnings[0], /^gorgon\.json:2: "split" is not supported/);
+test('split is a switch or globs, however it is typed', (t) => {
+  for (const [typed, split] of [
+    [true, true],
+    ['True', true],
+    ['false', undefined],
+    ['a/*.js', ['a/*.js']],
+    [
+      ['a', '!b'],
+      ['a', '!b'],
+    ],
+  ])
+    assert.deepEqual(load(t, { 'gorgon.json': { split: typed } }).split, split);
 });
 
 test('a bad flag, a missing config and an oversized one are named', (t) => {

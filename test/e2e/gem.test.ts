@@ -41,8 +41,10 @@ describe('gem', { concurrency: true }, () => {
     const shelf = tempFolder(t, 'shelf');
     const next = release(t, '1.1.0');
     // It passes for whole until it tries to listen.
-    const listenChunk = fs.readdirSync(join(ROOT, 'dist/chunks')).find((name) => name.startsWith('listen-'));
-    const broken = release(t, '1.2.0', { [`dist/chunks/${listenChunk}`]: `throw new Error('a bad build');` });
+    const main = fs.readFileSync(join(ROOT, 'dist/cli/launch.entry.cjs'), 'utf8');
+    const broken = release(t, '1.2.0', {
+      'dist/cli/launch.entry.cjs': `if (process.argv[2] === 'listen') throw new Error('a bad build');\n${main}`,
+    });
     const [first, third] = await Promise.all([release(t, '1.0.0').pack(), release(t, '1.3.0').pack(shelf)]);
     const boxes = await Promise.all(
       ['box-1', 'box-2'].map(async (name) => {

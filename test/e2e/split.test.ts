@@ -193,9 +193,10 @@ test('a file stays whole outside the globs, on one slot, with arguments after --
 
 for (const [runner, framework, header] of [
   ['jest', 'jest-30', `const check = require('./check.js');`],
+  ['vitest', 'vitest-3', `import { it, expect } from 'vitest'; import check from './check.js';`],
   ['vitest', 'vitest-4', `import { it, expect } from 'vitest'; import check from './check.js';`],
 ]) {
-  test(`${runner}: parts never write the snapshots that a helper takes`, async (t) => {
+  test(`${framework}: parts never write the snapshots that a helper takes`, async (t) => {
     const source = `${header} it('same', () => check(expect('one'))); it('same', () => check(expect('two')));`;
     const p = splitProject(t, { runner, framework, source, path: 'a.test.js', times: 2 });
     p.write({ 'check.js': 'module.exports = (value) => value.toMatchSnapshot();' });

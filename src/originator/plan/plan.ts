@@ -4,10 +4,12 @@ import type { SuiteSettings } from '../../config/settings.ts';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { FileName } from '../../protocol/events.ts';
 import type { Suite, TestFile } from '../../protocol/job.ts';
+import type { Listing } from '../../runners/runner.ts';
 import { ignore } from '../../waiting/waiting.ts';
 import { readRuntimes } from '../history/state-file.ts';
 import type { Rules } from '../ledger/state.ts';
 import { choose, type ListedSuite, readChoices } from './choose.ts';
+import { guessFor, withListing } from './guess.ts';
 import { listSuite, pathInProject, refuseTooMany } from './list-suite.ts';
 import { orderFiles } from './order.ts';
 import type { PlanRequest } from './request.ts';
@@ -23,11 +25,20 @@ export interface Plan {
   needTests: Rules['needTests'];
 }
 
+type BeforeListing = (suite: Suite) => Promise<void>;
+
 export async function planJob(request: PlanRequest): Promise<Plan> {
   const { settings, notify } = request;
   const choices = await readChoices(request);
-  const all = await listSuites(request);
+  let learn: ((listing: Listing) => Promise<void>) | undefined;
+  const all = await listSuites(request, async (suite) => {
+    if (!request.onGuess || settings.suites.length > 1) return;
+    const memory = await guessFor(suite, request);
+    if (memory.guess) request.onGuess(memory.guess);
+    learn = memory.learn;
+  });
   const listed = choices.length > 0 ? await choose(all, choices, request) : all;
+  if (listed[0]) await learn?.(listed[0].listing);
   refuseTooMany(listed.reduce((count, { listing }) => count + listing.files.length, 0));
   for (const warning of new Set(listed.flatMap(({ listing }) => listing.warnings ?? [])))
     notify('warning', warning);
@@ -54,11 +65,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
   const placesOf = (suite: number): number[] =>
     ordered.flatMap((file, at) => (file.suite === suite ? at : []));
   return {
-    suites: listed.map(({ suite, listing: { data, coverage } }) => ({
-      ...(coverage && { coverage: { args: [] } }),
-      ...suite,
-      ...(data !== undefined && { data }),
-    })),
+    suites: listed.map(({ suite, listing }) => withListing(suite, listing)),
     files: ordered,
     needTests: listed.flatMap(({ suite: { name }, listing }, index) =>
       listing.needsTests ? { name, files: placesOf(index) } : [],
@@ -67,7 +74,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
 }
 
 /** Each listing is a process that loads a framework, so only as many run at once as there are cores. */
-async function listSuites(request: PlanRequest): Promise<ListedSuite[]> {
+async function listSuites(request: PlanRequest, beforeListing: BeforeListing): Promise<ListedSuite[]> {
   const failure = new AbortController();
   const signal = AbortSignal.any([request.signal, failure.signal]);
   const waiting = request.settings.suites.entries();
@@ -75,7 +82,7 @@ async function listSuites(request: PlanRequest): Promise<ListedSuite[]> {
   const lane = async (): Promise<void> => {
     for (const [index, own] of waiting) {
       if (signal.aborted) return;
-      await listOne(own, { ...request, signal }).then(
+      await listOne(own, { ...request, signal }, beforeListing).then(
         (entry) => (listed[index] = entry),
         (error: unknown) => failure.abort(inSuite(error, own)),
       );
@@ -87,13 +94,18 @@ async function listSuites(request: PlanRequest): Promise<ListedSuite[]> {
   return listed;
 }
 
-async function listOne(own: SuiteSettings, outer: PlanRequest): Promise<ListedSuite> {
+async function listOne(
+  own: SuiteSettings,
+  outer: PlanRequest,
+  beforeListing: BeforeListing,
+): Promise<ListedSuite> {
   const prefix = own.name === undefined ? '' : `${own.name}: `;
   const request: PlanRequest = {
     ...outer,
     notify: (level, message) => outer.notify(level, prefix + message),
   };
   const suite = await resolveSuite(own, request);
+  await beforeListing(suite);
   const listing = await listSuite(suite, own, request);
   if (listing.files.length > 0 || request.paths.length > 0) return { suite, listing };
   const searched = listing.searched.length > 0 ? ` match ${listing.searched.join(', ')}` : '';

@@ -1,4 +1,11 @@
 import type { ProjectSettings } from '../../config/settings.ts';
+import type { Suite } from '../../protocol/job.ts';
+
+/** What a listing will probably give. */
+export interface Guess {
+  suite: Suite;
+  files: number;
+}
 
 export interface PlanRequest {
   settings: ProjectSettings;
@@ -10,5 +17,7 @@ export interface PlanRequest {
   /** What followed `--`. */
   frameworkArgs: string[];
   signal: AbortSignal;
+  /** Called as the listing of a job's only suite begins, if there is a guess. */
+  onGuess?: (guess: Guess) => void;
   notify: (level: 'info' | 'warning', message: string) => void;
 }

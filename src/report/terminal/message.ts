@@ -3,7 +3,7 @@ import { inert } from '../../text/inert.ts';
 import { plural } from '../../text/plural.ts';
 import type { Paint, Palette } from './palette.ts';
 
-const STACK_FRAME = /^\s*(?:at .*(?::\d+|\))(?: \{)?$|❯ .*:\d+|(?:# |from )?\S+\.rb:\d+(?::in .*)?$)/;
+const STACK_FRAME = /^\s*(?:at .*(?::\d+|\))(?: \{)?$|\u276F .*:\d+|(?:# |from )?\S+\.rb:\d+(?::in .*)?$)/;
 const MARKED_SOURCE = /^\s*> *\d+ ?\|/;
 const SOURCE = /^\s*\d+ ?\|/;
 const CARET = /^[\s|]*\^+\s*$/;

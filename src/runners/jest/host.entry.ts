@@ -5,7 +5,7 @@ import { GorgonError } from '../../errors/gorgon-error.ts';
 import { serveHost } from '../worker-kit/serve.ts';
 import { runGlobalHooks } from './global-hooks.ts';
 import { enterJest } from './installation.ts';
-import { packagesOf, type Jest } from './internals.ts';
+import { hasCrawled, packagesOf, type Jest } from './internals.ts';
 import { projectNames } from './project-names.ts';
 import type { Context, Handover, SuiteData } from './shapes.ts';
 
@@ -23,6 +23,9 @@ async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<strin
   return [...orphans].toSorted();
 }
 
+/** The same on every listener. A job's id begins with random hex digits. */
+const seedOfJob = (): number => Number.parseInt(process.env.GORGON_JOB_ID?.slice(0, 7) ?? '', 16) || 0;
+
 await serveHost(async ({ init, send }) => {
   const { argv, projects } = init.suite.data as SuiteData & { mode: 'warm' };
   const coverage = init.suite.coverage !== undefined;
@@ -30,7 +33,7 @@ await serveHost(async ({ init, send }) => {
   const jest = packagesOf(enterJest(init.suite.args));
   const read = await jest('jest-config').readConfigs(
     // Global set-up often makes one database for each of `maxWorkers`.
-    { ...argv, coverage, collectCoverage: coverage, maxWorkers: init.slots },
+    { seed: seedOfJob(), ...argv, coverage, collectCoverage: coverage, maxWorkers: init.slots },
     argv.projects?.length ? argv.projects : [process.cwd()],
   );
   const { globalConfig } = read;
@@ -42,13 +45,16 @@ await serveHost(async ({ init, send }) => {
     });
   }
 
-  const options = {
-    console,
-    maxWorkers: Math.ceil(init.slots / configs.length),
-    watchman: globalConfig.watchman,
-  };
   const contexts = await Promise.all(
-    configs.map((config) => jest('jest-runtime').default.createContext(config, options)),
+    configs.map((config) => {
+      // Jest would fork its crawler's workers for even one changed file.
+      const maxWorkers = hasCrawled(config) ? 1 : Math.ceil(init.slots / configs.length);
+      return jest('jest-runtime').default.createContext(config, {
+        console,
+        maxWorkers,
+        watchman: globalConfig.watchman,
+      });
+    }),
   );
   const orphans = await orphanedSnapshots(jest, contexts);
   if (globalConfig.updateSnapshot === 'all') {

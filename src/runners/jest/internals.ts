@@ -1,4 +1,5 @@
 // Every use of Jest that its documentation does not promise. Tested on Jest 29 and 30.
+import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Framework } from '../worker-kit/framework.ts';
@@ -92,6 +93,14 @@ export function hasInternals(framework: Framework): boolean {
   } catch {
     return false;
   }
+}
+
+/** Whether Jest's cache has this project's map of files. */
+export function hasCrawled({ cacheDirectory, id }: ProjectConfig): boolean {
+  return (
+    existsSync(cacheDirectory) &&
+    readdirSync(cacheDirectory).some((name) => name.startsWith(`haste-map-${id}`))
+  );
 }
 
 export interface Selection extends Configs {

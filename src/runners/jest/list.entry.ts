@@ -32,8 +32,14 @@ function toListing({ argv, globalConfig, configs, tests }: Selection): Listing {
     .map(({ path, context }) => ({ file: path, project: names.get(context.config) || undefined }));
   const data: SuiteData = {
     mode: 'warm',
-    // Listeners take the seed and the CI setting, which decides about missing snapshots, from here.
-    argv: { ...argv, $0: 'jest', listTests: false, seed: globalConfig.seed, ci: globalConfig.ci },
+    // Listeners take a seed that is shown, and the CI setting, which decides about missing snapshots, from here.
+    argv: {
+      ...argv,
+      $0: 'jest',
+      listTests: false,
+      ...(globalConfig.showSeed && { seed: globalConfig.seed }),
+      ci: globalConfig.ci,
+    },
     projects: [...new Set(files.map(({ project = '' }) => project))],
   };
   const searched = configs.flatMap(({ testMatch, testRegex, rootDir }) => {
@@ -44,6 +50,7 @@ function toListing({ argv, globalConfig, configs, tests }: Selection): Listing {
     files,
     searched: [...new Set(searched)],
     data,
+    startsFreely: [globalConfig, ...configs].every((config) => !config.globalSetup && !config.globalTeardown),
     coverage: globalConfig.collectCoverage,
     warnings: warningsFor(globalConfig),
   };

@@ -5,7 +5,9 @@ import type { JestCoverage } from './coverage.ts';
 export type Argv = Record<string, unknown> & { projects?: string[] };
 
 export interface ProjectConfig {
+  id: string;
   rootDir: string;
+  cacheDirectory: string;
   displayName?: { name: string };
   testMatch: string[];
   testRegex: (string | RegExp)[];

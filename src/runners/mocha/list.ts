@@ -44,7 +44,15 @@ function listFiles(configured: Configured, chosen: string[] | undefined): Listin
     viaCli: false,
   };
   const needsTests = Boolean(options['fail-zero']);
-  return { files: files.map((file) => ({ file })), ordered: true, needsTests, searched, data, warnings };
+  return {
+    files: files.map((file) => ({ file })),
+    ordered: true,
+    startsFreely: !data.needsHost,
+    needsTests,
+    searched,
+    data,
+    warnings,
+  };
 }
 
 function localModule(path: string): string | undefined {

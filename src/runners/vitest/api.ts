@@ -38,6 +38,7 @@ export interface Project {
   name: string;
   config: Config;
   serializedConfig: unknown;
+  vite: { config: { server: { fs: { allow: string[] } } } };
   createSpecification: (file: string, lines?: number[], pool?: string) => Specification;
   provide: (key: string, value: unknown) => void;
   getProvidedContext: () => Record<string, unknown>;

@@ -9,6 +9,7 @@ type Fetch = (id: string, ...rest: unknown[]) => unknown;
 type ProjectInside = Project & { _fetcher?: Fetch; vitenode?: { fetchResult: Fetch } };
 type VitestInside = Vitest & {
   _testRun: object;
+  configOverride: object;
   pool?: { close: () => Promise<void> };
   initializeGlobalSetup: (specs: Pick<Specification, 'project'>[]) => Promise<void>;
 };
@@ -22,7 +23,15 @@ interface Tinypool {
   recycleWorkers: (this: Tinypool) => Promise<void>;
 }
 
-const FIELDS = ['_config', '_state', '_snapshot', '_testRun', 'reporters', 'initializeGlobalSetup'];
+const FIELDS = [
+  '_config',
+  '_state',
+  '_snapshot',
+  '_testRun',
+  'reporters',
+  'configOverride',
+  'initializeGlobalSetup',
+];
 
 export function hasKnownInternals(vitest: Vitest): boolean {
   const project: ProjectInside = vitest.getRootProject();
@@ -70,6 +79,15 @@ export function viewOf(vitest: Vitest, reporter: Reporter): Vitest {
     coreWorkspaceProject: rootInView,
     projects: vitest.projects.map((project) => (project === root ? rootInView : inView(project))),
   });
+}
+
+/** For this Vitest or view alone. Returns the way to undo it. */
+export function forbidNewSnapshots(vitest: Vitest): () => void {
+  const { configOverride } = vitest as VitestInside;
+  Object.assign(vitest, {
+    configOverride: { ...configOverride, snapshotOptions: { updateSnapshot: 'none' } },
+  });
+  return () => void Object.assign(vitest, { configOverride });
 }
 
 export async function closePool(view: Vitest): Promise<void> {

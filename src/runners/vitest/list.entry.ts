@@ -67,6 +67,7 @@ await answerListing(async ({ suite, files }) => {
     files: specs.map((spec) => ({ file: spec.moduleId, project: projectLabel(spec) })),
     searched: [...includes, ...filters.map((filter) => `names with "${filter}"`)],
     data: layout,
+    startsFreely: !layout.globalSetup,
     coverage: wantsCoverage,
     warnings: warningsFor(
       instance,

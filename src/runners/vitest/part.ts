@@ -4,6 +4,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Part } from '../../protocol/job.ts';
 import type { Project, Vitest } from './api.ts';
+import { forbidNewSnapshots, hasKnownInternals } from './internals.ts';
 
 interface Task {
   mode: string;
@@ -24,8 +25,10 @@ function skipOthers(from: number, to: number, hookArguments: (Task | undefined)[
 }
 
 /** Without isolation a process is configured once, for all of its files. */
-export function canSplit({ config }: Project): boolean {
-  return (config.poolOptions?.[config.pool]?.isolate ?? config.isolate) !== false;
+export function canSplit(vitest: Vitest, { config }: Project): boolean {
+  return (
+    hasKnownInternals(vitest) && (config.poolOptions?.[config.pool]?.isolate ?? config.isolate) !== false
+  );
 }
 
 /** Holds for the project's next run. Returns the way to undo it. */
@@ -40,12 +43,14 @@ export function keepToPart(
     file,
     `import { beforeAll } from 'vitest';\nbeforeAll(function () { (${skipOthers.toString()})(${from}, ${to}, [...arguments]); });\n`,
   );
-  const [{ setupFiles }, { snapshotOptions }] = [project.config, vitest.config];
+  const { allow } = project.vite.config.server.fs;
+  if (!allow.includes(scratch)) allow.push(scratch);
+  const { setupFiles } = project.config;
   project.config.setupFiles = [...setupFiles, file];
-  vitest.config.snapshotOptions = { ...snapshotOptions, updateSnapshot: 'none' };
+  const allowNewSnapshots = forbidNewSnapshots(vitest);
   return () => {
     project.config.setupFiles = setupFiles;
-    vitest.config.snapshotOptions = snapshotOptions;
+    allowNewSnapshots();
     rmSync(file, { force: true });
   };
 }

@@ -170,7 +170,7 @@ export class Slot {
     this.reportLate(unhandled.filter((error) => !isOwn(error)));
     const own = unhandled.filter(isOwn).map((error) => printedUnhandled(vitest, error, spec.project));
     const finished = this.running?.stage === 'ended';
-    const splits = canSplit(spec.project) && vitest.snapshot.summary.total === 0;
+    const splits = canSplit(vitest, spec.project) && vitest.snapshot.summary.total === 0;
     const split = splits ? { declared: part && declaredTests(spec.testModule, part) } : undefined;
     return { ...outcome, errors: [...own, ...outcome.errors], split, replace: !finished };
   }

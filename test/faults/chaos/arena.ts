@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cluster, descendantsOf } from '../../support/cluster.ts';
+import { cluster, commandOf, descendantsOf } from '../../support/cluster.ts';
 import { onEnd, processesOf, signal, until } from '../../support/project.ts';
 import { cuttableLink } from '../../support/proxy.ts';
 import { startRabbit } from '../../support/rabbitmq.ts';
@@ -61,7 +61,7 @@ export async function openArena(t) {
 
   const strays = () =>
     processesOf(t).filter(
-      ({ pid }) => !Object.values(boxes).some((box) => pid === box.pid || isReaperOf(box, pid)),
+      ({ pid }) => !Object.values(boxes).some((box) => pid === box.pid || isKeptBy(box, pid)),
     );
 
   return {
@@ -130,7 +130,8 @@ function parentOf(pid) {
   }
 }
 
-/** An idle listener keeps one child: the shell that cleans up should the listener be killed. */
-function isReaperOf(box, pid) {
-  return parentOf(pid) === box.pid && descendantsOf(box.pid)[0] === pid;
+/** An idle listener keeps the shell that cleans up should it be killed, and its next manager, with no child. */
+function isKeptBy(box, pid) {
+  const [reaper, spare, ...more] = descendantsOf(box.pid);
+  return pid === reaper || (pid === spare && more.length === 0 && commandOf(pid).includes('manage_workers'));
 }

@@ -7,7 +7,7 @@ import { assertExit, project } from '../../support/project.ts';
 /** Records a run of `[path, status, milliseconds]` verdicts, and returns the warnings. */
 async function record({ dir }, rows) {
   const warnings = [];
-  const verdicts = rows.map(([path, status, durationMs = 0]) => ({ path, status, durationMs }));
+  const verdicts = rows.map(([path, status, durationMs = 0]) => ({ path, status, durationMs, attempts: [] }));
   await recordHistory(loadProject({ cwd: dir, env: {} }), { verdicts }, (_, message) =>
     warnings.push(message),
   );

@@ -55,6 +55,8 @@ def answer(question_path: str, answer_path: str) -> None:
         listing = {
             "files": [{"file": file} for file in lister.files],
             "needsTests": True,
+            # This listing has run all that a worker runs before its first file.
+            "startsFreely": True,
             "coverage": options.wants_coverage,
             "searched": lister.searched,
             "warnings": options.warnings + lister.warnings,

@@ -1,3 +1,4 @@
+import './no-jit.ts';
 import { GorgonError } from '../errors/gorgon-error.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { printError, printBug } from './print.ts';
@@ -12,5 +13,5 @@ function fail(error: unknown): never {
 // Node's own code for these is 1, which would read as a failed test.
 process.on('uncaughtException', fail);
 // Should the event loop ever run dry before a verdict, that must not look like success.
-process.exitCode = EXIT.error;
-process.exit(await runProgram(process.argv.slice(2)).catch(fail));
+process.on('beforeExit', () => process.exit(EXIT.error));
+runProgram(process.argv.slice(2)).then((exitCode) => process.exit(exitCode), fail);

@@ -1,0 +1,7 @@
+import path = require('node:path');
+import cache = require('../own-package/code-cache.ts');
+
+const role = ['listen', 'manage_workers'].find((command) => command === process.argv[2]) ?? 'start';
+// Inside the package, so whoever can change the bytecode could as well change the code.
+const bytecode = path.join(__dirname, '../../.cache', `${role}-${process.version}-${process.arch}.bytecode`);
+cache.runCompiled(path.join(__dirname, 'main.cjs'), bytecode, require);

@@ -1,0 +1,38 @@
+import { createHash } from 'node:crypto';
+import { hostname } from 'node:os';
+import type { ProjectSettings } from '../config/settings.ts';
+import { GorgonError } from '../errors/gorgon-error.ts';
+import { encode } from '../protocol/codec.ts';
+import type { Job, Source, Suite } from '../protocol/job.ts';
+import { LIMITS } from '../protocol/limits.ts';
+import { addresses, queues } from '../protocol/names.ts';
+
+export function defineJob(
+  { id, settings, projectKey: givenKey }: { id: string; settings: ProjectSettings; projectKey?: string },
+  suites: Suite[],
+  source: Source,
+): Job {
+  const { root, install, timeoutMs, artifacts, callbacks } = settings;
+  const projectKey =
+    givenKey ?? createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
+  const routes = { fileQueue: queues.files(id), replies: addresses.replies(id) };
+  const job = {
+    id,
+    projectKey,
+    root,
+    nodeVersion: process.versions.node,
+    source,
+    install,
+    suites,
+    callbacks,
+    artifacts,
+    timeoutMs,
+    ...routes,
+  };
+  if (encode({ type: 'job', challenge: id, job }).body.length > LIMITS.messageBytes) {
+    throw new GorgonError("The job's definition is over the limit of 1 MiB.", {
+      hint: 'Shorten env, pass_env or args, or put large values in a file of the project.',
+    });
+  }
+  return job;
+}
