@@ -39,7 +39,10 @@ try {
   for (const group of groups) {
     console.error(`Measuring ${group}`);
     const { measure } = await import(`./speed/${group}.js`);
-    rows.push(...(await asTest((t) => measure(t, { url: rabbit.url, rounds }))));
+    const measured = await asTest((t) => measure(t, { url: rabbit.url, rounds }));
+    for (const row of measured)
+      console.error(`  ${row.measure}: ${[row.Gorgon, row.baseline, row.result].filter(Boolean).join('; ')}`);
+    rows.push(...measured);
   }
 } finally {
   await rabbit.close();

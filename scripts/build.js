@@ -41,16 +41,21 @@ const bundles = await Promise.all([
     },
     footer: { js: '})' },
   }),
-  build({
-    ...shared,
-    entryPoints: entries('.entry.ts'),
-    format: 'esm',
-    outExtension: { '.js': '.mjs' },
-    // Bundled CommonJS packages call require() for Node's own modules.
-    banner: {
-      js: "import { createRequire as __requireFrom } from 'node:module'; const require = __requireFrom(import.meta.url);",
-    },
-  }),
+  // One by one, so that only what an entry loads on demand becomes a chunk.
+  ...entries('.entry.ts').map((entry) =>
+    build({
+      ...shared,
+      entryPoints: [entry],
+      format: 'esm',
+      splitting: true,
+      chunkNames: `${entry.slice('src/'.length, -'.entry.ts'.length)}.[name]-[hash]`,
+      outExtension: { '.js': '.mjs' },
+      // Bundled CommonJS packages call require() for Node's own modules.
+      banner: {
+        js: "import { createRequire as __requireFrom } from 'node:module'; const require = __requireFrom(import.meta.url);",
+      },
+    }),
+  ),
   build({ ...shared, entryPoints: entries('.entry.cts'), format: 'cjs', outExtension: { '.js': '.cjs' } }),
   // The HTML report's script and style, which each report holds inline.
   build({

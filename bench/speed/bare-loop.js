@@ -14,8 +14,8 @@ const began = performance.now();
 let finished = 0;
 await filling.consume(
   replies,
-  ({ content }) => {
-    if (JSON.parse(content).type !== 'finish' || ++finished < files) return;
+  (message) => {
+    if (!message || JSON.parse(message.content).type !== 'finish' || ++finished < files) return;
     console.log((performance.now() - began) / 1000);
     void Promise.all([work, replies].map((queue) => filling.deleteQueue(queue))).then(() => process.exit(0));
   },

@@ -15,8 +15,10 @@ export async function measure(t, { url, rounds }) {
     simulateWorkers(t, () => ({ loadMs: 0, testsMs: [0] })),
   );
   const p = project(t, { ...manyFiles(FILES, (stem) => `t/${stem}.rb`, ''), 'gorgon.json': SIMULATED });
+  const gorgon = timing(() => p.gorgon(['start', ...flags], SEALED));
+  const first = await gorgon();
   const seconds = await sideBySide(rounds, {
-    gorgon: timing(() => p.gorgon(['start', ...flags], SEALED)),
+    gorgon,
     async bare() {
       const result = await p.run([process.execPath, BARE_LOOP, url, String(FILES), String(SLOTS)]);
       assertExit(result, 0);
@@ -33,6 +35,13 @@ export async function measure(t, { url, rounds }) {
       result: `${share.toFixed(2)} of its rate`,
       target: 'at least 0.5',
       met: share >= 0.5,
+    },
+    {
+      measure: 'the same, on a first run, with no recorded times',
+      Gorgon: rate(first),
+      baseline: 'the same',
+      result: `${(seconds.bare / first).toFixed(2)} of its rate`,
+      target: '',
     },
   ];
 }

@@ -50,7 +50,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const { drain, stop } = catchStopSignals();
   const tag = newTag(process.env[TAG_VARIABLE]);
   const env = { ...withoutSecrets(process.env), [TAG_VARIABLE]: tag };
-  const dismissReaper = postReaper(tag, []);
+  const dismissReaper = postReaper(tag);
 
   const over = new AbortController();
   const { signal } = over;
@@ -75,7 +75,12 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
     withSource: disk.around(syncedSource({ broker, ...workspaces })),
-    runManager: forkManager(connection, env, logger),
+    runManager: forkManager({
+      connection,
+      env,
+      logger,
+      debug: ['trace', 'debug'].includes(settings.logLevel),
+    }),
   });
   const subscribed = Promise.all([
     listener.listening,

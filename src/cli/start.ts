@@ -58,7 +58,7 @@ export async function start(paths: string[], frameworkArgs: string[], flags: Sta
     frameworkArgs,
     signal,
   };
-  const dismissReaper = postReaper(tag, []);
+  const dismissReaper = postReaper(tag);
   try {
     const exitCode = await (flags.list ? list(invocation, flags) : runAndReport(invocation, flags));
     dismissReaper();

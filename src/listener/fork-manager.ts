@@ -4,6 +4,7 @@ import type { Logger } from '../logging/logger.ts';
 import { ownBinary } from '../own-package/own-package.ts';
 import { describeExit } from '../processes/describe-exit.ts';
 import { endTree } from '../processes/end-tree.ts';
+import { removeScratches } from '../processes/scratch.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import type { Connection } from '../protocol/connection.ts';
 import {
@@ -23,6 +24,14 @@ const STDERR_CHARS = 4000;
 
 /** After a job. The originator may be on this machine, with its report still to write. */
 const REFORK_MS = 200;
+
+interface Forking {
+  connection: Connection;
+  env: NodeJS.ProcessEnv;
+  logger: Logger;
+  /** The log takes a line for each file. */
+  debug: boolean;
+}
 
 interface Forked {
   child: ChildProcess;
@@ -44,7 +53,7 @@ function forkOne(env: NodeJS.ProcessEnv): Forked {
  * Runs each manager as a process of its own, so that no job can harm the listener. An idle listener has
  * the next one loaded already, which leaves by itself when the listener does.
  */
-export function forkManager(connection: Connection, env: NodeJS.ProcessEnv, logger: Logger): RunManager {
+export function forkManager({ env, ...forAll }: Forking): RunManager {
   let spare: Forked | undefined = forkOne(env);
   let refork: NodeJS.Timeout | undefined;
   return async (assignment, context) => {
@@ -52,21 +61,17 @@ export function forkManager(connection: Connection, env: NodeJS.ProcessEnv, logg
     const manager = spare?.child.connected ? spare : forkOne(env);
     spare = undefined;
     try {
-      return await oversee(manager, { assignment, connection, logger, ...context });
+      return await oversee(manager, { assignment, ...forAll, ...context });
     } finally {
       refork = setTimeout(() => (spare ??= forkOne(env)), REFORK_MS);
     }
   };
 }
 
-type Oversight = Parameters<RunManager>[1] & {
-  assignment: Assignment;
-  connection: Connection;
-  logger: Logger;
-};
+type Oversight = Parameters<RunManager>[1] & Omit<Forking, 'env'> & { assignment: Assignment };
 
 async function oversee({ child, tag }: Forked, options: Oversight): Promise<ManagerEnd> {
-  const { assignment, connection, logger, signal, loan, onBusy } = options;
+  const { assignment, connection, logger, debug, signal, loan, onBusy } = options;
   const send = (order: ToManager): void => void child.send(order, ignore);
   const died = deferred<string>();
   const hungUp = deferred();
@@ -95,7 +100,7 @@ async function oversee({ child, tag }: Forked, options: Oversight): Promise<Mana
     if (++missed >= FROZEN_BEATS)
       died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
   }, TIMING.status);
-  if (child.connected) send({ type: 'assign', assignment, connection });
+  if (child.connected) send({ type: 'assign', assignment, connection, debug });
   const release = onAbort(signal, () => child.connected && send({ type: 'stop', hurry: isHurried(signal) }));
 
   const reason = await died.promise;
@@ -107,6 +112,7 @@ async function oversee({ child, tag }: Forked, options: Oversight): Promise<Mana
   over = true;
   if (end) return end;
   await endTree({ tag, leader: child.pid });
+  await removeScratches(tag);
   logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');
   return { type: 'died', reason, worked };
 }

@@ -94,7 +94,7 @@ export class Backlog {
   async #work(slot: Slot, batch: Batch): Promise<void> {
     const [task, ...upcoming] = batch.tasks;
     try {
-      if (task) await slot.run(task, upcoming);
+      if (task) await slot.run(task);
       batch.tasks = upcoming;
       if (upcoming.length > 0) this.#waiting.unshift(batch);
       else batch.ack?.();

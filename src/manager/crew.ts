@@ -46,6 +46,7 @@ export class Crew {
   readonly #callbacks: CrewCallbacks;
   readonly #hosts = new Map<number, Promise<Host>>();
   readonly #peers = new Set<Peer>();
+  readonly #envs = new Map<Suite, NodeJS.ProcessEnv>();
   #started = 0;
   /** The suites in which a file has got past the project's set-up. */
   readonly pastSetup = new Set<number>();
@@ -157,7 +158,9 @@ export class Crew {
   }
 
   #env(suite: Suite): NodeJS.ProcessEnv {
-    return { ...this.#ownEnv(suite), ...this.#callbacks.variables };
+    const own = this.#envs.get(suite) ?? this.#ownEnv(suite);
+    this.#envs.set(suite, own);
+    return { ...own, ...this.#callbacks.variables };
   }
 
   #ownEnv(suite: Suite): NodeJS.ProcessEnv {

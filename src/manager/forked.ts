@@ -13,6 +13,8 @@ import { TIMING } from '../protocol/timing.ts';
 import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
 import { managerOn } from './manager.ts';
 
+const BUSY_NEWS_MS = 50;
+
 /** The life of a manager that a listener forked. The broker's password comes over the IPC channel. */
 export async function serveListener(): Promise<void> {
   const tell = (message: FromManager): Promise<void> =>
@@ -38,16 +40,20 @@ export async function serveListener(): Promise<void> {
     (level: LogLevel) =>
     (fields: object, message: string): void =>
       void tell({ type: 'log', level, fields: { ...fields }, message });
-  const logger: Logger = { debug: at('debug'), info: at('debug'), warn: at('warn'), error: at('error') };
+  const debug = order.debug ? at('debug') : ignore;
+  const logger: Logger = { debug, info: debug, warn: at('warn'), error: at('error') };
   const broker = patientBroker(order.connection);
   logLinkChanges(broker, logger);
   let busy = 0;
   const pulse = (): void => void tell({ type: 'pulse', busy });
   const pulsing = setInterval(pulse, TIMING.status);
+  // The first busy slot is told of at once: its file may kill this process.
+  let soon: NodeJS.Timeout | undefined;
   const onBusy = (slots: number): void => {
-    const changed = slots !== busy;
+    const was = busy;
     busy = slots;
-    if (changed) pulse();
+    if (was === 0 && slots > 0) pulse();
+    else if (slots !== was) soon ??= setTimeout(() => ((soon = undefined), pulse()), BUSY_NEWS_MS);
   };
   const loan: SlotLoan = {
     watch(onOrder) {

@@ -1,14 +1,12 @@
 import { setMaxListeners } from 'node:events';
-import { mkdtempSync, realpathSync } from 'node:fs';
 import { rm, rmdir } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Broker, Delivery } from '../broker/broker.ts';
 import { oneAtATime, read } from '../broker/messaging.ts';
 import { explain } from '../errors/gorgon-error.ts';
 import type { Logger } from '../logging/logger.ts';
 import { endTree } from '../processes/end-tree.ts';
-import { postReaper } from '../processes/reaper.ts';
+import { makeScratch } from '../processes/scratch.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Task } from '../protocol/job.ts';
@@ -37,8 +35,6 @@ const HURRIED_TEARDOWN_MS = 5000;
 const HURRIED_CALLBACK_MS = 15_000;
 /** How long the last messages wait for a broker that is away. */
 const LAST_WORDS_MS = 20_000;
-/** A Unix socket's whole path must fit in 104 bytes. */
-const LONGEST_TMPDIR = 70;
 
 /** The manager: takes a job's files from the broker and runs them on this machine's slots. */
 export function managerOn(broker: Broker, logger: Logger): RunManager {
@@ -46,18 +42,15 @@ export function managerOn(broker: Broker, logger: Logger): RunManager {
     const tag = newTag(context.env[TAG_VARIABLE]);
     let scratch: string;
     try {
-      scratch = realpathSync(
-        mkdtempSync(join(tmpdir().length > LONGEST_TMPDIR ? '/tmp' : tmpdir(), 'gorgon-')),
-      );
+      // Should this process be killed, whoever gave it its tag cleans up.
+      scratch = makeScratch(context.env[TAG_VARIABLE] ?? tag);
     } catch (error) {
       return { type: 'failed', reason: `Cannot make a temporary folder: ${explain(error)}` };
     }
-    const dismissReaper = postReaper(tag, [scratch]);
     try {
       return await manage({ ...context, broker, logger, assignment, tag, scratch });
     } finally {
       await Promise.allSettled([rm(scratch, { recursive: true, force: true }), rmdir(assignment.logFolder)]);
-      dismissReaper();
     }
   };
 }

@@ -1,6 +1,5 @@
 import type { Broker } from '../broker/broker.ts';
 import type { Logger } from '../logging/logger.ts';
-import { encode } from '../protocol/codec.ts';
 import type { AttemptId, Task } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Assignment } from '../protocol/manager.ts';
@@ -9,6 +8,7 @@ import type { FileResult } from '../protocol/results.ts';
 import { clip } from '../text/clip.ts';
 import { relocator } from '../text/relocate.ts';
 import { ignore, TIMED_OUT, within } from '../waiting/waiting.ts';
+import { Outgoing } from './outgoing.ts';
 import { pack } from './pack.ts';
 import type { Aside } from './peer.ts';
 
@@ -43,8 +43,9 @@ export function repliesFor(
 ): Replies {
   const relocate = relocator(root, job.root);
   const fit = (text: string): string => clip(relocate(text), LIMITS.failureChars);
+  const outgoing = new Outgoing(broker, job.replies, signals.working);
   const send = (reply: Reply, signal = signals.working, bytes?: Buffer): Promise<void> =>
-    broker.publish(job.replies, encode(reply, bytes), signal);
+    outgoing.alone(reply, signal, bytes);
   const sendPiece = async (reply: Reply, ending: boolean, bytes?: Buffer): Promise<void> => {
     if (!ending) return send(reply, signals.working, bytes);
     if ((await within(LAST_PIECE_MS, send(reply, signals.alive, bytes))) === TIMED_OUT)
@@ -57,7 +58,7 @@ export function repliesFor(
     void send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
 
   return {
-    started: (task, worker) => send({ type: 'started', ...about(task), worker }),
+    started: (task, worker) => outgoing.together({ type: 'started', ...about(task), worker }),
     async finished(task, worker, whole) {
       const { status, durationMs, log } = whole;
       logger[log ? 'warn' : 'debug'](
@@ -66,7 +67,7 @@ export function repliesFor(
       );
       const { parts, result } = pack(whole, relocate);
       for (const [part, tests] of parts.entries()) await send({ type: 'tests', ...about(task), part, tests });
-      await send({ type: 'finished', ...about(task), worker, parts: parts.length, result });
+      await outgoing.together({ type: 'finished', ...about(task), worker, parts: parts.length, result });
     },
     interrupted: (task, { reason, suspect }) =>
       send({ type: 'interrupted', ...about(task), reason: fit(reason), suspect }),

@@ -20,7 +20,6 @@ export type FileOutcome =
 export interface FileRun {
   worker: Worker;
   file: FileToRun;
-  upcoming: FileToRun[];
   timeoutMs: number;
   /** Shared by the listener's slots. */
   pastSetup: Set<number>;
@@ -43,7 +42,7 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
   const { peer, host } = worker;
   const progress: Progress = { stage: 'sent', tests: [], count: 0 };
   const began = performance.now();
-  peer.send({ type: 'run', ...run.file, upcoming: run.upcoming });
+  peer.send({ type: 'run', ...run.file });
   const end = await unlessAborted(within(timeoutMs, follow(run, progress)), run.signal);
   const base = { durationMs: Math.round(performance.now() - began), tests: progress.tests };
 

@@ -47,6 +47,8 @@ export class Sender {
 
   /** It goes ahead of the attempt's result, which names it and does not count without it. */
   async sendAttempt(worker: Belongings): Promise<ParcelLabel | undefined> {
+    const { coverage } = this.#assignment.job.suites[worker.suite] ?? {};
+    if (!coverage && !worker.holdsCoverage && worker.files.size === 0) return undefined;
     const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
     return this.#send(worker.takeFiles(), [worker], false, owedBy);
   }

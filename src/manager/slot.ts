@@ -3,7 +3,6 @@ import { join } from 'node:path';
 import { GorgonError } from '../errors/gorgon-error.ts';
 import type { Task } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
-import type { FileToRun } from '../protocol/worker.ts';
 import { relocator } from '../text/relocate.ts';
 import { ignore } from '../waiting/waiting.ts';
 import type { Crew, Worker } from './crew.ts';
@@ -54,10 +53,10 @@ export class Slot {
   }
 
   /** Resolves when the broker has the outcome. Throws when this listener cannot run the job. */
-  async run(task: Task, upcoming: Task[]): Promise<void> {
+  async run(task: Task): Promise<void> {
     const { replies, sender, assignment, crew } = this.#options;
     await this.#warming;
-    const outcome = await withStartTries(() => this.#attempt(task, upcoming));
+    const outcome = await withStartTries(() => this.#attempt(task));
     if (outcome.type === 'interrupted') {
       await replies.interrupted(task, outcome);
     } else {
@@ -90,7 +89,7 @@ export class Slot {
     await stopInOrder(peer, what, limitMs, this.#options.replies.aside);
   }
 
-  async #attempt(task: Task, upcoming: Task[]): Promise<FileOutcome> {
+  async #attempt(task: Task): Promise<FileOutcome> {
     const { assignment, crew, replies, signal } = this.#options;
     const warm = this.#worker;
     const again = task.attempt > 1 || this.#begun.has(task.path);
@@ -106,17 +105,13 @@ export class Slot {
     const worker = (this.#worker ??= await crew.startWorker(task.suite, this.id));
     // Confirmed first, so that the ledger knows what was running should the file take this process down.
     await replies.started(task, this.id);
-    const place = ({ path, project, part }: Task): FileToRun => ({
-      file: join(assignment.root, path),
-      project,
-      part,
-    });
+    const file = { file: join(assignment.root, task.path), project: task.project, part: task.part };
     const { timeoutMs } = assignment.job;
-    const files = { file: place(task), upcoming: upcoming.map(place), previous: this.#previous };
     try {
       return await runFile({
         worker,
-        ...files,
+        file,
+        previous: this.#previous,
         timeoutMs,
         pastSetup: crew.pastSetup,
         relocate: this.#relocate,

@@ -3,7 +3,7 @@ import type { Broker, Delivery } from '../broker/broker.ts';
 import { oneAtATime, read } from '../broker/messaging.ts';
 import { explain, type FaultKind } from '../errors/gorgon-error.ts';
 import type { Logger } from '../logging/logger.ts';
-import { bytesOf } from '../protocol/codec.ts';
+import { bytesOf, unbundle, type Envelope } from '../protocol/codec.ts';
 import type { RunEvent, RunSummary } from '../protocol/events.ts';
 import type { Job } from '../protocol/job.ts';
 import { reply, type Reply } from '../protocol/messages.ts';
@@ -121,12 +121,17 @@ export async function conduct(options: Conduct): Promise<Outcome> {
 
   function receive(delivery: Delivery): void {
     delivery.ack();
-    const message = read(reply, delivery, logger);
+    unbundle(delivery).forEach(hear);
+  }
+
+  function hear(envelope: Envelope): void {
+    const message = read(reply, envelope, logger);
     if (!message) return;
-    if (!takeParcels(message, bytesOf(delivery)) || message.type === 'chunk' || message.type === 'swept')
+    if (!takeParcels(message, bytesOf(envelope)) || message.type === 'chunk' || message.type === 'swept')
       return;
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
+    if (message.type === 'started') channel.started();
     if (message.type === 'claim') warn(nodeVersionWarning(message, job));
     const event = message.type === 'finished' ? collector.complete(message) : message;
     if (event) feed(event);

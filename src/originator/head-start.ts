@@ -1,5 +1,5 @@
-// Listing starts the framework once, and a worker starts it again. So the job is announced on a guess
-// while the listing runs, with no file in its queue: listeners sync, install and start workers meanwhile.
+// A job is announced while its listing or its snapshot is still under way, with no file in its queue, so
+// that listeners get ready meanwhile. Before the listing has ended, its suite is a guess.
 import type { Broker, Delivery } from '../broker/broker.ts';
 import { decode } from '../protocol/codec.ts';
 import type { Job } from '../protocol/job.ts';
@@ -11,7 +11,7 @@ import { JobChannel } from './job-channel.ts';
 
 export interface HeadStart {
   job: Job;
-  /** The guess was right. Returns the replies so far, for the ledger. */
+  /** The job is as it was announced. Returns the replies so far, for the ledger. */
   handOver: () => Promise<Delivery[]>;
   /** Ends the job, unless it was handed over. */
   withdraw: () => Promise<void>;

@@ -1,33 +1,41 @@
 import type { Broker, QueueSpec } from '../broker/broker.ts';
 import { oneAtATime } from '../broker/messaging.ts';
 import { encode } from '../protocol/codec.ts';
-import type { Address, Job, Task, TestFile } from '../protocol/job.ts';
+import type { Address, Job, Task } from '../protocol/job.ts';
 import type { Announcement, ToListener } from '../protocol/messages.ts';
 import { addresses, queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { ignore, within } from '../waiting/waiting.ts';
+import { inBatches } from './batches.ts';
 import type { Outgoing } from './ledger/state.ts';
+import type { PlannedFile } from './plan/plan.ts';
 
-/** Files published before waiting for the broker, which bounds memory and lets other messages through. */
+/** Messages published before waiting for the broker, which bounds memory and lets other messages through. */
 const PUBLISH_WINDOW = 500;
+/** The queue is kept this many messages long, so that filling it does not hold up the job's start. */
+const MESSAGES_AHEAD = 2000;
 const FAREWELL_MS = 2000;
 
 /** The originator's sending side: the job's queues, its announcement and its work. */
 export class JobChannel {
   readonly #broker: Broker;
   readonly #job: Job;
-  readonly #files: TestFile[];
+  readonly #files: PlannedFile[];
   readonly #cluster: Address;
   readonly #signal: AbortSignal;
   readonly #announcement: () => Announcement;
   /** The file queue's changes happen in order. */
   #filling: Promise<unknown> = Promise.resolve();
   #end: ToListener | undefined;
+  #purges = 0;
+  #starts = 0;
+  /** A filling that waits until this many attempts have started. */
+  #paused: { starts: number; resume: () => void } | undefined;
 
   constructor(
     broker: Broker,
     job: Job,
-    files: TestFile[],
+    files: PlannedFile[],
     clusterId: string,
     announcement: () => Announcement,
     signal: AbortSignal,
@@ -63,17 +71,36 @@ export class JobChannel {
 
   enqueue(attempts: Outgoing[]): void {
     const to = addresses.files(this.#job.id);
+    const purges = this.#purges;
+    const isWanted = (): boolean => !this.#end && this.#purges === purges;
     this.#filling = this.#filling.then(async () => {
-      for (let from = 0; from < attempts.length && !this.#end; from += PUBLISH_WINDOW) {
-        const tasks = this.#tasks(attempts.slice(from, from + PUBLISH_WINDOW));
+      const batches = inBatches(attempts, ({ file }) => this.#files[file]?.expectedMs);
+      let starts = this.#starts;
+      for (let from = 0; from < batches.length && isWanted(); from += PUBLISH_WINDOW) {
+        const window = batches.slice(from, from + PUBLISH_WINDOW);
         await Promise.all(
-          tasks.map((task) => this.#send(to, { type: 'work', job: this.#job.id, tasks: [task] })),
+          window.map((batch) =>
+            this.#send(to, { type: 'work', job: this.#job.id, tasks: this.#tasks(batch) }),
+          ),
         );
+        const behind = from + PUBLISH_WINDOW - MESSAGES_AHEAD;
+        if (behind < 0 || from + PUBLISH_WINDOW >= batches.length) continue;
+        starts += batches.slice(behind, behind + PUBLISH_WINDOW).flat().length;
+        if (this.#starts < starts && isWanted())
+          await new Promise<void>((resume) => (this.#paused = { starts, resume }));
       }
     });
   }
 
+  /** Call it for each attempt that starts. */
+  started(): void {
+    if (++this.#starts === this.#paused?.starts) this.#paused.resume();
+  }
+
+  /** What has not been published yet is dropped too. */
   purge(): void {
+    this.#purges++;
+    this.#paused?.resume();
     this.#filling = this.#filling.then(() =>
       this.#broker.purge(this.#job.fileQueue, this.#signal).catch(ignore),
     );

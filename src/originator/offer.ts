@@ -2,9 +2,10 @@
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import type { RunEvent } from '../protocol/events.ts';
+import type { FileServer } from '../protocol/file-server.ts';
 import type { Source } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
-import { unlessAborted } from '../waiting/waiting.ts';
+import { ignore } from '../waiting/waiting.ts';
 
 interface Offering {
   settings: ProjectSettings;
@@ -15,63 +16,54 @@ interface Offering {
 }
 
 export interface Offer {
-  source: Source;
-  /** The snapshot's. */
-  folder?: string;
-  warnings: string[];
-  withdraw: () => Promise<unknown>;
+  /** Through the broker, it is known before the snapshot is taken, and listeners that come early wait. */
+  source: Promise<Source>;
+  /** No file may run before this has succeeded. `folder` is the snapshot's. */
+  ready: Promise<{ folder?: string; warnings: string[] }>;
+  /** Call it after the signal has aborted or the job has ended. Never throws. */
+  withdraw: () => Promise<void>;
 }
 
-export async function inPlace(): Promise<Offer> {
-  return { source: { transport: 'in-place' }, warnings: [], withdraw: async () => undefined };
+export function inPlace(): Offer {
+  return {
+    source: Promise.resolve({ transport: 'in-place' }),
+    ready: Promise.resolve({ warnings: [] }),
+    withdraw: async () => undefined,
+  };
 }
 
-export async function offerSnapshot(
-  jobId: string,
-  { settings, env, signal, broker, emit }: Offering,
-): Promise<Offer> {
-  const [{ takeSnapshot }, { serveSnapshot }] = await Promise.all([
-    import('../sync/snapshot.ts'),
-    import('../sync/serve.ts'),
-  ]);
+export function offerSnapshot(jobId: string, { settings, env, signal, broker, emit }: Offering): Offer {
   const { root, stateFolder, sync, install, fileServer } = settings;
-  const snapshot = await takeSnapshot({
-    root,
-    stateFolder,
-    ...sync,
-    withDependencies: install === false,
-    env,
-    signal,
-  });
-  if (fileServer) {
+  const snapshot = import('../sync/snapshot.ts').then(({ takeSnapshot }) =>
+    takeSnapshot({ root, stateFolder, ...sync, withDependencies: install === false, env, signal }),
+  );
+  const folder = snapshot.then((taken) => taken.folder);
+  folder.catch(ignore);
+
+  async function upload(server: FileServer): Promise<Served> {
     const warn = (message: string): void => emit({ type: 'notice', level: 'warning', message });
-    const upload = { server: fileServer, root, snapshot: snapshot.folder, env, signal, warn };
-    const uploaded = await import('../sync/file-server/upload.ts')
-      .then(({ uploadSnapshot }) => uploadSnapshot(upload))
-      .catch((error: unknown) => snapshot.release().then(() => Promise.reject(error)));
-    // The snapshot stays: files that come home are compared with it.
-    const withdraw = (): Promise<unknown> => uploaded.withdraw().finally(snapshot.release);
-    return { ...uploaded, folder: snapshot.folder, warnings: snapshot.warnings, withdraw };
+    const { uploadSnapshot } = await import('../sync/file-server/upload.ts');
+    return uploadSnapshot({ server, root, snapshot: await folder, env, signal, warn });
   }
-  try {
+  async function serve(): Promise<Served> {
+    const { serveSnapshot } = await import('../sync/serve.ts');
     const address = addresses.sync(jobId);
-    const folder = Promise.resolve(snapshot.folder);
-    const server = await serveSnapshot({
-      broker: await unlessAborted(broker, signal),
-      address,
-      folder,
-      env,
-      signal,
-    });
-    const withdraw = (): Promise<unknown> => server.close().finally(() => snapshot.release());
-    return {
-      source: { transport: 'broker', address },
-      folder: snapshot.folder,
-      warnings: snapshot.warnings,
-      withdraw,
-    };
-  } catch (error) {
-    await snapshot.release();
-    throw error;
+    const { close } = await serveSnapshot({ broker: await broker, address, folder, env, signal });
+    return { source: { transport: 'broker', address }, withdraw: close };
   }
+  const served = fileServer ? upload(fileServer) : serve();
+  return {
+    source: served.then(({ source }) => source),
+    ready: snapshot,
+    // The snapshot stays to the end: files that come home are compared with it.
+    async withdraw() {
+      await served.then(({ withdraw }) => withdraw()).catch(ignore);
+      await snapshot.then(({ release }) => release(), ignore);
+    },
+  };
+}
+
+interface Served {
+  source: Source;
+  withdraw: () => Promise<unknown>;
 }

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
+import type { Suite } from '../protocol/job.ts';
 import { ignore, onAbort, unlessAborted } from '../waiting/waiting.ts';
 import { conduct, type Conduct, type Outcome } from './conduct.ts';
 import { defineJob } from './define-job.ts';
@@ -45,23 +46,41 @@ export async function originate(options: Origination): Promise<Outcome> {
   const preparing = new AbortController();
   const release = onAbort(options.signal, () => preparing.abort(options.signal.reason));
   const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId, tags, priority } = settings;
-  const sourcing = local ? inPlace() : offerSnapshot(id, { ...options, signal: preparing.signal });
   const connecting = unlessAborted(options.broker, preparing.signal);
+  const offer = local
+    ? inPlace()
+    : offerSnapshot(id, { ...options, broker: connecting, signal: preparing.signal });
   let ahead: Promise<HeadStart | void> | undefined;
-  const startAhead = async ({ suite, files }: Guess): Promise<HeadStart> => {
-    const [{ source }, broker] = await Promise.all([sourcing, connecting]);
-    const workers = Math.min(files, maxWorkers);
-    const job = { ...defineJob(options, [suite], source), headStart: workers };
-    return headStart(broker, job, clusterId, announcementOf(id, settings, workers));
+  const startAhead = (suites: Suite[], files: number, workers?: number): void => {
+    // Callbacks set things up, and expect their job to be a real one.
+    if (settings.callbacks) return;
+    const announcement = announcementOf(id, settings, Math.min(files, maxWorkers));
+    ahead ??= Promise.all([offer.source, connecting])
+      .then(([source, broker]) =>
+        headStart(
+          broker,
+          { ...defineJob(options, suites, source), headStart: workers },
+          clusterId,
+          announcement,
+        ),
+      )
+      .catch(ignore);
   };
-  // Callbacks set things up, and expect their job to be a real one.
-  const onGuess = settings.callbacks
-    ? undefined
-    : (guess: Guess): void => void (ahead = startAhead(guess).catch(ignore));
+  const onGuess = ({ suite, files }: Guess): void => startAhead([suite], files, Math.min(files, maxWorkers));
   const planning = planJob({ ...options, signal: preparing.signal, notify, onGuess });
+  // Where the listing is the quicker, listeners can join while the snapshot is taken.
+  void Promise.race([offer.ready.then(ignore), planning]).then(
+    (plan) => plan && startAhead(plan.suites, plan.files.length),
+    ignore,
+  );
   const arrivals = new Arrivals();
   try {
-    const [plan, { source, warnings, folder }, broker] = await Promise.all([planning, sourcing, connecting]);
+    const [plan, { warnings, folder }, source, broker] = await Promise.all([
+      planning,
+      offer.ready,
+      offer.source,
+      connecting,
+    ]);
     release();
     for (const warning of warnings) notify('warning', warning);
     const begun = await ahead;
@@ -119,6 +138,6 @@ export async function originate(options: Origination): Promise<Outcome> {
     arrivals.spool.close();
     preparing.abort();
     await (await ahead)?.withdraw();
-    await Promise.allSettled([planning, sourcing.then((offer) => offer.withdraw())]);
+    await Promise.allSettled([planning, offer.withdraw()]);
   }
 }

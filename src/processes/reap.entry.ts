@@ -1,6 +1,5 @@
-import { rm } from 'node:fs/promises';
 import { endTree } from './end-tree.ts';
+import { removeScratches } from './scratch.ts';
 
-const [tag, ...folders] = process.argv.slice(2);
-if (tag) await endTree({ tag });
-await Promise.allSettled(folders.map((folder) => rm(folder, { recursive: true, force: true })));
+const tag = process.argv[2];
+if (tag) await endTree({ tag }).then(() => removeScratches(tag));

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { tmpdir } from 'node:os';
 import { builtFile } from '../own-package/own-package.ts';
 import { ignore } from '../waiting/waiting.ts';
 import { TAG_VARIABLE } from './tag.ts';
@@ -8,9 +9,9 @@ const WAIT_FOR_DEATH = 'read -r line || exec "$@"';
 
 /**
  * Cleans up should this process die with no chance to, as by `kill -9`: ends the tag's processes and
- * removes the folders. A waiting shell costs next to nothing. Returns the way to dismiss it.
+ * removes its scratch folders. A waiting shell costs next to nothing. Returns the way to dismiss it.
  */
-export function postReaper(tag: string, folders: string[]): () => void {
+export function postReaper(tag: string): () => void {
   const args = [
     '-c',
     WAIT_FOR_DEATH,
@@ -18,9 +19,9 @@ export function postReaper(tag: string, folders: string[]): () => void {
     process.execPath,
     builtFile('processes/reap.entry.mjs'),
   ];
-  const reaper = spawn('/bin/sh', [...args, tag, ...folders], {
+  const reaper = spawn('/bin/sh', [...args, tag], {
     cwd: '/',
-    env: { PATH: process.env.PATH, [TAG_VARIABLE]: process.env[TAG_VARIABLE] },
+    env: { PATH: process.env.PATH, TMPDIR: tmpdir(), [TAG_VARIABLE]: process.env[TAG_VARIABLE] },
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],
   });

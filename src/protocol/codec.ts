@@ -56,3 +56,20 @@ export function decode<T>(schema: z.ZodType<T>, envelope: Envelope, expected = P
 export function bytesOf({ contentType, body }: Envelope): Buffer {
   return body.subarray(contentType === BYTES_TYPE ? body.indexOf('\n') + 1 : body.length);
 }
+
+const BUNDLE = { type: 'bundle' };
+const BUNDLE_HEAD = encode(BUNDLE, Buffer.alloc(0)).body;
+
+/** Several messages that have no bytes, as one: a line for each. */
+export function bundle(envelopes: Envelope[]): Envelope {
+  return encode(BUNDLE, Buffer.from(envelopes.map(({ body }) => body.toString()).join('\n')));
+}
+
+/** The messages of a bundle. Anything else, and what `decode` would refuse unread, is given back as it is. */
+export function unbundle(envelope: Envelope): Envelope[] {
+  const { body, contentType, version, refused } = envelope;
+  const isFit = !refused && contentType === BYTES_TYPE && body.length <= LIMITS.messageBytes;
+  if (!isFit || !body.subarray(0, BUNDLE_HEAD.length).equals(BUNDLE_HEAD)) return [envelope];
+  const lines = bytesOf(envelope).toString().split('\n');
+  return lines.map((line) => ({ contentType: JSON_TYPE, version, body: Buffer.from(line) }));
+}

@@ -112,8 +112,7 @@ export interface SpawnRequest {
 
 export type ToRunner =
   | Init
-  /** `upcoming` is the rest of the batch that this slot holds. */
-  | ({ type: 'run'; upcoming: FileToRun[] } & FileToRun)
+  | ({ type: 'run' } & FileToRun)
   | SpawnRequest
   /** To a host: end this worker's file now, then say `exited`. Only for a worker that gave no `pid`. */
   | { type: 'kill'; token: string }

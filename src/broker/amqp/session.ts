@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { connect, type ChannelModel, type ConfirmChannel } from 'amqplib';
 import { errorCode, explain, GorgonError } from '../../errors/gorgon-error.ts';
 import { describeConnection, type Connection } from '../../protocol/connection.ts';
@@ -55,6 +56,7 @@ async function handshake(connection: Connection, socket: AbortController): Promi
     },
     socketOptions,
   );
+  gatherWrites(model);
   const lost = deferred<string>();
   const lose = (error?: unknown): void => lost.resolve(error ? explain(error) : 'the connection closed');
   model.on('error', lose).on('close', lose);
@@ -71,6 +73,20 @@ async function handshake(connection: Connection, socket: AbortController): Promi
     lose();
   };
   return { model, publisher, lost: lost.promise, close };
+}
+
+/** amqplib writes each frame by itself. Those of one turn of the event loop can share a system call. */
+function gatherWrites({ connection }: ChannelModel): void {
+  const { stream } = connection as { stream?: Writable };
+  if (!stream) return;
+  const write = stream.write.bind(stream);
+  stream.write = (chunk: Buffer): boolean => {
+    if (stream.writableCorked === 0) {
+      stream.cork();
+      process.nextTick(() => stream.uncork());
+    }
+    return write(chunk);
+  };
 }
 
 function connectionError(connection: Connection, error: unknown): GorgonError {

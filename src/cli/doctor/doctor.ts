@@ -33,7 +33,7 @@ interface Examination {
 export async function doctor(flags: DoctorFlags): Promise<number> {
   const { signal, exitCode } = catchSignals();
   const tag = newTag(process.env[TAG_VARIABLE]);
-  const dismissReaper = postReaper(tag, []);
+  const dismissReaper = postReaper(tag);
   const marks: Finding['mark'][] = [];
   const report = async (...findings: Finding[]): Promise<void> => {
     marks.push(...findings.map(({ mark }) => mark));

@@ -9,7 +9,7 @@ export type FileReport = FileEnd & { tests?: TestResult[] };
 /** Where Jest starts each failure, coloured or not. What lies under a heading is indented further. */
 const HEADING = /^(?:\p{Cc}\[\d+m)* {2}● /mu;
 
-const OWN_FRAME = /\n[^\n]{0,40}?\bat [^\n]{0,4096}?dist\/runners\/jest\/[\w-]+\.entry\.mjs[^\n]*/g;
+const OWN_FRAME = /\n[^\n]{0,40}?\bat [^\n]{0,4096}?dist\/runners\/jest\/[\w.-]+\.mjs[^\n]*/g;
 
 export function withoutOwnFrames(text: string): string {
   return text.replaceAll(OWN_FRAME, '');
