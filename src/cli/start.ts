@@ -91,7 +91,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   let root = cwd;
   const reporters = writtenReporters(flags, cwd, env, () => root);
   const emit = (event: RunEvent): void => {
-    const timed = { ...event, atMs: elapsedMs() };
+    const timed = { atMs: elapsedMs(), ...event };
     for (const reporter of reporters) reporter.handle(timed);
   };
 

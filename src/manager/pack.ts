@@ -31,7 +31,8 @@ export function pack(
   for (const test of result.tests) {
     const limit = failureChars < LIMITS.failureCharsInFile ? LIMITS.failureChars : SHORT_FAILURE_CHARS;
     const message = test.message === undefined ? undefined : clip(relocate(test.message), limit);
-    const fitted = { ...test, name: clip(relocate(test.name), LIMITS.testNameChars), message };
+    const name = clip(relocate(test.name), LIMITS.testNameChars);
+    const fitted = { name, status: test.status, message, durationMs: test.durationMs };
     failureChars += message?.length ?? 0;
     bytes += bytesOf(fitted) + 1;
     part.push(fitted);

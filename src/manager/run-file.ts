@@ -54,12 +54,12 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
     const failed = errors.length > 0 || base.tests.some((test) => test.status === 'failed');
     const output = (end.output ?? '') + peer.log.take();
     const result = {
-      ...base,
       status: failed ? 'failed' : 'passed',
       errors,
       output,
       noRetry: end.noRetry,
       split: end.split && splitting(end.split, run.relocate),
+      ...base,
     } as const;
     return { type: 'result', result, replace: end.replace };
   }

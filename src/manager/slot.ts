@@ -64,7 +64,7 @@ export class Slot {
       // A failure's screenshots should not depend on this listener living to the end of the job.
       if (outcome.result.status !== 'passed') await sender.sweep(false);
       const parcel = this.#worker && (await sender.sendAttempt(this.#worker.peer.belongings));
-      await replies.finished(task, this.id, { ...outcome.result, parcel });
+      await replies.finished(task, this.id, parcel ? { ...outcome.result, parcel } : outcome.result);
     }
     this.#previous = task.path;
     const worker = this.#worker;

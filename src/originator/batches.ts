@@ -2,9 +2,9 @@
 const QUICK_MS = 50;
 const LARGEST = 16;
 /** Batches shrink towards the end, so that this many slots would still finish together. */
-const SLOTS = 1000;
+const SLOTS = 400;
 
-/** Groups neighbours that were quick last time. The last 2,000, and so all of most jobs, go one by one. */
+/** Groups neighbours that were quick last time. The last 800, and so all of most jobs, go one by one. */
 export function inBatches<T>(items: T[], expectedMs: (item: T) => number | undefined): T[][] {
   const batches: T[][] = [];
   let open: T[] | undefined;

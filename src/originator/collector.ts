@@ -16,6 +16,7 @@ export class Collector {
 
   /** Nothing when a part is missing: the attempt then counts as lost, and the file runs again. */
   complete(message: ReplyOf<'finished'>): ReplyOf<'finished'> | undefined {
+    if (message.parts === 0) return message;
     const parts = this.#parts.get(keyOf(message));
     this.#parts.delete(keyOf(message));
     const ahead: TestResult[][] = [];

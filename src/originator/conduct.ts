@@ -93,7 +93,7 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     }
   }
   const feed = (event: WithoutTime<LedgerEvent>): void =>
-    step(ledger, { ...event, atMs: options.elapsedMs() }).forEach(obey);
+    step(ledger, { atMs: options.elapsedMs(), ...event }).forEach(obey);
 
   const renew = oneAtATime(() => channel.declare().then(channel.announce));
   const lastTrouble = watchLink(broker, emit, signal, renew);

@@ -43,12 +43,12 @@ test('only files known to be quick share a message, and never the last ones', as
     sent.flat(),
     Array.from({ length: 6000 }, (_, file) => file),
   );
-  assert.deepEqual(sent.slice(0, 2), [[0], [1, 2, 3, 4, 5]]);
+  assert.deepEqual(sent.slice(0, 2), [[0], Array.from({ length: 14 }, (_, index) => index + 1)]);
   assert.deepEqual(
     sent.find((files) => files.includes(100)),
     [100],
   );
-  assert.ok(sent.slice(-1999).every((files) => files.length === 1));
+  assert.ok(sent.slice(-799).every((files) => files.length === 1));
 });
 
 test('a purge does not wait behind a filling that the lost files have stalled', async () => {

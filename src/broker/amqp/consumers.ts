@@ -17,9 +17,9 @@ export function startConsumers(
     await channel.prefetch(options.prefetch);
     const deliver = (message: ConsumeMessage): void =>
       take({
-        ...envelopeOf(message),
         redelivered: message.fields.redelivered,
         ack: () => ack(channel, message),
+        ...envelopeOf(message),
       });
     for (const tags: string[] = []; ;) {
       const [surplus] = tags.splice(wanted, 1);

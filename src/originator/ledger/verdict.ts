@@ -9,7 +9,7 @@ export function settle(ledger: Ledger, file: FileEntry, result: FileResult): voi
   const flaky = passed && (file.failures.length > 0 || tests.some((test) => test.status === 'flaky'));
   const { durationMs, errors } = result;
   const status = flaky ? 'flaky' : result.status;
-  const verdict: Verdict = { ...file.name, status, durationMs, attempts: file.history, tests, errors };
+  const verdict: Verdict = { status, durationMs, attempts: file.history, tests, errors, ...file.name };
   report(ledger, { type: 'verdict', file: file.index, verdict });
   move(ledger, file, { at: 'settled', verdict: status === 'passed' ? withoutOutput(verdict) : verdict });
   file.history = [];

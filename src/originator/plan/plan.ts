@@ -52,7 +52,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     for (const { file, project } of listing.files) {
       const path = pathInProject(file, settings.root);
       const identity = project === undefined ? { path } : { path, project };
-      const name = named ? { ...identity, suite: suite.name } : identity;
+      const name = named ? { suite: suite.name, ...identity } : identity;
       const planned: PlannedFile = { suite: index, ...identity, name };
       if (listing.ordered) planned.rank = unique.size;
       const seconds = times.get(path);
