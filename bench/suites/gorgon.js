@@ -18,7 +18,8 @@ export async function openPool(rig) {
   // Outside the checkout, where a suite cannot lean on Gorgon's own node_modules.
   const home = fs.mkdtempSync(join(tmpdir(), 'gorgon-bench-'));
   const env = { GORGON_URL: rabbit.url, GORGON_SECRET: randomBytes(32).toString('hex') };
-  let [stop, listeners] = [new AbortController(), []];
+  let stop = new AbortController();
+  let listeners = [];
   const dismiss = () => (stop.abort(), Promise.all(listeners));
   return {
     async serve(...slots) {

@@ -171,7 +171,7 @@ for (const [what, body, parts] of [
     const first = await p.start(['--workers', '2']);
     assertExit(first, 0);
     assert.equal(first.file('a.test.js').status, 'passed');
-    assert.deepEqual(partsOf(first.file('a.test.js')), [...parts, 'whole passed']);
+    assert.deepEqual(partsOf(first.file('a.test.js')), parts.concat('whole passed'));
     assert.equal(first.report.totals.tests.passed, 2);
     assert.match(first.stdout, /a\.test\.js passes only whole/);
     assert.deepEqual(partsOf((await p.start(['--workers', '2'])).file('a.test.js')), ['whole passed']);

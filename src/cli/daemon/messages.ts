@@ -22,11 +22,15 @@ export function reportToSupervisor(condition: Condition): void {
     const up: Up = { type: 'up', listening: condition.hasBroker, summary: condition.summary };
     if (process.connected) process.send?.(up, ignore);
   };
-  const reportIfKnown = (): void => void (condition.phase !== 'connecting' && report());
+  const reportIfKnown = (): void => {
+    if (condition.phase !== 'connecting') report();
+  };
   condition.watch(reportIfKnown);
   reportIfKnown();
   setTimeout(report, CONNECTING_MS).unref();
-  const leave = (): void => void (condition.phase !== 'stopping' && process.kill(process.pid, 'SIGTERM'));
+  const leave = (): void => {
+    if (condition.phase !== 'stopping') process.kill(process.pid, 'SIGTERM');
+  };
   if (process.connected) process.once('disconnect', leave);
   else leave();
 }
