@@ -14,6 +14,7 @@ import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import type { RunEvent } from '../protocol/events.ts';
 import { terminalReporter } from '../report/terminal/terminal.ts';
 import { inert } from '../text/inert.ts';
+import { ignore } from '../waiting/waiting.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { embeddedPool, remotePool } from './pool.ts';
 import { print, printError, printNotice } from './print.ts';
@@ -95,6 +96,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
     for (const reporter of reporters) reporter.handle(timed);
   };
 
+  const cleanUps: Promise<unknown>[] = [];
   let outcome: Outcome;
   let callbacks: AroundJob | undefined;
   try {
@@ -120,7 +122,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
     } else {
       callbacks = aroundJob(settings, env, (output) => printNotice('info', output));
       const prepared = await callbacks.before(signal, flags.cluster !== undefined);
-      outcome = await run(prepared, { ...invocation, paths, emit, elapsedMs }, flags);
+      outcome = await run(prepared, { ...invocation, paths, emit, elapsedMs, cleanUps }, flags);
     }
   } catch (error) {
     const nothing = { verdicts: [], problems: [], durationMs: elapsedMs() };
@@ -134,6 +136,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   emit({ type: 'ended', summary });
   const unwritten = await closeAll(reporters);
   if (summary.error) printError(summary.error);
+  await Promise.allSettled(cleanUps);
   await callbacks
     ?.after(summary.status)
     .catch((reason: unknown) => unwritten.push({ status: 'rejected', reason }));
@@ -149,7 +152,11 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
 
 async function run(
   settings: ProjectSettings,
-  context: Invocation & { emit: (event: RunEvent) => void; elapsedMs: () => number },
+  context: Invocation & {
+    emit: (event: RunEvent) => void;
+    elapsedMs: () => number;
+    cleanUps: Promise<unknown>[];
+  },
   flags: StartFlags,
 ): Promise<Outcome> {
   for (const message of settings.warnings) context.emit({ type: 'notice', level: 'warning', message });
@@ -178,8 +185,9 @@ async function run(
       emit,
       logger,
       broker: pool.broker,
+      later: (work) => context.cleanUps.push(work.catch(ignore)),
     });
   } finally {
-    await pool.close();
+    context.cleanUps.push(Promise.all(context.cleanUps).then(pool.close));
   }
 }

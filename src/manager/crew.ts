@@ -10,6 +10,7 @@ import type { Launch } from '../runners/runner.ts';
 import { suiteEnv } from '../runners/suite-env.ts';
 import { ignore } from '../waiting/waiting.ts';
 import { CrewCallbacks } from './crew-callbacks.ts';
+import { Growth } from './growth.ts';
 import { awaitReady, discard, stopInOrder, withStartTries } from './lifecycle.ts';
 import { Peer, type Aside } from './peer.ts';
 import type { Sender } from './sender.ts';
@@ -33,6 +34,7 @@ export interface Worker {
   /** For messages, such as `A jest worker`. */
   what: string;
   freshForRetry: boolean;
+  growth: Growth;
 }
 
 interface Host extends HostReady {
@@ -90,7 +92,15 @@ export class Crew {
     await awaitReady(peer, what, this.limitMs, signal);
     // What the framework printed as it started belongs to no file.
     peer.log.take();
-    return { peer, suite: index, host: host?.peer, what, freshForRetry: launch.freshForRetry ?? false };
+    const growth = new Growth(peer.pid, assignment.slots);
+    return {
+      peer,
+      suite: index,
+      host: host?.peer,
+      what,
+      growth,
+      freshForRetry: launch.freshForRetry ?? false,
+    };
   }
 
   /** After the last worker, so that global teardown finds no test running. */

@@ -89,6 +89,11 @@ export class Peer {
     return this.#gone;
   }
 
+  /** Absent for a worker inside its host. */
+  get pid(): number | undefined {
+    return this.#pid;
+  }
+
   get ended(): Promise<Gone> {
     return this.#ended.promise;
   }

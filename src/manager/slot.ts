@@ -69,7 +69,8 @@ export class Slot {
     this.#previous = task.path;
     const worker = this.#worker;
     if (worker?.peer.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
-    else if (worker && outcome.type === 'result' && outcome.replace) await this.retire(crew.limitMs);
+    else if (worker && outcome.type === 'result' && (outcome.replace || worker.growth.isTooMuch()))
+      await this.retire(crew.limitMs);
   }
 
   async stop(limitMs: number): Promise<void> {

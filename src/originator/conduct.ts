@@ -41,6 +41,8 @@ export interface Conduct {
   /** Since the run began. */
   elapsedMs: () => number;
   emit: (event: RunEvent) => void;
+  /** Takes clean-up that is under way. The verdict need not wait for it, but closing the broker must. */
+  later: (work: Promise<unknown>) => void;
 }
 
 export interface Outcome {
@@ -171,7 +173,7 @@ export async function conduct(options: Conduct): Promise<Outcome> {
   await closed.promise;
   release();
   over.abort();
-  await Promise.all([replies.then((subscription) => subscription?.close()), channel.remove()]);
+  options.later(Promise.all([replies.then((subscription) => subscription?.close()), channel.remove()]));
   return {
     summary: summarise(ledger),
     slots: [...ledger.listeners.values()].reduce((sum, { proven, slots }) => sum + (proven ? slots : 0), 0),

@@ -20,7 +20,7 @@ import { cutterFor, learnFrom } from './split/split.ts';
 /** Time for every listener to answer an announcement. */
 const ROLL_CALL_MS = 2000;
 
-export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapsedMs' | 'emit'> {
+export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapsedMs' | 'emit' | 'later'> {
   /** The job's. */
   id: string;
   /** Names the listeners' workspaces, in place of this machine and the project's folder. */
@@ -137,7 +137,7 @@ export async function originate(options: Origination): Promise<Outcome> {
     release();
     arrivals.spool.close();
     preparing.abort();
-    await (await ahead)?.withdraw();
-    await Promise.allSettled([planning, offer.withdraw()]);
+    await planning.catch(ignore);
+    options.later(Promise.all([ahead?.then((begun) => begun?.withdraw()), offer.withdraw()]));
   }
 }

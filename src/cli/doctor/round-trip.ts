@@ -78,6 +78,7 @@ async function roundTrip(listener: Pong, settings: ProjectSettings, trips: Trips
     seen = event.listener;
     if (isQueued()) timers.push(setTimeout(() => isQueued() && giveUp.abort(), QUEUED_MS));
   };
+  const cleanUps: Promise<unknown>[] = [];
   const { summary } = await originate({
     id: uuid(),
     projectKey: 'doctor',
@@ -93,7 +94,11 @@ async function roundTrip(listener: Pong, settings: ProjectSettings, trips: Trips
     signal: AbortSignal.any([trips.signal, giveUp.signal]),
     elapsedMs,
     emit,
-  }).finally(() => timers.forEach(clearTimeout));
+    later: (work) => cleanUps.push(work),
+  }).finally(() => {
+    timers.forEach(clearTimeout);
+    return Promise.allSettled(cleanUps);
+  });
 
   if (summary.status === 'passed')
     return ok(name, `synced and ran a job in ${(elapsedMs() / 1000).toFixed(1)} s; ${plural(slots, 'slot')}`);
