@@ -133,7 +133,7 @@ describe('gem', { concurrency: true }, () => {
     // Its trial never ends, which holds the listener in the middle of the install.
     const stuck = release(t, '1.1.0');
     const binary = join(stuck.root, 'bin/gorgon.js');
-    const hang = `if (process.env.GORGON_TRIAL) await new Promise(() => setInterval(() => {}, 1000));`;
+    const hang = `if (process.env.GORGON_TRIAL) return setInterval(() => {}, 1000);`;
     fs.writeFileSync(binary, fs.readFileSync(binary, 'utf8').replace('\n', `\n${hang}\n`));
 
     const install = stuck.spawn(['gem', 'install', ...pool.flags]);
