@@ -12,11 +12,21 @@ import { SUITES } from './suites/catalog.js';
 const GROUPS = ['suites', 'trivial', 'sleep', 'replay', 'sync', 'rate', 'slots', 'files', 'idle'];
 
 const { values } = parseArgs({
-  options: { rows: { type: 'string', default: GROUPS.join(',') }, rounds: { type: 'string', default: '3' } },
+  options: {
+    rows: { type: 'string', default: GROUPS.join(',') },
+    rounds: { type: 'string', default: '3' },
+    suites: { type: 'string' },
+  },
 });
 const [groups, rounds] = [values.rows.split(','), Number(values.rounds)];
-if (groups.some((group) => !GROUPS.includes(group)) || !Number.isInteger(rounds) || rounds < 1)
-  giveUp(`Usage: npm run bench -- [--rows ${GROUPS.join(',')}] [--rounds N]`);
+const suites = SUITES.filter(({ name }) => values.suites?.split(',').includes(name) ?? true);
+if (
+  suites.length === 0 ||
+  groups.some((group) => !GROUPS.includes(group)) ||
+  !Number.isInteger(rounds) ||
+  rounds < 1
+)
+  giveUp(`Usage: npm run bench -- [--rows ${GROUPS.join(',')}] [--rounds N] [--suites A,B]`);
 
 if (!insideOwnNetwork()) {
   installSystemPackages(['rabbitmq-server', 'rsync', ...FOR_RUBY, ...FOR_PYTEST]);
@@ -24,7 +34,11 @@ if (!insideOwnNetwork()) {
   installFrameworks();
   const { layOut } = await import('./suites/lay-out.js');
   for (const suite of SUITES)
-    if (groups.includes('suites') || (groups.includes('replay') && suite.framework === 'jest')) layOut(suite);
+    if (
+      (groups.includes('suites') && suites.includes(suite)) ||
+      (groups.includes('replay') && suite.framework === 'jest')
+    )
+      layOut(suite);
 }
 if (!moveToOwnNetwork())
   console.error('No network namespace can be made here, so the runs keep the network.');
@@ -39,7 +53,7 @@ try {
   for (const group of groups) {
     console.error(`Measuring ${group}`);
     const { measure } = await import(`./speed/${group}.js`);
-    const measured = await asTest((t) => measure(t, { url: rabbit.url, rounds }));
+    const measured = await asTest((t) => measure(t, { url: rabbit.url, rounds, suites }));
     for (const row of measured)
       console.error(`  ${row.measure}: ${[row.Gorgon, row.baseline, row.result].filter(Boolean).join('; ')}`);
     rows.push(...measured);

@@ -1,13 +1,12 @@
 import { median, ratioRow } from '../figures.js';
-import { SUITES } from '../suites/catalog.js';
 import { measure as measureSuite } from '../suites/measure.js';
 import { printResults } from '../suites/table.js';
 
 const LEAST_SECONDS = 5;
 
-export async function measure(_t, { rounds }) {
+export async function measure(_t, { rounds, suites }) {
   const results = [];
-  for (const suite of SUITES)
+  for (const suite of suites)
     results.push(await measureSuite(suite, { modes: ['listeners', 'speed'], rounds }));
   printResults(results, { rounds });
   const timed = results
