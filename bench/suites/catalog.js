@@ -7,6 +7,7 @@ import { SYSTEM_PYTHON } from '../../scripts/system-packages.js';
 //   env              variables for Gorgon's runs
 //   devDependencies  replace the package's own, which hold linters and build tools too
 //   script           a Ruby suite's own way to run all of its tests
+//   racy             tests that pass or fail by chance under the native CLI too; they only have to run
 //   write, link      files and symbolic links to add
 //   remove           globs to delete; with `containing`, only the files that hold that text
 export const SUITES = [
@@ -91,6 +92,8 @@ export const SUITES = [
     framework: 'mocha',
     args: ['test', '--recursive'],
     devDependencies: { mocha: '10.8.2', underscore: '1.8.3' },
+    // The package's own CLI reads two scripts at once, and prints whichever ends first.
+    racy: ['evaluate expression should interpret scripts'],
     // The tools/ folder is not published.
     remove: { globs: ['test/**/*.js'], containing: 'tools/' },
   },

@@ -1,10 +1,10 @@
 /** Every way in which a run of Gorgon differs from the native one, a line for each. */
-export function compare(native, gorgon) {
+export function compare(native, gorgon, racy = []) {
   // Counted, not merely listed: several tests of a file may have one name.
   const surplus = new Map();
   const count = (tests, step) => {
     for (const { file, name, status } of tests) {
-      const key = `${status} ${file} ${JSON.stringify(name)}`;
+      const key = `${racy.includes(name) && status !== 'skipped' ? 'ran' : status} ${file} ${JSON.stringify(name)}`;
       surplus.set(key, (surplus.get(key) ?? 0) + step);
     }
   };

@@ -25,7 +25,7 @@ export async function measure(suite, { modes, rounds }) {
   const check = async (label, run) => {
     announce(label);
     const outcome = await run(rig, label);
-    const differences = compare(native, outcome);
+    const differences = compare(native, outcome, suite.racy);
     result.differences.push(...differences.map((line) => `${label}: ${line}`));
     return { ...outcome, same: differences.length === 0 };
   };
