@@ -6,7 +6,8 @@ import { ignore } from '../waiting/waiting.ts';
 
 /** Resolves when the text is out, or when nobody is reading any more. */
 export function print(text: string): Promise<void> {
-  return new Promise((resolve) => process.stdout.on('error', ignore).write(text, () => resolve()));
+  const stdout = process.stdout.off('error', ignore).on('error', ignore);
+  return new Promise((resolve) => stdout.write(text, () => resolve()));
 }
 
 function printAside(text: string): void {

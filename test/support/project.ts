@@ -171,4 +171,5 @@ export function project(t, files, { framework, node = process.execPath } = {}) {
 /** Shows what Gorgon printed when the exit code is not the expected one. */
 export function assertExit(result, code) {
   assert.equal(result.exitCode, code, `exit code ${result.exitCode}, not ${code}:\n${result.output}`);
+  assert.doesNotMatch(result.stderr ?? '', /MaxListenersExceededWarning/);
 }
