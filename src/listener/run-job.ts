@@ -27,6 +27,7 @@ export type WithSource = (
   context: {
     signal: AbortSignal;
     progress: Progress;
+    onWarning: (message: string) => void;
     onFolder: (folder: string) => void;
     /** The job's `after_sync`, which `use` runs if nothing has before. */
     afterSync?: (root: string) => Promise<unknown>;
@@ -108,12 +109,14 @@ export async function runJob(job: Job, context: JobContext): Promise<void> {
     }
   }
 
+  const onWarning = (message: string): void =>
+    void send({ type: 'notice', listener, message: clip(message, LIMITS.failureChars) });
   let folder = job.root;
   let lastWord: Reply = { type: 'left', listener };
   try {
     await context.withSource(
       job,
-      { signal, progress, onFolder: (lent) => (folder = lent), afterSync: afterSync.run },
+      { signal, progress, onWarning, onFolder: (lent) => (folder = lent), afterSync: afterSync.run },
       manage,
     );
   } catch (error) {

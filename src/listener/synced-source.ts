@@ -15,7 +15,7 @@ interface Workspaces {
 
 /** A real listener's source: a workspace, synced and installed. */
 export function syncedSource({ broker, root, keep, env }: Workspaces): WithSource {
-  return async (job, { signal, progress, onFolder, afterSync }, use) => {
+  return async (job, { signal, progress, onWarning, onFolder, afterSync }, use) => {
     const { source, install, projectKey } = job;
     if (source.transport === 'in-place')
       throw new GorgonError('The job names no source to sync.', { kind: 'sync' });
@@ -29,7 +29,16 @@ export function syncedSource({ broker, root, keep, env }: Workspaces): WithSourc
       else await downloadSnapshot({ ...target, source });
       const suiteFolders = job.suites.map((suite) => suite.cwd);
       const onProgress = (detail: string): void => progress('installing', detail);
-      const request = { workspace, install, suiteFolders, suites: job.suites, env, onProgress, signal };
+      const request = {
+        workspace,
+        install,
+        suiteFolders,
+        suites: job.suites,
+        env,
+        onProgress,
+        onWarning,
+        signal,
+      };
       await installDependencies(request).catch(async (error: unknown) => {
         // Where `after_sync` is what installs, it may bring the credentials or options that were lacking.
         if (!afterSync || signal.aborted) throw error;

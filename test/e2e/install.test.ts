@@ -60,3 +60,18 @@ test("tests find the packages of Yarn's Plug'n'Play", async (t) => {
   await pool.listener('box', { env: packageManagerEnv(t, 'berry') });
   assertExit(await p.start(pool.flags), 0);
 });
+
+test('a dependency that lies outside the project is named, unless the listener has it too', async (t) => {
+  const everywhere = project(t, { 'package.json': { name: 'common', version: '1.0.0' } });
+  const p = project(t, {
+    'package.json': { devDependencies: { tool: 'file:../tool-1.0.0.tgz', common: `file:${everywhere.dir}` } },
+    'a.test.js': `require('node:test')('a', () => {});`,
+  });
+  const pool = cluster(t);
+  await pool.listener('box', { env: packageManagerEnv(t) });
+  const run = await p.start(['--runner', 'node', ...pool.flags]);
+  assertExit(run, 3);
+  assert.deepEqual(run.output.match(/needs \S+, which is outside the project/g), [
+    'needs ../tool-1.0.0.tgz, which is outside the project',
+  ]);
+});

@@ -13,6 +13,8 @@ export interface Step {
   label: string;
   /** The files and folders whose content decides what it installs. They need not exist. */
   inputs: string[];
+  /** Why it may fail, or leave a package unusable. */
+  warnings?: string[];
   /** What to do when the program is not on PATH. */
   whenMissing: string;
   /** For a program whose versions differ too much to stand in for one another. */

@@ -16,6 +16,7 @@ export interface InstallRequest extends StepContext {
   suites?: SuitePlace[];
   /** Called before each command that really runs. */
   onProgress: (detail: string) => void;
+  onWarning?: (message: string) => void;
 }
 
 /** Brings a freshly synced workspace's dependencies up to date. */
@@ -32,6 +33,7 @@ export async function installDependencies(request: InstallRequest): Promise<void
     step,
     fingerprint: fingerprintOf(step, files),
   }));
+  for (const warning of plan.flatMap(({ step }) => step.warnings ?? [])) request.onWarning?.(warning);
 
   const isCurrent = ({ fingerprint, products }: Install): boolean =>
     plan.some((planned) => planned.fingerprint === fingerprint) &&

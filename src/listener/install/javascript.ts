@@ -1,4 +1,5 @@
-import { isAbsolute, join, relative } from 'node:path';
+import { existsSync } from 'node:fs';
+import { isAbsolute, join, relative, resolve } from 'node:path';
 import { foldersDownTo, type Step } from './ecosystem.ts';
 import { dependencyTables, membersOf, readManifest, type Manifest } from './manifest.ts';
 import { invocationFor, LOCKFILES } from './package-managers.ts';
@@ -20,14 +21,14 @@ export function javascript(files: ProjectFiles, suiteFolders: string[]): Step[] 
     .filter(hasWork)
     .map((found) => ({
       folder: found.folder,
-      inputs: inputsOf(files, found),
+      ...inputsOf(files, found),
       ...invocationFor(files, found.folder, found.manifest),
     }));
 }
 
 /** For a command of the user's own, which may well call a package manager. */
 export function javascriptInputs(files: ProjectFiles, suiteFolders: string[]): string[] {
-  return packagesFor(files, suiteFolders).flatMap((found) => inputsOf(files, found));
+  return packagesFor(files, suiteFolders).flatMap((found) => inputsOf(files, found).inputs);
 }
 
 /** Node looks for packages in every folder above a suite, so each of those may need an install. */
@@ -49,21 +50,28 @@ function hasWork({ manifest, members }: Package): boolean {
   );
 }
 
-function inputsOf(files: ProjectFiles, { folder, members }: Package): string[] {
+function inputsOf(files: ProjectFiles, { folder, members }: Package): Pick<Step, 'inputs' | 'warnings'> {
   const inputs: string[] = [];
+  const warnings: string[] = [];
   const folders = new Set([folder, ...members]);
   // A Set's iterator also visits the local dependencies that are added on the way.
   for (const owner of folders) {
     inputs.push(...OWN_INPUTS.map((name) => join(owner, name)));
     for (const { path, copied } of localReferences(files, owner)) {
       const target = join(owner, path);
-      if (isAbsolute(path) || target.split('/')[0] === '..') continue;
+      if (isAbsolute(path) || target.split('/')[0] === '..') {
+        if (!existsSync(resolve(files.workspace, owner, path)))
+          warnings.push(
+            `${join(owner, 'package.json')} needs ${path}, which is outside the project and does not reach listeners. Put it inside, or use a registry or a git URL.`,
+          );
+        continue;
+      }
       folders.add(target);
       // A package that depends on a folder around itself would otherwise be installed after every edit.
       if (copied && relative(target, owner).startsWith('..')) inputs.push(target);
     }
   }
-  return inputs;
+  return { inputs, warnings };
 }
 
 /** The tarballs, folders and patches that a package names. What is only linked needs no new install. */
