@@ -11,6 +11,7 @@ const SHARED = [
   'own-package',
   'logging',
   'callbacks',
+  'monorepo',
 ];
 
 /** Roles never import one another: they exchange messages. Only cli wires them together. */

@@ -11,6 +11,7 @@ import { Arrivals } from './home/arrivals.ts';
 import { bringHome } from './home/bring-home.ts';
 import { reportCoverage } from './home/report-coverage.ts';
 import { inPlace, offerSnapshot } from './offer.ts';
+import { loneMemberWarning } from './plan/monorepo.ts';
 import { planJob } from './plan/plan.ts';
 import type { Guess } from './plan/request.ts';
 import { announcementOf } from './profile.ts';
@@ -82,7 +83,8 @@ export async function originate(options: Origination): Promise<Outcome> {
       connecting,
     ]);
     release();
-    for (const warning of warnings) notify('warning', warning);
+    const alone = local ? undefined : await loneMemberWarning(settings.root);
+    for (const warning of alone ? [alone, ...warnings] : warnings) notify('warning', warning);
     const begun = await ahead;
     const early = isDeepStrictEqual(begun?.job.suites, plan.suites) ? await begun?.handOver() : undefined;
     await begun?.withdraw();

@@ -67,3 +67,22 @@ test('init writes nothing when it has to refuse', async (t) => {
   }
   assert.deepEqual(fs.readdirSync(p.dir), ['package.json']);
 });
+
+test("at the top of workspaces, start points to the packages' tests, and init makes them suites", async (t) => {
+  const p = project(t, {
+    'package.json': { workspaces: ['packages/*'], scripts: { test: 'npm test --workspaces' } },
+    'packages/a/package.json': APP['package.json'],
+    'packages/a/test/a.test.js': APP['test/a.test.js'],
+    'packages/untested/package.json': {},
+    'packages/shell/package.json': { scripts: { test: 'bats test' } },
+  });
+  assert.match((await p.start()).output, /test scripts of packages\/a, packages\/shell do not run.*"suites"/);
+
+  const init = await p.gorgon(['init']);
+  assertExit(init, 0);
+  assert.match(init.stderr, /Left out packages\/shell/);
+  assert.deepEqual(JSON.parse(p.read('gorgon.json')).suites, [{ cwd: 'packages/a' }]);
+  const run = await p.start();
+  assertExit(run, 0);
+  assert.deepEqual([run.report.totals.tests.passed, run.report.warnings], [1, []]);
+});

@@ -75,3 +75,32 @@ test('a dependency that lies outside the project is named, unless the listener h
     'needs ../tool-1.0.0.tgz, which is outside the project',
   ]);
 });
+
+test('one package of workspaces, sent alone, gets a warning', async (t) => {
+  const p = project(t, {
+    'pnpm-workspace.yaml': 'packages:\n  - libs/*\n',
+    'libs/a/package.json': { scripts: { test: 'node --test' } },
+    'libs/a/a.test.js': `require('node:test')('a', () => {});`,
+  });
+  const pool = cluster(t);
+  await pool.listener('box');
+  const [remote, local] = [
+    await p.start(pool.flags, { cwd: 'libs/a' }),
+    await p.start([], { cwd: 'libs/a' }),
+  ];
+  assert.match(remote.output, /Listeners get only libs\/a, without the lockfile/);
+  assert.deepEqual(local.report.warnings, []);
+});
+
+test("npm's failure on two listeners is printed once, though each names its own log", async (t) => {
+  const p = project(t, {
+    'package.json': { scripts: { test: 'node --test', postinstall: 'exit 7' } },
+    'a.test.js': `require('node:test')('a', () => {});`,
+  });
+  const pool = cluster(t);
+  await pool.listeners(['box-1', 'box-2'], { env: packageManagerEnv(t) });
+  const run = await p.start(pool.flags);
+  assertExit(run, 3);
+  assert.match(run.stderr, /box-\d, box-\d: npm install failed/);
+  assert.equal(run.output.match(/debug-0\.log/g).length, 1);
+});

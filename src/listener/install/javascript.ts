@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
+import { membersOf } from '../../monorepo/members.ts';
 import { foldersDownTo, type Step } from './ecosystem.ts';
-import { dependencyTables, membersOf, readManifest, type Manifest } from './manifest.ts';
+import { dependencyTables, readManifest, type Manifest } from './manifest.ts';
 import { invocationFor, LOCKFILES } from './package-managers.ts';
 import type { ProjectFiles } from './project-files.ts';
 
@@ -37,7 +38,10 @@ function packagesFor(files: ProjectFiles, suiteFolders: string[]): Package[] {
   for (const folder of foldersDownTo(suiteFolders)) {
     if (packages.some(({ members }) => members.includes(folder))) continue;
     const manifest = readManifest(files, folder);
-    if (manifest) packages.push({ folder, manifest, members: membersOf(files, folder, manifest) });
+    if (!manifest) continue;
+    const yaml = files.read(join(folder, 'pnpm-workspace.yaml'));
+    const members = membersOf(join(files.workspace, folder), manifest.workspaces, yaml);
+    packages.push({ folder, manifest, members: members.map((member) => join(folder, member)) });
   }
   return packages;
 }

@@ -1,16 +1,14 @@
-import { dirname, join } from 'node:path';
-import glob from 'fast-glob';
+import { join } from 'node:path';
 import * as z from 'zod';
 import { explain, GorgonError } from '../../errors/gorgon-error.ts';
 import type { ProjectFiles } from './project-files.ts';
 
 // A field of another shape is the package manager's to complain about.
 const table = z.record(z.string(), z.unknown()).catch({});
-const globs = z.array(z.string());
 
 const manifest = z.object({
   packageManager: z.string().catch(''),
-  workspaces: z.union([globs, z.object({ packages: globs }).transform(({ packages }) => packages)]).catch([]),
+  workspaces: z.unknown().optional(),
   scripts: table,
   dependencies: table,
   devDependencies: table,
@@ -37,23 +35,4 @@ export function readManifest(files: ProjectFiles, folder: string): Manifest | un
 
 export function dependencyTables(of: Manifest): Record<string, unknown>[] {
   return [of.dependencies, of.devDependencies, of.optionalDependencies, of.peerDependencies];
-}
-
-/** The folders of the packages that an install in `folder` also covers. */
-export function membersOf(files: ProjectFiles, folder: string, { workspaces }: Manifest): string[] {
-  const patterns = [...workspaces, ...pnpmPackages(files.read(join(folder, 'pnpm-workspace.yaml')) ?? '')];
-  const found = glob.sync(
-    patterns.map((pattern) => `${pattern.replace(/\/$/, '')}/package.json`),
-    { cwd: join(files.workspace, folder), ignore: ['**/node_modules/**'], suppressErrors: true },
-  );
-  return found.map((path) => join(folder, dirname(path))).filter((member) => member !== folder);
-}
-
-/** The `packages` list, in block or flow style. */
-function pnpmPackages(yaml: string): string[] {
-  const bare = yaml.replaceAll(/(^|\s)#.*/g, '$1');
-  const [, flow, block] =
-    /^["']?packages["']?:(?:\s*\[([^]*?)\]\s*$|[ \t]*((?:\r?\n[ \t-].*|\r?\n(?=\r?\n))+))/m.exec(bare) ?? [];
-  const items = flow?.match(/"[^"]*"|'[^']*'|[^\s,]+/g) ?? block?.split(/^\s*- /m) ?? [];
-  return items.map((item) => item.trim().replaceAll(/^["']|["']$/g, '')).filter(Boolean);
 }

@@ -5,9 +5,11 @@ import { SCHEMA_COPY } from '../../config/schema-copy.ts';
 import type { ProjectRequest, ProjectSettings } from '../../config/settings.ts';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { RunnerName } from '../../protocol/job.ts';
+import { plural } from '../../text/plural.ts';
 import { ensureStateFolder } from '../history/history.ts';
+import { testedMembers } from '../plan/monorepo.ts';
 import type { PlanRequest } from '../plan/request.ts';
-import { resolveSuite } from '../plan/resolve-suite.ts';
+import { resolveSuite, testScriptIn } from '../plan/resolve-suite.ts';
 import { create, jsonText } from './create.ts';
 import { addRailsCallbacks, railsCallbacksPath } from './rails.ts';
 import { addSecretFile, publicPart, refuseSecretFile } from './secret-file.ts';
@@ -30,7 +32,8 @@ export async function initProject(request: InitRequest): Promise<void> {
   const callbacks = rails ? { callbacks_class_file: railsCallbacksPath(root) } : undefined;
 
   if (hasConfig) say(`Kept ${PROJECT_FILE} as it is.`);
-  const runner = hasConfig ? undefined : await detectRunner(settings, request);
+  const suites = hasConfig || rails || request.runner ? undefined : await memberSuites(root, request);
+  const runner = hasConfig || suites ? undefined : await detectRunner(settings, request);
   // Beside a config that is kept, the secret file has to carry all of the connection.
   if (connection) await addSecretFile(root, connection, hasConfig, say);
   if (callbacks) await addRailsCallbacks(root, say);
@@ -48,13 +51,30 @@ export async function initProject(request: InitRequest): Promise<void> {
   const config = {
     $schema: SCHEMA_COPY,
     runner,
+    suites,
     connection: connection && publicPart(connection),
     cluster_id: cluster,
     job: callbacks && { callbacks },
   };
   await create(join(root, PROJECT_FILE), jsonText(config));
   await ensureStateFolder({ ...settings, wantsSchemaCopy: true });
-  say(`Wrote ${PROJECT_FILE} for ${runner}, in ${root}.`);
+  say(`Wrote ${PROJECT_FILE} for ${suites ? plural(suites.length, 'package') : runner}, in ${root}.`);
+}
+
+/** For a monorepo whose own test script calls no framework. */
+async function memberSuites(
+  root: string,
+  { env, notify }: InitRequest,
+): Promise<{ cwd: string }[] | undefined> {
+  const callsIn = async (cwd: string): Promise<number> =>
+    (await testScriptIn(join(root, cwd), env)).calls.length;
+  if ((await callsIn('.')) > 0) return undefined;
+  const suites = [];
+  for (const cwd of await testedMembers(root)) {
+    if ((await callsIn(cwd)) === 1) suites.push({ cwd });
+    else notify('warning', `Left out ${cwd}: its test script is not one call of a known framework.`);
+  }
+  return suites.length > 0 ? suites : undefined;
 }
 
 async function detectRunner(settings: ProjectSettings, request: InitRequest): Promise<RunnerName> {

@@ -98,14 +98,20 @@ export function tellFailures(ledger: Ledger): void {
     warnOnce(ledger, `Out of this job: ${names.join(', ')}. ${reason}`);
 }
 
-function untoldFailures(ledger: Ledger): Map<string, string[]> {
-  const namesByReason = new Map<string, string[]>();
+/** What differs from one machine to the next in the same failure: logs' paths, times, process ids, addresses. */
+const PARTICULARS = /(?<!\S)\S+\.log\b|(?<![\d.])[\d.]+ ?m?s\b|\b\d\d:\d\d:\d\d\b|\(node:\d+\)|\b0x[\da-f]+/g;
+
+/** Each reason, with the names of those that failed for it. */
+function untoldFailures(ledger: Ledger): [string, string[]][] {
+  const alike = new Map<string, [string, string[]]>();
   for (const { failure, name } of ledger.listeners.values()) {
     if (!failure || failure.told) continue;
     failure.told = true;
-    namesByReason.set(failure.reason, [...(namesByReason.get(failure.reason) ?? []), name]);
+    const key = failure.reason.replaceAll(PARTICULARS, '');
+    const [reason, names] = alike.get(key) ?? [failure.reason, []];
+    alike.set(key, [reason, [...names, name]]);
   }
-  return namesByReason;
+  return [...alike.values()];
 }
 
 export function endIfDeserted(ledger: Ledger, elapsedMs: number): void {
@@ -114,7 +120,7 @@ export function endIfDeserted(ledger: Ledger, elapsedMs: number): void {
   ledger.desertedMs = listeners.some(isPresent) ? 0 : ledger.desertedMs + elapsedMs;
   if (listeners.length > 0 && listeners.every(({ failure }) => failure)) {
     if (ledger.nowMs < rollCallMs) return;
-    const reasons = [...untoldFailures(ledger)].map(([reason, names]) =>
+    const reasons = untoldFailures(ledger).map(([reason, names]) =>
       local ? reason : `${names.join(', ')}: ${reason}`,
     );
     const reason = reasons.join('\n') || 'Every listener is out of this job, for the reasons above.';

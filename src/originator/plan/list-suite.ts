@@ -82,7 +82,7 @@ export function refuseTooMany(count: number): void {
 }
 
 /** The first few files, for a message. */
-export function some(files: string[], from: string): string {
+export function some(files: string[], from: string, other = 'other file'): string {
   const shown = files.slice(0, 3).map((file) => relative(from, file));
-  return shown.join(', ') + (files.length > 3 ? ` and ${plural(files.length - 3, 'other file')}` : '');
+  return shown.join(', ') + (files.length > 3 ? ` and ${plural(files.length - 3, other)}` : '');
 }

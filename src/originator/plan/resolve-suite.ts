@@ -6,7 +6,9 @@ import { GorgonError } from '../../errors/gorgon-error.ts';
 import { withoutSecrets } from '../../processes/environment.ts';
 import { isRuby, type RunnerName, type Suite } from '../../protocol/job.ts';
 import { runnerNamed, RUNNERS } from '../../runners/registry.ts';
+import { some } from './list-suite.ts';
 import { readManifest } from './manifest.ts';
+import { testedMembers } from './monorepo.ts';
 import type { PlanRequest } from './request.ts';
 import { readTestScript, type ScriptCall, type TestScript } from './test-script.ts';
 
@@ -22,12 +24,11 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
   }
 
   const script =
-    own.runner === 'command' || isRuby(own)
-      ? { calls: [], leftOut: [] }
-      : await readTestScript(readManifest(cwd), { cwd, env: withoutSecrets(env), runners: RUNNERS });
+    own.runner === 'command' || isRuby(own) ? { calls: [], leftOut: [] } : await testScriptIn(cwd, env);
   const calls = script.calls.filter((call) => !own.runner || call.runner === own.runner);
   refuseSeveral(calls, own);
   const call = calls.length === 1 ? calls[0] : undefined;
+  if (calls.length === 0 && !(own.runner ?? own.files ?? own.name)) await warnOfMembers(cwd, request.notify);
   const runner = own.runner ?? calls[0]?.runner ?? detect(cwd, settings.root);
   describe(script, call, own, request.notify);
 
@@ -43,6 +44,24 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
     ...coverageOf(runner, call, cwd, request),
     ...(runner === 'command' && own.command && { command: own.command }),
   };
+}
+
+export function testScriptIn(cwd: string, env: NodeJS.ProcessEnv): Promise<TestScript> {
+  return readTestScript(readManifest(cwd), { cwd, env: withoutSecrets(env), runners: RUNNERS });
+}
+
+async function warnOfMembers(cwd: string, notify: PlanRequest['notify']): Promise<void> {
+  const members = await testedMembers(cwd);
+  if (members.length === 0) return;
+  const names = some(
+    members.map((member) => join(cwd, member)),
+    cwd,
+    'other package',
+  );
+  notify(
+    'warning',
+    `The test scripts of ${names} do not run. List them under "suites" in gorgon.json, as "gorgon init" does.`,
+  );
 }
 
 /** A Rails project's package.json, and its test script, are about its JavaScript. */
