@@ -6,6 +6,8 @@ import { installSystemPackages } from '../scripts/system-packages.js';
 const { values } = parseArgs({ options: { jobs: { type: 'string', default: '500' } } });
 /** The first sample comes after the heap and the kept logs have reached their working size. */
 const MOST_GROWTH = 1.15;
+/** V8's young generation swings by 30 MB with the pace of jobs, and shrinks when a process is idle. */
+const REST_MS = 30_000;
 
 installSystemPackages(['rabbitmq-server', 'rsync']);
 installAndBuild();
@@ -13,7 +15,7 @@ const { asTest } = await import('./harness.js');
 const { soak } = await import('../test/faults/soak.ts');
 
 const samples = await asTest((t) =>
-  soak(t, Number(values.jobs), (sample) => console.log(JSON.stringify(sample))),
+  soak(t, Number(values.jobs), (sample) => console.log(JSON.stringify(sample)), REST_MS),
 );
 console.table(samples);
 const grown = ['memoryMb', 'openFiles', 'diskKb'].filter(

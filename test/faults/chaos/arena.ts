@@ -91,10 +91,14 @@ export async function openArena(t) {
       );
       const ended = await run.finished;
       clearTimeout(hang);
-      await until(() => strays().length === 0, 'processes to end', SETTLE_MS).catch(() => {});
+      // No second look once they have gone: it could catch a listener in the act of forking its next manager.
+      const processes = await until(() => strays().length === 0, 'processes to end', SETTLE_MS).then(
+        () => [],
+        strays,
+      );
       const hung = ended.signal === 'SIGKILL';
       const wrong = hung ? [] : misjudged(files, landed.flat(), ended);
-      return { seed, faults: landed.flat(), hung, wrong, processes: strays(), output: ended.output };
+      return { seed, faults: landed.flat(), hung, wrong, processes, output: ended.output };
     },
     /** Stops the listeners, and returns the queues that are left. */
     async close() {
