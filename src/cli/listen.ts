@@ -68,19 +68,20 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const broker = patientBroker(connection);
   logLinkChanges(broker, logger);
   const common = { broker, logger, clusterId, slots, name: home.name };
+  const debug = ['trace', 'debug'].includes(settings.logLevel);
+  const managers = forkManager({ connection, env, logger, debug });
+  const withSource = disk.around(syncedSource({ broker, ...workspaces }));
   const listener = new Listener({
     ...common,
     env,
     maxJobs,
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
-    withSource: disk.around(syncedSource({ broker, ...workspaces })),
-    runManager: forkManager({
-      connection,
-      env,
-      logger,
-      debug: ['trace', 'debug'].includes(settings.logLevel),
-    }),
+    withSource(job, context, use) {
+      managers.getReady();
+      return withSource(job, context, use);
+    },
+    runManager: managers.run,
   });
   const subscribed = Promise.all([
     listener.listening,

@@ -33,6 +33,12 @@ interface Forking {
   debug: boolean;
 }
 
+interface Managers {
+  /** Lets the next manager connect to the broker while its job's source arrives. */
+  getReady: () => void;
+  run: RunManager;
+}
+
 interface Forked {
   child: ChildProcess;
   tag: string;
@@ -53,25 +59,32 @@ function forkOne(env: NodeJS.ProcessEnv): Forked {
  * Runs each manager as a process of its own, so that no job can harm the listener. An idle listener has
  * the next one loaded already, which leaves by itself when the listener does.
  */
-export function forkManager({ env, ...forAll }: Forking): RunManager {
+export function forkManager({ env, logger, connection, debug }: Forking): Managers {
   let spare: Forked | undefined = forkOne(env);
   let refork: NodeJS.Timeout | undefined;
-  return async (assignment, context) => {
+  const getReady = (): Forked => {
     clearTimeout(refork);
-    const manager = spare?.child.connected ? spare : forkOne(env);
+    if (!spare?.child.connected) spare = forkOne(env);
+    const { child } = spare;
+    if (child.connected) child.send({ type: 'connect', connection, debug } satisfies ToManager, ignore);
+    return spare;
+  };
+  const run: RunManager = async (assignment, context) => {
+    const manager = getReady();
     spare = undefined;
     try {
-      return await oversee(manager, { assignment, ...forAll, ...context });
+      return await oversee(manager, { assignment, logger, ...context });
     } finally {
       refork = setTimeout(() => (spare ??= forkOne(env)), REFORK_MS);
     }
   };
+  return { getReady, run };
 }
 
-type Oversight = Parameters<RunManager>[1] & Omit<Forking, 'env'> & { assignment: Assignment };
+type Oversight = Parameters<RunManager>[1] & { assignment: Assignment; logger: Logger };
 
 async function oversee({ child, tag }: Forked, options: Oversight): Promise<ManagerEnd> {
-  const { assignment, connection, logger, debug, signal, loan, onBusy } = options;
+  const { assignment, logger, signal, loan, onBusy } = options;
   const send = (order: ToManager): void => void child.send(order, ignore);
   const died = deferred<string>();
   const hungUp = deferred();
@@ -100,7 +113,7 @@ async function oversee({ child, tag }: Forked, options: Oversight): Promise<Mana
     if (++missed >= FROZEN_BEATS)
       died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
   }, TIMING.status);
-  if (child.connected) send({ type: 'assign', assignment, connection, debug });
+  if (child.connected) send({ type: 'assign', assignment });
   const release = onAbort(signal, () => child.connected && send({ type: 'stop', hurry: isHurried(signal) }));
 
   const reason = await died.promise;

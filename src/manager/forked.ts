@@ -4,6 +4,7 @@ import type { Logger, LogLevel } from '../logging/logger.ts';
 import {
   JobStop,
   toManager,
+  type Assignment,
   type FromManager,
   type SlotLoan,
   type SlotOrder,
@@ -20,11 +21,13 @@ export async function serveListener(): Promise<void> {
   const tell = (message: FromManager): Promise<void> =>
     new Promise((resolve) => process.send?.(message, () => resolve()));
   const stop = new AbortController();
-  const assigned = deferred<Extract<ToManager, { type: 'assign' }> | undefined>();
+  const called = deferred<Extract<ToManager, { type: 'connect' }> | undefined>();
+  const assigned = deferred<Assignment | undefined>();
   let onSlots: (order: SlotOrder) => void = ignore;
   process.on('message', (raw) => {
     const order = toManager.parse(raw);
-    if (order.type === 'assign') assigned.resolve(order);
+    if (order.type === 'connect') called.resolve(order);
+    else if (order.type === 'assign') assigned.resolve(order.assignment);
     else if (order.type === 'slots') onSlots(order.order);
     else stop.abort(new JobStop(order.hurry));
   });
@@ -32,8 +35,8 @@ export async function serveListener(): Promise<void> {
   process.on('disconnect', () => stop.abort(new JobStop(true)));
   // A supervisor signals the whole group; how the job ends is for the listener to say.
   process.on('SIGTERM', ignore);
-  onAbort(stop.signal, () => assigned.resolve(undefined));
-  const order = await assigned.promise;
+  onAbort(stop.signal, () => [called, assigned].forEach(({ resolve }) => resolve(undefined)));
+  const order = await called.promise;
   if (!order) return;
 
   const at =
@@ -43,6 +46,8 @@ export async function serveListener(): Promise<void> {
   const debug = order.debug ? at('debug') : ignore;
   const logger: Logger = { debug, info: debug, warn: at('warn'), error: at('error') };
   const broker = patientBroker(order.connection);
+  const assignment = await assigned.promise;
+  if (!assignment) return broker.close();
   logLinkChanges(broker, logger);
   let busy = 0;
   const pulse = (): void => void tell({ type: 'pulse', busy });
@@ -62,7 +67,7 @@ export async function serveListener(): Promise<void> {
     },
     release: (slot) => void tell({ type: 'release', slot }),
   };
-  const end = await managerOn(broker, logger)(order.assignment, {
+  const end = await managerOn(broker, logger)(assignment, {
     env: process.env,
     signal: stop.signal,
     loan,

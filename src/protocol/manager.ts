@@ -29,7 +29,8 @@ export interface SlotLoan {
 
 export const toManager = z.discriminatedUnion('type', [
   z.object({ type: z.literal('slots'), order: slotOrder }),
-  z.object({ type: z.literal('assign'), assignment, connection, debug: z.boolean() }),
+  z.object({ type: z.literal('connect'), connection, debug: z.boolean() }),
+  z.object({ type: z.literal('assign'), assignment }),
   z.object({ type: z.literal('stop'), hurry: z.boolean() }),
 ]);
 export type ToManager = z.infer<typeof toManager>;
