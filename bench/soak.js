@@ -6,8 +6,8 @@ import { installSystemPackages } from '../scripts/system-packages.js';
 const { values } = parseArgs({ options: { jobs: { type: 'string', default: '500' } } });
 /** The first sample comes after the heap and the kept logs have reached their working size. */
 const MOST_GROWTH = 1.15;
-/** V8's young generation swings by 30 MB with the pace of jobs, and shrinks when a process is idle. */
-const REST_MS = 30_000;
+/** V8's heap swings by 35 MB with the pace of jobs. A listener gives that back within 10 s of rest. */
+const REST_MS = 15_000;
 
 installSystemPackages(['rabbitmq-server', 'rsync']);
 installAndBuild();

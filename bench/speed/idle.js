@@ -1,4 +1,4 @@
-// A listener that has served a job, with all the processes that it keeps.
+// A listener that has served a burst of jobs, with all the processes that it keeps.
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { descendantsOf } from '../../test/support/cluster.ts';
@@ -18,7 +18,7 @@ function cpuSeconds(pid) {
 export async function measure(t, { url }) {
   const { listener, flags } = await oneListener(t, url, 8);
   const p = project(t, { 'a.sh': 'true', 'gorgon.json': { command: ['sh', '{file}'], files: 'a.sh' } });
-  assertExit(await p.gorgon(['start', ...flags], SEALED), 0);
+  for (let job = 0; job < 50; job++) assertExit(await p.gorgon(['start', ...flags], SEALED), 0);
   await sleep(SECONDS * 1000);
   const pids = [listener.pid, ...descendantsOf(listener.pid)];
   const total = (figureOf) => pids.reduce((sum, pid) => sum + figureOf(pid), 0);

@@ -10,6 +10,7 @@ import { GemDesk } from '../listener/gem/gem-desk.ts';
 import { claimHome } from '../listener/home.ts';
 import { Listener } from '../listener/listener.ts';
 import { Condition } from '../listener/service/condition.ts';
+import { giveBackMemory } from '../listener/service/give-back-memory.ts';
 import { takeSupervision } from '../listener/service/supervision.ts';
 import { syncedSource } from '../listener/synced-source.ts';
 import { openLog, type Logger } from '../logging/logger.ts';
@@ -83,6 +84,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     },
     runManager: managers.run,
   });
+  giveBackMemory(() => listener.load, signal);
   const subscribed = Promise.all([
     listener.listening,
     answerPings(listener, { ...common, tags, signal: stop }),

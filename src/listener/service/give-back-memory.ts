@@ -1,0 +1,29 @@
+import { getHeapStatistics } from 'node:v8';
+import { ignore, repeat } from '../../waiting/waiting.ts';
+
+const LOOK_MS = 5000;
+/** A resting listener's heap is about two thirds of this. */
+const ROOMY_BYTES = 24 * 1024 * 1024;
+
+/** A burst of jobs triples the heap, and V8 would keep that room for as long as the listener is idle. */
+export function giveBackMemory(load: () => { running: number; ended: number }, signal: AbortSignal): void {
+  let [seen, collected] = [0, 0];
+  repeat(LOOK_MS, signal, () => {
+    const { running, ended } = load();
+    const rests = running === 0 && ended === seen;
+    seen = ended;
+    if (!rests || collected === ended) return;
+    collected = ended;
+    if (getHeapStatistics().total_heap_size > ROOMY_BYTES) collectGarbage().catch(ignore);
+  });
+}
+
+/** A session inside the process opens no port. Node can be built without it. */
+async function collectGarbage(): Promise<void> {
+  const { Session } = await import('node:inspector/promises');
+  const session = new Session();
+  session.connect();
+  await session.post('HeapProfiler.collectGarbage');
+  // Disconnecting from inside the answer's callback would hang.
+  setImmediate(() => session.disconnect());
+}
