@@ -24,6 +24,6 @@ async function collectGarbage(): Promise<void> {
   const session = new Session();
   session.connect();
   await session.post('HeapProfiler.collectGarbage');
-  // Disconnecting from inside the answer's callback would hang.
+  // Once V8 has left the answer's callback, in which it still uses the session.
   setImmediate(() => session.disconnect());
 }
