@@ -81,7 +81,7 @@ class Reporter:
             plugin.options.cov_fail_under = 0
         # For --no-cov-on-fail.
         session.testsfailed = int(self._question["failed"])
-        # This session measures nothing, and coverage.py would say so.
+        # This run of pytest measures nothing, and coverage.py would say so.
         warnings.filterwarnings("ignore", message=".*(no-data-collected|module-not-imported)")
         return True
 
