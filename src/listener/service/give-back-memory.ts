@@ -1,9 +1,6 @@
-import { getHeapStatistics } from 'node:v8';
 import { ignore, repeat } from '../../waiting/waiting.ts';
 
 const LOOK_MS = 5000;
-/** A resting listener's heap is about two thirds of this. */
-const ROOMY_BYTES = 24 * 1024 * 1024;
 
 /** A burst of jobs triples the heap, and V8 would keep that room for as long as the listener is idle. */
 export function giveBackMemory(load: () => { running: number; ended: number }, signal: AbortSignal): void {
@@ -14,7 +11,7 @@ export function giveBackMemory(load: () => { running: number; ended: number }, s
     seen = ended;
     if (!rests || collected === ended) return;
     collected = ended;
-    if (getHeapStatistics().total_heap_size > ROOMY_BYTES) collectGarbage().catch(ignore);
+    collectGarbage().catch(ignore);
   });
 }
 
