@@ -61,6 +61,10 @@ export async function learnFrom(
   if (settings.split || verdicts.some(({ status }) => status === 'not_run')) return undefined;
 
   const slowestFirst = verdicts.toSorted((a, b) => b.durationMs - a.durationMs);
+  const [slowest] = slowestFirst;
+  const leastMs = Math.max(WORTH_TELLING.ms, summary.durationMs * WORTH_TELLING.share);
+  // No cut saves more than the slowest file takes, so most long runs need not read their files.
+  if (!slowest || slowest.durationMs < leastMs) return undefined;
   const weights = slowestFirst.map((verdict) =>
     verdict.durationMs >= WORTH_TELLING.ms && isSafe(settings, verdict.path)
       ? weightOf(verdict)
@@ -68,9 +72,7 @@ export async function learnFrom(
   );
   if (!weights[0]?.timesMs) return undefined;
   const { savingMs } = chooseCuts(weights, slots);
-  const [slowest] = slowestFirst;
-  if (!slowest || savingMs < Math.max(WORTH_TELLING.ms, summary.durationMs * WORTH_TELLING.share))
-    return undefined;
+  if (savingMs < leastMs) return undefined;
   const { path, suite, project, durationMs } = slowest;
   return { file: { path, suite, project }, durationMs, savingMs };
 }
