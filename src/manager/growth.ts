@@ -5,6 +5,9 @@ const MIB = 1024 * 1024;
 /** Quick files are not each worth a look. */
 const LOOK_MS = 200;
 
+/** Read once, since each look opens the cgroup's files. */
+let machineBytes: number | undefined;
+
 /** Tells when a warm worker has grown so much since its first file that its files must be leaking. */
 export class Growth {
   readonly #pid: number | undefined;
@@ -13,7 +16,8 @@ export class Growth {
   #lookedMs = -Infinity;
 
   constructor(pid: number | undefined, slots: number) {
-    const share = Math.min(totalmem(), process.constrainedMemory() || Infinity) / slots;
+    machineBytes ??= Math.min(totalmem(), process.constrainedMemory() || Infinity);
+    const share = machineBytes / slots;
     this.#pid = pid;
     this.#allowedBytes = Math.min(1024 * MIB, Math.max(256 * MIB, share / 2));
   }

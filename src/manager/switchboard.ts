@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import type { Logger } from '../logging/logger.ts';
@@ -47,7 +47,7 @@ export async function openSwitchboard(path: string, logger: Logger): Promise<Swi
   return {
     path,
     expect(caller) {
-      const token = randomBytes(12).toString('hex');
+      const token = randomUUID();
       expected.set(token, caller);
       return token;
     },

@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 
 /**
  * Every process that Gorgon starts carries a tag in this variable, and its descendants inherit it. That
@@ -8,5 +8,6 @@ export const TAG_VARIABLE = 'GORGON_PROCESS_TAG';
 
 /** Tags nest, so ending a parent tag's processes ends those of its children too. */
 export function newTag(parent?: string): string {
-  return `${parent ?? ''}${randomBytes(8).toString('hex')}/`;
+  // A UUID comes from pooled random bytes, which is quicker than drawing new ones.
+  return `${parent ?? ''}${randomUUID().replaceAll('-', '').slice(-16)}/`;
 }
