@@ -1,4 +1,5 @@
 // `npm test [-- paths…]`: installs, builds, and runs test files against a private RabbitMQ.
+import { installLaterNodes } from './later-nodes.js';
 import { installFrameworks } from './npm-packages.js';
 import { importTestSupport, installAndBuild } from './prepare.js';
 import {
@@ -16,6 +17,7 @@ const files = findTestFiles(process.argv.slice(2));
 installSystemPackages([...FOR_TESTS, ...FOR_PYTEST, ...FOR_PLAYWRIGHT, ...FOR_RUBY, ...FOR_RAILS]);
 installAndBuild();
 installFrameworks();
+installLaterNodes();
 
 const rabbit = process.env.TEST_BROKER_URL ? undefined : await startPrivateBroker();
 const results = await runTestFiles(files).finally(() => rabbit?.close());

@@ -4,9 +4,10 @@ import fs from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { laterNode } from '../../scripts/later-nodes.js';
 import { assertAllPassed, gatedProject, holding } from '../faults/gated.ts';
 import { cluster } from '../support/cluster.ts';
-import { assertExit, frameworkModules, project, tempFolder } from '../support/project.ts';
+import { assertExit, project, tempFolder } from '../support/project.ts';
 
 test('a listener joins a running job, and answers a ping while it works', async (t) => {
   const pool = cluster(t);
@@ -43,9 +44,8 @@ test('two listeners with the same config share a machine under two names', async
 
 test('only the named variables travel, and no test or log sees the password', async (t) => {
   const pool = cluster(t);
-  const node = join(frameworkModules('node-24'), '.bin', 'node');
   const box = await pool.listener('box-1', {
-    node,
+    node: laterNode(24),
     env: { GORGON_URL: pool.url },
     config: { log_level: 'debug' },
   });

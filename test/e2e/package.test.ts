@@ -4,7 +4,8 @@ import fs from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
-import { assertExit, frameworkModules, project, ROOT } from '../support/project.ts';
+import { laterNode } from '../../scripts/later-nodes.js';
+import { assertExit, project, ROOT } from '../support/project.ts';
 
 const SHOP = {
   'package.json': { name: 'shop', type: 'module', scripts: { test: 'node --test' } },
@@ -37,7 +38,7 @@ async function installIn(shop, spec) {
 }
 
 async function assertRunsOnEachNode(shop) {
-  for (const node of [process.execPath, join(frameworkModules('node-24'), '.bin', 'node')]) {
+  for (const node of [process.execPath, laterNode(24)]) {
     const version = (await succeed(shop, [node, '--version'])).trim();
     const env = { PATH: dirname(node) + delimiter + process.env.PATH };
 
