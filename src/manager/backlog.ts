@@ -24,7 +24,7 @@ export class Backlog {
   readonly #options: BacklogOptions;
   readonly #free: Slot[] = [];
   readonly #waiting: Batch[] = [];
-  readonly #running = new Set<Batch>();
+  readonly #running = new Map<Batch, Slot>();
   readonly #underWay = new Set<Promise<unknown>>();
   #limit = 0;
 
@@ -46,7 +46,7 @@ export class Backlog {
   }
 
   get open(): AttemptId[] {
-    return [...this.#running, ...this.#waiting].flatMap(({ tasks }) =>
+    return [...this.#running.keys(), ...this.#waiting].flatMap(({ tasks }) =>
       tasks.map(({ file, attempt }) => ({ file, attempt })),
     );
   }
@@ -80,15 +80,26 @@ export class Backlog {
         this.#track(Promise.all(tasks.map(giveBack)).then(ack));
     }
     const isAlone = (batch: Batch): boolean => batch.tasks.some((task) => task.alone);
-    for (let [next] = this.#waiting; next; [next] = this.#waiting) {
-      if (this.busy > 0 && [next, ...this.#running].some(isAlone)) return;
-      const warm = this.#free.findIndex((free) => free.suite === next.tasks[0]?.suite);
-      const [slot] = this.#free.splice(Math.max(0, warm), 1);
-      if (!slot) return;
-      this.#waiting.shift();
-      this.#running.add(next);
+    for (let at = 0, next = this.#waiting[0]; next && this.#free.length > 0; next = this.#waiting[at]) {
+      if (this.busy > 0 && [next, ...this.#running.keys()].some(isAlone)) return;
+      const slot = this.#takeSlot(next.tasks[0]);
+      if (!slot) {
+        at++;
+        continue;
+      }
+      this.#waiting.splice(at, 1);
+      this.#running.set(next, slot);
       this.#track(this.#work(slot, next));
     }
+  }
+
+  /** Nothing while the slot that the task names is busy. */
+  #takeSlot(task: Task | undefined): Slot | undefined {
+    if (task?.slot !== undefined && [...this.#running.values()].some(({ id }) => id === task.slot))
+      return undefined;
+    const own = this.#free.findIndex(({ id }) => id === task?.slot);
+    const warm = this.#free.findIndex(({ suite }) => suite === task?.suite);
+    return this.#free.splice(own >= 0 ? own : Math.max(0, warm), 1)[0];
   }
 
   async #work(slot: Slot, batch: Batch): Promise<void> {

@@ -1,20 +1,23 @@
+import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { GorgonError } from '../errors/gorgon-error.ts';
 import { TAG_VARIABLE } from '../processes/tag.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
-import { isRuby, type Suite } from '../protocol/job.ts';
+import { isRuby, type RunOrder, type Suite } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
-import type { HostReady } from '../protocol/worker.ts';
+import type { Init, Ready } from '../protocol/worker.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import type { Launch } from '../runners/runner.ts';
 import { suiteEnv } from '../runners/suite-env.ts';
 import { ignore } from '../waiting/waiting.ts';
 import { CrewCallbacks } from './crew-callbacks.ts';
+import { stopAndJudge } from './endings.ts';
 import { Growth } from './growth.ts';
-import { awaitReady, discard, stopInOrder, withStartTries } from './lifecycle.ts';
+import { awaitReady, withStartTries } from './lifecycle.ts';
 import { Peer, type Aside } from './peer.ts';
 import type { Sender } from './sender.ts';
 import type { Switchboard } from './switchboard.ts';
+import { WholeSuite } from './whole-suite.ts';
 
 export interface CrewOptions {
   assignment: Assignment;
@@ -33,11 +36,12 @@ export interface Worker {
   host: Peer | undefined;
   /** For messages, such as `A jest worker`. */
   what: string;
-  freshForRetry: boolean;
+  launch: Launch;
   growth: Growth;
+  order: RunOrder | undefined;
 }
 
-interface Host extends HostReady {
+interface Host extends Ready {
   peer: Peer;
   what: string;
 }
@@ -49,13 +53,17 @@ export class Crew {
   readonly #hosts = new Map<number, Promise<Host>>();
   readonly #peers = new Set<Peer>();
   readonly #envs = new Map<Suite, NodeJS.ProcessEnv>();
+  /** By suite, for those that are loaded whole. */
+  readonly wholeSuites: (WholeSuite | undefined)[];
   #started = 0;
   /** The suites in which a file has got past the project's set-up. */
   readonly pastSetup = new Set<number>();
 
   constructor(options: CrewOptions) {
     this.#options = options;
-    const [first] = options.assignment.job.suites;
+    const { job, root } = options.assignment;
+    this.wholeSuites = job.suites.map(({ files }) => (files === undefined ? undefined : new WholeSuite(files, root)));
+    const [first] = job.suites;
     const env = { ...(first ? this.#ownEnv(first) : options.env), [TAG_VARIABLE]: options.tag };
     this.#callbacks = new CrewCallbacks({ ...options, env });
   }
@@ -65,21 +73,31 @@ export class Crew {
     return setUpLimitMs(this.#options.assignment.job.timeoutMs);
   }
 
-  async startWorker(index: number, workerId: number): Promise<Worker> {
+  startWorker(index: number, workerId: number): Promise<Worker> {
+    return this.#load(index, () => this.#startWorker(index, workerId));
+  }
+
+  async #startWorker(index: number, workerId: number): Promise<Worker> {
     const { assignment, signal } = this.#options;
     const suite = assignment.job.suites[index];
     if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
     const runner = runnerNamed(suite.runner);
     const cwd = join(assignment.root, suite.cwd);
-    const launch = runner.launch(suite, cwd);
+    // Only worker 1 has the numbers and names of a run without workers.
+    const solo = workerId === 1 && Math.min(assignment.slots, assignment.job.maxWorkers ?? Infinity) === 1;
+    const launch = runner.launch(suite, cwd, solo && !this.#hosts.has(index));
     await this.#prepare(suite);
     const host = launch.host && (await this.#host(index, suite, launch.host));
     signal.throwIfAborted();
 
-    const own = { GORGON_WORKER_ID: String(workerId), ...runner.workerEnv(workerId) };
+    const own = {
+      GORGON_WORKER_ID: String(workerId),
+      TEST_ENV_NUMBER: suite.env.TEST_ENV_NUMBER ?? (workerId === 1 ? '' : String(workerId)),
+      ...runner.workerEnv(workerId),
+    };
     const env = { ...this.#env(suite), ...host?.env, ...own, [TAG_VARIABLE]: this.#options.tag };
     Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
-    const peer = this.#peer(suite, `worker-${workerId}`, { workerId, hostData: host?.data });
+    const peer = this.#peer(suite, `worker-${workerId}`, { workerId, hostData: host?.data, solo: solo && !host });
     if (launch.worker !== 'from-host')
       peer.start(launch.worker, cwd, {
         ...this.#env(suite),
@@ -89,26 +107,20 @@ export class Crew {
       });
     else if (host) peer.startIn(host.peer, workerId, own);
     const what = `A ${suite.runner} worker`;
-    await awaitReady(peer, what, this.limitMs, signal);
+    const ready = await this.#awaitReady(peer, what);
     // What the framework printed as it started belongs to no file.
     peer.log.take();
     const growth = new Growth(peer.pid, assignment.slots);
-    return {
-      peer,
-      suite: index,
-      host: host?.peer,
-      what,
-      growth,
-      freshForRetry: launch.freshForRetry ?? false,
-    };
+    const order = this.wholeSuites[index]?.orderOf(ready);
+    return { peer, suite: index, host: host?.peer, what, growth, launch, order };
   }
 
   /** After the last worker, so that global teardown finds no test running. */
   async stopHosts(limitMs: number): Promise<void> {
-    const stop = async ({ peer, what }: Host): Promise<void> =>
-      peer.gone ? discard(peer) : stopInOrder(peer, what, limitMs, this.#options.tell);
     await this.#callbacks.afterComplete(limitMs);
-    await Promise.all([...this.#hosts.values()].map((host) => host.then(stop, ignore)));
+    // A host that never got ready has taken the listener out already.
+    const stop = (host: Promise<Host>): Promise<void> => host.then((up) => this.#stopHost(up, limitMs), ignore);
+    await Promise.all([...this.#hosts.values()].map(stop));
     await this.#callbacks.afterCreatingWorkers(limitMs);
   }
 
@@ -123,7 +135,7 @@ export class Crew {
     const index = this.#callbacks.sharedHost ?? -1;
     const ruby = job.suites[index];
     if (!ruby || isRuby(suite)) return;
-    const { host } = runnerNamed(ruby.runner).launch(ruby, join(root, ruby.cwd));
+    const { host } = runnerNamed(ruby.runner).launch(ruby, join(root, ruby.cwd), false);
     if (host) Object.assign(this.#callbacks.variables, (await this.#host(index, ruby, host)).env);
   }
 
@@ -134,33 +146,51 @@ export class Crew {
       if (!host.peer.gone) return host;
       if (this.#hosts.get(index) !== known) return this.#host(index, suite, command);
     }
-    const { assignment, signal } = this.#options;
-    const starting = withStartTries(async () => {
-      // What a dead host's set-up left running may hold the ports that the next one needs.
-      if (known) await discard((await known).peer);
-      const peer = this.#peer(suite, 'host', {});
-      peer.start(command, join(assignment.root, suite.cwd), {
+    const start = async (): Promise<Host> => {
+      const peer = this.#peer(suite, 'host', { solo: false });
+      peer.start(command, join(this.#options.assignment.root, suite.cwd), {
         ...this.#env(suite),
         ...coverageEnv(suite, peer),
       });
       const what = `The ${suite.runner} set-up process`;
-      return { ...(await awaitReady(peer, what, this.limitMs, signal)), peer, what };
-    });
+      return { ...(await this.#awaitReady(peer, what)), peer, what };
+    };
+    const restart = async (): Promise<Host> => {
+      // What a dead host's set-up left running may hold the ports that the next one needs.
+      if (known) await this.#stopHost(await known, this.limitMs);
+      return withStartTries(() => this.#load(index, start));
+    };
+    const starting = restart();
     this.#hosts.set(index, starting);
     return starting;
   }
 
-  #peer(suite: Suite, role: string, more: { workerId?: number; hostData?: unknown }): Peer {
+  #stopHost({ peer, what }: Host, limitMs: number): Promise<void> {
+    return stopAndJudge({ peer, what, when: 'while the tests ran', limitMs, tell: this.#options.tell });
+  }
+
+  #load<T>(index: number, start: () => Promise<T>): Promise<T> {
+    return this.wholeSuites[index]?.load(start) ?? start();
+  }
+
+  #awaitReady(peer: Peer, what: string): Promise<Ready> {
+    const { assignment, signal } = this.#options;
+    return awaitReady(peer, what, { setUpMs: this.limitMs, fileMs: assignment.job.timeoutMs }, signal);
+  }
+
+  #peer(suite: Suite, role: string, more: Pick<Init, 'workerId' | 'hostData' | 'solo'>): Peer {
     const { assignment, switchboard, sender, scratch, tag, tell } = this.#options;
     const { job, root, slots, logFolder } = assignment;
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
-    const belongings = sender.forProcess(job.suites.indexOf(suite));
+    const index = job.suites.indexOf(suite);
+    const belongings = sender.forProcess(index);
     const places = {
       scratch,
       coverageFolder: belongings.coverageFolder,
       inPlace: sender.inPlace,
     };
-    const init = { type: 'init', root, suite, slots, ...places, callbacks: job.callbacks, ...more } as const;
+    const work = { suite, files: this.wholeSuites[index]?.filesToLoad, seed: seedOf(job.id) };
+    const init: Init = { type: 'init', root, slots, ...work, ...places, callbacks: job.callbacks, ...more };
     const peer = new Peer({ switchboard, init, belongings, logPath, parentTag: tag, onAside: tell });
     this.#peers.add(peer);
     void peer.ended.then(() => this.#peers.delete(peer));
@@ -182,6 +212,11 @@ export class Crew {
       GORGON_JOB_ID: job.id,
     };
   }
+}
+
+/** In the range that every framework takes. */
+function seedOf(jobId: string): number {
+  return createHash('sha256').update(jobId).digest().readUInt16BE() % 0xffff;
 }
 
 function coverageEnv(suite: Suite, { belongings }: Peer): Record<string, string> | undefined {

@@ -57,6 +57,9 @@ export class Peer {
   #killing: Promise<void> | undefined;
   /** The manager ended it, so its death is not the doing of a file that it ran. */
   killed = false;
+  /** It died, and the work that this cut off runs again. */
+  excused = false;
+  #lastWords: string | undefined;
 
   constructor({ switchboard, init, belongings, logPath, parentTag, onAside }: PeerOptions) {
     this.log = new OutputLog(logPath);
@@ -96,6 +99,11 @@ export class Peer {
 
   get ended(): Promise<Gone> {
     return this.#ended.promise;
+  }
+
+  /** What it printed last. The same every time, so call it once the process has ended. */
+  lastWords(): string {
+    return (this.#lastWords ??= this.log.take());
   }
 
   start([program, ...args]: Command, cwd: string, env: NodeJS.ProcessEnv): void {
@@ -161,6 +169,8 @@ export class Peer {
 
   async #watch(): Promise<void> {
     await Promise.race([this.#exit.promise, this.#hungUp.promise]);
+    // An interpreter closes its sockets before it has ended, and its exit status still counts.
+    if (this.belongings.closed) await this.#exit.promise;
     // Lines may still be on their way, though a child that inherited the socket could hold it open.
     if (this.#socket) await within(SETTLE_MS, this.#hungUp.promise);
     const exit = await within(SETTLE_MS, this.#exit.promise);

@@ -1,6 +1,6 @@
 import type { Broker } from '../broker/broker.ts';
 import type { Logger } from '../logging/logger.ts';
-import type { AttemptId, Task } from '../protocol/job.ts';
+import type { AttemptId, RunOrder, Task } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Assignment } from '../protocol/manager.ts';
 import type { Reply, ReplyOf } from '../protocol/messages.ts';
@@ -24,6 +24,7 @@ export interface Replies {
   finished: (task: Task, worker: number, result: FileResult) => Promise<void>;
   interrupted: (task: Task, why: { reason: string; suspect: boolean }) => Promise<void>;
   returned: (task: Task) => Promise<void>;
+  reorder: (task: Task, order: RunOrder) => Promise<void>;
   /** `ending`: the slots have stopped. */
   chunk: (parcel: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
   /** Not waited for: it is ahead of the next message, which is. */
@@ -52,6 +53,7 @@ export function repliesFor(
       throw new Error('The broker is away.');
   };
   const about = ({ file, attempt }: Task): AttemptId & { listener: string } => ({ listener, file, attempt });
+  const ordersSent = new Set<number>();
   const told = { problem: new Set<string>(), notice: new Set<string>() };
 
   const tell = ({ type, message }: Aside): void =>
@@ -72,6 +74,12 @@ export function repliesFor(
     interrupted: (task, { reason, suspect }) =>
       send({ type: 'interrupted', ...about(task), reason: fit(reason), suspect }),
     returned: (task) => send({ type: 'returned', ...about(task) }),
+    reorder(task, order) {
+      // The order may be long. It goes again only with a later attempt, which shows that it was lost.
+      const isNews = !ordersSent.has(task.suite) || task.attempt > 1;
+      ordersSent.add(task.suite);
+      return send({ type: 'reorder', ...about(task), suite: task.suite, order: isNews ? order : undefined });
+    },
     chunk: (parcel, index, bytes, ending) =>
       sendPiece({ type: 'chunk', listener, parcel, index }, ending, bytes),
     swept: (sweep) => void send({ type: 'swept', listener, ...sweep }, signals.alive).catch(ignore),

@@ -7,10 +7,14 @@ import type { FileEnd, FileToRun } from '../protocol/worker.ts';
 import { lastLines } from '../text/clip.ts';
 import { TIMED_OUT, unlessAborted, within } from '../waiting/waiting.ts';
 import type { Worker } from './crew.ts';
-import { describeGone, discard, StartDeath, withOutput } from './lifecycle.ts';
+import { describeGone, withOutput } from './endings.ts';
+import { StartDeath } from './lifecycle.ts';
 import type { Gone } from './peer.ts';
 
 const OUT_OF_MEMORY = /heap out of memory|ERR_WORKER_OUT_OF_MEMORY|\bNoMemoryError\b|\bMemoryError\b/;
+
+/** A worker died or hung between two files. That fails the run, and the next file gets a new one. */
+export class IdleDeath extends StartDeath {}
 
 export type FileOutcome =
   /** With `replace`, the worker is alive but must run nothing more. */
@@ -58,12 +62,17 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
       errors,
       output,
       noRetry: end.noRetry,
+      shuffle: failed ? end.shuffle : undefined,
       split: end.split && splitting(end.split, run.relocate),
       ...base,
     } as const;
     return { type: 'result', result, replace: end.replace };
   }
 
+  if (progress.stage === 'sent' && run.previous && !host?.gone && (end === TIMED_OUT || end.type === 'gone')) {
+    const how = end === TIMED_OUT ? 'stopped answering' : describeGone(end);
+    throw new IdleDeath(withOutput(`${worker.what} ${how} after it had finished ${run.previous}.`, peer.log.take()));
+  }
   const said = end !== TIMED_OUT && end.type === 'done' ? end : undefined;
   if (!said) await peer.kill();
   const output = lastLines((said?.output ?? '') + peer.log.take(), LIMITS.crashLines);
@@ -72,10 +81,6 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
     const result = { ...base, status, errors, output, log: peer.log.keep(), noRetry: said?.noRetry };
     return { type: 'result', result, replace: said?.replace };
   };
-  if (end === TIMED_OUT && progress.stage === 'sent' && run.previous) {
-    await discard(peer);
-    throw new StartDeath(`${worker.what} stopped answering after it had finished ${run.previous}.`);
-  }
   if (end === TIMED_OUT) {
     return brokenOff(
       'timed_out',
@@ -85,13 +90,14 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
   if (end.type === 'gone' && host?.gone) {
     const reason = withOutput(
       `The process that serves the workers ${describeGone(host.gone)}.`,
-      host.log.take(),
+      host.lastWords(),
     );
+    // An exit code is the project's own doing, which running the file again would hide.
+    host.excused = host.gone.exit.signal !== null && !worker.launch.hostJudges;
     return { type: 'interrupted', reason, suspect: !host.killed };
   }
   const how = end.type === 'gone' ? describeGone(end) : describeExit(end.crash ?? {});
   if (progress.stage === 'sent' || (progress.stage === 'setup' && !pastSetup.has(worker.suite))) {
-    await discard(peer);
     throw new StartDeath(
       withOutput(`${worker.what} ${how} in the project's set-up, before any test file.`, output),
     );

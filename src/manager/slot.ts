@@ -1,15 +1,17 @@
 import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GorgonError } from '../errors/gorgon-error.ts';
-import type { Task } from '../protocol/job.ts';
+import type { RunOrder, Task } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
 import { relocator } from '../text/relocate.ts';
 import { ignore } from '../waiting/waiting.ts';
 import type { Crew, Worker } from './crew.ts';
-import { describeGone, discard, stopInOrder, withOutput, withStartTries } from './lifecycle.ts';
+import { discard, stopAndJudge } from './endings.ts';
+import { withStartTries } from './lifecycle.ts';
 import type { Replies } from './replies.ts';
-import { runFile, type FileOutcome } from './run-file.ts';
+import { IdleDeath, runFile, type FileOutcome } from './run-file.ts';
 import type { Sender } from './sender.ts';
+import { needsPlacing } from './whole-suite.ts';
 
 /** With less than this free, a failure says more about the disk than about the file. */
 const DISK_FULL_BYTES = 256 * 1024;
@@ -57,6 +59,7 @@ export class Slot {
     const { replies, sender, assignment, crew } = this.#options;
     await this.#warming;
     const outcome = await withStartTries(() => this.#attempt(task));
+    if (outcome.type === 'reorder') return replies.reorder(task, outcome.order);
     if (outcome.type === 'interrupted') {
       await replies.interrupted(task, outcome);
     } else {
@@ -66,10 +69,10 @@ export class Slot {
       const parcel = this.#worker && (await sender.sendAttempt(this.#worker.peer.belongings));
       await replies.finished(task, this.id, parcel ? { ...outcome.result, parcel } : outcome.result);
     }
-    this.#previous = task.path;
     const worker = this.#worker;
     if (worker?.peer.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
-    else if (worker && outcome.type === 'result' && (outcome.replace || worker.growth.isTooMuch()))
+    // The one worker of a job keeps all that its files leave behind, as the framework's own process does.
+    else if (worker && outcome.type === 'result' && (outcome.replace || (!task.exact && worker.growth.isTooMuch())))
       await this.retire(crew.limitMs);
   }
 
@@ -78,38 +81,40 @@ export class Slot {
     const worker = this.#worker;
     if (!worker) return;
     const { peer, what, host } = worker;
-    if (peer.gone && !host?.gone && this.#previous) {
-      const message = withOutput(
-        `${what} ${describeGone(peer.gone)} after it had finished ${this.#previous}.`,
-        peer.log.take(),
-      );
-      this.#options.replies.aside({ type: 'notice', message });
-    }
-    if (peer.gone || host?.gone) return this.#discard();
+    // The host's end is judged in its place.
+    if (host?.gone && worker.launch.worker === 'from-host') return this.#discard();
     this.#worker = undefined;
-    await stopInOrder(peer, what, limitMs, this.#options.replies.aside);
+    const when = this.#previous ? `after it had finished ${this.#previous}` : 'before its first file';
+    await stopAndJudge({ peer, what, when, limitMs, tell: this.#options.replies.aside });
   }
 
-  async #attempt(task: Task): Promise<FileOutcome> {
+  /** Whether the task needs a worker other than this one. */
+  #isUnfit(worker: Worker, task: Task): boolean {
+    if (worker.suite !== task.suite || worker.peer.gone || worker.host?.gone) return true;
+    if (this.#previous === undefined || needsPlacing(task, worker.order)) return false;
+    const again = task.attempt > 1 + (task.placed ?? 0) || this.#begun.has(task.path);
+    return (again && Boolean(worker.launch.freshForRetry)) || (task.rank ?? 0) < this.#rank;
+  }
+
+  async #attempt(task: Task): Promise<FileOutcome | { type: 'reorder'; order: RunOrder }> {
     const { assignment, crew, replies, signal } = this.#options;
-    const warm = this.#worker;
-    const again = task.attempt > 1 || this.#begun.has(task.path);
-    const stale = (warm?.freshForRetry && again) || (task.rank ?? 0) < this.#rank;
-    this.#rank = task.rank ?? 0;
-    if (warm && (stale || warm.suite !== task.suite || warm.peer.gone || warm.host?.gone))
-      await this.stop(crew.limitMs);
+    if (this.#worker && this.#isUnfit(this.#worker, task)) await this.stop(crew.limitMs);
     if (!this.#worker) {
       this.#previous = undefined;
       this.#begun.clear();
     }
-    if (task.part) this.#begun.add(task.path);
     const worker = (this.#worker ??= await crew.startWorker(task.suite, this.id));
+    if (needsPlacing(task, worker.order)) return { type: 'reorder', order: worker.order };
+    this.#rank = task.rank ?? 0;
+    if (task.part && !task.part.inOrder) this.#begun.add(task.path);
     // Confirmed first, so that the ledger knows what was running should the file take this process down.
     await replies.started(task, this.id);
     const file = { file: join(assignment.root, task.path), project: task.project, part: task.part };
+    const fatal = crew.wholeSuites[task.suite]?.resultOfLoading(file.file);
+    if (fatal) return { type: 'result', result: fatal };
     const { timeoutMs } = assignment.job;
     try {
-      return await runFile({
+      const outcome = await runFile({
         worker,
         file,
         previous: this.#previous,
@@ -118,7 +123,10 @@ export class Slot {
         relocate: this.#relocate,
         signal,
       });
+      this.#previous = task.path;
+      return outcome;
     } catch (error) {
+      if (error instanceof IdleDeath) replies.aside({ type: 'problem', message: error.message });
       await this.#discard();
       throw error;
     }

@@ -133,7 +133,7 @@ export async function conduct(options: Conduct): Promise<Outcome> {
       return;
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
-    if (message.type === 'started') channel.started();
+    if (message.type === 'started' || message.type === 'reorder') channel.started();
     if (message.type === 'claim') warn(nodeVersionWarning(message, job));
     const event = message.type === 'finished' ? collector.complete(message) : message;
     if (event) feed(event);

@@ -12,7 +12,7 @@ export function defineJob(
   suites: Suite[],
   source: Source,
 ): Job {
-  const { root, install, timeoutMs, artifacts, callbacks } = settings;
+  const { root, install, timeoutMs, artifacts, callbacks, maxWorkers } = settings;
   const projectKey =
     givenKey ?? createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
   const routes = { fileQueue: queues.files(id), replies: addresses.replies(id) };
@@ -26,6 +26,7 @@ export function defineJob(
     suites,
     callbacks,
     artifacts,
+    maxWorkers,
     timeoutMs,
     ...routes,
   };

@@ -92,7 +92,7 @@ export class JobChannel {
     });
   }
 
-  /** Call it for each attempt that starts. */
+  /** Call it for each attempt that starts or is given back. */
   started(): void {
     if (++this.#starts === this.#paused?.starts) this.#paused.resume();
   }
@@ -134,11 +134,12 @@ export class JobChannel {
   }
 
   #tasks(attempts: Outgoing[]): Task[] {
-    return attempts.flatMap(({ file, attempt, part }) => {
-      const planned = this.#files[part?.of ?? file];
+    return attempts.flatMap(({ part, ...attempt }) => {
+      const planned = this.#files[part?.of ?? attempt.file];
       if (!planned) return [];
       const { suite, path, project, rank } = planned;
-      return { suite, path, project, rank, file, attempt, part: part && { from: part.from, to: part.to } };
+      const range = part && { from: part.from, to: part.to, inOrder: part.inOrder };
+      return { suite, path, project, rank, ...attempt, part: range };
     });
   }
 

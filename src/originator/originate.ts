@@ -106,6 +106,7 @@ export async function originate(options: Origination): Promise<Outcome> {
       tags,
       failFast: options.failFast,
       needTests: plan.needTests,
+      loadOrders: plan.loadOrders,
       cut: await cutterFor(plan, { ...options, notify }),
       maxOpen: maxWorkers,
       rollCallMs: local ? 0 : ROLL_CALL_MS,

@@ -18,6 +18,8 @@ export interface Attempt {
   result?: FileResult;
   /** It ran one part of a split file; counted from 1. */
   part?: { number: number; of: number };
+  /** Where other files' tests ran between this file's: each stretch that the attempt consists of. */
+  pieces?: Attempt[];
 }
 
 export type FileStatus = FileResult['status'] | 'flaky' | 'not_run';
@@ -78,6 +80,8 @@ export type RunEvent =
   /** A listener joined, or its phase or detail changed. */
   | { type: 'listener'; listener: ListenerView }
   | { type: 'started'; file: number; listenerId: string; worker: number }
+  /** The file's other tests come later in the framework's order. */
+  | { type: 'paused'; file: number }
   /** An attempt ended with no verdict: it was lost, or it failed and the file is tried again. */
   | { type: 'retrying'; file: number; attempt: Attempt }
   /** Files that did not run get none; the summary has them. */

@@ -49,6 +49,8 @@ export const suite = z.object({
   coverage: z.object({ args: z.array(z.string()) }).optional(),
   /** What the runner learned while listing, for its host and workers. It holds no absolute path. */
   data: z.unknown().optional(),
+  /** For a framework that loads every file before it runs one: those files, as `packFiles` writes them. */
+  files: z.string().optional(),
 });
 export type Suite = z.infer<typeof suite>;
 
@@ -59,7 +61,7 @@ export const testFile = z.object({
   path: projectPath,
   /** The framework's own project, where it has them. */
   project: z.string().optional(),
-  /** Its place in an `ordered` listing. No worker runs it after a file of a higher rank. */
+  /** From an `ordered` listing or the framework's own order. No worker runs it after a higher rank. */
   rank: z.int().nonnegative().optional(),
 });
 export type TestFile = z.infer<typeof testFile>;
@@ -72,8 +74,24 @@ export const attemptId = z.object({
 export type AttemptId = z.infer<typeof attemptId>;
 
 /** Some of a file's tests, by their positions in it. Without `to`, all the rest. */
-export const part = z.object({ from: z.int().nonnegative(), to: z.int().positive().optional() });
+export const part = z.object({
+  from: z.int().nonnegative(),
+  to: z.int().positive().optional(),
+  /** It is one of the runs of a `RunOrder`, so positions count in the order that the tests run. */
+  inOrder: z.boolean().optional(),
+});
 export type Part = z.infer<typeof part>;
+
+/**
+ * The order in which a framework runs a suite, as runs of tests from one file. `file` is an index into the
+ * suite's `files`. With several workers, runs of one `stage` may change places.
+ */
+export const runOrder = z.array(
+  z.tuple([z.int().nonnegative(), z.int().positive(), z.int().nonnegative()]) satisfies z.ZodType<
+    [file: number, tests: number, stage: number]
+  >,
+);
+export type RunOrder = z.infer<typeof runOrder>;
 
 /** One attempt at one file, as it travels to a manager. */
 export const task = z.object({
@@ -82,6 +100,12 @@ export const task = z.object({
   /** Nothing may run beside it: it is suspected of taking its manager or listener down. */
   alone: z.boolean().optional(),
   part: part.optional(),
+  /** The job has one worker, which keeps to the framework's order exactly. */
+  exact: z.boolean().optional(),
+  /** Present once the file goes out in the framework's order: its earlier attempts, which never ran. */
+  placed: z.int().nonnegative().optional(),
+  /** The slot that has the file's earlier tests. */
+  slot: z.int().optional(),
 });
 export type Task = z.infer<typeof task>;
 
@@ -118,6 +142,8 @@ export const job = z.object({
   artifacts: z.array(z.string()).optional(),
   /** The files are still being listed. This many workers of the first suite may start without one. */
   headStart: z.int().nonnegative().optional(),
+  /** The most files that run at once, on all listeners together. */
+  maxWorkers: z.int().positive().optional(),
   /** For one file. */
   timeoutMs: z.number().positive(),
 });

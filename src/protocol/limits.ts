@@ -4,6 +4,8 @@ export const LIMITS = {
   testsInFile: 1_000_000,
   /** The times that a runner may list beside a file's results. */
   timedPositions: 20_000,
+  /** The stretches of one file's tests that a framework's order may consist of. */
+  runsInOrder: 40_000,
   messageBytes: 1024 * 1024,
   configBytes: 256 * 1024,
   /** One line of the worker protocol. */

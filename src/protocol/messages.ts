@@ -1,6 +1,6 @@
 // The messages of a job. docs/architecture.md shows their order.
 import * as z from 'zod';
-import { attemptId, id, job, task } from './job.ts';
+import { attemptId, id, job, runOrder, task } from './job.ts';
 import { parcelLabel } from './parcel.ts';
 import { fileResult, testResult } from './results.ts';
 
@@ -104,6 +104,8 @@ export const reply = z.discriminatedUnion('type', [
   }),
   /** The broker redelivered this attempt, so the manager did not run it. */
   z.object({ type: z.literal('returned'), ...about }),
+  /** The manager did not run this attempt, because the suite must go out in the framework's order. */
+  z.object({ type: z.literal('reorder'), ...about, suite: z.int(), order: runOrder.optional() }),
   /** The attempt was cut off by something larger than itself. `suspect`: it may have been the cause. */
   z.object({ type: z.literal('interrupted'), ...about, reason: z.string(), suspect: z.boolean() }),
   z.object({ type: z.literal('problem'), ...from, message: z.string() }),

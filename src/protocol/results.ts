@@ -20,6 +20,10 @@ const splitting = z.object({
   outline: z.object({ count: z.int().nonnegative(), digest: z.string() }).optional(),
 });
 
+/** How the framework shuffled the tests. `args` make its own command do the same. */
+export const shuffle = z.object({ seed: z.string().max(200), args: z.array(z.string().max(300)).max(10) });
+export type Shuffle = z.infer<typeof shuffle>;
+
 /** What one attempt at a file gave. */
 export const fileResult = z.object({
   status: z.enum(['passed', 'failed', 'crashed', 'timed_out']),
@@ -36,6 +40,7 @@ export const fileResult = z.object({
   /** Why a retry could hide this failure, and so must not happen. */
   noRetry: z.enum(['load-error', 'wrote-snapshot']).optional(),
   split: splitting.optional(),
+  shuffle: shuffle.optional(),
 });
 export type FileResult = z.infer<typeof fileResult>;
 

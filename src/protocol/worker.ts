@@ -13,6 +13,8 @@ const ready = z.object({
   env: z.record(z.string(), z.string()).optional(),
   /** From a host: handed to every worker as `hostData`. */
   data: z.unknown().optional(),
+  /** From a worker that has loaded the whole suite: a `RunOrder`, with absolute paths for its files. */
+  order: z.array(z.tuple([z.string(), z.int().positive(), z.int().nonnegative()])).optional(),
 });
 
 const done = z.object({
@@ -26,6 +28,7 @@ const done = z.object({
       declared: z.array(z.string()).optional(),
     })
     .optional(),
+  shuffle: fileResult.shape.shuffle,
   /** Output that the framework captured. What went to the worker's stdout and stderr is added to it. */
   output: z.string().optional(),
   /** The process that ran the file, a child of the worker, ended before the file did. */
@@ -37,6 +40,8 @@ const done = z.object({
 export const fromRunner = z.discriminatedUnion('type', [
   /** The first line. `pid` leads the process group to kill; absent when the worker lives inside its host. */
   z.object({ type: z.literal('hello'), token: z.string(), pid: z.int().min(2).optional() }),
+  /** Before each of `init.files`, which is blamed should the process die or hang. With no file: all are loaded. */
+  z.object({ type: z.literal('loading'), file: z.string().optional() }),
   /** The framework is loaded. A worker pops its first file with this, and each later one with `done`. */
   ready,
   /** The answer to `run`. A worker that dies before it has not touched the file, which is not blamed. */
@@ -64,11 +69,11 @@ export const fromRunner = z.discriminatedUnion('type', [
   z.object({ type: z.literal('fatal'), message: z.string() }),
   /** From a host that spawns its workers: one of them ended. */
   z.object({ type: z.literal('exited'), token: z.string(), ...exit.shape }),
-  /** The answer to `stop`, after teardown. */
+  /** The answer to `stop`, after teardown. The process must then exit with code 0. */
   z.object({ type: z.literal('closed') }),
 ]);
 export type FromRunner = z.infer<typeof fromRunner>;
-export type HostReady = Omit<z.infer<typeof ready>, 'type'>;
+export type Ready = Omit<z.infer<typeof ready>, 'type'>;
 export type FileEnd = Omit<z.infer<typeof done>, 'type'>;
 
 export interface Init {
@@ -81,6 +86,12 @@ export interface Init {
   /** From 1; absent for a host. */
   workerId?: number;
   hostData?: unknown;
+  /** Absolute paths, in the framework's order, for a suite that is loaded whole. */
+  files?: string[];
+  /** This worker was launched `solo`, and does its host's work too. */
+  solo: boolean;
+  /** For a framework that shuffles and was given no seed. It is the same on every listener. */
+  seed: number;
   /** For a Ruby runner, which calls the Ruby files among them in its own processes. */
   callbacks?: CallbackFiles;
   /** A private folder that goes when the job ends. */

@@ -28,6 +28,8 @@ export interface Listing {
   files: { file: string; project?: string }[];
   /** The framework runs `files` in this order in one process, so a file may not bear the state of a later one. */
   ordered?: boolean;
+  /** The framework loads all of `files`, in this order, before it runs a test. */
+  loadsWhole?: boolean;
   /** The framework fails a run in which no file has a test. */
   needsTests?: boolean;
   /** Starting a worker sets up nothing that needs a teardown, so one may start in vain. */
@@ -48,6 +50,8 @@ export interface Launch {
   worker: Command | 'from-host';
   /** A file's later attempts need a worker that has run no file yet. */
   freshForRetry?: boolean;
+  /** The host judges the run by the results that it has seen, so no new host can take its place. */
+  hostJudges?: boolean;
 }
 
 /** All that Gorgon knows of one test framework. It loads the framework only in other processes. */
@@ -59,8 +63,11 @@ export interface Runner {
   fromScript: (words: string[]) => { args: string[]; dropped?: string[] } | undefined;
   /** Throws a GorgonError when the framework is missing or refuses its config or arguments. */
   list: (request: ListRequest) => Promise<Listing>;
-  /** `cwd` is the suite's folder on the listener. */
-  launch: (suite: Suite, cwd: string) => Launch;
+  /**
+   * `cwd` is the suite's folder on the listener. `solo`: the job has one worker there, so that a single
+   * process can do all that the framework's own does.
+   */
+  launch: (suite: Suite, cwd: string, solo: boolean) => Launch;
   /** Whether the framework's config forbids this project's files to run beside others on a machine. */
   runsAlone?: (suite: Suite, project: string | undefined) => boolean;
   /** The words that run one file without Gorgon, in the suite's folder. They are shown with its failure. */

@@ -1,7 +1,7 @@
 // What becomes of a file when one of its attempts ends, with a result or without.
 import type { Attempt } from '../../protocol/events.ts';
 import type { FileResult } from '../../protocol/results.ts';
-import { joinParts } from './parts.ts';
+import { joinResults, partsAddUp, partsOf, resultsOfParts } from './parts.ts';
 import {
   endRun,
   move,
@@ -22,7 +22,7 @@ const MOST_DROPS = 25;
 export function conclude(
   ledger: Ledger,
   file: FileEntry,
-  listener: Listener,
+  listener: Listener | undefined,
   attempt: Attempt & { result: FileResult },
 ): void {
   const { result } = attempt;
@@ -77,9 +77,39 @@ function end(ledger: Ledger, file: FileEntry, result: FileResult): void {
   if (!file.part) return settle(ledger, file, result);
   move(ledger, file, { at: 'spent', result });
   const { whole } = file.part;
-  const joined = joinParts(whole);
-  if (joined === 'run whole') sendAgain(ledger, whole);
-  else if (joined !== 'unfinished') settle(ledger, whole, joined);
+  const results = resultsOfParts(whole);
+  if (file.part.range.inOrder) {
+    report(ledger, { type: 'paused', file: whole.index });
+    if (results) endPieces(ledger, whole, results);
+  } else if (results && partsAddUp(whole, results)) settle(ledger, whole, joinResults(results));
+  else if (results) runWhole(ledger, whole, results);
+}
+
+/** Pieces that one worker ran in turn are one attempt, as under the framework's own command. */
+function endPieces(ledger: Ledger, whole: FileEntry, results: FileResult[]): void {
+  const parts = partsOf(whole);
+  const pieces = parts.flatMap(({ history }) => history);
+  const [first] = pieces;
+  const result = joinResults(results);
+  if (!first) return runWhole(ledger, whole, results);
+  const attempt = { ...first, result, pieces: pieces.map(withoutDetails) };
+  const stayed = pieces.every((each) => each.result && each.listener === first.listener && each.worker === first.worker);
+  if (result.status === 'passed' ? partsAddUp(whole, results) : stayed || ledger.exact)
+    return conclude(ledger, whole, parts[0]?.ranOn?.listener, attempt);
+  whole.history.push(attempt);
+  runWhole(ledger, whole, results);
+}
+
+function withoutDetails({ result, ...piece }: Attempt): Attempt {
+  return { ...piece, result: result && { ...result, tests: [], errors: [], output: '' } };
+}
+
+function runWhole(ledger: Ledger, whole: FileEntry, results: FileResult[]): void {
+  // A part with no test in it may have failed just for that.
+  const isEmpty = ({ tests, split }: FileResult, index: number): boolean =>
+    tests.length === 0 && (partsOf(whole)[index]?.part?.range.from ?? 0) >= (split?.outline?.count ?? Infinity);
+  whole.partFailures = results.filter((result, index) => result.status !== 'passed' && !isEmpty(result, index));
+  sendAgain(ledger, whole);
 }
 
 export function sendAgain(ledger: Ledger, file: FileEntry, avoid?: Listener, delayMs = 0): void {

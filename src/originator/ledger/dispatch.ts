@@ -1,21 +1,40 @@
 // Decides which files go out, and where to.
-import { drop, STRIKES_TO_ISOLATE } from './attempts.ts';
-import { cutFiles } from './parts.ts';
+import { drop, sendAgain, STRIKES_TO_ISOLATE } from './attempts.ts';
+import { arrangeForSlots } from './order.ts';
 import { move, type FileEntry, type Ledger, type Listener, type Outgoing } from './state.ts';
 
 /** Long enough for a manager to report what it has just taken. */
 const STARVED_MS = 4000;
 
 export function dispatch(ledger: Ledger): void {
-  if (!ledger.fresh) cutFiles(ledger);
+  if (!ledger.fresh) arrangeForSlots(ledger);
   const { counts, rules, fresh = [] } = ledger;
   const hasRoom = (): boolean => counts.queue + counts.held + counts.running < rules.maxOpen;
   if (ledger.again.length > 0) dispatchAgain(ledger, hasRoom);
   const attempts: Outgoing[] = [];
   for (let file = fresh[ledger.nextFresh]; file && hasRoom(); file = fresh[++ledger.nextFresh]) {
-    attempts.push(enqueue(ledger, file));
+    if (file.place.at !== 'waiting') continue;
+    const earlier = ledger.exact ? undefined : file.part?.follows;
+    if (!earlier) attempts.push(enqueue(ledger, file));
+    else if (!followOn(ledger, file, earlier)) break;
   }
   if (attempts.length > 0) ledger.out.push({ type: 'enqueue', attempts });
+}
+
+/**
+ * Sends a piece to the slot that has its file's earlier tests. That skips the queue, so it must wait until
+ * all that went before it has begun. False while it waits.
+ */
+function followOn(ledger: Ledger, piece: FileEntry, earlier: FileEntry): boolean {
+  const isUnbegun = ({ place }: FileEntry): boolean => place.at === 'held' && !place.assigned;
+  const listeners = [...ledger.listeners.values()];
+  if (ledger.counts.queue > 0 || listeners.some(({ files }) => [...files].some(isUnbegun))) return false;
+  const { ranOn } = earlier;
+  if (!ranOn && earlier.place.at !== 'spent') return false;
+  piece.ranOn = ranOn;
+  if (ranOn && canRun(ranOn.listener)) assign(ledger, piece, ranOn.listener, ranOn.worker);
+  else sendAgain(ledger, piece);
+  return true;
 }
 
 /** A file that goes out again skips the queue, where it would wait behind every other. */
@@ -47,23 +66,23 @@ export function leastBusy(listeners: Listener[]): Listener | undefined {
   return listeners.toSorted((a, b) => a.files.size / a.lent - b.files.size / b.lent)[0];
 }
 
-export function assign(ledger: Ledger, file: FileEntry, listener: Listener): void {
+export function assign(ledger: Ledger, file: FileEntry, listener: Listener, slot?: number): void {
   move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: true });
   ledger.out.push({
     type: 'assign',
     listener: listener.id,
-    attempt: nextAttempt(file),
+    attempt: { ...nextAttempt(ledger, file), ...(slot !== undefined && { slot }) },
     alone: file.strikes >= STRIKES_TO_ISOLATE,
   });
 }
 
 function enqueue(ledger: Ledger, file: FileEntry): Outgoing {
   move(ledger, file, { at: 'queue' });
-  return nextAttempt(file);
+  return nextAttempt(ledger, file);
 }
 
-function nextAttempt(file: FileEntry): Outgoing {
-  const id = { file: file.index, attempt: ++file.attempt };
+function nextAttempt({ exact }: Ledger, file: FileEntry): Outgoing {
+  const id = { file: file.index, attempt: ++file.attempt, ...file.placing, ...(exact && { exact }) };
   return file.part ? { ...id, part: { ...file.part.range, of: file.part.whole.index } } : id;
 }
 

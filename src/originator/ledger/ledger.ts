@@ -17,6 +17,7 @@ import {
   tellFailures,
   vacate,
 } from './listeners.ts';
+import { adoptOrder } from './order.ts';
 import { endRun, MOST_MESSAGES, move, plannedIndex, report, warnOnce } from './state.ts';
 import type { Command, Ledger, LedgerEvent, Listener, Place } from './state.ts';
 import { finalVerdict } from './verdict.ts';
@@ -121,12 +122,17 @@ function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): 
     else if (latest && owner && owner !== listener) owner.suspected = true;
   } else if (listener.failure || listener.phase === 'left') {
     if (itsOwn) drop(ledger, file);
+  } else if (event.type === 'reorder') {
+    if (event.order && !ledger.ending) adoptOrder(ledger, event.suite, event.order);
+    // Still out, the file has had a try elsewhere, or the message with the order was lost.
+    if (itsOwn && file.place === place) drop(ledger, file);
   } else if (event.type === 'interrupted') {
     if (itsOwn) drop(ledger, file, event.suspect ? event.reason : undefined);
   } else if (event.type === 'started') {
     if (!itsOwn || place.at === 'running') return;
     setPhase(ledger, listener, 'running');
     const { worker } = event;
+    file.ranOn = { listener, worker };
     move(ledger, file, { at: 'running', listener, worker, seenMs: ledger.nowMs, startedMs: event.atMs });
     report(ledger, { type: 'started', file: plannedIndex(file), listenerId: listener.id, worker });
   } else {

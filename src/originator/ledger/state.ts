@@ -1,6 +1,6 @@
 import type { FaultKind } from '../../errors/gorgon-error.ts';
 import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../protocol/events.ts';
-import type { AttemptId, Part } from '../../protocol/job.ts';
+import type { AttemptId, Part, Task } from '../../protocol/job.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
 
@@ -22,6 +22,8 @@ export interface Rules {
   local: boolean;
   /** The parts to cut files into, by index, for a run on this many slots. */
   cut?: (slots: number) => Map<number, Part[]>;
+  /** By suite, for those that are loaded whole: their files, in the order that the framework loads them. */
+  loadOrders?: Map<number, number[]>;
 }
 
 /** `atMs` is only recorded. Decisions go by the ticks, which stop while the broker carries nothing. */
@@ -39,7 +41,8 @@ export type LedgerEvent = { atMs: number } & (
 );
 
 /** An attempt that goes out. For a part, `of` is its file's index. */
-export type Outgoing = AttemptId & { part?: Part & { of: number } };
+export type Outgoing = AttemptId &
+  Pick<Task, 'exact' | 'placed' | 'rank' | 'slot'> & { part?: Part & { of: number } };
 
 export type Command =
   | { type: 'enqueue'; attempts: Outgoing[] }
@@ -62,8 +65,8 @@ export type Place =
   | { at: 'doubted' }
   /** Its parts run in its place. */
   | { at: 'split'; parts: FileEntry[] }
-  /** A part that has ended. */
-  | { at: 'spent'; result: FileResult }
+  /** A part that has ended. It has no result if the framework's order took its place. */
+  | { at: 'spent'; result?: FileResult }
   | { at: 'settled'; verdict: Verdict };
 
 /** A planned file, or a part of one. */
@@ -80,7 +83,13 @@ export interface FileEntry {
   strikes: number;
   /** How often an attempt vanished for any reason. */
   drops: number;
-  part?: { whole: FileEntry; range: Part; label: NonNullable<Attempt['part']> };
+  part?: { whole: FileEntry; range: Part; label?: Attempt['part']; follows?: FileEntry };
+  /** What its parts failed with. That uses up no retry. */
+  partFailures?: FileResult[];
+  /** Its place in the framework's order, and how many of its attempts were given back before it had one. */
+  placing?: { rank: number; placed: number };
+  /** Where its latest attempt began. */
+  ranOn?: { listener: Listener; worker: number };
   doubt?: { listener: Listener; attempt: Attempt & { result: FileResult } };
 }
 
@@ -110,8 +119,10 @@ export interface Ledger {
   /** The planned files, and after them any parts. */
   files: FileEntry[];
   planned: number;
-  /** In the order that they first go out. Absent until the slots are known that files are cut for. */
+  /** In the order that they first go out. Absent until the slots are known, where they matter. */
   fresh: FileEntry[] | undefined;
+  /** The job began on one slot, so files go out in exactly the framework's order. */
+  exact: boolean;
   listeners: Map<string, Listener>;
   /** The sum of the ticks. */
   nowMs: number;
@@ -152,7 +163,8 @@ export function createLedger(names: FileName[], rules: Rules): Ledger {
     rules,
     files,
     planned: files.length,
-    fresh: rules.cut ? undefined : files,
+    fresh: rules.cut || rules.loadOrders?.size ? undefined : files,
+    exact: false,
     listeners: new Map(),
     nowMs: 0,
     atMs: 0,

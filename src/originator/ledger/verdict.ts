@@ -4,9 +4,10 @@ import { endRun, move, report, type FileEntry, type Ledger } from './state.ts';
 
 /** Gives a file its one verdict. */
 export function settle(ledger: Ledger, file: FileEntry, result: FileResult): void {
-  const tests = markFlaky(result.tests, file.failures);
+  const failures = [...(file.partFailures ?? []), ...file.failures];
+  const tests = markFlaky(result.tests, failures);
   const passed = result.status === 'passed';
-  const flaky = passed && (file.failures.length > 0 || tests.some((test) => test.status === 'flaky'));
+  const flaky = passed && (failures.length > 0 || tests.some((test) => test.status === 'flaky'));
   const { durationMs, errors } = result;
   const status = flaky ? 'flaky' : result.status;
   const verdict: Verdict = { status, durationMs, attempts: file.history, tests, errors, ...file.name };

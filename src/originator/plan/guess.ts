@@ -5,22 +5,41 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { writeAtomically } from '../../atomic-write/write-atomically.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { packFiles } from '../../protocol/suite-files.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { ignore } from '../../waiting/waiting.ts';
 import { DAMAGED, readState } from '../history/state-file.ts';
+import { pathInProject } from './list-suite.ts';
 import type { Guess, PlanRequest } from './request.ts';
 
 const remembered = z.object({
   /** A digest, since the suite's variables may be secret. */
   question: z.string(),
-  answer: z.object({ data: z.unknown().optional(), coverage: z.boolean().optional() }),
+  answer: z.object({
+    data: z.unknown().optional(),
+    coverage: z.boolean().optional(),
+    files: z.string().optional(),
+  }),
   files: z.int(),
   /** False when starting early is unsafe, or the answer has just changed and may do so again. */
   usable: z.boolean(),
 });
 
-export function withListing(suite: Suite, { data, coverage }: Pick<Listing, 'data' | 'coverage'>): Suite {
-  return { ...(coverage && { coverage: { args: [] } }), ...suite, ...(data !== undefined && { data }) };
+type Answer = z.infer<typeof remembered>['answer'];
+
+/** What a suite takes over from its listing. */
+export function answerOf({ data, coverage, files, loadsWhole }: Listing, root: string): Answer {
+  const paths = loadsWhole ? [...new Set(files.map(({ file }) => pathInProject(file, root)))] : undefined;
+  return { data, coverage, files: paths && packFiles(paths) };
+}
+
+export function withListing(suite: Suite, { data, coverage, files }: Answer): Suite {
+  return {
+    ...(coverage && { coverage: { args: [] } }),
+    ...suite,
+    ...(data !== undefined && { data }),
+    ...(files !== undefined && { files }),
+  };
 }
 
 /** `learn` takes the real listing, and never throws. */
@@ -36,8 +55,9 @@ export async function guessFor(
   const last = read && read !== DAMAGED && read.question === question ? read : undefined;
   return {
     guess: last?.usable ? { suite: withListing(suite, last.answer), files: last.files } : undefined,
-    async learn({ data, coverage, files, startsFreely = false }) {
-      const answer = { data, coverage };
+    async learn(listing) {
+      const { files, startsFreely = false } = listing;
+      const answer = answerOf(listing, settings.root);
       const usable = startsFreely && (!last || JSON.stringify(last.answer) === JSON.stringify(answer));
       const text = JSON.stringify({ question, answer, files: files.length, usable });
       if ((startsFreely || last) && text !== JSON.stringify(last))

@@ -9,7 +9,7 @@ import { ignore } from '../../waiting/waiting.ts';
 import { readRuntimes } from '../history/state-file.ts';
 import type { Rules } from '../ledger/state.ts';
 import { choose, type ListedSuite, readChoices } from './choose.ts';
-import { guessFor, withListing } from './guess.ts';
+import { answerOf, guessFor, withListing } from './guess.ts';
 import { listSuite, pathInProject, refuseTooMany } from './list-suite.ts';
 import { orderFiles } from './order.ts';
 import type { PlanRequest } from './request.ts';
@@ -23,6 +23,7 @@ export interface Plan {
   /** In the order that they should start. */
   files: PlannedFile[];
   needTests: Rules['needTests'];
+  loadOrders: Rules['loadOrders'];
 }
 
 type BeforeListing = (suite: Suite) => Promise<void>;
@@ -62,13 +63,16 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     return [...unique.values()];
   });
   const ordered = orderFiles(files, settings.root);
-  const placesOf = (suite: number): number[] =>
-    ordered.flatMap((file, at) => (file.suite === suite ? at : []));
+  const places = new Map(ordered.map((file, at) => [file, at]));
+  const placesOf = (own: PlannedFile[] = []): number[] => own.flatMap((file) => places.get(file) ?? []);
   return {
-    suites: listed.map(({ suite, listing }) => withListing(suite, listing)),
+    suites: listed.map(({ suite, listing }) => withListing(suite, answerOf(listing, settings.root))),
     files: ordered,
+    loadOrders: new Map(
+      files.flatMap((own, index) => (listed[index]?.listing.loadsWhole ? [[index, placesOf(own)]] : [])),
+    ),
     needTests: listed.flatMap(({ suite: { name }, listing }, index) =>
-      listing.needsTests ? { name, files: placesOf(index) } : [],
+      listing.needsTests ? { name, files: placesOf(files[index]) } : [],
     ),
   };
 }

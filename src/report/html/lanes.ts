@@ -33,7 +33,7 @@ export class Lanes {
       const listener = this.#names.get(event.listenerId) ?? event.listenerId;
       this.#running.set(event.file, { listener, worker: event.worker, startedMs: event.atMs });
     }
-    if (event.type === 'retrying' || event.type === 'verdict') this.#running.delete(event.file);
+    if (event.type === 'retrying' || event.type === 'paused' || event.type === 'verdict') this.#running.delete(event.file);
     if (event.type === 'retrying' && !event.attempt.result)
       this.#lostAtMs.set(keyOf(event.attempt), event.atMs);
   }
@@ -60,7 +60,7 @@ export class Lanes {
       spans.push([kind, Math.round(startedMs), Math.round(endMs), file]);
       work.set(listener, workers.set(worker, spans));
     };
-    verdicts.forEach(({ attempts }, file) => attempts.forEach((attempt) => add(attempt, file)));
+    verdicts.forEach(({ attempts }, file) => attempts.flatMap((attempt) => attempt.pieces ?? attempt).forEach((attempt) => add(attempt, file)));
     this.#running.forEach(add);
     return work;
   }

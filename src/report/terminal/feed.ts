@@ -60,6 +60,7 @@ export class Feed {
       case 'problem':
         return this.#bounded(() => ['', ...problemLines(this.#look, event.message, this.#depth), '']);
       case 'started':
+      case 'paused':
       case 'ended':
         return [];
     }

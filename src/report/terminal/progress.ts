@@ -38,7 +38,7 @@ export class Progress {
     if (event.type === 'planned') this.#plan(event);
     if (event.type === 'listener') this.#see(event.listener, event.atMs);
     if (event.type === 'started') this.#start(event);
-    if (event.type === 'retrying') this.running.delete(event.file);
+    if (event.type === 'retrying' || event.type === 'paused') this.running.delete(event.file);
     if (event.type === 'verdict') this.#finish(event);
   }
 

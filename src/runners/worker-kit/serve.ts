@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { explain, GorgonError } from '../../errors/gorgon-error.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import type { FileEnd, FileToRun, HostReady } from '../../protocol/worker.ts';
+import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
 import { connectToManager, linkTarget, type Link } from './link.ts';
 
 const exit = process.exit.bind(process);
@@ -40,7 +40,7 @@ export async function serveWorker(start: (link: Link) => Promise<WarmWorker>): P
  * changed reach every worker.
  */
 export async function serveHost(
-  setUp: (link: Link) => Promise<Pick<HostReady, 'data'> & { tearDown?: () => Promise<void> }>,
+  setUp: (link: Link) => Promise<Pick<Ready, 'data'> & { tearDown?: () => Promise<void> }>,
 ): Promise<never> {
   const link = await connectToManager(linkTarget());
   const before = { ...process.env };
