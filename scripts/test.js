@@ -1,4 +1,5 @@
 // `npm test [-- paths…]`: installs, builds, and runs test files against a private RabbitMQ.
+import { installCurrentVersions } from './conda.js';
 import { installLaterNodes } from './later-nodes.js';
 import { installFrameworks } from './npm-packages.js';
 import { importTestSupport, installAndBuild } from './prepare.js';
@@ -18,6 +19,7 @@ installSystemPackages([...FOR_TESTS, ...FOR_PYTEST, ...FOR_PLAYWRIGHT, ...FOR_RU
 installAndBuild();
 installFrameworks();
 installLaterNodes();
+installCurrentVersions();
 
 const rabbit = process.env.TEST_BROKER_URL ? undefined : await startPrivateBroker();
 const results = await runTestFiles(files).finally(() => rabbit?.close());

@@ -188,6 +188,8 @@ export async function runProgram(argv: string[]): Promise<number> {
     if (!(error instanceof CommanderError)) throw error;
     // Commander has printed the help, the version or its complaint.
     await print('');
+    if (error.exitCode !== 0 && argv[0] === 'start' && !argv.includes('--failed') && !argv.includes('--list'))
+      await (await import('./start.ts')).noteRefusedStart({ chosen: 'paths', suite: '', args: '' });
     return error.exitCode === 0 ? EXIT.ok : EXIT.error;
   }
   return exitCode;

@@ -1,13 +1,16 @@
 import { v4 as uuid } from 'uuid';
-import { loadProject } from '../config/project.ts';
+import { loadProject, stateFolderOf } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { openRunLog } from '../logging/logger.ts';
 import { aroundJob, type AroundJob } from '../originator/around-job.ts';
 import type { Outcome } from '../originator/conduct.ts';
+import { variantOf, type RedRun } from '../originator/history/failure-notes.ts';
 import { ensureStateFolder } from '../originator/history/history.ts';
-import { lastFailures } from '../originator/history/last-failures.ts';
+import { lastFailures, whyNotGreen } from '../originator/history/last-failures.ts';
+import { noteStart, recordFailures, type RunScope } from '../originator/history/record-failures.ts';
 import { originate } from '../originator/originate.ts';
+import { Expansions } from '../originator/plan/expansions.ts';
 import { planJob } from '../originator/plan/plan.ts';
 import { postReaper } from '../processes/reaper.ts';
 import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
@@ -46,6 +49,7 @@ interface Invocation {
   env: NodeJS.ProcessEnv;
   paths: string[];
   frameworkArgs: string[];
+  expansions: Expansions;
   signal: AbortSignal;
 }
 
@@ -57,6 +61,7 @@ export async function start(paths: string[], frameworkArgs: string[], flags: Sta
     env: { ...process.env, [TAG_VARIABLE]: tag },
     paths,
     frameworkArgs,
+    expansions: new Expansions(),
     signal,
   };
   const dismissReaper = postReaper(tag);
@@ -66,8 +71,20 @@ export async function start(paths: string[], frameworkArgs: string[], flags: Sta
     return exitCode ?? signalExitCode();
   } catch (error) {
     if (signal.aborted) return signalExitCode();
+    if (!flags.list) await noteRefusedStart(scopeOf(invocation, flags), flags);
+    if (error instanceof GorgonError) error.message = invocation.expansions.hide(error.message);
     throw error;
   }
+}
+
+function scopeOf({ paths, frameworkArgs }: Invocation, flags: StartFlags): RunScope {
+  const narrowed = paths.length > 0 ? 'paths' : 'all';
+  return { ...variantOf(flags, frameworkArgs), chosen: flags.failed ? 'failed' : narrowed };
+}
+
+/** For a run that ends before it has its settings, so that `--failed` does not pass in its place. */
+export async function noteRefusedStart(scope: RunScope, { config }: StartFlags = {}): Promise<void> {
+  await noteStart(stateFolderOf({ cwd: process.cwd(), env: process.env, config }), scope);
 }
 
 async function list(invocation: Invocation, flags: StartFlags): Promise<number> {
@@ -75,7 +92,9 @@ async function list(invocation: Invocation, flags: StartFlags): Promise<number> 
   for (const warning of settings.warnings) printNotice('warning', warning);
   const paths = flags.failed ? await lastFailures(settings, invocation.paths, printNotice) : invocation.paths;
   if (flags.failed && paths.length === 0) return EXIT.ok;
-  const { files } = await planJob({ ...invocation, paths, settings, notify: printNotice });
+  const notify: typeof printNotice = (level, message) =>
+    printNotice(level, invocation.expansions.hide(message));
+  const { files } = await planJob({ ...invocation, paths, settings, notify });
   const lines = files.map(({ name: { path, suite, project } }) => {
     const label = [suite, project].filter(Boolean).join(' › ');
     return `${inert(label ? `${path}  [${label}]` : path)}\n`;
@@ -86,21 +105,25 @@ async function list(invocation: Invocation, flags: StartFlags): Promise<number> 
 
 /** Returns no exit code when a signal cancelled the run. */
 async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<number | undefined> {
-  const { cwd, env, signal } = invocation;
+  const { cwd, env, signal, expansions } = invocation;
   // Since the process began, which is what the user has waited.
   const elapsedMs = (): number => Math.round(performance.now());
   let root = cwd;
   const reporters = writtenReporters(flags, cwd, env, () => root);
   const emit = (event: RunEvent): void => {
-    const timed = { atMs: elapsedMs(), ...event };
+    const timed = { atMs: elapsedMs(), ...expansions.hide(event) };
     for (const reporter of reporters) reporter.handle(timed);
   };
 
+  const notify: typeof printNotice = (level, message) => emit({ type: 'notice', level, message });
+
+  const scope = scopeOf(invocation, flags);
   const cleanUps: Promise<unknown>[] = [];
+  let settings: ProjectSettings | undefined;
   let outcome: Outcome;
   let callbacks: AroundJob | undefined;
   try {
-    const settings = loadProject({ ...invocation, ...flags });
+    settings = loadProject({ ...invocation, ...flags });
     root = settings.root;
     reporters.push(
       terminalReporter({
@@ -112,19 +135,20 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
         again: againCommand(flags, invocation.frameworkArgs),
       }),
     );
-    const paths = flags.failed
-      ? await lastFailures(settings, invocation.paths, (level, message) =>
-          emit({ type: 'notice', level, message }),
-        )
-      : invocation.paths;
+    const paths = flags.failed ? await lastFailures(settings, invocation.paths, notify) : invocation.paths;
     if (flags.failed && paths.length === 0) {
       outcome = { summary: { status: 'passed', verdicts: [], problems: [], durationMs: elapsedMs() } };
     } else {
+      await ensureStateFolder(settings);
+      const earlier = await noteStart(settings.stateFolder, scope);
       callbacks = aroundJob(settings, env, (output) => printNotice('info', output));
       const prepared = await callbacks.before(signal, flags.cluster !== undefined);
       outcome = await run(prepared, { ...invocation, paths, emit, elapsedMs, cleanUps }, flags);
+      await recordFailures(outcome.summary, { settings, scope, earlier, notify });
+      if (flags.failed && earlier) outcome = neverGreen(outcome, earlier);
     }
   } catch (error) {
+    if (!settings) await noteRefusedStart(scope, flags);
     const nothing = { verdicts: [], problems: [], durationMs: elapsedMs() };
     if (signal.aborted) outcome = { summary: { ...nothing, status: 'cancelled' } };
     else if (error instanceof GorgonError)
@@ -135,7 +159,7 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   const { summary, kind } = outcome;
   emit({ type: 'ended', summary });
   const unwritten = await closeAll(reporters);
-  if (summary.error) printError(summary.error);
+  if (summary.error) printError(expansions.hide(summary.error));
   await Promise.allSettled(cleanUps);
   await callbacks
     ?.after(summary.status)
@@ -150,6 +174,11 @@ async function runAndReport(invocation: Invocation, flags: StartFlags): Promise<
   }[summary.status];
 }
 
+function neverGreen({ summary, ...rest }: Outcome, earlier: RedRun): Outcome {
+  const error = whyNotGreen(earlier);
+  return { ...rest, summary: summary.status === 'passed' ? { ...summary, status: 'error', error } : summary };
+}
+
 async function run(
   settings: ProjectSettings,
   context: Invocation & {
@@ -160,10 +189,10 @@ async function run(
   flags: StartFlags,
 ): Promise<Outcome> {
   for (const message of settings.warnings) context.emit({ type: 'notice', level: 'warning', message });
-  await ensureStateFolder(settings);
   const logger = openRunLog(settings.logFile, flags.verbose ? 'debug' : 'info');
   const emit = (event: RunEvent): void => {
-    if (event.type === 'notice') logger[event.level === 'warning' ? 'warn' : 'info']({}, event.message);
+    if (event.type === 'notice')
+      logger[event.level === 'warning' ? 'warn' : 'info']({}, context.expansions.hide(event.message));
     context.emit(event);
   };
   const connection = flags.local ? undefined : settings.connection;

@@ -8,7 +8,14 @@ import { locate, type Location, PROJECT_FILE, resolvePath } from './locate.ts';
 import { check, mergeLayers, readLayers } from './read-config.ts';
 import { SCHEMA_COPY } from './schema-copy.ts';
 import { type ProjectConfig, projectConfig } from './schemas.ts';
-import type { ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
+import type { ConfigRequest, ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
+
+const STATE_FOLDER = '.gorgon';
+
+/** Found without reading the config, which may be broken. */
+export function stateFolderOf(request: ConfigRequest): string {
+  return join(rootOf(locate(request, [PROJECT_FILE])), STATE_FOLDER);
+}
 
 export function loadProject(request: ProjectRequest): ProjectSettings {
   const location = locate(request, [PROJECT_FILE]);
@@ -20,7 +27,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const placeOf = (key: string): string => layers.findLast(({ values }) => values.suites)?.placeOf(key) ?? '';
 
   const root = rootOf(location);
-  const stateFolder = join(root, '.gorgon');
+  const stateFolder = join(root, STATE_FOLDER);
   const stateFile = (path: string | undefined, name: string): string =>
     path ? resolvePath(root, path, request.env) : join(stateFolder, name);
   const { sync, sync_exclude: oldExclude = [], install } = config.job ?? {};

@@ -62,7 +62,9 @@ export class Crew {
   constructor(options: CrewOptions) {
     this.#options = options;
     const { job, root } = options.assignment;
-    this.wholeSuites = job.suites.map(({ files }) => (files === undefined ? undefined : new WholeSuite(files, root)));
+    this.wholeSuites = job.suites.map(({ files }, index) =>
+      files === undefined ? undefined : new WholeSuite(files, root, join(options.scratch, `files-${index}`)),
+    );
     const [first] = job.suites;
     const env = { ...(first ? this.#ownEnv(first) : options.env), [TAG_VARIABLE]: options.tag };
     this.#callbacks = new CrewCallbacks({ ...options, env });
@@ -83,9 +85,8 @@ export class Crew {
     if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
     const runner = runnerNamed(suite.runner);
     const cwd = join(assignment.root, suite.cwd);
-    // Only worker 1 has the numbers and names of a run without workers.
-    const solo = workerId === 1 && Math.min(assignment.slots, assignment.job.maxWorkers ?? Infinity) === 1;
-    const launch = runner.launch(suite, cwd, solo && !this.#hosts.has(index));
+    const solo = this.#isSolo(index, suite, workerId);
+    const launch = runner.launch(suite, cwd, solo);
     await this.#prepare(suite);
     const host = launch.host && (await this.#host(index, suite, launch.host));
     signal.throwIfAborted();
@@ -97,7 +98,11 @@ export class Crew {
     };
     const env = { ...this.#env(suite), ...host?.env, ...own, [TAG_VARIABLE]: this.#options.tag };
     Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
-    const peer = this.#peer(suite, `worker-${workerId}`, { workerId, hostData: host?.data, solo: solo && !host });
+    const peer = this.#peer(suite, `worker-${workerId}`, {
+      workerId,
+      hostData: host?.data,
+      solo: solo && !host,
+    });
     if (launch.worker !== 'from-host')
       peer.start(launch.worker, cwd, {
         ...this.#env(suite),
@@ -115,11 +120,20 @@ export class Crew {
     return { peer, suite: index, host: host?.peer, what, growth, launch, order };
   }
 
+  #isSolo(index: number, suite: Suite, workerId: number): boolean {
+    const { slots, job } = this.#options.assignment;
+    // Callbacks in Ruby need a host that outlives the worker.
+    if (this.#hosts.has(index) || (isRuby(suite) && job.callbacks)) return false;
+    // Only worker 1 may take the names of a run without workers, such as its database's.
+    return workerId === 1 && (slots === 1 || job.maxWorkers === 1);
+  }
+
   /** After the last worker, so that global teardown finds no test running. */
   async stopHosts(limitMs: number): Promise<void> {
     await this.#callbacks.afterComplete(limitMs);
     // A host that never got ready has taken the listener out already.
-    const stop = (host: Promise<Host>): Promise<void> => host.then((up) => this.#stopHost(up, limitMs), ignore);
+    const stop = (host: Promise<Host>): Promise<void> =>
+      host.then((up) => this.#stopHost(up, limitMs), ignore);
     await Promise.all([...this.#hosts.values()].map(stop));
     await this.#callbacks.afterCreatingWorkers(limitMs);
   }
@@ -189,7 +203,8 @@ export class Crew {
       coverageFolder: belongings.coverageFolder,
       inPlace: sender.inPlace,
     };
-    const work = { suite, files: this.wholeSuites[index]?.filesToLoad, seed: seedOf(job.id) };
+    const { files: _packed, ...rest } = suite;
+    const work = { suite: rest, fileList: this.wholeSuites[index]?.fileList(), seed: seedOf(job.id) };
     const init: Init = { type: 'init', root, slots, ...work, ...places, callbacks: job.callbacks, ...more };
     const peer = new Peer({ switchboard, init, belongings, logPath, parentTag: tag, onAside: tell });
     this.#peers.add(peer);

@@ -35,7 +35,7 @@ export async function awaitReady(
   signal: AbortSignal,
 ): Promise<Ready> {
   try {
-    for (let file: string | undefined; ; ) {
+    for (let file: string | undefined; ;) {
       const limitMs = file === undefined ? limits.setUpMs : limits.fileMs;
       const message = await unlessAborted(within(limitMs, peer.next()), signal);
       if (message === TIMED_OUT) throw tooSlow(peer, what, limitMs, file);

@@ -69,9 +69,16 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
     return { type: 'result', result, replace: end.replace };
   }
 
-  if (progress.stage === 'sent' && run.previous && !host?.gone && (end === TIMED_OUT || end.type === 'gone')) {
+  if (
+    progress.stage === 'sent' &&
+    run.previous &&
+    !host?.gone &&
+    (end === TIMED_OUT || end.type === 'gone')
+  ) {
     const how = end === TIMED_OUT ? 'stopped answering' : describeGone(end);
-    throw new IdleDeath(withOutput(`${worker.what} ${how} after it had finished ${run.previous}.`, peer.log.take()));
+    throw new IdleDeath(
+      withOutput(`${worker.what} ${how} after it had finished ${run.previous}.`, peer.log.take()),
+    );
   }
   const said = end !== TIMED_OUT && end.type === 'done' ? end : undefined;
   if (!said) await peer.kill();

@@ -72,7 +72,11 @@ export class Slot {
     const worker = this.#worker;
     if (worker?.peer.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
     // The one worker of a job keeps all that its files leave behind, as the framework's own process does.
-    else if (worker && outcome.type === 'result' && (outcome.replace || (!task.exact && worker.growth.isTooMuch())))
+    else if (
+      worker &&
+      outcome.type === 'result' &&
+      (outcome.replace || (!task.exact && worker.growth.isTooMuch()))
+    )
       await this.retire(crew.limitMs);
   }
 

@@ -1,4 +1,5 @@
 // What a manager knows of a suite whose framework loads every file before it runs one.
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { RunOrder, Task } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
@@ -12,17 +13,25 @@ import { LoadDeath } from './lifecycle.ts';
 const MOST_FATAL_FILES = 5;
 
 export class WholeSuite {
-  readonly #files: string[];
+  /** Each file's index. */
+  readonly #files: Map<string, number>;
   /** The results of files that kill or hang the process that loads them. */
   readonly #fatal = new Map<string, FileResult>();
+  readonly #listPrefix: string;
+  #list: string | undefined;
 
-  constructor(packed: string, root: string) {
-    this.#files = unpackFiles(packed).map((path) => join(root, path));
+  constructor(packed: string, root: string, listPrefix: string) {
+    this.#files = new Map(unpackFiles(packed).map((path, index) => [join(root, path), index]));
+    this.#listPrefix = listPrefix;
   }
 
   /** For a process that starts now. */
-  get filesToLoad(): string[] {
-    return this.#files.filter((file) => !this.#fatal.has(file));
+  fileList(): string {
+    const list = `${this.#listPrefix}-${this.#fatal.size}`;
+    if (list === this.#list) return list;
+    const files = [...this.#files.keys()].filter((file) => !this.#fatal.has(file));
+    writeFileSync(list, files.map((file) => `${file}\0`).join(''));
+    return (this.#list = list);
   }
 
   resultOfLoading(file: string): FileResult | undefined {
@@ -35,10 +44,17 @@ export class WholeSuite {
       try {
         return await start();
       } catch (death) {
-        if (!(death instanceof LoadDeath) || !this.#files.includes(death.details.file)) throw death;
+        if (!(death instanceof LoadDeath) || !this.#files.has(death.details.file)) throw death;
         const { file, status, error } = death.details;
         const output = lastLines(death.details.output, LIMITS.crashLines);
-        this.#fatal.set(file, { status, durationMs: 0, tests: [], errors: [error], output, noRetry: 'load-error' });
+        this.#fatal.set(file, {
+          status,
+          durationMs: 0,
+          tests: [],
+          errors: [error],
+          output,
+          noRetry: 'load-error',
+        });
         if (this.#fatal.size > MOST_FATAL_FILES) throw death;
       }
     }
@@ -46,8 +62,7 @@ export class WholeSuite {
 
   /** Nothing when it is simply one file after another, in any order. */
   orderOf({ order = [] }: Ready): RunOrder | undefined {
-    const indexes = new Map(this.#files.map((file, index) => [file, index]));
-    const runs: RunOrder = order.map(([file, tests, stage]) => [indexes.get(file) ?? 0, tests, stage]);
+    const runs: RunOrder = order.map(([file, tests, stage]) => [this.#files.get(file) ?? 0, tests, stage]);
     const isPlain = runs.every(([file, , stage], at) => stage === 0 && file > (runs[at - 1]?.[0] ?? -1));
     return isPlain || runs.length > LIMITS.runsInOrder ? undefined : runs;
   }

@@ -6,11 +6,12 @@ import { ignore, onAbort, unlessAborted } from '../waiting/waiting.ts';
 import { conduct, type Conduct, type Outcome } from './conduct.ts';
 import { defineJob } from './define-job.ts';
 import { headStart, type HeadStart } from './head-start.ts';
-import { recordHistory } from './history/history.ts';
+import { recordRuntimes } from './history/history.ts';
 import { Arrivals } from './home/arrivals.ts';
 import { bringHome } from './home/bring-home.ts';
 import { reportCoverage } from './home/report-coverage.ts';
 import { inPlace, offerSnapshot } from './offer.ts';
+import type { Expansions } from './plan/expansions.ts';
 import { loneMemberWarning } from './plan/monorepo.ts';
 import { planJob } from './plan/plan.ts';
 import type { Guess } from './plan/request.ts';
@@ -31,6 +32,7 @@ export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapse
   env: NodeJS.ProcessEnv;
   paths: string[];
   frameworkArgs: string[];
+  expansions?: Expansions;
   failFast: boolean;
   local: boolean;
   /** Still connecting, so that planning need not wait for it. */
@@ -122,7 +124,7 @@ export async function originate(options: Origination): Promise<Outcome> {
       early,
       arrivals,
     });
-    await recordHistory(settings, outcome.summary, notify);
+    await recordRuntimes(outcome.summary, { ...options, notify });
     const slots = Math.min(outcome.slots ?? 0, maxWorkers);
     const bound = await learnFrom(outcome.summary, slots, { ...options, notify });
     if (folder) await bringHome({ settings, arrivals, summary: outcome.summary, snapshot: folder, notify });
@@ -132,8 +134,7 @@ export async function originate(options: Origination): Promise<Outcome> {
       summary: withNativeCommands(
         { ...summary, bound, durationMs: options.elapsedMs() },
         plan.suites,
-        settings.root,
-        options.cwd,
+        options,
       ),
     };
   } finally {

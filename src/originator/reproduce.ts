@@ -1,20 +1,21 @@
 import { join, relative } from 'node:path';
-import type { RunSummary, Verdict } from '../protocol/events.ts';
+import { isPass, type RunSummary, type Verdict } from '../protocol/events.ts';
 import type { Suite } from '../protocol/job.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import { shellLine } from '../text/shell-line.ts';
+import { HARMLESS } from './plan/expansions.ts';
+import type { PlanRequest } from './plan/request.ts';
 
-/** Any other variable may hold a secret, and the command goes into logs and reports. */
-const HARMLESS = /^(TZ|LANG|LC_ALL|NODE_OPTIONS|(NODE|BABEL|RAILS|RACK)_ENV|PYTHONPATH|TS_NODE_PROJECT)$/;
+/** Some frameworks refuse a second one. */
+const SEED_OPTION = /^--([\w-]+[.-])?seed(=\d+)?$/;
 
 /** Gives each failed file the framework's own command for it, to be typed in `cwd`. */
 export function withNativeCommands(
   summary: RunSummary,
   suites: Suite[],
-  root: string,
-  cwd: string,
+  { settings: { root }, cwd, expansions }: Pick<PlanRequest, 'settings' | 'cwd' | 'expansions'>,
 ): RunSummary {
-  const commandFor = ({ path, project, suite: name }: Verdict): string | undefined => {
+  const commandFor = ({ path, project, suite: name, attempts }: Verdict): string | undefined => {
     const suite = suites.find((each) => name === undefined || each.name === name);
     if (!suite) return undefined;
     const folder = join(root, suite.cwd);
@@ -22,16 +23,22 @@ export function withNativeCommands(
     const words = runnerNamed(suite.runner).reproduce?.(file);
     if (!words) return undefined;
     const variables = Object.entries(suite.env).filter(([variable]) => HARMLESS.test(variable));
+    const shuffle = attempts.at(-1)?.result?.shuffle;
+    const seed = shuffle && !words.some((word) => SEED_OPTION.test(word)) ? shuffle.args : [];
     const way = relative(cwd, folder);
-    const line = shellLine([
-      ...(variables.length > 0 ? ['env', ...variables.map((pair) => pair.join('='))] : []),
-      ...words,
-    ]);
+    const line = shellLine(
+      [
+        ...(variables.length > 0 ? ['env', ...variables.map((pair) => pair.join('='))] : []),
+        ...words,
+        ...seed,
+      ],
+      expansions?.asTyped,
+    );
     const move = shellLine(['cd', asOperand(way)]);
     return line && (way ? move && `(${move} && ${line})` : line);
   };
   const verdicts = summary.verdicts.map((verdict) =>
-    ['passed', 'flaky', 'not_run'].includes(verdict.status)
+    isPass(verdict.status) || verdict.status === 'not_run'
       ? verdict
       : { ...verdict, reproduce: commandFor(verdict) },
   );

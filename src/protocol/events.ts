@@ -24,6 +24,8 @@ export interface Attempt {
 
 export type FileStatus = FileResult['status'] | 'flaky' | 'not_run';
 
+export const isPass = (status: FileStatus): boolean => status === 'passed' || status === 'flaky';
+
 export interface Verdict extends FileName {
   status: FileStatus;
   durationMs: number;
@@ -35,6 +37,11 @@ export interface Verdict extends FileName {
   errors: string[];
   /** In the summary, for a file that failed: the shell command that runs it without Gorgon. */
   reproduce?: string;
+}
+
+/** Those that ran: an attempt in pieces has its files and coverage data in each piece. */
+export function piecesOf(attempt: Attempt): Attempt[] {
+  return attempt.pieces ?? [attempt];
 }
 
 /** The last attempt or, where a file's parts gave its verdict, theirs. */

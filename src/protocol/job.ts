@@ -40,6 +40,8 @@ export const suite = z.object({
   cwd: projectPath,
   /** The framework's own arguments. */
   args: z.array(z.string()),
+  /** The test script's arguments that are not in `args`, because Gorgon cannot honour them. */
+  dropped: z.array(z.string()).optional(),
   /** Options for Node itself, as in `node --experimental-vm-modules node_modules/.bin/jest`. */
   nodeArgs: z.array(z.string()),
   /** `env` and the values of `pass_env`. */

@@ -40,7 +40,7 @@ const done = z.object({
 export const fromRunner = z.discriminatedUnion('type', [
   /** The first line. `pid` leads the process group to kill; absent when the worker lives inside its host. */
   z.object({ type: z.literal('hello'), token: z.string(), pid: z.int().min(2).optional() }),
-  /** Before each of `init.files`, which is blamed should the process die or hang. With no file: all are loaded. */
+  /** Before each file of `fileList`, which is blamed should the process die or hang. With no file: all are loaded. */
   z.object({ type: z.literal('loading'), file: z.string().optional() }),
   /** The framework is loaded. A worker pops its first file with this, and each later one with `done`. */
   ready,
@@ -80,14 +80,14 @@ export interface Init {
   type: 'init';
   /** The project's folder here: a workspace, or the user's own. The process starts in the suite's `cwd`. */
   root: string;
-  suite: Suite;
+  suite: Omit<Suite, 'files'>;
   /** The most workers that run at once on this listener. */
   slots: number;
   /** From 1; absent for a host. */
   workerId?: number;
   hostData?: unknown;
-  /** Absolute paths, in the framework's order, for a suite that is loaded whole. */
-  files?: string[];
+  /** For a suite that is loaded whole: a file of absolute paths, in the framework's order, each ending in NUL. */
+  fileList?: string;
   /** This worker was launched `solo`, and does its host's work too. */
   solo: boolean;
   /** For a framework that shuffles and was given no seed. It is the same on every listener. */

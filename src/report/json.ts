@@ -62,6 +62,7 @@ function attemptEntry({ listener, worker, startedMs, result, part }: Attempt): o
     failed_tests: result.tests.filter((test) => test.status === 'failed').map(testEntry),
     output: result.output,
     log: result.log,
+    seed: result.shuffle?.seed,
   };
 }
 

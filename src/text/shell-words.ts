@@ -5,6 +5,8 @@ export interface Word {
   source: string;
   /** Its text once quotes are removed and variables are filled in. */
   parts: { text: string; quoted: boolean }[];
+  /** The variables that were filled in. */
+  variables: string[];
 }
 
 export interface ShellCommand {
@@ -64,8 +66,11 @@ function wordsOf(pieces: RegExpExecArray[], env: NodeJS.ProcessEnv): Word[] | un
   const add = (text: string, quoted: boolean): void => {
     if (text || quoted) fields.at(-1)?.push({ text, quoted });
   };
-  const valueOf = (name: string, operator?: string, fallback = ''): string =>
-    (operator === ':-' && env[name] === '' ? undefined : env[name]) ?? fallback;
+  const variables: string[] = [];
+  const valueOf = (name: string, operator?: string, fallback = ''): string => {
+    if (env[name]) variables.push(name);
+    return (operator === ':-' && env[name] === '' ? undefined : env[name]) ?? fallback;
+  };
 
   for (const [text, single, double, escaped, variable, bare, braced, operator, fallback] of pieces) {
     if (double !== undefined) {
@@ -85,5 +90,5 @@ function wordsOf(pieces: RegExpExecArray[], env: NodeJS.ProcessEnv): Word[] | un
   }
   return fields
     .filter((parts) => parts.length > 0)
-    .map((parts, index) => ({ source: index ? '' : source, parts }));
+    .map((parts, index) => ({ source: index ? '' : source, parts, variables }));
 }

@@ -8,10 +8,11 @@ import { explain } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
 import { ignore } from '../../waiting/waiting.ts';
+import type { PlanRequest } from '../plan/request.ts';
 import { weightOf } from '../split/test-times.ts';
-import { DAMAGED, readFailedFiles, readRuntimes } from './state-file.ts';
+import { DAMAGED, readRuntimes } from './state-file.ts';
 
-type Notify = (level: 'info' | 'warning', message: string) => void;
+type Notify = PlanRequest['notify'];
 
 /** Never throws: a read-only project still runs, and whatever then fails to write there says so. */
 export async function ensureStateFolder({
@@ -25,47 +26,52 @@ export async function ensureStateFolder({
     await copyFile(builtFile('schemas/gorgon.schema.json'), join(root, SCHEMA_COPY)).catch(ignore);
 }
 
-/** Updates the runtime file and the list of failed files. Never throws: the verdict stands without them. */
-export async function recordHistory(
-  settings: ProjectSettings,
+/** Never throws: the verdict stands without the times. */
+export async function recordRuntimes(
   { verdicts }: RunSummary,
-  notify: Notify,
+  { settings, frameworkArgs, notify }: Pick<PlanRequest, 'settings' | 'frameworkArgs' | 'notify'>,
 ): Promise<void> {
-  // A run that never had a plan knows nothing new, and must not erase the last run's failures.
   if (verdicts.length === 0) return;
-  const { root, stateFolder, runtimeFile, failedFiles } = settings;
-  if ([runtimeFile, failedFiles].some((file) => file.startsWith(stateFolder + sep))) {
-    await ensureStateFolder(settings);
-  }
-
-  const setAside = async (file: string): Promise<undefined> => {
-    await rename(file, `${file}.damaged`);
-    notify('warning', `${file} was damaged. It is kept as ${file}.damaged, and a new one is started.`);
-    return undefined;
-  };
-  const saveRuntimes = async (): Promise<void> => {
+  const { root, runtimeFile } = settings;
+  await saveHistory(settings, runtimeFile, notify, async () => {
     const read = await readRuntimes(runtimeFile);
-    const earlier = read === DAMAGED ? await setAside(runtimeFile) : read;
-    await writeAtomically(
-      runtimeFile,
-      runtimesText(updated(earlier ?? new Map<string, number>(), verdicts, root)),
-    );
-  };
-  const saveFailures = async (): Promise<void> => {
-    if ((await readFailedFiles(failedFiles)) === DAMAGED) await setAside(failedFiles);
-    const failed = verdicts.filter(({ status }) => status !== 'passed' && status !== 'flaky');
-    const paths = new Set(failed.map(({ path }) => path));
-    await writeAtomically(failedFiles, `${JSON.stringify([...paths], null, 2)}\n`);
-  };
+    const earlier =
+      (read === DAMAGED ? await setAside(runtimeFile, notify) : read) ?? new Map<string, number>();
+    // Arguments after `--` often choose among the tests, so such a time is only better than none.
+    const timed = withTests(verdicts).filter(({ path }) => frameworkArgs.length === 0 || !earlier.has(path));
+    await writeAtomically(runtimeFile, runtimesText(updated(earlier, timed, root)));
+  });
+}
 
-  const outcomes = await Promise.allSettled([saveRuntimes(), saveFailures()]);
-  const faults = outcomes.filter((outcome) => outcome.status === 'rejected');
-  if (faults.length === 0) return;
-  notify(
-    'warning',
-    `This run's history was not saved: ${explain(faults[0]?.reason)}\n` +
-      'Set "runtime_file" and "failed_files" to paths that you may write.',
+/** Less the files that passed only because a filter or a focus elsewhere left them no test to run. */
+export function withTests(verdicts: Verdict[]): Verdict[] {
+  const suites = new Set(verdicts.filter(({ tests }) => tests.length > 0).map(({ suite }) => suite));
+  return verdicts.filter(
+    ({ status, tests, suite }) => status !== 'passed' || tests.length > 0 || !suites.has(suite),
   );
+}
+
+/** Turns a failure of `write` into a warning. */
+export async function saveHistory(
+  settings: ProjectSettings,
+  file: string,
+  notify: Notify,
+  write: () => Promise<void>,
+): Promise<void> {
+  if (file.startsWith(settings.stateFolder + sep)) await ensureStateFolder(settings);
+  await write().catch((error: unknown) => {
+    const key = file === settings.runtimeFile ? 'runtime_file' : 'failed_files';
+    notify(
+      'warning',
+      `This run's history was not saved: ${explain(error)}\nSet "${key}" to a path that you may write.`,
+    );
+  });
+}
+
+export async function setAside(file: string, notify: Notify): Promise<undefined> {
+  await rename(file, `${file}.damaged`);
+  notify('warning', `${file} was damaged. It is kept as ${file}.damaged, and a new one is started.`);
+  return undefined;
 }
 
 function updated(earlier: Map<string, number>, verdicts: Verdict[], root: string): Map<string, number> {

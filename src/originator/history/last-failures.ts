@@ -3,11 +3,22 @@ import { resolve } from 'node:path';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { explain, GorgonError } from '../../errors/gorgon-error.ts';
 import { plural } from '../../text/plural.ts';
+import { readNotes, type RedRun } from './failure-notes.ts';
 import { DAMAGED, readFailedFiles } from './state-file.ts';
 
-/** For `--failed`: the absolute paths of the files that failed or did not finish in the last run. */
+const RED_RUNS = {
+  unfinished: 'An earlier run ended before it had run its files',
+  outside: 'An earlier run failed outside its test files',
+};
+const RUN_ALL = 'Run gorgon start without --failed.';
+
+/** Why `--failed` cannot pass after this run. */
+export const whyNotGreen = ({ why }: RedRun): string =>
+  `${RED_RUNS[why]}, which --failed cannot check. ${RUN_ALL}`;
+
+/** For `--failed`: the absolute paths of the files that have failed or not finished, and not passed since. */
 export async function lastFailures(
-  { root, failedFiles }: ProjectSettings,
+  { root, failedFiles, stateFolder }: ProjectSettings,
   paths: string[],
   notify: (level: 'info' | 'warning', message: string) => void,
 ): Promise<string[]> {
@@ -21,6 +32,9 @@ export async function lastFailures(
     throw new GorgonError(`Cannot read ${failedFiles}: ${explain(cause)}`, { hint, cause });
   });
   if (recorded === DAMAGED) throw new GorgonError(`${failedFiles} is not a JSON list of paths.`, { hint });
+  const { red } = await readNotes(stateFolder);
+  if (red && !recorded?.length)
+    throw new GorgonError(`${RED_RUNS[red.why]}, and no failed file is recorded.`, { hint: RUN_ALL });
   if (!recorded) throw new GorgonError(`No earlier run is recorded in ${failedFiles}.`, { hint });
   if (recorded.length === 0)
     notify('info', 'No file failed in the last run, so there is nothing to run again.');

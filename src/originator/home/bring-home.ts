@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { ProjectSettings } from '../../config/settings.ts';
-import type { RunSummary } from '../../protocol/events.ts';
+import { piecesOf, type RunSummary } from '../../protocol/events.ts';
 import { plural } from '../../text/plural.ts';
 import type { PlanRequest } from '../plan/request.ts';
 import type { Arrivals } from './arrivals.ts';
@@ -26,7 +26,7 @@ export async function bringHome({
   snapshot,
   notify,
 }: Homecoming): Promise<void> {
-  const attempts = summary.verdicts.flatMap((verdict) => verdict.attempts);
+  const attempts = summary.verdicts.flatMap((verdict) => verdict.attempts.flatMap(piecesOf));
   const parcels = [
     ...attempts.flatMap(({ result }) => arrivals.ofAttempt(result?.parcel)),
     ...arrivals.swept,

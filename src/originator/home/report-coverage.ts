@@ -3,7 +3,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { explain } from '../../errors/gorgon-error.ts';
-import { decidingAttempts, type RunSummary, type Verdict } from '../../protocol/events.ts';
+import { decidingAttempts, isPass, piecesOf, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { CoverageData } from '../../runners/coverage/coverage.ts';
 import { runnerNamed } from '../../runners/registry.ts';
@@ -54,6 +54,7 @@ async function reportSuite(
   const deciding = verdicts
     .filter(hasEnded)
     .flatMap(decidingAttempts)
+    .flatMap(piecesOf)
     .flatMap(({ result }) => arrivals.ofAttempt(result?.parcel));
   const owed = new Set(deciding.flatMap(({ owedBy }) => owedBy?.process ?? []));
   const tool = runnerNamed(suite.runner).coverage;
@@ -77,7 +78,7 @@ async function reportSuite(
       data.push({ file, root: parcel.root, listener: parcel.name });
     }
     const cwd = join(settings.root, suite.cwd);
-    const failed = verdicts.some(({ status }) => status !== 'passed' && status !== 'flaky');
+    const failed = verdicts.some(({ status }) => !isPass(status));
     const question = { suite, root: settings.root, data, whole: gap === undefined, failed };
     const { output, missed, warning } = await tool.report({
       question,

@@ -93,7 +93,9 @@ function endPieces(ledger: Ledger, whole: FileEntry, results: FileResult[]): voi
   const result = joinResults(results);
   if (!first) return runWhole(ledger, whole, results);
   const attempt = { ...first, result, pieces: pieces.map(withoutDetails) };
-  const stayed = pieces.every((each) => each.result && each.listener === first.listener && each.worker === first.worker);
+  const stayed = pieces.every(
+    (each) => each.result && each.listener === first.listener && each.worker === first.worker,
+  );
   if (result.status === 'passed' ? partsAddUp(whole, results) : stayed || ledger.exact)
     return conclude(ledger, whole, parts[0]?.ranOn?.listener, attempt);
   whole.history.push(attempt);
@@ -107,8 +109,11 @@ function withoutDetails({ result, ...piece }: Attempt): Attempt {
 function runWhole(ledger: Ledger, whole: FileEntry, results: FileResult[]): void {
   // A part with no test in it may have failed just for that.
   const isEmpty = ({ tests, split }: FileResult, index: number): boolean =>
-    tests.length === 0 && (partsOf(whole)[index]?.part?.range.from ?? 0) >= (split?.outline?.count ?? Infinity);
-  whole.partFailures = results.filter((result, index) => result.status !== 'passed' && !isEmpty(result, index));
+    tests.length === 0 &&
+    (partsOf(whole)[index]?.part?.range.from ?? 0) >= (split?.outline?.count ?? Infinity);
+  whole.partFailures = results.filter(
+    (result, index) => result.status !== 'passed' && !isEmpty(result, index),
+  );
   sendAgain(ledger, whole);
 }
 

@@ -1,5 +1,6 @@
 import type { ProjectSettings } from '../../config/settings.ts';
 import type { Suite } from '../../protocol/job.ts';
+import type { Expansions } from './expansions.ts';
 
 /** What a listing will probably give. */
 export interface Guess {
@@ -19,5 +20,7 @@ export interface PlanRequest {
   signal: AbortSignal;
   /** Called as the listing of a job's only suite begins, if there is a guess. */
   onGuess?: (guess: Guess) => void;
+  /** Learns of the variables that the test script expands. */
+  expansions?: Expansions;
   notify: (level: 'info' | 'warning', message: string) => void;
 }

@@ -26,11 +26,12 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
   const script =
     own.runner === 'command' || isRuby(own) ? { calls: [], leftOut: [] } : await testScriptIn(cwd, env);
   const calls = script.calls.filter((call) => !own.runner || call.runner === own.runner);
+  for (const { words } of calls) request.expansions?.note(words, env, cwd);
   refuseSeveral(calls, own);
   const call = calls.length === 1 ? calls[0] : undefined;
   if (calls.length === 0 && !(own.runner ?? own.files ?? own.name)) await warnOfMembers(cwd, request.notify);
   const runner = own.runner ?? calls[0]?.runner ?? detect(cwd, settings.root);
-  describe(script, call, own, request.notify);
+  describe(script, call, own, request);
 
   const passed = Object.fromEntries(settings.passEnv.map((name) => [name, env[name]]));
   const variables = Object.entries(withoutSecrets({ ...passed, ...call?.env, ...own.env }));
@@ -39,6 +40,7 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
     runner,
     cwd: own.cwd,
     args: [...(own.args ?? call?.args ?? []), ...frameworkArgs],
+    ...(call?.dropped.length && { dropped: call.dropped }),
     nodeArgs: call?.nodeArgs ?? [],
     env: Object.fromEntries(variables.filter((entry): entry is [string, string] => entry[1] !== undefined)),
     ...coverageOf(runner, call, cwd, request),
@@ -120,15 +122,19 @@ function describe(
   script: TestScript,
   call: ScriptCall | undefined,
   own: SuiteSettings,
-  notify: PlanRequest['notify'],
+  { notify, expansions }: PlanRequest,
 ): void {
+  const shown = (words: string[]): string[] =>
+    words.flatMap(
+      (text) => expansions?.asTyped(text) ?? text.split(' ').map((word) => expansions?.asTyped(word) ?? word),
+    );
   if (own.args) {
-    const taken = [...(call?.typed.variables ?? []), ...(call?.nodeArgs ?? [])];
+    const taken = [...(call?.typed.variables ?? []), ...shown(call?.nodeArgs ?? [])];
     if (taken.length > 0) notify('info', `From the test script: ${taken.join(' ')}`);
     return;
   }
   if (call && (whole(call).includes(' ') || script.leftOut.length > 0)) {
-    const without = call.dropped.length > 0 ? ` (without ${call.dropped.join(' ')})` : '';
+    const without = call.dropped.length > 0 ? ` (without ${shown(call.dropped).join(' ')})` : '';
     notify('info', `From the test script: ${whole(call)}${without}`);
   }
   const leftOut = [...script.leftOut, ...script.calls.filter((other) => other !== call).map(whole)];

@@ -17,6 +17,8 @@ export interface ScriptCall {
   coverageArgs?: string[];
   /** The variables and the call as they were typed: no value of a `$VARIABLE` shows. */
   typed: { variables: string[]; call: string };
+  /** The same, as words. */
+  words: Word[];
 }
 
 export interface TestScript {
@@ -125,6 +127,7 @@ async function takeWrapper(
   if (!calls.every((call) => toolOf(call) === (installedProgram(program) ?? program))) return false;
   for (const call of calls) {
     call.coverageArgs = args.filter((arg) => arg !== '--');
+    call.words.push(...wrapper);
     call.typed.call = `${typed(wrapper)} ${call.typed.call}`;
   }
   return true;
@@ -155,6 +158,7 @@ async function readCall(words: Word[], scope: Scope, reading: Reading): Promise<
       env: valuesOf(scope.variables),
       dropped: taken.dropped ?? [],
       typed: { variables: scope.variables.map(({ source }) => source), call: typed(words) },
+      words: [...scope.variables, ...words],
     });
     return true;
   }

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProjectSettings } from '../../config/settings.ts';
 import type { RunSummary } from '../../protocol/events.ts';
+import { withTests } from '../history/history.ts';
 import type { Rules } from '../ledger/state.ts';
 import { matchGlobs } from '../plan/globs.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -56,7 +57,7 @@ export async function learnFrom(
   const { settings, notify } = request;
   const { verdicts } = summary;
   if (!runsUsualTests(request)) return undefined;
-  for (const { path } of await recordTestTimes(settings, verdicts))
+  for (const { path } of await recordTestTimes(settings, withTests(verdicts)))
     notify('info', `${path} passes only whole, so it will not be split again.`);
   if (settings.split || verdicts.some(({ status }) => status === 'not_run')) return undefined;
 

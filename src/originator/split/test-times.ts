@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { writeAtomically } from '../../atomic-write/write-atomically.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { decidingAttempts, type FileName, type Verdict } from '../../protocol/events.ts';
+import { decidingAttempts, isPass, type FileName, type Verdict } from '../../protocol/events.ts';
 import { positionTimes } from '../../protocol/results.ts';
 import { ignore } from '../../waiting/waiting.ts';
 import { DAMAGED, readState } from '../history/state-file.ts';
@@ -60,7 +60,7 @@ export async function recordTestTimes(settings: ProjectSettings, verdicts: Verdi
     const file = { path, suite, project, ms: Math.round(ms), tests_ms: timesMs };
     known.delete(keyOf(verdict));
     // With fewer tests than were recorded, a part may have failed just for being empty.
-    const fellBack = attempts[0]?.part && !attempts.at(-1)?.part && verdict.status === 'passed';
+    const fellBack = attempts[0]?.part && !attempts.at(-1)?.part && isPass(verdict.status);
     if (fellBack && timesMs.length >= (earlier?.tests_ms.length ?? 0)) {
       onlyWhole.push(verdict);
       known.set(keyOf(verdict), { ...file, tests_ms: [], only_whole: true });

@@ -1,4 +1,10 @@
-import type { Attempt, ListenerPhase, RunSummary, TimedEvent } from '../../protocol/events.ts';
+import {
+  piecesOf,
+  type Attempt,
+  type ListenerPhase,
+  type RunSummary,
+  type TimedEvent,
+} from '../../protocol/events.ts';
 import { inertLine } from '../../text/inert.ts';
 import type { Lane, Span } from './model.ts';
 
@@ -33,7 +39,8 @@ export class Lanes {
       const listener = this.#names.get(event.listenerId) ?? event.listenerId;
       this.#running.set(event.file, { listener, worker: event.worker, startedMs: event.atMs });
     }
-    if (event.type === 'retrying' || event.type === 'paused' || event.type === 'verdict') this.#running.delete(event.file);
+    if (event.type === 'retrying' || event.type === 'paused' || event.type === 'verdict')
+      this.#running.delete(event.file);
     if (event.type === 'retrying' && !event.attempt.result)
       this.#lostAtMs.set(keyOf(event.attempt), event.atMs);
   }
@@ -60,7 +67,9 @@ export class Lanes {
       spans.push([kind, Math.round(startedMs), Math.round(endMs), file]);
       work.set(listener, workers.set(worker, spans));
     };
-    verdicts.forEach(({ attempts }, file) => attempts.flatMap((attempt) => attempt.pieces ?? attempt).forEach((attempt) => add(attempt, file)));
+    verdicts.forEach(({ attempts }, file) =>
+      attempts.flatMap(piecesOf).forEach((attempt) => add(attempt, file)),
+    );
     this.#running.forEach(add);
     return work;
   }

@@ -39,6 +39,7 @@ export function heading(look: Look, kind: keyof typeof BADGES, file: FileName, a
   const facts = [
     attempt?.result && duration(attempt.result.durationMs),
     attempt && `${inertLine(attempt.listener)} #${attempt.worker}`,
+    attempt?.result?.shuffle && `seed ${inertLine(attempt.result.shuffle.seed)}`,
   ].filter(Boolean);
   const label = fileLabel(look, file);
   const title = `${paint.badge(...BADGES[kind])} ${kind === 'passed' ? label : paint.bold(label)}`;

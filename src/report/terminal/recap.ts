@@ -73,9 +73,10 @@ function flakyLines(look: Look, verdict: Verdict, depth: Depth): string[] {
   const story = earlier
     ? `Passed on attempt ${verdict.attempts.length}. Before that:`
     : "Passed on the framework's own retry. Before that:";
+  const seed = earlier?.result?.shuffle?.seed;
   return [
     title,
-    ...indent([look.paint.dim(story)]),
+    ...indent([look.paint.dim(seed ? `${story.slice(0, -1)}, with seed ${inertLine(seed)}:` : story)]),
     ...causeLines(look, causes, depth),
     ...outputLines(look, earlier, depth),
     ...logLine(look, earlier),

@@ -73,6 +73,13 @@ export function honouredArguments(words: string[]): { args: string[]; dropped: s
   return without(NOT_HONOURED, words);
 }
 
+/** The workers that dropped arguments asked for, as typed: `1`, `50%`. */
+export function askedWorkers(dropped: string[]): string | undefined {
+  const text = dropped.join(' ');
+  if (/(^| )(-i|--runInBand|--run-in-band)(?![= ]false)\b/.test(text)) return '1';
+  return /(?:^| )(?:-w|--maxWorkers|--max-workers)[= ]?(\d+%?)/.exec(text)?.[1];
+}
+
 export function argumentsForOneFile(words: string[]): string[] {
   return without(WHOLE_RUN, words).args;
 }

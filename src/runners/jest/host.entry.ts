@@ -23,9 +23,6 @@ async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<strin
   return [...orphans].toSorted();
 }
 
-/** The same on every listener. A job's id begins with random hex digits. */
-const seedOfJob = (): number => Number.parseInt(process.env.GORGON_JOB_ID?.slice(0, 7) ?? '', 16) || 0;
-
 await serveHost(async ({ init, send }) => {
   const { argv, projects } = init.suite.data as SuiteData & { mode: 'warm' };
   const coverage = init.suite.coverage !== undefined;
@@ -33,7 +30,7 @@ await serveHost(async ({ init, send }) => {
   const jest = packagesOf(enterJest(init.suite.args));
   const read = await jest('jest-config').readConfigs(
     // Global set-up often makes one database for each of `maxWorkers`.
-    { seed: seedOfJob(), ...argv, coverage, collectCoverage: coverage, maxWorkers: init.slots },
+    { seed: init.seed, ...argv, coverage, collectCoverage: coverage, maxWorkers: init.slots },
     argv.projects?.length ? argv.projects : [process.cwd()],
   );
   const { globalConfig } = read;
@@ -78,5 +75,9 @@ await serveHost(async ({ init, send }) => {
   };
   const file = join(init.scratch, `jest-${process.pid}.json`);
   writeFileSync(file, JSON.stringify(handover));
-  return { data: file, tearDown: () => runGlobalHooks(jest, 'globalTeardown', { globalConfig, configs }) };
+  return {
+    data: file,
+    tearDown: () => runGlobalHooks(jest, 'globalTeardown', { globalConfig, configs }),
+    forcesExit: globalConfig.forceExit,
+  };
 });

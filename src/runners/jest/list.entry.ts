@@ -2,7 +2,7 @@ import { relative } from 'node:path';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
-import { honouredArguments } from './arguments.ts';
+import { askedWorkers, honouredArguments } from './arguments.ts';
 import { listThroughCli } from './cli.ts';
 import { enterJest } from './installation.ts';
 import { hasInternals, packagesOf, selectTests, type Selection } from './internals.ts';
@@ -24,7 +24,14 @@ function warningsFor(config: GlobalConfig): string[] {
   ].filter((warning) => typeof warning === 'string');
 }
 
-function toListing({ argv, globalConfig, configs, tests }: Selection): Listing {
+function runsInBand(config: GlobalConfig, files: number, dropped: string[]): boolean {
+  const workers = askedWorkers(dropped) ?? String(config.maxWorkers);
+  return (
+    Boolean(config.detectOpenHandles) || (!config.workerIdleMemoryLimit && (workers === '1' || files <= 1))
+  );
+}
+
+function toListing({ argv, globalConfig, configs, tests }: Selection, dropped: string[]): Listing {
   const names = projectNames(configs);
   // A chosen path is matched only against patterns, so it may be one that Jest would never find.
   const files = tests
@@ -41,6 +48,7 @@ function toListing({ argv, globalConfig, configs, tests }: Selection): Listing {
       ci: globalConfig.ci,
     },
     projects: [...new Set(files.map(({ project = '' }) => project))],
+    inBand: runsInBand(globalConfig, files.length, dropped),
   };
   const searched = configs.flatMap(({ testMatch, testRegex, rootDir }) => {
     const folder = relative(process.cwd(), rootDir);
@@ -67,7 +75,9 @@ await answerListing(async ({ suite, files }) => {
       hint: 'Run without --coverage, or update Gorgon.',
     });
   }
-  const listing = selection ? toListing(selection) : listThroughCli(jest, args, files);
+  const listing = selection
+    ? toListing(selection, [...(suite.dropped ?? []), ...dropped])
+    : listThroughCli(jest, args, files);
   if (files?.length === 0) listing.files = [];
   if (dropped.length > 0)
     listing.warnings?.push(`These Jest arguments have no effect under Gorgon: ${dropped.join(' ')}`);

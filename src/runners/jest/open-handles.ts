@@ -2,7 +2,7 @@ import { relative } from 'node:path';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 
 /** As long as Jest lets a worker of its own take to exit. */
-const GRACE_MS = 500;
+export const GRACE_MS = 500;
 const CHECK_MS = 10;
 const LASTING = /^(Timeout|TCP|UDP|Pipe|Process|FSEvent|StatWatcher|MessagePort)/;
 

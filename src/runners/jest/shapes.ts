@@ -27,6 +27,8 @@ export interface GlobalConfig {
   ci: boolean;
   seed?: number;
   showSeed?: boolean;
+  randomize?: boolean;
+  detectOpenHandles?: boolean;
   bail: number;
   shard?: { shardIndex: number; shardCount: number };
   collectCoverage: boolean;
@@ -94,7 +96,9 @@ export interface TestRunner {
 }
 
 /** What listing tells every listener. `cli`: this Jest runs through its command line, once for each file. */
-export type SuiteData = { mode: 'warm'; argv: Argv; projects: string[] } | { mode: 'cli' };
+export type SuiteData =
+  /** `inBand`: Jest's own command would run these files in its main process. */
+  { mode: 'warm'; argv: Argv; projects: string[]; inBand: boolean } | { mode: 'cli' };
 
 /** What a host leaves in a file for its workers, as Jest's main process does for its own. */
 export interface Handover {

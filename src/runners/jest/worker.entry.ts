@@ -1,15 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { Part } from '../../protocol/job.ts';
+import { drains } from '../worker-kit/event-loop.ts';
 import { serveWorker } from '../worker-kit/serve.ts';
 import { enterJest } from './installation.ts';
 import { beforeLoading, packagesOf, watchSnapshots } from './internals.ts';
 import { LateErrors } from './late-errors.ts';
-import { OpenHandles } from './open-handles.ts';
+import { GRACE_MS, OpenHandles } from './open-handles.ts';
 import { keepToPart } from './part.ts';
 import { openProject, type Project } from './project.ts';
 import { usualSnapshotFiles, type FileReport } from './results.ts';
-import type { Handover } from './shapes.ts';
+import type { Handover, SuiteData } from './shapes.ts';
 
 const LEFT_OUT: FileReport = {
   tests: [{ name: "(left out by the project's Jest runner)", status: 'skipped' }],
@@ -17,7 +18,8 @@ const LEFT_OUT: FileReport = {
 
 const none = (): string[] => [];
 
-await serveWorker(async ({ init, send }) => {
+await serveWorker(async ({ init, send, unref }) => {
+  const { inBand } = init.suite.data as SuiteData & { mode: 'warm' };
   const { globalConfig, projects, unset } = JSON.parse(
     readFileSync(String(init.hostData), 'utf8'),
   ) as Handover;
@@ -36,6 +38,8 @@ await serveWorker(async ({ init, send }) => {
     return project;
   };
 
+  const seed = String(globalConfig.seed);
+  const shuffle = globalConfig.randomize ? { seed, args: [`--seed=${seed}`] } : undefined;
   const handles = new OpenHandles();
   const lateErrors = new LateErrors(handles, send);
   let running: string | undefined;
@@ -69,10 +73,16 @@ await serveWorker(async ({ init, send }) => {
         await send({ type: 'wrote', paths: [...usualSnapshotFiles(file), ...snapshotFiles()] });
       const limit = globalConfig.workerIdleMemoryLimit;
       const split = project.canSplit && report.split ? { declared: cut?.declared } : undefined;
-      return { ...report, split, replace: limit ? process.memoryUsage().heapUsed > limit : false };
+      return { ...report, split, shuffle, replace: limit ? process.memoryUsage().heapUsed > limit : false };
     },
     async close() {
-      for (const file of globalConfig.forceExit ? [] : await handles.settle())
+      const open = globalConfig.forceExit ? [] : await handles.settle();
+      // Jest waits for no worker of its own, and ignores its exit code.
+      const endsAsJest = inBand && !globalConfig.forceExit;
+      unref();
+      if (endsAsJest && open.length > 0 && (await drains(GRACE_MS))) return;
+      if (!endsAsJest) process.exitCode = 0;
+      for (const file of open)
         await notice(`${file} left a timer, socket or process open. Find it with jest --detectOpenHandles.`);
     },
   };

@@ -40,6 +40,7 @@ export interface MochaRunner extends EventEmitter {
 
 export interface Options {
   _?: string[];
+  ui?: string | (() => void);
   file?: string[];
   files?: string[];
   require?: string[];

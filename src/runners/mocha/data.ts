@@ -4,12 +4,10 @@ export interface MochaData {
   nodeArgs: string[];
   /** A `--require` module may export global fixtures. */
   needsHost: boolean;
-  /** Natively, the files share one root suite. */
-  serial: boolean;
   /** This Mocha lacks the internals, so its CLI runs each file. */
   viaCli: boolean;
 }
 
 export function mochaData(data: unknown): MochaData {
-  return { nodeArgs: [], needsHost: false, serial: true, viaCli: false, ...(data as Partial<MochaData>) };
+  return { nodeArgs: [], needsHost: false, viaCli: false, ...(data as Partial<MochaData>) };
 }

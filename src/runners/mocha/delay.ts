@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { MochaSuite } from './api.ts';
-import { activeResourceCount, runsDry } from './event-loop.ts';
+import { activeResourceCount, runsDry } from '../worker-kit/event-loop.ts';
 
 const CHECK_MS = 5;
 /** A file that never mentions `run` may have opened a handle that stays open. */

@@ -1,4 +1,4 @@
 import kit = require('../worker-kit/serve.ts');
 import host = require('./host.ts');
 
-void kit.serveHost(host.setUpFixtures);
+void kit.serveHost(host.startHost);

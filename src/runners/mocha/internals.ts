@@ -20,7 +20,8 @@ interface RunHelpers {
   validateLegacyPlugin: (options: Options, kind: 'ui', known: object) => void;
 }
 type CollectFiles = (options: Options) => string[] | { files: string[] };
-type PrivateSuite = MochaSuite & Record<`_${HookKind}` | '_onlyTests' | '_onlySuites', Runnable[]>;
+type PrivateSuite = MochaSuite &
+  Record<`_${HookKind}` | '_onlyTests' | '_onlySuites', Runnable[]> & { filterOnly: () => void };
 
 /** Undefined for a version that has moved any of them. */
 export function findInternals(framework: Framework): Internals | undefined {
@@ -66,6 +67,22 @@ export function setHooks(suite: MochaSuite, kind: HookKind, hooks: Runnable[]): 
 export function hasOnly(suite: MochaSuite): boolean {
   const { _onlyTests, _onlySuites } = suite as PrivateSuite;
   return _onlyTests.length + _onlySuites.length > 0 || suite.suites.some(hasOnly);
+}
+
+/** Leaves what `.only` chooses, and forgets the marks, so that Mocha does not choose again among one file's. */
+export function resolveOnly(root: MochaSuite): void {
+  if (hasOnly(root)) (root as PrivateSuite).filterOnly();
+  const forget = (suite: MochaSuite): void => {
+    Object.assign(suite, { _onlyTests: [], _onlySuites: [] });
+    suite.suites.forEach(forget);
+  };
+  forget(root);
+}
+
+/** Keeps only these of the root's own tests and suites. */
+export function keepInRoot(root: MochaSuite, keeps: (member: object) => boolean): void {
+  for (const list of ['tests', 'suites', '_onlyTests', '_onlySuites'] as const)
+    Object.assign(root, { [list]: ((root as PrivateSuite)[list] as object[]).filter(keeps) });
 }
 
 export function removeTests(suite: MochaSuite): void {

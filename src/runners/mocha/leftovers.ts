@@ -2,10 +2,10 @@
 import { relative } from 'node:path';
 import type { Link } from '../worker-kit/link.ts';
 import { describeThrow, stackOf } from './failure.ts';
-import { activeHandles, runsDry } from './event-loop.ts';
+import { activeHandles, drains } from '../worker-kit/event-loop.ts';
 import { namesFile } from './stacks.ts';
 
-/** How long a worker that has run its last file waits for timers and handles. Mocha would wait for ever. */
+/** How long a worker that has run its last file waits for handles to close. Mocha would wait for ever. */
 const GRACE_MS = 3000;
 const NAMES_SHOWN = 10;
 
@@ -27,12 +27,14 @@ export class Leftovers {
   }
 
   /** `handler` gets the uncaught errors that may be this file's. */
-  startFile(file: string, handler: Handler): void {
+  startFile(file: string, handler?: Handler): void {
     this.#file = file;
     this.#handler = handler;
     this.#handlesBefore = activeHandles();
     this.#listen();
-    process.on('unhandledRejection', this.#onRejectionInLoad);
+    process
+      .off('unhandledRejection', this.#onRejectionInLoad)
+      .on('unhandledRejection', this.#onRejectionInLoad);
   }
 
   /** Mocha listens for uncaught errors as `start` runs. It gets them from us instead, once sorted. */
@@ -49,14 +51,15 @@ export class Leftovers {
     return started;
   }
 
-  endRun(): void {
+  /** `ran` is false after a file has only loaded. */
+  endRun(ran = true): void {
     const file = this.#file;
     this.#file = this.#handler = undefined;
     if (file === undefined) return;
-    this.#finished.push(file);
+    if (ran) this.#finished.push(file);
     const added = activeHandles();
     for (const kind of this.#handlesBefore) if (added.includes(kind)) added.splice(added.indexOf(kind), 1);
-    if (added.length > 0) this.#leftBy.set(file, added);
+    if (added.length > 0) this.#leftBy.set(file, [...(this.#leftBy.get(file) ?? []), ...added]);
   }
 
   /** To add to a failure that the running file may not have caused. */
@@ -68,7 +71,7 @@ export class Leftovers {
   /** Gives late throws their chance, as Mocha does without --exit. */
   async waitAtClose(): Promise<void> {
     this.#link.unref();
-    if (await runsDry(GRACE_MS)) return;
+    if (await drains(GRACE_MS)) return;
     const open = new Set(activeHandles());
     const files = [...this.#leftBy].filter(([, kinds]) => kinds.some((kind) => open.has(kind)));
     for (const name of files.length > 0
@@ -89,7 +92,7 @@ export class Leftovers {
     const stack = stackOf(reason);
     const ours = this.#file !== undefined && namesFile(stack, this.#file);
     const mayBeLate = this.#leftBy.size > 0 || this.#finished.some((file) => namesFile(stack, file));
-    if (ours || !mayBeLate) this.#handler?.(reason);
+    if (ours || !mayBeLate || this.#finished.length === 0) (this.#handler ?? this.#onUncaught)(reason);
   };
 
   readonly #onUncaught = (error: unknown): void => {
@@ -104,7 +107,11 @@ export class Leftovers {
       return;
     }
     const who = origin ? relative(this.#cwd, origin) : `One of these files (${this.#suspects()})`;
-    const message = `${who} threw after its tests had ended:\n${describeThrow(error)}`;
+    const what =
+      this.#finished.length > 0
+        ? `${who} threw after its tests had ended`
+        : 'A file threw after it had loaded';
+    const message = `${what}:\n${describeThrow(error)}`;
     void this.#link.send({ type: 'problem', message });
   };
 

@@ -40,13 +40,13 @@ function listFiles(configured: Configured, chosen: string[] | undefined): Listin
   const data: MochaData = {
     nodeArgs: nodeArgsOf(configured),
     needsHost: (options.require ?? []).some(mayExportFixtures),
-    serial: files.length > 1 && !isParallel(options),
     viaCli: false,
   };
   const needsTests = Boolean(options['fail-zero']);
   return {
     files: files.map((file) => ({ file })),
     ordered: true,
+    loadsWhole: !isParallel(options),
     startsFreely: !data.needsHost,
     needsTests,
     searched,

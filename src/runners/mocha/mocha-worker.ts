@@ -1,36 +1,48 @@
+import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
 import { takeCoverage } from 'node:v8';
 import { GorgonError } from '../../errors/gorgon-error.ts';
-import type { FileEnd, FileToRun } from '../../protocol/worker.ts';
+import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
 import { deferred, ignore } from '../../waiting/waiting.ts';
 import type { Link } from '../worker-kit/link.ts';
 import type { WarmWorker } from '../worker-kit/serve.ts';
-import type { MochaClass, MochaInstance, MochaRunner, Options } from './api.ts';
+import type { MochaClass, MochaInstance, MochaRunner, Options, Runnable } from './api.ts';
 import { collectResults, selection } from './collect.ts';
-import { mochaData } from './data.ts';
 import { Delay } from './delay.ts';
-import { nextTurn, onDry } from './event-loop.ts';
+import { nextTurn, onDry } from '../worker-kit/event-loop.ts';
+import { exitAsMocha } from './exit.ts';
 import { describeFailure, describeThrow } from './failure.ts';
+import { judgesTests, setUpFixtures } from './fixtures.ts';
 import { hasOnly, removeTests } from './internals.ts';
 import { Leftovers } from './leftovers.ts';
 import { configureWithPlugins, type Configured } from './options.ts';
 import { keepToPart } from './part.ts';
 import { RootHooks } from './root-hooks.ts';
+import { Shares } from './shares.ts';
 
 const STALLED = 'Mocha would exit here without a result: the file waits for something that can never happen.';
+const ABORTED = "This file's tests did not run, because Mocha ends the run when a root hook fails.";
 
 export async function startWorker(link: Link): Promise<WarmWorker> {
-  const worker = new MochaWorker(link, await configureWithPlugins(link.init.suite.args));
-  await worker.loadSetUpFiles();
+  const { suite, solo } = link.init;
+  const configured = await configureWithPlugins(suite.args);
+  const worker = new MochaWorker(link, configured);
+  await worker.load();
+  const hasFixtures = solo || judgesTests(configured.options, link.init);
+  const tearDown = hasFixtures ? await setUpFixtures(configured) : undefined;
   // Each file's counts go home with its attempt.
-  const afterFile = link.init.suite.coverage ? takeCoverage : ignore;
-  return { run: (file) => worker.run(file).finally(afterFile), close: () => worker.close() };
+  const afterFile = suite.coverage ? takeCoverage : ignore;
+  return {
+    order: worker.order,
+    run: (file) => worker.run(file).finally(afterFile),
+    close: () => worker.close(tearDown),
+  };
 }
 
 /**
- * Loads every file into one root suite, as serial Mocha does, so that `this` in root hooks and any saved
- * `describe` or `it` stay valid. The tests leave the suite after their run.
+ * Loads every file into one root suite, and puts one file's tests there for each run. Where the project runs
+ * `mocha --parallel`, it loads a file only to run it, as Mocha's workers do.
  */
 class MochaWorker {
   readonly #link: Link;
@@ -42,7 +54,10 @@ class MochaWorker {
   readonly #delay: Delay | undefined;
   readonly #cwd = process.cwd();
   readonly #seen = new Set<string>();
+  readonly #loadErrors = new Map<string, string>();
+  #shares: Shares | undefined;
   #runner: MochaRunner | undefined;
+  #aborted = false;
 
   constructor(link: Link, { internals, options }: Configured) {
     const { rootHooks, globalSetup: _setUp, globalTeardown: _tearDown, ...rest } = options;
@@ -56,44 +71,58 @@ class MochaWorker {
     this.#delay = options.delay ? new Delay(this.#loader.suite) : undefined;
   }
 
-  async loadSetUpFiles(): Promise<void> {
+  get order(): Ready['order'] {
+    return this.#shares?.order(selection(this.#loader.options));
+  }
+
+  async load(): Promise<void> {
+    const { fileList } = this.#link.init;
+    const files = fileList === undefined ? [] : readFileSync(fileList, 'utf8').split('\0').slice(0, -1);
+    const shares = (this.#shares =
+      fileList === undefined ? undefined : new Shares(this.#loader.suite, files));
     for (const path of this.#options.file ?? []) {
       await this.#load(createRequire(resolve('package.json')).resolve(resolve(path)));
     }
-    if (this.#loader.suite.total() > 0) {
-      this.#notice("Tests in Mocha's --file files run once in each worker, and count with its first file.");
+    if (!shares) return;
+    for (const file of files) {
+      await this.#link.send({ type: 'loading', file });
+      shares.loading = file;
+      const error = await this.#tryToLoad(file, nextTurn);
+      this.#leftovers.endRun(false);
+      if (error === undefined) continue;
+      this.#loadErrors.set(file, error);
+      shares.drop(file);
+      // A throw inside `describe` leaves Mocha's interface inside that suite.
+      this.#resetInterface();
     }
+    shares.loading = undefined;
+    await this.#link.send({ type: 'loading' });
+    await this.#delay?.wait();
+    shares.settle();
   }
 
   async run({ file, part }: FileToRun): Promise<FileEnd> {
-    if (this.#seen.has(file)) throw new GorgonError('This worker has loaded the file before.');
+    if (this.#seen.has(file) && !part?.inOrder) throw new GorgonError('This worker has run the file before.');
     this.#checkForLateTests();
     this.#seen.add(file);
-    // Nothing but the file may keep the event loop going, or a file that waits for nothing would hang.
-    this.#link.unref();
-    const broken = deferred<never>();
-    this.#hooks.startFile(file);
-    this.#leftovers.startFile(file, broken.reject);
-    try {
-      await Promise.race([this.#load(file), broken.promise]);
-      await Promise.race([this.#delay?.wait(), broken.promise]);
-    } catch (error) {
-      this.#endRun();
-      // A throw inside `describe` leaves Mocha's interface inside that suite.
-      const errors = [describeThrow(error) + this.#leftovers.doubtAbout(error)];
-      return { errors, noRetry: 'load-error', replace: true };
-    }
-    this.#warnOfReach(relative(this.#cwd, file));
-    this.#hooks.armForFile();
     const { suite, options } = this.#loader;
+    const error = this.#shares ? this.#loadErrors.get(file) : await this.#loadAlone(file);
+    if (error !== undefined) return { errors: [error], noRetry: 'load-error', replace: !this.#shares };
+    if (this.#shares) {
+      this.#link.unref();
+      this.#leftovers.startFile(file);
+      this.#shares.putInRoot(file);
+    }
+    this.#hooks.armForFile();
     // Mocha resolves `.only` as it begins to run, among the tests that are left then.
-    const split = hasOnly(suite)
-      ? undefined
-      : { declared: part && keepToPart(suite, part, selection(options)) };
-    return { ...(await this.#runRoot(this.#options)), split };
+    const canSplit = !hasOnly(suite);
+    const kept = part && canSplit ? keepToPart(suite, part, selection(options)) : undefined;
+    const end = this.#aborted ? this.#leaveOut() : await this.#runRoot(this.#options);
+    kept?.restore();
+    return { ...end, split: canSplit ? { declared: kept?.declared } : undefined };
   }
 
-  async close(): Promise<void> {
+  async close(tearDown: (() => Promise<void>) | undefined): Promise<void> {
     this.#checkForLateTests();
     this.#link.unref();
     if (this.#hooks.armForClose()) {
@@ -103,15 +132,64 @@ class MochaWorker {
       const { errors = [] } = await this.#runRoot({ ...unfiltered, invert: false }, false);
       for (const message of errors) await this.#link.send({ type: 'problem', message });
     }
+    await tearDown?.();
+    exitAsMocha(this.#options);
     if (!this.#options.exit) await this.#leftovers.waitAtClose();
   }
 
-  async #load(file: string): Promise<void> {
-    if (this.#options.ui === 'qunit') {
-      // Its last suite has no end, and would take in the next file's first tests.
-      this.#loader.suite.removeAllListeners('pre-require');
-      this.#loader.ui('qunit');
+  /** Returns why it could not be loaded. `settle` is a wait in which a throw still counts as the file's. */
+  async #tryToLoad(file: string, settle: () => Promise<void> | undefined): Promise<string | undefined> {
+    // Nothing but the file may keep the event loop going, or a file that waits for nothing would hang.
+    this.#link.unref();
+    const broken = deferred<never>();
+    this.#leftovers.startFile(file, broken.reject);
+    try {
+      await Promise.race([this.#load(file).then(settle), broken.promise]);
+      return undefined;
+    } catch (error) {
+      return describeThrow(error) + this.#leftovers.doubtAbout(error);
     }
+  }
+
+  async #loadAlone(file: string): Promise<string | undefined> {
+    this.#hooks.startFile(file);
+    // qunit's last suite has no end, and would take in the next file's first tests.
+    if (this.#options.ui === 'qunit') this.#resetInterface();
+    const error = await this.#tryToLoad(file, () => this.#delay?.wait());
+    if (error !== undefined) this.#endRun();
+    return error;
+  }
+
+  #resetInterface(): void {
+    const { ui } = this.#options;
+    this.#loader.suite.removeAllListeners('pre-require');
+    this.#loader.ui(typeof ui === 'string' ? ui : 'bdd');
+  }
+
+  #leaveOut(): FileEnd {
+    const hasTests = this.#loader.suite.total() > 0;
+    this.#endRun();
+    return { errors: hasTests ? [ABORTED] : [] };
+  }
+
+  /** Root hooks act on the whole suite: they see all of it, and one that fails ends the only worker's run. */
+  #followRootHooks(runner: MochaRunner, shares: Shares): void {
+    let putBack: (() => void) | undefined;
+    const leave = (): void => {
+      putBack?.();
+      putBack = undefined;
+    };
+    runner.on('hook', (hook: Runnable) => {
+      if (this.#hooks.kindOf(hook)?.endsWith('All')) putBack = shares.showAll();
+    });
+    runner.on('hook end', leave);
+    runner.on('fail', (hook: Runnable) => {
+      leave();
+      this.#aborted ||= this.#link.init.solo && Boolean(this.#hooks.kindOf(hook)?.endsWith('Each'));
+    });
+  }
+
+  async #load(file: string): Promise<void> {
     this.#delay?.expect(file);
     this.#loader.files = [file];
     await unlessStalled(this.#loader.loadFilesAsync());
@@ -120,6 +198,7 @@ class MochaWorker {
   async #runRoot(options: Options, reportTests = true): Promise<FileEnd> {
     let finish = (): string[] => [];
     const follow = (runner: MochaRunner): void => {
+      if (this.#shares) this.#followRootHooks(runner, this.#shares);
       this.#hooks.follow(runner, (stage) => void this.#link.send({ type: 'stage', stage }));
       finish = collectResults(runner, {
         onTests: reportTests ? (tests): void => void this.#link.sendTests(tests) : ignore,
@@ -164,24 +243,6 @@ class MochaWorker {
       const message = `Tests were declared after ${file} had ended, and did not run. Declare them as the file loads, or use --delay and call run() in that file.`;
       void this.#link.send({ type: 'problem', message });
     }
-  }
-
-  #warnOfReach(name: string): void {
-    if (!mochaData(this.#link.init.suite.data).serial) return;
-    if (this.#hooks.fileHasOwn) {
-      this.#notice(
-        `${name} has a hook outside any describe. Mocha alone applies it to every file, Gorgon only to this one. To share it, use --file or a root hook plugin.`,
-      );
-    }
-    if (hasOnly(this.#loader.suite)) {
-      this.#notice(
-        `${name} has .only. Mocha alone would leave out the other files' tests; Gorgon runs them.`,
-      );
-    }
-  }
-
-  #notice(message: string): void {
-    void this.#link.send({ type: 'notice', message });
   }
 }
 

@@ -5,7 +5,7 @@ import { evaluatingFrames, namesFile } from './stacks.ts';
 interface RootHook {
   kind: HookKind;
   hook: Runnable;
-  /** Declared by the running file itself. Others come from plugins and from modules that load only once. */
+  /** Declared by the running file itself, in a worker that loads file by file. */
   ofFile: boolean;
 }
 
@@ -32,8 +32,8 @@ export class RootHooks {
     this.#hooks = this.#hooks.filter(({ ofFile }) => !ofFile);
   }
 
-  get fileHasOwn(): boolean {
-    return this.#hooks.some(({ ofFile }) => ofFile);
+  kindOf(runnable: Runnable): HookKind | undefined {
+    return this.#hooks.find(({ hook }) => hook === runnable)?.kind;
   }
 
   /** For the file that has loaded: the worker's `afterAll` hooks wait for its end. */

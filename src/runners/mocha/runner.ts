@@ -24,11 +24,12 @@ export const mochaRunner: Runner = {
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
   list: (request) => listInChild(command(request.suite, 'list'), request),
-  launch: (suite) => {
+  launch: (suite, _cwd, solo) => {
     const { needsHost, viaCli } = mochaData(suite.data);
     if (viaCli) return { worker: [process.execPath, builtFile('runners/mocha/cli-worker.entry.cjs')] };
     return {
-      host: needsHost ? command(suite, 'host') : undefined,
+      // Under --parallel, too, Mocha keeps its global fixtures in a process of their own.
+      host: needsHost && !(solo && suite.files !== undefined) ? command(suite, 'host') : undefined,
       worker: command(suite, 'worker'),
       // Loaded again, a file would lack the tests that its cached imports declare.
       freshForRetry: true,

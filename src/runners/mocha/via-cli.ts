@@ -51,7 +51,7 @@ export async function listViaCli(suite: Suite, chosen: string[] | undefined): Pr
   if (answer?.stage !== 'listed') return process.exit(exit.code || 1);
   refuseOptions(answer.options);
   const { version } = findMocha(process.cwd());
-  const data: MochaData = { nodeArgs: [], needsHost: false, serial: false, viaCli: true };
+  const data: MochaData = { nodeArgs: [], needsHost: false, viaCli: true };
   return {
     files: (chosen ?? answer.files).map((file) => ({ file })),
     searched: ["Mocha's spec"],

@@ -33,5 +33,7 @@ export type Note =
   | { type: 'thrown'; message: string }
   /** The tests are over, but these kept the process alive. */
   | { type: 'lingered'; handles: string[] }
+  /** The same, in a file that may yet declare more tests. */
+  | { type: 'waiting'; handles: string[] }
   /** The end marker: nothing that the file declared is left to run. */
   | { type: 'end'; split?: FileEnd['split'] };

@@ -2,7 +2,8 @@
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { serveHost } from '../worker-kit/serve.ts';
-import { lastOption, readArguments } from './arguments.ts';
+import { readArguments } from './arguments.ts';
+import { globalSetupOf } from './global-setup.ts';
 
 interface GlobalSetup {
   globalSetup?: () => Promise<void>;
@@ -11,7 +12,7 @@ interface GlobalSetup {
 
 await serveHost(async ({ init: { suite } }) => {
   const { options } = readArguments([...suite.nodeArgs, ...suite.args]);
-  const path = resolve(lastOption(options, '--test-global-setup')?.value ?? '');
+  const path = resolve(globalSetupOf(options, process.cwd()) ?? '');
   const { globalSetup, globalTeardown } = (await import(pathToFileURL(path).href)) as GlobalSetup;
   await globalSetup?.();
   return { tearDown: globalTeardown };

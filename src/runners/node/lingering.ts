@@ -1,10 +1,13 @@
 // node:test ends a file when the event loop runs dry, so an open handle hangs it. No public API says that
 // only such handles are left; this file reads the fields that do. Without them, the file times out.
 import { createHook } from 'node:async_hooks';
+import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { isDueSoon, type Timer } from '../worker-kit/timers.ts';
 
 interface Test {
   finished?: boolean;
+  loc?: unknown;
   startTime?: bigint | null;
   passed?: boolean;
   error?: Error | null;
@@ -13,18 +16,19 @@ interface Test {
   harness?: { teardown: () => unknown };
 }
 
-type Timer = NodeJS.Timeout & { _destroyed?: boolean; _repeat?: number | null; _idleTimeout?: number };
-
-/** Tests may fake the global one. */
+// Taken before any test can fake them.
+const read = readFileSync;
 const stopInterval = clearInterval;
 
 const LOOK_EVERY_MS = 1000;
 const QUIET_LOOKS = 5;
-/** A longer timer is taken for a leak, not for work to come. */
-const LONGEST_WAIT_MS = 120_000;
+const DECLARATION = /(?<![\w$.])(?:test|it|describe|suite)(?:\.(?:only|skip|todo))?\(\s*['"`]/g;
 
-/** Calls `giveUp` once the file's tests, hooks, top-level code and short timers have long been over. */
-export function watchForLingering(giveUp: (endTests: () => void) => void): void {
+/**
+ * Calls `giveUp` once the file's tests, hooks, top-level code and short timers have long been over. Where its
+ * text has more tests than that, it calls `keepWaiting` once instead.
+ */
+export function watchForLingering(giveUp: (endTests: () => void) => void, keepWaiting: () => void): void {
   const entry = process.argv[1] ?? '';
   let root: Test | undefined;
   let timers: Timer[] = [];
@@ -40,7 +44,7 @@ export function watchForLingering(giveUp: (endTests: () => void) => void): void 
 
   let quiet: { tests: number; timers: Timer[]; looks: number } | undefined;
   let loading: Promise<unknown> | undefined;
-  let loaded = false;
+  let [loaded, told] = [false, false];
   const watch = setInterval(() => {
     const tests = root?.subtests?.length ?? 0;
     if (!root || !isOver(root)) quiet = undefined;
@@ -49,6 +53,11 @@ export function watchForLingering(giveUp: (endTests: () => void) => void): void 
     else if (!quiet.timers.some(isDueSoon) && ++quiet.looks >= QUIET_LOOKS - 1) {
       loading ??= topLevelCode(entry).then(() => (loaded = true));
       if (!loaded) return;
+      if (hasUndeclaredTests(entry, root)) {
+        if (!told) keepWaiting();
+        told = true;
+        return;
+      }
       stopInterval(watch);
       giveUp(() => root?.harness?.teardown());
     }
@@ -60,10 +69,18 @@ function isOver({ subtests = [], hooks }: Test): boolean {
   return subtests.length > 0 && subtests.every((test) => test.finished) && hooksRan;
 }
 
-function isDueSoon(timer: Timer): boolean {
-  return (
-    timer.hasRef() && !timer._destroyed && !timer._repeat && (timer._idleTimeout ?? 0) <= LONGEST_WAIT_MS
-  );
+/** Counted in the text, since a callback that an open handle has yet to call may declare them. */
+function hasUndeclaredTests(entry: string, root: Test): boolean {
+  const places = new Set<string>();
+  const visit = ({ subtests = [] }: Test): void => {
+    for (const test of subtests) {
+      places.add(JSON.stringify(test.loc));
+      visit(test);
+    }
+  };
+  visit(root);
+  const code = read(entry, 'utf8').replaceAll(/^\s*(\/\*[^]*?\*\/|\/\/.*)/gm, '');
+  return (code.match(DECLARATION)?.length ?? 0) > places.size;
 }
 
 /** Importing an ES module again waits for its top-level `await`, after which it may declare more tests. */

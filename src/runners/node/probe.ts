@@ -49,11 +49,13 @@ export function install(): void {
     // A plain script may end as it likes; one that has loaded node:test may have been about to run tests.
     if (!reporting && (ranDry || !hasLoadedNodeTest())) send({ type: 'end' });
   });
-  watchForLingering((endTests) => {
+  const handles = (): string[] => [...new Set(process.getActiveResourcesInfo())];
+  const giveUp = (endTests: () => void): void => {
     lingered = true;
-    send({ type: 'lingered', handles: [...new Set(process.getActiveResourcesInfo())] });
+    send({ type: 'lingered', handles: handles() });
     endTests();
-  });
+  };
+  watchForLingering(giveUp, () => send({ type: 'waiting', handles: handles() }));
 }
 
 function hasLoadedNodeTest(): boolean {

@@ -7,7 +7,6 @@ import { c8 } from '../coverage/c8.ts';
 import type { Launch, Listing, ListRequest, Runner } from '../runner.ts';
 import {
   isHonoured,
-  lastOption,
   nodeMajor,
   optionWords,
   readArguments,
@@ -17,6 +16,7 @@ import {
 } from './arguments.ts';
 import { detect } from './detect.ts';
 import { discover } from './discover.ts';
+import { globalSetupOf } from './global-setup.ts';
 
 /** What the tsx command gives Node when it has no path and Node takes globs. */
 const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
@@ -75,10 +75,10 @@ function whyDropped({ name, words }: Option): string {
   return `${words.join(' ')} is ignored: Gorgon runs each file once, in its own process, and reports itself.`;
 }
 
-function launch(suite: Suite): Launch {
+function launch(suite: Suite, cwd: string): Launch {
   const { options } = readArguments([...suite.nodeArgs, ...suite.args]);
   const worker: Launch['worker'] = [process.execPath, builtFile('runners/node/worker.entry.mjs')];
-  if (!lastOption(options, '--test-global-setup')) return { worker };
+  if (globalSetupOf(options, cwd) === undefined) return { worker };
   const words = wordsForNode(options, '--test-global-setup', '--import');
   return { worker, host: [process.execPath, ...words, builtFile('runners/node/host.entry.mjs')] };
 }

@@ -31,9 +31,11 @@ async function runFile(
     tally.add(note);
     if (note.type === 'started') void link.send({ type: 'stage', stage: 'file' });
     if (note.type === 'test') void link.sendTests([note.test]);
+    const path = relative(link.init.root, file);
+    if (note.type === 'waiting') void link.send({ type: 'notice', message: waitNotice(path, note.handles) });
     if (note.type !== 'lingered') return;
     lingered = true;
-    void link.send({ type: 'notice', message: lingerNotice(relative(link.init.root, file), note.handles) });
+    void link.send({ type: 'notice', message: lingerNotice(path, note.handles) });
   });
 
   if ((await within(command.timeoutMs ?? Infinity, ended)) === TIMED_OUT) {
@@ -65,6 +67,10 @@ function readNote(line: string): Note {
 
 function lingerNotice(path: string, handles: string[]): string {
   return `${path} was still running long after its last test (open: ${handles.join(', ')}), so Gorgon ended it. node --test would have waited: close what the file opens.`;
+}
+
+function waitNotice(path: string, handles: string[]): string {
+  return `${path} is still running (open: ${handles.join(', ')}) and has tests that it has not declared yet, so Gorgon waits as node --test does. If no more are coming, close what the file opens.`;
 }
 
 await serveWorker(async (link) => {

@@ -1,4 +1,4 @@
-"""Run as `main.py list|report <question> <answer>` or `main.py work <socket> <token>`."""
+"""Run as `main.py list|report <question> <answer>` or `main.py host|work <socket> <token>`."""
 
 import os
 import sys

@@ -20,7 +20,7 @@ const OWN_FILES = [
 const SHARED_FILES = ['pyproject.toml', 'setup.cfg', 'tox.ini', 'requirements.txt', 'requirements-dev.txt'];
 
 function command(
-  role: 'list' | 'work' | 'report',
+  role: 'list' | 'host' | 'work' | 'report',
   suite: Suite,
   cwd: string,
   env: NodeJS.ProcessEnv,
@@ -49,11 +49,13 @@ export const pytestRunner: Runner = {
     SHARED_FILES.some((name) => mentionsPytest(join(folder, name))),
   fromScript: argsFromScript,
   list: (request) => listInChild(command('list', request.suite, request.cwd, request.env), request),
-  launch: (suite, cwd) => ({
-    worker: command('work', suite, cwd, { ...process.env, ...suite.env }),
+  launch(suite, cwd, solo) {
+    const env = { ...process.env, ...suite.env };
     // Python imports a module once, so a second attempt would start from the first one's state.
-    freshForRetry: true,
-  }),
+    if (solo) return { worker: command('work', suite, cwd, env), freshForRetry: true };
+    const host = command('host', suite, cwd, env);
+    return { host, worker: 'from-host', freshForRetry: true, hostJudges: true };
+  },
   reproduce({ suite, cwd, path }) {
     const python = findInterpreter(suite, cwd, { ...process.env, ...suite.env });
     const near = python.startsWith(`${cwd}/`) ? `.${python.slice(cwd.length)}` : python;

@@ -1,7 +1,7 @@
 # frozen_string_literal: true
 
-# `host.rb [--worker] ROOT SOCKET TOKEN`: the process that loads the application once on a listener and forks the
-# workers. With `--worker`, it is instead one worker that loads the application for itself.
+# `host.rb [--worker] ROOT SOCKET TOKEN`: the process that loads the suite once on a listener and forks the
+# workers. With `--worker`, it is instead one worker that loads the suite for itself.
 require_relative 'lib/bundle'
 require_relative 'lib/callbacks'
 require_relative 'lib/forks'
@@ -29,7 +29,8 @@ module GorgonRuby
     end
 
     def serve
-      Ending.new(@link).run(-> { @callbacks.call('after_creating_workers') if @begun }, SimpleCovData.method(:silence)) do
+      @ending = Ending.new(@link)
+      @ending.run(-> { @callbacks.call('after_creating_workers') if @begun }, SimpleCovData.method(:silence)) do
         prepare
         @begun = true
         before = ENV.to_h
@@ -45,8 +46,7 @@ module GorgonRuby
     def serve_alone
       Worker.new(@link, @init, @project, @callbacks).serve do
         prepare
-        @project.load_helpers(guessed: true)
-        @project.before_forks
+        Preload.hindrance(in_host: false) { @project.load_suite(@link) }
       end
     end
 
@@ -60,22 +60,29 @@ module GorgonRuby
     end
 
     # Callbacks that prepare the workers also decide what is loaded before them.
+    def workers_prepare?
+      (@init['callbacks'] || {}).keys.intersection(Callbacks::PREPARING).any?
+    end
+
     def preload
-      unless (@init['callbacks'] || {}).keys.intersection(Callbacks::PREPARING).any?
-        @hindrance = Preload.hindrance { @project.load_helpers(guessed: true) }
+      unless workers_prepare?
+        @hindrance = Preload.hindrance(in_host: true) { @project.load_suite(@link) { Preload.asked_for_worker } }
       end
       Autorun.disarm
-      return @project.before_forks unless @hindrance
+      return unless @hindrance
 
-      @link.tell(type: 'notice', message: "Each worker loads the test helpers for itself, because they #{@hindrance}.")
+      # Each worker has the same exit handlers, and the tests that they judge.
+      @ending.ignore_handlers
+      @link.tell(type: 'notice', message: "Each worker loads the suite for itself, because loading it #{@hindrance}.")
     end
 
     def become_worker(token, journal)
       if @hindrance
-        env = @env.merge(ENV.slice('GORGON_WORKER_ID', 'GORGON_PROCESS_TAG'))
+        env = @env.merge(ENV.slice(*Preload::WORKER_VARIABLES, 'GORGON_PROCESS_TAG'))
         command = [RbConfig.ruby, PROGRAM, '--worker', @root, @socket, token]
         exec(env, *command, unsetenv_others: true, chdir: @folder)
       end
+      Preload.keep_seed
       Worker.new(*Link.to_manager(@socket, token), @project, @callbacks, journal).serve
     end
   end

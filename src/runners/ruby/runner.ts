@@ -6,7 +6,7 @@ import { listInChild } from '../list-in-child.ts';
 import { type OneFile, withoutPaths } from '../native.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
 import { simpleCov } from './simple-cov.ts';
-import { hasRubyTests, hasTestName, isRails, requiredBy, specsAreRSpec } from './survey.ts';
+import { hasRubyTests, hasTestName, isRails, specsAreRSpec } from './survey.ts';
 
 const TESTS = ['test/**/*_test.rb', 'test/**/test[_-]*.rb'];
 const SPECS = ['spec/**/*_spec.rb'];
@@ -35,10 +35,8 @@ async function list(request: ListRequest): Promise<Listing> {
     args,
     requires,
     loadPath: [...loadPath, 'lib', ...(onlyRSpec ? [] : ['test']), 'spec'],
-    first: relative(cwd, files[0] ?? cwd),
-    ...requiredBy(files, cwd),
   };
-  return { files: found.files, searched: found.searched, data };
+  return { files: found.files, searched: found.searched, loadsWhole: true, data };
 }
 
 async function search(
@@ -108,11 +106,11 @@ function rubyRunner(name: RunnerName): Runner {
     detect: (folder) => name === 'ruby' && hasRubyTests(folder),
     fromScript: () => undefined,
     list,
-    launch: (suite, cwd) => ({
-      host: ['ruby', builtFile('runners/ruby/host.rb'), rootOf(suite, cwd)],
-      worker: 'from-host',
-      freshForRetry: true,
-    }),
+    launch(suite, cwd, solo) {
+      const [program, root] = [builtFile('runners/ruby/host.rb'), rootOf(suite, cwd)];
+      if (solo) return { worker: ['ruby', program, '--worker', root], freshForRetry: true };
+      return { host: ['ruby', program, root], worker: 'from-host', freshForRetry: true };
+    },
     reproduce,
     coverage: simpleCov,
     workerEnv: () => ({}),

@@ -3,25 +3,35 @@ import { join, relative } from 'node:path';
 import { obstacleTo } from '../../atomic-write/obstacle.ts';
 import { writeAtomically } from '../../atomic-write/write-atomically.ts';
 import { GorgonError } from '../../errors/gorgon-error.ts';
+import { builtFile } from '../../own-package/own-package.ts';
+import { runCommand } from '../../processes/run-command.ts';
+import { lastLines } from '../../text/clip.ts';
 import { plural } from '../../text/plural.ts';
 import { readCoverage } from '../coverage/child.ts';
-import type { CoverageTool } from '../coverage/coverage.ts';
+import type { CoverageRequest, CoverageTool } from '../coverage/coverage.ts';
 
 /** As lib/simple_cov.rb writes it. */
 interface WorkerData {
   folder: string;
-  hasThresholds: boolean;
+  /** By the name of SimpleCov's setting. */
+  thresholds: Record<string, unknown>;
   preloaded: object | null;
   own: object;
 }
 
-/** Leaves a result set for each worker, for `SimpleCov.collate`: only the application knows its settings. */
+type Settings = Pick<WorkerData, 'folder' | 'thresholds'>;
+
+const JUDGING_MS = 300_000;
+
+/** Judges the thresholds, and leaves each worker's results for `SimpleCov.collate` and the project's formatters. */
 export const simpleCov: CoverageTool = {
-  async report({ question: { data, root, suite } }) {
+  async report(request) {
+    const { data, root, suite, whole, failed } = request.question;
     if (data.length === 0)
       return { output: '', warning: 'There is no coverage: the tests did not start SimpleCov.' };
     let folder: string | undefined;
-    let hasThresholds = false;
+    let settings: Settings | undefined;
+    const results: string[] = [];
     const listeners = new Set<string>();
     for (const [index, one] of data.entries()) {
       const worker = readCoverage(one, root) as WorkerData;
@@ -31,7 +41,9 @@ export const simpleCov: CoverageTool = {
         join(worker.folder, 'gorgon', suite.name.replaceAll(/[^\w-]/g, '_')),
         name,
       );
-      hasThresholds ||= worker.hasThresholds;
+      if (Object.keys(worker.thresholds).length > 0)
+        settings = { folder: worker.folder, thresholds: worker.thresholds };
+      results.push(join(folder, `${name}.json`));
       // A listener's workers share what their host loaded, so that counts once.
       const preloaded = worker.preloaded &&
         !listeners.has(one.listener) && { [`${name} helpers`]: worker.preloaded };
@@ -44,12 +56,21 @@ export const simpleCov: CoverageTool = {
     const files = `${relative(root, folder ?? root)}/*.json`;
     return {
       output: `SimpleCov's results of ${plural(data.length, 'worker')} are in ${files}. Merge them with SimpleCov.collate.`,
-      warning: hasThresholds
-        ? "SimpleCov's thresholds were not judged: SimpleCov.collate does that."
-        : undefined,
+      // SimpleCov itself judges only a run that passed.
+      missed: settings && whole && !failed ? await missedThresholds(settings, results, request) : undefined,
     };
   },
 };
+
+async function missedThresholds(
+  settings: Settings,
+  results: string[],
+  { question, cwd, env, signal }: CoverageRequest,
+): Promise<string | undefined> {
+  const args = [builtFile('runners/ruby/thresholds.rb'), question.root, JSON.stringify(settings), ...results];
+  const { ok, output } = await runCommand(['ruby', ...args], { cwd, env, signal, timeoutMs: JUDGING_MS });
+  return ok ? undefined : lastLines(output, 20);
+}
 
 /** An earlier run's results must not be merged with these. */
 async function emptied(root: string, folder: string, name: string): Promise<string> {

@@ -1,9 +1,6 @@
 // What can be told of a Ruby project from its files, without starting Ruby.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { basename, join, relative } from 'node:path';
-
-const HELPERS = ['spec/spec_helper.rb', 'spec/rails_helper.rb', 'test/test_helper.rb', 'test/helper.rb'];
-const REQUIRE = /^(.*?)\brequire(?:_relative)?\b(.*)$/gm;
+import { basename, join } from 'node:path';
 
 function textOf(path: string): string {
   try {
@@ -47,29 +44,4 @@ export function hasTestName(file: string): boolean {
 
 export function isRails(folder: string): boolean {
   return existsSync(join(folder, 'config/environment.rb'));
-}
-
-/** The usual helpers that the files require, and those of the files that others require. Relative paths. */
-export function requiredBy(files: string[], cwd: string): { helpers: string[]; required: string[] } {
-  const [always, ever] = [new Set<string>(), new Set<string>()];
-  for (const file of files) {
-    const text = textOf(file);
-    const top = relative(cwd, file).split('/')[0];
-    const margin = /^[ \t]*(?=\S)/m.exec(text)?.[0];
-    for (const [, before, rest = ''] of text.matchAll(REQUIRE)) {
-      for (const name of namesIn(rest)) {
-        ever.add(name);
-        // One that is further in may be under a condition.
-        if (before === margin) always.add(`${top}/${name}.rb`);
-      }
-    }
-  }
-  return {
-    helpers: HELPERS.filter((path) => always.has(path) && existsSync(join(cwd, path))),
-    required: files.filter((file) => ever.has(basename(file, '.rb'))).map((file) => relative(cwd, file)),
-  };
-}
-
-function namesIn(line: string): string[] {
-  return [...line.matchAll(/["']([^"']+)["']/g)].map(([, path = '']) => basename(path, '.rb'));
 }

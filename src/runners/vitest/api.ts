@@ -15,7 +15,13 @@ export interface Config {
   fileParallelism?: boolean;
   poolOptions?: Record<string, Record<string, unknown> | undefined>;
   poolRunner?: { name: string; createPoolWorker: (options: PoolWorkerOptions) => PoolWorker };
-  sequence: { groupOrder?: number; sequencer: new (vitest: Vitest) => Sequencer };
+  passWithNoTests?: boolean;
+  sequence: {
+    groupOrder?: number;
+    shuffle?: boolean;
+    seed?: number;
+    sequencer: new (vitest: Vitest) => Sequencer;
+  };
   changed?: unknown;
   snapshotOptions: { updateSnapshot: string };
   coverage: {
@@ -62,6 +68,7 @@ export interface TestSuite {
   type: 'suite' | 'module';
   name?: string;
   parent?: TestSuite;
+  options?: { shuffle?: boolean };
   errors: () => TestError[];
 }
 

@@ -1,4 +1,4 @@
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { explain, GorgonError } from '../../errors/gorgon-error.ts';
 import type { CliOptions, VitestNode } from './api.ts';
 
 const COMMANDS_THAT_TEST = new Set(['run', 'watch', 'dev']);
@@ -29,9 +29,38 @@ export function scriptArguments(words: string[]): { args: string[]; dropped: str
   return { args, dropped };
 }
 
+interface Parser {
+  matchedCommand?: { checkUnknownOptions: () => void; checkOptionValue: () => void };
+}
+
+/** `parseCLI` leaves out the checks of Vitest's command. Its parser is caught as it sets a field, to make them. */
+function parseAndCheck(node: VitestNode, args: string[]): ReturnType<VitestNode['parseCLI']> {
+  const caught: Parser[] = [];
+  Reflect.defineProperty(Object.prototype, 'matchedCommand', {
+    configurable: true,
+    set(this: Parser, value: unknown) {
+      Reflect.defineProperty(this, 'matchedCommand', { value, writable: true });
+      caught.push(this);
+    },
+  });
+  try {
+    const parsed = node.parseCLI(['vitest', ...args]);
+    caught[0]?.matchedCommand?.checkUnknownOptions();
+    caught[0]?.matchedCommand?.checkOptionValue();
+    return parsed;
+  } catch (cause) {
+    throw new GorgonError(`Vitest refuses its arguments: ${explain(cause)}`, {
+      hint: 'See vitest --help.',
+      cause,
+    });
+  } finally {
+    Reflect.deleteProperty(Object.prototype, 'matchedCommand');
+  }
+}
+
 /** Reads the arguments as Vitest's CLI does, with the steps that it takes after its parser. */
 export function parseArguments(node: VitestNode, args: string[]): { filters: string[]; options: CliOptions } {
-  const { filter, options: parsed } = node.parseCLI(['vitest', ...args]);
+  const { filter, options: parsed } = parseAndCheck(node, args);
   const refused = OTHER_COMMANDS.has(args[0] ?? '') ? args[0] : OTHER_MODES.find((mode) => parsed[mode]);
   if (refused) {
     throw new GorgonError(`Vitest's "${refused}" is not a test run, so Gorgon cannot do it.`, {

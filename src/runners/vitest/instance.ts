@@ -5,6 +5,7 @@ import { format } from 'node:util';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
+import type { Link } from '../worker-kit/link.ts';
 import type { Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
 import { parseArguments } from './arguments.ts';
 import { divertCoverage } from './coverage.ts';
@@ -87,6 +88,14 @@ export function projectLabel(spec: Specification): string | undefined {
   return [spec.project.name, isTypecheck(spec) && 'typecheck'].filter(Boolean).join(':') || undefined;
 }
 
+/** Vitest sets the exit code for each failure too, so a code from set-up is told before any file runs. */
+export async function reportExitCodeOfSetUp(link: Link): Promise<void> {
+  if (!process.exitCode) return;
+  const message = `Vitest's config or global set-up set the exit code to ${String(process.exitCode)}.`;
+  process.exitCode = undefined;
+  await link.send({ type: 'problem', message, withOutput: true });
+}
+
 /** Runs global teardown, and throws if it failed, which Vitest may only log. */
 export async function closeVitest(vitest: Vitest): Promise<void> {
   const failures: string[] = [];
@@ -95,8 +104,6 @@ export async function closeVitest(vitest: Vitest): Promise<void> {
     if (parts[0] === 'error during close') failures.push(format(...parts.slice(1)));
     else log(...parts);
   };
-  process.exitCode = undefined;
   await vitest.close();
-  if (process.exitCode) failures.push(`It set the exit code to ${String(process.exitCode)}.`);
   if (failures.length > 0) throw new GorgonError(`Vitest's teardown failed: ${failures.join('\n')}`);
 }

@@ -1,8 +1,17 @@
 import { format } from 'node:util';
 import type { Part } from '../../protocol/job.ts';
-import type { TestResult } from '../../protocol/results.ts';
+import type { Shuffle, TestResult } from '../../protocol/results.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
-import type { Logger, Project, TestCase, TestError, TestModule, TestSuite, Vitest } from './api.ts';
+import type {
+  Logger,
+  Project,
+  Specification,
+  TestCase,
+  TestError,
+  TestModule,
+  TestSuite,
+  Vitest,
+} from './api.ts';
 
 export type Outcome = FileEnd & { tests: TestResult[]; errors: string[] };
 
@@ -76,4 +85,12 @@ export function readModule(vitest: Vitest, module: TestModule | undefined, part?
   } else if (state === 'failed' && !explained) errors.push('Vitest failed this file and gave no reason.');
   const failedToLoad = state === 'failed' && module.children.size === 0;
   return { tests, errors, noRetry: failedToLoad ? 'load-error' : undefined };
+}
+
+export function shuffleOf({ config }: Vitest, { project, testModule }: Specification): Shuffle | undefined {
+  const suites = [...(testModule?.children.allSuites() ?? [])];
+  const shuffled = [config, project.config].some(({ sequence }) => sequence.shuffle);
+  if (!shuffled && !suites.some(({ options }) => options?.shuffle)) return undefined;
+  const seed = String(config.sequence.seed);
+  return { seed, args: [`--sequence.seed=${seed}`] };
 }

@@ -17,6 +17,8 @@ await serveHost(async ({ init: { suite, scratch } }) => {
   const { vitest } = instance;
   const specs = await prepareToRun(instance, scratch);
   vitest.config.sequence.sequencer = NoFiles;
+  // Or Vitest sets the exit code, which must be the project's alone.
+  vitest.config.passWithNoTests = true;
   const { projects } = layoutOf(suite);
   const samples = projects.flatMap((name) => specs.find(({ project }) => project.name === name) ?? []);
   await vitest.runTestSpecifications(samples).catch(async (error: unknown) => {

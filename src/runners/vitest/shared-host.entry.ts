@@ -4,11 +4,11 @@ import { closeSync, openSync } from 'node:fs';
 import type { SpawnRequest } from '../../protocol/worker.ts';
 import { deferred, ignore, within, type Deferred } from '../../waiting/waiting.ts';
 import { connectToManager, linkTarget } from '../worker-kit/link.ts';
-import { closeAndQuit, describeThrown, startOrQuit } from '../worker-kit/serve.ts';
+import { closeHost, describeThrown, startOrQuit } from '../worker-kit/serve.ts';
 import type { Reporter } from './api.ts';
 import { Catalogue } from './catalogue.ts';
 import { watchForks } from './forks.ts';
-import { closeVitest, openVitest, prepareToRun } from './instance.ts';
+import { closeVitest, openVitest, prepareToRun, reportExitCodeOfSetUp } from './instance.ts';
 import { closePool, keepTinypoolWorkers, runGlobalSetup, viewOf } from './internals.ts';
 import { layoutOf } from './layout.ts';
 import type { Outcome } from './results.ts';
@@ -32,6 +32,7 @@ const { instance, catalogue } = await startOrQuit(host, async ({ init: { suite, 
     await vitest.close().catch(ignore);
     throw error;
   });
+  await reportExitCodeOfSetUp(host);
   return { instance: opened, catalogue: new Catalogue(vitest, specs, projects) };
 });
 
@@ -74,4 +75,4 @@ for (let order = await host.next(); order.type !== 'stop'; order = await host.ne
   cuts.set(token, cut.resolve);
   void serveSlot(order, cut).finally(() => cuts.delete(token));
 }
-await closeAndQuit(host, () => closeVitest(instance.vitest));
+await closeHost(host, { tearDown: () => closeVitest(instance.vitest) });

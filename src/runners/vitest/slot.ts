@@ -20,6 +20,7 @@ import {
   printedUnhandled,
   readModule,
   readTests,
+  shuffleOf,
   takeUnhandled,
   type Outcome,
 } from './results.ts';
@@ -64,7 +65,10 @@ export class Slot {
     vitest.config.env = { ...(env as Record<string, string>), ...vitest.config.env, ...this.forks.mark };
     // A pool of one would call every worker 1. A project's `env` is applied after the pool's numbers.
     const { VITEST_POOL_ID = '1', VITEST_WORKER_ID = '1' } = env;
+    // `describe.shuffle` would otherwise draw a seed that nobody learns.
+    const seed = (vitest.config.sequence.seed ??= options.link.init.seed);
     for (const project of vitest.projects) {
+      project.config.sequence.seed ??= seed;
       project.config.env = { ...project.config.env, VITEST_POOL_ID, VITEST_WORKER_ID };
       if (hasKnownInternals(vitest)) onFetch(project, (id) => this.onFetch(id));
     }
@@ -88,6 +92,7 @@ export class Slot {
     if (isTypecheck(listed)) {
       const { outcome, problems } = await catalogue.typecheck(listed);
       for (const message of problems) await link.send({ type: 'problem', message });
+      process.exitCode = undefined;
       return outcome;
     }
     const project = this.vitest.projects.find(({ name }) => name === listed.project.name) ?? listed.project;
@@ -172,12 +177,16 @@ export class Slot {
     const finished = this.running?.stage === 'ended';
     const splits = canSplit(vitest, spec.project) && vitest.snapshot.summary.total === 0;
     const split = splits ? { declared: part && declaredTests(spec.testModule, part) } : undefined;
-    return { ...outcome, errors: [...own, ...outcome.errors], split, replace: !finished };
+    const errors = [...own, ...outcome.errors];
+    // Vitest has set it for this failure, which is the ledger's to judge.
+    if (errors.length > 0 || spec.testModule?.state() !== 'passed') process.exitCode = undefined;
+    return { ...outcome, errors, split, shuffle: shuffleOf(vitest, spec), replace: !finished };
   }
 
   /** Vitest's text names the file that each came from. */
   private reportLate(errors: TestError[]): void {
     for (const error of errors) {
+      process.exitCode = undefined;
       void this.options.link.send({ type: 'problem', message: printedUnhandled(this.vitest, error) });
     }
   }

@@ -10,6 +10,12 @@ import pytest
 Node = Union[pytest.Item, pytest.Collector]
 
 
+def is_folder(node: Node) -> bool:
+    # Before pytest 8, a package is a kind of file.
+    is_outside_files = isinstance(node, pytest.Package) or node.getparent(pytest.File) is None
+    return is_outside_files and isinstance(node, pytest.Collector)
+
+
 class Catalogue:
     def __init__(self, session: pytest.Session) -> None:
         self._session = session
@@ -21,9 +27,7 @@ class Catalogue:
         descend = session.genitems
 
         def stop_at_files(node: Node) -> Iterator[pytest.Item]:
-            # Before pytest 8, a package is a kind of file.
-            is_folder = isinstance(node, pytest.Package) or node.getparent(pytest.File) is None
-            if is_folder and isinstance(node, pytest.Collector):
+            if is_folder(node):
                 return descend(node)
             self.files.setdefault(node.path, []).append(node)
             return iter(())

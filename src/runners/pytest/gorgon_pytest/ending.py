@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import os
+import sys
 import threading
 
 from .link import Link
@@ -11,13 +12,16 @@ from .link import Link
 PATIENCE_SECONDS = 3
 
 
+def flush_output() -> None:
+    for stream in (sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__):
+        if stream and not stream.closed:
+            stream.flush()
+
+
 class Ending:
     def __init__(self, link: Link) -> None:
         self._link = link
         self._origins: dict[threading.Thread, str] = {}
-        self._stopped = False
-        # The first to be registered runs last, after the project's own handlers.
-        atexit.register(self._say_closed)
 
     def note_threads(self, origin: str) -> None:
         self._origins = {
@@ -27,7 +31,9 @@ class Ending:
         }
 
     def begin(self) -> None:
-        self._stopped = True
+        """The interpreter's own end follows, and its exit status counts."""
+        flush_output()
+        self._link.send({"type": "closed"})
         self.note_threads("A fixture's teardown")
         if self._origins:
             timer = threading.Timer(PATIENCE_SECONDS, self._leave_threads)
@@ -39,9 +45,6 @@ class Ending:
         for origin in origins:
             self._link.tell("notice", f"{origin} left a thread running, which would keep pytest from ending.")
         if origins:
-            self._say_closed()
+            atexit._run_exitfuncs()
+            flush_output()
             os._exit(0)
-
-    def _say_closed(self) -> None:
-        if self._stopped:
-            self._link.send({"type": "closed"})

@@ -21,6 +21,14 @@ def around(hook: Hook) -> Hook:
     return _marked(hook, {"hookwrapper": True})
 
 
+def outermost(hook: Hook) -> Hook:
+    return _marked(hook, {"hookwrapper": True, "tryfirst": True})
+
+
+def innermost(hook: Hook) -> Hook:
+    return _marked(hook, {"hookwrapper": True, "trylast": True})
+
+
 def _marked(hook: Hook, how: dict[str, bool]) -> Hook:
     pytest.hookimpl(**how)(hook)
     return hook

@@ -6,6 +6,7 @@ import os
 import signal
 
 from . import hooks
+from .descriptors import fork
 
 TAIL_BYTES = 16 * 1024
 
@@ -13,14 +14,26 @@ TAIL_BYTES = 16 * 1024
 class LastWords:
     def __init__(self) -> None:
         self._log = os.dup(2)
+        self._held: int | None = None
+        # Where the process's own output goes.
+        self.log = os.fstat(2)
 
     @hooks.first
     def pytest_load_initial_conftests(self) -> None:
         """Capturing has begun by now, and no code of the project has run."""
+        self.watch()
+
+    def forget(self) -> None:
+        """In a fork, which must not keep its parent's watcher waiting."""
+        if self._held is not None:
+            os.close(self._held)
+
+    def watch(self) -> None:
         if os.path.sameopenfile(1, self._log):
             return
         worker_ended, held_by_worker = os.pipe()
-        child = os.fork()
+        self._held = held_by_worker
+        child = fork()
         if child == 0:
             try:
                 # Forked twice, so that a test which waits for its children does not find this one.

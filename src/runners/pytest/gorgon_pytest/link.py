@@ -1,12 +1,12 @@
-"""The worker's end of src/protocol/worker.ts."""
+"""A host's or worker's end of src/protocol/worker.ts."""
 
 from __future__ import annotations
-
-import socket
 
 # Bound by name, since a test may patch these modules while its result is being sent.
 from json import dumps, loads
 from os import getpid
+from select import select
+from socket import AF_UNIX, SOCK_STREAM, socket
 from typing import Mapping, NamedTuple, TypedDict, cast
 
 # As failureChars in src/protocol/limits.ts.
@@ -16,14 +16,24 @@ FAILURE_CHARS = 32 * 1024
 class Suite(TypedDict):
     name: str
     args: list[str]
+    data: dict[str, bool]
 
 
 class Init(TypedDict):
     suite: Suite
     slots: int
-    workerId: int
+    fileList: str
+    solo: bool
+    seed: int
     scratch: str
     coverageFolder: str
+
+
+class Spawn(TypedDict):
+    type: str
+    token: str
+    env: dict[str, str]
+    log: str
 
 
 class Order(NamedTuple):
@@ -34,24 +44,45 @@ class Order(NamedTuple):
 
 class Link:
     def __init__(self, path: str, token: str) -> None:
+        self.path = path
         self._pid = getpid()
-        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
+        self._socket = socket(AF_UNIX, SOCK_STREAM)
+        # A conftest file may have set a default timeout.
+        self._socket.settimeout(None)
         self._socket.connect(path)
-        self._lines = self._socket.makefile("rb")
+        self._unread = b""
         self.send({"type": "hello", "token": token, "pid": self._pid})
-        self.init = cast(Init, loads(self._lines.readline()))
+        self.init = cast(Init, loads(self._read_line()))
 
     def send(self, message: Mapping[str, object]) -> None:
         # A process that a test forked may run on through pytest. Its results are not the worker's.
         if getpid() == self._pid:
             self._socket.sendall(f"{dumps(message)}\n".encode())
 
-    def tell(self, kind: str, message: str) -> None:
-        self.send({"type": kind, "message": clip(message)})
+    def tell(self, kind: str, message: str, with_output: bool = False) -> None:
+        self.send({"type": kind, "message": clip(message), "withOutput": with_output})
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def next_spawn(self, patience_seconds: float) -> Spawn | None:
+        """For a host. None when no order comes in that time. A manager that is gone counts as `stop`."""
+        if b"\n" not in self._unread and not select([self._socket], [], [], patience_seconds)[0]:
+            return None
+        return cast(Spawn, loads(self._read_line() or b'{"type":"stop"}'))
+
+    def _read_line(self) -> bytes:
+        chunks = [self._unread]
+        while b"\n" not in chunks[-1]:
+            chunks.append(self._socket.recv(1 << 16))
+            if not chunks[-1]:
+                return b""
+        line, _, self._unread = b"".join(chunks).partition(b"\n")
+        return line
 
     def next_file(self) -> Order | None:
         """None when the manager says stop, or is gone."""
-        line = self._lines.readline() if getpid() == self._pid else b""
+        line = self._read_line() if getpid() == self._pid else b""
         order = loads(line) if line else {}
         if order.get("type") != "run":
             return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections import deque
 from typing import Generator
 
 import pytest
@@ -37,17 +38,23 @@ IGNORED = {
     "stepwise_reset": "--stepwise-reset",
 }
 
+SUMMARY_WRITES = 80
+
 WITHOUT_XDIST = {"numprocesses": 0, "dist": "no", "distload": False, "tx": [], "looponfail": False}
 
 
 class Options:
-    def __init__(self, suite: Suite, role: str) -> None:
+    def __init__(self, suite: Suite, role: str, seed: int = 0) -> None:
         self._covering = "coverage" in suite
         self._role = role
         self.wants_coverage = False
         self.warnings: list[str] = []
         # Counted for each file, because pytest's own count would end the worker.
         self.maxfail = 0
+        self.terminal = Terminal()
+        self._seed = seed
+        # A field of `done`, where a plugin shuffles.
+        self.shuffle: dict[str, object] = {}
 
     @hooks.around
     def pytest_load_initial_conftests(self, early_config: pytest.Config) -> Generator[None, None, None]:
@@ -63,7 +70,7 @@ class Options:
         if self._covering and given["no_cov"]:
             raise pytest.UsageError("--coverage contradicts pytest's --no-cov. Leave one of them out.")
         self.wants_coverage = bool(given["cov_source"]) and not given["no_cov"]
-        measures = self._covering and self._role != "list"
+        measures = self._covering and self._role in ("work", "report")
         given["cov_source"] = (given["cov_source"] or [True]) if measures else []
         given.update({name: value for name, value in WITHOUT_XDIST.items() if name in given})
         if self._role == "work":
@@ -81,7 +88,25 @@ class Options:
                 self.warnings.append(f"pytest's {flag} is ignored: no worker sees the whole run.")
         given.update({name: value for name, value in WITHOUT_XDIST.items() if name in given})
         self.maxfail, given["maxfail"] = given["maxfail"] or 0, 0
+        self._settle_seed(given)
         yield
+
+    def _settle_seed(self, given: dict[str, object]) -> None:
+        """Plugins that shuffle get the job's seed, so that all listeners have one order."""
+        if given.get("randomly_seed") == "default":
+            given["randomly_seed"] = self._seed
+        if "randomly_seed" in given:
+            self._note_seed("--randomly-seed", given["randomly_seed"])
+        if "random_order_seed" not in given:
+            return
+        # It marks the values that the user did not give, and shuffles if any was given.
+        seed, bucket = (str(given[f"random_order_{name}"]) for name in ("seed", "bucket"))
+        if given["random_order_enabled"] or not all(each.startswith("default:") for each in (seed, bucket)):
+            given["random_order_seed"] = str(self._seed) if seed.startswith("default:") else seed
+            self._note_seed("--random-order-seed", given["random_order_seed"])
+
+    def _note_seed(self, flag: str, seed: object) -> None:
+        self.shuffle = {"shuffle": {"seed": str(seed), "args": [f"{flag}={seed}"]}}
 
     @hooks.last
     def pytest_configure(self, config: pytest.Config) -> None:
@@ -89,11 +114,24 @@ class Options:
         reporter = config.pluginmanager.get_plugin("terminalreporter")
         if reporter is not None:
             config.pluginmanager.unregister(reporter)
-            config.pluginmanager.register(type(reporter)(config, Nowhere()), "terminalreporter")
+            config.pluginmanager.register(type(reporter)(config, self.terminal), "terminalreporter")
 
 
-class Nowhere:
+class Terminal:
+    """Drops what pytest would draw, but for its summary, where a plugin says why it fails the run."""
+
+    def __init__(self) -> None:
+        self._kept: deque[str] | None = None
+
+    def keep(self) -> None:
+        self._kept = deque(maxlen=SUMMARY_WRITES)
+
+    def kept(self) -> str:
+        return "".join(self._kept or []).strip()
+
     def write(self, text: str) -> int:
+        if self._kept is not None:
+            self._kept.append(text)
         return len(text)
 
     def flush(self) -> None:
@@ -105,4 +143,4 @@ class Nowhere:
 
 def run_pytest(args: list[str], plugins: list[object]) -> int:
     sys.argv[:] = [os.path.join(os.path.dirname(pytest.__file__), "__main__.py"), *args]
-    return int(pytest.main(args, plugins))
+    return pytest.main(args, plugins)

@@ -23,7 +23,8 @@ def result_of(item: pytest.Item, reports: list[pytest.TestReport]) -> Result:
     result: Result = {"name": name_of(item), "durationMs": 1000 * sum(report.duration for report in reports)}
     failures = [report for report in reports if report.failed and not hasattr(report, "wasxfail")]
     reruns = [report for report in reports if str(report.outcome) == "rerun"]
-    deciding = [report for report in reports if report.when == "call" or report.skipped]
+    own = [report for report in reports if not hasattr(report, "context")]
+    deciding = [report for report in own or reports if report.when == "call" or report.skipped]
     if failures:
         result["status"], result["message"] = "failed", describe(item.config, failures)
     elif not deciding:
@@ -46,6 +47,8 @@ def describe(config: pytest.Config, failures: list[pytest.TestReport]) -> str:
     parts = []
     for report in failures:
         heading = "" if report.when == "call" else f"Error at {report.when}:\n"
+        if hasattr(report, "context"):
+            heading += f"Subtest {report.head_line}:\n"
         parts.append(heading + report.longreprtext)
     shown = config.getoption("showcapture", "all")
     for title, text in failures[-1].sections:
@@ -54,7 +57,7 @@ def describe(config: pytest.Config, failures: list[pytest.TestReport]) -> str:
     return clip("\n\n".join(parts))
 
 
-def skip_reason(report: pytest.CollectReport) -> str:
+def skip_reason(report: pytest.CollectReport | pytest.TestReport) -> str:
     return report.longrepr[2] if isinstance(report.longrepr, tuple) else report.longreprtext
 
 

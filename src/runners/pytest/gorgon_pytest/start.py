@@ -18,12 +18,13 @@ HINT = (
 def role_named(role: str) -> Callable[[str, str], None]:
     reason = why_unusable()
     if reason is None:
-        from . import covering, listing, worker
+        from . import covering, host, listing, worker
 
-        return {"list": listing.answer, "report": covering.answer, "work": worker.serve}[role]
+        roles = {"list": listing.answer, "report": covering.answer, "host": host.serve, "work": worker.serve}
+        return roles[role]
 
     def refuse(first: str, second: str) -> None:
-        if role == "work":
+        if role in ("host", "work"):
             Link(first, second).send({"type": "fatal", "message": f"{reason}\n{HINT}"})
             return
         with open(second, "w", encoding="utf-8") as answer:

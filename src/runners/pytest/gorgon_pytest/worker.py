@@ -1,115 +1,86 @@
-"""One pytest session that takes its files from the manager."""
+"""A worker that loads the suite for itself: the only one of its listener, or one that cannot be a fork."""
 
 from __future__ import annotations
 
 import os
-import sys
+import pickle
 from pathlib import Path
-from typing import Generator
-from urllib.parse import quote
+from typing import Generator, NamedTuple
 
 import pytest
 
-from . import covering, hooks
-from .catalogue import Catalogue
-from .ending import Ending
+from . import covering, hooks, temporary
 from .files import Files
-from .last_words import LastWords
+from .identity import Identity, OnlyInTests, answer_workerinput, hide_variables
 from .link import Link
-from .options import Options, run_pytest
-from .results import describe_raised
+from .order import Run
+from .relay import Relay
+from .session import Session
+
+HANDOVER_VARIABLE = "GORGON_PYTEST_HANDOVER"
 
 
-class Worker:
-    def __init__(self, link: Link, files: Files, ending: Ending) -> None:
-        self._link = link
-        self._files = files
-        self._ending = ending
-        self._name = os.environ["PYTEST_XDIST_WORKER"]
-        self._errors: list[str] = []
-        self._catalogue: Catalogue | None = None
-        self.served = False
-        self.expected_codes = {pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED}
+class Handover(NamedTuple):
+    """From a host to a worker."""
 
-    @hooks.around
-    def pytest_cmdline_main(self, config: pytest.Config) -> Generator[None, None, None]:
-        # pytest empties this folder. As under xdist, its parent is shared by the workers of one run.
-        init = self._link.init
-        own = Path(init["scratch"], f"pytest-{quote(init['suite']['name'], safe='')}")
-        shared = Path(config.option.basetemp or own).absolute()
-        shared.mkdir(parents=True, exist_ok=True)
-        config.option.basetemp = str(shared / self._name)
-        yield
-
-    def pytest_collectreport(self, report: pytest.CollectReport) -> None:
-        if report.failed and self._catalogue is None:
-            self._errors.append(report.longreprtext)
-
-    def pytest_internalerror(self, excrepr: object) -> None:
-        self._errors.append(str(excrepr))
-
-    @hooks.first
-    def pytest_collection(self, session: pytest.Session) -> bool:
-        catalogue = Catalogue(session)
-        catalogue.search()
-        self._catalogue = catalogue
-        return True
-
-    @hooks.first
-    def pytest_runtestloop(self, session: pytest.Session) -> bool:
-        if self._errors or self._catalogue is None:
-            return True
-        # Only fixtures see this. In the session's hooks, plugins would look for xdist's controller.
-        vars(session.config)["workerinput"] = {
-            "workerid": self._name,
-            "workercount": self._link.init["slots"],
-            "testrunuid": os.environ["PYTEST_XDIST_TESTRUNUID"],
-        }
-        self._ending.note_threads("A conftest file or plugin")
-        self._link.send({"type": "ready"})
-        self.served = True
-        while (order := self._link.next_file()) is not None:
-            end = self._files.run(session, self._catalogue, Path(order.file), order.part)
-            self._ending.note_threads(os.path.relpath(order.file, session.startpath))
-            flush_output()
-            self._link.send({"type": "done", **end})
-        self._files.tear_down(session, None)
-        del vars(session.config)["workerinput"]
-        if session.testsfailed:
-            self.expected_codes.add(pytest.ExitCode.TESTS_FAILED)
-        return True
-
-    def explain(self, code: int) -> str:
-        return "\n".join(self._errors) or f"pytest ended with exit code {code}."
-
-
-def flush_output() -> None:
-    for stream in (sys.__stdout__, sys.__stderr__):
-        if stream and not stream.closed:
-            stream.flush()
+    identity: Identity
+    runs: list[Run]
+    relay: str
+    folder: Path | None
 
 
 def serve(socket: str, token: str) -> None:
+    handover = os.environ.pop(HANDOVER_VARIABLE, None)
     link = Link(socket, token)
-    os.environ["PYTEST_XDIST_WORKER_COUNT"] = str(link.init["slots"])
-    os.environ["PYTEST_XDIST_TESTRUNUID"] = os.environ["GORGON_JOB_ID"]
-    options, ending = Options(link.init["suite"], "work"), Ending(link)
     folder = link.init["coverageFolder"]
     data_file = covering.measure_into(folder) if "coverage" in link.init["suite"] else None
     if data_file:
         link.send({"type": "covering"})
-    files = Files(link, options)
-    worker = Worker(link, files, ending)
-    try:
-        code = run_pytest(link.init["suite"]["args"], [options, LastWords(), files, worker])
-        trouble = None if worker.served and code in worker.expected_codes else worker.explain(code)
-    except Exception as error:
-        trouble = describe_raised(error)
+    own = Session(link, "work")
+    if handover:
+        work_for_host(own, pickle.loads(Path(handover).read_bytes()))
+    else:
+        work_alone(own)
     if data_file:
         covering.hand_over(data_file, folder)
-    flush_output()
-    if trouble and worker.served:
-        link.tell("problem", f"A pytest session failed after its last file: {trouble}")
-    elif trouble:
-        link.tell("fatal", trouble)
-    ending.begin()
+    own.ending.begin()
+
+
+def work_alone(own: Session) -> None:
+    """It is the session's main process too, so every plugin finds what it does under pytest's command."""
+    identity = Identity(os.environ["PYTEST_XDIST_WORKER"], 1)
+    hide_variables()
+
+    def loop(session: pytest.Session, files: Files) -> None:
+        temporary.move_to(session.config, temporary.folder_for(session.config, identity.name))
+        files.serve(own.link, own.ending, own.order.runs(session.items), None)
+
+    own.run(loop, [OnlyInTests(identity)], is_main=True)
+
+
+def work_for_host(own: Session, handover: Handover) -> None:
+    identity, relay = handover.identity, Relay(handover.relay)
+    os.environ.update(identity.variables)
+    # pytest-cov measures here as it would alone, and the originator combines its data.
+    answer_workerinput(lambda file: None if "pytest_cov" in Path(file).parts else identity.input)
+
+    def loop(session: pytest.Session, files: Files) -> None:
+        files.serve(own.link, own.ending, handover.runs, relay)
+
+    own.run(loop, [AsWorker(handover)], is_main=False)
+    relay.send_output(identity.output)
+
+
+class AsWorker:
+    def __init__(self, handover: Handover) -> None:
+        self._handover = handover
+
+    @hooks.around
+    def pytest_cmdline_main(self, config: pytest.Config) -> Generator[None, None, None]:
+        vars(config)["workeroutput"] = self._handover.identity.output
+        given = vars(config.option)
+        given["basetemp"] = self._handover.folder and str(self._handover.folder)
+        # pytest-benchmark turns itself off in a worker, with a warning that may be an error here.
+        if "benchmark_disable" in given and not given.get("benchmark_only"):
+            given["benchmark_disable"] = True
+        yield

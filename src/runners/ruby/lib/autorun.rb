@@ -6,7 +6,7 @@ module GorgonRuby
     # Only a call that Gorgon makes runs tests. `Minitest.after_run` blocks still run at exit.
     module MinitestOnRequest
       def run(*)
-        Thread.current[:gorgon_minitest_reporter] ? super : true
+        Thread.current[:gorgon_minitest] ? super : true
       end
     end
 

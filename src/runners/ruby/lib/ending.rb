@@ -7,9 +7,10 @@ module GorgonRuby
   # The end of a host or a worker. Exit handlers run last-in first-out, so one that is registered first runs
   # after the process's own, and keeps a fork from running those that it inherited.
   class Ending
-    def initialize(link)
+    def initialize(link, forked: false)
       @link = link
       @pid = Process.pid
+      @forked = forked
       at_exit { finish($!) if own_process? }
     end
 
@@ -18,11 +19,20 @@ module GorgonRuby
       Process.pid == @pid
     end
 
+    # The manager has said stop, so an `exit` from now on cuts no test short.
+    def stopping
+      @last_word = { type: 'closed' }
+    end
+
+    def ignore_handlers
+      @ignores_handlers = true
+    end
+
     # Runs the process's work, then every clean-up whatever became of it.
     def run(*clean_ups)
       begin
         yield
-        @last_word = { type: 'closed' }
+        stopping
       rescue Exception => e
         raise unless own_process?
 
@@ -39,12 +49,14 @@ module GorgonRuby
       yield
     rescue StandardError, ScriptError => e
       @link.tell(type: 'problem', message: Failure.of(e), withOutput: true)
+    rescue SystemExit => e
+      note(e)
     end
 
     def note(error)
       case error
       when Refusal then @last_word = { type: 'fatal', message: Failure.of(error) }
-      when SystemExit then @status = error.status
+      when SystemExit then @status = error.status if @status.to_i.zero?
       when SignalException then @signal = error.signo
       else
         STDERR.puts Failure.of(error)
@@ -52,9 +64,9 @@ module GorgonRuby
       end
     end
 
-    # The status that an exit handler asks for is ignored: it is a coverage tool's, judging a part of the suite.
+    # `error` is what the last of the project's exit handlers raised.
     def finish(error)
-      @link.tell(type: 'problem', message: Failure.of(error)) if error && !error.is_a?(SystemExit)
+      @status = error.is_a?(SystemExit) ? error.status : 1 if error && @status.to_i.zero? && !@ignores_handlers
       [$stdout, $stderr].each { |stream| stream.flush if stream.is_a?(IO) && !stream.closed? }
       @link.tell(@last_word) if @last_word
       if @signal
@@ -62,7 +74,7 @@ module GorgonRuby
         Process.kill(@signal, @pid)
       end
     ensure
-      exit!(@status || 0)
+      @forked ? exit!(@status.to_i) : exit(@status.to_i)
     end
   end
 end

@@ -1,15 +1,14 @@
 # frozen_string_literal: true
 
 require_relative 'json_line'
+require_relative 'sockets'
 
 module GorgonRuby
   # Lines of JSON over a socket or pipe.
   class Link
     # Says hello to the manager. Returns the link and the manager's `init`.
     def self.to_manager(path, token)
-      # Not before the bundle is set up: it loads io-wait, which is a gem on some Rubies.
-      require 'socket'
-      link = new(UNIXSocket.new(path))
+      link = new(Sockets.connect(path))
       link.tell(type: 'hello', token: token, pid: Process.pid)
       [link, link.hear || exit!(1)]
     end

@@ -1,62 +1,120 @@
 # frozen_string_literal: true
 
+require_relative 'exit_handlers'
 require_relative 'failure'
-require_relative 'share'
+require_relative 'part'
 
 module GorgonRuby
-  # Calls `Minitest.run` for each file, so that options, plugins and parallel classes work as they do natively.
+  # Calls `Minitest.run` once in a worker, so that options and plugins work as they do natively. Where it would
+  # run all classes, it runs those of one file at a time.
   class MinitestRunner
-    # Takes the place of the reporters that minitest and its plugins chose.
-    module OwnReporter
+    Case = Struct.new(:test_case, :name)
+
+    module Session
       def init_plugins(options)
         super
-        reporter.reporters.replace([Thread.current[:gorgon_minitest_reporter]])
-        puts "Run options: #{options[:args]}"
+        Thread.current[:gorgon_minitest]&.choose_reporters(reporter.reporters)
+      end
+
+      # minitest 6 renamed it.
+      %i[__run run_all_suites].each do |name|
+        define_method(name) do |reporter, options|
+          runner = Thread.current[:gorgon_minitest] or next super(reporter, options)
+          runner.serve(options) { super(reporter, options) }
+        end
       end
     end
 
-    # Hides the tests that other files gave to the same class.
+    # Hides the tests of a class that belong to another file or part.
     module Narrowed
-      def methods_matching(*)
-        names = Thread.current[:gorgon_minitest_share]&.[](self)
-        names ? super & names : super
+      def runnable_methods
+        all = super
+        Thread.current[:gorgon_minitest_share]&.[](self) || all
       end
     end
 
-    def initialize(args, share)
-      @args = args
-      @share = share
+    def initialize(args, seed)
+      given = args.join(' ')[/(?:\A| )(?:-s ?|--seed[= ])(\d+)/, 1] || ENV['SEED']
+      @seed = (given || seed).to_i
+      @args = given ? args : [*args, '--seed', seed.to_s]
     end
 
     def loaded?
       defined?(::Minitest::Runnable)
     end
 
-    def before_forks
-      discover(preloaded: true)
+    def containers
+      ::Minitest::Runnable.runnables
     end
 
-    # The host runs those that it holds, once for the listener.
-    def after_fork
+    def leave_after_run_to_host
       after_run.clear
     end
 
-    def drop(file)
-      discover
-      @share.take(file)
+    # Shuffled as minitest does it with this seed.
+    def plan(loader)
+      ::Minitest.seed = @seed if ::Minitest.respond_to?(:seed=)
+      keys = containers.each_with_index.to_h
+      shuffled = containers.shuffle(random: Random.new(@seed))
+      @tests = shuffled.partition { |test_case| order_of(test_case) != :parallel }.flatten.flat_map do |test_case|
+        whole = %i[alpha sorted].include?(order_of(test_case))
+        names_of(test_case).map do |name|
+          file = loader.file_of_method(test_case, name)
+          key = [1, keys[test_case], name]
+          SuiteTest.new(self, file, "#{test_case.name}##{name}", Case.new(test_case, name), key, 0, whole)
+        end
+      end
     end
 
-    def run(file, part, &on_test)
-      share = keep_to(part, drop(file))
-      return [] if share.empty?
-
-      reported = false
-      narrowed_to(share, reporter_for(part, on_test) { reported = true }) { ::Minitest.run(@args.dup) }
-      reported ? [] : ['minitest stopped before it had run the whole file.']
+    def session(complain, &work)
+      @work = work
+      @complain = complain
+      ::Minitest.singleton_class.prepend(Session)
+      Thread.current[:gorgon_minitest] = self
+      passed = ::Minitest.run(@args.dup)
+      complain.call("A minitest plugin's reporter failed the run.") unless passed || @failed
     rescue SystemExit
-      raise if @started
+      raise if @run_classes
 
       raise Refusal, "minitest refuses its arguments: #{@args.join(' ')}"
+    ensure
+      Thread.current[:gorgon_minitest] = nil
+    end
+
+    # Those that only draw make way for Gorgon's. One that may judge the run stays.
+    def choose_reporters(reporters)
+      reporters.select! do |reporter|
+        judge = reporter.method(:passed?).owner if reporter.respond_to?(:passed?)
+        ![nil, ::Minitest::AbstractReporter, ::Minitest::StatisticsReporter].include?(judge) ||
+          ExitHandlers.own?(reporter.method(:report).source_location&.first)
+      end
+      reporters << own_reporter
+    end
+
+    # The block is minitest's own way to run every class.
+    def serve(options, &run_classes)
+      # A test may call `Minitest.run` for its own ends.
+      Thread.current[:gorgon_minitest] = nil
+      @run_classes = run_classes
+      check_filter(options[:include] || options[:filter])
+      @work.call
+    rescue Interrupt
+      # minitest would report what it has as if that were all.
+      raise SignalException, 'INT'
+    end
+
+    def run(cases, part, &on_test)
+      @part = part
+      @on_test = on_test
+      @waiting = cases.group_by { |one| "#{one.test_case.name}##{one.name}" }
+      narrowed_to(cases.group_by(&:test_case).transform_values { |own| own.map(&:name) }, &@run_classes)
+      []
+    rescue Interrupt
+      ['minitest stopped before it had run the whole file.']
+    end
+
+    def shuffle
+      { seed: @seed.to_s, args: ['--seed', @seed.to_s] }
     end
 
     def close
@@ -69,64 +127,56 @@ module GorgonRuby
       ::Minitest.class_variable_get(:@@after_run)
     end
 
-    def discover(**options)
-      # Listing a class's tests shuffles them with it.
-      ::Minitest.seed ||= 0 if ::Minitest.respond_to?(:seed=)
-      @share.discover(::Minitest::Runnable.runnables, **options) do |test_case|
-        test_case.runnable_methods
-      rescue NotImplementedError
-        []
-      end
-    end
-
-    # Listing a class's tests shuffles them, so they are numbered by name. Two classes may have one name.
-    def keep_to(part, share)
-      @positions = Hash.new { |known, name| known[name] = [] }
-      share.each do |test_case, names|
-        part.keep_whole if %i[alpha sorted].include?(order_of(test_case))
-        names.replace(names.uniq.sort).select! do |name|
-          part.take("#{test_case.name}##{name}")&.tap { |position| @positions["#{test_case.name}##{name}"] << position }
-        end
-      end
-      share.reject { |_, names| names.empty? }
+    def names_of(test_case)
+      test_case.runnable_methods
+    rescue NotImplementedError
+      []
     end
 
     # minitest 6 renamed it.
     def order_of(test_case)
-      %i[run_order test_order].find { |name| test_case.respond_to?(name) }&.then { |name| test_case.send(name) }
+      %i[run_order test_order].select { |name| test_case.respond_to?(name) }.first&.then { |name| test_case.send(name) }
     end
 
-    def narrowed_to(share, reporter)
-      ::Minitest.singleton_class.prepend(OwnReporter)
-      ::Minitest::Runnable.singleton_class.prepend(Narrowed)
-      all = ::Minitest::Runnable.runnables.dup
-      ::Minitest::Runnable.runnables.replace(share.keys)
+    # Since 5.21, minitest fails a run whose filter matches nothing.
+    def check_filter(filter)
+      return unless filter.is_a?(String) && ::Minitest.respond_to?(:empty_run!)
+
+      pattern = filter[%r{/(.*)/}, 1]&.then { |source| Regexp.new(source) } || filter
+      return if @tests.any? { |test| pattern === test.name || pattern === test.handle.name }
+
+      @complain.call("minitest ran no test for the filter #{filter}.")
+    end
+
+    def narrowed_to(share)
+      all = containers.dup
+      share.each_key { |test_case| test_case.singleton_class.prepend(Narrowed) }
+      # They are in the order of the whole suite's shuffle already.
+      chosen = share.keys.tap { |list| list.define_singleton_method(:shuffle) { |*| to_a.dup } }
       Thread.current[:gorgon_minitest_share] = share
-      Thread.current[:gorgon_minitest_reporter] = reporter
+      ::Minitest::Runnable.class_variable_set(:@@runnables, chosen)
       yield
+      await_threads if share.keys.any? { |test_case| order_of(test_case) == :parallel }
     ensure
-      Thread.current[:gorgon_minitest_share] = Thread.current[:gorgon_minitest_reporter] = nil
-      # Classes that the tests themselves made are left out, as they are natively.
-      ::Minitest::Runnable.runnables.replace(all)
+      Thread.current[:gorgon_minitest_share] = nil
+      ::Minitest::Runnable.class_variable_set(:@@runnables, all)
     end
 
-    def reporter_for(part, on_test)
-      started = -> { @started = true }
-      describe = method(:describe)
-      positions = @positions
-      running = 0
-      ::Minitest::AbstractReporter.new.tap do |reporter|
-        reporter.define_singleton_method(:start) { started.call }
-        reporter.define_singleton_method(:prerecord) { |*| running += 1 }
-        reporter.define_singleton_method(:record) do |result|
-          running -= 1
-          test = describe.call(result)
-          part.ran(positions[test[:name]].shift, result.time)
-          on_test.call(test)
-        end
-        # After an Interrupt, minitest reports what it has as if that were all.
-        reporter.define_singleton_method(:report) { yield unless running.positive? }
-      end
+    def await_threads
+      ::Minitest.parallel_executor.shutdown
+      ::Minitest.parallel_executor.start
+    end
+
+    def own_reporter
+      record = method(:record)
+      ::Minitest::AbstractReporter.new.tap { |reporter| reporter.define_singleton_method(:record, &record) }
+    end
+
+    def record(result)
+      test = describe(result)
+      @failed ||= test[:status] == 'failed'
+      @part.ran(@waiting[test[:name]]&.shift, result.time)
+      @on_test.call(test)
     end
 
     def describe(result)

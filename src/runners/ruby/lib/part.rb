@@ -1,33 +1,34 @@
 # frozen_string_literal: true
 
 module GorgonRuby
-  # Numbers a file's tests for splitting, chooses those of one part, and times them. They may run in any order.
+  # One test of the suite. `handle` is its framework's own object, and `key` gives it a place in its file that
+  # no shuffle changes. Runs of one `stage` may change places.
+  SuiteTest = Struct.new(:runner, :file, :name, :handle, :key, :stage, :whole)
+
+  # Chooses the tests of one part of a file, and times them.
   class Part
     # `range` is nil for the whole file.
     def initialize(range)
       @range = range && (range['from']...range['to'])
-      @declared = []
-      @times = {}
+      @in_order = range && range['inOrder']
+      @times = {}.compare_by_identity
     end
 
-    # The position of the next test, or nil if another part has it.
-    def take(name)
-      position = @declared.size
-      @declared << name
-      position if @range.nil? || @range.cover?(position)
+    # Takes and gives tests in the order that they run.
+    def choose(tests)
+      @declared = @in_order ? tests : tests.sort_by.with_index { |test, index| [test.key, index] }
+      @whole = !@in_order && tests.any?(&:whole)
+      (@declared[@range || (0..)] || []).each { |test| @times[test.handle] = 0 }
+      tests.select { |test| @times.key?(test.handle) }
     end
 
-    def ran(position, seconds)
-      position ? @times[position] = (seconds.to_f * 1000).round : keep_whole
-    end
-
-    def keep_whole
-      @whole = true
+    def ran(handle, seconds)
+      @times[handle] = (seconds.to_f * 1000).round if @times.key?(handle)
     end
 
     # For the `done` message.
     def split
-      { timesMs: @times.sort.map(&:last), declared: @range && @declared } unless @whole
+      { timesMs: @times.values, declared: @range && @declared.map(&:name) } unless @whole
     end
   end
 end

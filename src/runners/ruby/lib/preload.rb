@@ -1,31 +1,48 @@
 # frozen_string_literal: true
 
+require_relative 'exit_handlers'
 require_relative 'failure'
+require_relative 'sockets'
 
 module GorgonRuby
-  # Watches the project's helpers load, for what would not survive a fork.
+  # Watches the suite load, for what would not survive a fork.
   module Preload
+    WORKER_VARIABLES = %w[GORGON_WORKER_ID TEST_ENV_NUMBER].freeze
+
     class << self
-      # Returns why each worker must load the helpers for itself, if it must.
-      def hindrance
+      # Returns why each worker must load the suite for itself, if it must.
+      def hindrance(in_host:)
         @asked = {}
         restorers = %i[[] fetch key?].map { |reader| spy_on(reader) }
         threads = Thread.list
-        sockets = open_sockets
+        sockets = Sockets.open
+        seed = Random.seed
         begin
           yield
         rescue Refusal
-          raise unless asked_for?('GORGON_WORKER_ID')
+          # A host has no worker's number, but a worker's failure stands.
+          raise unless in_host && asked_for_worker
         ensure
           restorers.each(&:call)
         end
-        return 'read GORGON_WORKER_ID' if asked_for?('GORGON_WORKER_ID')
-        return 'open a database in memory' if database_in_memory?
+        @seed = Random.seed unless Random.seed == seed
+        return "reads #{asked_for_worker}" if asked_for_worker
+        return 'opens a database in memory' if database_in_memory?
+        return 'adds an exit handler that can fail the run' if ExitHandlers.judging?
         # Rails is made to be forked, and renews its own connections and threads.
         return if defined?(::Rails.application) && ::Rails.application
-        return 'start a thread' if (Thread.list - threads).any? { |thread| !renewed?(thread) }
+        return 'starts a thread' if (Thread.list - threads).any? { |thread| !renewed?(thread) }
 
-        'open a socket' if (open_sockets - sockets).any?
+        'opens a socket' if (Sockets.open - sockets).any?
+      end
+
+      # In a fork, which Ruby gives a new seed in place of one that the project chose.
+      def keep_seed
+        srand(@seed) if @seed
+      end
+
+      def asked_for_worker
+        WORKER_VARIABLES.find { |name| asked_for?(name) }
       end
 
       def asked_for?(name)
@@ -59,10 +76,6 @@ module GorgonRuby
 
       def renewed?(thread)
         thread.name == 'Timeout' || thread.thread_variable_get(:fork_safe)
-      end
-
-      def open_sockets
-        ObjectSpace.each_object(BasicSocket).reject(&:closed?)
       end
     end
   end

@@ -1,7 +1,9 @@
 # frozen_string_literal: true
 
 require_relative 'autorun'
+require_relative 'exit_handlers'
 require_relative 'failure'
+require_relative 'loader'
 require_relative 'minitest_runner'
 require_relative 'rails_workers'
 require_relative 'rspec_runner'
@@ -18,12 +20,12 @@ module GorgonRuby
       @suite = init['suite']
       @data = @suite['data']
       args = @data['args']
+      @loader = Loader.new(init['fileList'])
       @rails = RailsWorkers.new(init['slots'])
-      @rspec = RSpecRunner.new(@data['rspec'] ? args : [], first)
-      @opened = []
-      share = -> { Share.new(first, @data['required'].map { |path| real(path) }, @opened, init['scratch']) }
+      @rspec = RSpecRunner.new(@data['rspec'] ? args : [], init['seed'])
       own_args = @suite['runner'] == 'rspec' ? [] : args
-      @runners = [@rspec, MinitestRunner.new(own_args, share.call), TestUnitRunner.new(own_args, share.call)]
+      @minitest = MinitestRunner.new(own_args, init['seed'])
+      @runners = [@rspec, @minitest, TestUnitRunner.new(own_args)]
     end
 
     # As far as the framework's own command goes before it loads any of the project.
@@ -33,10 +35,60 @@ module GorgonRuby
       @rspec.prepare if @data['rspec']
     end
 
-    def load_helpers(guessed:)
+    # Once. The block says when there is no use in going on.
+    def load_suite(link)
+      return if @tests
+
+      ExitHandlers.watch do
+        load_helpers
+        @loader.load_all(link, -> { @runners.map { |runner| runner.loaded? ? runner.containers : [] } }) do |file|
+          return if block_given? && yield
+
+          load_file(file)
+        end
+      end
+      ExitHandlers.each_early { |handler| run_early(handler, link) }
+      plan
+    end
+
+    # In a worker, before it has loaded anything more.
+    def start_worker(forked:)
+      @minitest.leave_after_run_to_host if forked && @minitest.loaded?
+      @rails.after_fork
+    end
+
+    # Each framework's whole run, with its suite hooks and reporters, goes around the block.
+    def session(link, &work)
+      complain = ->(message) { link.tell(type: 'problem', message: message, withOutput: true) }
+      @active.reverse.inject(work) { |inner, runner| -> { runner.session(complain, &inner) } }.call
+    end
+
+    # As `order` in protocol/worker.ts.
+    def order
+      stage = 0
+      @tests.chunk_while { |one, other| one.file == other.file }.map do |run|
+        [run.first.file, run.size, stage = [stage, run.last.stage.to_i].max]
+      end
+    end
+
+    # Yields each test's result, and returns the rest of the `done` message.
+    def run(file, part, &on_test)
+      return { errors: [@loader.errors[file]], noRetry: 'load-error' } if @loader.errors[file]
+
+      by_runner = part.choose(@by_file.fetch(file, [])).group_by(&:runner)
+      errors = by_runner.flat_map { |runner, tests| runner.run(tests.map(&:handle), part, &on_test) }
+      { errors: errors, split: part.split, shuffle: by_runner.keys.first&.shuffle }
+    end
+
+    def clean_ups
+      [-> { @minitest.close if @minitest.loaded? }, @rails.method(:close)]
+    end
+
+    private
+
+    def load_helpers
       @data['requires'].each { |name| require name }
       @rspec.configure if @data['rspec']
-      @data['helpers'].each { |path| require File.expand_path(path) } if guessed
     rescue SystemExit => e
       raise Refusal, "The project exited with code #{e.status} while it loaded."
     rescue StandardError, ScriptError => e
@@ -45,66 +97,26 @@ module GorgonRuby
       Autorun.disarm
     end
 
-    # In the host, once all is loaded.
-    def before_forks
-      loaded.each(&:before_forks)
-    end
-
-    # In a worker, before it has loaded anything itself.
-    def after_fork
-      [*loaded, @rails].each(&:after_fork)
-    end
-
-    # Yields each test's result, and returns the rest of the `done` message.
-    def run(path, part, &on_test)
-      file = real(path)
-      error = load_file(file)
-      if error
-        loaded.each { |runner| runner.drop(file) }
-        return { errors: [error], noRetry: 'load-error' }
-      end
-      { errors: loaded.flat_map { |runner| runner.run(file, part, &on_test) }, split: part.split }
-    end
-
-    def clean_ups
-      @runners.map { |runner| -> { runner.close if runner.loaded? } } << @rails.method(:close)
-    end
-
-    private
-
-    def loaded
-      @runners.select(&:loaded?)
-    end
-
-    def first
-      real(@data['first'])
-    end
-
-    def real(path)
-      File.exist?(path) ? File.realpath(path) : File.expand_path(path)
-    end
-
-    def noting_classes(file)
-      trace = TracePoint.new(:class) { |point| @opened << point.self if point.path.b == file.b }
-      trace.enable
-      yield
-    ensure
-      trace.disable
-    end
-
     def load_file(file)
-      @opened.clear
       spec = @suite['runner'] == 'rspec' || (@data['rspec'] && !TEST_NAME.match?(File.basename(file).b))
-      if spec then load file
-      else @rspec.standing_aside { noting_classes(file) { file.end_with?('.rb') ? require(file) : load(file) } }
-      end
-      nil
-    rescue SystemExit, SignalException, NoMemoryError
-      raise
-    rescue Exception => e
-      Failure.of(e)
-    ensure
-      Autorun.disarm
+      return @rspec.load_spec(file) if spec
+
+      @rspec.standing_aside { file.end_with?('.rb') ? require(file) : load(file) }
+    end
+
+    def run_early(handler, link)
+      handler.call
+    rescue StandardError, ScriptError, SystemExit => e
+      return if e.is_a?(SystemExit) && e.success?
+
+      link.tell(type: 'problem', message: "An at_exit block failed: #{Failure.of(e)}", withOutput: true)
+    end
+
+    def plan
+      plans = @runners.select(&:loaded?).to_h { |runner| [runner, runner.plan(@loader)] }
+      @active = plans.select { |runner, tests| tests.any? || (runner == @rspec && @data['rspec']) }.keys
+      @tests = plans.values.flatten(1).reject { |test| @loader.errors[test.file] }
+      @by_file = @tests.group_by(&:file)
     end
   end
 end

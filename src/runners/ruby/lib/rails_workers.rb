@@ -15,7 +15,7 @@ module GorgonRuby
     end
 
     def after_fork
-      return unless @slots > 1 && Preload.asked_for?('PARALLEL_WORKERS')
+      return unless @slots > 1 && Preload.asked_for?('PARALLEL_WORKERS') && !Preload.asked_for_worker
       return unless defined?(::ActiveSupport::Testing::Parallelization)
 
       @number = ENV['GORGON_WORKER_ID'].to_i - 1

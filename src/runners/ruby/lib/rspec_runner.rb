@@ -1,10 +1,11 @@
 # frozen_string_literal: true
 
 require_relative 'failure'
+require_relative 'part'
 require_relative 'rspec_options'
 
 module GorgonRuby
-  # Does what `RSpec::Core::Runner` does, a file at a time, with the suite's hooks once in a worker.
+  # Does what `RSpec::Core::Runner` does, with the examples of one file at a time.
   class RSpecRunner
     # Having a formatter keeps RSpec from adding its default one.
     class Silent
@@ -34,12 +35,9 @@ module GorgonRuby
       end
     end
 
-    def initialize(args, first)
+    def initialize(args, seed)
       @args = args
-      @first = first
-      @preloaded = []
-      @conditional = []
-      @hooks_run = []
+      @seed = seed
       @errors = []
     end
 
@@ -47,13 +45,16 @@ module GorgonRuby
       defined?(::RSpec::Core::World)
     end
 
+    def containers
+      world.example_groups
+    end
+
     def prepare
       @options = RSpecOptions.read(@args)
-      conditional = @conditional
-      # RSpec would leave the filter on, and so skip the whole of every later file in this worker.
-      config.define_singleton_method(:filter_run_when_matching) do |*args|
-        conditional << ::RSpec::Core::Metadata.build_hash_from(args)
-      end
+      # Under RSpec's own command, its default formatter has loaded StringIO and more.
+      require 'rspec/core/formatters/progress_formatter'
+      # In place of the one that RSpec drew, which counts only if the project gives none.
+      config.ordering_manager.instance_variable_set(:@seed, @seed)
       ::RSpec::Core::Reporter.prepend(OutsideErrors)
       config.instance_variable_set(:@gorgon_errors, @errors)
     end
@@ -69,11 +70,10 @@ module GorgonRuby
       refuse_on_errors
     end
 
-    def before_forks
-      @preloaded = world.example_groups.slice!(0..)
+    def load_spec(file)
+      load file
+      config.loaded_spec_files << file
     end
-
-    def after_fork; end
 
     # Leaves a bare `describe` to minitest's specs.
     def standing_aside
@@ -86,36 +86,60 @@ module GorgonRuby
       Thread.current[:gorgon_loads_test] = nil
     end
 
-    def drop(_file)
-      world.example_groups.clear
+    # The examples that the filters leave, in the order that RSpec runs them.
+    def plan(loader)
+      return [] unless @configured || world.example_groups.any?
+
+      configure
+      file_of = ->(group) { loader.file_of(group, group.metadata[:absolute_file_path]) }
+      world.example_groups.reject! { |group| loader.errors[file_of.call(group)] }
+      config.instance_variable_set(:@spec_files_loaded, true)
+      # It is also where `run_all_when_everything_filtered` takes effect.
+      world.announce_filters
+      keys = world.example_groups.each_with_index.to_h
+      insists = config.ordering_registry.fetch(:global).is_a?(::RSpec::Core::Ordering::Custom)
+      world.ordered_example_groups.each_with_index.flat_map do |group, turn|
+        group.descendants.flat_map(&:filtered_examples).map do |example|
+          name = "#{example.id} #{example.full_description}"
+          SuiteTest.new(self, file_of.call(group), name, example, [0, keys[group]], insists ? turn : 0)
+        end
+      end
     end
 
-    def run(file, part, &on_test)
-      world.example_groups.concat(@preloaded) if file == @first
-      return [] if world.example_groups.empty?
-
+    def session(complain)
       start
+      count = world.example_count
+      config.reporter.report(count) do
+        config.with_suite_hooks do
+          refuse_on_errors
+          complain.call('RSpec ran no example, and `fail_if_no_examples` is set.') if count.zero? && fails_empty?
+          yield
+        end
+      end
+      @errors.each(&complain)
+    end
+
+    def run(examples, part, &on_test)
+      @part = part
       @on_test = on_test
-      config.loaded_spec_files << file
-      run_suite_hooks(:before, config.instance_variable_get(:@before_suite_hooks) - @hooks_run)
-      with_own_filters do
-        keep_to(part)
-        world.ordered_example_groups.each { |group| group.run(config.reporter) }
+      examples.group_by { |example| example.example_group.parent_groups.last }.each do |top, own|
+        chosen = own.group_by(&:example_group)
+        top.descendants.each { |group| world.filtered_examples[group] = chosen.fetch(group, []) }
+        top.run(config.reporter)
       end
       @errors << 'RSpec stopped before it had run the whole file.' if world.wants_to_quit
       world.wants_to_quit = false
-      drop(file)
       @errors.slice!(0..)
     end
 
-    def close
-      run_suite_hooks(:after, config.instance_variable_get(:@after_suite_hooks)) if @started
+    def shuffle
+      { seed: config.seed.to_s, args: ['--seed', config.seed.to_s] } if config.seed_used?
     end
 
     def example_finished(notification)
       example = notification.example
       result = example.execution_result
-      @part.ran(@positions[example], result.run_time)
+      @part.ran(example, result.run_time)
       @on_test.call(
         name: example.full_description,
         status: result.status == :pending ? 'skipped' : result.status.to_s,
@@ -135,55 +159,20 @@ module GorgonRuby
     end
 
     def start
-      configure
       config.force(fail_fast: false)
       raise Refusal, "RSpec's dry_run would pass without running anything." if config.dry_run?
 
-      puts "Randomized with seed #{config.seed}" if config.seed_used?
-      return if @started
-
-      @started = true
       ::RSpec::Core::Formatters.register(Silent)
       config.add_formatter(Silent)
       config.reporter.register_listener(self, :example_finished)
-      config.reporter.start(0)
     end
 
-    # A helper that a later file loads may add hooks.
-    def run_suite_hooks(position, hooks)
-      @hooks_run += hooks
-      ::RSpec.current_scope = :"#{position}_suite_hook" if ::RSpec.respond_to?(:current_scope=)
-      config.send(:run_suite_hooks, "#{position == :after ? 'an' : 'a'} `#{position}(:suite)` hook", hooks)
-      refuse_on_errors
+    def fails_empty?
+      config.respond_to?(:fail_if_no_examples) && config.fail_if_no_examples
     end
 
     def refuse_on_errors
       raise Refusal, @errors.slice!(0..).join("\n") unless @errors.empty?
-    end
-
-    def with_own_filters
-      rules = config.inclusion_filter.rules
-      before = rules.dup
-      @conditional.each { |filter| config.filter_run(filter) if any_example?(filter) }
-      # It is also where `run_all_when_everything_filtered` takes effect.
-      world.announce_filters
-      yield
-    ensure
-      rules.replace(before)
-    end
-
-    def keep_to(part)
-      @part = part
-      @positions = {}.compare_by_identity
-      world.example_groups.flat_map(&:descendants).each do |group|
-        world.filtered_examples[group] = group.filtered_examples.select do |example|
-          @positions[example] = part.take("#{example.id} #{example.full_description}")
-        end
-      end
-    end
-
-    def any_example?(filter)
-      world.all_examples.any? { |example| ::RSpec::Core::MetadataFilter.apply?(:any?, filter, example.metadata) }
     end
 
     def explain(example)

@@ -4,12 +4,14 @@ module GorgonRuby
   # Where the project has started SimpleCov, each worker hands its result to the originator, and no process
   # reports on its own part.
   module SimpleCovData
+    THRESHOLDS = %i[minimum_coverage minimum_coverage_by_file maximum_coverage_drop].freeze
+
     class << self
       def running?
         defined?(::SimpleCov.running) && ::SimpleCov.running
       end
 
-      # In the host. A fork's counts start at zero, so what loading the helpers covered is kept for the workers.
+      # In the host. A fork's counts start at zero, so what loading the suite covered is kept for the workers.
       def note_preloaded
         return unless running?
 
@@ -20,10 +22,10 @@ module GorgonRuby
         return unless running?
 
         ::SimpleCov.use_merging(false)
-        limits = [::SimpleCov.minimum_coverage, ::SimpleCov.minimum_coverage_by_file, ::SimpleCov.maximum_coverage_drop]
+        limits = THRESHOLDS.to_h { |name| [name, ::SimpleCov.public_send(name)] }
         data = {
           folder: File.expand_path(::SimpleCov.coverage_dir, ::SimpleCov.root),
-          hasThresholds: limits.any? { |limit| limit.is_a?(Hash) && limit.any? },
+          thresholds: limits.select { |_, limit| limit.is_a?(Hash) ? limit.any? : ![0, 100].include?(limit) },
           preloaded: @preloaded&.values&.first,
           own: ::SimpleCov.result.to_hash.values.first
         }

@@ -1,10 +1,10 @@
 # frozen_string_literal: true
 
 require_relative 'failure'
-require_relative 'share'
+require_relative 'part'
 
 module GorgonRuby
-  # Collects a file's tests as test-unit does, and runs them through its mediator.
+  # Collects the tests as test-unit does, and runs one file's at a time through its mediator.
   class TestUnitRunner
     # The mediator would run every `at_start` and `at_exit` hook for each file.
     module HooksOnce
@@ -16,61 +16,60 @@ module GorgonRuby
       def run_at_exit_hooks; end
     end
 
-    def initialize(args, share)
+    def initialize(args)
       @args = args
-      @share = share
     end
 
     def loaded?
       defined?(::Test::Unit::AutoRunner) && defined?(::Test::Unit::TestCase::DESCENDANTS)
     end
 
-    def before_forks
-      discover(preloaded: true)
+    def containers
+      ::Test::Unit::TestCase::DESCENDANTS
     end
 
-    def after_fork; end
+    def plan(loader)
+      return [] if containers.empty?
 
-    def drop(file)
-      discover
-      @share.take(file)
+      require 'test/unit/collector/descendant'
+      collector = ::Test::Unit::Collector::Descendant.new
+      collector.filter = filters
+      @parents = {}.compare_by_identity
+      leaves_of(collector.collect, []).map do |test|
+        SuiteTest.new(self, loader.file_of_method(test.class, test.method_name), test.name, test, [2], 0, true)
+      end
     end
 
-    def run(file, part, &on_test)
-      share = drop(file)
-      return [] if share.empty?
-
-      part.keep_whole
+    def session(_complain)
       require 'test/unit/ui/testrunnermediator'
       ::Test::Unit.singleton_class.prepend(HooksOnce)
       start
-      mediator = ::Test::Unit::UI::TestRunnerMediator.new(suite_of(share))
-      errors = follow(mediator, on_test)
+      yield
+      ::Test::Unit.class_variable_get(:@@at_exit_hooks).each(&:call)
+    end
+
+    def run(tests, part)
+      mediator = ::Test::Unit::UI::TestRunnerMediator.new(suite_of(tests, 0))
+      errors = follow(mediator) do |test, result|
+        part.ran(test, test.elapsed_time)
+        yield result
+      end
       mediator.run
       errors
     end
 
-    def close
-      ::Test::Unit.class_variable_get(:@@at_exit_hooks).each(&:call) if @started
-    end
+    def shuffle; end
 
     private
 
     def start
-      @started = true
       ::Test::Unit.run_at_start_hooks
     rescue StandardError, ScriptError => e
       raise Refusal, "An at_start hook failed: #{Failure.of(e)}"
     end
 
-    def discover(**options)
-      @share.discover(::Test::Unit::TestCase::DESCENDANTS, **options) do |test_case|
-        test_case.suite.tests.grep(::Test::Unit::TestCase).map { |test| test.method_name.to_s }.uniq
-      end
-    end
-
     def filters
-      @filters ||= ::Test::Unit::AutoRunner.new(false).then do |runner|
+      ::Test::Unit::AutoRunner.new(false).then do |runner|
         runner.prepare
         runner.process_args(@args.dup)
         runner.filters
@@ -79,17 +78,22 @@ module GorgonRuby
       raise Refusal, "test-unit refuses its arguments: #{@args.join(' ')}"
     end
 
-    # With their superclasses, whose `startup` and `shutdown` go around them.
-    def suite_of(share)
-      require 'test/unit/collector/descendant'
-      classes = ::Test::Unit::TestCase::DESCENDANTS.select { |known| share.keys.any? { |own| own <= known } }
-      collector = ::Test::Unit::Collector::Descendant.new
-      collector.filter = [->(test) { share.fetch(test.class, []).include?(test.method_name.to_s) }, *filters]
-      ::Test::Unit::TestSuite.new.tap { |suite| collector.add_test_cases(suite, classes) }
+    def leaves_of(node, parents)
+      return node.tests.flat_map { |child| leaves_of(child, [*parents, node]) } if node.is_a?(::Test::Unit::TestSuite)
+
+      @parents[node] = parents
+      [node]
+    end
+
+    # Copies of the suites around these tests, so that each class's `startup` and `shutdown` go around them.
+    def suite_of(tests, depth)
+      children = tests.chunk_while { |one, other| @parents[one][depth + 1].equal?(@parents[other][depth + 1]) }
+      members = children.flat_map { |own| @parents[own.first][depth + 1] ? [suite_of(own, depth + 1)] : own }
+      @parents[tests.first][depth].dup.tap { |suite| suite.instance_variable_set(:@tests, members) }
     end
 
     # Returns the list that failures outside any test are added to.
-    def follow(mediator, on_test)
+    def follow(mediator)
       errors = []
       faults = nil
       mediator.add_listener(::Test::Unit::TestCase::STARTED_OBJECT) { faults = [] }
@@ -99,7 +103,7 @@ module GorgonRuby
         end
       end
       mediator.add_listener(::Test::Unit::TestCase::FINISHED_OBJECT) do |test|
-        on_test.call(describe(test, faults))
+        yield test, describe(test, faults)
         faults = nil
       end
       errors

@@ -17,34 +17,36 @@ module GorgonRuby
       @journal = journal
     end
 
-    def serve
-      ending = Ending.new(@link)
+    # With a block, which loads the suite, it is no fork.
+    def serve(&load_alone)
+      ending = Ending.new(@link, forked: !load_alone)
       ending.run(*@project.clean_ups, method(:complete), -> { SimpleCovData.save(@coverage_folder) }) do
-        yield if block_given?
-        start
-        @link.tell(type: 'ready')
-        while (order = @link.hear) && order['type'] == 'run'
-          @link.tell(type: 'begun')
-          run(order['file'], Part.new(order['part']))
-          exit!(0) unless ending.own_process?
-        end
+        load_alone&.call
+        start(forked: !load_alone)
+        @project.session(@link) { take_files(ending) }
       end
     end
 
     private
 
-    def start
-      @project.after_fork
+    def start(forked:)
+      @project.start_worker(forked: forked)
       @journal&.note(env: ENV.to_h)
       @callbacks.call('before_start')
       @journal&.note(env: ENV.to_h)
-      @project.load_helpers(guessed: false)
+      @project.load_suite(@link)
     end
 
-    def run(file, part)
-      ending = @project.run(file, part) { |test| @link.tell(type: 'tests', tests: [test]) }
-      @link.tell(type: 'covering') if SimpleCovData.running?
-      @link.tell(type: 'done', **ending)
+    def take_files(ending)
+      @link.tell(type: 'ready', order: @project.order)
+      while (order = @link.hear) && order['type'] == 'run'
+        @link.tell(type: 'begun')
+        done = @project.run(order['file'], Part.new(order['part'])) { |test| @link.tell(type: 'tests', tests: [test]) }
+        exit!(0) unless ending.own_process?
+        @link.tell(type: 'covering') if SimpleCovData.running?
+        @link.tell(type: 'done', **done)
+      end
+      ending.stopping
     end
 
     def complete

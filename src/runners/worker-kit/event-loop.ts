@@ -1,3 +1,5 @@
+import { lastTimeoutDueMs } from './timers.ts';
+
 // Taken before any test can fake them.
 const { setTimeout, clearTimeout, setImmediate } = globalThis;
 const getActiveResourcesInfo = process.getActiveResourcesInfo.bind(process);
@@ -34,4 +36,11 @@ export function runsDry(ms: number): Promise<boolean> {
     const timer = setTimeout(end, ms, false).unref();
     const release = onDry(() => end(true));
   });
+}
+
+/** As `runsDry`, but it also waits for the timeouts that are pending by then, as Node itself would. */
+export async function drains(graceMs: number): Promise<boolean> {
+  if (await runsDry(graceMs)) return true;
+  const dueMs = await lastTimeoutDueMs();
+  return dueMs !== undefined && runsDry(dueMs + graceMs);
 }

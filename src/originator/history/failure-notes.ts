@@ -1,0 +1,59 @@
+// What `--failed` must know that a list of paths cannot say, in .gorgon/failure-notes.json.
+import { createHash } from 'node:crypto';
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import { ignore } from '../../waiting/waiting.ts';
+import { DAMAGED, readState } from './state-file.ts';
+
+/** How a run was asked for. Each is a digest, since it may be secret, and is empty where nothing was given. */
+const variant = z.object({
+  /** `--config` and `--runner`. */
+  suite: z.string(),
+  /** What followed `--`. */
+  args: z.string(),
+});
+export type Variant = z.infer<typeof variant>;
+
+/** A run that failed in a way which running its failed files again would not show. */
+const redRun = z.object({
+  why: z.enum(['unfinished', 'outside']),
+  /** Absent when it was the whole suite. */
+  files: z.array(z.string()).optional(),
+  args: z.string(),
+});
+export type RedRun = z.infer<typeof redRun>;
+
+const failureNotes = z.object({
+  version: z.literal(1),
+  red: redRun.optional(),
+  /** By path, for the failures of runs that were not asked for in the plain way. */
+  variants: z.record(z.string(), variant),
+});
+export type FailureNotes = z.infer<typeof failureNotes>;
+
+export const PLAIN: Variant = { suite: '', args: '' };
+
+export function variantOf(flags: { config?: string; runner?: string }, frameworkArgs: string[]): Variant {
+  const digest = (words: (string | undefined)[]): string =>
+    words.some(Boolean) ? createHash('sha256').update(JSON.stringify(words)).digest('hex').slice(0, 16) : '';
+  return { suite: digest([flags.config, flags.runner]), args: digest(frameworkArgs) };
+}
+
+const fileIn = (stateFolder: string): string => join(stateFolder, 'failure-notes.json');
+
+/** Notes that are damaged may have told of a red run. */
+export async function readNotes(stateFolder: string): Promise<FailureNotes> {
+  // Where the folder cannot be read, nothing was written either.
+  const read = await readState(fileIn(stateFolder), (json) => failureNotes.parse(json)).catch(ignore);
+  if (read === DAMAGED) return { version: 1, red: { why: 'unfinished', args: '' }, variants: {} };
+  return read ?? { version: 1, variants: {} };
+}
+
+/** Never throws: where the state folder cannot be written, saving the run's history says so. */
+export async function writeNotes(stateFolder: string, notes: FailureNotes): Promise<void> {
+  const file = fileIn(stateFolder);
+  const isEmpty = !notes.red && Object.keys(notes.variants).length === 0;
+  await (isEmpty ? rm(file, { force: true }) : writeAtomically(file, JSON.stringify(notes))).catch(ignore);
+}

@@ -1,0 +1,109 @@
+// Keeps what `--failed` reads true: a failure is remembered until a run has shown it gone.
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import type { ProjectSettings } from '../../config/settings.ts';
+import { isPass, type RunSummary, type Verdict } from '../../protocol/events.ts';
+import type { PlanRequest } from '../plan/request.ts';
+import { PLAIN, readNotes, writeNotes, type RedRun, type Variant } from './failure-notes.ts';
+import { saveHistory, setAside, withTests } from './history.ts';
+import { DAMAGED, readFailedFiles } from './state-file.ts';
+
+export interface RunScope extends Variant {
+  chosen: 'all' | 'paths' | 'failed';
+}
+
+/** Counts a run as unfinished until it is recorded, so that it may die at any point. Returns the earlier red run. */
+export async function noteStart(
+  stateFolder: string,
+  { chosen, args }: RunScope,
+): Promise<RedRun | undefined> {
+  const notes = await readNotes(stateFolder);
+  // The files of a `--failed` run are on the list already.
+  if (chosen === 'failed' || !existsSync(stateFolder)) return notes.red;
+  const own: RedRun = { why: 'unfinished', files: chosen === 'all' ? undefined : [], args };
+  await writeNotes(stateFolder, { ...notes, red: joined(notes.red, own) });
+  return notes.red;
+}
+
+interface Recording {
+  settings: ProjectSettings;
+  scope: RunScope;
+  /** From `noteStart`. */
+  earlier: RedRun | undefined;
+  notify: PlanRequest['notify'];
+}
+
+/** Never throws: the verdict stands without it. */
+export async function recordFailures(summary: RunSummary, recording: Recording): Promise<void> {
+  // A run that never had a plan knows nothing new.
+  if (summary.verdicts.length === 0) return;
+  const { settings, scope, earlier, notify } = recording;
+  const { failedFiles, stateFolder, root } = settings;
+  await saveHistory(settings, failedFiles, notify, async () => {
+    const read = await readFailedFiles(failedFiles);
+    const listed = (read === DAMAGED ? await setAside(failedFiles, notify) : read) ?? [];
+    const variants = new Map(Object.entries((await readNotes(stateFolder)).variants));
+    const before = new Map(listed.map((path) => [path.replace(/^\.\//, ''), variants.get(path) ?? PLAIN]));
+    const failures = stillFailing(before, summary.verdicts, scope, root);
+    await writeAtomically(failedFiles, `${JSON.stringify([...failures.keys()], null, 2)}\n`);
+    await writeNotes(stateFolder, {
+      version: 1,
+      red: redAfter(summary, scope, earlier),
+      variants: Object.fromEntries([...failures].filter(([, { suite, args }]) => suite || args)),
+    });
+  });
+}
+
+/** Other arguments may have left out the test that failed. */
+const runsSameTests = (now: Pick<Variant, 'args'>, then: Pick<Variant, 'args'>): boolean =>
+  now.args === '' || now.args === then.args;
+
+function stillFailing(
+  before: Map<string, Variant>,
+  verdicts: Verdict[],
+  scope: RunScope,
+  root: string,
+): Map<string, Variant> {
+  const planned = new Set(verdicts.map(({ path }) => path));
+  const ran = new Set(withTests(verdicts).map(({ path }) => path));
+  const isCleared = (path: string, then: Variant): boolean => {
+    // It may only have been renamed, which a run of other paths would not show.
+    if (!planned.has(path) && !existsSync(resolve(root, path))) return scope.chosen !== 'paths';
+    const hasLeftSuite = scope.chosen === 'all' && scope.suite === then.suite && !planned.has(path);
+    return runsSameTests(scope, then) && (ran.has(path) || hasLeftSuite);
+  };
+  const own = { suite: scope.suite, args: scope.args };
+  const failed = verdicts
+    .filter(({ status }) => !isPass(status))
+    .map(({ path }): [string, Variant] => [path, own]);
+  return new Map([...failed, ...[...before].filter(([path, then]) => !isCleared(path, then))]);
+}
+
+function redAfter(
+  { status, problems, verdicts }: RunSummary,
+  scope: RunScope,
+  earlier?: RedRun,
+): RedRun | undefined {
+  const files = new Set(verdicts.map(({ path }) => path));
+  const allPassed = verdicts.every((verdict) => isPass(verdict.status));
+  if (problems.length > 0 || (status !== 'passed' && allPassed))
+    return joined(earlier, {
+      why: 'outside',
+      files: scope.chosen === 'all' ? undefined : [...files],
+      args: scope.args,
+    });
+  if (!earlier || scope.chosen === 'failed' || !runsSameTests(scope, earlier)) return earlier;
+  const finished = /passed|failed/.test(status) && verdicts.every((verdict) => verdict.status !== 'not_run');
+  const covers = scope.chosen === 'all' || earlier.files?.every((path) => files.has(path));
+  return finished && covers ? undefined : earlier;
+}
+
+function joined(earlier: RedRun | undefined, later: RedRun): RedRun {
+  if (!earlier) return later;
+  return {
+    why: later.why,
+    files: earlier.files && later.files && [...new Set([...earlier.files, ...later.files])],
+    args: earlier.args === later.args ? later.args : '',
+  };
+}

@@ -1,0 +1,24 @@
+// Mocha's global fixtures: `mochaGlobalSetup` and `mochaGlobalTeardown`.
+import type { Init } from '../../protocol/worker.ts';
+import type { Options } from './api.ts';
+import type { Configured } from './options.ts';
+
+/** Returns the teardown. */
+export async function setUpFixtures({ internals, options }: Configured): Promise<() => Promise<void>> {
+  const { globalSetup, globalTeardown } = options;
+  const mocha = new internals.Mocha({ globalSetup, globalTeardown, reporter: 'base' });
+  const context = {};
+  await mocha.runGlobalSetup(context);
+  return async () => void (await mocha.runGlobalTeardown(context));
+}
+
+/**
+ * A teardown that can fail, and that has no set-up to undo, checks what the tests did. So it runs in each
+ * worker, where it can see that.
+ */
+export function judgesTests({ globalSetup, globalTeardown }: Options, { fileList }: Init): boolean {
+  const listOf = (fixtures: unknown): unknown[] => [fixtures ?? []].flat();
+  const canFail = (fixture: unknown): boolean =>
+    /\b(throw|exit|assert|expect|reject)\b/.test(String(fixture));
+  return fileList !== undefined && listOf(globalSetup).length === 0 && listOf(globalTeardown).some(canFail);
+}

@@ -1,0 +1,120 @@
+"""What can be told of a hook or handler from its source, without calling it."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+import os
+import re
+import sys
+import textwrap
+from functools import lru_cache
+from typing import Iterable, Protocol, cast
+
+import pytest
+
+OWN_FOLDER = os.path.dirname(os.path.dirname(__file__))
+STANDARD_LIBRARY = os.path.dirname(os.__file__)
+FAILS_THE_RUN = re.compile(r"\.exitstatus\b|\.testsfailed *\+?=|exit\(|\b(fail|abort|raise|assert)\b")
+KNOWS_WORKERS = re.compile(r"worker(in|out)put|xdist", re.IGNORECASE)
+ONLY_READS_CONFIG = {"addinivalue_line", "getoption", "getini"}
+
+
+class Implementation(Protocol):
+    plugin: object
+    function: object
+
+
+def own_command(*args: str) -> list[str]:
+    return [sys.executable, os.path.join(OWN_FOLDER, "main.py"), *args]
+
+
+def is_project_file(path: str) -> bool:
+    if path.startswith(("<", STANDARD_LIBRARY, OWN_FOLDER)):
+        return False
+    return {"site-packages", "dist-packages"}.isdisjoint(path.split(os.sep))
+
+
+def file_of(function: object) -> str:
+    return str(getattr(getattr(function, "__code__", None), "co_filename", "<unknown>"))
+
+
+def project_is_calling() -> bool:
+    frame = inspect.currentframe()
+    while frame and not is_project_file(frame.f_code.co_filename):
+        frame = frame.f_back
+    return frame is not None
+
+
+def implementations(config: pytest.Config, hook: str) -> list[Implementation]:
+    return cast("list[Implementation]", getattr(config.hook, hook).get_hookimpls())
+
+
+def added_to(config: pytest.Config, hook: str) -> list[Implementation]:
+    """Those of the project and its plugins."""
+    own = (os.path.dirname(sys.modules["_pytest"].__file__ or "") + os.sep, OWN_FOLDER)
+    return [each for each in implementations(config, hook) if not file_of(each.function).startswith(own)]
+
+
+def is_wrapper(implementation: Implementation) -> bool:
+    return any(getattr(implementation, kind, False) for kind in ("wrapper", "hookwrapper"))
+
+
+@lru_cache(maxsize=None)
+def _source(code: object) -> str:
+    try:
+        return textwrap.dedent(inspect.getsource(cast(type, code)))
+    except (OSError, TypeError):
+        return ""
+
+
+def source_of(function: object, depth: int = 3) -> str:
+    """With that of the project's functions and classes that it names."""
+    function = getattr(function, "func", function)
+    code = getattr(function, "__code__", None)
+    if code is None:
+        return ""
+    scope = {"self": getattr(function, "__self__", None), **getattr(function, "__globals__", {})}
+    named = [scope.get(name) for name in ("self", *code.co_names)]
+    owners = [each if inspect.ismodule(each) or inspect.isclass(each) else type(each) for each in named]
+    members = [inspect.getattr_static(owner, name, None) for owner in owners for name in code.co_names]
+    called = [getattr(each, "__func__", each) for each in named + members if inspect.isroutine(each)]
+    own = [each for each in called if depth > 0 and is_project_file(file_of(each))]
+    return "\n".join([_source(code), *(source_of(each, depth - 1) for each in own)])
+
+
+def may_fail_the_run(function: object) -> bool:
+    return bool(FAILS_THE_RUN.search(source_of(function)))
+
+
+def knows_workers(function: object) -> bool:
+    return bool(KNOWS_WORKERS.search(source_of(function)))
+
+
+def _nodes(function: object) -> list[ast.AST] | None:
+    try:
+        source = _source(getattr(function, "__code__", None))
+        return list(ast.walk(ast.parse(source))) if source else None
+    except SyntaxError:
+        return None
+
+
+def sets_nothing_up(function: object) -> bool:
+    nodes = _nodes(function)
+    calls = [node.func for node in nodes or [] if isinstance(node, ast.Call)]
+    return nodes is not None and all(getattr(call, "attr", None) in ONLY_READS_CONFIG for call in calls)
+
+
+def may_reorder(function: object) -> bool:
+    """For `pytest_collection_modifyitems`: whether it does more than loop over the items or count them."""
+    nodes = _nodes(function)
+    if nodes is None:
+        return True
+    harmless: list[ast.AST] = []
+    for node in nodes:
+        if isinstance(node, (ast.For, ast.comprehension)):
+            harmless.append(node.iter)
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "len":
+            harmless.extend(node.args)
+    uses: Iterable[ast.AST] = (node for node in nodes if getattr(node, "id", None) in ("items", "session"))
+    return any(use not in harmless for use in uses)
