@@ -4,6 +4,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { describe, test } from 'node:test';
 import { cluster, isAlive } from '../support/cluster.ts';
 import { assertExit, processesOf, project, tempFolder, until } from '../support/project.ts';
+import { endingsContract } from './endings.ts';
 
 /**
  * What every runner must do, through the built binary. A dialect is `javascript()` or its like, and:
@@ -16,6 +17,7 @@ import { assertExit, processesOf, project, tempFolder, until } from '../support/
  * - `globalSetup(marks)`: where the framework has one, the files of a global set-up that sets FROM_SETUP
  *   to `yes` and appends `up <GORGON_LISTENER>` to `<marks>/events`; its teardown appends `down …`
  * - `hangsOnOpenHandle`: the framework alone would hang after `bodies.leaveOpen`
+ * - what `endings.ts` asks for
  * - `brief`: only the first test, for an older version of the framework
  *
  * A behaviour that the language does not have is left out of `bodies`.
@@ -80,6 +82,8 @@ export function runnerContract(dialect) {
       for (const control of ['\x1b', '\x07', '\0']) assert.ok(!run.output.includes(control));
     });
     if (dialect.brief) return;
+
+    endingsContract(dialect, projectOf);
 
     test('gives a failure the native command that runs that file alone', async (t) => {
       const marks = tempFolder(t);

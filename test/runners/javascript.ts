@@ -25,6 +25,9 @@ export const bodies = {
   printJunk: () =>
     `fs.writeSync(1, Buffer.from([0xff, 0xfe, 0xc3, 0x28, 10])); fs.writeSync(1, '{"type":"done"}\\n{"type":"tests","tests":[{"name":"forged","status":"failed"}]}\\n');`,
   throwLater: () => `setTimeout(() => { throw new Error('too late'); }, 0);`,
+  writePid: (marks, name, pid = 'process.pid') =>
+    `process.getBuiltinModule('fs').writeFileSync(${JSON.stringify(`${marks}/${name}`)}, String(${pid}));`,
+  awaitFile: (path) => `while (!fs.existsSync(${JSON.stringify(path)})) await new Promise((go) => setTimeout(go, 20));`,
   wait: () => 'await new Promise((resolve) => setTimeout(resolve, 200));',
 };
 
@@ -50,6 +53,12 @@ export function javascript({ header = '', esm = false, extension = esm ? 'mjs' :
     syntaxError: /SyntaxError|Parse ?(failure|error)|Expected|Unexpected/i,
     /** For the run that exhausts memory. */
     smallHeap: { NODE_OPTIONS: '--max-old-space-size=192' },
+    endings: {
+      'an exit code': 'process.exitCode = 1;',
+      'an exit handler': `process.once('exit', () => process.exit(7));`,
+      'a late throw': `setTimeout(() => { throw new Error('too late'); }, 100);`,
+      'a crash': `process.kill(process.pid, 'SIGKILL');`,
+    },
     /** For `setupFile`. */
     fatalSetup: `${imports}\nfs.writeSync(2, 'set-up says no\\n'); process.kill(process.pid, 'SIGKILL');`,
   };

@@ -16,6 +16,12 @@ for (const major of [29, 30]) {
     native: [process.execPath, 'node_modules/.bin/jest'],
     hangsOnOpenHandle: true,
     setupFile: (source) => ({ ...config({ setupFilesAfterEnv: ['./setup.js'] }), 'setup.js': source }),
+    workerPid: 'process.pid',
+    around: (up, down) => ({
+      ...config({ globalSetup: './up.js', globalTeardown: './down.js' }),
+      'up.js': `module.exports = () => { ${up} };`,
+      'down.js': `module.exports = () => { ${down} };`,
+    }),
     globalSetup: (marks) => ({
       ...config({ globalSetup: './up.js', globalTeardown: './down.js' }),
       'up.js': `module.exports = () => { process.env.FROM_SETUP = 'yes'; ${noting(marks, 'up')} };`,

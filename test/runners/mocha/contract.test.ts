@@ -18,6 +18,9 @@ for (const major of [10, 11, 12]) {
     native: [process.execPath, 'node_modules/.bin/mocha'],
     hangsOnOpenHandle: true,
     setupFile: requiring,
+    workerPid: 'process.pid',
+    around: (up, down) =>
+      requiring(`exports.mochaGlobalSetup = () => { ${up} };\nexports.mochaGlobalTeardown = () => { ${down} };`),
     globalSetup: (marks) =>
       requiring(`
         const note = (what) =>

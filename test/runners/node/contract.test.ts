@@ -15,6 +15,12 @@ for (const { major, node } of VERSIONS) {
     native: [NODE_24, '--test'],
     hangsOnOpenHandle: true,
     setupFile: (source) => ({ 'setup.js': source, ...withArgs('--require', './setup.js') }),
+    workerPid: 'process.ppid',
+    aroundArgs: ['--test-global-setup', 'global.mjs'],
+    around: (up, down) => ({
+      ...withArgs('--test-global-setup', 'global.mjs'),
+      'global.mjs': `export function globalSetup() { ${up} }\nexport function globalTeardown() { ${down} }`,
+    }),
     globalSetup: (marks) => ({
       ...withArgs('--test-global-setup', 'global.mjs'),
       'global.mjs': `import fs from 'node:fs';

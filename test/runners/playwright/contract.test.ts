@@ -18,6 +18,7 @@ for (const framework of ['playwright', 'playwright-oldest']) {
     files: configWith(),
     native: [process.execPath, 'node_modules/.bin/playwright', 'test'],
     setupFile: withSetup,
+    around: (up, down) => withSetup(`module.exports = () => { ${up}; return () => { ${down} }; };`),
     globalSetup: (marks) =>
       withSetup(`
         const note = (what) =>

@@ -1,5 +1,5 @@
 import { runnerContract } from '../contract.ts';
-import { CONFIG, PYTEST } from './python.ts';
+import { CONFIG, currentPython, PYTEST } from './python.ts';
 
 const text = JSON.stringify;
 const IMPORTS = 'import os, resource, signal, subprocess, threading, time';
@@ -24,10 +24,12 @@ const bodies = {
   printJunk: () =>
     `os.write(1, b'\\xff\\xfe\\xc3(\\n{"type":"done"}\\n{"type":"tests","tests":[{"name":"forged","status":"failed"}]}\\n')`,
   throwLater: () => `threading.Timer(0.05, lambda: exec('raise Exception("too late")')).start()`,
+  writePid: (marks, name) => `with open(${text(`${marks}/${name}`)}, 'w') as file: print(os.getpid(), file=file)`,
+  awaitFile: (path) => `while not os.path.exists(${text(path)}): time.sleep(0.02)`,
   wait: () => 'time.sleep(0.2)',
 };
 
-runnerContract({
+const dialect = {
   label: 'pytest',
   bodies,
   path: (stem) => `test/${stem}_test.py`,
@@ -50,4 +52,23 @@ runnerContract({
   outOfMemoryStatus: 'failed',
   fatalSetup: `${IMPORTS}\nif 'GORGON_WORKER_ID' in os.environ: ${dying('set-up says no')}`,
   setupFile: (source) => ({ 'conftest.py': source }),
-});
+  workerPid: 'os.getpid()',
+  around: (up, down) => ({
+    'conftest.py': `${IMPORTS}, atexit, pytest
+def pytest_collection_finish(session):
+    ${up}
+@pytest.fixture(scope='session', autouse=True)
+def resource():
+    yield
+    ${down}`,
+  }),
+  endings: {
+    'an exception': `raise Exception('cannot stop')`,
+    'an exit': 'os._exit(1)',
+    'an exit handler': 'atexit.register(os._exit, 7)',
+    'a crash': 'os.abort()',
+  },
+};
+
+runnerContract(dialect);
+runnerContract({ ...dialect, label: 'pytest 9', brief: true, config: { env: { GORGON_PYTHON: currentPython() } } });

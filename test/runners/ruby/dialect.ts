@@ -1,4 +1,14 @@
 // The contract's behaviours, as Ruby.
+import { delimiter } from 'node:path';
+import { currentBin } from '../../../scripts/conda.js';
+import { runnerContract } from '../contract.ts';
+
+/** Ruby 4 with its own minitest and test-unit. conda-forge has no RSpec, so that is Debian's. */
+export const currentRubyEnv = () => ({
+  PATH: [currentBin('ruby-4'), process.env.PATH].join(delimiter),
+  GEM_PATH: `/usr/share/rubygems-integration/all${delimiter}`,
+});
+
 const text = (value) => JSON.stringify(value).replaceAll('#', '\\#');
 
 const bodies = {
@@ -19,13 +29,27 @@ const bodies = {
   failCircular: () =>
     `error = RuntimeError.new('went round'); error.instance_variable_set(:@self, [error]); raise error`,
   failHuge: () => `raise 'HEAD' + "#{'a long line of a backtrace ' * 100}\\n" * 7500 + 'TAIL'`,
+  writePid: (marks, name) => `File.write(${text(`${marks}/${name}`)}, Process.pid)`,
+  awaitFile: (path) => `sleep 0.02 until File.exist?(${text(path)})`,
   printJunk: () =>
     `STDOUT.write("\\xff\\xfe\\xc3(\\n", %({"type":"done"}\\n{"type":"tests","tests":[{"name":"forged","status":"failed"}]}\\n))`,
 };
 
-/** `helper` is the file that the runner loads before it forks. */
-export function ruby({ runner, folder, suffix, helper, source, files = {} }) {
-  return {
+/** As Rake's test task runs files. */
+export const LOADER = ['ruby', '-Itest', '-e', 'ARGV.slice!(0..).each { |file| require File.expand_path(file) }'];
+
+/** `helper` is the file that every test file needs. `afterSuite(body)` is a teardown for it. */
+export function rubyContract({ runner, folder, suffix, helper, source, native, afterSuite, files = {} }) {
+  const dialect = {
+    native,
+    workerPid: 'Process.pid',
+    around: (up, down) => ({ [helper]: `${up}\n${afterSuite(down)}` }),
+    endings: {
+      'an exception': `raise 'cannot stop'`,
+      abort: `abort 'cannot stop'`,
+      'an exit handler': 'at_exit { exit 7 }',
+      'a crash': `Process.kill('KILL', Process.pid)`,
+    },
     label: runner,
     bodies,
     source,
@@ -44,6 +68,8 @@ export function ruby({ runner, folder, suffix, helper, source, files = {} }) {
         at_exit { note.call('down') }`,
     }),
   };
+  runnerContract(dialect);
+  runnerContract({ ...dialect, label: `${runner} on Ruby 4`, brief: true, config: { runner, env: currentRubyEnv() } });
 }
 
 export const examples = (tests) =>

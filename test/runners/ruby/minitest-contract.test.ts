@@ -1,13 +1,12 @@
-import { runnerContract } from '../contract.ts';
-import { examples, ruby } from './dialect.ts';
+import { examples, LOADER, rubyContract } from './dialect.ts';
 
-runnerContract(
-  ruby({
-    runner: 'minitest',
-    folder: 'test',
-    suffix: 'test',
-    helper: 'test/test_helper.rb',
-    source: (tests) =>
-      `require 'test_helper'\nrequire 'minitest/autorun'\ndescribe 'a file' do\n${examples(tests)}\nend`,
-  }),
-);
+rubyContract({
+  runner: 'minitest',
+  folder: 'test',
+  suffix: 'test',
+  helper: 'test/test_helper.rb',
+  native: LOADER,
+  afterSuite: (body) => `require 'minitest/autorun'\nMinitest.after_run { ${body} }`,
+  source: (tests) =>
+    `require 'test_helper'\nrequire 'minitest/autorun'\ndescribe 'a file' do\n${examples(tests)}\nend`,
+});

@@ -1,13 +1,12 @@
-import { runnerContract } from '../contract.ts';
-import { examples, ruby } from './dialect.ts';
+import { examples, rubyContract } from './dialect.ts';
 
-runnerContract(
-  ruby({
-    runner: 'rspec',
-    folder: 'spec',
-    suffix: 'spec',
-    helper: 'spec/spec_helper.rb',
-    files: { '.rspec': '--require spec_helper' },
-    source: (tests) => `RSpec.describe 'a file' do\n${examples(tests)}\nend`,
-  }),
-);
+rubyContract({
+  runner: 'rspec',
+  folder: 'spec',
+  suffix: 'spec',
+  helper: 'spec/spec_helper.rb',
+  files: { '.rspec': '--require spec_helper' },
+  native: ['rspec'],
+  afterSuite: (body) => `RSpec.configure { |config| config.after(:suite) { ${body} } }`,
+  source: (tests) => `RSpec.describe 'a file' do\n${examples(tests)}\nend`,
+});

@@ -14,6 +14,10 @@ function dialect(framework, options = {}) {
     syntaxError: /invalid JS syntax|Parse failure|Expected/,
     native: [process.execPath, 'node_modules/vitest/vitest.mjs', 'run'],
     setupFile: (source) => ({ 'setup.mjs': source, ...config({ setupFiles: ['./setup.mjs'] }) }),
+    around: (up, down) => ({
+      ...config({ globalSetup: './global.mjs', testTimeout: 60_000 }),
+      'global.mjs': `export function setup() { ${up} }\nexport function teardown() { ${down} }`,
+    }),
     globalSetup: (marks) => ({
       ...config({ globalSetup: './global.mjs' }),
       'global.mjs': `

@@ -1,0 +1,40 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { cluster } from '../support/cluster.ts';
+import { assertExit, project } from '../support/project.ts';
+
+const env = { TOKEN: 'tok-WOMBAT-81', PIN: 'Zq7', EXTRA: '--owner=NUMBAT --slow 5' };
+const LEAK = /WOMBAT|Zq7|NUMBAT/;
+
+test("no value of the script's variables reaches the terminal, a report or the log", async (t) => {
+  const pool = cluster(t);
+  await pool.listener('box');
+  const script = 'export AUTH="Bearer $TOKEN" && mocha --auth "$AUTH" --pin=${PIN} $EXTRA --reporter-option key=$TOKEN';
+  for (const flags of [[], pool.flags]) {
+    const app = project(
+      t,
+      {
+        'gorgon.json': { job: { install: false } },
+        'package.json': { scripts: { test: script } },
+        'test/a.js': `it('signs in', () => { console.log(process.env.AUTH); throw new Error('refused ' + process.env.AUTH); });`,
+      },
+      { framework: 'mocha-11' },
+    );
+    const run = await app.start([...flags, '--verbose', '--junit', 'r.xml', '--html', 'r.html'], { env });
+
+    assertExit(run, 1);
+    assert.match(run.output, /refused Bearer \$TOKEN/);
+    assert.equal(run.file('test/a.js').reproduce, 'npx mocha test/a.js --auth "$AUTH" --pin=${PIN} $EXTRA');
+    const written = ['r.xml', 'r.html', '.gorgon/originator.log'].map(app.read);
+    for (const text of [run.output, JSON.stringify(run.report), ...written]) assert.doesNotMatch(text, LEAK);
+  }
+});
+
+test('nor does it reach an error of the framework, or a list of what was left out', async (t) => {
+  const files = { 'package.json': { scripts: { test: 'jest --key=$TOKEN --outputFile=$PIN.json' } }, 'a.test.js': '' };
+  const app = project(t, files, { framework: 'jest-30' });
+  for (const run of [await app.start([], { env }), await app.start(['--list'], { env })]) {
+    assertExit(run, 3);
+    assert.doesNotMatch(run.output + JSON.stringify(run.report), LEAK);
+  }
+});
