@@ -7,8 +7,8 @@ import { ROOT } from '../../scripts/root.js';
 
 const gorgon = (...args) => [process.execPath, join(ROOT, 'bin', 'gorgon.js'), ...args];
 
-export function runLocally(rig, label) {
-  return start(rig, label, ['--local', '--workers', '2']);
+export function runLocally(rig, label, workers = 2) {
+  return start(rig, label, ['--local', '--workers', String(workers)]);
 }
 
 /** A broker, and a folder for listeners. `serve` replaces them with new ones, which keep their workspaces. */

@@ -2,8 +2,8 @@ import { parseArgs } from 'node:util';
 import { giveUp } from '../../scripts/run.js';
 import { SUITES } from './catalog.js';
 
-const USUAL_MODES = ['local', 'listeners', 'speed'];
-const MODES = [...USUAL_MODES, 'coverage'];
+export const USUAL_MODES = ['local', 'listeners', 'speed'];
+const MODES = [...USUAL_MODES, 'coverage', 'memory'];
 const NAMES = SUITES.map((suite) => suite.name);
 
 const HELP = `Usage: npm run bench:suites -- [--suites A,B] [--modes A,B] [--rounds N] [--paths A,B]
@@ -16,7 +16,8 @@ Exits 1 on any difference. The output of every run is kept in .cache/suites/<nam
             listeners  two listeners of one slot each, through a private RabbitMQ
             speed      after the local run, time both in turn on 2 workers; with listeners, a warm one too
             coverage   Jest and Vitest: lines, branches and functions from two listeners
-            (default: all but coverage)
+            memory     pytest: the peak of all processes' summed PSS, on 4 workers
+            (default: local, listeners and speed)
   --paths   for coverage: only these files or folders of the suite
   --rounds  how often speed times each side; the table shows medians (default: 1)`;
 

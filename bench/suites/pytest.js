@@ -17,7 +17,8 @@ export const DEBIAN_PYTHON = {
   install: () => installSystemPackages(['python3-pytest', 'python3-pytest-xdist']),
 };
 
-const PYTEST = [SYSTEM_PYTHON, '-m', 'pytest', '-n', '2'];
+const withWorkers = (count) => [SYSTEM_PYTHON, '-m', 'pytest', '-n', String(count)];
+const PYTEST = withWorkers(2);
 
 export const PYTEST_CLI = {
   async reference(rig) {
@@ -27,6 +28,7 @@ export const PYTEST_CLI = {
     return { passed: exitCode === 0, tests: cases.map((element) => testOf(element, rig.cwd)) };
   },
   timed: () => ({ '2 workers': PYTEST }),
+  withWorkers,
 };
 
 const elements = (parent) => parent.children.filter(({ type }) => type === 'element');

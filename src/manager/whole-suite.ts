@@ -40,7 +40,7 @@ export class WholeSuite {
 
   /** Starts again without each file that proves fatal, so that it fails alone. */
   async load<T>(start: () => Promise<T>): Promise<T> {
-    for (;;) {
+    for (let deaths = 1; ; deaths++) {
       try {
         return await start();
       } catch (death) {
@@ -55,7 +55,7 @@ export class WholeSuite {
           output,
           noRetry: 'load-error',
         });
-        if (this.#fatal.size > MOST_FATAL_FILES) throw death;
+        if (Math.max(deaths, this.#fatal.size) > MOST_FATAL_FILES) throw death;
       }
     }
   }

@@ -37,21 +37,23 @@ test("SimpleCov's results come home, and collate to what RSpec alone covers", as
 
   const run = await app.start((await twoListeners(t)).flags);
   assertExit(run, 0);
-  assert.match(run.output, /coverage\/gorgon\/ruby\/\*\.json[^]*thresholds were not judged/);
+  assert.match(run.output, /coverage\/gorgon\/ruby\/\*\.json/);
   const collate =
     "SimpleCov.collate(Dir['coverage/gorgon/*/*.json']) { formatter SimpleCov::Formatter::SimpleFormatter }";
   assertExit(await app.run(['ruby', '-rsimplecov', '-e', collate]), 0);
   assert.deepEqual(covered(), expected);
+
+  const alone = await app.start(['--local', 'spec/plus_spec.rb']);
+  assertExit(alone, 1);
+  assert.match(alone.output, /below the expected minimum coverage/);
 });
 
 test('a green run whose coverage died with a worker is an error', async (t) => {
   const app = project(t, {
     ...RUBY,
-    'spec/dies_spec.rb': `describe('it') { it('dies once') {
+    'spec/then_dies_spec.rb': `describe('it') { it('dies once') {
       File.write('tried', '') && Process.kill(:KILL, Process.pid) unless File.exist?('tried')
     } }`,
-    // The larger file runs first.
-    'spec/plus_spec.rb': `${RUBY['spec/plus_spec.rb']}\n${'# padding\n'.repeat(100)}`,
   });
   const run = await app.start(['--workers', '1', '--retries', '1']);
   assertExit(run, 3);

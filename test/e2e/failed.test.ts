@@ -47,7 +47,9 @@ for (const where of ['here', 'on a listener']) {
 test('after a run that never began or was killed, it does not pass', async (t) => {
   const app = shop(t);
   const killed = async () => {
-    app.write({ 'test/a.js': `it('waits', function (done) { this.timeout(0); require('fs').writeFileSync('began', ''); setInterval(() => {}, 99); });` });
+    app.write({
+      'test/a.js': `it('waits', function (done) { this.timeout(0); require('fs').writeFileSync('began', ''); setInterval(() => {}, 99); });`,
+    });
     const run = app.begin();
     await until(() => app.exists('began'), 'the test');
     run.child.kill('SIGKILL');
@@ -58,7 +60,12 @@ test('after a run that never began or was killed, it does not pass', async (t) =
     assertExit(await app.start(), 3);
   };
   const mistyped = async () => assertExit(await app.start(['--wrokers', '2']), 3);
-  for (const cutShort of [broken({ 'gorgon.json': '{' }), broken({ 'global.js': 'not ( js' }), mistyped, killed]) {
+  for (const cutShort of [
+    broken({ 'gorgon.json': '{' }),
+    broken({ 'global.js': 'not ( js' }),
+    mistyped,
+    killed,
+  ]) {
     assertExit(await app.start(), 0);
     await cutShort();
     app.write({ 'gorgon.json': {}, ...teardown(''), 'test/a.js': passing('a') });

@@ -36,7 +36,11 @@ const keysOf = (value, prefix = '') =>
 test('its listener answers ping, takes no job, and runs one after gem install', async (t) => {
   const first = await buildFirstRelease(t);
   const { flags } = cluster(t);
-  const [dir, app, env] = [tempFolder(t, 'box'), shop(t), { GORGON_SECRET: 'Jd8wq3ZrT5vNc7LmX2bHy9KfA4sPe6Gu' }];
+  const [dir, app, env] = [
+    tempFolder(t, 'box'),
+    shop(t),
+    { GORGON_SECRET: 'Jd8wq3ZrT5vNc7LmX2bHy9KfA4sPe6Gu' },
+  ];
   writeFiles(dir, { 'gorgon_listener.json': { name: 'old-box', workspace_root: 'work' } });
   await supervise(t, [...first, 'listen', ...flags], { cwd: dir, env });
 
@@ -50,7 +54,10 @@ test('its listener answers ping, takes no job, and runs one after gem install', 
   assertExit(await release(t, '1.1.0').gorgon(['gem', 'install', ...flags], env), 0);
   const run = await app.start(flags, { env });
   assertExit(run, 1);
-  assert.deepEqual([run.file('good.sh').status, run.file('good.sh').attempts[0].listener], ['passed', 'old-box']);
+  assert.deepEqual(
+    [run.file('good.sh').status, run.file('good.sh').attempts[0].listener],
+    ['passed', 'old-box'],
+  );
 });
 
 test('its state files open whole, and its JSON report has lost no field', async (t) => {
@@ -64,5 +71,8 @@ test('its state files open whole, and its JSON report has lost no field', async 
   assert.deepEqual([again.report.files.map(({ path }) => path), again.report.warnings], [['bad.sh'], []]);
   assert.equal(JSON.parse(app.read('.gorgon/runtimes.json'))['good.sh'], times['good.sh']);
   const kept = keysOf((await app.start()).report);
-  assert.deepEqual(keysOf(JSON.parse(app.read('first.json'))).filter((key) => !kept.includes(key)), []);
+  assert.deepEqual(
+    keysOf(JSON.parse(app.read('first.json'))).filter((key) => !kept.includes(key)),
+    [],
+  );
 });

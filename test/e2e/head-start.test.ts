@@ -38,7 +38,7 @@ function gatedListing(t) {
     return run.finished;
   }
   open();
-  return { ...p, mocharc, testFile, log, startAhead };
+  return { ...p, mocharc, testFile, note, log, startAhead };
 }
 
 for (const where of ['here', 'on a listener']) {
@@ -49,9 +49,13 @@ for (const where of ['here', 'on a listener']) {
     const p = gatedListing(t);
     assertExit(await p.start(args), 0);
 
-    p.write({ ...p.testFile('b'), ...p.mocharc(`{ ignore: 'test/a.js' }`) });
     assertExit(await p.startAhead(args), 0);
-    assert.deepEqual(p.log(), ['worker', 'b undefined']);
+    assert.deepEqual(p.log(), ['worker', 'a undefined']);
+
+    p.write({ ...p.testFile('b'), ...p.mocharc(`{ ignore: 'test/a.js' }`) });
+    p.write({ 'test/a.js': p.note(`'the ignored file loaded'`) });
+    assertExit(await p.startAhead(args), 0);
+    assert.deepEqual(p.log(), ['worker', 'worker', 'b undefined']);
 
     p.write(p.mocharc(`(() => { throw new Error('a bad config'); })()`));
     const broken = await p.startAhead(args);

@@ -9,7 +9,8 @@ const LEAK = /WOMBAT|Zq7|NUMBAT/;
 test("no value of the script's variables reaches the terminal, a report or the log", async (t) => {
   const pool = cluster(t);
   await pool.listener('box');
-  const script = 'export AUTH="Bearer $TOKEN" && mocha --auth "$AUTH" --pin=${PIN} $EXTRA --reporter-option key=$TOKEN';
+  const script =
+    'export AUTH="Bearer $TOKEN" && mocha --auth "$AUTH" --pin=${PIN} $EXTRA --reporter-option key=$TOKEN';
   for (const flags of [[], pool.flags]) {
     const app = project(
       t,
@@ -31,7 +32,10 @@ test("no value of the script's variables reaches the terminal, a report or the l
 });
 
 test('nor does it reach an error of the framework, or a list of what was left out', async (t) => {
-  const files = { 'package.json': { scripts: { test: 'jest --key=$TOKEN --outputFile=$PIN.json' } }, 'a.test.js': '' };
+  const files = {
+    'package.json': { scripts: { test: 'jest --key=$TOKEN --outputFile=$PIN.json' } },
+    'a.test.js': '',
+  };
   const app = project(t, files, { framework: 'jest-30' });
   for (const run of [await app.start([], { env }), await app.start(['--list'], { env })]) {
     assertExit(run, 3);

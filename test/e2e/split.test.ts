@@ -154,28 +154,52 @@ test('when a part fails, the file runs whole, and that result stands', async (t)
   assert.deepEqual(partsOf((await p.start(['--workers', '2'])).file('a.test.js')), ['whole failed']);
 });
 
-for (const [what, body, parts] of [
+for (const [what, body, parts, tests] of [
   [
     'whose tests depend on each other',
     `let set; it('sets', () => { set = true; }); it('reads', () => assert.ok(set));`,
     ['1 passed', '2 failed'],
+    ['passed', 'flaky'],
   ],
   [
     'whose tests differ each time it loads',
     `for (const n of [1, 2]) it(n + ' in ' + process.pid, () => {});`,
     ['1 passed', '2 passed'],
+    ['passed', 'passed'],
   ],
 ]) {
   test(`a file ${what} passes whole, and is not split again`, async (t) => {
     const p = splitProject(t, nodeFile(body));
     const first = await p.start(['--workers', '2']);
     assertExit(first, 0);
-    assert.equal(first.file('a.test.js').status, 'passed');
+    assert.equal(first.file('a.test.js').status, tests.at(-1));
     assert.deepEqual(partsOf(first.file('a.test.js')), parts.concat('whole passed'));
-    assert.equal(first.report.totals.tests.passed, 2);
+    assert.deepEqual(
+      first.file('a.test.js').tests.map(({ status }) => status),
+      tests,
+    );
     assert.match(first.stdout, /a\.test\.js passes only whole/);
     assert.deepEqual(partsOf((await p.start(['--workers', '2'])).file('a.test.js')), ['whole passed']);
     assert.equal(JSON.parse(p.read('.gorgon/test-times.json')).files[0].only_whole, true);
+  });
+}
+
+for (const where of ['here', 'on a listener']) {
+  test(`${where}, a part that fails and then passes whole is flaky, and keeps its failure`, async (t) => {
+    const pool = cluster(t);
+    if (where !== 'here') await pool.listener('box', { slots: 2 });
+    const failsOnce = `const fs = require('node:fs');
+      it('same', () => {});
+      it('same', () => {
+        if (!fs.existsSync(process.env.MARKS)) assert.fail(fs.writeFileSync(process.env.MARKS, '') ?? 'the first try');
+      });`;
+    const run = await splitProject(t, nodeFile(failsOnce)).start(
+      where === 'here' ? ['--workers', '2'] : pool.flags,
+    );
+    assertExit(run, 0);
+    const { status, tests } = run.file('a.test.js');
+    assert.deepEqual([status, ...tests.map((each) => each.status)], ['flaky', 'passed', 'flaky']);
+    assert.match(tests[1].message, /the first try/);
   });
 }
 

@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
+import { PROTOCOL_VERSION } from '../../src/protocol/codec.ts';
 import { assertAllPassed, gatedProject, occurrences } from '../faults/gated.ts';
 import { onChannel } from '../faults/raw-amqp.ts';
 import { cluster } from '../support/cluster.ts';
@@ -158,7 +159,7 @@ test('unsealed, altered and misaddressed messages neither cancel a job nor forge
   const recorded = await capture(() => (run = p.begin(pool.flags, { env })) && p.started(1));
   const { job } = box.log().find(({ msg }) => msg === 'job started');
   const listener = recorded.find(({ key }) => key.startsWith('direct.')).key.slice('direct.'.length);
-  const properties = { contentType: 'application/json', headers: { 'gorgon-protocol': 1 } };
+  const properties = { contentType: 'application/json', headers: { 'gorgon-protocol': PROTOCOL_VERSION } };
   const unsealed = (exchange, key, message) => ({
     exchange: `gorgon.v1.${exchange}`,
     key,

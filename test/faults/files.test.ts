@@ -24,7 +24,7 @@ test('however many files kill their worker, the rest still run', async (t) => {
   assert.deepEqual([run.report.totals.files.crashed, run.report.totals.files.passed], [8, 1]);
 });
 
-test('a worker that dies just after it finished a file does not have the file run again', async (t) => {
+test('a worker that dies just after it finished a file fails the run, and the file does not run again', async (t) => {
   const pool = cluster(t);
   await pool.listener('box-1', { slots: 2 });
   const p = gatedProject(t, { first: 'echo $PPID > "$MARKS/worker"', second: 'hold' });
@@ -34,7 +34,10 @@ test('a worker that dies just after it finished a file does not have the file ru
   process.kill(Number(fs.readFileSync(`${p.marks}/worker`, 'utf8')), 'SIGKILL');
   p.release();
 
-  assertAllPassed(await run.finished, 2);
+  const ended = await run.finished;
+  assertExit(ended, 1);
+  assert.equal(ended.report.totals.files.passed, 2);
+  assert.match(ended.output, /A command worker was killed by SIGKILL after it had finished first\.sh/);
   assert.equal(p.starts().length, 2);
 });
 

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { PROTOCOL_VERSION } from '../../src/protocol/codec.ts';
 import { cluster } from '../support/cluster.ts';
 import { assertExit, until } from '../support/project.ts';
 import { assertAllPassed, gatedProject, holding, occurrences } from './gated.ts';
@@ -11,13 +12,13 @@ const options = (version, contentType = 'application/json') => ({
 });
 
 const BAD = [
-  ['{ not json', options(1), /not JSON/],
-  ['null', options(1), /expected object/],
-  ['{"type":"dance"}', options(1), /Invalid (input|discriminator)/],
-  ['{"type":"wake"}', options(1, 'text/html'), /content type is unknown/],
+  ['{ not json', options(PROTOCOL_VERSION), /not JSON/],
+  ['null', options(PROTOCOL_VERSION), /expected object/],
+  ['{"type":"dance"}', options(PROTOCOL_VERSION), /Invalid (input|discriminator)/],
+  ['{"type":"wake"}', options(PROTOCOL_VERSION, 'text/html'), /content type is unknown/],
   ['{"type":"wake"}', {}, /content type is unknown/],
   ['{"type":"wake"}', options(99), /protocol 99/],
-  [JSON.stringify({ type: 'x'.repeat(2 ** 20) }), options(1), /over the limit/],
+  [JSON.stringify({ type: 'x'.repeat(2 ** 20) }), options(PROTOCOL_VERSION), /over the limit/],
 ];
 
 test('bad messages are logged and dropped, at every address of a running job', async (t) => {
@@ -78,7 +79,7 @@ test('a listener of another protocol version is explained to the user', async (t
         'gorgon.v1.ping',
         `asker.${JSON.parse(content).asker}`,
         Buffer.from(JSON.stringify(future)),
-        options(1),
+        options(PROTOCOL_VERSION),
       );
     });
     return Promise.all([p.start([...pool.flags, '--wait', '2']), p.gorgon(['ping', ...pool.flags])]);

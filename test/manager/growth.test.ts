@@ -9,8 +9,8 @@ test('a worker whose memory keeps growing is replaced between files, after its t
   const p = project(
     t,
     {
-      '.mocharc.json': { timeout: 0, file: './hooks.js' },
-      'hooks.js': `after(() => { ${note(`'teardown'`)} });`,
+      '.mocharc.json': { timeout: 0, parallel: true, require: './hooks.js' },
+      'hooks.js': `process.on('exit', () => { if (process.env.GORGON_WORKER_ID) ${note(`'teardown'`)} });`,
       'test/a.js': file(''),
       'test/b.js': file(''),
       'test/c.js': file('globalThis.kept = Buffer.alloc(1100 * 2 ** 20, 1)'),

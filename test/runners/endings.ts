@@ -51,7 +51,12 @@ export function endingsContract(dialect, projectOf) {
 
   test('fails when the host dies mid-run, unless the work that it cut off runs again', async (t) => {
     const marks = tempFolder(t);
-    const run = await killMidRun(t, marks, does.pass(), dialect.around(does.writePid(marks, 'victim'), does.pass()));
+    const run = await killMidRun(
+      t,
+      marks,
+      does.pass(),
+      dialect.around(does.writePid(marks, 'victim'), does.pass()),
+    );
 
     const ranAgain = run.file(path('b')).attempts.length > 1;
     assertExit(run, ranAgain && run.report.problems.length === 0 ? 0 : 1);

@@ -27,7 +27,8 @@ export const bodies = {
   throwLater: () => `setTimeout(() => { throw new Error('too late'); }, 0);`,
   writePid: (marks, name, pid = 'process.pid') =>
     `process.getBuiltinModule('fs').writeFileSync(${JSON.stringify(`${marks}/${name}`)}, String(${pid}));`,
-  awaitFile: (path) => `while (!fs.existsSync(${JSON.stringify(path)})) await new Promise((go) => setTimeout(go, 20));`,
+  awaitFile: (path) =>
+    `while (!fs.existsSync(${JSON.stringify(path)})) await new Promise((go) => setTimeout(go, 20));`,
   wait: () => 'await new Promise((resolve) => setTimeout(resolve, 200));',
 };
 

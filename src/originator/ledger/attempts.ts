@@ -111,9 +111,9 @@ function runWhole(ledger: Ledger, whole: FileEntry, results: FileResult[]): void
   const isEmpty = ({ tests, split }: FileResult, index: number): boolean =>
     tests.length === 0 &&
     (partsOf(whole)[index]?.part?.range.from ?? 0) >= (split?.outline?.count ?? Infinity);
-  whole.partFailures = results.filter(
-    (result, index) => result.status !== 'passed' && !isEmpty(result, index),
-  );
+  const failed = results.some((result, index) => result.status !== 'passed' && !isEmpty(result, index));
+  // Joined, since tests that share a name are told apart by their turn in the file.
+  whole.partFailure = failed ? joinResults(results) : undefined;
   sendAgain(ledger, whole);
 }
 

@@ -85,7 +85,7 @@ export interface FileEntry {
   drops: number;
   part?: { whole: FileEntry; range: Part; label?: Attempt['part']; follows?: FileEntry };
   /** What its parts failed with. That uses up no retry. */
-  partFailures?: FileResult[];
+  partFailure?: FileResult;
   /** Its place in the framework's order, and how many of its attempts were given back before it had one. */
   placing?: { rank: number; placed: number };
   /** Where its latest attempt began. */

@@ -4,7 +4,7 @@ import { endRun, move, report, type FileEntry, type Ledger } from './state.ts';
 
 /** Gives a file its one verdict. */
 export function settle(ledger: Ledger, file: FileEntry, result: FileResult): void {
-  const failures = [...(file.partFailures ?? []), ...file.failures];
+  const failures = file.partFailure ? [file.partFailure, ...file.failures] : file.failures;
   const tests = markFlaky(result.tests, failures);
   const passed = result.status === 'passed';
   const flaky = passed && (failures.length > 0 || tests.some((test) => test.status === 'flaky'));

@@ -6,8 +6,10 @@ export interface MochaData {
   needsHost: boolean;
   /** This Mocha lacks the internals, so its CLI runs each file. */
   viaCli: boolean;
+  /** The files were named, and not found by Mocha's own search. */
+  chosen: boolean;
 }
 
 export function mochaData(data: unknown): MochaData {
-  return { nodeArgs: [], needsHost: false, viaCli: false, ...(data as Partial<MochaData>) };
+  return { nodeArgs: [], needsHost: false, viaCli: false, chosen: false, ...(data as Partial<MochaData>) };
 }

@@ -7,8 +7,8 @@ const CHECK_MS = 5;
 const MOST_CHECKS = 2000;
 
 /**
- * Natively, under --delay, one call of `run()` starts every file. Here most files run without the one
- * that makes the call, so a file that does not mention `run` starts when its own pending work is done.
+ * Under --delay, one call of `run()` starts every file. The file that makes the call may not be among
+ * those loaded, so where none mentions `run`, the tests start when the pending work is done.
  */
 export class Delay {
   #called = false;
@@ -30,6 +30,12 @@ export class Delay {
       if ((settled && !this.#expected) || (await runsDry(CHECK_MS))) break;
     }
     this.#expected = false;
+  }
+
+  /** Mocha loads all files in one turn. Here timers ran between them, so those of the last are `loadingMs` late. */
+  async waitForAll(loadingMs: number): Promise<void> {
+    await this.wait();
+    await runsDry(loadingMs + CHECK_MS);
   }
 
   /** After a file has run. */

@@ -8,7 +8,7 @@ import type { ListQuestion } from '../worker-kit/answer-listing.ts';
 import { refuseOptions, warnOfOptions } from './check-options.ts';
 import type { MochaData } from './data.ts';
 import { nodeArgsOf } from './node-args.ts';
-import { configure, isParallel, type Configured } from './options.ts';
+import { configure, isParallel, specsOf, type Configured } from './options.ts';
 import { listViaCli } from './via-cli.ts';
 
 /** Compilers and assertion libraries, which most suites require and which export no fixtures. */
@@ -23,7 +23,7 @@ export async function list({ suite, files }: ListQuestion): Promise<Listing> {
 function listFiles(configured: Configured, chosen: string[] | undefined): Listing {
   const { internals, options } = configured;
   refuseOptions(options);
-  const searched = options._?.length ? options._.map(String) : ['test'];
+  const searched = specsOf(options);
   const warnings = warnOfOptions(options);
   // Mocha prints its warning for a pattern that matches nothing.
   console.warn = (text: string): void => {
@@ -41,6 +41,7 @@ function listFiles(configured: Configured, chosen: string[] | undefined): Listin
     nodeArgs: nodeArgsOf(configured),
     needsHost: (options.require ?? []).some(mayExportFixtures),
     viaCli: false,
+    chosen: chosen !== undefined,
   };
   const needsTests = Boolean(options['fail-zero']);
   return {

@@ -1,16 +1,15 @@
-import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
 import { takeCoverage } from 'node:v8';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
 import { deferred, ignore } from '../../waiting/waiting.ts';
+import { nextTurn, onDry } from '../worker-kit/event-loop.ts';
 import type { Link } from '../worker-kit/link.ts';
 import type { WarmWorker } from '../worker-kit/serve.ts';
 import type { MochaClass, MochaInstance, MochaRunner, Options, Runnable } from './api.ts';
 import { collectResults, selection } from './collect.ts';
 import { Delay } from './delay.ts';
-import { nextTurn, onDry } from '../worker-kit/event-loop.ts';
 import { exitAsMocha } from './exit.ts';
 import { describeFailure, describeThrow } from './failure.ts';
 import { judgesTests, setUpFixtures } from './fixtures.ts';
@@ -20,15 +19,17 @@ import { configureWithPlugins, type Configured } from './options.ts';
 import { keepToPart } from './part.ts';
 import { RootHooks } from './root-hooks.ts';
 import { Shares } from './shares.ts';
+import { suiteFiles, type SuiteFiles } from './suite-files.ts';
 
 const STALLED = 'Mocha would exit here without a result: the file waits for something that can never happen.';
 const ABORTED = "This file's tests did not run, because Mocha ends the run when a root hook fails.";
+const LEFT_OUT = "Mocha's config leaves this file out on the machine that was to run it.";
 
 export async function startWorker(link: Link): Promise<WarmWorker> {
   const { suite, solo } = link.init;
   const configured = await configureWithPlugins(suite.args);
   const worker = new MochaWorker(link, configured);
-  await worker.load();
+  await worker.load(suiteFiles(link.init, configured));
   const hasFixtures = solo || judgesTests(configured.options, link.init);
   const tearDown = hasFixtures ? await setUpFixtures(configured) : undefined;
   // Each file's counts go home with its attempt.
@@ -75,19 +76,17 @@ class MochaWorker {
     return this.#shares?.order(selection(this.#loader.options));
   }
 
-  async load(): Promise<void> {
-    const { fileList } = this.#link.init;
-    const files = fileList === undefined ? [] : readFileSync(fileList, 'utf8').split('\0').slice(0, -1);
-    const shares = (this.#shares =
-      fileList === undefined ? undefined : new Shares(this.#loader.suite, files));
+  async load(whole: SuiteFiles | undefined): Promise<void> {
+    const shares = (this.#shares = whole && new Shares(this.#loader.suite, whole.files));
     for (const path of this.#options.file ?? []) {
       await this.#load(createRequire(resolve('package.json')).resolve(resolve(path)));
     }
-    if (!shares) return;
-    for (const file of files) {
+    if (!whole || !shares) return;
+    const began = performance.now();
+    for (const file of whole.files) {
       await this.#link.send({ type: 'loading', file });
       shares.loading = file;
-      const error = await this.#tryToLoad(file, nextTurn);
+      const error = whole.leftOut.has(file) ? LEFT_OUT : await this.#tryToLoad(file, nextTurn);
       this.#leftovers.endRun(false);
       if (error === undefined) continue;
       this.#loadErrors.set(file, error);
@@ -97,7 +96,7 @@ class MochaWorker {
     }
     shares.loading = undefined;
     await this.#link.send({ type: 'loading' });
-    await this.#delay?.wait();
+    await this.#delay?.waitForAll(performance.now() - began);
     shares.settle();
   }
 
@@ -235,7 +234,8 @@ class MochaWorker {
   }
 
   #checkForLateTests(): void {
-    if (this.#seen.size === 0) return;
+    // Loading file by file, what `--file` declared waits for the first one.
+    if (this.#seen.size === 0 && !this.#shares) return;
     const files = new Set<string>();
     this.#loader.suite.eachTest(({ file = '' }) => files.add(relative(this.#cwd, file)));
     removeTests(this.#loader.suite);

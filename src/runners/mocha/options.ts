@@ -28,6 +28,11 @@ export function isParallel({ parallel, jobs }: Options): boolean {
   return Boolean(parallel) && (jobs === undefined || Number(jobs) > 1);
 }
 
+/** Where Mocha looks for test files. */
+export function specsOf(options: Options): string[] {
+  return options._?.length ? options._.map(String) : ['test'];
+}
+
 /** For a host or worker: the options with their plugins loaded, less those that judge or drive a whole run. */
 export async function configureWithPlugins(args: string[]): Promise<Configured> {
   const configured = configure(args);

@@ -51,7 +51,7 @@ export async function listViaCli(suite: Suite, chosen: string[] | undefined): Pr
   if (answer?.stage !== 'listed') return process.exit(exit.code || 1);
   refuseOptions(answer.options);
   const { version } = findMocha(process.cwd());
-  const data: MochaData = { nodeArgs: [], needsHost: false, viaCli: true };
+  const data: MochaData = { nodeArgs: [], needsHost: false, viaCli: true, chosen: false };
   return {
     files: (chosen ?? answer.files).map((file) => ({ file })),
     searched: ["Mocha's spec"],

@@ -46,7 +46,7 @@ module GorgonRuby
     def serve_alone
       Worker.new(@link, @init, @project, @callbacks).serve do
         prepare
-        Preload.hindrance(in_host: false) { @project.load_suite(@link) }
+        Preload.hindrance(in_host: false) { @project.load_suite(@link, @init['fileList']) }
       end
     end
 
@@ -66,7 +66,9 @@ module GorgonRuby
 
     def preload
       unless workers_prepare?
-        @hindrance = Preload.hindrance(in_host: true) { @project.load_suite(@link) { Preload.asked_for_worker } }
+        @hindrance = Preload.hindrance(in_host: true) do
+          @project.load_suite(@link, @init['fileList']) { Preload.asked_for_worker }
+        end
       end
       Autorun.disarm
       return unless @hindrance

@@ -112,7 +112,10 @@ export async function openArena(t) {
 
 function misjudged(files, faults, run) {
   const workerStruck = faults.some((fault) => fault.endsWith('worker'));
-  const expectedExit = files.every(({ kind }) => kind === 'passes') ? 0 : 1;
+  // The blow may land just after the worker's file has ended, and no file then runs again for it.
+  const diedIdle =
+    faults.includes('kill worker') && /worker was killed by SIGKILL after it had/.test(run.output);
+  const expectedExit = files.every(({ kind }) => kind === 'passes') && !diedIdle ? 0 : 1;
   if (run.exitCode !== expectedExit) return [`exit code ${run.exitCode}, not ${expectedExit}`];
   if (run.report.files.length !== files.length)
     return [`${run.report.files.length} verdicts for ${files.length} files`];

@@ -1,16 +1,25 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { loadProject } from '../../../src/config/project.ts';
-import { recordHistory } from '../../../src/originator/history/history.ts';
+import { recordRuntimes } from '../../../src/originator/history/history.ts';
+import { recordFailures } from '../../../src/originator/history/record-failures.ts';
 import { assertExit, project } from '../../support/project.ts';
 
 /** Records a run of `[path, status, milliseconds]` verdicts, and returns the warnings. */
 async function record({ dir }, rows) {
   const warnings = [];
-  const verdicts = rows.map(([path, status, durationMs = 0]) => ({ path, status, durationMs, attempts: [] }));
-  await recordHistory(loadProject({ cwd: dir, env: {} }), { verdicts }, (_, message) =>
-    warnings.push(message),
-  );
+  const verdicts = rows.map(([path, status, durationMs = 0]) => ({
+    path,
+    status,
+    durationMs,
+    attempts: [],
+    tests: [],
+  }));
+  const summary = { status: 'passed', problems: [], verdicts };
+  const settings = loadProject({ cwd: dir, env: {} });
+  const notify = (_, message) => warnings.push(message);
+  await recordRuntimes(summary, { settings, frameworkArgs: [], notify });
+  await recordFailures(summary, { settings, scope: { chosen: 'all', suite: '', args: '' }, notify });
   return warnings;
 }
 
@@ -82,9 +91,10 @@ test('a damaged file is set aside with a warning', async (t) => {
   assert.deepEqual(JSON.parse(app.read('.gorgon/failed.json')), ['a.js']);
 });
 
-test('a state folder that cannot be written costs one warning', async (t) => {
+test('a state folder that cannot be written costs a warning for each file', async (t) => {
   const app = project(t, { 'gorgon.json': {}, '.gorgon': 'a file, which stops root too' });
   const warnings = await record(app, [['a.js', 'passed']]);
-  assert.equal(warnings.length, 1);
-  assert.match(warnings[0], /history was not saved/);
+  assert.equal(warnings.length, 2);
+  assert.match(warnings[0], /history was not saved[^]*runtime_file/);
+  assert.match(warnings[1], /history was not saved[^]*failed_files/);
 });

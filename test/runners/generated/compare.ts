@@ -31,7 +31,11 @@ export function compareGenerated(label, write) {
       const story = `native:\n${reference.output}\nGorgon:\n${run.output}\n${Object.entries(files).flat().join('\n\n')}`;
       const tests = run.report.files.flatMap((file) => file.tests).map(({ name, status }) => [name, status]);
 
-      assert.equal(orderIn(ours), orderIn(theirs), `the order differs\n${orderIn(ours)}\n${orderIn(theirs)}\n${story}`);
+      assert.equal(
+        orderIn(ours),
+        orderIn(theirs),
+        `the order differs\n${orderIn(ours)}\n${orderIn(theirs)}\n${story}`,
+      );
       assert.deepEqual(lines(tests), lines(results(reference, theirs)), `the tests differ\n${story}`);
       const [path] = Object.keys(broken);
       if (path) theirs.write(broken);

@@ -40,7 +40,8 @@ function fileOf({ name, onLoad, lastNeeds, hooks, handler, tests }) {
 function pluginOf({ hooks, handler }, withFixtures) {
   const exported = hooks.map(({ when, scope, action }) => {
     const hook = `function () { ${act(action)} }`;
-    if (scope === 'suite' && withFixtures) return `exports.mochaGlobal${when === 'before' ? 'Setup' : 'Teardown'} = ${hook};`;
+    if (scope === 'suite' && withFixtures)
+      return `exports.mochaGlobal${when === 'before' ? 'Setup' : 'Teardown'} = ${hook};`;
     return `exports.mochaHooks.${when}${scope === 'suite' ? 'All' : 'Each'} = ${hook};`;
   });
   return ['exports.mochaHooks = {};', ...exported, handlerOf(handler)].join('\n');
@@ -53,10 +54,21 @@ compareGenerated('Mocha', ({ files, helper, broken, shuffle }, seed) => ({
     'plugin.js': pluginOf(helper, shuffle !== undefined),
     ...Object.fromEntries(files.map((file) => [`test/${file.name}.js`, fileOf(file)])),
   },
-  broken: broken && { [`test/${broken.name}.js`]: broken.how === 'syntax' ? 'not ( js' : `throw new Error('no');` },
-  native: [process.execPath, 'node_modules/.bin/mocha', '--reporter=json', '--reporter-option=output=native.json'],
+  broken: broken && {
+    [`test/${broken.name}.js`]: broken.how === 'syntax' ? 'not ( js' : `throw new Error('no');`,
+  },
+  native: [
+    process.execPath,
+    'node_modules/.bin/mocha',
+    '--reporter=json',
+    '--reporter-option=output=native.json',
+  ],
   results(_run, app) {
-    const { passes = [], failures = [], pending = [] } = app.exists('native.json') ? JSON.parse(app.read('native.json')) : {};
+    const {
+      passes = [],
+      failures = [],
+      pending = [],
+    } = app.exists('native.json') ? JSON.parse(app.read('native.json')) : {};
     return Object.entries({ passed: passes, failed: failures, skipped: pending }).flatMap(([status, tests]) =>
       tests.filter(({ title }) => !title.includes(' hook')).map(({ title }) => [title, status]),
     );

@@ -75,12 +75,16 @@ compareGenerated('pytest', ({ files, helper, broken, shuffle }, seed) => {
       'conftest.py': conftestOf(helper, shuffle),
       ...Object.fromEntries(files.map((file) => [`test_${file.name}.py`, fileOf(file)])),
     },
-    broken: broken && { [`test_${broken.name}.py`]: broken.how === 'syntax' ? 'not ( python' : 'raise Exception()' },
+    broken: broken && {
+      [`test_${broken.name}.py`]: broken.how === 'syntax' ? 'not ( python' : 'raise Exception()',
+    },
     native: [python, '-m', 'pytest', '-v'],
     results({ stdout }) {
       // A test whose teardown fails has a second line.
       const shown = stdout.matchAll(/^\S+::(test_t\d\d) (PASSED|FAILED|ERROR|SKIPPED)/gm);
-      return [...new Map([...shown].map(([, name, word]) => [name, word.replace('ERROR', 'FAILED').toLowerCase()]))];
+      return [
+        ...new Map([...shown].map(([, name, word]) => [name, word.replace('ERROR', 'FAILED').toLowerCase()])),
+      ];
     },
   };
 });

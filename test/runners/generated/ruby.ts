@@ -23,7 +23,9 @@ export const bodyOf = ({ name, handler, action }, skip) =>
 
 /** `declare` gives one test's source. */
 export const testsOf = ({ tests, lastNeeds }, declare) =>
-  tests.map((own) => (lastNeeds && own === tests.at(-1) ? `if $${lastNeeds}\n${declare(own)}\nend` : declare(own)));
+  tests.map((own) =>
+    lastNeeds && own === tests.at(-1) ? `if $${lastNeeds}\n${declare(own)}\nend` : declare(own),
+  );
 
 export const brokenAt = (path, { how }) => ({ [path]: how === 'syntax' ? 'not ( ruby' : `raise 'no'` });
 

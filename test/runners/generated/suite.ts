@@ -43,7 +43,10 @@ export function drawSuite(seed) {
   }));
   return {
     files,
-    helper: { hooks: some(0, 2, () => hook(['all-each', 'suite'])), handler: chance(0.2) ? handler() : undefined },
+    helper: {
+      hooks: some(0, 2, () => hook(['all-each', 'suite'])),
+      handler: chance(0.2) ? handler() : undefined,
+    },
     /** The name of one more file, which cannot load. */
     broken: chance(0.15) ? { name: `${oneOf(files).name}x`, how: oneOf(['syntax', 'raise']) } : undefined,
     shuffle: chance(0.4) ? 1 + Math.floor(draw() * 9999) : undefined,

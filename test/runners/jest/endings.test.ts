@@ -6,7 +6,11 @@ import { assertAsNative } from '../as-native.ts';
 const PASSES = `test('passes', () => {});`;
 const asNative = (t, passes, { flags = '', jest, ...files }, more) =>
   assertAsNative(t, {
-    files: { 'package.json': { scripts: { test: `jest ${flags}` }, jest: { transform: {}, ...jest } }, 'a.test.js': PASSES, ...files },
+    files: {
+      'package.json': { scripts: { test: `jest ${flags}` }, jest: { transform: {}, ...jest } },
+      'a.test.js': PASSES,
+      ...files,
+    },
     framework: 'jest-30',
     native: ['npm', 'test'],
     workers: [2],
@@ -27,7 +31,10 @@ test('an error in what globalSetup left running fails the run', async (t) => {
 });
 
 test("globalTeardown's exit code counts, unless forceExit overrules it", async (t) => {
-  const files = { jest: { globalTeardown: './audit.js' }, 'audit.js': `module.exports = () => { console.error('2 locks are held'); process.exitCode = 2; };` };
+  const files = {
+    jest: { globalTeardown: './audit.js' },
+    'audit.js': `module.exports = () => { console.error('2 locks are held'); process.exitCode = 2; };`,
+  };
   await asNative(t, false, files, { check: ({ output }) => assert.match(output, /2 locks are held/) });
   await asNative(t, true, { ...files, flags: '--forceExit' });
 });
@@ -57,5 +64,8 @@ test('a failure under `randomize` shows its seed, and its command repeats the or
 
   assertExit(run, 1);
   assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
-  assert.ok((await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]), reproduce);
+  assert.ok(
+    (await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]),
+    reproduce,
+  );
 });

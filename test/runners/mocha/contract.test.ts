@@ -20,7 +20,9 @@ for (const major of [10, 11, 12]) {
     setupFile: requiring,
     workerPid: 'process.pid',
     around: (up, down) =>
-      requiring(`exports.mochaGlobalSetup = () => { ${up} };\nexports.mochaGlobalTeardown = () => { ${down} };`),
+      requiring(
+        `exports.mochaGlobalSetup = () => { ${up} };\nexports.mochaGlobalTeardown = () => { ${down} };`,
+      ),
     globalSetup: (marks) =>
       requiring(`
         const note = (what) =>

@@ -90,28 +90,3 @@ test('a failed root beforeAll runs once, fails every file, and is followed by af
   assert.deepEqual(gorgonTests(run), []);
   assert.deepEqual(logOf(app), ['before', 'after']);
 });
-
-test('a top-level hook or .only stays in its file, with a warning, unless .only is forbidden', async (t) => {
-  const hooked = (name) => `${LOG} beforeEach(() => log('${name}')); it('${name}', () => {});`;
-  const app = project(
-    t,
-    {
-      '.mocharc.json': {},
-      'test/a.js': hooked('a'),
-      'test/b.js': hooked('b'),
-      'test/0-only.mjs': `it.only('chosen', () => {}); it('left out', () => {});`,
-    },
-    { framework: 'mocha-11' },
-  );
-  const run = await app.start(['--workers', '1']);
-  assertExit(run, 0);
-  assert.deepEqual(gorgonTests(run), ['passed: a', 'passed: b', 'passed: chosen']);
-  assert.deepEqual(logOf(app).toSorted(), ['a', 'b']);
-  assert.match(run.output, /test\/a\.js has a hook outside any describe/);
-  assert.match(run.output, /test\/0-only\.mjs has \.only/);
-
-  const forbidden = await app.start(['--workers', '1', '--', '--forbid-only']);
-  assertExit(forbidden, 1);
-  assert.deepEqual(gorgonTests(forbidden), ['passed: a', 'passed: b']);
-  assert.match(forbidden.output, /`\.only` forbidden/);
-});

@@ -25,8 +25,14 @@ test('.only narrows the whole suite, unless it is forbidden', async (t) => {
     'test/a.js': `it('is unfinished', () => { throw new Error('no'); });`,
     'test/b.mjs': `describe('b', () => { it.only('is chosen', () => {}); it('is not', () => {}); });`,
   };
-  await asNative(t, true, files, { check: (run) => assert.deepEqual(resultsOf(run), ['b is chosen passed']) });
-  await asNative(t, false, { ...files, 'test/a.js': `it('passes', () => {});`, '.mocharc.json': { 'forbid-only': true } });
+  await asNative(t, true, files, {
+    check: (run) => assert.deepEqual(resultsOf(run), ['b is chosen passed']),
+  });
+  await asNative(t, false, {
+    ...files,
+    'test/a.js': `it('passes', () => {});`,
+    '.mocharc.json': { 'forbid-only': true },
+  });
 });
 
 test('with `parallel`, a top-level hook stays in its file', async (t) => {
@@ -45,6 +51,8 @@ test("a passed file's timer that exits its idle worker fails the run", async (t)
 });
 
 test('a timeout that throws long after the last test is waited for', async (t) => {
-  const files = { 'test/a.js': `it('retries later', () => { setTimeout(() => { throw new Error('gave up'); }, 3600); });` };
+  const files = {
+    'test/a.js': `it('retries later', () => { setTimeout(() => { throw new Error('gave up'); }, 3600); });`,
+  };
   await asNative(t, false, files, { workers: [1], check: ({ output }) => assert.match(output, /gave up/) });
 });

@@ -96,12 +96,12 @@ test('a file that stalls or throws as it loads fails alone, and faked timers sto
   assert.match(run.output, /mid-describe/);
 });
 
-test('a slow file goes first, yet no file meets the state of one that Mocha runs after it', async (t) => {
+test('under --parallel a slow file goes first, yet no file meets the state of one that Mocha runs after it', async (t) => {
   const clean = `it('is clean', () => require('node:assert')(!globalThis.dirty));`;
   const app = project(
     t,
     {
-      '.mocharc.json': {},
+      '.mocharc.json': { parallel: true },
       'gorgon.json': { runtime_file: 'times.json' },
       'times.json': { 'test/a.js': 0.1, 'test/b.js': 0.9, 'test/c.js': 60 },
       'test/a.js': `${clean} it('logs', () => require('node:fs').appendFileSync('log', 'a'));`,

@@ -24,7 +24,8 @@ const bodies = {
   printJunk: () =>
     `os.write(1, b'\\xff\\xfe\\xc3(\\n{"type":"done"}\\n{"type":"tests","tests":[{"name":"forged","status":"failed"}]}\\n')`,
   throwLater: () => `threading.Timer(0.05, lambda: exec('raise Exception("too late")')).start()`,
-  writePid: (marks, name) => `with open(${text(`${marks}/${name}`)}, 'w') as file: print(os.getpid(), file=file)`,
+  writePid: (marks, name) =>
+    `with open(${text(`${marks}/${name}`)}, 'w') as file: print(os.getpid(), file=file)`,
   awaitFile: (path) => `while not os.path.exists(${text(path)}): time.sleep(0.02)`,
   wait: () => 'time.sleep(0.2)',
 };
@@ -71,4 +72,9 @@ def resource():
 };
 
 runnerContract(dialect);
-runnerContract({ ...dialect, label: 'pytest 9', brief: true, config: { env: { GORGON_PYTHON: currentPython() } } });
+runnerContract({
+  ...dialect,
+  label: 'pytest 9',
+  brief: true,
+  config: { env: { GORGON_PYTHON: currentPython() } },
+});

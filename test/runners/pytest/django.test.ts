@@ -51,12 +51,24 @@ test('a database that only a later file uses gets a test copy, and the real one 
     ...run,
     files: {
       ...library(folder),
-      'test_a.py': bookTest('', `assert Book.objects.create().pk  # ${'The largest files go first. '.repeat(9)}`),
-      'test_b.py': bookTest('', `assert Book.objects.create().pk  # ${'The largest files go first. '.repeat(9)}`),
-      'test_c.py': bookTest(`databases='__all__', transaction=True`, `Book.objects.using('history').all().delete()`),
+      'test_a.py': bookTest(
+        '',
+        `assert Book.objects.create().pk  # ${'The largest files go first. '.repeat(9)}`,
+      ),
+      'test_b.py': bookTest(
+        '',
+        `assert Book.objects.create().pk  # ${'The largest files go first. '.repeat(9)}`,
+      ),
+      'test_c.py': bookTest(
+        `databases='__all__', transaction=True`,
+        `Book.objects.using('history').all().delete()`,
+      ),
     },
     async prepare(app) {
-      assertExit(await app.run([python, '-m', 'django', 'migrate', '--database=history', '--settings=settings']), 0);
+      assertExit(
+        await app.run([python, '-m', 'django', 'migrate', '--database=history', '--settings=settings']),
+        0,
+      );
     },
     check: async (_run, app) => assert.equal((await app.run([python, '-c', count])).output, '(1,)\n'),
   });

@@ -9,7 +9,13 @@ const python = currentPython();
 const env = { GORGON_PYTHON: python };
 const IN_ORDER = '[pytest]\naddopts = -p no:randomly\n';
 const asNative = (t, passes, files, more) =>
-  assertAsNative(t, { files: { 'pytest.ini': IN_ORDER, ...files }, native: [python, '-m', 'pytest'], env, passes, ...more });
+  assertAsNative(t, {
+    files: { 'pytest.ini': IN_ORDER, ...files },
+    native: [python, '-m', 'pytest'],
+    env,
+    passes,
+    ...more,
+  });
 
 test('pytest-dependency skips no test whose prerequisite is in another file', async (t) => {
   const marked = (options, body) => py`
@@ -23,7 +29,8 @@ test('pytest-dependency skips no test whose prerequisite is in another file', as
     'test_2.py': marked(`name='scan', depends=['upload']`, 'pass'),
     'test_3.py': marked(`depends=['scan']`, `assert 'virus' == 'clean'`),
   };
-  const check = (run) => assert.deepEqual(resultsOf(run), ['test_step failed', 'test_step passed', 'test_step passed']);
+  const check = (run) =>
+    assert.deepEqual(resultsOf(run), ['test_step failed', 'test_step passed', 'test_step passed']);
   await asNative(t, false, files, { check });
 });
 
@@ -31,7 +38,12 @@ test('pytest-order keeps a last test last', async (t) => {
   const files = {
     'state.py': 'closed = False\n',
     'test_a.py': `import pytest, state\n@pytest.mark.order('last')\ndef test_closes(): state.closed = True\ndef test_open(): assert not state.closed\n`,
-    ...Object.fromEntries(['b', 'c', 'd'].map((name) => [`test_${name}.py`, 'import state\ndef test_open(): assert not state.closed\n'])),
+    ...Object.fromEntries(
+      ['b', 'c', 'd'].map((name) => [
+        `test_${name}.py`,
+        'import state\ndef test_open(): assert not state.closed\n',
+      ]),
+    ),
   };
   await asNative(t, true, files);
 });

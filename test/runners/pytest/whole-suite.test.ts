@@ -25,7 +25,9 @@ test('every file is imported before a test can change the working folder', async
       def test_even(number):
           assert number % 2 == 0`,
   };
-  await asNative(t, false, files, { check: (run) => assert.ok(resultsOf(run).includes('test_even[3] failed')) });
+  await asNative(t, false, files, {
+    check: (run) => assert.ok(resultsOf(run).includes('test_even[3] failed')),
+  });
 });
 
 test('a hook of the main process sees every report, and its exit status counts', async (t) => {
@@ -84,7 +86,12 @@ test('a session fixture that dies of a signal as it ends fails the run', async (
     def driver():
         yield
         os.kill(os.getpid(), signal.SIGSEGV)`;
-  await asNative(t, false, { 'conftest.py': conftest }, { check: ({ output }) => assert.match(output, /SIGSEGV/) });
+  await asNative(
+    t,
+    false,
+    { 'conftest.py': conftest },
+    { check: ({ output }) => assert.match(output, /SIGSEGV/) },
+  );
 });
 
 test('a warning that one import gives and another makes an error fails the run', async (t) => {
@@ -100,7 +107,9 @@ test('a hook that picks among all tests sees them all', async (t) => {
     'test_a.py': 'def test_left_out(): assert False\n',
     'test_b.py': 'def test_with_the_longest_name(): pass\n',
   };
-  await asNative(t, true, files, { check: (run) => assert.deepEqual(resultsOf(run), ['test_with_the_longest_name passed']) });
+  await asNative(t, true, files, {
+    check: (run) => assert.deepEqual(resultsOf(run), ['test_with_the_longest_name passed']),
+  });
 });
 
 test("a plugin's own loop runs the tests", async (t) => {
@@ -121,7 +130,8 @@ test("a plugin's own loop runs the tests", async (t) => {
 
 test('a suite whose import starts a thread or reads the worker is loaded by each worker', async (t) => {
   const needs = `from conftest import thread\ndef test_alive(): assert thread.is_alive()\n`;
-  const conftest = 'import threading, time\nthread = threading.Thread(target=time.sleep, args=[600], daemon=True)\nthread.start()\n';
+  const conftest =
+    'import threading, time\nthread = threading.Thread(target=time.sleep, args=[600], daemon=True)\nthread.start()\n';
   await asNative(t, true, { 'conftest.py': conftest, 'test_a.py': needs, 'test_b.py': needs });
   await asNative(t, true, {
     'test_a.py': `import os\nNUMBER = os.environ.get('TEST_ENV_NUMBER')\ndef test_own(): assert NUMBER == os.environ.get('TEST_ENV_NUMBER')\n`,

@@ -36,7 +36,12 @@ const bodies = {
 };
 
 /** As Rake's test task runs files. */
-export const LOADER = ['ruby', '-Itest', '-e', 'ARGV.slice!(0..).each { |file| require File.expand_path(file) }'];
+export const LOADER = [
+  'ruby',
+  '-Itest',
+  '-e',
+  'ARGV.slice!(0..).each { |file| require File.expand_path(file) }',
+];
 
 /** `helper` is the file that every test file needs. `afterSuite(body)` is a teardown for it. */
 export function rubyContract({ runner, folder, suffix, helper, source, native, afterSuite, files = {} }) {
@@ -69,7 +74,12 @@ export function rubyContract({ runner, folder, suffix, helper, source, native, a
     }),
   };
   runnerContract(dialect);
-  runnerContract({ ...dialect, label: `${runner} on Ruby 4`, brief: true, config: { runner, env: currentRubyEnv() } });
+  runnerContract({
+    ...dialect,
+    label: `${runner} on Ruby 4`,
+    brief: true,
+    config: { runner, env: currentRubyEnv() },
+  });
 }
 
 export const examples = (tests) =>

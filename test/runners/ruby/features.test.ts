@@ -52,7 +52,7 @@ test('RSpec gives what its own command gives, with .rspec, shared examples, hook
   assert.match(run.output, /after\(:context\)[^]*too late/);
 });
 
-test('a focused example narrows its own file alone, and a dry run is refused', async (t) => {
+test('a focused example narrows the whole suite, and a dry run is refused', async (t) => {
   const p = project(t, {
     '.rspec': '--require spec_helper',
     'spec/spec_helper.rb': `RSpec.configure { |c| c.filter_run_when_matching :focus; c.pattern = '**/*_check.rb' }`,
@@ -61,10 +61,7 @@ test('a focused example narrows its own file alone, and a dry run is refused', a
   });
   const [run, dry] = await Promise.all([p.start(['--workers', '1']), p.start(['--', '--dry-run'])]);
 
-  assert.deepEqual(results(run), [
-    'spec/a_check.rb: a, the longer file is focused passed',
-    'spec/b_check.rb: b runs passed',
-  ]);
+  assert.deepEqual(results(run), ['spec/a_check.rb: a, the longer file is focused passed']);
   assertExit(dry, 3);
   assert.match(dry.output, /--dry-run would pass without running anything/);
 });
@@ -158,14 +155,15 @@ test('helpers that would not survive a fork are loaded by each worker', async (t
     project(t, {
       'test/test_helper.rb': `require 'minitest/autorun'\n${helper}`,
       'test/a_test.rb': `require 'test_helper'\nclass ATest < Minitest::Test; def test_it = ${assertion}; end`,
-    }).start();
+      'test/b_test.rb': `require 'test_helper'`,
+    }).start(['--workers', '2']);
   const [thread, id] = await Promise.all([
     runWith('SERVER = Thread.new { sleep }', 'assert(SERVER.alive?)'),
     runWith(`ID = ENV.fetch('GORGON_WORKER_ID')`, `assert_match(/\\d/, ID)`),
   ]);
 
   assertExit(thread, 0);
-  assert.match(thread.output, /Each worker loads the test helpers for itself, because they start a thread/);
+  assert.match(thread.output, /Each worker loads the suite for itself, because loading it starts a thread/);
   assertExit(id, 0);
   assert.equal(id.report.totals.tests.passed, 1);
 });

@@ -7,9 +7,15 @@ import { currentRubyEnv, LOADER } from './dialect.ts';
 const PADDING = `# ${'The largest files go first. '.repeat(9)}\n`;
 
 function rspec(t, passes, helper, specs, more) {
-  const files = Object.fromEntries(Object.entries(specs).map(([name, text]) => [`spec/${name}_spec.rb`, text]));
+  const files = Object.fromEntries(
+    Object.entries(specs).map(([name, text]) => [`spec/${name}_spec.rb`, text]),
+  );
   return assertAsNative(t, {
-    files: { '.rspec': '-r spec_helper', 'spec/spec_helper.rb': `RSpec.configure do |config|\n${helper}\nend`, ...files },
+    files: {
+      '.rspec': '-r spec_helper',
+      'spec/spec_helper.rb': `RSpec.configure do |config|\n${helper}\nend`,
+      ...files,
+    },
     native: ['ruby', '-S', 'rspec'],
     passes,
     ...more,
@@ -17,7 +23,9 @@ function rspec(t, passes, helper, specs, more) {
 }
 
 function classes(t, passes, tests, more) {
-  const files = Object.fromEntries(Object.entries(tests).map(([name, text]) => [`test/${name}_test.rb`, text]));
+  const files = Object.fromEntries(
+    Object.entries(tests).map(([name, text]) => [`test/${name}_test.rb`, text]),
+  );
   return assertAsNative(t, { files, native: [...LOADER, ...Object.keys(files)], passes, ...more });
 }
 
@@ -31,7 +39,8 @@ test('a focused example narrows the whole suite', async (t) => {
 });
 
 test('before(:suite) sees every example, and shared examples come from any file', async (t) => {
-  const helper = 'config.before(:suite) { $search = RSpec.world.all_examples.any? { |one| one.metadata[:search] } }';
+  const helper =
+    'config.before(:suite) { $search = RSpec.world.all_examples.any? { |one| one.metadata[:search] } }';
   await rspec(t, true, helper, {
     a: `${PADDING}shared_examples('indexed') { it('has an index') { expect($search).to be true } }\ndescribe('a') { it('runs') {} }`,
     b: `describe('b', :search) { it_behaves_like 'indexed' }`,
@@ -39,7 +48,10 @@ test('before(:suite) sees every example, and shared examples come from any file'
 });
 
 test('abort in after(:suite) fails the run for what an example left behind', async (t) => {
-  const specs = { a: `describe('a') { it('leaks') { $open = 'a.csv' } }`, b: `describe('b') { it('runs') {} }` };
+  const specs = {
+    a: `describe('a') { it('leaks') { $open = 'a.csv' } }`,
+    b: `describe('b') { it('runs') {} }`,
+  };
   const check = ({ output }) => assert.match(output, /still open: a\.csv/);
   await rspec(t, false, 'config.after(:suite) { abort "still open: #{$open}" if $open }', specs, { check });
 });
@@ -86,10 +98,20 @@ test('an exit handler that judges what the tests did fails the run', async (t) =
 
 test('a failure shows its seed, and its command repeats the order', async (t) => {
   const body = (declare) =>
-    [...Array(9).keys()].map((n) => `${declare(n)} do ($order ||= []) << ${n}; raise "order #{$order.join}" if $order.size == 9 end`).join('\n');
+    [...Array(9).keys()]
+      .map(
+        (n) =>
+          `${declare(n)} do ($order ||= []) << ${n}; raise "order #{$order.join}" if $order.size == 9 end`,
+      )
+      .join('\n');
   for (const [path, files] of Object.entries({
-    'spec/a_spec.rb': { '.rspec': '--order rand', 'spec/a_spec.rb': `describe 'a' do\n${body((n) => `it '${n}'`)}\nend` },
-    'test/a_test.rb': { 'test/a_test.rb': `require 'minitest/autorun'\ndescribe 'a' do\n${body((n) => `it '${n}'`)}\nend` },
+    'spec/a_spec.rb': {
+      '.rspec': '--order rand',
+      'spec/a_spec.rb': `describe 'a' do\n${body((n) => `it '${n}'`)}\nend`,
+    },
+    'test/a_test.rb': {
+      'test/a_test.rb': `require 'minitest/autorun'\ndescribe 'a' do\n${body((n) => `it '${n}'`)}\nend`,
+    },
   })) {
     const app = project(t, files);
     const run = await app.start();
@@ -97,6 +119,9 @@ test('a failure shows its seed, and its command repeats the order', async (t) =>
 
     assertExit(run, 1);
     assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
-    assert.ok((await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]), reproduce);
+    assert.ok(
+      (await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]),
+      reproduce,
+    );
   }
 });

@@ -11,20 +11,38 @@ const configured = (test, files) => ({
   ...files,
 });
 
-for (const [framework, pool] of [['vitest-4', 'forks'], ['vitest-3', 'threads']]) {
+for (const [framework, pool] of [
+  ['vitest-4', 'forks'],
+  ['vitest-3', 'threads'],
+]) {
   test(`${framework} ${pool}: an exit code from global set-up counts, and a retried failure's does not`, async (t) => {
     const withSetUp = (body, more) =>
-      configured({ pool, globalSetup: './up.js' }, { 'up.js': `export function setup() { ${body} }`, ...more });
-    await assertAsNative(t, { framework, native, workers: [2], passes: false, files: withSetUp('process.exitCode = 1;') });
+      configured(
+        { pool, globalSetup: './up.js' },
+        { 'up.js': `export function setup() { ${body} }`, ...more },
+      );
+    await assertAsNative(t, {
+      framework,
+      native,
+      workers: [2],
+      passes: false,
+      files: withSetUp('process.exitCode = 1;'),
+    });
 
     const flaky = `import fs from 'node:fs';
       test('settles', () => { if (!fs.existsSync('tried')) { fs.writeFileSync('tried', ''); throw new Error('once'); } });`;
-    assertExit(await project(t, withSetUp('', { 'b.test.js': flaky }), { framework }).start(['--retries', '1']), 0);
+    assertExit(
+      await project(t, withSetUp('', { 'b.test.js': flaky }), { framework }).start(['--retries', '1']),
+      0,
+    );
   });
 
   test(`${framework}: an option that Vitest refuses is refused`, async (t) => {
     const app = project(t, configured(), { framework });
-    const [theirs, run] = await Promise.all([app.run([...native, '--isolat']), app.start(['--', '--isolat'])]);
+    const [theirs, run] = await Promise.all([
+      app.run([...native, '--isolat']),
+      app.start(['--', '--isolat']),
+    ]);
 
     assertExit(theirs, 1);
     assertExit(run, 3);
@@ -38,7 +56,10 @@ test('a shuffled failure shows its seed, and its command repeats the order', asy
   const check = async (run, app) => {
     const { attempts, reproduce } = run.file('a.test.js');
     assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
-    assert.ok((await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]), reproduce);
+    assert.ok(
+      (await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]),
+      reproduce,
+    );
   };
   for (const files of [
     configured({ sequence: { shuffle: { tests: true } } }, { 'a.test.js': steps }),

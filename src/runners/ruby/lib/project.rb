@@ -20,7 +20,6 @@ module GorgonRuby
       @suite = init['suite']
       @data = @suite['data']
       args = @data['args']
-      @loader = Loader.new(init['fileList'])
       @rails = RailsWorkers.new(init['slots'])
       @rspec = RSpecRunner.new(@data['rspec'] ? args : [], init['seed'])
       own_args = @suite['runner'] == 'rspec' ? [] : args
@@ -35,10 +34,11 @@ module GorgonRuby
       @rspec.prepare if @data['rspec']
     end
 
-    # Once. The block says when there is no use in going on.
-    def load_suite(link)
+    # Once. `file_list` is the calling process's own. The block says when there is no use in going on.
+    def load_suite(link, file_list)
       return if @tests
 
+      @loader = Loader.new(file_list)
       ExitHandlers.watch do
         load_helpers
         @loader.load_all(link, -> { @runners.map { |runner| runner.loaded? ? runner.containers : [] } }) do |file|

@@ -12,6 +12,7 @@ module GorgonRuby
     def initialize(link, init, project, callbacks, journal = nil)
       @link = link
       @coverage_folder = init['coverageFolder']
+      @file_list = init['fileList']
       @project = project
       @callbacks = callbacks
       @journal = journal
@@ -34,7 +35,7 @@ module GorgonRuby
       @journal&.note(env: ENV.to_h)
       @callbacks.call('before_start')
       @journal&.note(env: ENV.to_h)
-      @project.load_suite(@link)
+      @project.load_suite(@link, @file_list)
     end
 
     def take_files(ending)
