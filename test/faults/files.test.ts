@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { test } from 'node:test';
 import { cluster } from '../support/cluster.ts';
 import { assertExit } from '../support/project.ts';
-import { assertAllPassed, gatedProject } from './gated.ts';
+import { gatedProject } from './gated.ts';
 
 test('a crash names the host and the signal, shows the last 70 lines, and points at the full log', async (t) => {
   const pool = cluster(t);

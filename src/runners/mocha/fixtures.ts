@@ -9,7 +9,9 @@ export async function setUpFixtures({ internals, options }: Configured): Promise
   const mocha = new internals.Mocha({ globalSetup, globalTeardown, reporter: 'base' });
   const context = {};
   await mocha.runGlobalSetup(context);
-  return async () => void (await mocha.runGlobalTeardown(context));
+  return async () => {
+    await mocha.runGlobalTeardown(context);
+  };
 }
 
 /**
