@@ -62,13 +62,13 @@ test('after a run that never began or was killed, it does not pass', async (t) =
   const mistyped = async () => assertExit(await app.start(['--wrokers', '2']), 3);
   for (const cutShort of [
     broken({ 'gorgon.json': '{' }),
-    broken({ 'global.js': 'not ( js' }),
+    broken({ '.mocharc.json': '{' }),
     mistyped,
     killed,
   ]) {
     assertExit(await app.start(), 0);
     await cutShort();
-    app.write({ 'gorgon.json': {}, ...teardown(''), 'test/a.js': passing('a') });
+    app.write({ 'gorgon.json': {}, '.mocharc.json': {}, 'test/a.js': passing('a') });
     const run = await app.start(['--failed']);
     assertExit(run, 3);
     assert.match(run.stderr, /ended before it had run its files/);

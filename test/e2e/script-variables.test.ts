@@ -33,7 +33,7 @@ test("no value of the script's variables reaches the terminal, a report or the l
 
 test('nor does it reach an error of the framework, or a list of what was left out', async (t) => {
   const files = {
-    'package.json': { scripts: { test: 'jest --key=$TOKEN --outputFile=$PIN.json' } },
+    'package.json': { scripts: { test: 'jest --config=$TOKEN --outputFile=$PIN.json' } },
     'a.test.js': '',
   };
   const app = project(t, files, { framework: 'jest-30' });

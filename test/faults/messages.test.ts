@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { PROTOCOL_VERSION } from '../../src/protocol/codec.ts';
+import { PING_VERSION } from '../../src/protocol/ping.ts';
 import { cluster } from '../support/cluster.ts';
 import { assertExit, until } from '../support/project.ts';
 import { assertAllPassed, gatedProject, holding, occurrences } from './gated.ts';
@@ -79,7 +80,7 @@ test('a listener of another protocol version is explained to the user', async (t
         'gorgon.v1.ping',
         `asker.${JSON.parse(content).asker}`,
         Buffer.from(JSON.stringify(future)),
-        options(PROTOCOL_VERSION),
+        options(PING_VERSION),
       );
     });
     return Promise.all([p.start([...pool.flags, '--wait', '2']), p.gorgon(['ping', ...pool.flags])]);

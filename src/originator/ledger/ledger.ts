@@ -127,6 +127,7 @@ function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): 
     // Still out, the file has had a try elsewhere, or the message with the order was lost.
     if (itsOwn && file.place === place) drop(ledger, file);
   } else if (event.type === 'interrupted') {
+    if (itsOwn && event.suspect) warnOnce(ledger, `${listener.name}: ${event.reason}`);
     if (itsOwn) drop(ledger, file, event.suspect ? event.reason : undefined);
   } else if (event.type === 'started') {
     if (!itsOwn || place.at === 'running') return;

@@ -42,6 +42,9 @@ export function withListing(suite: Suite, { data, coverage, files }: Answer): Su
   };
 }
 
+/** A file that is added or removed says nothing of the next listing. */
+const settingsIn = ({ data, coverage }: Answer): string => JSON.stringify({ data, coverage });
+
 /** `learn` takes the real listing, and never throws. */
 export async function guessFor(
   suite: Suite,
@@ -58,7 +61,7 @@ export async function guessFor(
     async learn(listing) {
       const { files, startsFreely = false } = listing;
       const answer = answerOf(listing, settings.root);
-      const usable = startsFreely && (!last || JSON.stringify(last.answer) === JSON.stringify(answer));
+      const usable = startsFreely && (!last || settingsIn(last.answer) === settingsIn(answer));
       const text = JSON.stringify({ question, answer, files: files.length, usable });
       if ((startsFreely || last) && text !== JSON.stringify(last))
         await writeAtomically(file, text).catch(ignore);

@@ -22,7 +22,7 @@ test('an error in what globalSetup left running fails the run', async (t) => {
   const files = {
     jest: { globalSetup: './serve.js' },
     'serve.js': `module.exports = () => new Promise((listening) => {
-      const server = require('node:net').createServer(() => { throw new Error('no such route'); });
+      const server = require('node:net').createServer((socket) => { socket.destroy(); throw new Error('no such route'); });
       server.unref().listen(0, '127.0.0.1', () => listening((process.env.PORT = server.address().port)));
     });`,
     'a.test.js': `test('calls', (done) => { require('node:net').connect(process.env.PORT, '127.0.0.1').on('error', () => {}).on('close', () => done()); });`,

@@ -19,7 +19,7 @@ test('a test that is declared long after the others, from a callback, still runs
 test("the global teardown of Node's config file runs", async (t) => {
   const files = {
     'package.json': { scripts: { test: 'node --experimental-config-file=node.json --test' } },
-    'node.json': { test: { 'test-global-setup': './global.mjs' } },
+    'node.json': { nodeOptions: { 'test-global-setup': './global.mjs' } },
     'global.mjs': `export function globalTeardown() { throw new Error('cannot stop'); }`,
     'a.test.js': HEAD,
   };

@@ -103,7 +103,14 @@ test('a warning that one import gives and another makes an error fails the run',
 
 test('a hook that picks among all tests sees them all', async (t) => {
   const files = {
-    'conftest.py': `def pytest_collection_modifyitems(items):\n    items[:] = [max(items, key=lambda item: len(item.name))]\n`,
+    'conftest.py': `
+def pytest_collection_modifyitems(items):
+    items[:] = [max(items, key=lambda item: len(item.name))]
+def pytest_collection_finish(session):
+    session.first = session.items[0]
+def pytest_sessionfinish(session):
+    print(session.first.name)
+`,
     'test_a.py': 'def test_left_out(): assert False\n',
     'test_b.py': 'def test_with_the_longest_name(): pass\n',
   };

@@ -16,6 +16,18 @@ def is_folder(node: Node) -> bool:
     return is_outside_files and isinstance(node, pytest.Collector)
 
 
+class SearchHooks:
+    """pytest's hooks, without those that expect the session's tests: a search finds none."""
+
+    def __init__(self, hooks: object) -> None:
+        self._hooks = hooks
+
+    def __getattr__(self, name: str) -> object:
+        if name in ("pytest_collection_modifyitems", "pytest_collection_finish"):
+            return lambda **_: []
+        return getattr(self._hooks, name)
+
+
 class Catalogue:
     def __init__(self, session: pytest.Session) -> None:
         self._session = session
@@ -32,11 +44,14 @@ class Catalogue:
             self.files.setdefault(node.path, []).append(node)
             return iter(())
 
+        hooks = session.config.hook
+        vars(session.config)["hook"] = SearchHooks(hooks)
         vars(session)["genitems"] = stop_at_files
         try:
             session.perform_collect(args)
         finally:
             del vars(session)["genitems"]
+            vars(session.config)["hook"] = hooks
 
     def nodes_of(self, file: Path) -> list[Node]:
         """Also for a file outside the search, which pytest runs when it is named."""

@@ -38,6 +38,9 @@ class Lister:
         elif report.skipped:
             self.warnings.append(f"pytest skips all of {report.nodeid or '.'}: {skip_reason(report)}")
 
+    def pytest_internalerror(self, excrepr: object) -> None:
+        self.errors.append(str(excrepr))
+
     @hooks.first
     def pytest_collection(self, session: pytest.Session) -> bool:
         catalogue = Catalogue(session)
@@ -95,6 +98,10 @@ def answer(question_path: str, answer_path: str) -> None:
     asked = pose_as_worker() if as_worker else []
     try:
         run_pytest(question["suite"]["args"], [options, lister])
+    except Exception:
+        # A hook that ends the session may trip over one without tests. The host's session is the real one.
+        if lister.files is None:
+            raise
     finally:
         if asked and (lister.errors or lister.files is None):
             # The project wants more of a worker than this could give.
