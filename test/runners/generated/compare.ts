@@ -4,7 +4,11 @@ import { project } from '../../support/project.ts';
 import { drawSuite } from './suite.ts';
 
 /** TEST_SEEDS is a count, or a range such as 17-17. */
-const [LAST, FIRST = 1] = (process.env.TEST_SEEDS ?? '6').split('-').map(Number).toReversed();
+function seedsOf(kept) {
+  const [last, first = 1] = (process.env.TEST_SEEDS ?? '6').split('-').map(Number).toReversed();
+  const range = Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  return process.env.TEST_SEEDS ? range : [...range, ...kept];
+}
 
 const nameIn = (title) => /t\d\d/.exec(title)?.[0];
 const lines = (tests) => tests.map(([title, status]) => `${nameIn(title)} ${status}`).toSorted();
@@ -16,9 +20,11 @@ const orderIn = (app) => (app.exists('order') ? app.read('order') : '');
  * - `files`, in which each test appends its name to the file `order`; `broken`, the file that cannot load
  * - `native`, the command, and `results(run, app)`, its tests as `[title, status]`
  * - `args`, for Gorgon's framework; `env`; `framework`, as for `project`
+ *
+ * `kept` are seeds of rare cases, which run beside the first few.
  */
-export function compareGenerated(label, write) {
-  for (let seed = FIRST; seed <= LAST; seed++) {
+export function compareGenerated(label, kept, write) {
+  for (const seed of seedsOf(kept)) {
     test(`${label} suite ${seed} gives the native result`, async (t) => {
       const { files, broken = {}, native, results, args = [], env, framework } = write(drawSuite(seed), seed);
       // Natively a file that cannot load stops the run, so the others' results come from a run without it.

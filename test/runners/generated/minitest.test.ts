@@ -26,7 +26,7 @@ function fileOf(file) {
   ].join('\n');
 }
 
-compareGenerated('minitest', ({ files, helper, broken }, seed) => {
+compareGenerated('minitest', [12, 13, 48, 154], ({ files, helper, broken }, seed) => {
   const focused = files.flatMap(({ tests }) => tests.filter(({ focus }) => focus).map(({ name }) => name));
   const args = ['--seed', String(seed), ...(focused.length > 0 ? ['-n', `/${focused.join('|')}/`] : [])];
   const helperLines = [`require 'minitest/autorun'`, ...helper.hooks.map(hookOf)];

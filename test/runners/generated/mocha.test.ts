@@ -47,8 +47,14 @@ function pluginOf({ hooks, handler }, withFixtures) {
   return ['exports.mochaHooks = {};', ...exported, handlerOf(handler)].join('\n');
 }
 
-compareGenerated('Mocha', ({ files, helper, broken, shuffle }, seed) => ({
-  framework: `mocha-${10 + (seed % 3)}`,
+/** Before version 12, a global teardown that throws makes Mocha exit 0, even after failed tests. */
+const mayThrowLast = ({ hooks }) =>
+  hooks.some(
+    ({ when, scope, action }) => when === 'after' && scope === 'suite' && act(action).includes('throw'),
+  );
+
+compareGenerated('Mocha', [34], ({ files, helper, broken, shuffle }, seed) => ({
+  framework: `mocha-${shuffle !== undefined && mayThrowLast(helper) ? 12 : 10 + (seed % 3)}`,
   files: {
     '.mocharc.json': { require: './plugin.js', exit: seed % 5 === 0 },
     'plugin.js': pluginOf(helper, shuffle !== undefined),

@@ -65,7 +65,7 @@ function conftestOf({ hooks, handler }, shuffle) {
   ].join('\n');
 }
 
-compareGenerated('pytest', ({ files, helper, broken, shuffle }, seed) => {
+compareGenerated('pytest', [97], ({ files, helper, broken, shuffle }, seed) => {
   const python = seed % 2 ? currentPython() : PYTHON;
   return {
     env: { GORGON_PYTHON: python },

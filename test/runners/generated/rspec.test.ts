@@ -25,7 +25,7 @@ function fileOf(file) {
   ].join('\n');
 }
 
-compareGenerated('RSpec', ({ files, helper, broken, shuffle }, seed) => ({
+compareGenerated('RSpec', [], ({ files, helper, broken, shuffle }, seed) => ({
   env: envFor(seed),
   files: {
     '.rspec': `--require spec_helper${shuffle ? ` --seed ${shuffle}` : ''}`,

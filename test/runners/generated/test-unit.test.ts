@@ -26,23 +26,24 @@ function fileOf(file) {
   ].join('\n');
 }
 
-/** It notes each test's result, through test-unit's own events. */
+/** It notes each test's result. */
 const RECORDER = `
   Test::Unit::TestCase.prepend(Module.new do
     def run(*)
+      $omitted = false
       super
     ensure
-      status = @internal_data.passed? ? (@omitted ? 'skipped' : 'passed') : 'failed' if @internal_data.start_time
+      status = @internal_data.passed? ? ($omitted ? 'skipped' : 'passed') : 'failed' if @internal_data.start_time
       File.write('results', "#{method_name} #{status}\\n", mode: 'a') if status
     end
 
-    def add_omission(*)
-      @omitted = true
+    def omit(*)
+      $omitted = true
       super
     end
   end)`;
 
-compareGenerated('test-unit', ({ files, helper, broken }, seed) => {
+compareGenerated('test-unit', [7, 13], ({ files, helper, broken }, seed) => {
   const focused = files.flatMap(({ tests }) => tests.filter(({ focus }) => focus).map(({ name }) => name));
   const args = focused.length > 0 ? ['-n', `/${focused.join('|')}/`] : [];
   const helperLines = [`require 'test/unit'`, RECORDER, ...helper.hooks.map(hookOf)];

@@ -1,7 +1,7 @@
 # frozen_string_literal: true
 
 module GorgonRuby
-  # Notes the `at_exit` blocks that the project adds as it loads.
+  # Notes the `at_exit` blocks that the project adds as it loads, and those that minitest's tests add.
   module ExitHandlers
     FAILS = /\b(exit|abort|raise|fail|flunk|assert\w*|refute\w*|expect)\b/n
     AUTORUN = %r{/(minitest|test/unit)\.rb\z}n
@@ -27,7 +27,16 @@ module GorgonRuby
         @watching = false
       end
 
+      # Appends those that the block adds to the list.
+      def collect(list)
+        @collected = list
+        yield
+      ensure
+        @collected = nil
+      end
+
       def note(block)
+        return Handler.new(block).tap { |handler| @collected << handler } if @collected && block
         return unless @watching && block&.source_location
 
         @autorun ||= block.source_location.first.b.match?(AUTORUN)

@@ -37,6 +37,7 @@ module GorgonRuby
       given = args.join(' ')[/(?:\A| )(?:-s ?|--seed[= ])(\d+)/, 1] || ENV['SEED']
       @seed = (given || seed).to_i
       @args = given ? args : [*args, '--seed', seed.to_s]
+      @exit_handlers = []
     end
 
     def loaded?
@@ -107,7 +108,8 @@ module GorgonRuby
       @part = part
       @on_test = on_test
       @waiting = cases.group_by { |one| "#{one.test_case.name}##{one.name}" }
-      narrowed_to(cases.group_by(&:test_case).transform_values { |own| own.map(&:name) }, &@run_classes)
+      share = cases.group_by(&:test_case).transform_values { |own| own.map(&:name) }
+      ExitHandlers.collect(@exit_handlers) { narrowed_to(share, &@run_classes) }
       []
     rescue Interrupt
       ['minitest stopped before it had run the whole file.']
@@ -118,10 +120,19 @@ module GorgonRuby
     end
 
     def close
+      run_overruled(@exit_handlers.pop) until @exit_handlers.empty?
       after_run.pop.call until after_run.empty?
     end
 
     private
+
+    # minitest sets the exit code after the handlers that its tests add, so none of them fails the run.
+    def run_overruled(handler)
+      handler.done = true
+      handler.block.call
+    rescue StandardError, ScriptError, SystemExit, ::Minitest::Assertion => e
+      STDERR.puts Failure.of(e) unless e.is_a?(SystemExit)
+    end
 
     def after_run
       ::Minitest.class_variable_get(:@@after_run)
@@ -180,7 +191,8 @@ module GorgonRuby
     end
 
     def describe(result)
-      faults = result.failures.grep_v(::Minitest::Skip)
+      # A skip stands, whatever the teardown then raises.
+      faults = result.skipped? ? [] : result.failures.grep_v(::Minitest::Skip)
       status = result.skipped? ? 'skipped' : 'passed'
       {
         name: "#{result.respond_to?(:klass) ? result.klass : result.class}##{result.name}",

@@ -47,7 +47,7 @@ module GorgonRuby
           load_file(file)
         end
       end
-      ExitHandlers.each_early { |handler| run_early(handler, link) }
+      ExitHandlers.each_early { |handler| run_early(handler) }
       plan
     end
 
@@ -104,12 +104,13 @@ module GorgonRuby
       @rspec.standing_aside { file.end_with?('.rb') ? require(file) : load(file) }
     end
 
-    def run_early(handler, link)
+    # After one that fails, the framework runs no test.
+    def run_early(handler)
       handler.call
     rescue StandardError, ScriptError, SystemExit => e
       return if e.is_a?(SystemExit) && e.success?
 
-      link.tell(type: 'problem', message: "An at_exit block failed: #{Failure.of(e)}", withOutput: true)
+      raise Refusal, "An at_exit block that comes before the tests failed: #{Failure.of(e)}"
     end
 
     def plan
