@@ -125,3 +125,25 @@ test('a failure shows its seed, and its command repeats the order', async (t) =>
     );
   }
 });
+
+test("a base class's default_test runs where the project's command runs it", async (t) => {
+  const files = {
+    'gorgon.json': { runner: 'test-unit', args: ['-r', 'base'] },
+    'test/base.rb': `require 'test/unit'\nclass Base < Test::Unit::TestCase; def default_test = flunk; end`,
+    'test/test_a.rb': `class ATest < Base; def test_a; end; end`,
+  };
+  const script = `require_relative 'base'\nexit Test::Unit::AutoRunner.run(true, __dir__)`;
+  const workers = [2];
+  await assertAsNative(t, {
+    files,
+    native: ['ruby', '-Itest', '-rbase', 'test/test_a.rb'],
+    passes: false,
+    workers,
+  });
+  await assertAsNative(t, {
+    files: { ...files, 'test/run-test.rb': script },
+    native: ['ruby', 'test/run-test.rb'],
+    passes: true,
+    workers,
+  });
+});

@@ -35,6 +35,10 @@ module GorgonRuby
       link.tell(type: 'loading')
     end
 
+    def loaded_by_file?(container)
+      @loaded_by.key?(container)
+    end
+
     # What a helper declares belongs to the file that first loaded it.
     def file_of(container, path)
       suite_file(path) || @loaded_by[container] || @files.first

@@ -35,7 +35,7 @@ module GorgonRuby
       collector = ::Test::Unit::Collector::Descendant.new
       collector.filter = filters
       @parents = {}.compare_by_identity
-      leaves_of(collector.collect, []).map do |test|
+      leaves_of(collector.collect, []).reject { |test| unused_placeholder?(test, loader) }.map do |test|
         SuiteTest.new(self, loader.file_of_method(test.class, test.method_name), test.name, test, [2], 0, true)
       end
     end
@@ -66,6 +66,13 @@ module GorgonRuby
       ::Test::Unit.run_at_start_hooks
     rescue StandardError, ScriptError => e
       raise Refusal, "An at_start hook failed: #{Failure.of(e)}"
+    end
+
+    # A project's script that has test-unit search a folder passes over the base classes that it loaded first.
+    def unused_placeholder?(test, loader)
+      return false if test.method_name != 'default_test' || loader.loaded_by_file?(test.class)
+
+      Dir['test/run[-_]test.rb'].any? { |script| File.binread(script).match?(/AutoRunner\.run\(true/n) }
     end
 
     def filters
