@@ -80,10 +80,12 @@ compareGenerated('pytest', [97], ({ files, helper, broken, shuffle }, seed) => {
     },
     native: [python, '-m', 'pytest', '-v'],
     results({ stdout }) {
-      // A test whose teardown fails has a second line.
-      const shown = stdout.matchAll(/^\S+::(test_t\d\d) (PASSED|FAILED|ERROR|SKIPPED)/gm);
+      // A test whose teardown fails has a second line. The session's teardown counts for the run alone.
+      const shown = [...stdout.matchAll(/^\S+::(test_t\d\d) (PASSED|FAILED|ERROR|SKIPPED)/gm)];
+      if (/ ERROR at teardown of \w+ _+\s+@pytest.fixture\(autouse=True, scope='session'/.test(stdout))
+        shown.pop();
       return [
-        ...new Map([...shown].map(([, name, word]) => [name, word.replace('ERROR', 'FAILED').toLowerCase()])),
+        ...new Map(shown.map(([, name, word]) => [name, word.replace('ERROR', 'FAILED').toLowerCase()])),
       ];
     },
   };

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { tempFolder } from '../../support/project.ts';
+import { assertExit, project, tempFolder } from '../../support/project.ts';
 import { assertAsNative, resultsOf } from '../as-native.ts';
-import { PYTEST, PYTHON, py } from './python.ts';
+import { currentPython, PYTEST, PYTHON, py } from './python.ts';
 
 const PLAIN = 'def test_plain(): pass\n';
 const asNative = (t, passes, files, more) =>
@@ -133,6 +133,21 @@ test("a plugin's own loop runs the tests", async (t) => {
   };
   const check = (run) => assert.deepEqual(resultsOf(run), ['test_lenient failed', 'test_plain passed']);
   await asNative(t, false, files, { check });
+});
+
+test('an ordinary suite is imported once, and its workers are forks', async (t) => {
+  const forked = 'import os\nLOADER = os.getpid()\ndef test_forked(): assert os.getpid() != LOADER\n';
+  const app = project(t, { 'pytest.ini': '', 'test_a.py': forked, 'test_b.py': forked });
+  for (const python of [PYTHON, currentPython()]) {
+    const run = await app.start(['--workers', '2'], { env: { GORGON_PYTHON: python } });
+    assertExit(run, 0);
+    assert.doesNotMatch(run.output, /for itself/);
+  }
+});
+
+test('a suite that opens a database as it loads is loaded by each worker', async (t) => {
+  const opens = `import os, sqlite3\nLOADER, db = os.getpid(), sqlite3.connect('shop.db')\ndef test_own(): assert os.getpid() == LOADER\n`;
+  await asNative(t, true, { 'test_a.py': opens, 'test_b.py': opens });
 });
 
 test('a suite whose import starts a thread or reads the worker is loaded by each worker', async (t) => {

@@ -133,13 +133,11 @@ class Files:
     def _run_test(self, item: pytest.Item, following: pytest.Item) -> Heard:
         """One that is skipped for want of a test that this worker has not run gets that test first."""
         self._ran.add(item)
-        # As in pytest, the suite's last test ends the session's fixtures, and fails with them.
-        is_last = len(self._ran) == len(self._session.items)
         while True:
             self._tear_down(item)
             self._previous = item.nodeid.split("::")[0]
             self._listener.take()
-            item.config.hook.pytest_runtest_protocol(item=item, nextitem=None if is_last else following)
+            item.config.hook.pytest_runtest_protocol(item=item, nextitem=following)
             heard = self._listener.take()
             named = self._prerequisites.named_in(heard.reports, item)
             missing = [each for each in named if each not in self._ran]

@@ -52,8 +52,9 @@ class ForkSafety:
         if any(thread in self._threads for thread in threading.enumerate()):
             self._reasons.append("starts a thread")
         for descriptor, status in open_descriptors().items():
-            known = self._descriptors.get(descriptor)
-            if not (known and os.path.samestat(known, status)) and is_connection(descriptor, status):
+            # pytest copies the descriptors of the process's log.
+            is_known = any(os.path.samestat(known, status) for known in self._descriptors.values())
+            if not is_known and is_connection(descriptor, status):
                 self._reasons.append("opens a connection or a database")
         return next(iter(self._reasons), None)
 
