@@ -41,7 +41,10 @@ export async function stopAndJudge(stopping: Stopping): Promise<void> {
 }
 
 async function faultOf({ peer, when, limitMs }: Stopping): Promise<string | undefined> {
-  if (peer.gone) return `${describeGone(peer.gone)} ${when}`;
+  if (peer.isEnding) {
+    const gone = await within(limitMs, peer.ended);
+    return `${gone === TIMED_OUT ? 'closed its link to Gorgon' : describeGone(gone)} ${when}`;
+  }
   peer.send({ type: 'stop' });
   const closed = await within(limitMs, closes(peer));
   if (closed === TIMED_OUT) return `had not finished its teardown after ${limitMs / 1000} s`;

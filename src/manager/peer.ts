@@ -54,6 +54,7 @@ export class Peer {
   #host: Peer | undefined;
   #cause: string | undefined;
   #gone: Gone | undefined;
+  #isEnding = false;
   #killing: Promise<void> | undefined;
   /** The manager ended it, so its death is not the doing of a file that it ran. */
   killed = false;
@@ -90,6 +91,11 @@ export class Peer {
 
   get gone(): Gone | undefined {
     return this.#gone;
+  }
+
+  /** It has exited or closed its socket. `gone` follows once both are known, which can take a moment. */
+  get isEnding(): boolean {
+    return this.#isEnding;
   }
 
   /** Absent for a worker inside its host. */
@@ -169,6 +175,7 @@ export class Peer {
 
   async #watch(): Promise<void> {
     await Promise.race([this.#exit.promise, this.#hungUp.promise]);
+    this.#isEnding = true;
     // An interpreter closes its sockets before it has ended, and its exit status still counts.
     if (this.belongings.closed) await this.#exit.promise;
     // Lines may still be on their way, though a child that inherited the socket could hold it open.

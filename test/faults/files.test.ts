@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { cluster } from '../support/cluster.ts';
-import { assertExit } from '../support/project.ts';
+import { cluster, isReaped } from '../support/cluster.ts';
+import { assertExit, until } from '../support/project.ts';
 import { gatedProject } from './gated.ts';
 
 test('a crash names the host and the signal, shows the last 70 lines, and points at the full log', async (t) => {
@@ -31,7 +31,9 @@ test('a worker that dies just after it finished a file fails the run, and the fi
   const run = p.begin([...pool.flags, '--verbose']);
   await p.started(2);
   await run.printed(/PASS.*first\.sh/);
-  process.kill(Number(fs.readFileSync(`${p.marks}/worker`, 'utf8')), 'SIGKILL');
+  const worker = Number(fs.readFileSync(`${p.marks}/worker`, 'utf8'));
+  process.kill(worker, 'SIGKILL');
+  await until(() => isReaped(worker), 'its end');
   p.release();
 
   const ended = await run.finished;

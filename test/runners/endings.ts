@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { isAlive } from '../support/cluster.ts';
+import { isReaped } from '../support/cluster.ts';
 import { assertExit, signal, tempFolder, until } from '../support/project.ts';
 
 /**
@@ -44,7 +44,7 @@ export function endingsContract(dialect, projectOf) {
     await run.printed(new RegExp(`PASS +${path('a')}`));
     const victim = await pidIn(marks, 'victim');
     signal(victim, 'SIGKILL');
-    await until(() => !isAlive(victim), 'its end');
+    await until(() => isReaped(victim), 'its end');
     fs.writeFileSync(join(marks, 'gate'), '');
     return run.finished;
   }

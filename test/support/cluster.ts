@@ -71,6 +71,11 @@ export function isAlive(pid) {
   return /\) [^ZX] /.test(procFile(pid, 'stat'));
 }
 
+/** Stricter than `!isAlive`: its threads have ended too, so its sockets are closed, and its parent knows. */
+export function isReaped(pid) {
+  return procFile(pid, 'stat') === '';
+}
+
 function procFile(pid, name) {
   try {
     return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');

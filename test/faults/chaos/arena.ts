@@ -114,7 +114,8 @@ function misjudged(files, faults, run) {
   const workerStruck = faults.some((fault) => fault.endsWith('worker'));
   // The blow may land just after the worker's file has ended, and no file then runs again for it.
   const diedIdle =
-    faults.includes('kill worker') && /worker was killed by SIGKILL after it had/.test(run.output);
+    faults.includes('kill worker') &&
+    /worker was killed by SIGKILL (after it had|before its teardown|as it ended)/.test(run.output);
   const expectedExit = files.every(({ kind }) => kind === 'passes') && !diedIdle ? 0 : 1;
   if (run.exitCode !== expectedExit) return [`exit code ${run.exitCode}, not ${expectedExit}`];
   if (run.report.files.length !== files.length)
