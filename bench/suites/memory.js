@@ -1,9 +1,11 @@
 // The peak memory of a suite's run under its framework's parallel command, and under Gorgon.
-import fs from 'node:fs';
+import { importTestSupport } from '../../scripts/prepare.js';
 import { markdownTable } from '../figures.js';
 import { runLocally } from './gorgon.js';
 import { NATIVE } from './native.js';
 import { openRig } from './rig.js';
+
+const { descendantsOf, procFile } = await importTestSupport('cluster.ts');
 
 const WORKERS = 4;
 const SAMPLE_MS = 250;
@@ -45,24 +47,5 @@ async function withPeak(run) {
   return { exitCode, peakKb };
 }
 
-function descendantsOf(root) {
-  const parents = fs
-    .readdirSync('/proc')
-    .filter((name) => /^\d+$/.test(name))
-    .map((pid) => [Number(pid), Number(/\) \S (\d+)/.exec(readOf(pid, 'stat'))?.[1])]);
-  const below = (pid) =>
-    parents.flatMap(([child, parent]) => (parent === pid ? [child, ...below(child)] : []));
-  return below(root);
-}
-
 /** PSS divides each shared page among the processes that share it, so that a sum counts it once. */
-const pssKb = (pid) => Number(/^Pss: +(\d+)/m.exec(readOf(pid, 'smaps_rollup'))?.[1] ?? 0);
-
-function readOf(pid, name) {
-  try {
-    return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');
-  } catch {
-    // The process has ended.
-    return '';
-  }
-}
+const pssKb = (pid) => Number(/^Pss: +(\d+)/m.exec(procFile(pid, 'smaps_rollup'))?.[1] ?? 0);

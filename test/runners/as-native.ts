@@ -33,3 +33,11 @@ export async function assertAsNative(t, options) {
 /** `name status` for each test of a run. */
 export const resultsOf = ({ report }) =>
   report.files.flatMap(({ tests }) => tests.map(({ name, status }) => `${name} ${status}`)).toSorted();
+
+/** For a shuffled file that fails with `order` and nine digits: its seed is shown, and its command repeats that. */
+export async function assertRepeatable(run, app, path) {
+  const { attempts, reproduce } = run.file(path);
+  assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
+  const again = await app.run(['sh', '-c', reproduce]);
+  assert.ok(again.output.includes(/order \d{9}/.exec(run.output)[0]), reproduce);
+}

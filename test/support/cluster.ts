@@ -59,8 +59,19 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
 }
 
 export function descendantsOf(pid) {
-  const children = procFile(pid, `task/${pid}/children`).split(' ').filter(Boolean).map(Number);
+  // Linux lists a child under the thread that started it.
+  const listed = threadsOf(pid).flatMap((thread) => procFile(pid, `task/${thread}/children`).split(' '));
+  const children = listed.filter(Boolean).map(Number);
   return children.flatMap((child) => [child, ...descendantsOf(child)]);
+}
+
+function threadsOf(pid) {
+  try {
+    return fs.readdirSync(`/proc/${pid}/task`);
+  } catch {
+    // The process has ended.
+    return [];
+  }
 }
 
 export function commandOf(pid) {
@@ -76,7 +87,8 @@ export function isReaped(pid) {
   return procFile(pid, 'stat') === '';
 }
 
-function procFile(pid, name) {
+/** Empty once the process is gone. */
+export function procFile(pid, name) {
   try {
     return fs.readFileSync(`/proc/${pid}/${name}`, 'utf8');
   } catch {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
-import { assertAsNative } from '../as-native.ts';
+import { assertAsNative, assertRepeatable } from '../as-native.ts';
 
 const PASSES = `test('passes', () => {});`;
 const asNative = (t, passes, { flags = '', jest, ...files }, more) =>
@@ -60,12 +60,7 @@ test('a failure under `randomize` shows its seed, and its command repeats the or
     { framework: 'jest-30' },
   );
   const run = await app.start();
-  const { attempts, reproduce } = run.file('a.test.js');
 
   assertExit(run, 1);
-  assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
-  assert.ok(
-    (await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]),
-    reproduce,
-  );
+  await assertRepeatable(run, app, 'a.test.js');
 });

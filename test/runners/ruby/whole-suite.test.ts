@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
-import { assertAsNative, resultsOf } from '../as-native.ts';
+import { assertAsNative, assertRepeatable, resultsOf } from '../as-native.ts';
 import { currentRubyEnv, LOADER } from './dialect.ts';
 
 const PADDING = `# ${'The largest files go first. '.repeat(9)}\n`;
@@ -115,14 +115,9 @@ test('a failure shows its seed, and its command repeats the order', async (t) =>
   })) {
     const app = project(t, files);
     const run = await app.start();
-    const { attempts, reproduce } = run.file(path);
 
     assertExit(run, 1);
-    assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
-    assert.ok(
-      (await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]),
-      reproduce,
-    );
+    await assertRepeatable(run, app, path);
   }
 });
 

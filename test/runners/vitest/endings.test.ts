@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
-import { assertAsNative } from '../as-native.ts';
+import { assertAsNative, assertRepeatable } from '../as-native.ts';
 
 const native = [process.execPath, 'node_modules/vitest/vitest.mjs', 'run'];
 const configured = (test, files) => ({
@@ -53,14 +53,7 @@ for (const [framework, pool] of [
 test('a shuffled failure shows its seed, and its command repeats the order', async (t) => {
   const steps = `const order = [];
     for (const n of '123456789') test(n, () => { if (order.push(n) === 9) throw new Error('order ' + order.join('')); });`;
-  const check = async (run, app) => {
-    const { attempts, reproduce } = run.file('a.test.js');
-    assert.match(run.output, new RegExp(`FAIL.* seed ${attempts[0].seed}\\n`));
-    assert.ok(
-      (await app.run(['sh', '-c', reproduce])).output.includes(/order \d{9}/.exec(run.output)[0]),
-      reproduce,
-    );
-  };
+  const check = (run, app) => assertRepeatable(run, app, 'a.test.js');
   for (const files of [
     configured({ sequence: { shuffle: { tests: true } } }, { 'a.test.js': steps }),
     configured({}, { 'a.test.js': `describe.shuffle('steps', () => { ${steps} });` }),
