@@ -29,13 +29,13 @@ export class HostReporter {
   }
 
   onError(error: TestError): void {
-    this.#fail(describeError(error));
+    this.fail(describeError(error));
   }
 
   async beginServing(): Promise<void> {
     this.#judgeHelpers();
     this.#serving = true;
-    for (const message of this.#held) this.#fail(message);
+    for (const message of this.#held) this.fail(message);
     await this.#link.send({ type: 'ready' });
   }
 
@@ -59,12 +59,12 @@ export class HostReporter {
       const outcome = test.outcome();
       if (outcome !== 'unexpected' && !(outcome === 'flaky' && this.failOnFlaky)) continue;
       const [, project, file] = test.titlePath();
-      this.#fail(`[${project}] ${file}: ${nameOf(test)}\n${describeFailure(test)}`);
+      this.fail(`[${project}] ${file}: ${nameOf(test)}\n${describeFailure(test)}`);
     }
     this.helperTests = this.helperTests.filter(({ results }) => results.length === 0);
   }
 
-  #fail(message: string): void {
+  fail(message: string): void {
     if (this.#serving) void this.#link.send({ type: 'problem', message });
     else this.#held.push(message);
   }

@@ -1,6 +1,6 @@
 // One `playwright test` for all the slots of a listener. It stays open between its set-up and its teardown.
 import type { SpawnRequest } from '../../protocol/worker.ts';
-import { deferred } from '../../waiting/waiting.ts';
+import { deferred, ignore, within } from '../../waiting/waiting.ts';
 import { connectToManager, linkTarget } from '../worker-kit/link.ts';
 import { startOrQuit } from '../worker-kit/serve.ts';
 import { Catalogue } from './catalogue.ts';
@@ -65,6 +65,12 @@ const runTests: Wrapper = (run, proceed) => {
 };
 
 const { suite, slots, scratch } = host.init;
+// Playwright's own timer would end this process, and the next host would begin the count again.
+const { globalTimeout = 0 } = (suite.data ?? {}) as { globalTimeout?: number };
+if (globalTimeout > 0) {
+  const message = `The suite has run for longer than Playwright's globalTimeout of ${globalTimeout / 1000} s.`;
+  void within(globalTimeout, new Promise(ignore)).then(() => reporter.fail(message));
+}
 startCli(framework, suite.args, [`--workers=${slots}`, '--reporter=null', '--global-timeout=0'], {
   onStart: takeOver,
   tasks: {

@@ -18,10 +18,8 @@ function listingOf({ config }: TestRun, found: Map<Project, string[]>, chosen?: 
   return {
     files: files.filter(({ file }) => chosen?.has(file) ?? true),
     searched: [...new Set(config.projects.map(({ project }) => relative('.', project.testDir) || '.'))],
-    warnings: [
-      ...(maxFailures ? ["Playwright's maxFailures is ignored. To stop early, use --fail-fast."] : []),
-      ...(globalTimeout ? ["Playwright's globalTimeout is ignored. --timeout limits each file."] : []),
-    ],
+    warnings: maxFailures ? ["Playwright's maxFailures is ignored. To stop early, use --fail-fast."] : [],
+    data: { globalTimeout },
   };
 }
 
