@@ -5,6 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { explain } from '../../errors/gorgon-error.ts';
 import { relocator } from '../../text/relocate.ts';
 import type { CoverageData, CoverageQuestion } from './coverage.ts';
+import type { ScriptCoverage } from './realign.ts';
 
 export interface CoverageAnswer {
   missed?: string;
@@ -22,6 +23,23 @@ export function saveCoverage(folder: string, data: unknown[]): void {
 export function readCoverage({ file, root }: CoverageData, home: string): unknown {
   const inJson = (path: string): string => JSON.stringify(path).slice(1, -1);
   return JSON.parse(relocator(root, home, inJson)(gunzipSync(readFileSync(file)).toString()));
+}
+
+/** What one process writes into NODE_V8_COVERAGE. */
+export interface ProcessCoverage {
+  result: ScriptCoverage[];
+  'source-map-cache'?: Record<string, { lineLengths?: number[] }>;
+}
+
+export function readV8Coverage(data: CoverageData, home: string): ProcessCoverage | undefined {
+  try {
+    const coverage = readCoverage(data, home) as ProcessCoverage | undefined;
+    return Array.isArray(coverage?.result) ? coverage : undefined;
+  } catch (error) {
+    // A test's child process was killed as it wrote. c8 passes over such a file too.
+    if (error instanceof SyntaxError) return undefined;
+    throw error;
+  }
 }
 
 /** The child's half of `reportInChild`. `report` gives the thresholds that were missed. */

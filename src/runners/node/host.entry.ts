@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { serveHost } from '../worker-kit/serve.ts';
 import { readArguments } from './arguments.ts';
-import { globalSetupOf } from './global-setup.ts';
+import { globalSetupOf } from './config-file.ts';
 
 interface GlobalSetup {
   globalSetup?: () => Promise<void>;

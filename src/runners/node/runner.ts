@@ -3,7 +3,6 @@ import { basename } from 'node:path';
 import { GorgonError } from '../../errors/gorgon-error.ts';
 import { builtFile } from '../../own-package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
-import { c8 } from '../coverage/c8.ts';
 import type { Launch, Listing, ListRequest, Runner } from '../runner.ts';
 import {
   isHonoured,
@@ -14,9 +13,10 @@ import {
   wordsForNode,
   type Option,
 } from './arguments.ts';
+import { globalSetupOf, withConfigFile } from './config-file.ts';
+import { isCoverageOption, nodeCoverage, thresholdOptions, type Thresholds } from './coverage.ts';
 import { detect } from './detect.ts';
 import { discover } from './discover.ts';
-import { globalSetupOf } from './global-setup.ts';
 
 /** What the tsx command gives Node when it has no path and Node takes globs. */
 const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
@@ -34,7 +34,7 @@ function fromScript([program = '', ...words]: string[]): ReturnType<Runner['from
       args.push(part.startsWith('-') ? `./${part}` : part);
     } else if (part.name === '--test') isTestRun = true;
     // Node reads no option after a path.
-    else (isHonoured(part) && !hasPath ? args : dropped).push(...part.words);
+    else ((isHonoured(part) || isCoverageOption(part)) && !hasPath ? args : dropped).push(...part.words);
   }
   if (tsx && !hasPath && nodeMajor() >= 22) args.push(TSX_GLOB);
   return isTestRun ? { args, dropped } : undefined;
@@ -45,10 +45,21 @@ async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
   checkOptions(options, cwd);
   const inherited = readArguments(optionWords(env));
   const found = files ? { files, searched: [] } : discover(paths, [...inherited.options, ...options], cwd);
+  const judged = thresholdOptions(
+    withConfigFile([...inherited.options, ...inherited.dropped, ...options, ...dropped], cwd),
+  );
+  if (judged) checkOptions(judged, cwd);
+  const data: Thresholds | undefined = judged && {
+    args: wordsForNode(judged),
+    withC8: Boolean(suite.coverage),
+  };
+  const ignored = [...inherited.dropped, ...dropped].filter((option) => !judged?.includes(option));
   return {
     files: found.files.map((file) => ({ file })),
     searched: found.searched,
-    warnings: [...new Set([...inherited.dropped, ...dropped].map(whyDropped))],
+    data,
+    coverage: data && true,
+    warnings: [...new Set(ignored.map(whyDropped))],
   };
 }
 
@@ -69,7 +80,7 @@ function checkOptions(options: Option[], cwd: string): void {
 
 function whyDropped({ name, words }: Option): string {
   if (name.includes('coverage'))
-    return "Node's built-in coverage options are ignored, thresholds too. Use --coverage, which measures with c8.";
+    return "Node's built-in coverage options are ignored where they judge no threshold. Use --coverage, which measures with c8.";
   if (name === '--test-shard') return `${words.join(' ')} is ignored: Gorgon runs every file.`;
   if (name === '--test-concurrency') return `${words.join(' ')} is ignored: use --workers or "max_workers".`;
   return `${words.join(' ')} is ignored: Gorgon runs each file once, in its own process, and reports itself.`;
@@ -95,7 +106,7 @@ export const nodeRunner: Runner = {
     const operand = nodeMajor() >= 22 ? path.replaceAll(/[[*?({]/g, '[$&]') : path;
     return ['node', '--test', ...options.flatMap(({ words }) => words), operand];
   },
-  coverage: c8,
+  coverage: nodeCoverage,
   workerEnv: (workerId): Record<string, string> =>
     nodeMajor() >= 24 ? { NODE_TEST_WORKER_ID: String(workerId) } : {},
 };
