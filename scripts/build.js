@@ -24,7 +24,7 @@ const shared = {
 
 rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
 const bundles = await Promise.all([
-  // A function for src/own-package/code-cache.ts, which reads it as ASCII and gives it no import().
+  // A function for src/base/package/code-cache.ts, which reads it as ASCII and gives it no import().
   build({
     ...shared,
     entryPoints: ['src/cli/main.ts'],

@@ -1,38 +1,26 @@
-// An oxlint plugin that holds each folder of src/ to the folders that it may import.
+// An oxlint plugin with this project's two rules for src/: the import table, and no unexplained ignored error.
 import { dirname, join, relative, resolve, sep } from 'node:path';
 
-/** Small pieces with one job each, open to every folder. */
-const SHARED = [
-  'errors',
-  'processes',
-  'waiting',
-  'text',
-  'atomic-write',
-  'own-package',
-  'logging',
-  'callbacks',
-  'monorepo',
-];
-
-/** Roles never import one another: they exchange messages. Only cli wires them together. */
+/**
+ * What each folder may import, beside `base` and `protocol`, which are open to all. The roles (originator,
+ * listener, manager, fleet) never import one another: they exchange messages, and only cli wires them together.
+ */
 const BELOW_CLI = {
-  originator: ['sync', 'runners', 'broker', 'protocol', 'config'],
-  listener: ['sync', 'broker', 'protocol', 'config'],
-  manager: ['runners', 'broker', 'protocol'],
-  fleet: ['sync', 'broker', 'protocol', 'config'],
-  report: ['protocol'],
-  runners: ['protocol'],
-  sync: ['broker', 'protocol'],
-  broker: ['protocol'],
-  config: ['protocol'],
+  originator: ['project', 'runners', 'sync', 'broker', 'config', 'callbacks'],
+  listener: ['project', 'runners', 'sync', 'broker', 'config', 'callbacks'],
+  manager: ['runners', 'broker', 'callbacks'],
+  fleet: ['broker'],
+  project: ['runners', 'config'],
+  report: [],
+  runners: [],
+  sync: ['broker'],
+  broker: [],
+  config: [],
+  callbacks: [],
   protocol: [],
+  base: [],
 };
-
-const MAY_IMPORT = {
-  cli: Object.keys(BELOW_CLI),
-  ...BELOW_CLI,
-  ...Object.fromEntries(SHARED.map((folder) => [folder, ['protocol']])),
-};
+const MAY_IMPORT = { cli: Object.keys(BELOW_CLI), ...BELOW_CLI };
 
 const importTable = {
   create(context) {
@@ -42,7 +30,7 @@ const importTable = {
       const message = `src/${from} has no row in the import table. Add one in scripts/lint-rules.js.`;
       return { Program: (node) => context.report({ node, message }) };
     }
-    const allowed = [from, ...MAY_IMPORT[from], ...SHARED];
+    const allowed = [from, ...MAY_IMPORT[from], 'base', 'protocol'];
     const check = ({ source }) => {
       if (typeof source?.value !== 'string' || !source.value.startsWith('.')) return;
       const to = folderOf(resolve(dirname(context.filename), source.value));
@@ -59,4 +47,38 @@ const importTable = {
   },
 };
 
-export default { meta: { name: 'gorgon' }, rules: { 'import-table': importTable } };
+/** `ignore`, or a function that does not look at the error, such as `() => undefined`. */
+const discardsError = (handler) =>
+  handler?.name === 'ignore' || (handler?.type === 'ArrowFunctionExpression' && handler.params.length === 0);
+
+/** The error handler of `.catch(handler)`, `.then(_, handler)` or `.on('error', handler)`. */
+function errorHandlerOf({ callee, arguments: [first, second] }) {
+  const method = callee.property?.name;
+  if (method === 'catch') return first;
+  return method === 'then' || (method === 'on' && first?.value === 'error') ? second : undefined;
+}
+
+const explainIgnoredErrors = {
+  create: (context) => ({
+    CallExpression(call) {
+      const handler = errorHandlerOf(call);
+      if (!discardsError(handler)) return;
+      let statement = call;
+      while (!/(Statement|Declaration|Definition|^Property)$/.test(statement.type))
+        statement = statement.parent;
+      const { sourceCode } = context;
+      const comments = [
+        ...sourceCode.getCommentsBefore(statement),
+        ...sourceCode.getCommentsInside(statement),
+      ];
+      if (comments.some(({ type }) => type === 'Line')) return;
+      const message = 'Handle this error, log it, or say in a // comment above why it cannot matter.';
+      context.report({ node: handler, message });
+    },
+  }),
+};
+
+export default {
+  meta: { name: 'gorgon' },
+  rules: { 'import-table': importTable, 'explain-ignored-errors': explainIgnoredErrors },
+};

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { connectBroker } from '../../src/broker/amqp/amqp.ts';
 import { loadCluster } from '../../src/config/cluster.ts';
 import { addresses } from '../../src/protocol/names.ts';
-import { pullSnapshot } from '../../src/sync/pull.ts';
-import { serveSnapshot } from '../../src/sync/serve.ts';
-import { takeSnapshot } from '../../src/sync/snapshot.ts';
+import { pullSource } from '../../src/sync/pull.ts';
+import { serveSource } from '../../src/sync/serve.ts';
+import { copySource } from '../../src/sync/source-copy.ts';
 import { onEnd, project, tempFolder, userEnv } from '../../test/support/project.ts';
 import { ratioRow, secondsOf, sideBySide } from '../figures.js';
 import { manyFiles, SEALED, timing } from './common.js';
@@ -32,14 +32,14 @@ export async function measure(t, { url, rounds }) {
     const gorgon = () =>
       secondsOf(async () => {
         const address = addresses.sync(randomUUID());
-        const snapshot = await takeSnapshot({ ...selection, ...common });
-        const server = await serveSnapshot({
+        const snapshot = await copySource({ ...selection, ...common });
+        const server = await serveSource({
           ...common,
           broker: originator,
           address,
           folder: Promise.resolve(snapshot.folder),
         });
-        await pullSnapshot({ ...common, broker: listener, address, workspace });
+        await pullSource({ ...common, broker: listener, address, workspace });
         await server.close().finally(snapshot.release);
       });
     const sides = {

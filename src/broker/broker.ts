@@ -51,7 +51,7 @@ export interface Broker {
   purge: (queue: string, signal?: AbortSignal) => Promise<void>;
   remove: (queue: string, signal?: AbortSignal) => Promise<void>;
   /** With a cluster secret: a proof, for a text that travels readable, that its writer knows the secret. */
-  vouch?: (text: string) => string;
+  sign?: (text: string) => string;
   /** Returns the way to stop watching. */
   watch: (onChange: (link: LinkState) => void) => () => void;
   close: () => Promise<void>;

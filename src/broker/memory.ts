@@ -1,6 +1,6 @@
+import { ignore } from '../base/async/async.ts';
 import type { Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
-import { ignore } from '../waiting/waiting.ts';
 import type { Broker } from './broker.ts';
 import { MemoryQueue } from './memory-queue.ts';
 

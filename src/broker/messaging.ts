@@ -1,7 +1,8 @@
 import type * as z from 'zod';
-import type { Logger } from '../logging/logger.ts';
+import { ignore } from '../base/async/async.ts';
+import type { Logger } from '../base/log/logger.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
-import { ignore } from '../waiting/waiting.ts';
+import type { Address } from '../protocol/job.ts';
 import type { Broker } from './broker.ts';
 
 /** The message in an envelope; a bad one is logged and dropped. */
@@ -15,6 +16,12 @@ export function read<T>(
   if (decoded.ok) return decoded.message;
   logger.warn({ reason: decoded.reason }, 'dropped a message');
   return undefined;
+}
+
+/** Publishes for a caller that has nothing to do should the message not get out. Never throws. */
+export function post(broker: Broker, to: Address, envelope: Envelope, signal?: AbortSignal): Promise<void> {
+  // Publishing fails only once the signal has aborted or the broker is closed, when the message is moot.
+  return broker.publish(to, envelope, signal).catch(ignore);
 }
 
 /** For a message that repeats: a turn is skipped while the last is unconfirmed, so none pile up in an outage. */

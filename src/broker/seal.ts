@@ -22,7 +22,7 @@ export interface Seal {
   /** Nothing unless it was sealed with this secret for one of these addresses, and is unaltered. */
   open: (at: Address[], envelope: Envelope) => Opened | undefined;
   /** Shows that whoever wrote a readable text knows the secret. */
-  vouch: (text: string) => string;
+  sign: (text: string) => string;
 }
 
 /**
@@ -35,7 +35,7 @@ export function sealWith(secret: string): Seal {
   const bound = ({ exchange, key }: Address, version: number): Buffer =>
     Buffer.from(JSON.stringify([exchange, key, version]));
   const self = randomBytes(SENDER_BYTES);
-  const [ownKey, vouchKey] = [derive(self, 'seal'), derive(Buffer.alloc(0), 'vouch')];
+  const [ownKey, vouchKey] = [derive(self, 'seal'), derive(Buffer.alloc(0), 'sign')];
   const keys = new Map<string, Buffer>();
   let sent = 0;
 
@@ -71,7 +71,7 @@ export function sealWith(secret: string): Seal {
       }
       return undefined;
     },
-    vouch: (text) => createHmac('sha256', vouchKey).update(text).digest('hex'),
+    sign: (text) => createHmac('sha256', vouchKey).update(text).digest('hex'),
   };
 }
 

@@ -41,7 +41,7 @@ export function sealed(broker: Broker, secret: string | undefined): Broker {
 
   return {
     ...broker,
-    vouch: seal?.vouch,
+    sign: seal?.sign,
     publish: (to, envelope, signal) =>
       broker.publish(to, seal && !isOpen(to) ? seal.close(to, envelope) : envelope, signal),
     subscribe(to, hear, signal) {

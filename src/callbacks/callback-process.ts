@@ -3,13 +3,13 @@ import { randomUUID } from 'node:crypto';
 import { Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { errorCode } from '../errors/gorgon-error.ts';
-import { describeExit } from '../processes/describe-exit.ts';
-import { endTree } from '../processes/end-tree.ts';
-import { OutputLog } from '../processes/output-log.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { deferred, ignore, pause } from '../base/async/async.ts';
+import { errorCode } from '../base/errors/gorgon-error.ts';
+import { endTree } from '../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { describeExit } from '../base/process/exit.ts';
+import { OutputLog } from '../base/process/output-log.ts';
 import { callbackAnswer, type CallbackAnswer, type CallbackCall } from '../protocol/callbacks.ts';
-import { deferred, ignore, pause } from '../waiting/waiting.ts';
 
 /** Its last answer may arrive just after the news of its exit. */
 const SETTLE_MS = 1000;
@@ -17,7 +17,7 @@ const SETTLE_MS = 1000;
 interface Options {
   cwd: string;
   env: NodeJS.ProcessEnv;
-  parentTag: string;
+  parentMarker: string;
   /** For its log. */
   folder: string;
   /** It answers calls on descriptor 3, until that closes. */
@@ -31,19 +31,22 @@ type Outcome = CallbackAnswer | { ending: string; hint?: string };
 export class CallbackProcess {
   readonly ended: Promise<Outcome>;
   readonly #log: OutputLog;
-  readonly #tag: string;
+  readonly #marker: string;
   readonly #pid: number | undefined;
   readonly #channel: Socket | undefined;
   readonly #hungUp = new AbortController();
   #answer = deferred<Outcome>();
   alive = true;
 
-  constructor([program, ...args]: [string, ...string[]], { cwd, env, parentTag, folder, resident }: Options) {
+  constructor(
+    [program, ...args]: [string, ...string[]],
+    { cwd, env, parentMarker, folder, resident }: Options,
+  ) {
     this.#log = new OutputLog(join(folder, `${randomUUID()}.log`));
-    this.#tag = newTag(parentTag);
+    this.#marker = newMarker(parentMarker);
     const child = spawn(program, args, {
       cwd,
-      env: { ...env, [TAG_VARIABLE]: this.#tag },
+      env: { ...env, [MARKER_VARIABLE]: this.#marker },
       detached: true,
       stdio: ['ignore', this.#log.fd, this.#log.fd, resident ? 'pipe' : 'ignore'],
     });
@@ -90,7 +93,7 @@ export class CallbackProcess {
   }
 
   async kill(): Promise<void> {
-    await endTree({ tag: this.#tag, leader: this.#pid });
+    await endTree({ marker: this.#marker, leader: this.#pid });
     this.alive = false;
   }
 }

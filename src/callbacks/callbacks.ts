@@ -3,11 +3,12 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { GorgonError } from '../errors/gorgon-error.ts';
-import { builtFile, ownBinary } from '../own-package/own-package.ts';
-import { endTree } from '../processes/end-tree.ts';
-import { withoutSecrets } from '../processes/environment.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { builtFile, ownBinary } from '../base/package/own-package.ts';
+import { endTree } from '../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE, withoutSecrets } from '../base/process/environment.ts';
+import { lastLines } from '../base/text/text.ts';
 import {
   CLASS_FILE,
   type CallbackAnswer,
@@ -16,8 +17,6 @@ import {
   type CallbackName,
 } from '../protocol/callbacks.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import { lastLines } from '../text/clip.ts';
-import { TIMED_OUT, unlessAborted, within } from '../waiting/waiting.ts';
 import { CallbackProcess } from './callback-process.ts';
 
 type Language = 'ruby' | 'module' | 'executable';
@@ -52,13 +51,13 @@ export class Callbacks {
   /** All that they have set so far. */
   readonly variables: Record<string, string> = {};
   readonly #place: CallbackPlace;
-  readonly #tag: string;
+  readonly #marker: string;
   readonly #residents = new Map<Language, CallbackProcess>();
   #folder: string | undefined;
 
   constructor(place: CallbackPlace) {
     this.#place = place;
-    this.#tag = newTag(place.env[TAG_VARIABLE]);
+    this.#marker = newMarker(place.env[MARKER_VARIABLE]);
   }
 
   /** Throws a GorgonError with the callback's output when it fails or outlasts the limit. */
@@ -96,7 +95,7 @@ export class Callbacks {
   async close(): Promise<void> {
     if (!this.#folder) return;
     await within(EXIT_MS, Promise.all([...this.#residents.values()].map((resident) => resident.dismiss())));
-    await endTree({ tag: this.#tag });
+    await endTree({ marker: this.#marker });
     rmSync(this.#folder, { recursive: true, force: true });
     this.#folder = undefined;
   }
@@ -113,7 +112,7 @@ export class Callbacks {
       new CallbackProcess(command, {
         cwd: root,
         env: { ...withoutSecrets(env), ...this.variables, PWD: root, GORGON_ENV: join(folder, 'env') },
-        parentTag: this.#tag,
+        parentMarker: this.#marker,
         folder,
         resident,
       });
@@ -149,4 +148,12 @@ function residentCommand(language: Language, files: CallbackFiles): [string, ...
   const typed = Object.values(files).some((file) => /\.[cm]?ts$/.test(file));
   const loader = typed ? ['--import', pathToFileURL(createRequire(ownBinary()).resolve('tsx')).href] : [];
   return [process.execPath, ...loader, builtFile('callbacks/modules.entry.mjs')];
+}
+
+/** A callback's variables win over a suite's own. */
+export function suiteVariables<Suite extends { env: Record<string, string> }>(
+  suites: Suite[],
+  variables: Record<string, string>,
+): Suite[] {
+  return suites.map((suite) => ({ ...suite, env: { ...suite.env, ...variables } }));
 }

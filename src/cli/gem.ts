@@ -1,13 +1,13 @@
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { packageRoot } from '../base/package/own-package.ts';
+import { readPackage } from '../base/package/package-files.ts';
+import { sanitize, sanitizeLine } from '../base/text/sanitize.ts';
+import { plural } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
 import { awaitRestart, RESTART_MS, runErrand, sending, type Errand } from '../fleet/gem.ts';
 import { pingCluster } from '../fleet/ping.ts';
-import { packageRoot } from '../own-package/own-package.ts';
-import { readPackage } from '../own-package/package-files.ts';
 import { wantedVersion, type GemOutcome } from '../protocol/gem.ts';
 import type { Pong } from '../protocol/ping.ts';
-import { inert, inertLine } from '../text/inert.ts';
-import { plural } from '../text/plural.ts';
 import { EXIT } from './exit-codes.ts';
 import { print, printNotice } from './print.ts';
 import { withCluster, type ClusterFlags } from './with-cluster.ts';
@@ -52,18 +52,18 @@ async function errandFor(action: GemAction, version: string | undefined): Promis
   }
   if (version === undefined) return sending(await readPackage(packageRoot()));
   if (wantedVersion.safeParse(version).success) return { order: { action: 'fetch', version }, chunks: [] };
-  throw new GorgonError(`--version ${inertLine(JSON.stringify(version))} is not a version.`, {
+  throw new GorgonError(`--version ${sanitizeLine(JSON.stringify(version))} is not a version.`, {
     hint: 'Give one such as 1.2.0, or a tag. Each listener takes it from the "package" of its config.',
   });
 }
 
 async function follow(broker: Broker, { id, name }: Pong, errand: Errand): Promise<GemOutcome> {
-  const say = (text: string): Promise<void> => print(`${inertLine(name)}: ${text}\n`);
+  const say = (text: string): Promise<void> => print(`${sanitizeLine(name)}: ${text}\n`);
   await say('started');
   const outcome = await runErrand(broker, id, errand, (stage) => {
     if (stage === 'waiting') void say('finishing its job first');
   });
-  await say(`${outcome.stage}\n${inert(outcome.output).replaceAll(/^(?=.)/gm, '  ')}`);
+  await say(`${outcome.stage}\n${sanitize(outcome.output).replaceAll(/^(?=.)/gm, '  ')}`);
   return outcome;
 }
 
@@ -88,10 +88,12 @@ async function followRestarts(
     if (back === version) counts.restarted++;
     else if (back === undefined) {
       const cure = 'If nothing restarts it, run "gorgon listen" there.';
-      printNotice('warning', inertLine(`${name} is not back after ${RESTART_MS / 1000} s. ${cure}`));
+      printNotice('warning', sanitizeLine(`${name} is not back after ${RESTART_MS / 1000} s. ${cure}`));
     } else {
       counts.astray++;
-      await print(`${inertLine(`${name}: failed: it came back as ${back}, not ${version}. See its log.`)}\n`);
+      await print(
+        `${sanitizeLine(`${name}: failed: it came back as ${back}, not ${version}. See its log.`)}\n`,
+      );
     }
   }
   return counts;

@@ -1,5 +1,5 @@
-import { initProject } from '../originator/init/init.ts';
-import { inert } from '../text/inert.ts';
+import { sanitize } from '../base/text/sanitize.ts';
+import { initProject } from '../project/init/init.ts';
 import { EXIT } from './exit-codes.ts';
 import { print, printNotice } from './print.ts';
 
@@ -14,7 +14,7 @@ in a folder, and run there: gorgon listen --url <the same URL>
 Then, here: gorgon ping, and gorgon start`;
 
 export async function init(rails: boolean, flags: InitFlags): Promise<number> {
-  const say = (line: string): void => void print(`${inert(line)}\n`);
+  const say = (line: string): void => void print(`${sanitize(line)}\n`);
   await initProject({ ...flags, rails, cwd: process.cwd(), env: process.env, say, notify: printNotice });
   const listen =
     flags.cluster === undefined

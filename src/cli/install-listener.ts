@@ -3,14 +3,14 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { userInfo } from 'node:os';
 import { delimiter, dirname, isAbsolute, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { launcher } from '../base/package/own-package.ts';
+import { withoutSecrets } from '../base/process/environment.ts';
+import { runCommand } from '../base/process/run-command.ts';
+import { sanitize } from '../base/text/sanitize.ts';
 import { loadListener } from '../config/listener.ts';
 import { homeFolder, LISTENER_FILE, locate } from '../config/locate.ts';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { UNIT_HEADER, UNIT_NAME, unitText } from '../listener/service/unit.ts';
-import { withoutSecrets } from '../processes/environment.ts';
-import { runCommand } from '../processes/run-command.ts';
-import { inert } from '../text/inert.ts';
-import { launcher } from './daemon/launcher.ts';
 import { EXIT } from './exit-codes.ts';
 import { print, printNotice } from './print.ts';
 import type { ClusterFlags } from './with-cluster.ts';
@@ -100,7 +100,7 @@ async function install(text: string, account: string, own: boolean): Promise<voi
   if (!own) await mustRun(['id', account], `Make the account: useradd --system --create-home ${account}`);
   const file = join(own ? join(configHome(), 'systemd', 'user') : '/etc/systemd/system', UNIT_NAME);
   await writeUnit(file, text);
-  await print(inert(`Wrote ${file}. Starting it; a listener that is running finishes its files first.\n`));
+  await print(sanitize(`Wrote ${file}. Starting it; a listener that is running finishes its files first.\n`));
   for (const verb of [['daemon-reload'], ['enable', UNIT_NAME], ['restart', UNIT_NAME]]) {
     await mustRun(
       [...systemctl, ...verb],

@@ -1,13 +1,12 @@
 // `gorgon status` and `gorgon cancel`.
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { sanitizeLine } from '../base/text/sanitize.ts';
 import type { Broker } from '../broker/broker.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
 import { cancelJob, surveyJobs } from '../fleet/jobs.ts';
 import { pingCluster } from '../fleet/ping.ts';
 import type { JobStatus } from '../protocol/messages.ts';
-import { inertLine } from '../text/inert.ts';
 import { EXIT } from './exit-codes.ts';
-import { print, printNotice } from './print.ts';
-import { table } from './table.ts';
+import { print, printNotice, table } from './print.ts';
 import { withCluster, type ClusterFlags } from './with-cluster.ts';
 
 const SHORT_ID = 8;
@@ -24,7 +23,7 @@ export function cancel(wanted: string, flags: ClusterFlags): Promise<number> {
   return withCluster(flags, async (broker, clusterId) => {
     await checkSecret(broker, clusterId);
     const { job, owner, project } = await cancelJob(broker, clusterId, wanted);
-    await print(`${inertLine(`Cancelled ${job.slice(0, SHORT_ID)}: ${project}, of ${owner}.`)}\n`);
+    await print(`${sanitizeLine(`Cancelled ${job.slice(0, SHORT_ID)}: ${project}, of ${owner}.`)}\n`);
     return EXIT.ok;
   });
 }

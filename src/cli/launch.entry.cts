@@ -1,5 +1,5 @@
 import path = require('node:path');
-import cache = require('../own-package/code-cache.ts');
+import cache = require('../base/package/code-cache.ts');
 
 const role = ['listen', 'manage_workers'].find((command) => command === process.argv[2]) ?? 'start';
 // Inside the package, so whoever can change the bytecode could as well change the code.

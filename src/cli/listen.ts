@@ -1,31 +1,30 @@
 import { join, resolve } from 'node:path';
+import { deferred, ignore, onAbort } from '../base/async/async.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { openLog, type Logger } from '../base/log/logger.ts';
+import { ownVersion } from '../base/package/own-package.ts';
+import { newMarker, MARKER_VARIABLE, withoutSecrets } from '../base/process/environment.ts';
+import { startReaper } from '../base/process/reaper.ts';
+import { catchStopSignals } from '../base/process/signals.ts';
 import { patientBroker } from '../broker/amqp/amqp.ts';
 import { logLinkChanges } from '../broker/messaging.ts';
 import type { ListenerSettings } from '../config/settings.ts';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
-import { answerPings } from '../listener/answer-pings.ts';
-import { DiskBudget } from '../listener/disk-budget.ts';
 import { forkManager } from '../listener/fork-manager.ts';
-import { GemDesk } from '../listener/gem/gem-desk.ts';
-import { claimHome } from '../listener/home.ts';
 import { Listener } from '../listener/listener.ts';
+import { answerPings } from '../listener/service/answer-pings.ts';
 import { Condition } from '../listener/service/condition.ts';
+import { claimPidfile } from '../listener/service/daemon/pidfile.ts';
 import { giveBackMemory } from '../listener/service/give-back-memory.ts';
+import { attend } from '../listener/service/monitoring.ts';
 import { takeSupervision } from '../listener/service/supervision.ts';
-import { syncedSource } from '../listener/synced-source.ts';
-import { openLog, type Logger } from '../logging/logger.ts';
-import { ownVersion } from '../own-package/own-package.ts';
-import { withoutSecrets } from '../processes/environment.ts';
-import { postReaper } from '../processes/reaper.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { GemDesk } from '../listener/upgrade/upgrade-handler.ts';
+import { sameConfig, settleVersion } from '../listener/upgrade/version-switch.ts';
+import { DiskBudget } from '../listener/workspace/disk-budget.ts';
+import { claimHome } from '../listener/workspace/listener-folder.ts';
+import { syncedSource } from '../listener/workspace/synced-source.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
-import { RESTART_EXIT_CODE } from '../protocol/restart.ts';
-import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
-import { attend } from './attend.ts';
-import { claimPidfile } from './daemon/pidfile.ts';
+import { RESTART_EXIT_CODE } from '../protocol/gem.ts';
 import { EXIT } from './exit-codes.ts';
-import { sameConfig, settleVersion } from './hand-over.ts';
-import { catchStopSignals } from './signals.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
 export interface ListenFlags extends ClusterFlags {
@@ -49,9 +48,9 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   if (flags.pidfile !== undefined) process.once('exit', await claimPidfile(resolve(flags.pidfile)));
   const home = await claimHome(settings.workspaceRoot, settings.name);
   const { drain, stop } = catchStopSignals();
-  const tag = newTag(process.env[TAG_VARIABLE]);
-  const env = { ...withoutSecrets(process.env), [TAG_VARIABLE]: tag };
-  const dismissReaper = postReaper(tag);
+  const marker = newMarker(process.env[MARKER_VARIABLE]);
+  const env = { ...withoutSecrets(process.env), [MARKER_VARIABLE]: marker };
+  const stopReaper = startReaper(marker);
 
   const over = new AbortController();
   const { signal } = over;
@@ -120,7 +119,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   over.abort();
   await broker.close();
   home.release();
-  dismissReaper();
+  stopReaper();
   logger.info({}, 'stopped');
   return restarts ? RESTART_EXIT_CODE : EXIT.ok;
 }

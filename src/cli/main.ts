@@ -1,7 +1,7 @@
 import './no-jit.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
-import { printError, printBug } from './print.ts';
+import { printBug, printError } from './print.ts';
 import { runProgram } from './program.ts';
 
 function fail(error: unknown): never {

@@ -1,11 +1,10 @@
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { ownVersion } from '../base/package/own-package.ts';
+import { plural } from '../base/text/text.ts';
 import { pingCluster } from '../fleet/ping.ts';
-import { ownVersion } from '../own-package/own-package.ts';
 import type { Pong } from '../protocol/ping.ts';
-import { plural } from '../text/plural.ts';
 import { EXIT } from './exit-codes.ts';
-import { print, printNotice } from './print.ts';
-import { table } from './table.ts';
+import { print, printNotice, table } from './print.ts';
 import { withCluster, type ClusterFlags } from './with-cluster.ts';
 
 export interface PingFlags extends ClusterFlags {

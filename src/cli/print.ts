@@ -1,8 +1,8 @@
 import { writeSync } from 'node:fs';
 import { inspect } from 'node:util';
-import { explain } from '../errors/gorgon-error.ts';
-import { inert } from '../text/inert.ts';
-import { ignore } from '../waiting/waiting.ts';
+import { ignore } from '../base/async/async.ts';
+import { explain } from '../base/errors/gorgon-error.ts';
+import { sanitize, sanitizeLine } from '../base/text/sanitize.ts';
 
 /** Resolves when the text is out, or when nobody is reading any more. */
 export function print(text: string): Promise<void> {
@@ -12,7 +12,7 @@ export function print(text: string): Promise<void> {
 
 function printAside(text: string): void {
   try {
-    writeSync(process.stderr.fd, `${inert(text)}\n`);
+    writeSync(process.stderr.fd, `${sanitize(text)}\n`);
   } catch {
     // Nobody is reading.
   }
@@ -28,4 +28,13 @@ export function printError(error: unknown): void {
 
 export function printBug(error: unknown): void {
   printAside(`error: Gorgon has hit a bug of its own. Please report it with this text:\n${inspect(error)}`);
+}
+
+/** Aligned columns, with the cells made safe for a terminal. */
+export function table(heads: string[], cells: string[][]): string {
+  const rows = [heads, ...cells.map((row) => row.map((cell) => sanitizeLine(cell)))];
+  const widths = heads.map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)));
+  const line = (row: string[]): string =>
+    row.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join('  ');
+  return rows.map((row) => `${line(row).trimEnd()}\n`).join('');
 }

@@ -1,10 +1,12 @@
+import { existsSync } from 'node:fs';
 import { Argument, Command, CommanderError, InvalidArgumentError } from 'commander';
-import { ownVersion } from '../own-package/own-package.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { ownVersion } from '../base/package/own-package.ts';
+import { nearest } from '../config/nearest.ts';
 import type { DoctorFlags } from './doctor/doctor.ts';
 import { EXIT } from './exit-codes.ts';
-import type { InitFlags } from './init.ts';
-import { refuseMistypedCommand } from './mistyped.ts';
 import type { GemAction, GemFlags } from './gem.ts';
+import type { InitFlags } from './init.ts';
 import type { InstallFlags } from './install-listener.ts';
 import type { ListenFlags } from './listen.ts';
 import type { PingFlags } from './ping.ts';
@@ -80,7 +82,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .addHelpText('after', '\nExample:\n  gorgon listen --url amqp://gorgon:password@broker.example.com')
     .action(async (flags: ListenFlags) => {
       exitCode = flags.daemon
-        ? await (await import('./daemon/start-daemon.ts')).startDaemon(flags)
+        ? await (await import('../listener/service/daemon/start-daemon.ts')).startDaemon(flags)
         : await (await import('./listen.ts')).listenCommand(flags);
     });
 
@@ -221,4 +223,18 @@ function collect(text: string, earlier: string[] = []): string[] {
 function seconds(text: string): number {
   if (/^\d*\.?\d+$/.test(text)) return Number(text);
   throw new InvalidArgumentError('Give a number of seconds.');
+}
+
+/** `start` is the default command and takes paths, so a slip would otherwise be reported as a missing file. */
+export function refuseMistypedCommand(word: string | undefined, commands: string[]): void {
+  if (!word || !/^[a-z][\w-]*$/i.test(word) || commands.includes(word) || existsSync(word)) return;
+  const guess = ['run', 'test'].includes(word)
+    ? 'start'
+    : nearest(
+        word,
+        commands.filter((name) => name !== 'manage_workers'),
+      );
+  throw new GorgonError(`"${word}" is neither a command nor a file or folder here.`, {
+    hint: guess ? `Did you mean "gorgon ${guess}"?` : '"gorgon help" lists the commands.',
+  });
 }

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { shellLine } from '../base/text/sanitize.ts';
 import { githubReporter } from '../report/github/github.ts';
 import { htmlReporter } from '../report/html/html.ts';
 import { jsonReporter } from '../report/json.ts';
 import { junitReporter } from '../report/junit.ts';
 import type { Reporter } from '../report/reporter.ts';
-import { shellLine } from '../text/shell-line.ts';
 import { print } from './print.ts';
 
 export interface ReportFlags {

@@ -1,12 +1,12 @@
 import { join, resolve } from 'node:path';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { withoutSecrets } from '../base/process/environment.ts';
+import { sanitize } from '../base/text/sanitize.ts';
 import { homeFolder } from '../config/locate.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
-import { withoutSecrets } from '../processes/environment.ts';
 import { RSYNC_PORT } from '../protocol/file-server.ts';
 import { audienceOf, isLoopback } from '../sync/file-server/audience.ts';
 import { startDaemon, stopDaemons } from '../sync/file-server/daemon.ts';
 import { bracketed, MODULE } from '../sync/file-server/remote.ts';
-import { inert } from '../text/inert.ts';
 import { EXIT } from './exit-codes.ts';
 import { print } from './print.ts';
 
@@ -37,7 +37,7 @@ export async function startFileServer(dir: string, flags: DaemonFlags): Promise<
       : 'All other hosts are refused.',
     '`gorgon stop_rsync` ends it.',
   ];
-  await print(`${inert(lines.join('\n'))}\n`);
+  await print(`${sanitize(lines.join('\n'))}\n`);
   return EXIT.ok;
 }
 

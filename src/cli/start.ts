@@ -1,28 +1,28 @@
 import { v4 as uuid } from 'uuid';
+import { ignore } from '../base/async/async.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { openRunLog } from '../base/log/logger.ts';
+import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { startReaper } from '../base/process/reaper.ts';
+import { catchSignals } from '../base/process/signals.ts';
+import { sanitize } from '../base/text/sanitize.ts';
 import { loadProject, stateFolderOf } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
-import { openRunLog } from '../logging/logger.ts';
-import { aroundJob, type AroundJob } from '../originator/around-job.ts';
-import type { Outcome } from '../originator/conduct.ts';
+import type { Outcome } from '../originator/dispatch/dispatch-job.ts';
 import { variantOf, type RedRun } from '../originator/history/failure-notes.ts';
 import { ensureStateFolder } from '../originator/history/history.ts';
 import { lastFailures, whyNotGreen } from '../originator/history/last-failures.ts';
 import { noteStart, recordFailures, type RunScope } from '../originator/history/record-failures.ts';
-import { originate } from '../originator/originate.ts';
-import { Expansions } from '../originator/plan/expansions.ts';
 import { planJob } from '../originator/plan/plan.ts';
-import { postReaper } from '../processes/reaper.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { originate } from '../originator/run.ts';
+import { aroundJob, type AroundJob } from '../originator/run-callbacks.ts';
+import { Expansions } from '../project/script/expansions.ts';
 import type { RunEvent } from '../protocol/events.ts';
 import { terminalReporter } from '../report/terminal/terminal.ts';
-import { inert } from '../text/inert.ts';
-import { ignore } from '../waiting/waiting.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
-import { embeddedPool, remotePool } from './pool.ts';
+import { embeddedPool, remotePool } from './job-broker.ts';
 import { print, printError, printNotice } from './print.ts';
-import { againCommand, closeAll, type ReportFlags, writtenReporters } from './reports.ts';
-import { catchSignals } from './signals.ts';
+import { againCommand, closeAll, writtenReporters, type ReportFlags } from './reports.ts';
 
 export interface StartFlags extends ReportFlags {
   config?: string;
@@ -55,19 +55,19 @@ interface Invocation {
 
 export async function start(paths: string[], frameworkArgs: string[], flags: StartFlags): Promise<number> {
   const { signal, exitCode: signalExitCode } = catchSignals();
-  const tag = newTag(process.env[TAG_VARIABLE]);
+  const marker = newMarker(process.env[MARKER_VARIABLE]);
   const invocation = {
     cwd: process.cwd(),
-    env: { ...process.env, [TAG_VARIABLE]: tag },
+    env: { ...process.env, [MARKER_VARIABLE]: marker },
     paths,
     frameworkArgs,
     expansions: new Expansions(),
     signal,
   };
-  const dismissReaper = postReaper(tag);
+  const stopReaper = startReaper(marker);
   try {
     const exitCode = await (flags.list ? list(invocation, flags) : runAndReport(invocation, flags));
-    dismissReaper();
+    stopReaper();
     return exitCode ?? signalExitCode();
   } catch (error) {
     if (signal.aborted) return signalExitCode();
@@ -97,7 +97,7 @@ async function list(invocation: Invocation, flags: StartFlags): Promise<number> 
   const { files } = await planJob({ ...invocation, paths, settings, notify });
   const lines = files.map(({ name: { path, suite, project } }) => {
     const label = [suite, project].filter(Boolean).join(' › ');
-    return `${inert(label ? `${path}  [${label}]` : path)}\n`;
+    return `${sanitize(label ? `${path}  [${label}]` : path)}\n`;
   });
   await print(lines.join(''));
   return EXIT.ok;

@@ -1,7 +1,7 @@
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { connectBroker } from '../broker/amqp/amqp.ts';
 import type { Broker } from '../broker/broker.ts';
 import { loadCluster } from '../config/cluster.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
 import { printNotice } from './print.ts';
 
 export interface ClusterFlags {

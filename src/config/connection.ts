@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Connection } from '../protocol/connection.ts';
 import { check } from './read-config.ts';
 import { connectionKeys } from './schemas.ts';

@@ -1,4 +1,4 @@
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { fileServer, type FileServer } from '../protocol/file-server.ts';
 import type { ProjectConfig } from './schemas.ts';
 

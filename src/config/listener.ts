@@ -1,6 +1,6 @@
 import { availableParallelism, hostname } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { clusterSettings } from './cluster.ts';
 import { homeFolder, LISTENER_FILE, locate, resolvePath } from './locate.ts';
 import { mergeLayers, readLayers } from './read-config.ts';

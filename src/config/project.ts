@@ -1,13 +1,13 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { clusterSettings } from './cluster.ts';
 import { fileServerOf } from './file-server.ts';
-import { locate, type Location, PROJECT_FILE, resolvePath } from './locate.ts';
+import { locate, PROJECT_FILE, resolvePath, type Location } from './locate.ts';
 import { check, mergeLayers, readLayers } from './read-config.ts';
 import { SCHEMA_COPY } from './schema-copy.ts';
-import { type ProjectConfig, projectConfig } from './schemas.ts';
+import { projectConfig, type ProjectConfig } from './schemas.ts';
 import type { ConfigRequest, ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
 
 const STATE_FOLDER = '.gorgon';

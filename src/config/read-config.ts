@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import type * as z from 'zod';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { readDocument } from './document.ts';
 import { nearest } from './nearest.ts';
 import { tidy, type Walk } from './tidy.ts';

@@ -1,5 +1,5 @@
 // The ways people type one value. What is not understood is returned as it came, for the schema to refuse.
-import { isAssignment, parseShell, textOf } from '../text/shell-words.ts';
+import { isAssignment, parseShell, textOf } from '../base/text/shell-words.ts';
 
 export function asNumber(text: string): number | string {
   // 1.200 could be 1.2 or 1200.

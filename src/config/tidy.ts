@@ -1,6 +1,6 @@
 // Walks a document beside its schema, and brings what people type to the form that the schema expects.
 import * as z from 'zod';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Document, Node } from './document.ts';
 import { nearest } from './nearest.ts';
 import { asBoolean, asGlob, asNumber, asPath, asWords, keyForm } from './spellings.ts';

@@ -1,6 +1,6 @@
 // The cluster's secret, and the files of a TLS connection.
 import { readFileSync } from 'node:fs';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Connection } from '../protocol/connection.ts';
 
 const LEAST_CHARACTERS = 24;

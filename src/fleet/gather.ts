@@ -1,5 +1,5 @@
-import { GorgonError } from '../errors/gorgon-error.ts';
-import { deferred, TIMED_OUT, within } from '../waiting/waiting.ts';
+import { deferred, TIMED_OUT, within } from '../base/async/async.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 
 /** Once enough have answered, a gap this long means that no more will. */
 const QUIET_MS = 250;

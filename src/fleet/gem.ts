@@ -1,7 +1,8 @@
 import { v4 as uuid } from 'uuid';
+import { deferred, ignore, pause, repeat } from '../base/async/async.ts';
+import { digestOf, pack, type PackageFiles } from '../base/package/package-files.ts';
 import type { Broker } from '../broker/broker.ts';
 import { oneAtATime } from '../broker/messaging.ts';
-import { digestOf, pack, type PackageFiles } from '../own-package/package-files.ts';
 import { decode } from '../protocol/codec.ts';
 import {
   CHUNK_BYTES,
@@ -18,7 +19,6 @@ import { addresses } from '../protocol/names.ts';
 import { ownerName } from '../protocol/owner.ts';
 import type { Pong } from '../protocol/ping.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { deferred, ignore, pause, repeat } from '../waiting/waiting.ts';
 import { promptly } from './gather.ts';
 import { pingCluster } from './ping.ts';
 

@@ -1,6 +1,6 @@
 import { v4 as uuid } from 'uuid';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
 import { decode, encode } from '../protocol/codec.ts';
 import { jobStatus, type JobStatus, type ToOriginator } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';

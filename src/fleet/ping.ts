@@ -21,7 +21,7 @@ export async function pingCluster(broker: Broker, clusterId: string, expected: n
     await broker.subscribe([addresses.pong(asker)], (envelope) => {
       const answer = decode(pong, envelope, PING_VERSION);
       if (!answer.ok) return;
-      const trouble = secretTrouble(asker, answer.message, broker.vouch);
+      const trouble = secretTrouble(asker, answer.message, broker.sign);
       if (trouble) strangers.add(trouble);
       else take(answer.message.id, answer.message);
     });

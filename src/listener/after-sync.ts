@@ -1,5 +1,4 @@
-import { Callbacks } from '../callbacks/callbacks.ts';
-import { suiteVariables } from '../callbacks/suite-variables.ts';
+import { Callbacks, suiteVariables } from '../callbacks/callbacks.ts';
 import { CLASS_FILE, setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
 

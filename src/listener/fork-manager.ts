@@ -1,11 +1,12 @@
 import { fork, type ChildProcess } from 'node:child_process';
-import { explain } from '../errors/gorgon-error.ts';
-import type { Logger } from '../logging/logger.ts';
-import { ownBinary } from '../own-package/own-package.ts';
-import { describeExit } from '../processes/describe-exit.ts';
-import { endTree } from '../processes/end-tree.ts';
-import { removeScratches } from '../processes/scratch.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
+import { deferred, ignore, onAbort, within } from '../base/async/async.ts';
+import { explain } from '../base/errors/gorgon-error.ts';
+import type { Logger } from '../base/log/logger.ts';
+import { ownBinary } from '../base/package/own-package.ts';
+import { endTree } from '../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { describeExit } from '../base/process/exit.ts';
+import { removeScratches } from '../base/process/scratch.ts';
 import type { Connection } from '../protocol/connection.ts';
 import {
   fromManager,
@@ -16,7 +17,6 @@ import {
   type ToManager,
 } from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { deferred, ignore, onAbort, within } from '../waiting/waiting.ts';
 
 /** Counted in missed beats and not by the clock, so that a machine that was paused whole blames nobody. */
 const FROZEN_BEATS = 12;
@@ -41,18 +41,18 @@ interface Managers {
 
 interface Forked {
   child: ChildProcess;
-  tag: string;
+  marker: string;
 }
 
 function forkOne(env: NodeJS.ProcessEnv): Forked {
-  const tag = newTag(env[TAG_VARIABLE]);
+  const marker = newMarker(env[MARKER_VARIABLE]);
   const child = fork(ownBinary(), ['manage_workers'], {
-    env: { ...env, [TAG_VARIABLE]: tag },
+    env: { ...env, [MARKER_VARIABLE]: marker },
     execArgv: [],
     detached: true,
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
-  return { child: child.on('error', ignore), tag };
+  return { child: child.on('error', ignore), marker };
 }
 
 /**
@@ -83,7 +83,7 @@ export function forkManager({ env, logger, connection, debug }: Forking): Manage
 
 type Oversight = Parameters<RunManager>[1] & { assignment: Assignment; logger: Logger };
 
-async function oversee({ child, tag }: Forked, options: Oversight): Promise<ManagerEnd> {
+async function oversee({ child, marker }: Forked, options: Oversight): Promise<ManagerEnd> {
   const { assignment, logger, signal, loan, onBusy } = options;
   const send = (order: ToManager): void => void child.send(order, ignore);
   const died = deferred<string>();
@@ -124,8 +124,8 @@ async function oversee({ child, tag }: Forked, options: Oversight): Promise<Mana
   await within(TIMING.status, hungUp.promise);
   over = true;
   if (end) return end;
-  await endTree({ tag, leader: child.pid });
-  await removeScratches(tag);
+  await endTree({ marker, leader: child.pid });
+  await removeScratches(marker);
   logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');
   return { type: 'died', reason, worked };
 }

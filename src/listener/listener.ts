@@ -1,17 +1,17 @@
 import { v4 as uuid } from 'uuid';
+import { ignore, repeat, within } from '../base/async/async.ts';
+import type { Logger } from '../base/log/logger.ts';
 import type { Broker, Subscription } from '../broker/broker.ts';
 import { oneAtATime, read } from '../broker/messaging.ts';
-import type { Logger } from '../logging/logger.ts';
 import { encode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { JobStop, type RunManager } from '../protocol/manager.ts';
 import { toListener, type Announcement, type Reply } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { ignore, repeat, within } from '../waiting/waiting.ts';
-import { JobBoard, type Posting } from './job-board.ts';
+import { JobBoard, type Posting } from './queue/job-queue.ts';
+import { SlotBank } from './queue/slot-allocator.ts';
 import { runJob, type JobRunner } from './run-job.ts';
-import { SlotBank } from './slot-bank.ts';
 
 const FAREWELL_MS = 1000;
 

@@ -1,19 +1,19 @@
 import { setMaxListeners } from 'node:events';
+import { ignore, repeat, within } from '../base/async/async.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import type { Logger } from '../base/log/logger.ts';
+import { relocator } from '../base/text/relocate.ts';
+import { clip } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
 import { oneAtATime } from '../broker/messaging.ts';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
-import type { Logger } from '../logging/logger.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
 import type { Reply, ReplyOf } from '../protocol/messages.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { clip } from '../text/clip.ts';
-import { relocator } from '../text/relocate.ts';
-import { ignore, repeat, within } from '../waiting/waiting.ts';
 import { afterSyncOf } from './after-sync.ts';
-import { logFolderFor } from './job-logs.ts';
+import { logFolderFor } from './workspace/job-logs.ts';
 
 /** Managers in a row that may die before beginning any file. The ledger bounds deaths that files cause. */
 const IDLE_DEATHS = 3;

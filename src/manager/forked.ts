@@ -1,6 +1,7 @@
+import { deferred, ignore, onAbort } from '../base/async/async.ts';
+import type { Logger, LogLevel } from '../base/log/logger.ts';
 import { patientBroker } from '../broker/amqp/amqp.ts';
 import { logLinkChanges } from '../broker/messaging.ts';
-import type { Logger, LogLevel } from '../logging/logger.ts';
 import {
   JobStop,
   toManager,
@@ -11,7 +12,6 @@ import {
   type ToManager,
 } from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
 import { managerOn } from './manager.ts';
 
 const BUSY_NEWS_MS = 50;

@@ -1,13 +1,14 @@
 import { setMaxListeners } from 'node:events';
 import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { deferred, ignore, onAbort, repeat, within } from '../base/async/async.ts';
+import { explain } from '../base/errors/gorgon-error.ts';
+import type { Logger } from '../base/log/logger.ts';
+import { endTree } from '../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { makeScratch } from '../base/process/scratch.ts';
 import type { Broker, Delivery } from '../broker/broker.ts';
 import { oneAtATime, read } from '../broker/messaging.ts';
-import { explain } from '../errors/gorgon-error.ts';
-import type { Logger } from '../logging/logger.ts';
-import { endTree } from '../processes/end-tree.ts';
-import { makeScratch } from '../processes/scratch.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Task } from '../protocol/job.ts';
 import {
@@ -21,13 +22,12 @@ import { toListener, work } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { RUNNERS } from '../runners/registry.ts';
-import { deferred, ignore, onAbort, repeat, within } from '../waiting/waiting.ts';
 import { Backlog } from './backlog.ts';
-import { Crew } from './crew.ts';
-import { repliesFor } from './replies.ts';
-import { Sender } from './sender.ts';
+import { openSwitchboard } from './pool/ipc-server.ts';
+import { Crew } from './pool/worker-pool.ts';
+import { repliesFor } from './replies/replies.ts';
 import { Slot } from './slot.ts';
-import { openSwitchboard } from './switchboard.ts';
+import { Sender } from './upload/artifact-uploader.ts';
 
 /** For teardown after a cancel: first the workers', then the hosts'. */
 const HURRIED_TEARDOWN_MS = 5000;
@@ -39,16 +39,16 @@ const LAST_WORDS_MS = 20_000;
 /** The manager: takes a job's files from the broker and runs them on this machine's slots. */
 export function managerOn(broker: Broker, logger: Logger): RunManager {
   return async (assignment, context) => {
-    const tag = newTag(context.env[TAG_VARIABLE]);
+    const marker = newMarker(context.env[MARKER_VARIABLE]);
     let scratch: string;
     try {
-      // Should this process be killed, whoever gave it its tag cleans up.
-      scratch = makeScratch(context.env[TAG_VARIABLE] ?? tag);
+      // Should this process be killed, whoever gave it its marker cleans up.
+      scratch = makeScratch(context.env[MARKER_VARIABLE] ?? marker);
     } catch (error) {
       return { type: 'failed', reason: `Cannot make a temporary folder: ${explain(error)}` };
     }
     try {
-      return await manage({ ...context, broker, logger, assignment, tag, scratch });
+      return await manage({ ...context, broker, logger, assignment, marker, scratch });
     } finally {
       await Promise.allSettled([rm(scratch, { recursive: true, force: true }), rmdir(assignment.logFolder)]);
     }
@@ -59,12 +59,12 @@ type Management = Parameters<RunManager>[1] & {
   broker: Broker;
   logger: Logger;
   assignment: Assignment;
-  tag: string;
+  marker: string;
   scratch: string;
 };
 
 async function manage(options: Management): Promise<ManagerEnd> {
-  const { broker, logger, assignment, tag, scratch, env } = options;
+  const { broker, logger, assignment, marker, scratch, env } = options;
   const { job, clusterId, listener } = assignment;
   const [working, alive] = [new AbortController(), new AbortController()];
   const { signal } = working;
@@ -76,7 +76,16 @@ async function manage(options: Management): Promise<ManagerEnd> {
   const replies = repliesFor(broker, assignment, logger, { working: signal, alive: alive.signal });
   const switchboard = await openSwitchboard(join(scratch, 'socket'), logger);
   const sender = new Sender(assignment, replies, scratch);
-  const crew = new Crew({ assignment, switchboard, sender, scratch, tag, env, signal, tell: replies.aside });
+  const crew = new Crew({
+    assignment,
+    switchboard,
+    sender,
+    scratch,
+    marker,
+    env,
+    signal,
+    tell: replies.aside,
+  });
   let failure: string | undefined;
   let warmUps = job.headStart ?? 0;
   const backlog = new Backlog({
@@ -146,7 +155,7 @@ async function manage(options: Management): Promise<ManagerEnd> {
   const slots = await backlog.drained();
   await Promise.all(slots.map((slot) => slot.stop(limitMs)));
   await crew.stopHosts(limitMs);
-  await endTree({ tag });
+  await endTree({ marker });
   switchboard.close();
   await within(isHurried(signal) ? HURRIED_TEARDOWN_MS : Infinity, sender.sweep(true));
   await within(LAST_WORDS_MS, Promise.all([closed, replies.left().catch(ignore)]));

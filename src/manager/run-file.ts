@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
-import { GorgonError } from '../errors/gorgon-error.ts';
-import { describeExit } from '../processes/describe-exit.ts';
+import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { describeExit } from '../base/process/exit.ts';
+import { lastLines } from '../base/text/text.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { FileResult, TestResult } from '../protocol/results.ts';
 import type { FileEnd, FileToRun } from '../protocol/worker.ts';
-import { lastLines } from '../text/clip.ts';
-import { TIMED_OUT, unlessAborted, within } from '../waiting/waiting.ts';
-import type { Worker } from './crew.ts';
-import { describeGone, withOutput } from './endings.ts';
-import { StartDeath } from './lifecycle.ts';
-import type { Gone } from './peer.ts';
+import type { Gone } from './pool/runner-process.ts';
+import { StartDeath } from './pool/starting.ts';
+import { describeGone, withOutput } from './pool/stopping.ts';
+import type { Worker } from './pool/worker-pool.ts';
 
 const OUT_OF_MEMORY = /heap out of memory|ERR_WORKER_OUT_OF_MEMORY|\bNoMemoryError\b|\bMemoryError\b/;
 

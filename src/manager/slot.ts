@@ -1,17 +1,17 @@
 import { statfs } from 'node:fs/promises';
 import { join } from 'node:path';
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { ignore } from '../base/async/async.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { relocator } from '../base/text/relocate.ts';
 import type { RunOrder, Task } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
-import { relocator } from '../text/relocate.ts';
-import { ignore } from '../waiting/waiting.ts';
-import type { Crew, Worker } from './crew.ts';
-import { discard, stopAndJudge } from './endings.ts';
-import { withStartTries } from './lifecycle.ts';
-import type { Replies } from './replies.ts';
+import { withStartTries } from './pool/starting.ts';
+import { discard, stopAndJudge } from './pool/stopping.ts';
+import { needsPlacing } from './pool/whole-suite.ts';
+import type { Crew, Worker } from './pool/worker-pool.ts';
+import type { Replies } from './replies/replies.ts';
 import { IdleDeath, runFile, type FileOutcome } from './run-file.ts';
-import type { Sender } from './sender.ts';
-import { needsPlacing } from './whole-suite.ts';
+import type { Sender } from './upload/artifact-uploader.ts';
 
 /** With less than this free, a failure says more about the disk than about the file. */
 const DISK_FULL_BYTES = 256 * 1024;

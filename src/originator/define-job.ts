@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import { GorgonError } from '../errors/gorgon-error.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job, Source, Suite } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';

@@ -1,9 +1,9 @@
 import { join, relative } from 'node:path';
+import { shellLine } from '../base/text/sanitize.ts';
+import { HARMLESS } from '../project/script/expansions.ts';
 import { isPass, type RunSummary, type Verdict } from '../protocol/events.ts';
 import type { Suite } from '../protocol/job.ts';
 import { runnerNamed } from '../runners/registry.ts';
-import { shellLine } from '../text/shell-line.ts';
-import { HARMLESS } from './plan/expansions.ts';
 import type { PlanRequest } from './plan/request.ts';
 
 /** Some frameworks refuse a second one. */

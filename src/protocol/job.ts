@@ -1,25 +1,24 @@
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import * as z from 'zod';
 import { callbackFiles } from './callbacks.ts';
 import { upload } from './file-server.ts';
-
-/** `ruby` chooses among the other three for each file. */
-export const RUBY_RUNNERS = ['rspec', 'minitest', 'test-unit', 'ruby'] as const;
+import { LIMITS } from './limits.ts';
 
 export const runnerName = z.enum([
   'jest',
   'vitest',
   'mocha',
   'node',
-  ...RUBY_RUNNERS,
+  'rspec',
+  'minitest',
+  'test-unit',
+  // Chooses among the three above for each file.
+  'ruby',
   'pytest',
   'playwright',
   'command',
 ]);
 export type RunnerName = z.infer<typeof runnerName>;
-
-export function isRuby({ runner }: { runner?: RunnerName }): boolean {
-  return RUBY_RUNNERS.some((name) => name === runner);
-}
 
 /** A path inside the project, with `/`. It can never lead out of a workspace. */
 export const projectPath = z
@@ -150,3 +149,15 @@ export const job = z.object({
   timeoutMs: z.number().positive(),
 });
 export type Job = z.infer<typeof job>;
+
+// A suite's whole list of files travels in its job, compressed, since the job must fit into one message.
+
+/** `paths` are relative to the project. */
+export function packFiles(paths: string[]): string {
+  return deflateRawSync(paths.join('\0')).toString('base64');
+}
+
+export function unpackFiles(packed: string): string[] {
+  const bytes = inflateRawSync(Buffer.from(packed, 'base64'), { maxOutputLength: LIMITS.workerLineBytes });
+  return bytes.length === 0 ? [] : bytes.toString().split('\0');
+}

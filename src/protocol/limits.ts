@@ -20,8 +20,8 @@ export const LIMITS = {
   /** One worker's log on the listener's disk. */
   logBytes: 64 * 1024 * 1024,
   /** One file that comes home, and all that one listener sends in a run. */
-  homeFileBytes: 256 * 1024 * 1024,
-  homeBytes: 2048 * 1024 * 1024,
+  artifactFileBytes: 256 * 1024 * 1024,
+  artifactBytes: 2048 * 1024 * 1024,
   /** What coverage reporters print. */
   coverageOutputChars: 4 * 1024 * 1024,
 } as const;

@@ -1,7 +1,7 @@
 // The messages of a job. docs/architecture.md shows their order.
 import * as z from 'zod';
+import { parcelLabel } from './artifacts.ts';
 import { attemptId, id, job, runOrder, task } from './job.ts';
-import { parcelLabel } from './parcel.ts';
 import { fileResult, testResult } from './results.ts';
 
 /** Work for one slot, run in order. It comes through the file queue, or straight to a chosen manager. */

@@ -29,7 +29,7 @@ export function encodePing(message: Ping | Pong): Envelope {
 }
 
 /** It names the asker, so a recorded answer is of no use to another ping. */
-export function vouchedText(asker: string, answer: Pong): string {
+export function signedText(asker: string, answer: Pong): string {
   const { id: listener, name, version, protocol, slots, busy, platform, node, tags } = answer;
   return JSON.stringify([asker, listener, name, version, protocol, slots, busy, platform, node, tags]);
 }
@@ -38,11 +38,11 @@ export function vouchedText(asker: string, answer: Pong): string {
 export function secretTrouble(
   asker: string,
   answer: Pong,
-  vouch: ((text: string) => string) | undefined,
+  sign: ((text: string) => string) | undefined,
 ): string | undefined {
   const { name, proof } = answer;
-  if (proof === vouch?.(vouchedText(asker, answer))) return undefined;
-  if (!vouch)
+  if (proof === sign?.(signedText(asker, answer))) return undefined;
+  if (!sign)
     return `${name} needs the cluster's secret, and none is set here. Put it in gorgon_secret.json or GORGON_SECRET.`;
   if (proof === undefined) return `${name} has no secret, and one is set here. Give it the same "secret".`;
   return `${name} has a different secret from the one set here. Give both the same "secret".`;

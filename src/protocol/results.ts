@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { parcelLabel } from './parcel.ts';
+import { parcelLabel } from './artifacts.ts';
 
 export const testResult = z.object({
   /** The full title: the enclosing groups and the test, joined by spaces. */

@@ -1,5 +1,5 @@
 // What the reporters that write once, when the run is over, have in common.
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunSummary } from '../protocol/events.ts';
 import type { Reporter } from './reporter.ts';
 

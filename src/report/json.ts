@@ -1,4 +1,4 @@
-import { writeAtomically } from '../atomic-write/write-atomically.ts';
+import { writeAtomically } from '../base/fs/write-atomically.ts';
 import type { Attempt, RunSummary, Verdict } from '../protocol/events.ts';
 import type { TestResult } from '../protocol/results.ts';
 import { atEnd } from './at-end.ts';

@@ -1,7 +1,7 @@
 // Keeps to the elements and attributes of Jenkins's schema, since strict readers refuse any other.
-import { writeAtomically } from '../atomic-write/write-atomically.ts';
+import { writeAtomically } from '../base/fs/write-atomically.ts';
+import { markupLine, markupText } from '../base/text/sanitize.ts';
 import type { RunSummary, Verdict } from '../protocol/events.ts';
-import { markupLine, markupText } from '../text/markup.ts';
 import { atEnd } from './at-end.ts';
 import type { Reporter } from './reporter.ts';
 import { isFailure } from './totals.ts';

@@ -1,6 +1,6 @@
 // What went wrong, in the words that the written reports share.
+import { sanitize } from '../base/text/sanitize.ts';
 import type { Attempt, FileName, FileStatus, RunSummary, Verdict } from '../protocol/events.ts';
-import { inert } from '../text/inert.ts';
 
 export function labelOf({ path, suite, project }: FileName): string {
   const scope = [suite, project].filter(Boolean).join(' ');
@@ -8,7 +8,7 @@ export function labelOf({ path, suite, project }: FileName): string {
 }
 
 export function headline(message: string): string {
-  return inert(message).trim().split('\n', 1).join('').slice(0, 300);
+  return sanitize(message).trim().split('\n', 1).join('').slice(0, 300);
 }
 
 const WITHOUT_CAUSE: Partial<Record<FileStatus, string>> = {

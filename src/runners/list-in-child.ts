@@ -1,9 +1,9 @@
 import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { GorgonError } from '../errors/gorgon-error.ts';
-import { runCommand } from '../processes/run-command.ts';
-import { lastLines } from '../text/clip.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { runCommand } from '../base/process/run-command.ts';
+import { lastLines } from '../base/text/text.ts';
 import type { Command, Listing, ListRequest } from './runner.ts';
 import type { ListAnswer, ListQuestion } from './worker-kit/answer-listing.ts';
 

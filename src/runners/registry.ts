@@ -1,4 +1,4 @@
-import { GorgonError } from '../errors/gorgon-error.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { commandRunner } from './command/runner.ts';
 import { jestRunner } from './jest/runner.ts';

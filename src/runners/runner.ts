@@ -59,8 +59,13 @@ export interface Runner {
   name: RunnerName;
   /** Whether the folder shows signs of this framework: a dependency or a config file. */
   detect: (folder: string, manifest: Manifest) => boolean;
-  /** If these words of a `test` script call the framework, its arguments, and what must be left out of them. */
-  fromScript: (words: string[]) => { args: string[]; dropped?: string[] } | undefined;
+  /** Paths that only this runner can run. When all the files that a user names match, it is chosen. */
+  ownsPath?: RegExp;
+  /**
+   * If these words of a `test` script call the framework: its arguments, and what must be left out of them.
+   * Absent when package.json's scripts have no say in how the suite runs.
+   */
+  fromScript?: (words: string[]) => { args: string[]; dropped?: string[] } | undefined;
   /** Throws a GorgonError when the framework is missing or refuses its config or arguments. */
   list: (request: ListRequest) => Promise<Listing>;
   /**
@@ -73,6 +78,10 @@ export interface Runner {
   /** The words that run one file without Gorgon, in the suite's folder. They are shown with its failure. */
   reproduce?: (file: OneFile) => string[];
   coverage?: CoverageTool;
+  /** Callback files in this language are called by the runner's own host and workers, and not by Gorgon. */
+  ownCallbacks?: 'ruby';
+  /** What installs its dependencies on a listener, beside the JavaScript package manager of any project. */
+  installer?: 'bundler';
   /** The framework's own variables for a worker's number. */
   workerEnv: (workerId: number) => Record<string, string>;
 }

@@ -1,5 +1,5 @@
 import { delimiter, dirname, join } from 'node:path';
-import { withoutSecrets } from '../processes/environment.ts';
+import { withoutSecrets } from '../base/process/environment.ts';
 import type { Suite } from '../protocol/job.ts';
 import { withPlugAndPlay } from './plug-and-play.ts';
 

@@ -4,8 +4,8 @@ import { createHash, randomBytes } from 'node:crypto';
 import { lstatSync, mkdirSync, realpathSync, renameSync, utimesSync } from 'node:fs';
 import { hostname, tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import { errorCode, GorgonError } from '../errors/gorgon-error.ts';
-import { ignore } from '../waiting/waiting.ts';
+import { ignore } from '../base/async/async.ts';
+import { errorCode, GorgonError } from '../base/errors/gorgon-error.ts';
 import { entriesOf, removeTree } from './tree.ts';
 
 export interface Copy {

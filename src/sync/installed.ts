@@ -3,7 +3,7 @@ import { lstatSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import * as z from 'zod';
-import { writeAtomically } from '../atomic-write/write-atomically.ts';
+import { writeAtomically } from '../base/fs/write-atomically.ts';
 import { locate, type RawPath } from './tree.ts';
 
 /** A folder has no stamp: it is spared whole. */

@@ -1,11 +1,11 @@
 import { v4 as uuid } from 'uuid';
+import { onAbort, within } from '../base/async/async.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Broker, Subscription } from '../broker/broker.ts';
-import { explain, GorgonError } from '../errors/gorgon-error.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
 import { tunnelMessage } from '../protocol/tunnel.ts';
-import { onAbort, within } from '../waiting/waiting.ts';
 import { receive, type ReceiveRequest } from './receive.ts';
 import { unlockTree } from './tree.ts';
 import { TIMING, type Timing, type Tunnel } from './tunnel.ts';
@@ -26,7 +26,7 @@ const MOST_TRIES = 10;
 const CHECK_LINKS = 'Check the links from the originator and from this listener to the broker.';
 
 /** Makes the workspace equal to the snapshot, but for what installs added, virtualenvs and caches. */
-export async function pullSnapshot(request: PullRequest): Promise<void> {
+export async function pullSource(request: PullRequest): Promise<void> {
   const { broker, workspace, signal, timing = TIMING } = request;
   const inbox = uuid();
   const tunnels = new Map<string, Tunnel>();

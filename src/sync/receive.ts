@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { v4 as uuid } from 'uuid';
+import { ignore, unlessAborted, within } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { Address } from '../protocol/job.ts';
-import { ignore, unlessAborted, within } from '../waiting/waiting.ts';
 import { startRsync, type Rsync } from './rsync.ts';
 import { Tunnel, type Breach, type Timing } from './tunnel.ts';
 import { mirrorArguments } from './workspace.ts';

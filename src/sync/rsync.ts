@@ -1,11 +1,11 @@
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
-import { errorCode, explain, GorgonError } from '../errors/gorgon-error.ts';
-import { describeExit } from '../processes/describe-exit.ts';
-import { endTree } from '../processes/end-tree.ts';
-import { newTag, TAG_VARIABLE } from '../processes/tag.ts';
-import { clip } from '../text/clip.ts';
-import { deferred, within } from '../waiting/waiting.ts';
+import { deferred, within } from '../base/async/async.ts';
+import { errorCode, explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { endTree } from '../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { describeExit } from '../base/process/exit.ts';
+import { clip } from '../base/text/text.ts';
 
 /**
  * Links, modes, folders, and comparison by content. Times are not copied, so a file's mtime changes
@@ -32,12 +32,12 @@ const GRACE_MS = 1000;
 
 /** Not through runCommand: rsync's streams are the point here, and every run waits for this. */
 export async function startRsync(args: string[], cwd: string, env: NodeJS.ProcessEnv): Promise<Rsync> {
-  const tag = newTag(env[TAG_VARIABLE]);
+  const marker = newMarker(env[MARKER_VARIABLE]);
   // These would change the protocol at one end only.
   const neutral = Object.entries(env).filter(([name]) => !name.startsWith('RSYNC_'));
   const child = spawn('rsync', args, {
     cwd,
-    env: { ...Object.fromEntries(neutral), [TAG_VARIABLE]: tag },
+    env: { ...Object.fromEntries(neutral), [MARKER_VARIABLE]: marker },
     detached: true,
     stdio: ['pipe', 'pipe', 'pipe', 'pipe', 'pipe'],
   });
@@ -59,7 +59,7 @@ export async function startRsync(args: string[], cwd: string, env: NodeJS.Proces
 
   const stop = async (): Promise<void> => {
     for (const stream of child.stdio) stream?.destroy();
-    if (child.exitCode !== 0) await endTree({ tag, leader: child.pid }, GRACE_MS);
+    if (child.exitCode !== 0) await endTree({ marker, leader: child.pid }, GRACE_MS);
   };
   return { child, exited: exited.promise, stop };
 }

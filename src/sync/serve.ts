@@ -1,10 +1,10 @@
+import { deferred, ignore, onAbort } from '../base/async/async.ts';
+import { explain } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
-import { explain } from '../errors/gorgon-error.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
 import { tunnelMessage } from '../protocol/tunnel.ts';
-import { deferred, ignore, onAbort } from '../waiting/waiting.ts';
 import { EXACT_COPY, startRsync, type Rsync } from './rsync.ts';
 import { TIMING, Tunnel, type Timing } from './tunnel.ts';
 
@@ -19,7 +19,7 @@ export interface ServeRequest {
 }
 
 /** Lets any number of listeners read the snapshot, until it is closed or the signal aborts. */
-export async function serveSnapshot(request: ServeRequest): Promise<{ close: () => Promise<void> }> {
+export async function serveSource(request: ServeRequest): Promise<{ close: () => Promise<void> }> {
   const { broker, address, signal, timing = TIMING } = request;
   const open = new Map<string, { tunnel: Tunnel; leave: () => void; done: Promise<void> }>();
   // A doubled greeting must not start a second rsync.

@@ -1,6 +1,6 @@
 import { lstatSync, readlinkSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
-import { grouped, plural } from '../text/plural.ts';
+import { grouped, plural } from '../base/text/text.ts';
 import { fromRaw, locate, walk, type RawPath } from './tree.ts';
 
 const LARGE = { bytes: 500e6, files: 100_000 };

@@ -1,9 +1,9 @@
 import type { Readable, Writable } from 'node:stream';
+import { deferred, ignore, onAbort, repeat, within } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import type { TunnelMessage } from '../protocol/tunnel.ts';
-import { deferred, ignore, onAbort, repeat, within } from '../waiting/waiting.ts';
 
 export interface Timing {
   pulseMs: number;

@@ -5,7 +5,7 @@ import { fromRaw, walk } from './tree.ts';
 const NEVER_SEARCHED = ['node_modules', '.git', '.tox', '.nox', '__pycache__'];
 
 /**
- * rsync's patterns for a tree's Python environments. They are known by their markers, since `env` or
+ * rsync's patterns for a tree's Python environments. They are known by the files in them, since `env` or
  * `venv` may as well be source. Folders that `excluded` plainly names are not searched.
  */
 export function virtualenvPatterns(root: string, excluded: string[] = []): string[] {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { explain } from '../../src/base/errors/gorgon-error.ts';
 import { loadProject } from '../../src/config/project.ts';
-import { explain } from '../../src/errors/gorgon-error.ts';
 import { tempFolder, writeFiles } from '../support/project.ts';
 
 function loader(t) {

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { GorgonError } from '../../src/errors/gorgon-error.ts';
+import { GorgonError } from '../../src/base/errors/gorgon-error.ts';
 import { githubReporter } from '../../src/report/github/github.ts';
 import { htmlReporter } from '../../src/report/html/html.ts';
 import { jsonReporter } from '../../src/report/json.ts';

@@ -4,9 +4,9 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { memoryBroker } from '../../src/broker/memory.ts';
 import { addresses } from '../../src/protocol/names.ts';
-import { pullSnapshot } from '../../src/sync/pull.ts';
-import { serveSnapshot } from '../../src/sync/serve.ts';
-import { takeSnapshot } from '../../src/sync/snapshot.ts';
+import { pullSource } from '../../src/sync/pull.ts';
+import { serveSource } from '../../src/sync/serve.ts';
+import { copySource } from '../../src/sync/source-copy.ts';
 import { onEnd, tempFolder, userEnv, writeFiles } from './project.ts';
 
 /** Each path's mode and content, or its target. A name has one character for each of its bytes. */
@@ -44,7 +44,7 @@ export function syncedProject(t, files) {
   onEnd(t, () => execFileSync('chmod', ['-R', 'u+rwX', join(root, '..')]));
 
   const snapshot = (options) =>
-    takeSnapshot({
+    copySource({
       ...shared,
       root,
       stateFolder: join(root, '.gorgon'),
@@ -54,12 +54,12 @@ export function syncedProject(t, files) {
       ...options,
     });
   const serve = async (options) => {
-    const server = await serveSnapshot({ ...shared, address, folder: Promise.resolve(root), ...options });
+    const server = await serveSource({ ...shared, address, folder: Promise.resolve(root), ...options });
     onEnd(t, server.close);
     return server;
   };
   const pull = (options) =>
-    pullSnapshot({ ...shared, address, workspace, withDependencies: false, ...options });
+    pullSource({ ...shared, address, workspace, withDependencies: false, ...options });
   const sync = async (options) => {
     const { folder, release } = await snapshot(options);
     const server = await serve({ folder: Promise.resolve(folder) });

@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
 import { PassThrough, Readable, Writable } from 'node:stream';
 import { test } from 'node:test';
+import { deferred, unlessAborted } from '../../src/base/async/async.ts';
 import { decode, encode } from '../../src/protocol/codec.ts';
 import { tunnelMessage } from '../../src/protocol/tunnel.ts';
 import { TIMING, Tunnel } from '../../src/sync/tunnel.ts';
-import { deferred, unlessAborted } from '../../src/waiting/waiting.ts';
 import { onEnd, processesOf, tempFolder, until } from '../support/project.ts';
 import { describeTree, syncedProject, withPrograms } from '../support/tree.ts';
 

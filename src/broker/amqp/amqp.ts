@@ -1,7 +1,7 @@
 import { v4 as uuid } from 'uuid';
+import { deferred, unlessAborted } from '../../base/async/async.ts';
 import type { Connection } from '../../protocol/connection.ts';
 import { queues } from '../../protocol/names.ts';
-import { deferred, unlessAborted } from '../../waiting/waiting.ts';
 import type { Broker } from '../broker.ts';
 import { sealed } from '../sealed.ts';
 import { envelopeOf, keepConsuming, startConsumers } from './consumers.ts';

@@ -1,6 +1,6 @@
 import type { Channel, ConsumeMessage } from 'amqplib';
+import { deferred, ignore } from '../../base/async/async.ts';
 import type { Envelope } from '../../protocol/codec.ts';
-import { deferred, ignore } from '../../waiting/waiting.ts';
 import type { Consumers, Delivery, Subscription } from '../broker.ts';
 import type { Link } from './link.ts';
 import { VERSION_HEADER } from './outbox.ts';

@@ -1,9 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import type { Channel } from 'amqplib';
-import { explain } from '../../errors/gorgon-error.ts';
+import { backoff, deferred, ignore, pause, unlessAborted, within } from '../../base/async/async.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
 import type { Connection } from '../../protocol/connection.ts';
-import { backoff } from '../../waiting/backoff.ts';
-import { deferred, ignore, pause, unlessAborted, within } from '../../waiting/waiting.ts';
 import type { LinkState } from '../broker.ts';
 import { openSession, type Session } from './session.ts';
 

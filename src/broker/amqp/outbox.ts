@@ -1,6 +1,6 @@
+import { deferred, onAbort, unlessAborted, type Deferred } from '../../base/async/async.ts';
 import type { Envelope } from '../../protocol/codec.ts';
 import type { Address } from '../../protocol/job.ts';
-import { deferred, onAbort, unlessAborted, type Deferred } from '../../waiting/waiting.ts';
 import type { Link } from './link.ts';
 import type { Session } from './session.ts';
 

@@ -1,9 +1,9 @@
 import type { Writable } from 'node:stream';
 import { connect, type ChannelModel, type ConfirmChannel } from 'amqplib';
-import { errorCode, explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { deferred, ignore, onAbort, TIMED_OUT, within } from '../../base/async/async.ts';
+import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import { describeConnection, type Connection } from '../../protocol/connection.ts';
 import { EXCHANGES } from '../../protocol/names.ts';
-import { deferred, ignore, onAbort, TIMED_OUT, within } from '../../waiting/waiting.ts';
 
 const CONNECT_MS = 10_000;
 const GOODBYE_MS = 1000;

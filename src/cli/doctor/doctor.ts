@@ -1,23 +1,23 @@
 import { dirname, join } from 'node:path';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { newMarker, MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { startReaper } from '../../base/process/reaper.ts';
+import { catchSignals } from '../../base/process/signals.ts';
+import { plural } from '../../base/text/text.ts';
 import { connectBroker } from '../../broker/amqp/amqp.ts';
 import { Refusal } from '../../broker/amqp/session.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { loadCluster } from '../../config/cluster.ts';
 import { LISTENER_FILE, locate, PROJECT_FILE } from '../../config/locate.ts';
 import { SECRET_FILE } from '../../config/read-config.ts';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { checkRsync, checkSecret, checkVersions } from '../../fleet/doctor/checks.ts';
+import { failure, findingText, ok, warning, type Finding } from '../../fleet/doctor/findings.ts';
 import { pingCluster } from '../../fleet/ping.ts';
-import { postReaper } from '../../processes/reaper.ts';
-import { newTag, TAG_VARIABLE } from '../../processes/tag.ts';
 import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
 import { describeConnection } from '../../protocol/connection.ts';
-import { plural } from '../../text/plural.ts';
 import { EXIT } from '../exit-codes.ts';
 import { print } from '../print.ts';
-import { catchSignals } from '../signals.ts';
 import type { ClusterFlags } from '../with-cluster.ts';
-import { checkRsync, checkSecret, checkVersions } from './checks.ts';
-import { failure, findingText, ok, warning, type Finding } from './findings.ts';
 import { roundTrips } from './round-trip.ts';
 
 export interface DoctorFlags extends ClusterFlags {
@@ -32,19 +32,19 @@ interface Examination {
 
 export async function doctor(flags: DoctorFlags): Promise<number> {
   const { signal, exitCode } = catchSignals();
-  const tag = newTag(process.env[TAG_VARIABLE]);
-  const dismissReaper = postReaper(tag);
+  const marker = newMarker(process.env[MARKER_VARIABLE]);
+  const stopReaper = startReaper(marker);
   const marks: Finding['mark'][] = [];
   const report = async (...findings: Finding[]): Promise<void> => {
     marks.push(...findings.map(({ mark }) => mark));
     if (!signal.aborted) await print(findings.map(findingText).join(''));
   };
-  await examine(flags, { env: { ...process.env, [TAG_VARIABLE]: tag }, signal, report }).catch(
+  await examine(flags, { env: { ...process.env, [MARKER_VARIABLE]: marker }, signal, report }).catch(
     (error: unknown) => {
       if (!signal.aborted) throw error;
     },
   );
-  dismissReaper();
+  stopReaper();
   if (signal.aborted) return exitCode();
 
   const count = (wanted: Finding['mark']): number => marks.filter((mark) => mark === wanted).length;

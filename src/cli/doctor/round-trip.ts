@@ -2,19 +2,19 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { v4 as uuid } from 'uuid';
+import { ignore } from '../../base/async/async.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { plural } from '../../base/text/text.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { PROJECT_FILE } from '../../config/locate.ts';
 import { loadProject } from '../../config/project.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { failure, ok, type Finding } from '../../fleet/doctor/findings.ts';
 import { ensureStateFolder } from '../../originator/history/history.ts';
-import { originate } from '../../originator/originate.ts';
+import { originate } from '../../originator/run.ts';
 import type { ListenerView, RunEvent } from '../../protocol/events.ts';
 import { addresses } from '../../protocol/names.ts';
 import type { Pong } from '../../protocol/ping.ts';
-import { plural } from '../../text/plural.ts';
-import { ignore } from '../../waiting/waiting.ts';
-import { failure, ok, type Finding } from './findings.ts';
 
 /** How long the job may stand in a listener's queue, and how long it may take in all. */
 const QUEUED_MS = 3000;

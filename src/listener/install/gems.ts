@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { isRuby } from '../../protocol/job.ts';
+import { runnerNamed } from '../../runners/registry.ts';
 import { foldersDownTo, type Step, type SuitePlace } from './ecosystem.ts';
 import type { ProjectFiles } from './project-files.ts';
 
@@ -16,7 +16,7 @@ const INPUTS = [
 /** Only for Ruby suites: a JavaScript project may have a Gemfile for CocoaPods or its website. */
 export function gems(files: ProjectFiles, _folders: string[], suites: SuitePlace[]): Step[] {
   const nearest = suites
-    .filter(isRuby)
+    .filter(({ runner }) => runnerNamed(runner).installer === 'bundler')
     .flatMap(
       ({ cwd }) =>
         foldersDownTo([cwd]).findLast((folder) => GEMFILES.some((name) => files.has(join(folder, name)))) ??

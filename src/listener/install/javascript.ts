@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
-import { membersOf } from '../../monorepo/members.ts';
+import { membersOf } from '../../project/monorepo-members.ts';
 import { foldersDownTo, type Step } from './ecosystem.ts';
 import { dependencyTables, readManifest, type Manifest } from './manifest.ts';
 import { invocationFor, LOCKFILES } from './package-managers.ts';

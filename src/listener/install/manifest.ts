@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import * as z from 'zod';
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { ProjectFiles } from './project-files.ts';
 
 // A field of another shape is the package manager's to complain about.

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Step } from './ecosystem.ts';
 import type { Manifest } from './manifest.ts';
 import type { ProjectFiles } from './project-files.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
-import { runCommand, type CommandResult } from '../../processes/run-command.ts';
-import { clip, lastLines } from '../../text/clip.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { runCommand, type CommandResult } from '../../base/process/run-command.ts';
+import { clip, lastLines } from '../../base/text/text.ts';
 import type { Step } from './ecosystem.ts';
 
 export interface StepContext {

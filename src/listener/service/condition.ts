@@ -1,6 +1,6 @@
+import { ignore, onAbort } from '../../base/async/async.ts';
+import { plural } from '../../base/text/text.ts';
 import type { Broker, LinkState } from '../../broker/broker.ts';
-import { plural } from '../../text/plural.ts';
-import { ignore, onAbort } from '../../waiting/waiting.ts';
 import type { Listener } from '../listener.ts';
 
 export type Phase = 'connecting' | 'waiting' | 'blocked' | 'listening' | 'stopping';

@@ -1,4 +1,4 @@
-import { ignore, repeat } from '../../waiting/waiting.ts';
+import { ignore, repeat } from '../../base/async/async.ts';
 
 const LOOK_MS = 5000;
 

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
-import type { Logger } from '../../logging/logger.ts';
-import { onAbort } from '../../waiting/waiting.ts';
+import { onAbort } from '../../base/async/async.ts';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
+import type { Logger } from '../../base/log/logger.ts';
 import { metricsText, type Monitored } from './metrics.ts';
 
 /** Idle clients must not use up the descriptors that jobs need. */

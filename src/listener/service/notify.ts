@@ -3,10 +3,10 @@
 // systemd 246 it stays until the message is read, so the message is credited to the right unit.
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { explain } from '../../errors/gorgon-error.ts';
-import type { Logger } from '../../logging/logger.ts';
-import { inertLine } from '../../text/inert.ts';
-import { repeat } from '../../waiting/waiting.ts';
+import { repeat } from '../../base/async/async.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { sanitizeLine } from '../../base/text/sanitize.ts';
 import type { Condition } from './condition.ts';
 import type { Supervision } from './supervision.ts';
 
@@ -32,7 +32,7 @@ export function notifySystemd(
   let [sending, failing] = [false, false];
 
   async function look(): Promise<void> {
-    const status = inertLine(condition.summary).slice(0, STATUS_CHARS);
+    const status = sanitizeLine(condition.summary).slice(0, STATUS_CHARS);
     const atMs = performance.now();
     if (sending || signal.aborted || (told?.status === status && atMs - told.atMs < beatMs)) return;
     const fields = [`STATUS=${status}`];
@@ -49,7 +49,7 @@ export function notifySystemd(
       failing = true;
     }
     sending = false;
-    if (!failing && status !== inertLine(condition.summary).slice(0, STATUS_CHARS)) await look();
+    if (!failing && status !== sanitizeLine(condition.summary).slice(0, STATUS_CHARS)) await look();
   }
 
   condition.watch(() => void look());

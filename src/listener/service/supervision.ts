@@ -1,4 +1,4 @@
-import { isJournal } from '../../logging/journal.ts';
+import { isJournal } from '../../base/log/journal.ts';
 
 /** Set for the listener that `listen --daemon` supervises. */
 export const DAEMON_VARIABLE = 'GORGON_DAEMON';

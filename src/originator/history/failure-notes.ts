@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { writeAtomically } from '../../atomic-write/write-atomically.ts';
-import { ignore } from '../../waiting/waiting.ts';
+import { ignore } from '../../base/async/async.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import { DAMAGED, readState } from './state-file.ts';
 
 /** How a run was asked for. Each is a digest, since it may be secret, and is empty where nothing was given. */

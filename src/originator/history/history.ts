@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { copyFile, mkdir, rename, writeFile } from 'node:fs/promises';
 import { join, resolve, sep } from 'node:path';
-import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import { ignore } from '../../base/async/async.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import { SCHEMA_COPY } from '../../config/schema-copy.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { explain } from '../../errors/gorgon-error.ts';
-import { builtFile } from '../../own-package/own-package.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
-import { ignore } from '../../waiting/waiting.ts';
 import type { PlanRequest } from '../plan/request.ts';
 import { weightOf } from '../split/test-times.ts';
 import { DAMAGED, readRuntimes } from './state-file.ts';

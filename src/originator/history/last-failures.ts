@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
+import { plural } from '../../base/text/text.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
-import { plural } from '../../text/plural.ts';
 import { readNotes, type RedRun } from './failure-notes.ts';
 import { DAMAGED, readFailedFiles } from './state-file.ts';
 

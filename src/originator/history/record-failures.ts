@@ -1,7 +1,7 @@
 // Keeps what `--failed` reads true: a failure is remembered until a run has shown it gone.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { isPass, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import type { PlanRequest } from '../plan/request.ts';

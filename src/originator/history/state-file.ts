@@ -1,6 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import * as z from 'zod';
-import { errorCode } from '../../errors/gorgon-error.ts';
+import { errorCode } from '../../base/errors/gorgon-error.ts';
 
 /** Far above what the largest job writes. */
 const MOST_BYTES = 128 * 1024 * 1024;

@@ -3,8 +3,7 @@
 import type { RunSummary } from '../../protocol/events.ts';
 import { conclude, drop } from './attempts.ts';
 import { dispatch, refillIfStarved } from './dispatch.ts';
-import { resolveDoubts, weigh } from './doubts.ts';
-import { failEmptySuites } from './empty-suites.ts';
+import { resolveDoubts, weigh } from './listener-health.ts';
 import {
   admit,
   endIfDeserted,
@@ -18,9 +17,20 @@ import {
   vacate,
 } from './listeners.ts';
 import { adoptOrder } from './order.ts';
-import { endRun, MOST_MESSAGES, move, plannedIndex, report, warnOnce } from './state.ts';
-import type { Command, Ledger, LedgerEvent, Listener, Place } from './state.ts';
-import { finalVerdict } from './verdict.ts';
+import {
+  endRun,
+  MOST_MESSAGES,
+  move,
+  plannedIndex,
+  report,
+  warnOnce,
+  type Command,
+  type Ledger,
+  type LedgerEvent,
+  type Listener,
+  type Place,
+} from './state.ts';
+import { failEmptySuites, finalVerdict } from './verdict.ts';
 
 /** How long a cancelled run waits for listeners to end their processes. */
 const CANCEL_PATIENCE_MS = 15_000;

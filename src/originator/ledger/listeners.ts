@@ -1,5 +1,5 @@
 // Who is in the job, and what happens to the files of one that drops out.
-import type { FaultKind } from '../../errors/gorgon-error.ts';
+import type { FaultKind } from '../../base/errors/gorgon-error.ts';
 import type { ListenerPhase } from '../../protocol/events.ts';
 import type { ReplyOf } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';

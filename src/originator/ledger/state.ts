@@ -1,4 +1,4 @@
-import type { FaultKind } from '../../errors/gorgon-error.ts';
+import type { FaultKind } from '../../base/errors/gorgon-error.ts';
 import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../protocol/events.ts';
 import type { AttemptId, Part, Task } from '../../protocol/job.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';

@@ -1,10 +1,10 @@
 // Narrows the suites to the paths of the command line.
-import { type Stats, statSync } from 'node:fs';
+import { statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { matchGlob } from '../../project/globs.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
-import { matchGlob } from './globs.ts';
 import { askRunner, isInside, pathInProject, realOrSame, some } from './list-suite.ts';
 import type { PlanRequest } from './request.ts';
 

@@ -1,14 +1,14 @@
 import { realpathSync } from 'node:fs';
 import { join, normalize, relative, sep } from 'node:path';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { plural } from '../../base/text/text.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { matchGlobs } from '../../project/globs.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
-import { plural } from '../../text/plural.ts';
-import { matchGlobs } from './globs.ts';
 import type { PlanRequest } from './request.ts';
 
 /** Asks the framework which files it would run: of its own choice, or of the given ones. */

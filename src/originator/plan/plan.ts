@@ -1,19 +1,19 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
+import { ignore } from '../../base/async/async.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { resolveSuite } from '../../project/project.ts';
 import type { FileName } from '../../protocol/events.ts';
 import type { Suite, TestFile } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
-import { ignore } from '../../waiting/waiting.ts';
 import { readRuntimes } from '../history/state-file.ts';
 import type { Rules } from '../ledger/state.ts';
-import { choose, type ListedSuite, readChoices } from './choose.ts';
-import { answerOf, guessFor, withListing } from './guess.ts';
+import { choose, readChoices, type ListedSuite } from './choose.ts';
 import { listSuite, pathInProject, refuseTooMany } from './list-suite.ts';
+import { answerOf, guessFor, withListing } from './listing-cache.ts';
 import { orderFiles } from './order.ts';
 import type { PlanRequest } from './request.ts';
-import { resolveSuite } from './resolve-suite.ts';
 
 export type { PlanRequest };
 export type PlannedFile = TestFile & { name: FileName; expectedMs?: number };

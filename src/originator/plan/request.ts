@@ -1,6 +1,6 @@
 import type { ProjectSettings } from '../../config/settings.ts';
+import type { Expansions } from '../../project/script/expansions.ts';
 import type { Suite } from '../../protocol/job.ts';
-import type { Expansions } from './expansions.ts';
 
 /** What a listing will probably give. */
 export interface Guess {

@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProjectSettings } from '../../config/settings.ts';
+import { matchGlobs } from '../../project/globs.ts';
 import type { RunSummary } from '../../protocol/events.ts';
 import { withTests } from '../history/history.ts';
 import type { Rules } from '../ledger/state.ts';
-import { matchGlobs } from '../plan/globs.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { PlanRequest } from '../plan/request.ts';
 import { chooseCuts, sum, type Weight } from './cut.ts';

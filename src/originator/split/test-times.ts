@@ -2,11 +2,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { writeAtomically } from '../../atomic-write/write-atomically.ts';
+import { ignore } from '../../base/async/async.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { decidingAttempts, isPass, type FileName, type Verdict } from '../../protocol/events.ts';
 import { positionTimes } from '../../protocol/results.ts';
-import { ignore } from '../../waiting/waiting.ts';
 import { DAMAGED, readState } from '../history/state-file.ts';
 import { sum, type Weight } from './cut.ts';
 

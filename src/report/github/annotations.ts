@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
+import { sanitize } from '../../base/text/sanitize.ts';
+import { clip } from '../../base/text/text.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
-import { clip } from '../../text/clip.ts';
-import { inert } from '../../text/inert.ts';
 import { isFailure } from '../totals.ts';
 import { failedTries, fileErrors, labelOf, runErrors, storyOf } from '../trouble.ts';
 
@@ -75,5 +75,5 @@ function lineIn(message: string, path: string): string | undefined {
 }
 
 function escaped(text: string, special: RegExp): string {
-  return inert(text).replace(special, (character) => encodeURIComponent(character));
+  return sanitize(text).replace(special, (character) => encodeURIComponent(character));
 }

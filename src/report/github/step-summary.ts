@@ -1,8 +1,7 @@
 // Users' text goes only into one-line HTML blocks, where Markdown has no meaning.
+import { markupLine } from '../../base/text/sanitize.ts';
+import { clip, plural } from '../../base/text/text.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
-import { clip } from '../../text/clip.ts';
-import { markupLine } from '../../text/markup.ts';
-import { plural } from '../../text/plural.ts';
 import { count, duration } from '../terminal/format.ts';
 import { isFailure, totalsOf } from '../totals.ts';
 import { failedTries, fileErrors, labelOf, runErrors, storyOf } from '../trouble.ts';

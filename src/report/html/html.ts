@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { writeAtomically } from '../../atomic-write/write-atomically.ts';
-import { builtFile } from '../../own-package/own-package.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
+import { builtFile } from '../../base/package/own-package.ts';
+import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
 import type { Verdict } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import { inert, inertLine } from '../../text/inert.ts';
 import { atEnd } from '../at-end.ts';
 import type { Reporter } from '../reporter.ts';
 import { totalsOf } from '../totals.ts';
@@ -26,8 +26,8 @@ export function htmlReporter(path: string): Reporter {
         endedAt: new Date().toISOString(),
         runners,
         totals: totalsOf(summary.verdicts),
-        errors: runErrors(summary).map(inert),
-        warnings: warnings.map(inert),
+        errors: runErrors(summary).map(sanitize),
+        warnings: warnings.map(sanitize),
         lanes: lanes.lanes(summary),
       };
       await writeAtomically(path, await serialize(run, summary.verdicts));
@@ -73,20 +73,20 @@ function pageFile(verdict: Verdict): PageFile {
   const last = verdict.attempts.at(-1);
   const { output, log } = last?.result ?? {};
   return {
-    label: inertLine(labelOf(verdict)),
+    label: sanitizeLine(labelOf(verdict)),
     status: verdict.status,
     ms: Math.round(verdict.durationMs),
-    where: last ? inertLine(`${last.listener} #${last.worker}`) : '',
+    where: last ? sanitizeLine(`${last.listener} #${last.worker}`) : '',
     tests: verdict.tests.map(pageTest),
-    errors: fileErrors(verdict).map(inert),
-    output: output?.trim() ? inert(output) : undefined,
-    log: log && inertLine(log),
-    earlier: failedTries(verdict).map((attempt) => inert(storyOf(attempt))),
-    reproduce: verdict.reproduce && inertLine(verdict.reproduce),
+    errors: fileErrors(verdict).map(sanitize),
+    output: output?.trim() ? sanitize(output) : undefined,
+    log: log && sanitizeLine(log),
+    earlier: failedTries(verdict).map((attempt) => sanitize(storyOf(attempt))),
+    reproduce: verdict.reproduce && sanitizeLine(verdict.reproduce),
   };
 }
 
 function pageTest({ name, status, durationMs, message }: TestResult): PageTest {
   const ms = durationMs === undefined ? null : Math.round(durationMs);
-  return message ? [inertLine(name), status, ms, inert(message)] : [inertLine(name), status, ms];
+  return message ? [sanitizeLine(name), status, ms, sanitize(message)] : [sanitizeLine(name), status, ms];
 }

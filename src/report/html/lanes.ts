@@ -1,3 +1,4 @@
+import { sanitizeLine } from '../../base/text/sanitize.ts';
 import {
   piecesOf,
   type Attempt,
@@ -5,7 +6,6 @@ import {
   type RunSummary,
   type TimedEvent,
 } from '../../protocol/events.ts';
-import { inertLine } from '../../text/inert.ts';
 import type { Lane, Span } from './model.ts';
 
 interface Track {
@@ -95,7 +95,7 @@ export class Lanes {
         // A worker loads its framework after its listener has begun to run.
         const loading: Span[] = firstMs > runningMs ? [['starting', runningMs, firstMs]] : [];
         const spans: Span[] = [['planning', 0, this.#plannedMs], ...setUp, ...loading, ...files];
-        return { listener: inertLine(name), worker, present, spans };
+        return { listener: sanitizeLine(name), worker, present, spans };
       });
   }
 }

@@ -1,4 +1,4 @@
-// What the HTML report carries for its script. Every string in it is inert, and every time is in milliseconds.
+// What the HTML report carries for its script. Every string in it is sanitized, and every time is in milliseconds.
 import type { FileStatus, RunSummary } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { Totals } from '../totals.ts';

@@ -1,10 +1,10 @@
 // The lines that tell of one file.
 import { createHash } from 'node:crypto';
+import { sanitizeLine } from '../../base/text/sanitize.ts';
+import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, FileStatus, Verdict } from '../../protocol/events.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { FileResult } from '../../protocol/results.ts';
-import { inertLine } from '../../text/inert.ts';
-import { plural } from '../../text/plural.ts';
 import { duration, firstOf, indent } from './format.ts';
 import { fileLabel, type Look } from './look.ts';
 import { colourMessage, gist, linesOf, shorten } from './message.ts';
@@ -38,8 +38,8 @@ export function heading(look: Look, kind: keyof typeof BADGES, file: FileName, a
   const { paint } = look;
   const facts = [
     attempt?.result && duration(attempt.result.durationMs),
-    attempt && `${inertLine(attempt.listener)} #${attempt.worker}`,
-    attempt?.result?.shuffle && `seed ${inertLine(attempt.result.shuffle.seed)}`,
+    attempt && `${sanitizeLine(attempt.listener)} #${attempt.worker}`,
+    attempt?.result?.shuffle && `seed ${sanitizeLine(attempt.result.shuffle.seed)}`,
   ].filter(Boolean);
   const label = fileLabel(look, file);
   const title = `${paint.badge(...BADGES[kind])} ${kind === 'passed' ? label : paint.bold(label)}`;
@@ -87,7 +87,7 @@ export function causeLines({ paint }: Look, causes: Cause[], depth: Depth): stri
     const names = firstOf(
       tests,
       bounds.tests,
-      (name) => `${paint.red('×')} ${paint.bold(inertLine(name))}`,
+      (name) => `${paint.red('×')} ${paint.bold(sanitizeLine(name))}`,
       (rest) => paint.dim(`× and ${plural(rest, 'more test')}, alike`),
     );
     return [...gap, ...names, ...(names.length > 0 ? indent(body) : body)];
@@ -113,5 +113,7 @@ export function outputLines({ paint }: Look, attempt: Attempt | undefined, depth
 
 export function logLine({ paint }: Look, attempt: Attempt | undefined): string[] {
   const log = attempt?.result?.log;
-  return log ? indent([`${paint.dim(`Full log on ${inertLine(attempt.listener)}:`)} ${inertLine(log)}`]) : [];
+  return log
+    ? indent([`${paint.dim(`Full log on ${sanitizeLine(attempt.listener)}:`)} ${sanitizeLine(log)}`])
+    : [];
 }

@@ -1,6 +1,6 @@
+import { sanitizeLine } from '../../base/text/sanitize.ts';
+import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, ListenerView, TimedEvent, Verdict } from '../../protocol/events.ts';
-import { inertLine } from '../../text/inert.ts';
-import { plural } from '../../text/plural.ts';
 import { isFailure } from '../totals.ts';
 import { causeLines, causesOf, fingerprint, heading, logLine, outputLines } from './failure.ts';
 import { DOT, indent, seconds } from './format.ts';
@@ -77,7 +77,7 @@ export class Feed {
     // Every listener passes through its queue. It is news only behind another job.
     if (phase === 'queued' && !detail) return [];
     const doing = phase === 'running' ? `running on ${plural(slots, 'slot')}` : phase;
-    const text = inertLine(`${name}: ${doing}${detail ? ` (${detail})` : ''}`);
+    const text = sanitizeLine(`${name}: ${doing}${detail ? ` (${detail})` : ''}`);
     if (this.#lastSaid.get(id) === text) return [];
     this.#lastSaid.set(id, text);
     return [this.#look.paint.dim(`[${seconds(atMs)}] ${text}`)];

@@ -1,6 +1,6 @@
+import { sanitizeLine } from '../../base/text/sanitize.ts';
+import { plural } from '../../base/text/text.ts';
 import type { ListenerPhase } from '../../protocol/events.ts';
-import { inertLine } from '../../text/inert.ts';
-import { plural } from '../../text/plural.ts';
 import { count, DOT, fit, seconds, widthOf } from './format.ts';
 import type { Size } from './live-area.ts';
 import { fileLabel, type Look } from './look.ts';
@@ -78,7 +78,7 @@ function listenerLines({ paint }: Look, progress: Progress, nowMs: number, size:
 
   const cells = all.map((listener) => ({
     phase: listener.phase,
-    name: fit(inertLine(listener.name), Math.min(24, Math.floor(size.columns / 2))),
+    name: fit(sanitizeLine(listener.name), Math.min(24, Math.floor(size.columns / 2))),
     doing: activity(listener, busy.get(listener.id) ?? 0, nowMs),
   }));
   const nameWidth = Math.max(...cells.map(({ name }) => widthOf(name)));
@@ -112,7 +112,7 @@ function activity({ phase, detail, slots, sinceMs }: ListenerState, busy: number
   if (phase === 'left') return 'done';
   if (phase === 'out') return 'out';
   const what = phase === 'installing' && detail ? detail : [phase, detail].filter(Boolean).join(' ');
-  return `${fit(inertLine(what), 40)} ${seconds(nowMs - sinceMs)}`;
+  return `${fit(sanitizeLine(what), 40)} ${seconds(nowMs - sinceMs)}`;
 }
 
 function census(listeners: ListenerState[]): string {

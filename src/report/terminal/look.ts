@@ -1,6 +1,6 @@
 import { join, relative } from 'node:path';
+import { sanitizeLine } from '../../base/text/sanitize.ts';
 import type { FileName } from '../../protocol/events.ts';
-import { inertLine } from '../../text/inert.ts';
 import type { Palette } from './palette.ts';
 
 /** What every part of the output needs to know about its reader. */
@@ -20,5 +20,5 @@ function pathFromCwd({ root, cwd }: Look, path: string): string {
 
 export function fileLabel(look: Look, file: FileName): string {
   const scope = [file.suite, file.project].filter(Boolean).join(' ');
-  return inertLine(pathFromCwd(look, file.path) + (scope && ` [${scope}]`));
+  return sanitizeLine(pathFromCwd(look, file.path) + (scope && ` [${scope}]`));
 }

@@ -1,6 +1,6 @@
 // Workers send failures as plain text. This reads the shapes that frameworks give them.
-import { inert } from '../../text/inert.ts';
-import { plural } from '../../text/plural.ts';
+import { sanitize } from '../../base/text/sanitize.ts';
+import { plural } from '../../base/text/text.ts';
 import type { Paint, Palette } from './palette.ts';
 
 const STACK_FRAME = /^\s*(?:at .*(?::\d+|\))(?: \{)?$|\u276F .*:\d+|(?:# |from )?\S+\.rb:\d+(?::in .*)?$)/;
@@ -13,7 +13,7 @@ const PLUS_IS_EXPECTED = /^\s*\+ expected\b/i;
 const COMPARISON = /^\s*(?:Expected|Received)\b[\w ]*:/;
 
 export function linesOf(text: string): string[] {
-  return inert(text)
+  return sanitize(text)
     .trimEnd()
     .replace(/^(?:[ \t]*\n)+/, '')
     .split('\n');

@@ -1,9 +1,9 @@
 // All that went wrong, once more and in short. Its length has a bound, whatever the size of the run.
+import { sanitizeLine } from '../../base/text/sanitize.ts';
+import { plural } from '../../base/text/text.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
-import { inertLine } from '../../text/inert.ts';
-import { plural } from '../../text/plural.ts';
 import { isFailure } from '../totals.ts';
-import { causeLines, causesOf, type Depth, fingerprint, heading, logLine, outputLines } from './failure.ts';
+import { causeLines, causesOf, fingerprint, heading, logLine, outputLines, type Depth } from './failure.ts';
 import { firstOf, indent } from './format.ts';
 import { fileLabel, type Look } from './look.ts';
 
@@ -60,7 +60,7 @@ function groupLines(look: Look, [verdict, ...others]: Verdict[], depth: Depth): 
     ...(verdict.status === 'failed' && depth === 'gist' ? [] : outputLines(look, attempt, depth)),
     ...logLine(look, attempt),
     ...indent(
-      verdict.reproduce ? [`${look.paint.dim('Run it alone:')} ${inertLine(verdict.reproduce)}`] : [],
+      verdict.reproduce ? [`${look.paint.dim('Run it alone:')} ${sanitizeLine(verdict.reproduce)}`] : [],
     ),
     ...indent(names(look, `The same failure in ${plural(others.length, 'more file')}`, others)),
   ];
@@ -76,7 +76,7 @@ function flakyLines(look: Look, verdict: Verdict, depth: Depth): string[] {
   const seed = earlier?.result?.shuffle?.seed;
   return [
     title,
-    ...indent([look.paint.dim(seed ? `${story.slice(0, -1)}, with seed ${inertLine(seed)}:` : story)]),
+    ...indent([look.paint.dim(seed ? `${story.slice(0, -1)}, with seed ${sanitizeLine(seed)}:` : story)]),
     ...causeLines(look, causes, depth),
     ...outputLines(look, earlier, depth),
     ...logLine(look, earlier),

@@ -1,4 +1,4 @@
-import { plural } from '../../text/plural.ts';
+import { plural } from '../../base/text/text.ts';
 import type { LiveArea, Size } from './live-area.ts';
 import { Sink } from './sink.ts';
 

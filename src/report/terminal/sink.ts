@@ -1,8 +1,8 @@
 import { constants, openSync, write } from 'node:fs';
 import { isatty } from 'node:tty';
 import { promisify } from 'node:util';
-import { errorCode, explain, GorgonError } from '../../errors/gorgon-error.ts';
-import { pause } from '../../waiting/waiting.ts';
+import { pause } from '../../base/async/async.ts';
+import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 
 /** The reader went away, as `head` does. That is its right, and no fault of the run. */
 const READER_GONE: ReadonlySet<unknown> = new Set(['EPIPE', 'ECONNRESET', 'EIO']);

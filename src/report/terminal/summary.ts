@@ -1,5 +1,5 @@
+import { plural } from '../../base/text/text.ts';
 import type { RunSummary } from '../../protocol/events.ts';
-import { plural } from '../../text/plural.ts';
 import { totalsOf } from '../totals.ts';
 import { count, DOT, duration } from './format.ts';
 import { fileLabel, type Look } from './look.ts';

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { Parser, type FinalResults, type Result } from 'tap-parser';
+import { plural } from '../../base/text/text.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import { plural } from '../../text/plural.ts';
 import type { Report } from '../worker-kit/read-junit.ts';
 
 export function readTap(text: string): Report {

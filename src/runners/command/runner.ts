@@ -1,5 +1,5 @@
-import { GorgonError } from '../../errors/gorgon-error.ts';
-import { builtFile } from '../../own-package/own-package.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
 import { fillIn } from './fill-in.ts';
 
@@ -20,7 +20,6 @@ async function list({ suite, files }: ListRequest): Promise<Listing> {
 export const commandRunner: Runner = {
   name: 'command',
   detect: () => false,
-  fromScript: () => undefined,
   list,
   launch: () => ({ worker: [process.execPath, builtFile('runners/command/worker.entry.mjs')] }),
   reproduce: ({ suite, path }) => fillIn(suite.command ?? [], path, 'junit.xml'),

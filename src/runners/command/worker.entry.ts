@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { errorCode, GorgonError } from '../../errors/gorgon-error.ts';
+import { errorCode, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Link } from '../worker-kit/link.ts';
 import { serveWorker, startOrQuit, type WarmWorker } from '../worker-kit/serve.ts';
 import { fillIn } from './fill-in.ts';

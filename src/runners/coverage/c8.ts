@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { builtFile } from '../../own-package/own-package.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import { findFramework } from '../worker-kit/framework.ts';
 import type { CoverageTool } from './coverage.ts';
 import { reportFailure, reportInChild } from './report-in-child.ts';

@@ -2,8 +2,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
-import { explain } from '../../errors/gorgon-error.ts';
-import { relocator } from '../../text/relocate.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import { relocator } from '../../base/text/relocate.ts';
 import type { CoverageData, CoverageQuestion } from './coverage.ts';
 import type { ScriptCoverage } from './realign.ts';
 

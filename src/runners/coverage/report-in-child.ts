@@ -1,9 +1,9 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
-import { runCommand } from '../../processes/run-command.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { runCommand } from '../../base/process/run-command.ts';
+import { lastLines } from '../../base/text/text.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import { lastLines } from '../../text/clip.ts';
 import type { Command } from '../runner.ts';
 import type { CoverageAnswer } from './child.ts';
 import type { CoverageOutcome, CoverageRequest } from './coverage.ts';

@@ -1,7 +1,7 @@
 // The slow way, for a Jest whose internals are unknown: nothing but its documented command line.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
-import { lastLines } from '../../text/clip.ts';
+import { lastLines } from '../../base/text/text.ts';
 import type { Listing } from '../runner.ts';
 import { argumentsForOneFile } from './arguments.ts';
 import type { Installation } from './installation.ts';

@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { inspect } from 'node:util';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Jest } from './internals.ts';
 import { withoutOwnFrames } from './results.ts';
 import type { Configs } from './shapes.ts';

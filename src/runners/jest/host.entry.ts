@@ -1,7 +1,7 @@
 // Does once for a listener what Jest's main process does for its workers.
 import { rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { serveHost } from '../worker-kit/serve.ts';
 import { runGlobalHooks } from './global-hooks.ts';
 import { enterJest } from './installation.ts';

@@ -1,5 +1,5 @@
 import { relative } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
 import { askedWorkers, honouredArguments } from './arguments.ts';

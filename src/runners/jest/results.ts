@@ -1,7 +1,7 @@
 import { basename, dirname, join } from 'node:path';
+import { plural } from '../../base/text/text.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
-import { plural } from '../../text/plural.ts';
 import type { Assertion, FileOutcome } from './shapes.ts';
 
 export type FileReport = FileEnd & { tests?: TestResult[] };

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
-import { builtFile } from '../../own-package/own-package.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Part } from '../../protocol/job.ts';
 import { drains } from '../worker-kit/event-loop.ts';
 import { serveWorker } from '../worker-kit/serve.ts';

@@ -2,7 +2,7 @@
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
 
 const OLDEST_MAJOR = 10;

@@ -1,4 +1,4 @@
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Options } from './api.ts';
 
 const RUN_NO_TESTS = ['dry-run', 'help', 'h', 'version', 'V', 'list-interfaces', 'list-reporters'];

@@ -1,5 +1,5 @@
+import { plural } from '../../base/text/text.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import { plural } from '../../text/plural.ts';
 import type { MochaRunner, Options, Runnable } from './api.ts';
 
 const NAMES_SHOWN = 10;

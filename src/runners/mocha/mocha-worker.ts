@@ -1,9 +1,9 @@
 import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
 import { takeCoverage } from 'node:v8';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { deferred, ignore } from '../../base/async/async.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
-import { deferred, ignore } from '../../waiting/waiting.ts';
 import { nextTurn, onDry } from '../worker-kit/event-loop.ts';
 import type { Link } from '../worker-kit/link.ts';
 import type { WarmWorker } from '../worker-kit/serve.ts';

@@ -1,6 +1,6 @@
 import { isAbsolute, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Configured } from './options.ts';
 
 const LOADS_MODULE = /^--(import|require|loader|experimental-loader)(?:=(.*))?$/s;

@@ -1,4 +1,4 @@
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findMocha, mochaBinary, type Options } from './api.ts';
 import { findInternals, type Internals } from './internals.ts';
 

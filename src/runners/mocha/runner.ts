@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { builtFile } from '../../own-package/own-package.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { c8 } from '../coverage/c8.ts';
 import { listInChild } from '../list-in-child.ts';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { relative } from 'node:path';
+import { ignore } from '../../base/async/async.ts';
 import type { Init } from '../../protocol/worker.ts';
-import { ignore } from '../../waiting/waiting.ts';
 import { mochaData } from './data.ts';
 import { specsOf, type Configured } from './options.ts';
 

@@ -1,5 +1,5 @@
 // Coverage for node:test: c8's, and Node's own where its thresholds can fail the run.
-import { builtFile } from '../../own-package/own-package.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import { c8 } from '../coverage/c8.ts';
 import type { CoverageTool } from '../coverage/coverage.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';

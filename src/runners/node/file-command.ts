@@ -1,4 +1,4 @@
-import { builtFile } from '../../own-package/own-package.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { lastOption, nodeMajor, optionWords, readArguments, tsxEnv, wordsForNode } from './arguments.ts';
 import { CONTEXT, HANDLE } from './channel.ts';

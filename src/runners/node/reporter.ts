@@ -1,8 +1,8 @@
 import { relative } from 'node:path';
 import type { TestEvent } from 'node:test/reporters';
 import { inspect } from 'node:util';
+import { clip } from '../../base/text/text.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import { clip } from '../../text/clip.ts';
 import type { Note } from './channel.ts';
 import { OTHER_PART } from './part.ts';
 

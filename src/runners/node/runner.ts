@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { basename } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
-import { builtFile } from '../../own-package/own-package.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Launch, Listing, ListRequest, Runner } from '../runner.ts';
 import {
@@ -21,7 +21,7 @@ import { discover } from './discover.ts';
 /** What the tsx command gives Node when it has no path and Node takes globs. */
 const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
 
-function fromScript([program = '', ...words]: string[]): ReturnType<Runner['fromScript']> {
+function fromScript([program = '', ...words]: string[]): ReturnType<NonNullable<Runner['fromScript']>> {
   const tsx = basename(program) === 'tsx';
   if (!tsx && basename(program) !== 'node') return undefined;
   const args = tsx ? ['--import', 'tsx', '--enable-source-maps'] : [];

@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { answerCoverage, readV8Coverage } from '../coverage/child.ts';
 import type { Thresholds } from './coverage.ts';
 

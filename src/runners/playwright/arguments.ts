@@ -1,4 +1,4 @@
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 
 const INTERACTIVE = /^--(?:ui|ui-host|ui-port|debug)(?:=|$)/;
 /** `--last-failed` reads a record that only Playwright's own runs keep. */

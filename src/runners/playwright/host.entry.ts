@@ -1,6 +1,6 @@
 // One `playwright test` for all the slots of a listener. It stays open between its set-up and its teardown.
+import { deferred, ignore, within } from '../../base/async/async.ts';
 import type { SpawnRequest } from '../../protocol/worker.ts';
-import { deferred, ignore, within } from '../../waiting/waiting.ts';
 import { connectToManager, linkTarget } from '../worker-kit/link.ts';
 import { startOrQuit } from '../worker-kit/serve.ts';
 import { Catalogue } from './catalogue.ts';

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { Project, Step, Task, TestError, TestRun } from './shapes.ts';
 

@@ -1,6 +1,6 @@
 // One of Gorgon's workers is a copy of Playwright's private dispatcher with room for one process, whose
 // queue is filled file by file. Retries, serial groups and restarts after a failure stay Playwright's own.
-import { deferred } from '../../waiting/waiting.ts';
+import { deferred } from '../../base/async/async.ts';
 import type { Dispatcher, EnvByProject, Group, WorkerProcess } from './shapes.ts';
 
 const NEEDED = [

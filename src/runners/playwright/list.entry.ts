@@ -1,8 +1,8 @@
 // Lists files without loading them: what a file declares may depend on global set-up, which has not run.
 import { writeSync } from 'node:fs';
 import { relative } from 'node:path';
-import { explain } from '../../errors/gorgon-error.ts';
-import { ignore } from '../../waiting/waiting.ts';
+import { ignore } from '../../base/async/async.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
 import { allowsNoTests, refuseArguments } from './arguments.ts';

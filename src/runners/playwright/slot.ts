@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
+import { plural } from '../../base/text/text.ts';
 import type { Exit, FileEnd, FileToRun, SpawnRequest } from '../../protocol/worker.ts';
-import { plural } from '../../text/plural.ts';
 import type { Link } from '../worker-kit/link.ts';
 import type { Catalogue } from './catalogue.ts';
 import { Lane } from './lane.ts';

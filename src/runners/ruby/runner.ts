@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
-import { builtFile } from '../../own-package/own-package.ts';
-import { RUBY_RUNNERS, type RunnerName, type Suite } from '../../protocol/job.ts';
+import { builtFile } from '../../base/package/own-package.ts';
+import type { RunnerName, Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
-import { type OneFile, withoutPaths } from '../native.ts';
+import { withoutPaths, type OneFile } from '../native.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
 import { simpleCov } from './simple-cov.ts';
 import { hasRubyTests, hasTestName, isRails, specsAreRSpec } from './survey.ts';
@@ -104,7 +104,7 @@ function rubyRunner(name: RunnerName): Runner {
     name,
     // `ruby` chooses for each file, so it is right for any of them.
     detect: (folder) => name === 'ruby' && hasRubyTests(folder),
-    fromScript: () => undefined,
+    ownsPath: name === 'ruby' ? /\.rb\}?$/ : undefined,
     list,
     launch(suite, cwd, solo) {
       const [program, root] = [builtFile('runners/ruby/host.rb'), rootOf(suite, cwd)];
@@ -113,8 +113,10 @@ function rubyRunner(name: RunnerName): Runner {
     },
     reproduce,
     coverage: simpleCov,
+    ownCallbacks: 'ruby',
+    installer: 'bundler',
     workerEnv: () => ({}),
   };
 }
 
-export const rubyRunners = RUBY_RUNNERS.map(rubyRunner);
+export const rubyRunners = (['rspec', 'minitest', 'test-unit', 'ruby'] as const).map(rubyRunner);

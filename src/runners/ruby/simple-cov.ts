@@ -1,12 +1,11 @@
 import { rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { obstacleTo } from '../../atomic-write/obstacle.ts';
-import { writeAtomically } from '../../atomic-write/write-atomically.ts';
-import { GorgonError } from '../../errors/gorgon-error.ts';
-import { builtFile } from '../../own-package/own-package.ts';
-import { runCommand } from '../../processes/run-command.ts';
-import { lastLines } from '../../text/clip.ts';
-import { plural } from '../../text/plural.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { whyProtected } from '../../base/fs/protected-paths.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
+import { builtFile } from '../../base/package/own-package.ts';
+import { runCommand } from '../../base/process/run-command.ts';
+import { lastLines, plural } from '../../base/text/text.ts';
 import { readCoverage } from '../coverage/child.ts';
 import type { CoverageRequest, CoverageTool } from '../coverage/coverage.ts';
 
@@ -74,7 +73,7 @@ async function missedThresholds(
 
 /** An earlier run's results must not be merged with these. */
 async function emptied(root: string, folder: string, name: string): Promise<string> {
-  const obstacle = obstacleTo(root, relative(root, join(folder, `${name}.json`)));
+  const obstacle = whyProtected(root, relative(root, join(folder, `${name}.json`)));
   if (obstacle) {
     throw new GorgonError(`SimpleCov's results cannot go into ${folder}, because ${obstacle}.`, {
       hint: 'Set its coverage_dir to a plain folder of the project.',

@@ -1,4 +1,4 @@
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { CliOptions, VitestNode } from './api.ts';
 
 const COMMANDS_THAT_TEST = new Set(['run', 'watch', 'dev']);

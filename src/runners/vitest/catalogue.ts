@@ -1,4 +1,4 @@
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { FileToRun } from '../../protocol/worker.ts';
 import type { Specification, Vitest } from './api.ts';
 import { isTypecheck, projectLabel } from './instance.ts';

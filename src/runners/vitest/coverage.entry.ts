@@ -1,7 +1,7 @@
 // Gives the run's data to the project's coverage provider, as if its tests had just run here.
 import { fileURLToPath } from 'node:url';
 import { format } from 'node:util';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { answerCoverage, readCoverage } from '../coverage/child.ts';
 import { realign } from '../coverage/realign.ts';
 import type { Vitest } from './api.ts';

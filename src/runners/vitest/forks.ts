@@ -1,7 +1,7 @@
 import childProcess, { type ChildProcess, type ForkOptions } from 'node:child_process';
 import { syncBuiltinESMExports } from 'node:module';
+import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import type { Exit } from '../../protocol/worker.ts';
-import { deferred, ignore, TIMED_OUT, within } from '../../waiting/waiting.ts';
 
 const OWNER = Symbol('the forks that a process belongs to');
 const PATIENCE_MS = 10_000;

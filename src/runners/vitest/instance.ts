@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { format } from 'node:util';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { Link } from '../worker-kit/link.ts';

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { deferred, within } from '../../waiting/waiting.ts';
+import { deferred, within } from '../../base/async/async.ts';
 import type { PoolWorker, PoolWorkerOptions, Project, VitestNode } from './api.ts';
 
 const POOL = 'gorgon-kept';

@@ -1,5 +1,5 @@
 import { realpathSync } from 'node:fs';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
 import { findFramework } from '../worker-kit/framework.ts';
 import type { Config, Specification } from './api.ts';

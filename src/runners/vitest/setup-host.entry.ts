@@ -1,5 +1,5 @@
 // Runs global set-up and teardown for workers that each have a Vitest of their own.
-import { ignore } from '../../waiting/waiting.ts';
+import { ignore } from '../../base/async/async.ts';
 import { serveHost } from '../worker-kit/serve.ts';
 import type { Sequencer, Specification } from './api.ts';
 import { closeVitest, openVitest, prepareToRun } from './instance.ts';

@@ -1,8 +1,8 @@
 // One Vitest for all the slots of a listener: its config is loaded, global set-up is run and each module
 // is transformed once. No test runs in this process.
 import { closeSync, openSync } from 'node:fs';
+import { deferred, ignore, within, type Deferred } from '../../base/async/async.ts';
 import type { SpawnRequest } from '../../protocol/worker.ts';
-import { deferred, ignore, within, type Deferred } from '../../waiting/waiting.ts';
 import { connectToManager, linkTarget } from '../worker-kit/link.ts';
 import { closeHost, describeThrown, startOrQuit } from '../worker-kit/serve.ts';
 import type { Reporter } from './api.ts';

@@ -1,9 +1,9 @@
 import { writeSync } from 'node:fs';
 import { relative } from 'node:path';
-import { describeExit } from '../../processes/describe-exit.ts';
+import { deferred, type Deferred } from '../../base/async/async.ts';
+import { describeExit } from '../../base/process/exit.ts';
 import type { Part } from '../../protocol/job.ts';
 import type { Exit, FileToRun } from '../../protocol/worker.ts';
-import { deferred, type Deferred } from '../../waiting/waiting.ts';
 import { saveCoverage } from '../coverage/child.ts';
 import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import type { Link } from '../worker-kit/link.ts';

@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing, ListRequest } from '../runner.ts';
 
 export type ListQuestion = Pick<ListRequest, 'suite' | 'files'>;

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
+import { TIMED_OUT, within } from '../../base/async/async.ts';
 import type { Exit } from '../../protocol/worker.ts';
-import { TIMED_OUT, within } from '../../waiting/waiting.ts';
 
 /** How long the pipes may stay open once the child is gone. */
 const DRAIN_MS = 1000;

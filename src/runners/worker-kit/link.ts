@@ -1,10 +1,10 @@
 // Runs beside test code, so it imports only Node's own modules and holds its own references to
 // whatever a test may fake or stub.
 import { connect } from 'node:net';
+import { clip } from '../../base/text/text.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
-import { clip } from '../../text/clip.ts';
 
 const { stringify, parse } = JSON;
 const kill = process.kill.bind(process);

@@ -1,7 +1,7 @@
 import { parseXml, XmlElement } from '@rgrove/parse-xml';
-import { explain } from '../../errors/gorgon-error.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import { plural } from '../../base/text/text.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import { plural } from '../../text/plural.ts';
 
 /** What a program reported about one file. */
 export interface Report {

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
 import { drains } from './event-loop.ts';

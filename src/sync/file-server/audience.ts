@@ -1,6 +1,6 @@
 // Who can reach the anonymous file server. It has no passwords, so this is all that guards it.
 import { isIP } from 'node:net';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { HOST_NAME } from '../../protocol/file-server.ts';
 
 export interface Audience {

@@ -1,14 +1,14 @@
-// A daemon is known by the random tag in its environment, never by a process id that may since be another's.
+// A daemon is known by the random marker in its environment, never by a process id that may since be another's.
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
-import { errorCode, explain, GorgonError } from '../../errors/gorgon-error.ts';
-import { endTree } from '../../processes/end-tree.ts';
-import { processTable } from '../../processes/process-table.ts';
-import { newTag, TAG_VARIABLE } from '../../processes/tag.ts';
-import { pause } from '../../waiting/waiting.ts';
+import { pause } from '../../base/async/async.ts';
+import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
+import { endTree } from '../../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { processTable } from '../../base/process/process-table.ts';
 import { cannotStart } from '../rsync.ts';
 import { entriesOf } from '../tree.ts';
 import type { Audience } from './audience.ts';
@@ -18,7 +18,7 @@ export interface DaemonRequest extends Audience {
   port: number;
   /** Absolute. */
   dir: string;
-  /** Holds a folder `<port>-<tag>` for each daemon. */
+  /** Holds a folder `<port>-<marker>` for each daemon. */
   records: string;
   env: NodeJS.ProcessEnv;
 }
@@ -30,8 +30,8 @@ export async function startDaemon(request: DaemonRequest): Promise<string> {
   const { address, port, records, env } = request;
   await checkPort(request);
   const asRoot = process.getuid?.() === 0;
-  const tag = newTag();
-  const record = join(records, `${port}-${tag}`);
+  const marker = newMarker();
+  const record = join(records, `${port}-${marker}`);
   const [config, errors] = [join(record, 'rsyncd.conf'), join(record, 'stderr')];
   try {
     const folder = servedFolder(request.dir, asRoot);
@@ -41,7 +41,7 @@ export async function startDaemon(request: DaemonRequest): Promise<string> {
     const args = ['--daemon', '--no-detach', `--config=${config}`, `--address=${address}`, `--port=${port}`];
     const child = spawn('rsync', args, {
       cwd: '/',
-      env: { ...env, [TAG_VARIABLE]: tag, [FOLDER_VARIABLE]: folder },
+      env: { ...env, [MARKER_VARIABLE]: marker, [FOLDER_VARIABLE]: folder },
       detached: true,
       stdio: ['ignore', 'ignore', stderr],
     });
@@ -50,7 +50,7 @@ export async function startDaemon(request: DaemonRequest): Promise<string> {
     if (await comesUp(child, request)) return folder;
     throw new Error(fs.readFileSync(errors, 'utf8').trim() || 'rsync did not answer. See the system log.');
   } catch (error) {
-    await endTree({ tag });
+    await endTree({ marker });
     if (fs.existsSync(record)) fs.rmSync(record, { recursive: true });
     if (error instanceof GorgonError) throw new GorgonError(error.message, { hint: error.hint });
     throw new GorgonError(`Could not start the file server: ${explain(error)}`, { cause: error });
@@ -63,10 +63,10 @@ export async function stopDaemons(records: string, only: number | undefined): Pr
   for (const { name } of entriesOf(records)) {
     const [, port, digits] = /^(\d+)-([\da-f]{16})$/.exec(name) ?? [];
     if (!digits || (only !== undefined && Number(port) !== only)) continue;
-    const tag = `${digits}/`;
-    const isRunning = (): boolean => processTable().some((row) => row.tag === tag);
+    const marker = `${digits}/`;
+    const isRunning = (): boolean => processTable().some((row) => row.marker === marker);
     if (isRunning()) stopped.push(Number(port));
-    await endTree({ tag });
+    await endTree({ marker });
     if (isRunning()) throw new GorgonError(`The file server on port ${port} did not end when it was killed.`);
     fs.rmSync(join(records, name), { recursive: true, force: true });
   }

@@ -1,7 +1,7 @@
 import { mkdir } from 'node:fs/promises';
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { unlessAborted } from '../../base/async/async.ts';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
-import { unlessAborted } from '../../waiting/waiting.ts';
 import { startRsync, type RsyncExit } from '../rsync.ts';
 import { unlockTree } from '../tree.ts';
 import { mirrorArguments, prepareWorkspace } from '../workspace.ts';
@@ -17,10 +17,10 @@ export interface DownloadRequest {
 }
 
 /**
- * Does for a file server what `pullSnapshot` does for the broker. The tree is checked in a folder of
+ * Does for a file server what `pullSource` does for the broker. The tree is checked in a folder of
  * its own, because a planted file could otherwise hide among the workspace's installed dependencies.
  */
-export async function downloadSnapshot(request: DownloadRequest): Promise<void> {
+export async function downloadSource(request: DownloadRequest): Promise<void> {
   const { source, workspace, env, signal } = request;
   const failure = (words: string): GorgonError => transferFailure('fetch the source from', source, words);
   const download = `${workspace}.download`;

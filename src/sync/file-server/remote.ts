@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
-import { GorgonError } from '../../errors/gorgon-error.ts';
+import { pause, TIMED_OUT, unlessAborted, within } from '../../base/async/async.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { RSYNC_PORT, type FileServer } from '../../protocol/file-server.ts';
-import { pause, TIMED_OUT, unlessAborted, within } from '../../waiting/waiting.ts';
 import { startRsync, type RsyncExit } from '../rsync.ts';
 import { TIMING } from '../tunnel.ts';
 

@@ -1,6 +1,6 @@
-import { explain, GorgonError } from '../../errors/gorgon-error.ts';
+import { ignore, repeat, within } from '../../base/async/async.ts';
+import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
-import { ignore, repeat, within } from '../../waiting/waiting.ts';
 import { EXACT_COPY } from '../rsync.ts';
 import { digestOf } from './digest.ts';
 import { basesFor, newFolderName, RENEW_MS, surplus } from './holdings.ts';
@@ -20,7 +20,7 @@ const PARTING_MS = 5000;
 const PARTIAL = new Set<number | null>([23, 24]);
 
 /** Puts the snapshot in a folder that is this job's alone, until it is withdrawn. */
-export async function uploadSnapshot(
+export async function uploadSource(
   request: UploadRequest,
 ): Promise<{ source: Upload; withdraw: () => Promise<void> }> {
   const { server, signal, warn } = request;

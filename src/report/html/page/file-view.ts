@@ -1,8 +1,8 @@
-import { plural } from '../../../text/plural.ts';
+import { plural } from '../../../base/text/text.ts';
 import { duration } from '../../terminal/format.ts';
 import { colourMessage, linesOf } from '../../terminal/message.ts';
 import type { PageFile, PageTest } from '../model.ts';
-import { button, type Child, el, paged, wordsOf } from './dom.ts';
+import { button, el, paged, wordsOf, type Child } from './dom.ts';
 import { hasAll } from './search.ts';
 
 const MARKS = { passed: '✓', failed: '×', flaky: '↻', skipped: '–' };

@@ -1,4 +1,4 @@
-import { plural } from '../../../text/plural.ts';
+import { plural } from '../../../base/text/text.ts';
 import { count, DOT, duration } from '../../terminal/format.ts';
 import type { Page } from '../model.ts';
 import { el, paged, wordsOf } from './dom.ts';

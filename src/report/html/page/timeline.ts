@@ -1,4 +1,4 @@
-import { plural } from '../../../text/plural.ts';
+import { plural } from '../../../base/text/text.ts';
 import { DOT, duration } from '../../terminal/format.ts';
 import type { Lane, Page, PageFile, Span, SpanKind } from '../model.ts';
 import { AXIS, drawChart, type Frame } from './chart.ts';

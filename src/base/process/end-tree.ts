@@ -1,0 +1,51 @@
+import { pause } from '../async/async.ts';
+import { processTable, type ProcessRow } from './process-table.ts';
+
+export interface Tree {
+  marker: string;
+  /** The process that we started, which leads its own group. */
+  leader?: number;
+}
+
+const GRACE_MS = 3000;
+/** A process stuck in the kernel outlives even KILL. */
+const KILL_PATIENCE_MS = 2000;
+
+/** The one way to end processes: TERM to the whole tree, a grace period, then KILL. */
+export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
+  const deadline = performance.now() + graceMs;
+  let members = membersOf(tree, new Set());
+  signalAll(members, 'SIGTERM');
+  // A stopped process acts on TERM only once it runs again.
+  signalAll(members, 'SIGCONT');
+  for (let wait = 5; members.size > 0; wait = Math.min(wait * 2, 100)) {
+    const overdue = performance.now() - deadline;
+    if (overdue > KILL_PATIENCE_MS) return;
+    if (overdue >= 0) signalAll(members, 'SIGKILL');
+    await pause(wait);
+    members = membersOf(tree, members);
+  }
+}
+
+/** `known` keeps hold of an untagged descendant whose parent has died since the last look. */
+function membersOf({ marker, leader }: Tree, known: Set<number>): Set<number> {
+  const table = processTable().filter((row) => row.pid !== process.pid);
+  const isOurs = (row: ProcessRow): boolean =>
+    row.marker?.startsWith(marker) || row.group === leader || known.has(row.pid);
+  const members = new Set(table.filter(isOurs).map((row) => row.pid));
+  // A Set's iterator also visits what is added on the way.
+  for (const pid of members) {
+    for (const row of table) if (row.parent === pid || row.group === pid) members.add(row.pid);
+  }
+  return members;
+}
+
+function signalAll(pids: Set<number>, signal: NodeJS.Signals): void {
+  for (const pid of pids) {
+    try {
+      process.kill(pid, signal);
+    } catch {
+      // It has ended since the table was read.
+    }
+  }
+}

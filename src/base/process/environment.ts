@@ -1,0 +1,19 @@
+import { randomUUID } from 'node:crypto';
+
+/** Test code and install scripts must not learn how to reach the broker. */
+export function withoutSecrets(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const { GORGON_URL: _url, GORGON_SECRET: _secret, ...rest } = env;
+  return rest;
+}
+
+/**
+ * Every process that Gorgon starts carries a marker in this variable, and its descendants inherit it. That
+ * is how one that left its parent and its process group is still known as ours.
+ */
+export const MARKER_VARIABLE = 'GORGON_PROCESS_TAG';
+
+/** Markers nest, so ending a parent marker's processes ends those of its children too. */
+export function newMarker(parent?: string): string {
+  // A UUID comes from pooled random bytes, which is quicker than drawing new ones.
+  return `${parent ?? ''}${randomUUID().replaceAll('-', '').slice(-16)}/`;
+}

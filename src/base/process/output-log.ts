@@ -1,0 +1,66 @@
+import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { LIMITS } from '../../protocol/limits.ts';
+import { cutNote } from '../text/text.ts';
+
+/**
+ * A process's stdout and stderr. It is a file and no pipe, so a crash loses nothing, a talkative test is
+ * never slowed, and all that a file printed is there when its result arrives.
+ */
+export class OutputLog {
+  readonly path: string;
+  readonly fd: number;
+  #taken = 0;
+  /** What was not yet taken when the file was last emptied. */
+  #carried = '';
+  #kept = false;
+  #closed = false;
+
+  constructor(path: string) {
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    this.path = path;
+    this.fd = openSync(path, 'a+', 0o600);
+  }
+
+  /** What was printed since the last call, with the middle cut out of a long text. */
+  take(): string {
+    if (this.#closed) return '';
+    const { size } = fstatSync(this.fd);
+    const [from, carried, half] = [Math.min(this.#taken, size), this.#carried, LIMITS.outputChars / 2 - 64];
+    this.#taken = size;
+    this.#carried = '';
+    if (size - from <= 2 * half) return carried + this.#read(from, size);
+    return (
+      carried +
+      this.#read(from, from + half) +
+      cutNote(size - from - 2 * half) +
+      this.#read(size - half, size)
+    );
+  }
+
+  /** Empties a file that has outgrown its limit, so that a test printing for ever can't fill the disk. */
+  trim(): void {
+    if (this.#closed || fstatSync(this.fd).size <= LIMITS.logBytes) return;
+    this.#carried = this.take().slice(-LIMITS.outputChars);
+    ftruncateSync(this.fd, 0);
+    this.#taken = 0;
+  }
+
+  /** Leaves the file on disk, for a report to point at. */
+  keep(): string {
+    this.#kept = true;
+    return this.path;
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    closeSync(this.fd);
+    if (!this.#kept) rmSync(this.path, { force: true });
+  }
+
+  #read(from: number, to: number): string {
+    const buffer = Buffer.allocUnsafe(to - from);
+    return buffer.toString('utf8', 0, readSync(this.fd, buffer, 0, buffer.length, from));
+  }
+}

@@ -1,0 +1,63 @@
+import { execFileSync } from 'node:child_process';
+import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
+import { MARKER_VARIABLE } from './environment.ts';
+
+export interface ProcessRow {
+  pid: number;
+  parent: number;
+  group: number;
+  marker: string | undefined;
+}
+
+const MARKER_PATTERN = new RegExp(`(?:^|[\\0 ])${MARKER_VARIABLE}=([0-9a-f/]+)`);
+
+/** PF_KTHREAD, among the flags in /proc. */
+const KERNEL_THREAD = 0x20_00_00;
+
+/** The living processes. Zombies are left out: nothing more can be done to them. */
+export function processTable(): ProcessRow[] {
+  return process.platform === 'linux' ? fromProc() : fromPs();
+}
+
+function fromProc(): ProcessRow[] {
+  const buffer = Buffer.allocUnsafe(16 * 1024);
+  return readdirSync('/proc').flatMap((name) => {
+    const stat = /^\d+$/.test(name) ? readOrEmpty(`/proc/${name}/stat`, buffer) : '';
+    // The program's name, in brackets, may itself hold spaces and brackets.
+    const [state, parent, group, , , , flags] = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 7);
+    if (!state || state === 'Z' || state === 'X' || Number(flags) & KERNEL_THREAD) return [];
+    const marker = MARKER_PATTERN.exec(readOrEmpty(`/proc/${name}/environ`, buffer))?.[1];
+    return [{ pid: Number(name), parent: Number(parent), group: Number(group), marker }];
+  });
+}
+
+/** The process may have just ended, or belong to another user. */
+function readOrEmpty(path: string, buffer: Buffer): string {
+  let [text, descriptor] = ['', -1];
+  try {
+    descriptor = openSync(path, 'r');
+    for (let size; (size = readSync(descriptor, buffer)) > 0;) text += buffer.toString('latin1', 0, size);
+    return text;
+  } catch {
+    return '';
+  } finally {
+    if (descriptor >= 0) closeSync(descriptor);
+  }
+}
+
+function fromPs(): ProcessRow[] {
+  const columns = 'pid=,ppid=,pgid=,state=,command=';
+  const text = execFileSync('ps', ['-axEww', '-o', columns], { encoding: 'latin1', maxBuffer: 2 ** 28 });
+  return text.split('\n').flatMap((line) => {
+    const [, pid, parent, group, state] = /^\s*(\d+)\s+(\d+)\s+(\d+)\s+(\S)/.exec(line) ?? [];
+    if (!state || state === 'Z') return [];
+    return [
+      {
+        pid: Number(pid),
+        parent: Number(parent),
+        group: Number(group),
+        marker: MARKER_PATTERN.exec(line)?.[1],
+      },
+    ];
+  });
+}

@@ -1,0 +1,31 @@
+import { spawn } from 'node:child_process';
+import { tmpdir } from 'node:os';
+import { ignore } from '../async/async.ts';
+import { builtFile } from '../package/own-package.ts';
+import { MARKER_VARIABLE } from './environment.ts';
+
+/** Leaves quietly when it reads a line; runs its arguments when the pipe closes without one. */
+const WAIT_FOR_DEATH = 'read -r line || exec "$@"';
+
+/**
+ * Cleans up should this process die with no chance to, as by `kill -9`: ends the marker's processes and
+ * removes its scratch folders. A waiting shell costs next to nothing. Returns the way to dismiss it.
+ */
+export function startReaper(marker: string): () => void {
+  const args = [
+    '-c',
+    WAIT_FOR_DEATH,
+    'gorgon-reaper',
+    process.execPath,
+    builtFile('base/process/reap.entry.mjs'),
+  ];
+  const reaper = spawn('/bin/sh', [...args, marker], {
+    cwd: '/',
+    env: { PATH: process.env.PATH, TMPDIR: tmpdir(), [MARKER_VARIABLE]: process.env[MARKER_VARIABLE] },
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  reaper.on('error', ignore).unref();
+  reaper.stdin.on('error', ignore);
+  return () => void reaper.stdin.end('\n');
+}

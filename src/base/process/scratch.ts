@@ -1,0 +1,29 @@
+// A scratch folder is named for its maker's marker, so whoever ends that marker's processes can remove it too.
+import { mkdtempSync, realpathSync } from 'node:fs';
+import { readdir, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+/** A Unix socket's whole path must fit in 104 bytes. */
+const LONGEST_TMPDIR = 56;
+
+const parentFolder = (): string => (tmpdir().length > LONGEST_TMPDIR ? '/tmp' : tmpdir());
+const marksOf = (marker: string): string[] =>
+  marker
+    .split('/')
+    .slice(0, -1)
+    .map((part) => `-${part.slice(0, 12)}`);
+
+/** Private. It answers to the marker and to the marker's parent. */
+export function makeScratch(marker: string): string {
+  return realpathSync(mkdtempSync(join(parentFolder(), `gorgon${marksOf(marker).slice(-2).join('')}-`)));
+}
+
+export async function removeScratches(marker: string): Promise<void> {
+  const mark = marksOf(marker).at(-1);
+  const names = await readdir(parentFolder()).catch(() => []);
+  const own = names.filter((name) => mark && name.startsWith('gorgon-') && name.includes(`${mark}-`));
+  await Promise.allSettled(
+    own.map((name) => rm(join(parentFolder(), name), { recursive: true, force: true })),
+  );
+}

@@ -1,0 +1,49 @@
+const ESC = String.fromCodePoint(0x1b);
+const BEL = String.fromCodePoint(0x07);
+
+/** Whole sequences for colour and cursor (CSI), or title and link (OSC). Their remains would be noise. */
+const SEQUENCES = new RegExp(`${ESC}\\[[0-?]*[ -/]*[@-~]|${ESC}\\][^\\p{Cc}]*(?:${BEL}|${ESC}\\\\)`, 'gu');
+const CONTROLS = /(?![\n\t])[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
+
+/** Text that can only be read: newlines and tabs stay, and any other control is removed or spelled out. */
+export function sanitize(text: string): string {
+  return text.replace(SEQUENCES, '').replace(/\r\n?/g, '\n').replace(CONTROLS, spell);
+}
+
+/** The same for a name, which must not start a line of its own. */
+export function sanitizeLine(text: string): string {
+  return sanitize(text).replaceAll('\n', '\\n').replaceAll('\t', '\\t');
+}
+
+function spell(control: string): string {
+  const hex = control.charCodeAt(0).toString(16);
+  return hex.length <= 2 ? `\\x${hex.padStart(2, '0')}` : `\\u${hex.padStart(4, '0')}`;
+}
+
+const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
+
+/** Text for an element of XML or HTML. XML has no way at all to write U+FFFE and U+FFFF. */
+export function markupText(text: string): string {
+  return sanitize(text).replace(/[&<>"\uFFFE\uFFFF]/g, (character) => ENTITIES[character] ?? '\uFFFD');
+}
+
+/** The same on one line: for an attribute, or for HTML inside Markdown, which an empty line would end. */
+export function markupLine(text: string): string {
+  return markupText(text).replaceAll('\n', '&#10;').replaceAll('\t', '&#9;');
+}
+
+/** A command for a person to paste into a shell. Nothing when it cannot be shown as it is, and so would run something else. */
+export function shellLine(
+  words: string[],
+  asTyped?: (word: string) => string | undefined,
+): string | undefined {
+  const line = words
+    .map((word) => asTyped?.(word) ?? quote(word))
+    .filter(Boolean)
+    .join(' ');
+  return sanitizeLine(line) === line ? line : undefined;
+}
+
+function quote(word: string): string {
+  return /^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,209 @@
+import { spawn } from 'node:child_process';
+import type { Socket } from 'node:net';
+import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
+import { endTree } from '../../base/process/end-tree.ts';
+import { newMarker, MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { OutputLog } from '../../base/process/output-log.ts';
+import { lastLines } from '../../base/text/text.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { Exit, FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
+import type { Command } from '../../runners/runner.ts';
+import type { Belongings } from '../upload/pending-outputs.ts';
+import type { Switchboard } from './ipc-server.ts';
+
+/** How long to wait for the second half of an ending: the exit after the socket, or the reverse. */
+const SETTLE_MS = 1000;
+const HOST_KILL_MS = 5000;
+
+export interface Gone {
+  type: 'gone';
+  exit: Exit;
+  /** When the exit does not tell it. */
+  cause?: string;
+}
+
+export type Aside = Extract<FromRunner, { type: 'problem' | 'notice' }>;
+export type PeerMessage =
+  Exclude<FromRunner, Aside | { type: 'hello' | 'exited' | 'wrote' | 'covering' }> | Gone;
+
+export interface PeerOptions {
+  switchboard: Switchboard;
+  init: Init;
+  belongings: Belongings;
+  logPath: string;
+  parentMarker: string;
+  onAside: (message: Aside) => void;
+}
+
+/** A host or a worker, as its manager sees it: messages in order, and `gone` after the last. */
+export class Peer {
+  readonly log: OutputLog;
+  readonly belongings: Belongings;
+  readonly #switchboard: Switchboard;
+  readonly #token: string;
+  readonly #marker: string;
+  readonly #inbox: PeerMessage[] = [];
+  readonly #exit = deferred<Exit>();
+  readonly #hungUp = deferred();
+  readonly #ended = deferred<Gone>();
+  /** The workers that this host has spawned, by token. */
+  readonly #spawned = new Map<string, Peer>();
+  #wake = deferred();
+  #socket: Socket | undefined;
+  #pid: number | undefined;
+  #host: Peer | undefined;
+  #cause: string | undefined;
+  #gone: Gone | undefined;
+  #isEnding = false;
+  #killing: Promise<void> | undefined;
+  /** The manager ended it, so its death is not the doing of a file that it ran. */
+  killed = false;
+  /** It died, and the work that this cut off runs again. */
+  excused = false;
+  #lastWords: string | undefined;
+
+  constructor({ switchboard, init, belongings, logPath, parentMarker, onAside }: PeerOptions) {
+    this.log = new OutputLog(logPath);
+    this.belongings = belongings;
+    this.#switchboard = switchboard;
+    this.#marker = newMarker(parentMarker);
+    this.#token = switchboard.expect({
+      connected: (socket, pid) => {
+        this.#socket = socket.on('close', () => this.#hungUp.resolve());
+        this.#pid ??= pid;
+        this.send(init);
+      },
+      received: (message) => {
+        belongings.closed ||= message.type === 'closed';
+        if (message.type === 'problem' && message.withOutput) {
+          const output = lastLines(this.log.take(), LIMITS.crashLines);
+          onAside({ type: 'problem', message: `${message.message}\n${output}`.trimEnd() });
+        } else if (message.type === 'problem' || message.type === 'notice') onAside(message);
+        else if (message.type === 'exited') this.#spawnedExited(message.token, message);
+        else if (message.type === 'wrote') for (const path of message.paths) belongings.files.add(path);
+        else if (message.type === 'covering') belongings.holdsCoverage = true;
+        else if (message.type !== 'hello') this.#deliver(message);
+      },
+      garbled: (reason) => (this.#cause = `sent ${reason}`),
+    });
+    void this.#watch();
+  }
+
+  get gone(): Gone | undefined {
+    return this.#gone;
+  }
+
+  /** It has exited or closed its socket. `gone` follows once both are known, which can take a moment. */
+  get isEnding(): boolean {
+    return this.#isEnding;
+  }
+
+  /** Absent for a worker inside its host. */
+  get pid(): number | undefined {
+    return this.#pid;
+  }
+
+  get ended(): Promise<Gone> {
+    return this.#ended.promise;
+  }
+
+  /** What it printed last. The same every time, so call it once the process has ended. */
+  lastWords(): string {
+    return (this.#lastWords ??= this.log.take());
+  }
+
+  start([program, ...args]: Command, cwd: string, env: NodeJS.ProcessEnv): void {
+    const child = spawn(program, [...args, this.#switchboard.path, this.#token], {
+      cwd,
+      env: { ...env, [MARKER_VARIABLE]: this.#marker },
+      // Its own process group, so that a terminal's Ctrl-C reaches only the manager.
+      detached: true,
+      stdio: ['ignore', this.log.fd, this.log.fd],
+    });
+    this.#pid = child.pid;
+    child.on('exit', (code, signal) => this.#exit.resolve({ code, signal }));
+    child.on('error', (error) => {
+      this.#cause = `could not be started (${error.message})`;
+      this.#exit.resolve({ code: null, signal: null });
+    });
+  }
+
+  startIn(host: Peer, workerId: number, env: Record<string, string>): void {
+    this.#host = host;
+    host.#spawned.set(this.#token, this);
+    if (host.gone) return this.#exit.resolve(host.gone.exit);
+    host.send({
+      type: 'spawn',
+      token: this.#token,
+      workerId,
+      env: { ...env, [MARKER_VARIABLE]: this.#marker },
+      log: this.log.path,
+    });
+  }
+
+  send(message: ToRunner): void {
+    this.#socket?.write(`${JSON.stringify(message)}\n`, ignore);
+  }
+
+  /** For one reader at a time. After the last message it gives `gone`, every time. */
+  async next(): Promise<PeerMessage> {
+    for (;;) {
+      const message = this.#inbox.shift() ?? this.#gone;
+      if (message) return message;
+      this.#wake = deferred();
+      await this.#wake.promise;
+    }
+  }
+
+  /** Ends its whole tree, also when it has itself ended already. */
+  kill(): Promise<void> {
+    this.#killing ??= this.#kill();
+    return this.#killing;
+  }
+
+  async #kill(): Promise<void> {
+    this.killed = !this.#gone;
+    if (this.#host && this.#pid === undefined && !this.#gone) {
+      this.#host.send({ type: 'kill', token: this.#token });
+      if ((await within(HOST_KILL_MS, this.#exit.promise)) === TIMED_OUT) await this.#host.kill();
+    }
+    await endTree({ marker: this.#marker, leader: this.#pid });
+    this.#exit.resolve({ code: null, signal: 'SIGKILL' });
+    this.#socket?.destroy();
+    await this.ended;
+  }
+
+  async #watch(): Promise<void> {
+    await Promise.race([this.#exit.promise, this.#hungUp.promise]);
+    this.#isEnding = true;
+    // An interpreter closes its sockets before it has ended, and its exit status still counts.
+    if (this.belongings.closed) await this.#exit.promise;
+    // Lines may still be on their way, though a child that inherited the socket could hold it open.
+    if (this.#socket) await within(SETTLE_MS, this.#hungUp.promise);
+    const exit = await within(SETTLE_MS, this.#exit.promise);
+    this.#switchboard.forget(this.#token);
+    this.#socket?.destroy();
+    this.#gone =
+      exit === TIMED_OUT
+        ? {
+            type: 'gone',
+            exit: { code: null, signal: null },
+            cause: this.#cause ?? 'closed its link to Gorgon',
+          }
+        : { type: 'gone', exit, cause: this.#cause };
+    for (const token of this.#spawned.keys()) this.#spawnedExited(token, this.#gone.exit);
+    this.#ended.resolve(this.#gone);
+    this.#wake.resolve();
+  }
+
+  #spawnedExited(token: string, { code, signal }: Exit): void {
+    const worker = this.#spawned.get(token);
+    this.#spawned.delete(token);
+    if (worker) worker.#exit.resolve({ code, signal });
+  }
+
+  #deliver(message: PeerMessage): void {
+    this.#inbox.push(message);
+    this.#wake.resolve();
+  }
+}

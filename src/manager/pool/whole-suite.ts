@@ -1,0 +1,74 @@
+// What a manager knows of a suite whose framework loads every file before it runs one.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { lastLines } from '../../base/text/text.ts';
+import { unpackFiles, type RunOrder, type Task } from '../../protocol/job.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { FileResult } from '../../protocol/results.ts';
+import type { Ready } from '../../protocol/worker.ts';
+import { LoadDeath } from './starting.ts';
+
+/** Each costs a new start. With more, the fault is likely in what they all import. */
+const MOST_FATAL_FILES = 5;
+
+export class WholeSuite {
+  /** Each file's index. */
+  readonly #files: Map<string, number>;
+  /** The results of files that kill or hang the process that loads them. */
+  readonly #fatal = new Map<string, FileResult>();
+  readonly #listPrefix: string;
+  #list: string | undefined;
+
+  constructor(packed: string, root: string, listPrefix: string) {
+    this.#files = new Map(unpackFiles(packed).map((path, index) => [join(root, path), index]));
+    this.#listPrefix = listPrefix;
+  }
+
+  /** For a process that starts now. */
+  fileList(): string {
+    const list = `${this.#listPrefix}-${this.#fatal.size}`;
+    if (list === this.#list) return list;
+    const files = [...this.#files.keys()].filter((file) => !this.#fatal.has(file));
+    writeFileSync(list, files.map((file) => `${file}\0`).join(''));
+    return (this.#list = list);
+  }
+
+  resultOfLoading(file: string): FileResult | undefined {
+    return this.#fatal.get(file);
+  }
+
+  /** Starts again without each file that proves fatal, so that it fails alone. */
+  async load<T>(start: () => Promise<T>): Promise<T> {
+    for (let deaths = 1; ; deaths++) {
+      try {
+        return await start();
+      } catch (death) {
+        if (!(death instanceof LoadDeath) || !this.#files.has(death.details.file)) throw death;
+        const { file, status, error } = death.details;
+        const output = lastLines(death.details.output, LIMITS.crashLines);
+        this.#fatal.set(file, {
+          status,
+          durationMs: 0,
+          tests: [],
+          errors: [error],
+          output,
+          noRetry: 'load-error',
+        });
+        if (Math.max(deaths, this.#fatal.size) > MOST_FATAL_FILES) throw death;
+      }
+    }
+  }
+
+  /** Nothing when it is simply one file after another, in any order. */
+  orderOf({ order = [] }: Ready): RunOrder | undefined {
+    const runs: RunOrder = order.map(([file, tests, stage]) => [this.#files.get(file) ?? 0, tests, stage]);
+    const isPlain = runs.every(([file, , stage], at) => stage === 0 && file > (runs[at - 1]?.[0] ?? -1));
+    return isPlain || runs.length > LIMITS.runsInOrder ? undefined : runs;
+  }
+}
+
+/** Whether the originator must first hand out the files in this order. */
+export function needsPlacing(task: Task, order: RunOrder | undefined): order is RunOrder {
+  if (!order || task.placed !== undefined) return false;
+  return Boolean(task.exact) || order.at(-1)?.[2] !== 0;
+}

@@ -1,0 +1,239 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import { ignore } from '../../base/async/async.ts';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { setUpLimitMs } from '../../protocol/callbacks.ts';
+import type { RunOrder, Suite } from '../../protocol/job.ts';
+import type { Assignment } from '../../protocol/manager.ts';
+import type { Init, Ready } from '../../protocol/worker.ts';
+import { runnerNamed } from '../../runners/registry.ts';
+import type { Launch } from '../../runners/runner.ts';
+import { suiteEnv } from '../../runners/suite-env.ts';
+import type { Sender } from '../upload/artifact-uploader.ts';
+import type { Switchboard } from './ipc-server.ts';
+import { Growth } from './memory-watchdog.ts';
+import { Peer, type Aside } from './runner-process.ts';
+import { awaitReady, withStartTries } from './starting.ts';
+import { stopAndJudge } from './stopping.ts';
+import { WholeSuite } from './whole-suite.ts';
+import { CrewCallbacks, hasOwnCallbacks } from './worker-callbacks.ts';
+
+export interface CrewOptions {
+  assignment: Assignment;
+  switchboard: Switchboard;
+  sender: Sender;
+  scratch: string;
+  marker: string;
+  env: NodeJS.ProcessEnv;
+  signal: AbortSignal;
+  tell: (aside: Aside) => void;
+}
+
+export interface Worker {
+  peer: Peer;
+  suite: number;
+  host: Peer | undefined;
+  /** For messages, such as `A jest worker`. */
+  what: string;
+  launch: Launch;
+  growth: Growth;
+  order: RunOrder | undefined;
+}
+
+interface Host extends Ready {
+  peer: Peer;
+  what: string;
+}
+
+/** Starts a job's processes on this machine: one host for each suite that has one, and the workers. */
+export class Crew {
+  readonly #options: CrewOptions;
+  readonly #callbacks: CrewCallbacks;
+  readonly #hosts = new Map<number, Promise<Host>>();
+  readonly #peers = new Set<Peer>();
+  readonly #envs = new Map<Suite, NodeJS.ProcessEnv>();
+  /** By suite, for those that are loaded whole. */
+  readonly wholeSuites: (WholeSuite | undefined)[];
+  #started = 0;
+  /** The suites in which a file has got past the project's set-up. */
+  readonly pastSetup = new Set<number>();
+
+  constructor(options: CrewOptions) {
+    this.#options = options;
+    const { job, root } = options.assignment;
+    this.wholeSuites = job.suites.map(({ files }, index) =>
+      files === undefined ? undefined : new WholeSuite(files, root, join(options.scratch, `files-${index}`)),
+    );
+    const [first] = job.suites;
+    const env = { ...(first ? this.#ownEnv(first) : options.env), [MARKER_VARIABLE]: options.marker };
+    this.#callbacks = new CrewCallbacks({ ...options, env });
+  }
+
+  /** For starting, and for teardown. */
+  get limitMs(): number {
+    return setUpLimitMs(this.#options.assignment.job.timeoutMs);
+  }
+
+  startWorker(index: number, workerId: number): Promise<Worker> {
+    return this.#load(index, () => this.#startWorker(index, workerId));
+  }
+
+  async #startWorker(index: number, workerId: number): Promise<Worker> {
+    const { assignment, signal } = this.#options;
+    const suite = assignment.job.suites[index];
+    if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
+    const runner = runnerNamed(suite.runner);
+    const cwd = join(assignment.root, suite.cwd);
+    const solo = this.#isSolo(index, suite, workerId);
+    const launch = runner.launch(suite, cwd, solo);
+    await this.#prepare(suite);
+    const host = launch.host && (await this.#host(index, suite, launch.host));
+    signal.throwIfAborted();
+
+    const own = {
+      GORGON_WORKER_ID: String(workerId),
+      TEST_ENV_NUMBER: suite.env.TEST_ENV_NUMBER ?? (workerId === 1 ? '' : String(workerId)),
+      ...runner.workerEnv(workerId),
+    };
+    const env = { ...this.#env(suite), ...host?.env, ...own, [MARKER_VARIABLE]: this.#options.marker };
+    Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
+    const peer = this.#peer(suite, `worker-${workerId}`, {
+      workerId,
+      hostData: host?.data,
+      solo: solo && !host,
+    });
+    if (launch.worker !== 'from-host')
+      peer.start(launch.worker, cwd, {
+        ...this.#env(suite),
+        ...host?.env,
+        ...own,
+        ...coverageEnv(suite, peer),
+      });
+    else if (host) peer.startIn(host.peer, workerId, own);
+    const what = `A ${suite.runner} worker`;
+    const ready = await this.#awaitReady(peer, what);
+    // What the framework printed as it started belongs to no file.
+    peer.log.take();
+    const growth = new Growth(peer.pid, assignment.slots);
+    const order = this.wholeSuites[index]?.orderOf(ready);
+    return { peer, suite: index, host: host?.peer, what, growth, launch, order };
+  }
+
+  #isSolo(index: number, suite: Suite, workerId: number): boolean {
+    const { slots, job } = this.#options.assignment;
+    // Callbacks in Ruby need a host that outlives the worker.
+    if (this.#hosts.has(index) || (hasOwnCallbacks(suite) && job.callbacks)) return false;
+    // Only worker 1 may take the names of a run without workers, such as its database's.
+    return workerId === 1 && (slots === 1 || job.maxWorkers === 1);
+  }
+
+  /** After the last worker, so that global teardown finds no test running. */
+  async stopHosts(limitMs: number): Promise<void> {
+    await this.#callbacks.afterComplete(limitMs);
+    // A host that never got ready has taken the listener out already.
+    const stop = (host: Promise<Host>): Promise<void> =>
+      host.then((up) => this.#stopHost(up, limitMs), ignore);
+    await Promise.all([...this.#hosts.values()].map(stop));
+    await this.#callbacks.afterCreatingWorkers(limitMs);
+  }
+
+  trimLogs(): void {
+    for (const peer of this.#peers) peer.log.trim();
+  }
+
+  /** Sees to it that `before_creating_workers` has run, once for all suites. */
+  async #prepare(suite: Suite): Promise<void> {
+    const { job, root } = this.#options.assignment;
+    await this.#callbacks.beforeCreatingWorkers(this.limitMs);
+    const index = this.#callbacks.sharedHost ?? -1;
+    const ruby = job.suites[index];
+    if (!ruby || hasOwnCallbacks(suite)) return;
+    const { host } = runnerNamed(ruby.runner).launch(ruby, join(root, ruby.cwd), false);
+    if (host) Object.assign(this.#callbacks.variables, (await this.#host(index, ruby, host)).env);
+  }
+
+  async #host(index: number, suite: Suite, command: NonNullable<Launch['host']>): Promise<Host> {
+    const known = this.#hosts.get(index);
+    if (known) {
+      const host = await known;
+      if (!host.peer.gone) return host;
+      if (this.#hosts.get(index) !== known) return this.#host(index, suite, command);
+    }
+    const start = async (): Promise<Host> => {
+      const peer = this.#peer(suite, 'host', { solo: false });
+      peer.start(command, join(this.#options.assignment.root, suite.cwd), {
+        ...this.#env(suite),
+        ...coverageEnv(suite, peer),
+      });
+      const what = `The ${suite.runner} set-up process`;
+      return { ...(await this.#awaitReady(peer, what)), peer, what };
+    };
+    const restart = async (): Promise<Host> => {
+      // What a dead host's set-up left running may hold the ports that the next one needs.
+      if (known) await this.#stopHost(await known, this.limitMs);
+      return withStartTries(() => this.#load(index, start));
+    };
+    const starting = restart();
+    this.#hosts.set(index, starting);
+    return starting;
+  }
+
+  #stopHost({ peer, what }: Host, limitMs: number): Promise<void> {
+    return stopAndJudge({ peer, what, when: 'while the tests ran', limitMs, tell: this.#options.tell });
+  }
+
+  #load<T>(index: number, start: () => Promise<T>): Promise<T> {
+    return this.wholeSuites[index]?.load(start) ?? start();
+  }
+
+  #awaitReady(peer: Peer, what: string): Promise<Ready> {
+    const { assignment, signal } = this.#options;
+    return awaitReady(peer, what, { setUpMs: this.limitMs, fileMs: assignment.job.timeoutMs }, signal);
+  }
+
+  #peer(suite: Suite, role: string, more: Pick<Init, 'workerId' | 'hostData' | 'solo'>): Peer {
+    const { assignment, switchboard, sender, scratch, marker, tell } = this.#options;
+    const { job, root, slots, logFolder } = assignment;
+    const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
+    const index = job.suites.indexOf(suite);
+    const belongings = sender.forProcess(index);
+    const places = {
+      scratch,
+      coverageFolder: belongings.coverageFolder,
+      inPlace: sender.inPlace,
+    };
+    const { files: _packed, ...rest } = suite;
+    const work = { suite: rest, fileList: this.wholeSuites[index]?.fileList(), seed: seedOf(job.id) };
+    const init: Init = { type: 'init', root, slots, ...work, ...places, callbacks: job.callbacks, ...more };
+    const peer = new Peer({ switchboard, init, belongings, logPath, parentMarker: marker, onAside: tell });
+    this.#peers.add(peer);
+    void peer.ended.then(() => this.#peers.delete(peer));
+    return peer;
+  }
+
+  #env(suite: Suite): NodeJS.ProcessEnv {
+    const own = this.#envs.get(suite) ?? this.#ownEnv(suite);
+    this.#envs.set(suite, own);
+    return { ...own, ...this.#callbacks.variables };
+  }
+
+  #ownEnv(suite: Suite): NodeJS.ProcessEnv {
+    const { assignment, env } = this.#options;
+    const { job, listener, root } = assignment;
+    return {
+      ...suiteEnv(suite, join(root, suite.cwd), env),
+      GORGON_LISTENER: listener.name,
+      GORGON_JOB_ID: job.id,
+    };
+  }
+}
+
+/** In the range that every framework takes. */
+function seedOf(jobId: string): number {
+  return createHash('sha256').update(jobId).digest().readUInt16BE() % 0xffff;
+}
+
+function coverageEnv(suite: Suite, { belongings }: Peer): Record<string, string> | undefined {
+  return suite.coverage && runnerNamed(suite.runner).coverage?.env?.(belongings.coverageFolder);
+}

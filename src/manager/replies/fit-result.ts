@@ -1,0 +1,49 @@
+// Fits a result into messages: paths become the originator's, and long texts are cut.
+import { clip } from '../../base/text/text.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { FileResult, TestResult } from '../../protocol/results.ts';
+
+const MOST_ERRORS = 20;
+const SHORT_FAILURE_CHARS = 300;
+const PART_BYTES = LIMITS.messageBytes / 2;
+/** JSON spends up to six bytes on a character, and errors and output must fit into one message. */
+const ERRORS_CHARS = 2 * LIMITS.failureChars;
+
+export function pack(
+  result: FileResult,
+  relocate: (text: string) => string,
+): { parts: TestResult[][]; result: FileResult } {
+  const errors = result.errors.slice(0, MOST_ERRORS);
+  if (result.errors.length > MOST_ERRORS)
+    errors.push(`[… ${result.errors.length - MOST_ERRORS} more errors cut by Gorgon …]`);
+  const errorChars = Math.min(LIMITS.failureChars, Math.floor(ERRORS_CHARS / errors.length));
+  const rest = {
+    ...result,
+    tests: [],
+    errors: errors.map((error) => clip(relocate(error), errorChars)),
+    output: clip(relocate(result.output), LIMITS.outputChars),
+  };
+
+  const parts: TestResult[][] = [];
+  let part: TestResult[] = [];
+  let bytes = 0;
+  let failureChars = 0;
+  for (const test of result.tests) {
+    const limit = failureChars < LIMITS.failureCharsInFile ? LIMITS.failureChars : SHORT_FAILURE_CHARS;
+    const message = test.message === undefined ? undefined : clip(relocate(test.message), limit);
+    const name = clip(relocate(test.name), LIMITS.testNameChars);
+    const fitted = { name, status: test.status, message, durationMs: test.durationMs };
+    failureChars += message?.length ?? 0;
+    bytes += bytesOf(fitted) + 1;
+    part.push(fitted);
+    if (bytes < PART_BYTES) continue;
+    parts.push(part);
+    [part, bytes] = [[], 0];
+  }
+  if (part.length > 0 && bytes + bytesOf(rest) > PART_BYTES) return { parts: [...parts, part], result: rest };
+  return { parts, result: { ...rest, tests: part } };
+}
+
+function bytesOf(value: object): number {
+  return Buffer.byteLength(JSON.stringify(value));
+}

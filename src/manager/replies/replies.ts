@@ -1,0 +1,99 @@
+import { ignore, TIMED_OUT, within } from '../../base/async/async.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import { relocator } from '../../base/text/relocate.ts';
+import { clip } from '../../base/text/text.ts';
+import type { Broker } from '../../broker/broker.ts';
+import type { AttemptId, RunOrder, Task } from '../../protocol/job.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { Assignment } from '../../protocol/manager.ts';
+import type { Reply, ReplyOf } from '../../protocol/messages.ts';
+import type { FileResult } from '../../protocol/results.ts';
+import type { Aside } from '../pool/runner-process.ts';
+import { pack } from './fit-result.ts';
+import { Outgoing } from './reply-batcher.ts';
+
+/** A timer that throws for ever must not flood the broker. */
+const MOST_ASIDES = 200;
+
+/** How long a job that has ended waits for the broker to take one more piece of its files. */
+const LAST_PIECE_MS = 20_000;
+
+/** All that a manager tells the originator. Each promise resolves when the broker has confirmed. */
+export interface Replies {
+  started: (task: Task, worker: number) => Promise<void>;
+  finished: (task: Task, worker: number, result: FileResult) => Promise<void>;
+  interrupted: (task: Task, why: { reason: string; suspect: boolean }) => Promise<void>;
+  returned: (task: Task) => Promise<void>;
+  reorder: (task: Task, order: RunOrder) => Promise<void>;
+  /** `ending`: the slots have stopped. */
+  chunk: (parcel: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
+  /** Not waited for: it is ahead of the next message, which is. */
+  swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => void;
+  aside: (aside: Aside) => void;
+  status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
+  failed: (reason: string) => Promise<void>;
+  left: () => Promise<void>;
+}
+
+/** `working` ends the waiting of slots; what is said about teardown goes on until `alive` ends. */
+export function repliesFor(
+  broker: Broker,
+  { job, root, listener: { id: listener } }: Assignment,
+  logger: Logger,
+  signals: { working: AbortSignal; alive: AbortSignal },
+): Replies {
+  const relocate = relocator(root, job.root);
+  const fit = (text: string): string => clip(relocate(text), LIMITS.failureChars);
+  const outgoing = new Outgoing(broker, job.replies, signals.working);
+  const send = (reply: Reply, signal = signals.working, bytes?: Buffer): Promise<void> =>
+    outgoing.alone(reply, signal, bytes);
+  const sendPiece = async (reply: Reply, ending: boolean, bytes?: Buffer): Promise<void> => {
+    if (!ending) return send(reply, signals.working, bytes);
+    if ((await within(LAST_PIECE_MS, send(reply, signals.alive, bytes))) === TIMED_OUT)
+      throw new Error('The broker is away.');
+  };
+  const about = ({ file, attempt }: Task): AttemptId & { listener: string } => ({ listener, file, attempt });
+  const ordersSent = new Set<number>();
+  const told = { problem: new Set<string>(), notice: new Set<string>() };
+
+  const tell = ({ type, message }: Aside): void =>
+    void send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
+
+  return {
+    started: (task, worker) => outgoing.together({ type: 'started', ...about(task), worker }),
+    async finished(task, worker, whole) {
+      const { status, durationMs, log } = whole;
+      logger[log ? 'warn' : 'debug'](
+        { job: job.id, path: task.path, worker, status, durationMs, log },
+        'file finished',
+      );
+      const { parts, result } = pack(whole, relocate);
+      for (const [part, tests] of parts.entries()) await send({ type: 'tests', ...about(task), part, tests });
+      await outgoing.together({ type: 'finished', ...about(task), worker, parts: parts.length, result });
+    },
+    interrupted: (task, { reason, suspect }) =>
+      send({ type: 'interrupted', ...about(task), reason: fit(reason), suspect }),
+    returned: (task) => send({ type: 'returned', ...about(task) }),
+    reorder(task, order) {
+      // The order may be long. It goes again only with a later attempt, which shows that it was lost.
+      const isNews = !ordersSent.has(task.suite) || task.attempt > 1;
+      ordersSent.add(task.suite);
+      return send({ type: 'reorder', ...about(task), suite: task.suite, order: isNews ? order : undefined });
+    },
+    chunk: (parcel, index, bytes, ending) =>
+      sendPiece({ type: 'chunk', listener, parcel, index }, ending, bytes),
+    swept: (sweep) => void send({ type: 'swept', listener, ...sweep }, signals.alive).catch(ignore),
+    aside({ type, message }) {
+      if (told[type].has(message) || told[type].size >= MOST_ASIDES) return;
+      told[type].add(message);
+      tell({ type, message });
+    },
+    status: (status) => send({ type: 'status', listener, ...status }, signals.alive),
+    failed: (reason) => send({ type: 'failed', listener, reason: fit(reason), kind: 'other' }, signals.alive),
+    left() {
+      // Nothing else would show that the broker had lost one, and the run would be green.
+      for (const message of told.problem) tell({ type: 'problem', message });
+      return send({ type: 'left', listener }, signals.alive);
+    },
+  };
+}

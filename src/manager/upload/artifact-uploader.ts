@@ -1,0 +1,143 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { lstat, readdir, realpath, rm } from 'node:fs/promises';
+import { join, relative } from 'node:path';
+import { ignore } from '../../base/async/async.ts';
+import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
+import type { CoverageFile, HomeFile, ParcelContents, ParcelLabel } from '../../protocol/artifacts.ts';
+import { projectPath } from '../../protocol/job.ts';
+import { LIMITS } from '../../protocol/limits.ts';
+import type { Assignment } from '../../protocol/manager.ts';
+import { changedFiles } from '../../runners/worker-kit/changed-files.ts';
+import type { Replies } from '../replies/replies.ts';
+import { Parcel } from './bundle-writer.ts';
+import { Belongings } from './pending-outputs.ts';
+
+const MIB = 1024 * 1024;
+
+/** Sends the files and the coverage data that a job makes on this machine. */
+export class Sender {
+  readonly #id = randomUUID();
+  readonly #assignment: Assignment;
+  readonly #replies: Replies;
+  readonly #scratch: string;
+  readonly #processes: Belongings[] = [];
+  /** The change time of each artifact as it was last sent. */
+  readonly #sentArtifacts = new Map<string, number>();
+  #sweeping: Promise<void> = Promise.resolve();
+  #sweeps = 0;
+  #bytes = 0;
+
+  constructor(assignment: Assignment, replies: Replies, scratch: string) {
+    this.#assignment = assignment;
+    this.#replies = replies;
+    this.#scratch = scratch;
+  }
+
+  /** An embedded listener, alone or joined to others, works in the user's own folder. */
+  get inPlace(): boolean {
+    return this.#assignment.root === this.#assignment.job.root;
+  }
+
+  forProcess(suite: number): Belongings {
+    const belongings = new Belongings(suite, this.#scratch);
+    this.#processes.push(belongings);
+    return belongings;
+  }
+
+  /** It goes ahead of the attempt's result, which names it and does not count without it. */
+  async sendAttempt(worker: Belongings): Promise<ParcelLabel | undefined> {
+    const { coverage } = this.#assignment.job.suites[worker.suite] ?? {};
+    if (!coverage && !worker.holdsCoverage && worker.files.size === 0) return undefined;
+    const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
+    return this.#send(worker.takeFiles(), [worker], false, owedBy);
+  }
+
+  /** Sends what belongs to no attempt: artifacts and, at last, what processes left as they ended. */
+  sweep(last: boolean): Promise<void> {
+    const sweep = async (): Promise<void> => {
+      if (!last && !this.#assignment.job.artifacts) return;
+      // Taken first, so that a sweep that breaks off leaves a gap for the originator to see.
+      const number = this.#sweeps++;
+      const ended = last ? this.#processes.filter(({ closed }) => closed) : [];
+      const named = last ? this.#processes.flatMap((process) => process.takeFiles()) : [];
+      const label = await this.#send([...named, ...(await this.#newArtifacts())], ended, last);
+      this.#replies.swept({ manager: this.#id, number, last, label });
+    };
+    return (this.#sweeping = this.#sweeping.then(sweep).catch(ignore));
+  }
+
+  async #newArtifacts(): Promise<string[]> {
+    const { job, root, readyAtMs } = this.#assignment;
+    if (!job.artifacts || this.inPlace) return [];
+    const changed = await changedFiles(root, job.artifacts, readyAtMs);
+    const fresh = changed.filter(({ path, changedAtMs }) => this.#sentArtifacts.get(path) !== changedAtMs);
+    for (const { path, changedAtMs } of fresh) this.#sentArtifacts.set(path, changedAtMs);
+    return fresh.map(({ path }) => path);
+  }
+
+  async #send(
+    paths: string[],
+    processes: Belongings[],
+    ending: boolean,
+    owedBy?: ParcelContents['owedBy'],
+  ): Promise<ParcelLabel | undefined> {
+    const { root } = this.#assignment;
+    const parcel = new Parcel((id, index, bytes) => this.#replies.chunk(id, index, bytes, ending));
+    const files: HomeFile[] = [];
+    const coverage: CoverageFile[] = [];
+    for (const process of processes) coverage.push(...(await addCoverage(parcel, process)));
+    for (const path of this.inPlace ? [] : new Set(paths)) {
+      const file = await this.#addFile(parcel, path);
+      if (file) files.push(file);
+    }
+    if (files.length + coverage.length === 0 && !owedBy) return undefined;
+    return parcel.seal({ root, files, coverage, owedBy });
+  }
+
+  async #addFile(parcel: Parcel, absolute: string): Promise<HomeFile | undefined> {
+    const { root, listener } = this.#assignment;
+    const path = relative(root, absolute);
+    const leave = (why: string): undefined => {
+      this.#replies.aside({
+        type: 'notice',
+        message: `${absolute} did not come from ${listener.name}: ${why}.`,
+      });
+    };
+    if (!projectPath.safeParse(path).success) return leave('it is outside the project');
+    const readAtMs = performance.timeOrigin + performance.now();
+    try {
+      const stats = await lstat(absolute);
+      if (!stats.isFile()) return leave('it is no plain file');
+      if (relative(await realpath(root), await realpath(absolute)).split('/')[0] === '..')
+        return leave('a link leads it out of the project');
+      if (stats.size > LIMITS.artifactFileBytes)
+        return leave(`it is over the limit of ${LIMITS.artifactFileBytes / MIB} MiB for one file`);
+      if (this.#bytes + stats.size > LIMITS.artifactBytes)
+        return leave(`that listener has reached its limit of ${LIMITS.artifactBytes / MIB} MiB for a run`);
+      this.#bytes += stats.size;
+      return { path, readAtMs, span: await parcel.addFile(absolute, stats.size) };
+    } catch (error) {
+      if (errorCode(error) === 'ENOENT') return { path, readAtMs };
+      // Any other error is the broker's link or the job ending.
+      if (!(error instanceof Error && 'syscall' in error)) throw error;
+      return leave(explain(error));
+    }
+  }
+}
+
+/** Empties the process's folder, so that what comes next belongs to its next attempt. */
+async function addCoverage(
+  parcel: Parcel,
+  { id, suite, coverageFolder }: Belongings,
+): Promise<CoverageFile[]> {
+  const added: CoverageFile[] = [];
+  for (const name of existsSync(coverageFolder) ? await readdir(coverageFolder) : []) {
+    const path = join(coverageFolder, name);
+    const stats = await lstat(path);
+    if (!stats.isFile() || stats.size === 0) continue;
+    added.push({ suite, process: id, span: await parcel.addFile(path, stats.size) });
+    await rm(path);
+  }
+  return added;
+}

@@ -1,0 +1,85 @@
+import type { ParcelContents, ParcelLabel } from '../../protocol/artifacts.ts';
+import type { Reply, ReplyOf } from '../../protocol/messages.ts';
+import { Spool } from './spool.ts';
+
+export interface Arrived extends ParcelContents {
+  id: string;
+  /** The listener's id. Two listeners may have one name. */
+  from: string;
+  name: string;
+}
+
+interface Manager {
+  listener: string;
+  sweeps: Map<number, Arrived | undefined>;
+  /** Known from its last one. */
+  total?: number;
+}
+
+/** Which parcels have come whole, and which should have. */
+export class Arrivals {
+  readonly spool = new Spool();
+  readonly #names = new Map<string, string>();
+  readonly #ofAttempts = new Map<string, Arrived>();
+  readonly #managers = new Map<string, Manager>();
+  /** Listeners that have finished a file, and whether one of their managers died after that. */
+  readonly #worked = new Map<string, { interrupted: boolean }>();
+
+  /** False for a result whose parcel is not whole: that attempt counts as lost, and the file runs again. */
+  hear(message: Reply, bytes: Buffer): boolean {
+    if (message.type === 'claim') this.#names.set(message.listener, message.name);
+    if (message.type === 'chunk') this.spool.add(message.parcel, message.index, bytes);
+    if (message.type === 'swept') this.#takeSweep(message);
+    if (message.type === 'restarting' && this.#worked.has(message.listener))
+      this.#worked.set(message.listener, { interrupted: true });
+    if (message.type !== 'finished') return true;
+
+    const { listener, result } = message;
+    if (!this.#worked.has(listener)) this.#worked.set(listener, { interrupted: false });
+    const parcel = result.parcel && this.#open(result.parcel, listener);
+    if (parcel) this.#ofAttempts.set(parcel.id, parcel);
+    return !result.parcel || parcel !== undefined;
+  }
+
+  ofAttempt(label: ParcelLabel | undefined): Arrived[] {
+    const parcel = label && this.#ofAttempts.get(label.id);
+    return parcel ? [parcel] : [];
+  }
+
+  /** The parcels that belong to no attempt. */
+  get swept(): Arrived[] {
+    return [...this.#managers.values()].flatMap(({ sweeps }) =>
+      [...sweeps.values()].flatMap((one) => one ?? []),
+    );
+  }
+
+  /** Whether any listener was heard to the end of its teardown. */
+  get anyComplete(): boolean {
+    return [...this.#managers.values()].some(isComplete);
+  }
+
+  /** The names of listeners that ran files and may have made more than has come. */
+  get incomplete(): string[] {
+    const managers = [...this.#managers.values()];
+    return [...this.#worked].flatMap(([id, { interrupted }]) => {
+      const own = managers.filter(({ listener }) => listener === id);
+      return interrupted || own.length === 0 || !own.every(isComplete) ? [this.#names.get(id) ?? id] : [];
+    });
+  }
+
+  #takeSweep({ listener, manager: id, number, last, label }: ReplyOf<'swept'>): void {
+    const manager = this.#managers.get(id) ?? { listener, sweeps: new Map<number, Arrived | undefined>() };
+    this.#managers.set(id, last ? { ...manager, total: number + 1 } : manager);
+    const parcel = label && this.#open(label, listener);
+    if (parcel || !label) manager.sweeps.set(number, parcel);
+  }
+
+  #open(label: ParcelLabel, from: string): Arrived | undefined {
+    const contents = this.spool.open(label);
+    return contents && { ...contents, id: label.id, from, name: this.#names.get(from) ?? from };
+  }
+}
+
+function isComplete({ sweeps, total }: Manager): boolean {
+  return sweeps.size === total;
+}

@@ -1,0 +1,143 @@
+// Puts the files that came from listeners into the project, and loses no version of any.
+import { lstatSync, readFileSync, rmSync } from 'node:fs';
+import { join, posix, relative } from 'node:path';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import { whyProtected } from '../../base/fs/protected-paths.ts';
+import { writeAtomically } from '../../base/fs/write-atomically.ts';
+import type { HomeFile } from '../../protocol/artifacts.ts';
+import type { Arrived } from './artifact-store.ts';
+import type { Spool } from './spool.ts';
+
+/** Frameworks search hidden folders too, and would take a copy of such a file for a test or a snapshot. */
+const CRAWLED = /\.([cm]?[jt]sx?|snap|py|rb)$|(^|\/)package\.json$/;
+
+export interface Home {
+  root: string;
+  /** The project as listeners got it. */
+  snapshot: string;
+  /** For versions that cannot have their own path. */
+  keptFolder: string;
+  beganAtMs: number;
+}
+
+export interface Placed {
+  written: string[];
+  removed: string[];
+  warnings: string[];
+}
+
+interface Sent extends HomeFile {
+  parcel: Arrived;
+}
+
+/** With no content, the listener removed the file. */
+interface Version {
+  listener: string;
+  content: Buffer | undefined;
+}
+
+export async function placeFiles(parcels: Arrived[], spool: Spool, home: Home): Promise<Placed> {
+  const placed: Placed = { written: [], removed: [], warnings: [] };
+  for (const [path, sent] of latestByPath(parcels)) {
+    try {
+      const versions = sent.map(({ parcel, span }) => ({
+        listener: parcel.name,
+        content: span && spool.read(parcel.id, span),
+      }));
+      await placeOne(path, versions, home, placed);
+    } catch (error) {
+      placed.warnings.push(`${path} could not be brought home: ${explain(error)}`);
+    }
+  }
+  return placed;
+}
+
+/** A listener has one workspace, so its last version of a file includes its earlier ones. */
+function latestByPath(parcels: Arrived[]): [string, Sent[]][] {
+  const paths = new Map<string, Map<string, Sent>>();
+  for (const parcel of parcels.toSorted((a, b) => a.name.localeCompare(b.name))) {
+    for (const file of parcel.files) {
+      const path = posix.normalize(file.path);
+      const byListener = paths.get(path) ?? new Map<string, Sent>();
+      paths.set(path, byListener);
+      if ((byListener.get(parcel.from)?.readAtMs ?? 0) <= file.readAtMs)
+        byListener.set(parcel.from, { ...file, parcel });
+    }
+  }
+  return [...paths.keys()].toSorted().map((path) => [path, [...(paths.get(path)?.values() ?? [])]]);
+}
+
+async function placeOne(path: string, all: Version[], home: Home, placed: Placed): Promise<void> {
+  const target = join(home.root, path);
+  const base = contentOf(join(home.snapshot, path));
+  const changed = all.filter(({ content }) => !same(content, base));
+  const distinct = changed.filter(
+    (one, at) => changed.findIndex((other) => same(one.content, other.content)) === at,
+  );
+  // A version that has content goes before one that removes the file.
+  const [first, ...others] = distinct.toSorted((a, b) => Number(!a.content) - Number(!b.content));
+  if (!first) return;
+
+  const present = contentOf(target);
+  const arrivedAlready = same(present, first.content);
+  const obstacle = arrivedAlready
+    ? undefined
+    : (whyProtected(home.root, path) ??
+      (wasEdited(target, present, base, home) && 'it was edited here during the run'));
+  if (obstacle) {
+    const kept = await keep(path, [first, ...others], home);
+    return void placed.warnings.push(`${path} is left as it is, because ${obstacle}. ${kept}`);
+  }
+  if (!arrivedAlready && first.content) {
+    await writeAtomically(target, first.content);
+    placed.written.push(path);
+  } else if (!arrivedAlready && base) {
+    rmSync(target);
+    placed.removed.push(path);
+  }
+  if (others.length === 0) return;
+  const kept = await keep(path, others, home);
+  placed.warnings.push(
+    `Listeners made different versions of ${path}. It now holds ${first.listener}'s. ${kept}`,
+  );
+}
+
+/** A file that the sync left out has no copy to compare with, so its change time decides. */
+function wasEdited(
+  target: string,
+  present: Buffer | undefined,
+  base: Buffer | undefined,
+  home: Home,
+): boolean {
+  if (base) return !same(present, base);
+  return present !== undefined && lstatSync(target).ctimeMs >= home.beganAtMs;
+}
+
+async function keep(path: string, versions: Version[], { root, keptFolder }: Home): Promise<string> {
+  const sentences: string[] = [];
+  for (const [index, { listener, content }] of versions.entries()) {
+    const twin = versions.findIndex((other) => other.listener === listener) < index;
+    const copy = join(
+      keptFolder,
+      listener.replaceAll(/^\.|[^\w.-]/g, '_') + (twin ? `-${index}` : ''),
+      CRAWLED.test(path) ? `${path}.kept` : path,
+    );
+    if (content) await writeAtomically(copy, content);
+    sentences.push(
+      content ? `${listener}'s version is in ${relative(root, copy)}` : `${listener} removed it`,
+    );
+  }
+  return sentences.join('; ');
+}
+
+function contentOf(path: string): Buffer | undefined {
+  try {
+    return lstatSync(path).isFile() ? readFileSync(path) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function same(a: Buffer | undefined, b: Buffer | undefined): boolean {
+  return a && b ? a.equals(b) : a === b;
+}

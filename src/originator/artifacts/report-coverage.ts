@@ -1,0 +1,110 @@
+// Hands each suite's coverage data to its runner, once, and lets the answer into the run's verdict.
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import { plural } from '../../base/text/text.ts';
+import { decidingAttempts, isPass, piecesOf, type RunSummary, type Verdict } from '../../protocol/events.ts';
+import type { Suite } from '../../protocol/job.ts';
+import type { CoverageData } from '../../runners/coverage/coverage.ts';
+import { runnerNamed } from '../../runners/registry.ts';
+import { suiteEnv } from '../../runners/suite-env.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { PlanRequest } from '../plan/request.ts';
+import type { Arrivals, Arrived } from './artifact-store.ts';
+
+interface Reporting extends Pick<PlanRequest, 'settings' | 'env' | 'signal' | 'notify'> {
+  plan: Plan;
+  arrivals: Arrivals;
+  summary: RunSummary;
+}
+
+export async function reportCoverage(reporting: Reporting): Promise<RunSummary> {
+  const { summary, plan, signal, notify } = reporting;
+  if (summary.status === 'cancelled' || summary.status === 'error') {
+    if (plan.suites.some(({ coverage }) => coverage) && summary.verdicts.some(hasEnded))
+      notify('warning', 'There is no coverage report, because the run did not finish.');
+    return summary;
+  }
+  const [missed, errors]: [string[], string[]] = [[], []];
+  for (const [index, suite] of plan.suites.entries()) {
+    const prefix = plan.suites.length > 1 ? `${suite.name}: ` : '';
+    try {
+      const outcome = await reportSuite(suite, index, reporting);
+      if (outcome.missed) missed.push(prefix + outcome.missed);
+      if (outcome.gap)
+        errors.push(`${prefix}Coverage is incomplete, so no threshold was judged: ${outcome.gap}.`);
+    } catch (error) {
+      if (signal.aborted) return { ...summary, status: 'cancelled' };
+      errors.push(prefix + explain(error));
+    }
+  }
+  if (summary.status === 'passed' && missed.length === 0)
+    return errors.length > 0 ? { ...summary, status: 'error', error: errors.join('\n') } : summary;
+  for (const error of errors) notify('warning', error);
+  return { ...summary, status: 'failed', problems: [...summary.problems, ...missed] };
+}
+
+async function reportSuite(
+  suite: Suite,
+  index: number,
+  { settings, env, signal, notify, plan, arrivals, summary }: Reporting,
+): Promise<{ missed?: string; gap?: string }> {
+  const verdicts = summary.verdicts.filter((_, file) => plan.files[file]?.suite === index);
+  const deciding = verdicts
+    .filter(hasEnded)
+    .flatMap(decidingAttempts)
+    .flatMap(piecesOf)
+    .flatMap(({ result }) => arrivals.ofAttempt(result?.parcel));
+  const owed = new Set(deciding.flatMap(({ owedBy }) => owedBy?.process ?? []));
+  const tool = runnerNamed(suite.runner).coverage;
+  if (!tool || (!suite.coverage && owed.size === 0)) return {};
+
+  const files = [...deciding, ...arrivals.swept].flatMap((parcel) =>
+    parcel.coverage
+      .filter((file) => file.suite === index && (owed.size === 0 || owed.has(file.process)))
+      .map((file) => ({ ...file, parcel })),
+  );
+  const paid = new Set(files.map(({ process }) => process));
+  const unpaid = deciding.filter(({ owedBy }) => owedBy && !paid.has(owedBy.process));
+  const gap = gapIn(verdicts, unpaid, tool.coversTeardown === true && !arrivals.anyComplete);
+
+  const folder = await mkdtemp(join(tmpdir(), 'gorgon-coverage-'));
+  try {
+    const data: CoverageData[] = [];
+    for (const { parcel, span } of files) {
+      const file = join(folder, `${data.length}.gz`);
+      await writeFile(file, arrivals.spool.gzipped(parcel.id, span));
+      data.push({ file, root: parcel.root, listener: parcel.name });
+    }
+    const cwd = join(settings.root, suite.cwd);
+    const failed = verdicts.some(({ status }) => !isPass(status));
+    const question = { suite, root: settings.root, data, whole: gap === undefined, failed };
+    const { output, missed, warning } = await tool.report({
+      question,
+      folder,
+      cwd,
+      env: suiteEnv(suite, cwd, env),
+      signal,
+    });
+    if (output.trim()) notify('info', output.trimEnd());
+    if (warning) notify('warning', warning);
+    return gap === undefined ? { missed } : { gap };
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+function hasEnded({ status }: Verdict): boolean {
+  return status === 'passed' || status === 'flaky' || status === 'failed';
+}
+
+function gapIn(verdicts: Verdict[], unpaid: Arrived[], teardownUnheard: boolean): string | undefined {
+  const unfinished = verdicts.filter((verdict) => !hasEnded(verdict));
+  if (unfinished.length > 0) return `${plural(unfinished.length, 'file')} did not run to the end`;
+  if (unpaid.length > 0) {
+    const names = [...new Set(unpaid.map(({ name }) => name))].join(', ');
+    return `the data of ${plural(unpaid.length, 'file')} did not arrive from ${names}`;
+  }
+  return teardownUnheard ? 'the data of the teardown did not arrive' : undefined;
+}

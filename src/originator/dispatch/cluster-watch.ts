@@ -1,0 +1,90 @@
+// What the originator notices around a job, and tells the user.
+import { ignore, onAbort } from '../../base/async/async.ts';
+import type { Logger } from '../../base/log/logger.ts';
+import type { Broker } from '../../broker/broker.ts';
+import { read } from '../../broker/messaging.ts';
+import { encode, PROTOCOL_VERSION, type Envelope } from '../../protocol/codec.ts';
+import type { RunEvent } from '../../protocol/events.ts';
+import type { Address, Job } from '../../protocol/job.ts';
+import { toOriginator, type JobStatus, type ReplyOf } from '../../protocol/messages.ts';
+import { addresses } from '../../protocol/names.ts';
+import { encodePing, PING_VERSION, pong, secretTrouble, type Pong } from '../../protocol/ping.ts';
+import { TIMING } from '../../protocol/timing.ts';
+
+/** Returns the present trouble, as the end of a sentence. */
+export function watchLink(
+  broker: Broker,
+  emit: (event: RunEvent) => void,
+  signal: AbortSignal,
+  onUp: () => void,
+): () => string {
+  let state = 'up';
+  let trouble = '';
+  const patience = `for up to ${TIMING.brokerPatience / 1000} s`;
+  const unwatch = broker.watch((link) => {
+    const changed = link.state !== state;
+    state = link.state;
+    if (link.state === 'up') {
+      trouble = '';
+      if (changed) emit({ type: 'notice', level: 'info', message: 'The broker is back.' });
+      return onUp();
+    }
+    const reason = link.reason.split('\n')[0] ?? '';
+    trouble = ` (${link.state === 'blocked' ? 'it blocks publishers: ' : ''}${reason})`;
+    const message =
+      link.state === 'blocked'
+        ? `The broker blocks publishers (${reason}). Waiting ${patience}.`
+        : `Lost the broker (${reason}). Reconnecting ${patience}.`;
+    if (changed) emit({ type: 'notice', level: 'warning', message });
+  });
+  onAbort(signal, unwatch);
+  return () => trouble;
+}
+
+interface ClusterWatch {
+  broker: Broker;
+  clusterId: string;
+  job: Job;
+  logger: Logger;
+  signal: AbortSignal;
+  warn: (message: string) => void;
+  onWake: () => void;
+  onCancel: (by: string) => void;
+  status: () => JobStatus;
+}
+
+/** Answers the cluster's questions, and finds the listeners that can't read the announcement. */
+export async function watchCluster(options: ClusterWatch): Promise<void> {
+  const { broker, clusterId, job, logger, signal } = options;
+  const send = (to: Address, envelope: Envelope): void =>
+    void broker.publish(to, envelope, signal).catch(ignore);
+  function hear(envelope: Envelope): void {
+    const message = read(toOriginator, envelope, logger);
+    if (message?.type === 'wake') options.onWake();
+    if (message?.type === 'survey') send(addresses.direct(message.asker), encode(options.status()));
+    if (message?.type === 'cancel' && message.job === job.id) options.onCancel(message.by);
+  }
+  function hearPong(envelope: Envelope): void {
+    const answer = read(pong, envelope, logger, PING_VERSION);
+    const trouble = answer && (protocolTrouble(answer) ?? secretTrouble(job.id, answer, broker.sign));
+    if (trouble) options.warn(trouble);
+  }
+  const inboxes = await Promise.all([
+    broker.subscribe([addresses.originators(clusterId)], hear, signal),
+    broker.subscribe([addresses.pong(job.id)], hearPong, signal),
+  ]);
+  onAbort(signal, () => inboxes.forEach((inbox) => void inbox.close()));
+  send(addresses.ping(clusterId), encodePing({ type: 'ping', asker: job.id }));
+}
+
+function protocolTrouble({ name, version, protocol }: Pong): string | undefined {
+  if (protocol === PROTOCOL_VERSION) return undefined;
+  return `${name} cannot join: its Gorgon ${version} speaks protocol ${protocol}, and this one ${PROTOCOL_VERSION}. Run "gorgon gem install" to give it this version.`;
+}
+
+export function nodeVersionWarning({ name, nodeVersion }: ReplyOf<'claim'>, job: Job): string | undefined {
+  const [theirs, ours] = [nodeVersion, job.nodeVersion].map((version) => Number.parseInt(version, 10));
+  return theirs === ours
+    ? undefined
+    : `${name} has Node ${theirs} and this machine Node ${ours}, so results may differ.`;
+}

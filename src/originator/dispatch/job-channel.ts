@@ -1,0 +1,172 @@
+import { ignore, within } from '../../base/async/async.ts';
+import type { Broker, QueueSpec } from '../../broker/broker.ts';
+import { oneAtATime } from '../../broker/messaging.ts';
+import { encode } from '../../protocol/codec.ts';
+import type { Address, Job, Task } from '../../protocol/job.ts';
+import type { Announcement, ToListener } from '../../protocol/messages.ts';
+import { addresses, queues } from '../../protocol/names.ts';
+import { TIMING } from '../../protocol/timing.ts';
+import type { Outgoing } from '../ledger/state.ts';
+import type { PlannedFile } from '../plan/plan.ts';
+
+/** Messages published before waiting for the broker, which bounds memory and lets other messages through. */
+const PUBLISH_WINDOW = 500;
+/** The queue is kept this many messages long, so that filling it does not hold up the job's start. */
+const MESSAGES_AHEAD = 2000;
+const FAREWELL_MS = 2000;
+
+/** The originator's sending side: the job's queues, its announcement and its work. */
+export class JobChannel {
+  readonly #broker: Broker;
+  readonly #job: Job;
+  readonly #files: PlannedFile[];
+  readonly #cluster: Address;
+  readonly #signal: AbortSignal;
+  readonly #announcement: () => Announcement;
+  /** The file queue's changes happen in order. */
+  #filling: Promise<unknown> = Promise.resolve();
+  #end: ToListener | undefined;
+  #purges = 0;
+  #starts = 0;
+  /** A filling that waits until this many attempts have started. */
+  #paused: { starts: number; resume: () => void } | undefined;
+
+  constructor(
+    broker: Broker,
+    job: Job,
+    files: PlannedFile[],
+    clusterId: string,
+    announcement: () => Announcement,
+    signal: AbortSignal,
+  ) {
+    this.#broker = broker;
+    this.#job = job;
+    this.#files = files;
+    this.#cluster = addresses.cluster(clusterId);
+    this.#announcement = announcement;
+    this.#signal = signal;
+  }
+
+  /** Also renews the queues' leases, and makes them again when a broker has lost them. */
+  async declare(): Promise<void> {
+    await Promise.all(this.#queues().map((queue) => this.#broker.declare(queue, this.#signal)));
+  }
+
+  /** Says that the job runs or, once it is over, that it has ended. */
+  readonly announce = oneAtATime(() => this.#send(this.#cluster, this.#end ?? this.#announcement()));
+
+  admit(listener: string, challenge: string): void {
+    void this.#send(addresses.direct(listener), { type: 'job', challenge, job: this.#job });
+  }
+
+  dismiss(listener: string): void {
+    void this.#send(addresses.direct(listener), { type: 'end', job: this.#job.id, hurry: false });
+  }
+
+  assign(listener: string, attempt: Outgoing, alone: boolean): void {
+    const tasks = this.#tasks([attempt]).map((task) => ({ ...task, alone }));
+    void this.#send(addresses.direct(listener), { type: 'work', job: this.#job.id, tasks });
+  }
+
+  enqueue(attempts: Outgoing[]): void {
+    const to = addresses.files(this.#job.id);
+    const purges = this.#purges;
+    const isWanted = (): boolean => !this.#end && this.#purges === purges;
+    this.#filling = this.#filling.then(async () => {
+      const batches = inBatches(attempts, ({ file }) => this.#files[file]?.expectedMs);
+      let starts = this.#starts;
+      for (let from = 0; from < batches.length && isWanted(); from += PUBLISH_WINDOW) {
+        const window = batches.slice(from, from + PUBLISH_WINDOW);
+        await Promise.all(
+          window.map((batch) =>
+            this.#send(to, { type: 'work', job: this.#job.id, tasks: this.#tasks(batch) }),
+          ),
+        );
+        const behind = from + PUBLISH_WINDOW - MESSAGES_AHEAD;
+        if (behind < 0 || from + PUBLISH_WINDOW >= batches.length) continue;
+        starts += batches.slice(behind, behind + PUBLISH_WINDOW).flat().length;
+        if (this.#starts < starts && isWanted())
+          await new Promise<void>((resume) => (this.#paused = { starts, resume }));
+      }
+    });
+  }
+
+  /** Call it for each attempt that starts or is given back. */
+  started(): void {
+    if (++this.#starts === this.#paused?.starts) this.#paused.resume();
+  }
+
+  /** What has not been published yet is dropped too. */
+  purge(): void {
+    this.#purges++;
+    this.#paused?.resume();
+    this.#filling = this.#filling.then(() =>
+      this.#broker.purge(this.#job.fileQueue, this.#signal).catch(ignore),
+    );
+  }
+
+  end(hurry: boolean): void {
+    this.#end = { type: 'end', job: this.#job.id, hurry };
+    void this.#send(this.#cluster, this.#end);
+  }
+
+  /** Should the broker be away, the queues expire and the listeners notice the silence. */
+  async remove(): Promise<void> {
+    const giveUp = new AbortController();
+    const farewell = this.#broker.publish(
+      this.#cluster,
+      encode(this.#end ?? { type: 'end', job: this.#job.id, hurry: true }),
+      giveUp.signal,
+    );
+    const removals = this.#queues().map(({ name }) => this.#broker.remove(name, giveUp.signal));
+    await within(FAREWELL_MS, Promise.allSettled([farewell, ...removals]));
+    giveUp.abort();
+  }
+
+  #queues(): QueueSpec[] {
+    const { id, fileQueue, replies } = this.#job;
+    const expiresMs = TIMING.queueExpiry;
+    return [
+      { name: fileQueue, address: addresses.files(id), expiresMs },
+      { name: queues.replies(id), address: replies, expiresMs },
+    ];
+  }
+
+  #tasks(attempts: Outgoing[]): Task[] {
+    return attempts.flatMap(({ part, ...attempt }) => {
+      const planned = this.#files[part?.of ?? attempt.file];
+      if (!planned) return [];
+      const { suite, path, project, rank } = planned;
+      const range = part && { from: part.from, to: part.to, inOrder: part.inOrder };
+      return { suite, path, project, rank, ...attempt, part: range };
+    });
+  }
+
+  /** It fails only when the run is over. */
+  #send(to: Address, message: ToListener): Promise<void> {
+    return this.#broker.publish(to, encode(message), this.#signal).catch(ignore);
+  }
+}
+
+/** A file this quick costs more to hand out than to run. */
+const QUICK_MS = 50;
+const LARGEST = 16;
+/** Batches shrink towards the end, so that this many slots would still finish together. */
+const SLOTS = 400;
+
+/** Groups neighbours that were quick last time. The last 800, and so all of most jobs, go one by one. */
+export function inBatches<T>(items: T[], expectedMs: (item: T) => number | undefined): T[][] {
+  const batches: T[][] = [];
+  let open: T[] | undefined;
+  for (const [index, item] of items.entries()) {
+    const isQuick = (expectedMs(item) ?? Infinity) < QUICK_MS;
+    const size = Math.min(LARGEST, Math.floor((items.length - index) / SLOTS));
+    if (open && isQuick && open.length < size) open.push(item);
+    else {
+      const batch = [item];
+      batches.push(batch);
+      open = isQuick ? batch : undefined;
+    }
+  }
+  return batches;
+}

@@ -1,0 +1,47 @@
+import { basename } from 'node:path';
+import type { Job } from '../../protocol/job.ts';
+import type { Announcement, JobStatus } from '../../protocol/messages.ts';
+import { ownerName } from '../../protocol/owner.ts';
+import { isPresent, type Ledger } from '../ledger/state.ts';
+
+export function announcementOf(
+  job: string,
+  { tags, priority }: Pick<Announcement, 'tags' | 'priority'>,
+  filesLeft: number,
+): Announcement {
+  return { type: 'announce', job, owner: ownerName(), tags, priority, filesLeft };
+}
+
+/** How a job shows itself to the cluster: to listeners, and to `gorgon status`. */
+export function profileOf(
+  job: Job,
+  ledger: Ledger,
+  priority: number,
+): { announcement: () => Announcement; status: () => JobStatus } {
+  const { files, counts, rules } = ledger;
+  return {
+    announcement() {
+      const left = files.length - counts.settled - counts.split - counts.spent;
+      return announcementOf(job.id, { tags: rules.tags, priority }, Math.min(left, rules.maxOpen));
+    },
+    status() {
+      const atWork = [...ledger.listeners.values()].filter(
+        (listener) => isPresent(listener) && listener.phase !== 'queued',
+      );
+      const failed = files.filter(
+        ({ place }) => place.at === 'settled' && !['passed', 'flaky'].includes(place.verdict.status),
+      );
+      return {
+        type: 'job-status',
+        job: job.id,
+        owner: ownerName(),
+        priority,
+        state: atWork.length > 0 ? 'running' : 'waiting',
+        project: basename(job.root),
+        files: { total: ledger.planned, done: counts.settled, failed: failed.length },
+        listeners: atWork.map(({ name }) => name),
+        elapsedMs: ledger.atMs,
+      };
+    },
+  };
+}
