@@ -22,7 +22,6 @@ const listeners = Array.from({ length: Number(count) }, (_, index) => {
     maxJobs: 1,
     accepts: () => true,
     logRoot: join(folder, name),
-    withSource: (job, _context, use) => use(job.root),
     runManager: managerOn(broker, logger),
   });
 });

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { deferred, ignore, pause } from '../base/async/async.ts';
 import { errorCode } from '../base/errors/gorgon-error.ts';
+import { describeExit } from '../base/process/describe-exit.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
-import { describeExit } from '../base/process/exit.ts';
+import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { OutputLog } from '../base/process/output-log.ts';
 import { callbackAnswer, type CallbackAnswer, type CallbackCall } from '../protocol/callbacks.ts';
 

@@ -4,7 +4,7 @@ import { readPackage } from '../base/package/package-files.ts';
 import { sanitize, sanitizeLine } from '../base/text/sanitize.ts';
 import { plural } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
-import { awaitRestart, RESTART_MS, runErrand, sending, type Errand } from '../fleet/gem.ts';
+import { awaitRestart, RESTART_MS, sendGemCommand, packageCommand, type GemCommand } from '../fleet/gem.ts';
 import { pingCluster } from '../fleet/ping.ts';
 import { wantedVersion, type GemOutcome } from '../protocol/gem.ts';
 import type { Pong } from '../protocol/ping.ts';
@@ -20,11 +20,11 @@ export interface GemFlags extends ClusterFlags {
 }
 
 export async function gem(action: GemAction, flags: GemFlags): Promise<number> {
-  const errand = await errandFor(action, flags.version);
+  const command = await commandFor(action, flags.version);
   return withCluster(flags, async (broker, clusterId) => {
     // Without a number to expect, it waits out the slowest, since one that is missed would stay behind.
-    const { listeners, strangers } = await pingCluster(broker, clusterId, flags.expect ?? Infinity);
-    for (const trouble of strangers) printNotice('warning', trouble);
+    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect ?? Infinity);
+    for (const mismatch of secretMismatches) printNotice('warning', mismatch);
     if (listeners.length < (flags.expect ?? 1)) {
       const answered = `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered`;
       throw new GorgonError(`${answered}; expected ${flags.expect ?? 1}. Nothing was done.`, {
@@ -32,48 +32,48 @@ export async function gem(action: GemAction, flags: GemFlags): Promise<number> {
       });
     }
 
-    const outcomes = await Promise.all(listeners.map((listener) => follow(broker, listener, errand)));
-    const { restarted, astray } = await followRestarts(broker, clusterId, listeners, outcomes);
+    const outcomes = await Promise.all(listeners.map((listener) => follow(broker, listener, command)));
+    const { restarted, wrongVersion } = await followRestarts(broker, clusterId, listeners, outcomes);
 
-    const failed = outcomes.filter(({ stage }) => stage === 'failed').length + astray;
+    const failed = outcomes.filter(({ stage }) => stage === 'failed').length + wrongVersion;
     const counts = [`${listeners.length} started`, `${listeners.length - failed} completed`];
     if (failed > 0) counts.push(`${failed} failed`);
     if (restarted > 0) counts.push(`${restarted} restarted`);
-    if (strangers.length > 0) counts.push(`${strangers.length} left out for the secret`);
+    if (secretMismatches.length > 0) counts.push(`${secretMismatches.length} left out for the secret`);
     await print(`\n${counts.join(' · ')}\n`);
-    return failed + strangers.length > 0 ? EXIT.failed : EXIT.ok;
+    return failed + secretMismatches.length > 0 ? EXIT.failed : EXIT.ok;
   });
 }
 
-async function errandFor(action: GemAction, version: string | undefined): Promise<Errand> {
+async function commandFor(action: GemAction, version: string | undefined): Promise<GemCommand> {
   if (action === 'list' || action === 'uninstall') {
     if (version === undefined) return { order: { action }, chunks: [] };
     throw new GorgonError(`"gem ${action}" takes no --version.`, { hint: 'It goes with install or update.' });
   }
-  if (version === undefined) return sending(await readPackage(packageRoot()));
+  if (version === undefined) return packageCommand(await readPackage(packageRoot()));
   if (wantedVersion.safeParse(version).success) return { order: { action: 'fetch', version }, chunks: [] };
   throw new GorgonError(`--version ${sanitizeLine(JSON.stringify(version))} is not a version.`, {
     hint: 'Give one such as 1.2.0, or a tag. Each listener takes it from the "package" of its config.',
   });
 }
 
-async function follow(broker: Broker, { id, name }: Pong, errand: Errand): Promise<GemOutcome> {
+async function follow(broker: Broker, { id, name }: Pong, command: GemCommand): Promise<GemOutcome> {
   const say = (text: string): Promise<void> => print(`${sanitizeLine(name)}: ${text}\n`);
   await say('started');
-  const outcome = await runErrand(broker, id, errand, (stage) => {
+  const outcome = await sendGemCommand(broker, id, command, (stage) => {
     if (stage === 'waiting') void say('finishing its job first');
   });
   await say(`${outcome.stage}\n${sanitize(outcome.output).replaceAll(/^(?=.)/gm, '  ')}`);
   return outcome;
 }
 
-/** `astray` counts those that came back as some other version. */
+/** `wrongVersion` counts those that came back as some other version. */
 async function followRestarts(
   broker: Broker,
   clusterId: string,
   listeners: Pong[],
   outcomes: GemOutcome[],
-): Promise<{ restarted: number; astray: number }> {
+): Promise<{ restarted: number; wrongVersion: number }> {
   const leaving = listeners.flatMap(({ name }, index) => {
     const outcome = outcomes[index];
     const version = outcome?.stage === 'completed' ? outcome.restartsAs : undefined;
@@ -82,15 +82,15 @@ async function followRestarts(
   if (leaving.length > 0) await print(`Waiting for ${plural(leaving.length, 'listener')} to restart.\n`);
   const names = leaving.map(({ name }) => name);
   const found = await awaitRestart(broker, clusterId, listeners, names);
-  const counts = { restarted: 0, astray: 0 };
+  const counts = { restarted: 0, wrongVersion: 0 };
   for (const [index, { name, version }] of leaving.entries()) {
     const back = found[index];
     if (back === version) counts.restarted++;
     else if (back === undefined) {
-      const cure = 'If nothing restarts it, run "gorgon listen" there.';
-      printNotice('warning', sanitizeLine(`${name} is not back after ${RESTART_MS / 1000} s. ${cure}`));
+      const advice = 'If nothing restarts it, run "gorgon listen" there.';
+      printNotice('warning', sanitizeLine(`${name} is not back after ${RESTART_MS / 1000} s. ${advice}`));
     } else {
-      counts.astray++;
+      counts.wrongVersion++;
       await print(
         `${sanitizeLine(`${name}: failed: it came back as ${back}, not ${version}. See its log.`)}\n`,
       );

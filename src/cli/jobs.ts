@@ -2,7 +2,7 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { sanitizeLine } from '../base/text/sanitize.ts';
 import type { Broker } from '../broker/broker.ts';
-import { cancelJob, surveyJobs } from '../fleet/jobs.ts';
+import { cancelJob, listJobs } from '../fleet/jobs.ts';
 import { pingCluster } from '../fleet/ping.ts';
 import type { JobStatus } from '../protocol/messages.ts';
 import { EXIT } from './exit-codes.ts';
@@ -13,7 +13,7 @@ const SHORT_ID = 8;
 
 export function status(flags: ClusterFlags & { json?: boolean }): Promise<number> {
   return withCluster(flags, async (broker, clusterId) => {
-    const [jobs] = await Promise.all([surveyJobs(broker, clusterId), checkSecret(broker, clusterId)]);
+    const [jobs] = await Promise.all([listJobs(broker, clusterId), checkSecret(broker, clusterId)]);
     await print(flags.json ? asJson(jobs) : asTable(jobs));
     return EXIT.ok;
   });
@@ -30,10 +30,10 @@ export function cancel(wanted: string, flags: ClusterFlags): Promise<number> {
 
 /** Originators ignore a question under the wrong secret, which would look like an idle cluster. */
 async function checkSecret(broker: Broker, clusterId: string): Promise<void> {
-  const { listeners, strangers } = await pingCluster(broker, clusterId, 0);
-  const [first] = strangers;
+  const { listeners, secretMismatches } = await pingCluster(broker, clusterId, 0);
+  const [first] = secretMismatches;
   if (first !== undefined && listeners.length === 0) throw new GorgonError(first);
-  for (const trouble of strangers) printNotice('warning', trouble);
+  for (const mismatch of secretMismatches) printNotice('warning', mismatch);
 }
 
 function asJson(jobs: JobStatus[]): string {

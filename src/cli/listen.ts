@@ -1,9 +1,10 @@
+// `gorgon listen`: puts a listener together, and runs it until it is stopped or upgraded.
 import { join, resolve } from 'node:path';
 import { deferred, ignore, onAbort } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { openLog, type Logger } from '../base/log/logger.ts';
 import { ownVersion } from '../base/package/own-package.ts';
-import { newMarker, MARKER_VARIABLE, withoutSecrets } from '../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker, withoutSecrets } from '../base/process/environment.ts';
 import { startReaper } from '../base/process/reaper.ts';
 import { catchStopSignals } from '../base/process/signals.ts';
 import { patientBroker } from '../broker/amqp/amqp.ts';
@@ -12,16 +13,16 @@ import type { ListenerSettings } from '../config/settings.ts';
 import { forkManager } from '../listener/fork-manager.ts';
 import { Listener } from '../listener/listener.ts';
 import { answerPings } from '../listener/service/answer-pings.ts';
-import { Condition } from '../listener/service/condition.ts';
 import { claimPidfile } from '../listener/service/daemon/pidfile.ts';
-import { giveBackMemory } from '../listener/service/give-back-memory.ts';
-import { attend } from '../listener/service/monitoring.ts';
+import { releaseIdleMemory } from '../listener/service/idle-memory.ts';
+import { startMonitoring } from '../listener/service/monitoring.ts';
+import { ListenerStatus } from '../listener/service/status.ts';
 import { takeSupervision } from '../listener/service/supervision.ts';
-import { GemDesk } from '../listener/upgrade/upgrade-handler.ts';
-import { sameConfig, settleVersion } from '../listener/upgrade/version-switch.ts';
+import { UpgradeHandler } from '../listener/upgrade/upgrade-handler.ts';
+import { sameConfig, switchVersion } from '../listener/upgrade/version-switch.ts';
 import { DiskBudget } from '../listener/workspace/disk-budget.ts';
-import { claimHome } from '../listener/workspace/listener-folder.ts';
-import { syncedSource } from '../listener/workspace/synced-source.ts';
+import { claimListenerFolder } from '../listener/workspace/listener-folder.ts';
+import { workspacesIn } from '../listener/workspace/workspaces.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
 import { RESTART_EXIT_CODE } from '../protocol/gem.ts';
 import { EXIT } from './exit-codes.ts';
@@ -34,7 +35,7 @@ export interface ListenFlags extends ClusterFlags {
 
 export async function listenCommand(flags: ListenFlags): Promise<number> {
   // First of all: the version that takes over must find the process and its variables untouched.
-  const { settings, versions } = await settleVersion(flags);
+  const { settings, versions } = await switchVersion(flags, () => import('../manager/forked.ts'));
   const supervision = takeSupervision(process.env);
   const { connection, clusterId, slots, tags, maxJobs } = settings;
   const logger = openListenerLog(settings, supervision.journal);
@@ -46,7 +47,11 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     );
   }
   if (flags.pidfile !== undefined) process.once('exit', await claimPidfile(resolve(flags.pidfile)));
-  const home = await claimHome(settings.workspaceRoot, settings.name);
+  const {
+    name,
+    folder,
+    release: releaseFolder,
+  } = await claimListenerFolder(settings.workspaceRoot, settings.name);
   const { drain, stop } = catchStopSignals();
   const marker = newMarker(process.env[MARKER_VARIABLE]);
   const env = { ...withoutSecrets(process.env), [MARKER_VARIABLE]: marker };
@@ -54,54 +59,48 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
 
   const over = new AbortController();
   const { signal } = over;
-  const logRoot = join(home.folder, 'logs');
-  const workspaces = { root: join(home.folder, 'workspaces'), keep: settings.keepWorkspaces, env };
-  const disk = new DiskBudget({
-    ...workspaces,
-    logRoot,
-    budgetBytes: settings.diskBudgetBytes,
-    logger,
-    signal,
-  });
+  const [root, logRoot] = [join(folder, 'workspaces'), join(folder, 'logs')];
+  const { keepWorkspaces: keep, diskBudgetBytes: budgetBytes } = settings;
+  const disk = new DiskBudget({ root, keep, logRoot, budgetBytes, env, logger, signal });
 
-  logger.info({ broker: describeConnection(connection), folder: home.folder }, 'connecting');
+  logger.info({ broker: describeConnection(connection), folder }, 'connecting');
   const broker = patientBroker(connection);
   logLinkChanges(broker, logger);
-  const common = { broker, logger, clusterId, slots, name: home.name };
   const debug = ['trace', 'debug'].includes(settings.logLevel);
   const managers = forkManager({ connection, env, logger, debug });
-  const withSource = disk.around(syncedSource({ broker, ...workspaces }));
   const listener = new Listener({
-    ...common,
+    broker,
+    logger,
+    clusterId,
+    name,
+    slots,
     env,
     maxJobs,
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
-    withSource(job, context, use) {
-      managers.getReady();
-      return withSource(job, context, use);
-    },
+    workspaces: workspacesIn({ broker, root, keep, env, disk }),
+    onJobStart: managers.getReady,
     runManager: managers.run,
   });
-  giveBackMemory(() => listener.load, signal);
+  releaseIdleMemory(() => listener.load, signal);
   const subscribed = Promise.all([
     listener.listening,
-    answerPings(listener, { ...common, tags, signal: stop }),
+    answerPings(listener, { broker, logger, clusterId, name, slots, tags, signal: stop }),
   ]);
-  void subscribed.then(
-    () => logger.info({ name: home.name, cluster: clusterId, slots, version: ownVersion() }, 'listening'),
-    ignore,
-  );
-  const condition = new Condition(broker, listener, subscribed, drain);
-  await attend({ ...common, version: ownVersion(), condition, disk }, settings, {
+  const version = ownVersion();
+  // Subscribing fails only when the listener is stopped first.
+  void subscribed.then(() => logger.info({ name, cluster: clusterId, slots, version }, 'listening'), ignore);
+  const status = new ListenerStatus(broker, listener, subscribed, drain);
+  await startMonitoring({ name, clusterId, version, slots, status, disk }, settings, {
     supervision,
     logger,
     signal,
   });
 
   const ended = deferred();
-  const gem = new GemDesk(listener, {
-    ...common,
+  const gem = new UpgradeHandler(listener, {
+    broker,
+    logger,
     ...versions,
     env,
     gem: settings.gem,
@@ -118,7 +117,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const restarts = await gem.finish();
   over.abort();
   await broker.close();
-  home.release();
+  releaseFolder();
   stopReaper();
   logger.info({}, 'stopped');
   return restarts ? RESTART_EXIT_CODE : EXIT.ok;

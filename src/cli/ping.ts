@@ -14,9 +14,9 @@ export interface PingFlags extends ClusterFlags {
 
 export function ping(flags: PingFlags): Promise<number> {
   return withCluster(flags, async (broker, clusterId) => {
-    const { listeners, strangers } = await pingCluster(broker, clusterId, flags.expect);
+    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect);
     await print(flags.json ? asJson(listeners) : asTable(listeners));
-    for (const trouble of strangers) printNotice('warning', trouble);
+    for (const mismatch of secretMismatches) printNotice('warning', mismatch);
     if (listeners.length >= flags.expect) return EXIT.ok;
     throw new GorgonError(
       `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered; expected ${flags.expect}.`,

@@ -6,11 +6,12 @@ import { sanitize, sanitizeLine } from '../base/text/sanitize.ts';
 
 /** Resolves when the text is out, or when nobody is reading any more. */
 export function print(text: string): Promise<void> {
+  // A closed pipe, as after `| head`, is no failure of the command.
   const stdout = process.stdout.off('error', ignore).on('error', ignore);
   return new Promise((resolve) => stdout.write(text, () => resolve()));
 }
 
-function printAside(text: string): void {
+function printToStderr(text: string): void {
   try {
     writeSync(process.stderr.fd, `${sanitize(text)}\n`);
   } catch {
@@ -19,15 +20,17 @@ function printAside(text: string): void {
 }
 
 export function printNotice(level: 'info' | 'warning', message: string): void {
-  printAside(level === 'warning' ? `warning: ${message}` : message);
+  printToStderr(level === 'warning' ? `warning: ${message}` : message);
 }
 
 export function printError(error: unknown): void {
-  printAside(`error: ${typeof error === 'string' ? error : explain(error)}`);
+  printToStderr(`error: ${typeof error === 'string' ? error : explain(error)}`);
 }
 
 export function printBug(error: unknown): void {
-  printAside(`error: Gorgon has hit a bug of its own. Please report it with this text:\n${inspect(error)}`);
+  printToStderr(
+    `error: Gorgon has hit a bug of its own. Please report it with this text:\n${inspect(error)}`,
+  );
 }
 
 /** Aligned columns, with the cells made safe for a terminal. */

@@ -1,3 +1,5 @@
+// Every command, with its flags and help. Each has a file in this folder that wires the other folders together
+// and returns the exit code.
 import { existsSync } from 'node:fs';
 import { Argument, Command, CommanderError, InvalidArgumentError } from 'commander';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
@@ -82,7 +84,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .addHelpText('after', '\nExample:\n  gorgon listen --url amqp://gorgon:password@broker.example.com')
     .action(async (flags: ListenFlags) => {
       exitCode = flags.daemon
-        ? await (await import('../listener/service/daemon/start-daemon.ts')).startDaemon(flags)
+        ? await (await import('./listen-daemon.ts')).listenAsDaemon(flags)
         : await (await import('./listen.ts')).listenCommand(flags);
     });
 
@@ -225,16 +227,16 @@ function seconds(text: string): number {
   throw new InvalidArgumentError('Give a number of seconds.');
 }
 
-/** `start` is the default command and takes paths, so a slip would otherwise be reported as a missing file. */
-export function refuseMistypedCommand(word: string | undefined, commands: string[]): void {
+/** `start` is the default command and takes paths, so a typing error would otherwise be reported as a missing file. */
+function refuseMistypedCommand(word: string | undefined, commands: string[]): void {
   if (!word || !/^[a-z][\w-]*$/i.test(word) || commands.includes(word) || existsSync(word)) return;
-  const guess = ['run', 'test'].includes(word)
+  const meant = ['run', 'test'].includes(word)
     ? 'start'
     : nearest(
         word,
         commands.filter((name) => name !== 'manage_workers'),
       );
   throw new GorgonError(`"${word}" is neither a command nor a file or folder here.`, {
-    hint: guess ? `Did you mean "gorgon ${guess}"?` : '"gorgon help" lists the commands.',
+    hint: meant ? `Did you mean "gorgon ${meant}"?` : '"gorgon help" lists the commands.',
   });
 }

@@ -1,8 +1,9 @@
+// The asking side of `gorgon gem`. listener/upgrade is the other.
 import { v4 as uuid } from 'uuid';
-import { deferred, ignore, pause, repeat } from '../base/async/async.ts';
+import { deferred, pause, repeat } from '../base/async/async.ts';
 import { digestOf, pack, type PackageFiles } from '../base/package/package-files.ts';
 import type { Broker } from '../broker/broker.ts';
-import { oneAtATime } from '../broker/messaging.ts';
+import { oneAtATime, post } from '../broker/messaging.ts';
 import { decode } from '../protocol/codec.ts';
 import {
   CHUNK_BYTES,
@@ -19,18 +20,18 @@ import { addresses } from '../protocol/names.ts';
 import { ownerName } from '../protocol/owner.ts';
 import type { Pong } from '../protocol/ping.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { promptly } from './gather.ts';
+import { withBrokerDeadline } from './gather.ts';
 import { pingCluster } from './ping.ts';
 
 export const RESTART_MS = 20_000;
-const ROLL_CALL_MS = 250;
+const PING_AGAIN_MS = 250;
 
-export interface Errand {
+export interface GemCommand {
   order: GemOrder;
   chunks: Buffer[];
 }
 
-export function sending(files: PackageFiles): Errand {
+export function packageCommand(files: PackageFiles): GemCommand {
   const packed = pack(files);
   const chunks = Array.from({ length: Math.ceil(packed.length / CHUNK_BYTES) }, (_, index) =>
     packed.subarray(index * CHUNK_BYTES, (index + 1) * CHUNK_BYTES),
@@ -38,11 +39,11 @@ export function sending(files: PackageFiles): Errand {
   return { order: { action: 'receive', digest: digestOf(files), chunks: chunks.length }, chunks };
 }
 
-/** Sees one listener through the errand. `onStage` hears of each stage once. */
-export async function runErrand(
+/** Sends the command to one listener, and waits for its outcome. `onStage` is called once for each stage. */
+export async function sendGemCommand(
   broker: Broker,
   listener: string,
-  { order, chunks }: Errand,
+  { order, chunks }: GemCommand,
   onStage: (stage: GemState['stage']) => void,
 ): Promise<GemOutcome> {
   const asker = uuid();
@@ -50,7 +51,7 @@ export async function runErrand(
   const over = new AbortController();
   let [silentMs, last]: [number, GemReply | undefined] = [0, undefined];
   const send = (request: GemRequest, bytes?: Buffer): Promise<void> =>
-    broker.publish(addresses.gem(listener), encodeGem(request, bytes), over.signal).catch(ignore);
+    post(broker, addresses.gem(listener), encodeGem(request, bytes), over.signal);
 
   function hear(reply: GemReply): void {
     const { challenge, state } = reply;
@@ -66,7 +67,7 @@ export async function runErrand(
     const reply = decode(gemReply, envelope, GEM_VERSION);
     if (reply.ok && reply.message.listener === listener && !over.signal.aborted) hear(reply.message);
   });
-  await promptly(replies);
+  await withBrokerDeadline(replies);
   const ask = oneAtATime(() => send({ type: 'ask', asker }));
   ask();
   repeat(TIMING.status, over.signal, () => {
@@ -89,7 +90,7 @@ export async function awaitRestart(
   const deadline = performance.now() + RESTART_MS;
   const versions = names.map((): string | undefined => undefined);
   while (versions.includes(undefined) && performance.now() < deadline) {
-    await pause(ROLL_CALL_MS);
+    await pause(PING_AGAIN_MS);
     for (const { id, name, version } of (await pingCluster(broker, clusterId, 0)).listeners) {
       const place = names.findIndex((wanted, index) => wanted === name && versions[index] === undefined);
       if (!known.has(id) && place >= 0) versions[place] = version;

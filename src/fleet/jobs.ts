@@ -5,14 +5,14 @@ import { decode, encode } from '../protocol/codec.ts';
 import { jobStatus, type JobStatus, type ToOriginator } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { ownerName } from '../protocol/owner.ts';
-import { gather, promptly } from './gather.ts';
+import { gather, withBrokerDeadline } from './gather.ts';
 
-const PATIENCE_MS = 1500;
+const WAIT_MS = 1500;
 
 /** The cluster's jobs, as their originators tell them; the oldest first. */
-export async function surveyJobs(broker: Broker, clusterId: string): Promise<JobStatus[]> {
+export async function listJobs(broker: Broker, clusterId: string): Promise<JobStatus[]> {
   const asker = uuid();
-  const jobs = await gather<JobStatus>({ expected: Infinity, patienceMs: PATIENCE_MS }, async (take) => {
+  const jobs = await gather<JobStatus>({ expected: Infinity, waitMs: WAIT_MS }, async (take) => {
     await broker.subscribe([addresses.direct(asker)], (envelope) => {
       const answer = decode(jobStatus, envelope);
       if (answer.ok) take(answer.message.job, answer.message);
@@ -27,7 +27,7 @@ export async function surveyJobs(broker: Broker, clusterId: string): Promise<Job
 
 /** `wanted` is a job's id, or the start of it. */
 export async function cancelJob(broker: Broker, clusterId: string, wanted: string): Promise<JobStatus> {
-  const [found, ...others] = (await surveyJobs(broker, clusterId)).filter(
+  const [found, ...others] = (await listJobs(broker, clusterId)).filter(
     ({ job }) => wanted !== '' && job.startsWith(wanted),
   );
   if (!found || others.length > 0) {
@@ -40,6 +40,6 @@ export async function cancelJob(broker: Broker, clusterId: string, wanted: strin
     );
   }
   const order: ToOriginator = { type: 'cancel', job: found.job, by: ownerName() };
-  await promptly(broker.publish(addresses.originators(clusterId), encode(order)));
+  await withBrokerDeadline(broker.publish(addresses.originators(clusterId), encode(order)));
   return found;
 }

@@ -2,30 +2,39 @@ import { Callbacks, suiteVariables } from '../callbacks/callbacks.ts';
 import { CLASS_FILE, setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
 
-export interface AfterSync {
-  /** Absent when the job has no such callback. It runs once, however often it is asked for. */
-  run?: (root: string) => Promise<unknown>;
-  /** The job, with what the callback has set. */
-  job: () => Job;
-  /** Ends what the callback left running. */
-  close: () => Promise<void>;
-}
+/** A job's `after_sync` callback. */
+export class AfterSync {
+  readonly #job: Job;
+  readonly #env: NodeJS.ProcessEnv;
+  readonly #onStart: () => void;
+  #callbacks: Callbacks | undefined;
 
-export function afterSyncOf(
-  job: Job,
-  { env, signal, onStart }: { env: NodeJS.ProcessEnv; signal: AbortSignal; onStart: () => void },
-): AfterSync {
-  const files = job.callbacks;
-  let callbacks: Callbacks | undefined;
-  let running: Promise<unknown> | undefined;
-  const begin = (root: string): Promise<unknown> => {
-    onStart();
-    callbacks = new Callbacks({ files, root, env: { ...env, ...job.suites[0]?.env, GORGON_JOB_ID: job.id } });
-    return callbacks.call('after_sync', setUpLimitMs(job.timeoutMs), signal);
-  };
-  return {
-    run: (files?.after_sync ?? files?.[CLASS_FILE]) ? (root) => (running ??= begin(root)) : undefined,
-    job: () => ({ ...job, suites: suiteVariables(job.suites, callbacks?.variables ?? {}) }),
-    close: async () => callbacks?.close(),
-  };
+  constructor(job: Job, env: NodeJS.ProcessEnv, onStart: () => void) {
+    this.#job = job;
+    this.#env = { ...env, ...job.suites[0]?.env, GORGON_JOB_ID: job.id };
+    this.#onStart = onStart;
+  }
+
+  get exists(): boolean {
+    const files = this.#job.callbacks;
+    return Boolean(files?.after_sync ?? files?.[CLASS_FILE]);
+  }
+
+  /** The job, with the variables that the callback has set. */
+  get job(): Job {
+    return { ...this.#job, suites: suiteVariables(this.#job.suites, this.#callbacks?.variables ?? {}) };
+  }
+
+  /** Does nothing if there is no such callback, or if it has run already. */
+  async run(root: string, signal: AbortSignal): Promise<void> {
+    if (!this.exists || this.#callbacks) return;
+    this.#onStart();
+    this.#callbacks = new Callbacks({ files: this.#job.callbacks, root, env: this.#env });
+    await this.#callbacks.call('after_sync', setUpLimitMs(this.#job.timeoutMs), signal);
+  }
+
+  /** Ends what the callback left running. */
+  async close(): Promise<void> {
+    await this.#callbacks?.close();
+  }
 }

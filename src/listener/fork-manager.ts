@@ -3,15 +3,16 @@ import { deferred, ignore, onAbort, within } from '../base/async/async.ts';
 import { explain } from '../base/errors/gorgon-error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { ownBinary } from '../base/package/own-package.ts';
+import { describeExit } from '../base/process/describe-exit.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
-import { describeExit } from '../base/process/exit.ts';
+import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { removeScratches } from '../base/process/scratch.ts';
 import type { Connection } from '../protocol/connection.ts';
 import {
   fromManager,
-  isHurried,
+  isForced,
   type Assignment,
+  type ManagerContext,
   type ManagerEnd,
   type RunManager,
   type ToManager,
@@ -22,14 +23,14 @@ import { TIMING } from '../protocol/timing.ts';
 const FROZEN_BEATS = 12;
 const STDERR_CHARS = 4000;
 
-/** After a job. The originator may be on this machine, with its report still to write. */
+/** The wait after a job before the next manager is forked. The originator may be on this machine, with its report still to write. */
 const REFORK_MS = 200;
 
-interface Forking {
+interface ForkOptions {
   connection: Connection;
   env: NodeJS.ProcessEnv;
   logger: Logger;
-  /** The log takes a line for each file. */
+  /** Whether the log is to have a line for each file. */
   debug: boolean;
 }
 
@@ -52,20 +53,23 @@ function forkOne(env: NodeJS.ProcessEnv): Forked {
     detached: true,
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });
-  return { child: child.on('error', ignore), marker };
+  // A spare that failed to start is not connected, and is replaced. A running manager has a handler of its own.
+  child.on('error', ignore);
+  return { child, marker };
 }
 
 /**
  * Runs each manager as a process of its own, so that no job can harm the listener. An idle listener has
  * the next one loaded already, which leaves by itself when the listener does.
  */
-export function forkManager({ env, logger, connection, debug }: Forking): Managers {
+export function forkManager({ env, logger, connection, debug }: ForkOptions): Managers {
   let spare: Forked | undefined = forkOne(env);
   let refork: NodeJS.Timeout | undefined;
   const getReady = (): Forked => {
     clearTimeout(refork);
     if (!spare?.child.connected) spare = forkOne(env);
     const { child } = spare;
+    // A manager that has died is noticed by its exit, so an error in sending adds nothing.
     if (child.connected) child.send({ type: 'connect', connection, debug } satisfies ToManager, ignore);
     return spare;
   };
@@ -73,7 +77,7 @@ export function forkManager({ env, logger, connection, debug }: Forking): Manage
     const manager = getReady();
     spare = undefined;
     try {
-      return await oversee(manager, { assignment, logger, ...context });
+      return await superviseManager(manager, { assignment, logger, ...context });
     } finally {
       refork = setTimeout(() => (spare ??= forkOne(env)), REFORK_MS);
     }
@@ -81,10 +85,10 @@ export function forkManager({ env, logger, connection, debug }: Forking): Manage
   return { getReady, run };
 }
 
-type Oversight = Parameters<RunManager>[1] & { assignment: Assignment; logger: Logger };
+type SupervisionOptions = ManagerContext & { assignment: Assignment; logger: Logger };
 
-async function oversee({ child, marker }: Forked, options: Oversight): Promise<ManagerEnd> {
-  const { assignment, logger, signal, loan, onBusy } = options;
+async function superviseManager({ child, marker }: Forked, options: SupervisionOptions): Promise<ManagerEnd> {
+  const { assignment, logger, signal, lease, onBusy } = options;
   const send = (order: ToManager): void => void child.send(order, ignore);
   const died = deferred<string>();
   const hungUp = deferred();
@@ -103,8 +107,8 @@ async function oversee({ child, marker }: Forked, options: Oversight): Promise<M
     if (message?.type === 'log') logger[message.level](message.fields, message.message);
     if (message?.type === 'ended')
       end = message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
-    if (message?.type === 'borrow') loan.watch((order) => send({ type: 'slots', order }));
-    if (message?.type === 'release') loan.release(message.slot);
+    if (message?.type === 'borrow') lease.watch((order) => send({ type: 'slots', order }));
+    if (message?.type === 'release') lease.release(message.slot);
     if (message?.type !== 'pulse') return;
     worked ||= message.busy > 0;
     onBusy(message.busy);
@@ -114,7 +118,7 @@ async function oversee({ child, marker }: Forked, options: Oversight): Promise<M
       died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
   }, TIMING.status);
   if (child.connected) send({ type: 'assign', assignment });
-  const release = onAbort(signal, () => child.connected && send({ type: 'stop', hurry: isHurried(signal) }));
+  const release = onAbort(signal, () => child.connected && send({ type: 'stop', hurry: isForced(signal) }));
 
   const reason = await died.promise;
   clearInterval(watchdog);

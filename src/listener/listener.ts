@@ -1,52 +1,61 @@
+// The listener is the process of `gorgon listen`. It hears jobs announced, keeps them in queue/, and does its share
+// of each in run-job.ts: a workspace/, an install/, then a manager. service/ lets systemd and others watch over
+// it, and upgrade/ serves `gorgon gem`.
 import { v4 as uuid } from 'uuid';
 import { ignore, repeat, within } from '../base/async/async.ts';
-import type { Logger } from '../base/log/logger.ts';
-import type { Broker, Subscription } from '../broker/broker.ts';
-import { oneAtATime, read } from '../broker/messaging.ts';
+import type { Subscription } from '../broker/broker.ts';
+import { oneAtATime, post, read } from '../broker/messaging.ts';
 import { encode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { JobStop, type RunManager } from '../protocol/manager.ts';
 import { toListener, type Announcement, type Reply } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { JobBoard, type Posting } from './queue/job-queue.ts';
-import { SlotBank } from './queue/slot-allocator.ts';
-import { runJob, type JobRunner } from './run-job.ts';
+import { JobQueue, type QueuedJob } from './queue/job-queue.ts';
+import { SlotAllocator } from './queue/slot-allocator.ts';
+import { runJob, type JobContext } from './run-job.ts';
 
-const FAREWELL_MS = 1000;
+const FINAL_FLUSH_MS = 1000;
 
-export interface Listening extends Omit<JobRunner, 'manage'> {
-  broker: Broker;
-  logger: Logger;
+export interface ListenerOptions extends Pick<
+  JobContext,
+  'broker' | 'logger' | 'clusterId' | 'slots' | 'env' | 'logRoot'
+> {
+  name: string;
   maxJobs: number;
   accepts: (announcement: Announcement) => boolean;
+  /** Absent to work in the project's own folder. */
+  workspaces?: JobContext['workspaces'];
+  /** Called as a job begins, before its source is synced. */
+  onJobStart?: () => void;
   runManager: RunManager;
 }
 
 /** Serves a cluster's jobs from a queue of its own. */
 export class Listener {
   readonly id = uuid();
-  readonly #options: Listening;
-  readonly #board = new JobBoard();
-  readonly #bank: SlotBank;
-  readonly #running = new Map<Posting, { done: Promise<void>; busy: number }>();
+  readonly #options: ListenerOptions;
+  readonly #queue = new JobQueue();
+  readonly #allocator: SlotAllocator;
+  readonly #running = new Map<QueuedJob, { done: Promise<void>; busy: number }>();
   readonly #closing = new AbortController();
   readonly #inbox: Promise<Subscription | void>;
   #holds = 0;
   #leaving = false;
   #jobsEnded = 0;
 
-  constructor(options: Listening) {
+  constructor(options: ListenerOptions) {
     const { broker, clusterId, slots, logger } = options;
     const { signal } = this.#closing;
     this.#options = options;
-    this.#bank = new SlotBank(slots, () => this.#stopDrained());
+    this.#allocator = new SlotAllocator(slots, () => this.#stopDrained());
     const heard = [addresses.cluster(clusterId), addresses.direct(this.id)];
+    // Subscribing fails only when the listener is stopped first.
     this.#inbox = broker.subscribe(heard, (envelope) => this.#hear(envelope), signal).catch(ignore);
     void this.#inbox.then(() => this.#send(addresses.originators(clusterId), { type: 'wake' }));
     const tellWaiting = oneAtATime(() => this.#tellWaiting());
     repeat(TIMING.status, signal, () => {
-      for (const { id } of this.#board.age(TIMING.status))
+      for (const { id } of this.#queue.age(TIMING.status))
         logger.warn({ job: id }, 'the originator has fallen silent');
       tellWaiting();
     });
@@ -62,7 +71,7 @@ export class Listener {
     return {
       busy,
       running: this.#running.size,
-      waiting: this.#board.all('waiting').length,
+      waiting: this.#queue.all('waiting').length,
       ended: this.#jobsEnded,
     };
   }
@@ -82,17 +91,17 @@ export class Listener {
   /** Finishes the running files, gives back the rest, and stops listening. */
   async drain(): Promise<void> {
     this.#leaving = true;
-    const waiting = this.#board.all('waiting');
-    for (const posting of waiting) this.#board.retire(posting);
+    const waiting = this.#queue.all('waiting');
+    for (const entry of waiting) this.#queue.retire(entry);
     const told = Promise.all(waiting.map(({ id }) => this.#reply(id, { type: 'left', listener: this.id })));
-    this.#bank.recall();
+    this.#allocator.recall();
     this.#stopDrained();
-    await Promise.all([this.#idle(), within(FAREWELL_MS, told)]);
+    await Promise.all([this.#idle(), within(FINAL_FLUSH_MS, told)]);
     this.#closing.abort();
     await (await this.#inbox)?.close();
   }
 
-  /** The same, but the running files are ended too. */
+  /** Like `drain`, but it ends the running files too. */
   stop(): Promise<void> {
     for (const { stop } of this.#running.keys()) stop.abort(new JobStop(true));
     return this.drain();
@@ -101,14 +110,14 @@ export class Listener {
   #hear(envelope: Envelope): void {
     const { logger, accepts, name, slots } = this.#options;
     const message = read(toListener, envelope, logger);
-    if (message?.type === 'end') this.#board.ended(message.job, message.hurry);
-    if (message?.type === 'job' && !this.#leaving) this.#board.defined(message.job, message.challenge);
+    if (message?.type === 'end') this.#queue.ended(message.job, message.hurry);
+    if (message?.type === 'job' && !this.#leaving) this.#queue.defined(message.job, message.challenge);
     if (message?.type === 'announce' && accepts(message)) {
-      const posting = this.#board.announced(message);
-      if (posting?.state === 'running') this.#bank.rebalance();
-      if (posting?.state === 'claimed' && !this.#leaving) {
-        const { challenge } = posting;
-        void this.#reply(posting.id, {
+      const entry = this.#queue.announced(message);
+      if (entry?.state === 'running') this.#allocator.rebalance();
+      if (entry?.state === 'claimed' && !this.#leaving) {
+        const { challenge } = entry;
+        void this.#reply(entry.id, {
           type: 'claim',
           listener: this.id,
           challenge,
@@ -122,33 +131,39 @@ export class Listener {
   }
 
   #startNext(): void {
-    const { logger, maxJobs, slots, runManager } = this.#options;
+    const { broker, logger, clusterId, name, slots, env, logRoot, workspaces, maxJobs, runManager } =
+      this.#options;
     const hasRoom = !this.#leaving && this.#holds === 0 && this.#running.size < Math.min(maxJobs, slots);
-    const posting = hasRoom ? this.#board.next() : undefined;
-    if (!posting?.job) return;
-    posting.state = 'running';
-    logger.info({ job: posting.id, owner: posting.announcement.owner }, 'job started');
-    const { signal } = posting.stop;
+    const entry = hasRoom ? this.#queue.next() : undefined;
+    if (!entry?.job) return;
+    entry.state = 'running';
+    logger.info({ job: entry.id, owner: entry.announcement.owner }, 'job started');
+    const { signal } = entry.stop;
     const onBusy = (busy: number): void => void (running.busy = busy);
-    const need = (): number => posting.announcement.filesLeft;
-    const manage: JobRunner['manage'] = (assignment, env) =>
-      this.#bank.lend(posting.id, need, (loan) => runManager(assignment, { env, signal, loan, onBusy }));
-    const done = runJob(posting.job, { ...this.#options, id: this.id, signal, manage }).then(() => {
-      logger.info({ job: posting.id }, 'job ended');
-      this.#board.retire(posting);
-      this.#running.delete(posting);
+    const need = (): number => entry.announcement.filesLeft;
+    const manage: JobContext['manage'] = (assignment) =>
+      this.#allocator.withLease(entry.id, need, (lease) =>
+        runManager(assignment, { env, signal, lease, onBusy }),
+      );
+    const listener = { id: this.id, name };
+    const context = { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal };
+    this.#options.onJobStart?.();
+    const done = runJob(entry.job, context).then(() => {
+      logger.info({ job: entry.id }, 'job ended');
+      this.#queue.retire(entry);
+      this.#running.delete(entry);
       this.#jobsEnded++;
       this.#startNext();
     });
     const running = { done, busy: 0 };
-    this.#running.set(posting, running);
+    this.#running.set(entry, running);
     this.#startNext();
   }
 
   #stopDrained(): void {
     if (!this.#leaving) return;
     for (const { id, stop } of this.#running.keys())
-      if (this.#bank.heldBy(id) === 0) stop.abort(new JobStop(false));
+      if (this.#allocator.heldBy(id) === 0) stop.abort(new JobStop(false));
   }
 
   async #idle(): Promise<void> {
@@ -157,14 +172,14 @@ export class Listener {
 
   #tellWaiting(): Promise<unknown> {
     const ahead = [...this.#running.keys()];
-    const told = this.#board.all('waiting').map((posting) => {
+    const told = this.#queue.all('waiting').map((entry) => {
       const [first, ...more] = ahead.map(({ announcement }) => announcement.owner);
       const detail =
         first === undefined
           ? 'busy with gorgon gem'
           : `behind ${first}${more.length > 0 ? ` and ${more.length} more` : ''}`;
-      ahead.push(posting);
-      return this.#reply(posting.id, { type: 'preparing', listener: this.id, phase: 'queued', detail });
+      ahead.push(entry);
+      return this.#reply(entry.id, { type: 'preparing', listener: this.id, phase: 'queued', detail });
     });
     return Promise.all(told);
   }
@@ -174,6 +189,6 @@ export class Listener {
   }
 
   #send(to: Address, message: Reply | { type: 'wake' }): Promise<void> {
-    return this.#options.broker.publish(to, encode(message), this.#closing.signal).catch(ignore);
+    return post(this.#options.broker, to, encode(message), this.#closing.signal);
   }
 }

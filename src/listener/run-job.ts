@@ -1,138 +1,137 @@
+// This listener's share of one job, phase by phase.
 import { setMaxListeners } from 'node:events';
-import { ignore, repeat, within } from '../base/async/async.ts';
+import { MINUTE_MS, NO_DEADLINE, Phases } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { relocator } from '../base/text/relocate.ts';
 import { clip } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
-import { oneAtATime } from '../broker/messaging.ts';
-import { encode } from '../protocol/codec.ts';
+import { setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
-import type { Reply, ReplyOf } from '../protocol/messages.ts';
-import { TIMING } from '../protocol/timing.ts';
-import { afterSyncOf } from './after-sync.ts';
+import type { Reply } from '../protocol/messages.ts';
+import { AfterSync } from './after-sync.ts';
+import { Progress } from './progress.ts';
 import { logFolderFor } from './workspace/job-logs.ts';
+import type { Workspaces } from './workspace/workspaces.ts';
 
-/** Managers in a row that may die before beginning any file. The ledger bounds deaths that files cause. */
-const IDLE_DEATHS = 3;
-const LAST_WORDS_MS = 5000;
+/** Managers in a row that may die before beginning any file. The ledger bounds crashes that files cause. */
+const IDLE_CRASHES = 3;
 
-export type Progress = (phase: ReplyOf<'preparing'>['phase'], detail?: string) => void;
-
-/** Puts the job's source in place, ready to run, and calls `use` with its folder. */
-export type WithSource = (
-  job: Job,
-  context: {
-    signal: AbortSignal;
-    progress: Progress;
-    onWarning: (message: string) => void;
-    onFolder: (folder: string) => void;
-    /** The job's `after_sync`, which `use` runs if nothing has before. */
-    afterSync?: (root: string) => Promise<unknown>;
-  },
-  use: (root: string) => Promise<void>,
-) => Promise<void>;
-
-export interface JobRunner {
+export interface JobContext {
+  broker: Broker;
+  logger: Logger;
   clusterId: string;
-  name: string;
+  listener: { id: string; name: string };
   slots: number;
-  /** For all that a job starts. */
+  /** The environment of every process that the job starts. */
   env: NodeJS.ProcessEnv;
   /** Holds a folder of worker logs for each recent job that had a crash. */
   logRoot: string;
-  withSource: WithSource;
+  /** Absent for a listener inside `gorgon start`, which works in the project's own folder. */
+  workspaces: Workspaces | undefined;
   /** Runs one manager to its end. */
-  manage: (assignment: Assignment, env: NodeJS.ProcessEnv) => Promise<ManagerEnd>;
-}
-
-interface JobContext extends JobRunner {
-  broker: Broker;
-  logger: Logger;
-  /** The listener's. */
-  id: string;
+  manage: (assignment: Assignment) => Promise<ManagerEnd>;
+  /** Stops the job. */
   signal: AbortSignal;
 }
 
-/** This listener's whole part in one job. It never throws: the originator is told instead. */
+/** Never throws: the originator is told instead. */
 export async function runJob(job: Job, context: JobContext): Promise<void> {
-  const { broker, logger, id: listener, name, clusterId, slots, env, signal } = context;
-  const over = new AbortController();
-  setMaxListeners(0, signal, over.signal);
-  const send = (reply: Reply): Promise<void> =>
-    broker.publish(job.replies, encode(reply), over.signal).catch(ignore);
-
-  // Until the manager runs and speaks for itself.
-  let preparing: Reply | undefined;
-  const progress: Progress = (phase, detail) => {
-    logger.info({ job: job.id, detail }, phase);
-    void send((preparing = { type: 'preparing', listener, phase, detail }));
-  };
-  repeat(
-    TIMING.status,
-    over.signal,
-    oneAtATime(async () => preparing && send(preparing)),
+  const { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal } = context;
+  setMaxListeners(0, signal);
+  const progress = new Progress(job, listener.id, broker, logger);
+  const phases = new Phases(signal, (error) =>
+    logger.error({ job: job.id, reason: explain(error) }, 'cannot clean up after the job'),
   );
+  const afterSync = new AfterSync(job, { ...env, GORGON_LISTENER: listener.name }, () =>
+    progress.report('installing', 'after_sync'),
+  );
+  let root = job.root;
+  let ending: Reply = { type: 'left', listener: listener.id };
 
-  const afterSync = afterSyncOf(job, {
-    env: { ...env, GORGON_LISTENER: name },
-    signal,
-    onStart: () => progress('installing', 'after_sync'),
-  });
-
-  async function manage(root: string): Promise<void> {
-    await afterSync.run?.(root);
-    const logFolder = await logFolderFor(context.logRoot, job.id);
-    const assignment = {
-      job: afterSync.job(),
-      clusterId,
-      listener: { id: listener, name },
-      root,
-      slots,
-      logFolder,
-      readyAtMs: Date.now(),
-    };
-    for (let idleDeaths = 0; !signal.aborted;) {
-      progress('starting');
-      preparing = undefined;
-      const end = await context.manage(assignment, env);
-      if (end.type === 'failed') throw new GorgonError(end.reason);
-      if (end.type === 'stopped') return;
-      idleDeaths = end.worked ? 0 : idleDeaths + 1;
-      if (idleDeaths === IDLE_DEATHS)
-        throw new GorgonError(`Its manager ${end.reason}, ${IDLE_DEATHS} times in a row.`, {
-          hint: "See the listener's log.",
-        });
-      await within(LAST_WORDS_MS, send({ type: 'restarting', listener, reason: end.reason }));
-    }
-  }
-
-  const onWarning = (message: string): void =>
-    void send({ type: 'notice', listener, message: clip(message, LIMITS.failureChars) });
-  let folder = job.root;
-  let lastWord: Reply = { type: 'left', listener };
   try {
-    await context.withSource(
-      job,
-      { signal, progress, onWarning, onFolder: (lent) => (folder = lent), afterSync: afterSync.run },
-      manage,
-    );
+    if (workspaces) {
+      progress.report('syncing');
+      ({ folder: root } = await phases.run({
+        name: 'making a workspace',
+        deadlineMs: 60 * MINUTE_MS,
+        run: () => workspaces.lease(job),
+        teardown: (workspace) => workspace?.release(),
+      }));
+
+      await phases.run({
+        name: 'syncing the source',
+        deadlineMs: 60 * MINUTE_MS,
+        run: (stop) => workspaces.sync(job, root, stop),
+      });
+    }
+
+    await phases.run({
+      name: 'installing dependencies and running after_sync',
+      deadlineMs: 240 * MINUTE_MS + 2 * setUpLimitMs(job.timeoutMs),
+      async run(stop) {
+        const onProgress = (detail: string): void => progress.report('installing', detail);
+        const install = async (): Promise<void> =>
+          workspaces?.install(job, root, { signal: stop, onProgress, onWarning: progress.warn });
+        await install().catch(async (error: unknown) => {
+          // Where `after_sync` is what installs, it may bring the credentials or options that were lacking.
+          if (!afterSync.exists || stop.aborted) throw error;
+          await afterSync.run(root, stop);
+          await install();
+        });
+        await afterSync.run(root, stop);
+      },
+      teardown: () => afterSync.close(),
+    });
+
+    await phases.run({
+      name: 'running the tests',
+      deadlineMs: NO_DEADLINE,
+      async run(stop) {
+        const logFolder = await logFolderFor(logRoot, job.id);
+        const assignment = {
+          job: afterSync.job,
+          clusterId,
+          listener,
+          root,
+          slots,
+          logFolder,
+          readyAtMs: Date.now(),
+        };
+        await keepManagerRunning(() => manage(assignment), progress, stop);
+      },
+    });
   } catch (error) {
+    // Any other error after a stop says only that the work was cut short.
     if (!signal.aborted || error instanceof GorgonError) {
       logger.error({ job: job.id, reason: explain(error) }, 'cannot run the job');
-      const reason = clip(relocator(folder, job.root)(explain(error)), LIMITS.failureChars);
-      lastWord = {
-        type: 'failed',
-        listener,
-        reason,
-        kind: error instanceof GorgonError ? error.kind : 'other',
-      };
+      const reason = clip(relocator(root, job.root)(explain(error)), LIMITS.failureChars);
+      const kind = error instanceof GorgonError ? error.kind : 'other';
+      ending = { type: 'failed', listener: listener.id, reason, kind };
     }
   }
-  await afterSync.close();
-  preparing = undefined;
-  await within(LAST_WORDS_MS, send(lastWord));
-  over.abort();
+  await phases.teardown();
+  await progress.end(ending);
+}
+
+/** Starts a new manager after each one that dies. Throws when this listener cannot run the job. */
+async function keepManagerRunning(
+  manage: () => Promise<ManagerEnd>,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<void> {
+  for (let idleCrashes = 0; !signal.aborted;) {
+    progress.managerStarts();
+    const end = await manage();
+    if (end.type === 'failed') throw new GorgonError(end.reason);
+    if (end.type === 'stopped') return;
+    idleCrashes = end.worked ? 0 : idleCrashes + 1;
+    if (idleCrashes === IDLE_CRASHES)
+      throw new GorgonError(`Its manager ${end.reason}, ${IDLE_CRASHES} times in a row.`, {
+        hint: "See the listener's log.",
+      });
+    await progress.managerDied(end.reason);
+  }
 }

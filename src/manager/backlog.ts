@@ -1,5 +1,5 @@
 import type { AttemptId, Task } from '../protocol/job.ts';
-import type { SlotOrder } from '../protocol/manager.ts';
+import type { SlotGrant } from '../protocol/manager.ts';
 import type { Slot } from './slot.ts';
 
 export interface Batch {
@@ -41,7 +41,7 @@ export class Backlog {
     return Math.min(this.#limit, this.#free.length + this.busy);
   }
 
-  get hungry(): boolean {
+  get hasCapacity(): boolean {
     return this.busy + this.#waiting.length < this.slots;
   }
 
@@ -58,7 +58,7 @@ export class Backlog {
   }
 
   /** Slots over the limit go back as their files end. */
-  resize({ add, limit }: SlotOrder): void {
+  resize({ add, limit }: SlotGrant): void {
     this.#free.push(...add.map(this.#options.newSlot));
     this.#limit = limit;
     this.#advance();

@@ -7,8 +7,8 @@ import {
   toManager,
   type Assignment,
   type FromManager,
-  type SlotLoan,
-  type SlotOrder,
+  type SlotGrant,
+  type SlotLease,
   type ToManager,
 } from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
@@ -23,7 +23,7 @@ export async function serveListener(): Promise<void> {
   const stop = new AbortController();
   const called = deferred<Extract<ToManager, { type: 'connect' }> | undefined>();
   const assigned = deferred<Assignment | undefined>();
-  let onSlots: (order: SlotOrder) => void = ignore;
+  let onSlots: (order: SlotGrant) => void = ignore;
   process.on('message', (raw) => {
     const order = toManager.parse(raw);
     if (order.type === 'connect') called.resolve(order);
@@ -60,7 +60,7 @@ export async function serveListener(): Promise<void> {
     if (was === 0 && slots > 0) pulse();
     else if (slots !== was) soon ??= setTimeout(() => ((soon = undefined), pulse()), BUSY_NEWS_MS);
   };
-  const loan: SlotLoan = {
+  const lease: SlotLease = {
     watch(onOrder) {
       onSlots = onOrder;
       void tell({ type: 'borrow' });
@@ -70,7 +70,7 @@ export async function serveListener(): Promise<void> {
   const end = await managerOn(broker, logger)(assignment, {
     env: process.env,
     signal: stop.signal,
-    loan,
+    lease,
     onBusy,
   });
   await tell({ type: 'ended', failure: end.type === 'stopped' ? undefined : end.reason });

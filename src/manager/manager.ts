@@ -1,164 +1,164 @@
+// The manager runs one job's files on one machine. A listener forks it (forked.ts), or a local run calls it in its
+// own process. This file is its life, phase by phase. Work comes in through intake.ts, waits in backlog.ts, and
+// runs in a slot.ts on a worker from pool/. Results go out through replies/, and files through upload/.
 import { setMaxListeners } from 'node:events';
 import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { deferred, ignore, onAbort, repeat, within } from '../base/async/async.ts';
-import { explain } from '../base/errors/gorgon-error.ts';
+import { aborted, ignore, onAbort, repeat, within } from '../base/async/async.ts';
+import { MINUTE_MS, NO_DEADLINE, Phases } from '../base/async/phases.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { makeScratch } from '../base/process/scratch.ts';
-import type { Broker, Delivery } from '../broker/broker.ts';
-import { oneAtATime, read } from '../broker/messaging.ts';
-import { decode, type Envelope } from '../protocol/codec.ts';
-import type { Task } from '../protocol/job.ts';
+import type { Broker } from '../broker/broker.ts';
+import { setUpLimitMs } from '../protocol/callbacks.ts';
 import {
-  isHurried,
+  isForced,
   JobStop,
   type Assignment,
+  type ManagerContext,
   type ManagerEnd,
   type RunManager,
 } from '../protocol/manager.ts';
-import { toListener, work } from '../protocol/messages.ts';
-import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { RUNNERS } from '../runners/registry.ts';
 import { Backlog } from './backlog.ts';
-import { openSwitchboard } from './pool/ipc-server.ts';
-import { Crew } from './pool/worker-pool.ts';
+import { openIntake, type Intake } from './intake.ts';
+import { openIpcServer } from './pool/ipc-server.ts';
+import { WorkerPool } from './pool/worker-pool.ts';
 import { repliesFor } from './replies/replies.ts';
 import { Slot } from './slot.ts';
-import { Sender } from './upload/artifact-uploader.ts';
+import { ArtifactUploader } from './upload/artifact-uploader.ts';
 
 /** For teardown after a cancel: first the workers', then the hosts'. */
-const HURRIED_TEARDOWN_MS = 5000;
+const FORCED_TEARDOWN_MS = 5000;
 /** A clean-up callback may have to boot an application to drop its database. */
-const HURRIED_CALLBACK_MS = 15_000;
+const FORCED_CALLBACK_MS = 15_000;
 /** How long the last messages wait for a broker that is away. */
-const LAST_WORDS_MS = 20_000;
+const FINAL_FLUSH_MS = 20_000;
 
-/** The manager: takes a job's files from the broker and runs them on this machine's slots. */
 export function managerOn(broker: Broker, logger: Logger): RunManager {
-  return async (assignment, context) => {
-    const marker = newMarker(context.env[MARKER_VARIABLE]);
-    let scratch: string;
-    try {
-      // Should this process be killed, whoever gave it its marker cleans up.
-      scratch = makeScratch(context.env[MARKER_VARIABLE] ?? marker);
-    } catch (error) {
-      return { type: 'failed', reason: `Cannot make a temporary folder: ${explain(error)}` };
-    }
-    try {
-      return await manage({ ...context, broker, logger, assignment, marker, scratch });
-    } finally {
-      await Promise.allSettled([rm(scratch, { recursive: true, force: true }), rmdir(assignment.logFolder)]);
-    }
-  };
+  return (assignment, context) => manage(assignment, context, broker, logger);
 }
 
-type Management = Parameters<RunManager>[1] & {
-  broker: Broker;
-  logger: Logger;
-  assignment: Assignment;
-  marker: string;
-  scratch: string;
-};
-
-async function manage(options: Management): Promise<ManagerEnd> {
-  const { broker, logger, assignment, marker, scratch, env } = options;
-  const { job, clusterId, listener } = assignment;
+async function manage(
+  assignment: Assignment,
+  context: ManagerContext,
+  broker: Broker,
+  logger: Logger,
+): Promise<ManagerEnd> {
+  const { job, logFolder } = assignment;
+  const { env, lease, onBusy } = context;
+  const marker = newMarker(env[MARKER_VARIABLE]);
+  // `working` ends when no more files are to run, and `alive` when the teardown is over too.
   const [working, alive] = [new AbortController(), new AbortController()];
   const { signal } = working;
   setMaxListeners(0, signal, alive.signal);
-  const stopped = deferred();
-  onAbort(signal, stopped.resolve);
-  const release = onAbort(options.signal, () => working.abort(options.signal.reason));
-
+  const release = onAbort(context.signal, () => working.abort(context.signal.reason));
   const replies = repliesFor(broker, assignment, logger, { working: signal, alive: alive.signal });
-  const switchboard = await openSwitchboard(join(scratch, 'socket'), logger);
-  const sender = new Sender(assignment, replies, scratch);
-  const crew = new Crew({
-    assignment,
-    switchboard,
-    sender,
-    scratch,
-    marker,
-    env,
-    signal,
-    tell: replies.aside,
-  });
-  let failure: string | undefined;
-  let warmUps = job.headStart ?? 0;
-  const backlog = new Backlog({
-    signal,
-    newSlot(id) {
-      const slot = new Slot(id, { assignment, crew, replies, sender, signal });
-      if (warmUps-- > 0) slot.warmUp();
-      return slot;
-    },
-    release: (slot) => slot.retire(crew.limitMs).then(() => options.loan.release(slot.id)),
-    giveBack: (task) => replies.interrupted(task, { reason: 'It has no slot.', suspect: false }),
-    onFailure(error) {
-      failure = explain(error);
-      working.abort(new JobStop(false));
-    },
-  });
-
-  function markAlone(task: Task): Task {
-    const suite = job.suites[task.suite];
-    const runner = RUNNERS.find(({ name }) => name === suite?.runner);
-    return suite && runner?.runsAlone?.(suite, task.project) ? { ...task, alone: true } : task;
-  }
-  // Its listener hears the same addresses, and logs what can't be read.
-  function hear(envelope: Envelope): void {
-    const order = decode(toListener, envelope);
-    if (!order.ok || order.message.job !== job.id) return;
-    if (order.message.type === 'work') backlog.add({ tasks: order.message.tasks.map(markAlone) });
-    if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
-    options.onBusy(backlog.busy);
-  }
-  function take(delivery: Delivery): void {
-    const batch = read(work, delivery, logger);
-    if (batch?.job !== job.id) return delivery.ack();
-    // Whether it goes out again is for the ledger to decide: it may be what killed its last manager.
-    if (delivery.redelivered)
-      return void Promise.all(batch.tasks.map(replies.returned)).then(delivery.ack, ignore);
-    backlog.add({ tasks: batch.tasks.map(markAlone), ack: delivery.ack });
-    options.onBusy(backlog.busy);
-  }
-  const sendStatus = oneAtATime(() =>
-    replies.status({ open: backlog.open, slots: backlog.slots, hungry: backlog.hungry && !signal.aborted }),
+  // A teardown that breaks off may have hidden a failure, so it fails the run.
+  const phases = new Phases(signal, (error) =>
+    replies.diagnostic({ type: 'problem', message: explain(error) }),
   );
 
-  const inbox = await broker
-    .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
-    .catch(ignore);
-  const fileQueue = { name: job.fileQueue, address: addresses.files(job.id) };
-  const files = inbox && broker.consume(fileQueue, { consumers: 0, prefetch: 1 }, take);
-  options.loan.watch((order) => {
-    backlog.resize(order);
-    if (files && !signal.aborted) sendStatus();
-    files?.resize(backlog.slots);
-  });
-  repeat(TIMING.status, alive.signal, () => {
-    sendStatus();
-    options.onBusy(backlog.busy);
-    crew.trimLogs();
-  });
+  const setUpMs = setUpLimitMs(job.timeoutMs);
+  const forcedMs = job.callbacks ? FORCED_CALLBACK_MS : FORCED_TEARDOWN_MS;
+  const teardownMs = (): number => (isForced(signal) ? forcedMs : setUpMs);
+  let failure: string | undefined;
+  const fail = (error: unknown): void => {
+    failure = explain(error);
+    working.abort(new JobStop(false));
+    // Said at once, so that its files move on while it tears down.
+    replies.failed(failure);
+  };
 
-  await stopped.promise;
+  try {
+    const scratch = await phases.run({
+      name: 'making a temporary folder',
+      deadlineMs: 10 * MINUTE_MS,
+      // Should this process be killed, whoever gave it its marker cleans up.
+      run: () => makeTemporaryFolder(env[MARKER_VARIABLE] ?? marker),
+      // The log folder stays if it holds a crash's log. A temporary file that stays harms no verdict.
+      teardown: (folder) =>
+        Promise.allSettled([folder && rm(folder, { recursive: true, force: true }), rmdir(logFolder)]),
+    });
+
+    let intake: Intake | undefined;
+    await phases.run({
+      name: 'reporting to the originator',
+      deadlineMs: MINUTE_MS,
+      // The heartbeat goes on through the teardown of all later phases.
+      run: () => repeat(TIMING.status, alive.signal, () => intake?.sendStatus()),
+      // If the broker stays away, the originator takes this listener for lost.
+      teardown: () => within(FINAL_FLUSH_MS, Promise.all([intake?.closed, replies.left().catch(ignore)])),
+    });
+
+    const uploader = await phases.run({
+      name: 'uploading artifacts',
+      // Each chunk has a limit of its own.
+      deadlineMs: NO_DEADLINE,
+      run: () => new ArtifactUploader(assignment, replies, scratch),
+      teardown: (made) => made && within(isForced(signal) ? FORCED_TEARDOWN_MS : Infinity, made.sweep(true)),
+    });
+
+    const ipc = await phases.run({
+      name: "opening the workers' socket",
+      deadlineMs: 10 * MINUTE_MS,
+      run: () => openIpcServer(join(scratch, 'socket'), logger),
+      // Whatever the job has left running ends first.
+      teardown: (server) => endTree({ marker }).finally(() => server?.close()),
+    });
+
+    const pool = await phases.run({
+      name: 'running hosts and callbacks',
+      // Each of the teardown's steps has a limit of its own: two callbacks in two files, and a host's two stages.
+      deadlineMs: 10 * setUpMs + MINUTE_MS,
+      run: () =>
+        new WorkerPool({ assignment, ipc, uploader, scratch, marker, env, signal, tell: replies.diagnostic }),
+      teardown: (made) => made?.stopHosts(teardownMs()),
+    });
+
+    let toPrewarm = job.headStart ?? 0;
+    const backlog = new Backlog({
+      signal,
+      newSlot(id) {
+        const slot = new Slot(id, { assignment, pool, replies, uploader, signal });
+        if (toPrewarm-- > 0) slot.prewarm();
+        return slot;
+      },
+      release: (slot) => slot.retire(setUpMs).then(() => lease.release(slot.id)),
+      giveBack: (task) => replies.interrupted(task, { reason: 'It has no slot.', suspect: false }),
+      onFailure: fail,
+    });
+    await phases.run({
+      name: 'running the tests',
+      deadlineMs: NO_DEADLINE,
+      async run() {
+        intake = await openIntake({ assignment, broker, logger, replies, backlog, lease, onBusy, working });
+        repeat(TIMING.status, alive.signal, () => {
+          onBusy(backlog.busy);
+          pool.trimLogs();
+        });
+        await aborted(signal);
+      },
+      async teardown() {
+        const slots = await backlog.drained();
+        await Promise.all(slots.map((slot) => slot.stop(teardownMs())));
+      },
+    });
+  } catch (error) {
+    fail(error);
+  }
   release();
-  // Said at once, so that its files move on while it tears down.
-  const failed = failure === undefined ? undefined : replies.failed(failure).catch(ignore);
-  const closed = Promise.all([files?.close(), inbox?.close(), failed]);
-  const hurriedMs = job.callbacks ? HURRIED_CALLBACK_MS : HURRIED_TEARDOWN_MS;
-  const limitMs = isHurried(signal) ? hurriedMs : crew.limitMs;
-  const slots = await backlog.drained();
-  await Promise.all(slots.map((slot) => slot.stop(limitMs)));
-  await crew.stopHosts(limitMs);
-  await endTree({ marker });
-  switchboard.close();
-  await within(isHurried(signal) ? HURRIED_TEARDOWN_MS : Infinity, sender.sweep(true));
-  await within(LAST_WORDS_MS, Promise.all([closed, replies.left().catch(ignore)]));
+  await phases.teardown();
   alive.abort();
   return failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: failure };
+}
+
+function makeTemporaryFolder(marker: string): string {
+  try {
+    return makeScratch(marker);
+  } catch (error) {
+    throw new GorgonError(`Cannot make a temporary folder: ${explain(error)}`);
+  }
 }

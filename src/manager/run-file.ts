@@ -1,20 +1,20 @@
 import { createHash } from 'node:crypto';
 import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
-import { describeExit } from '../base/process/exit.ts';
+import { describeExit } from '../base/process/describe-exit.ts';
 import { lastLines } from '../base/text/text.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import type { FileResult, TestResult } from '../protocol/results.ts';
 import type { FileEnd, FileToRun } from '../protocol/worker.ts';
-import type { Gone } from './pool/runner-process.ts';
-import { StartDeath } from './pool/starting.ts';
-import { describeGone, withOutput } from './pool/stopping.ts';
+import type { Ended } from './pool/runner-process.ts';
+import { StartupCrash } from './pool/starting.ts';
+import { describeEnd, withOutput } from './pool/stopping.ts';
 import type { Worker } from './pool/worker-pool.ts';
 
 const OUT_OF_MEMORY = /heap out of memory|ERR_WORKER_OUT_OF_MEMORY|\bNoMemoryError\b|\bMemoryError\b/;
 
 /** A worker died or hung between two files. That fails the run, and the next file gets a new one. */
-export class IdleDeath extends StartDeath {}
+export class IdleCrash extends StartupCrash {}
 
 export type FileOutcome =
   /** With `replace`, the worker is alive but must run nothing more. */
@@ -40,13 +40,13 @@ interface Progress {
   count: number;
 }
 
-/** Runs one file on a ready worker. Throws a StartDeath when the worker died before reaching the file. */
+/** Runs one file on a ready worker. Throws a StartupCrash when the worker died before reaching the file. */
 export async function runFile(run: FileRun): Promise<FileOutcome> {
   const { worker, timeoutMs, pastSetup } = run;
-  const { peer, host } = worker;
+  const { proc, host } = worker;
   const progress: Progress = { stage: 'sent', tests: [], count: 0 };
   const began = performance.now();
-  peer.send({ type: 'run', ...run.file });
+  proc.send({ type: 'run', ...run.file });
   const end = await unlessAborted(within(timeoutMs, follow(run, progress)), run.signal);
   const base = { durationMs: Math.round(performance.now() - began), tests: progress.tests };
 
@@ -56,7 +56,7 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
     if (progress.count > LIMITS.testsInFile)
       errors.push(`The file has more than ${LIMITS.testsInFile} tests, which is the limit.`);
     const failed = errors.length > 0 || base.tests.some((test) => test.status === 'failed');
-    const output = (end.output ?? '') + peer.log.take();
+    const output = (end.output ?? '') + proc.log.take();
     const result = {
       status: failed ? 'failed' : 'passed',
       errors,
@@ -75,17 +75,17 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
     !host?.gone &&
     (end === TIMED_OUT || end.type === 'gone')
   ) {
-    const how = end === TIMED_OUT ? 'stopped answering' : describeGone(end);
-    throw new IdleDeath(
-      withOutput(`${worker.what} ${how} after it had finished ${run.previous}.`, peer.log.take()),
+    const how = end === TIMED_OUT ? 'stopped answering' : describeEnd(end);
+    throw new IdleCrash(
+      withOutput(`${worker.what} ${how} after it had finished ${run.previous}.`, proc.log.take()),
     );
   }
   const said = end !== TIMED_OUT && end.type === 'done' ? end : undefined;
-  if (!said) await peer.kill();
-  const output = lastLines((said?.output ?? '') + peer.log.take(), LIMITS.crashLines);
+  if (!said) await proc.kill();
+  const output = lastLines((said?.output ?? '') + proc.log.take(), LIMITS.crashLines);
   const brokenOff = (status: FileResult['status'], error: string): FileOutcome => {
     const errors = [error, ...(said?.errors ?? [])];
-    const result = { ...base, status, errors, output, log: peer.log.keep(), noRetry: said?.noRetry };
+    const result = { ...base, status, errors, output, log: proc.log.keep(), noRetry: said?.noRetry };
     return { type: 'result', result, replace: said?.replace };
   };
   if (end === TIMED_OUT) {
@@ -96,16 +96,16 @@ export async function runFile(run: FileRun): Promise<FileOutcome> {
   }
   if (end.type === 'gone' && host?.gone) {
     const reason = withOutput(
-      `The process that serves the workers ${describeGone(host.gone)}.`,
-      host.lastWords(),
+      `The process that serves the workers ${describeEnd(host.gone)}.`,
+      host.finalOutput(),
     );
     // An exit code is the project's own doing, which running the file again would hide.
-    host.excused = host.gone.exit.signal !== null && !worker.launch.hostJudges;
+    host.recovered = host.gone.exit.signal !== null && !worker.launch.hostJudges;
     return { type: 'interrupted', reason, suspect: !host.killed };
   }
-  const how = end.type === 'gone' ? describeGone(end) : describeExit(end.crash ?? {});
+  const how = end.type === 'gone' ? describeEnd(end) : describeExit(end.crash ?? {});
   if (progress.stage === 'sent' || (progress.stage === 'setup' && !pastSetup.has(worker.suite))) {
-    throw new StartDeath(
+    throw new StartupCrash(
       withOutput(`${worker.what} ${how} in the project's set-up, before any test file.`, output),
     );
   }
@@ -134,9 +134,9 @@ function splitting(
 async function follow(
   { worker, pastSetup }: FileRun,
   progress: Progress,
-): Promise<(FileEnd & { type: 'done' }) | Gone> {
+): Promise<(FileEnd & { type: 'done' }) | Ended> {
   for (;;) {
-    const message = await worker.peer.next();
+    const message = await worker.proc.next();
     if (message.type === 'done' || message.type === 'gone') return message;
     if (message.type === 'fatal') throw new GorgonError(message.message);
     if (message.type === 'begun') progress.stage = 'file';

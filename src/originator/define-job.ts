@@ -7,11 +7,17 @@ import type { Job, Source, Suite } from '../protocol/job.ts';
 import { LIMITS } from '../protocol/limits.ts';
 import { addresses, queues } from '../protocol/names.ts';
 
-export function defineJob(
-  { id, settings, projectKey: givenKey }: { id: string; settings: ProjectSettings; projectKey?: string },
-  suites: Suite[],
-  source: Source,
-): Job {
+interface JobDefinition {
+  id: string;
+  /** Absent for the usual one, which stands for this machine and the project's folder. */
+  projectKey: string | undefined;
+  settings: ProjectSettings;
+  suites: Suite[];
+  source: Source;
+}
+
+/** The job as listeners get it. Throws if it does not fit into one message. */
+export function defineJob({ id, projectKey: givenKey, settings, suites, source }: JobDefinition): Job {
   const { root, install, timeoutMs, artifacts, callbacks, maxWorkers } = settings;
   const projectKey =
     givenKey ?? createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);

@@ -1,38 +1,95 @@
-// A job is announced while its listing or its snapshot is still under way, with no file in its queue, so
-// that listeners get ready meanwhile. Before the listing has ended, its suite is a guess.
+// Announces a job with an empty queue while its listing or its source copy is still under way, so that
+// listeners sync and start workers meanwhile. Until the listing has ended, the suite is the listing cache's.
+import { isDeepStrictEqual } from 'node:util';
 import { ignore, repeat } from '../base/async/async.ts';
 import type { Broker, Delivery } from '../broker/broker.ts';
+import type { ProjectSettings } from '../config/settings.ts';
 import { decode } from '../protocol/codec.ts';
-import type { Job } from '../protocol/job.ts';
+import type { Job, Source, Suite } from '../protocol/job.ts';
 import { reply, type Announcement } from '../protocol/messages.ts';
 import { queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
+import { defineJob } from './define-job.ts';
 import { JobChannel } from './dispatch/job-channel.ts';
+import { announcementOf } from './dispatch/job-status.ts';
+import type { Plan } from './plan/plan.ts';
+import type { CachedListing } from './plan/request.ts';
 
-export interface HeadStart {
+interface PrewarmOptions {
+  jobId: string;
+  projectKey: string | undefined;
+  settings: ProjectSettings;
+  source: Promise<Source>;
+  broker: Promise<Broker>;
+}
+
+interface EarlyJob {
   job: Job;
-  /** The job is as it was announced. Returns the replies so far, for the ledger. */
-  handOver: () => Promise<Delivery[]>;
-  /** Ends the job, unless it was handed over. */
+  /** Stops announcing and listening, and returns the replies so far. */
+  takeOver: () => Promise<Delivery[]>;
+  /** Ends the job, unless it was taken over. */
   withdraw: () => Promise<void>;
 }
 
-export function headStart(
-  broker: Broker,
-  job: Job,
-  clusterId: string,
-  announcement: Announcement,
-): HeadStart {
+export class Prewarm {
+  readonly #options: PrewarmOptions;
+  #early: Promise<EarlyJob | void> | undefined;
+
+  constructor(options: PrewarmOptions) {
+    this.#options = options;
+  }
+
+  /** For the start of the listing. Workers start too, since they load the framework as the listing does. */
+  readonly onCachedListing = ({ suite, files }: CachedListing): void => this.#announce([suite], files, true);
+
+  /** For a listing that has ended before the source is copied. */
+  onPlan({ suites, files }: Plan): void {
+    this.#announce(suites, files.length, false);
+  }
+
+  /** The early job goes on if the plan agrees with it, and is ended if not. */
+  async takeOver({ suites }: Plan): Promise<{ jobId: string; earlyReplies: Delivery[] }> {
+    const { jobId } = this.#options;
+    const early = await this.#early;
+    if (!early) return { jobId, earlyReplies: [] };
+    if (isDeepStrictEqual(early.job.suites, suites)) return { jobId, earlyReplies: await early.takeOver() };
+    await early.withdraw();
+    // Listeners remember a job that has ended, so the real one needs another id.
+    return { jobId: `${jobId}-2`, earlyReplies: [] };
+  }
+
+  async withdraw(): Promise<void> {
+    await (await this.#early)?.withdraw();
+  }
+
+  #announce(suites: Suite[], files: number, startWorkers: boolean): void {
+    const { jobId: id, projectKey, settings } = this.#options;
+    // Callbacks set things up, and expect their job to be a real one.
+    if (settings.callbacks) return;
+    const slots = Math.min(files, settings.maxWorkers ?? Infinity);
+    const headStart = startWorkers ? slots : undefined;
+    // What fails here fails the real job too, which reports it.
+    this.#early ??= Promise.all([this.#options.source, this.#options.broker])
+      .then(([source, broker]) => {
+        const job = { ...defineJob({ id, projectKey, settings, suites, source }), headStart };
+        return announceEarly(broker, job, settings.clusterId, announcementOf(id, settings, slots));
+      })
+      .catch(ignore);
+  }
+}
+
+function announceEarly(broker: Broker, job: Job, clusterId: string, announcement: Announcement): EarlyJob {
   const over = new AbortController();
   const channel = new JobChannel(broker, job, [], clusterId, () => announcement, over.signal);
-  const heard: Delivery[] = [];
+  const replies: Delivery[] = [];
   const take = (delivery: Delivery): void => {
     delivery.ack();
-    heard.push({ ...delivery, ack: ignore });
+    replies.push({ ...delivery, ack: ignore });
     const decoded = decode(reply, delivery);
     if (decoded.ok && decoded.message.type === 'claim')
       channel.admit(decoded.message.listener, decoded.message.challenge);
   };
+  // Declaring fails only when the early job is stopped first.
   const consuming = channel.declare().then(() => {
     channel.announce();
     repeat(TIMING.announce, over.signal, channel.announce);
@@ -48,7 +105,7 @@ export function headStart(
   };
   return {
     job,
-    handOver: () => stop().then(() => heard),
+    takeOver: () => stop().then(() => replies),
     async withdraw() {
       if (!over.signal.aborted) await stop().then(() => channel.remove());
     },

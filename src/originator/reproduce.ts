@@ -1,20 +1,20 @@
 import { join, relative } from 'node:path';
 import { shellLine } from '../base/text/sanitize.ts';
 import { HARMLESS } from '../project/script/expansions.ts';
-import { isPass, type RunSummary, type Verdict } from '../protocol/events.ts';
+import { isPass, type Verdict } from '../protocol/events.ts';
 import type { Suite } from '../protocol/job.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import type { PlanRequest } from './plan/request.ts';
 
-/** Some frameworks refuse a second one. */
+/** An option that sets the seed. Some frameworks refuse a second one. */
 const SEED_OPTION = /^--([\w-]+[.-])?seed(=\d+)?$/;
 
 /** Gives each failed file the framework's own command for it, to be typed in `cwd`. */
 export function withNativeCommands(
-  summary: RunSummary,
+  verdicts: Verdict[],
   suites: Suite[],
   { settings: { root }, cwd, expansions }: Pick<PlanRequest, 'settings' | 'cwd' | 'expansions'>,
-): RunSummary {
+): Verdict[] {
   const commandFor = ({ path, project, suite: name, attempts }: Verdict): string | undefined => {
     const suite = suites.find((each) => name === undefined || each.name === name);
     if (!suite) return undefined;
@@ -37,12 +37,11 @@ export function withNativeCommands(
     const move = shellLine(['cd', asOperand(way)]);
     return line && (way ? move && `(${move} && ${line})` : line);
   };
-  const verdicts = summary.verdicts.map((verdict) =>
+  return verdicts.map((verdict) =>
     isPass(verdict.status) || verdict.status === 'not_run'
       ? verdict
       : { ...verdict, reproduce: commandFor(verdict) },
   );
-  return { ...summary, verdicts };
 }
 
 const asOperand = (path: string): string => (/^[-+@!]/.test(path) ? `./${path}` : path);

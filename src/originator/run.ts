@@ -1,147 +1,301 @@
-import { isDeepStrictEqual } from 'node:util';
-import { ignore, onAbort, unlessAborted } from '../base/async/async.ts';
+// The originator is the process of `gorgon start`. This file is its whole run, phase by phase: `run` does what
+// happens once, and `runJob` what happens for each job. The phases' work is in the folders beside it:
+// plan/ finds the files, dispatch/ talks to the listeners, ledger/ decides the verdicts, and history/, split/
+// and artifacts/ keep what the run leaves behind.
+import { unlessAborted } from '../base/async/async.ts';
+import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
+import { explain, GorgonError, type FaultKind } from '../base/errors/gorgon-error.ts';
+import { openRunLog, type Logger } from '../base/log/logger.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import { loneMemberWarning } from '../project/monorepo.ts';
+import { isolatedPackageWarning } from '../project/monorepo.ts';
 import type { Expansions } from '../project/script/expansions.ts';
-import type { Suite } from '../protocol/job.ts';
-import { Arrivals } from './artifacts/artifact-store.ts';
-import { bringHome } from './artifacts/copy-back.ts';
+import { ensureStateFolder } from '../project/state-folder.ts';
+import { setUpLimitMs } from '../protocol/callbacks.ts';
+import { notifier, type RunEvent, type RunSummary } from '../protocol/events.ts';
+import { ArtifactStore } from './artifacts/artifact-store.ts';
+import { copyBack } from './artifacts/copy-back.ts';
 import { reportCoverage } from './artifacts/report-coverage.ts';
 import { defineJob } from './define-job.ts';
-import { conduct, type Conduct, type Outcome } from './dispatch/dispatch-job.ts';
-import { announcementOf } from './dispatch/job-status.ts';
+import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
 import { recordRuntimes } from './history/history.ts';
-import { planJob } from './plan/plan.ts';
-import type { Guess } from './plan/request.ts';
-import { headStart, type HeadStart } from './prewarm.ts';
+import { lastFailures, unlessRedEarlier } from './history/last-failures.ts';
+import { noteStart, recordFailures, type RunScope } from './history/record-failures.ts';
+import { planJob, plannedEvent } from './plan/plan.ts';
+import { Prewarm } from './prewarm.ts';
 import { withNativeCommands } from './reproduce.ts';
-import { inPlace, offerSnapshot } from './source-provider.ts';
-import { cutterFor, learnFrom } from './split/split.ts';
+import { RunCallbacks } from './run-callbacks.ts';
+import { SourceProvider } from './source-provider.ts';
+import { recordSplitTimes, splitterFor } from './split/split.ts';
 
-/** Time for every listener to answer an announcement. */
-const ROLL_CALL_MS = 2000;
+/** What the user typed. */
+export interface Invocation {
+  /** Where it was typed: `paths` are relative to it. */
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  /** Files, folders or globs; none for the whole suite. */
+  paths: string[];
+  /** What followed `--`. */
+  frameworkArgs: string[];
+  failFast: boolean;
+  /** Hides the values of variables that the test script expands. */
+  expansions: Expansions;
+}
 
-export interface Origination extends Pick<Conduct, 'logger' | 'signal' | 'elapsedMs' | 'emit' | 'later'> {
-  /** The job's. */
+/** Where a run's events go. */
+export interface RunOutput {
+  emit: (event: RunEvent) => void;
+  /** The time since the run began. */
+  elapsedMs: () => number;
+}
+
+/** RabbitMQ, or a broker in memory with a listener in this process. It may still be connecting. */
+export interface RunBroker {
+  connected: Promise<Broker>;
+  close: () => Promise<void>;
+}
+
+export interface RunRequest {
+  /** The ids of the run's jobs begin with it. */
+  id: string;
+  invocation: Invocation;
+  scope: RunScope;
+  /** `--cluster` was given, and wins over a cluster id from `before_originate`. */
+  keepCluster: boolean;
+  verbose: boolean;
+  /** Cancels the run. */
+  signal: AbortSignal;
+  output: RunOutput;
+  loadSettings: () => Promise<ProjectSettings>;
+  openBroker: (settings: ProjectSettings, logger: Logger) => RunBroker;
+  /** Shows the verdict and writes the reports. */
+  report: (summary: RunSummary) => Promise<void>;
+  onCallbackOutput: (output: string) => void;
+  onTeardownError: (error: unknown) => void;
+}
+
+export interface Outcome {
+  summary: RunSummary;
+  /** The kind of the summary's error, which decides the exit code. */
+  kind?: FaultKind;
+}
+
+/** Throws only for a bug of Gorgon's. The verdict is reported before the teardown, so it need not wait for that. */
+export async function run(request: RunRequest): Promise<Outcome> {
+  const { signal, output, report, onTeardownError } = request;
+  const phases = new Phases<RunSummary['status']>(signal, onTeardownError);
+  let outcome: Outcome | undefined;
+  try {
+    outcome = await runPhases(phases, request).catch((error: unknown) => {
+      if (signal.aborted) return { summary: emptySummary('cancelled', output) };
+      if (!(error instanceof GorgonError)) throw error;
+      return { summary: { ...emptySummary('error', output), error: explain(error) }, kind: error.kind };
+    });
+    await report(outcome.summary);
+    return outcome;
+  } finally {
+    await phases.teardown(outcome?.summary.status ?? 'error');
+  }
+}
+
+async function runPhases(phases: Phases<RunSummary['status']>, request: RunRequest): Promise<Outcome> {
+  const { id, invocation, scope, keepCluster, verbose, loadSettings, openBroker } = request;
+  const show = notifier(request.output.emit);
+
+  const configured = await phases.run({
+    name: 'reading the config',
+    deadlineMs: 10 * MINUTE_MS,
+    run: loadSettings,
+  });
+
+  const onlyFailed = scope.chosen === 'failed';
+  const paths = await phases.run({
+    name: "reading the last run's failures",
+    deadlineMs: 10 * MINUTE_MS,
+    run: () => (onlyFailed ? lastFailures(configured, invocation.paths, show) : invocation.paths),
+  });
+  if (onlyFailed && paths.length === 0) return { summary: emptySummary('passed', request.output) };
+
+  const earlier = await phases.run({
+    name: 'noting that a run has begun',
+    deadlineMs: 10 * MINUTE_MS,
+    run: () => ensureStateFolder(configured).then(() => noteStart(configured.stateFolder, scope)),
+  });
+
+  const callbacks = new RunCallbacks(configured, invocation.env, request.onCallbackOutput);
+  const settings = await phases.run({
+    name: 'running before_originate',
+    // A class file and a file of its own may each hold the callback.
+    deadlineMs: 2 * setUpLimitMs(configured.timeoutMs) + MINUTE_MS,
+    run: (signal) => callbacks.beforeOriginate(signal, keepCluster),
+    teardown: (_, status) => callbacks.afterJobFinishes(status),
+  });
+  for (const warning of settings.warnings) show('warning', warning);
+  const logger = openRunLog(settings.logFile, verbose ? 'debug' : 'info');
+  const output = withNoticesLogged(request.output, logger, invocation.expansions);
+
+  // Not awaited here: the job is planned while the broker connects.
+  const runBroker = openBroker(settings, logger);
+  const broker = phases.run({
+    name: 'connecting to the broker',
+    deadlineMs: 10 * MINUTE_MS,
+    run: (signal) => unlessAborted(runBroker.connected, signal),
+    teardown: runBroker.close,
+  });
+
+  const local = !settings.connection;
+  const { summary, kind } = await runJob(phases, {
+    id,
+    // With no broker the slots are the limit, and the queue may as well be full.
+    settings: local ? { ...settings, maxWorkers: undefined } : settings,
+    invocation: { ...invocation, paths },
+    local,
+    broker,
+    logger,
+    output,
+  });
+
+  await phases.run({
+    name: 'recording the failed files',
+    deadlineMs: 10 * MINUTE_MS,
+    run: () => recordFailures(summary, { settings, scope, earlier, notify: show }),
+  });
+  return { summary: onlyFailed ? unlessRedEarlier(summary, earlier) : summary, kind };
+}
+
+export interface JobRequest {
   id: string;
   /** Names the listeners' workspaces, in place of this machine and the project's folder. */
   projectKey?: string;
   settings: ProjectSettings;
-  cwd: string;
-  env: NodeJS.ProcessEnv;
-  paths: string[];
-  frameworkArgs: string[];
-  expansions?: Expansions;
-  failFast: boolean;
+  invocation: Invocation;
+  /** The only listener is in this process, and works in the project's own folder. */
   local: boolean;
-  /** Still connecting, so that planning need not wait for it. */
   broker: Promise<Broker>;
+  logger: Logger;
+  output: RunOutput;
 }
 
-/** One run, from finding the files to recording their times. Throws when it cannot begin. */
-export async function originate(options: Origination): Promise<Outcome> {
-  const { id, settings, local, emit } = options;
-  const notify = (level: 'info' | 'warning', message: string): void =>
-    emit({ type: 'notice', level, message });
+/** One job, from finding its files to its verdicts. Throws when it cannot begin. */
+export async function runJob<Result>(phases: Phases<Result>, request: JobRequest): Promise<Outcome> {
+  const { id, projectKey, settings, invocation, local, broker: connecting, logger, output } = request;
+  const { cwd, env, paths, frameworkArgs, failFast, expansions } = invocation;
+  const notify = notifier(output.emit);
 
-  // Planning, connecting and the snapshot overlap, and the first to fail stops the others.
-  const preparing = new AbortController();
-  const release = onAbort(options.signal, () => preparing.abort(options.signal.reason));
-  const { retries, retryDelayMs, waitMs, maxWorkers = Infinity, clusterId, tags, priority } = settings;
-  const connecting = unlessAborted(options.broker, preparing.signal);
-  const offer = local
-    ? inPlace()
-    : offerSnapshot(id, { ...options, broker: connecting, signal: preparing.signal });
-  let ahead: Promise<HeadStart | void> | undefined;
-  const startAhead = (suites: Suite[], files: number, workers?: number): void => {
-    // Callbacks set things up, and expect their job to be a real one.
-    if (settings.callbacks) return;
-    const announcement = announcementOf(id, settings, Math.min(files, maxWorkers));
-    ahead ??= Promise.all([offer.source, connecting])
-      .then(([source, broker]) =>
-        headStart(
-          broker,
-          { ...defineJob(options, suites, source), headStart: workers },
-          clusterId,
-          announcement,
-        ),
-      )
-      .catch(ignore);
+  const provider = new SourceProvider({ jobId: id, settings, local, env, broker: connecting, notify });
+  const prewarm = new Prewarm({
+    jobId: id,
+    projectKey,
+    settings,
+    source: provider.source,
+    broker: connecting,
+  });
+  const [copy, plan, broker] = await together([
+    phases.run({
+      name: 'copying the project for listeners',
+      deadlineMs: 60 * MINUTE_MS,
+      run: (signal) => provider.provide(signal),
+      teardown: () => provider.close(),
+    }),
+    phases.run({
+      name: 'listing the test files',
+      deadlineMs: (settings.suites.length + 1) * 10 * MINUTE_MS,
+      async run(signal) {
+        const { onCachedListing } = prewarm;
+        const listed = await planJob({
+          settings,
+          cwd,
+          env,
+          paths,
+          frameworkArgs,
+          expansions,
+          signal,
+          notify,
+          onCachedListing,
+        });
+        if (!provider.isCopied) prewarm.onPlan(listed);
+        return listed;
+      },
+      teardown: () => prewarm.withdraw(),
+    }),
+    connecting,
+  ]);
+  const isolated = local ? undefined : await isolatedPackageWarning(settings.root);
+  for (const warning of isolated ? [isolated, ...copy.warnings] : copy.warnings) notify('warning', warning);
+
+  const artifacts = new ArtifactStore();
+  const { summary, kind, slots } = await phases.run({
+    name: 'running the tests',
+    deadlineMs: NO_DEADLINE,
+    async run(signal) {
+      const { jobId, earlyReplies } = await prewarm.takeOver(plan);
+      const job = defineJob({ id: jobId, projectKey, settings, suites: plan.suites, source: copy.source });
+      output.emit(plannedEvent(plan, local));
+      const cut = await splitterFor(plan, { settings, frameworkArgs, notify });
+      const rules = rulesFor({ settings, plan, local, failFast, cut });
+      const { emit, elapsedMs } = output;
+      return dispatchJob({
+        job,
+        files: plan.files,
+        rules,
+        settings,
+        broker,
+        earlyReplies,
+        artifacts,
+        logger,
+        signal,
+        emit,
+        elapsedMs,
+      });
+    },
+    teardown(dispatched) {
+      artifacts.spool.close();
+      return dispatched?.queuesRemoved;
+    },
+  });
+
+  const bound = await phases.run({
+    name: "recording the files' times",
+    deadlineMs: 10 * MINUTE_MS,
+    async run() {
+      await recordRuntimes(summary, { settings, frameworkArgs, notify });
+      return recordSplitTimes(summary, slots, { settings, frameworkArgs, notify });
+    },
+  });
+
+  await phases.run({
+    name: 'copying artifacts back',
+    deadlineMs: 60 * MINUTE_MS,
+    async run() {
+      if (copy.folder) await copyBack({ settings, artifacts, summary, sourceCopy: copy.folder, notify });
+    },
+  });
+
+  const covered = await phases.run({
+    name: 'reporting coverage',
+    deadlineMs: (plan.suites.length + 1) * 60 * MINUTE_MS,
+    run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary, signal, notify }),
+  });
+
+  const verdicts = withNativeCommands(covered.verdicts, plan.suites, { settings, cwd, expansions });
+  return { summary: { ...covered, verdicts, bound, durationMs: output.elapsedMs() }, kind };
+}
+
+function emptySummary(status: RunSummary['status'], { elapsedMs }: RunOutput): RunSummary {
+  return { status, verdicts: [], problems: [], durationMs: elapsedMs() };
+}
+
+function withNoticesLogged(
+  { emit, elapsedMs }: RunOutput,
+  logger: Logger,
+  expansions: Expansions,
+): RunOutput {
+  return {
+    elapsedMs,
+    emit(event) {
+      if (event.type === 'notice')
+        logger[event.level === 'warning' ? 'warn' : 'info']({}, expansions.hide(event.message));
+      emit(event);
+    },
   };
-  const onGuess = ({ suite, files }: Guess): void => startAhead([suite], files, Math.min(files, maxWorkers));
-  const planning = planJob({ ...options, signal: preparing.signal, notify, onGuess });
-  // Where the listing is the quicker, listeners can join while the snapshot is taken.
-  void Promise.race([offer.ready.then(ignore), planning]).then(
-    (plan) => plan && startAhead(plan.suites, plan.files.length),
-    ignore,
-  );
-  const arrivals = new Arrivals();
-  try {
-    const [plan, { warnings, folder }, source, broker] = await Promise.all([
-      planning,
-      offer.ready,
-      offer.source,
-      connecting,
-    ]);
-    release();
-    const alone = local ? undefined : await loneMemberWarning(settings.root);
-    for (const warning of alone ? [alone, ...warnings] : warnings) notify('warning', warning);
-    const begun = await ahead;
-    const early = isDeepStrictEqual(begun?.job.suites, plan.suites) ? await begun?.handOver() : undefined;
-    await begun?.withdraw();
-    // Listeners remember a job that has ended, so the one after a wrong guess has another id.
-    const job = defineJob({ ...options, id: begun && !early ? `${id}-2` : id }, plan.suites, source);
-    const runners = [...new Set(plan.suites.map((suite) => suite.runner))];
-    emit({
-      type: 'planned',
-      runners,
-      local,
-      files: plan.files.map(({ name, expectedMs }) => ({ ...name, expectedMs })),
-    });
-
-    const rules = {
-      retries,
-      retryDelayMs,
-      waitMs,
-      local,
-      tags,
-      failFast: options.failFast,
-      needTests: plan.needTests,
-      loadOrders: plan.loadOrders,
-      cut: await cutterFor(plan, { ...options, notify }),
-      maxOpen: maxWorkers,
-      rollCallMs: local ? 0 : ROLL_CALL_MS,
-    };
-    const outcome = await conduct({
-      ...options,
-      broker,
-      clusterId,
-      job,
-      files: plan.files,
-      rules,
-      priority,
-      early,
-      arrivals,
-    });
-    await recordRuntimes(outcome.summary, { ...options, notify });
-    const slots = Math.min(outcome.slots ?? 0, maxWorkers);
-    const bound = await learnFrom(outcome.summary, slots, { ...options, notify });
-    if (folder) await bringHome({ settings, arrivals, summary: outcome.summary, snapshot: folder, notify });
-    const summary = await reportCoverage({ ...options, plan, arrivals, summary: outcome.summary, notify });
-    return {
-      ...outcome,
-      summary: withNativeCommands(
-        { ...summary, bound, durationMs: options.elapsedMs() },
-        plan.suites,
-        options,
-      ),
-    };
-  } finally {
-    release();
-    arrivals.spool.close();
-    preparing.abort();
-    await planning.catch(ignore);
-    options.later(Promise.all([ahead?.then((begun) => begun?.withdraw()), offer.withdraw()]));
-  }
 }

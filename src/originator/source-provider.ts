@@ -1,69 +1,93 @@
-// Where a job's listeners get its source.
-import { ignore } from '../base/async/async.ts';
+// Makes a job's source available to listeners: it copies the project, and serves or uploads that copy.
+import { deferred, ignore } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import type { RunEvent } from '../protocol/events.ts';
-import type { FileServer } from '../protocol/file-server.ts';
+import type { Notify } from '../protocol/events.ts';
 import type { Source } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
 
-interface Offering {
+interface SourceOptions {
+  jobId: string;
   settings: ProjectSettings;
+  /** The tests run in the project's own folder, so nothing is copied. */
+  local: boolean;
   env: NodeJS.ProcessEnv;
-  signal: AbortSignal;
   broker: Promise<Broker>;
-  emit: (event: RunEvent) => void;
+  notify: Notify;
 }
 
-export interface Offer {
-  /** Through the broker, it is known before the snapshot is taken, and listeners that come early wait. */
-  source: Promise<Source>;
-  /** No file may run before this has succeeded. `folder` is the snapshot's. */
-  ready: Promise<{ folder?: string; warnings: string[] }>;
-  /** Call it after the signal has aborted or the job has ended. Never throws. */
-  withdraw: () => Promise<void>;
-}
-
-export function inPlace(): Offer {
-  return {
-    source: Promise.resolve({ transport: 'in-place' }),
-    ready: Promise.resolve({ warnings: [] }),
-    withdraw: async () => undefined,
-  };
-}
-
-export function offerSnapshot(jobId: string, { settings, env, signal, broker, emit }: Offering): Offer {
-  const { root, stateFolder, sync, install, fileServer } = settings;
-  const snapshot = import('../sync/source-copy.ts').then(({ copySource }) =>
-    copySource({ root, stateFolder, ...sync, withDependencies: install === false, env, signal }),
-  );
-  const folder = snapshot.then((taken) => taken.folder);
-  folder.catch(ignore);
-
-  async function upload(server: FileServer): Promise<Served> {
-    const warn = (message: string): void => emit({ type: 'notice', level: 'warning', message });
-    const { uploadSource } = await import('../sync/file-server/upload.ts');
-    return uploadSource({ server, root, snapshot: await folder, env, signal, warn });
-  }
-  async function serve(): Promise<Served> {
-    const { serveSource } = await import('../sync/serve.ts');
-    const address = addresses.sync(jobId);
-    const { close } = await serveSource({ broker: await broker, address, folder, env, signal });
-    return { source: { transport: 'broker', address }, withdraw: close };
-  }
-  const served = fileServer ? upload(fileServer) : serve();
-  return {
-    source: served.then(({ source }) => source),
-    ready: snapshot,
-    // The snapshot stays to the end: files that come home are compared with it.
-    async withdraw() {
-      await served.then(({ withdraw }) => withdraw()).catch(ignore);
-      await snapshot.then(({ release }) => release(), ignore);
-    },
-  };
+export interface ProvidedSource {
+  source: Source;
+  /** The source copy. A local run has none. */
+  folder?: string;
+  warnings: string[];
 }
 
 interface Served {
   source: Source;
   withdraw: () => Promise<unknown>;
+}
+
+export class SourceProvider {
+  readonly #options: SourceOptions;
+  readonly #source = deferred<Source>();
+  #copying: Promise<{ release: () => unknown }> | undefined;
+  #serving: Promise<Served> | undefined;
+  #isCopied: boolean;
+
+  constructor(options: SourceOptions) {
+    this.#options = options;
+    this.#isCopied = options.local;
+    if (options.local) this.#source.resolve({ transport: 'in-place' });
+  }
+
+  /** Where listeners get it. Through the broker, that is known before the copy is made; early listeners wait. */
+  get source(): Promise<Source> {
+    return this.#source.promise;
+  }
+
+  get isCopied(): boolean {
+    return this.#isCopied;
+  }
+
+  /** No file may run before this has succeeded. The source is served until the signal aborts. */
+  async provide(signal: AbortSignal): Promise<ProvidedSource> {
+    const { settings, local, env } = this.#options;
+    if (local) return { source: await this.source, warnings: [] };
+    const { root, stateFolder, sync, install } = settings;
+    const copying = import('../sync/source-copy.ts').then(({ copySource }) =>
+      copySource({ root, stateFolder, ...sync, withDependencies: install === false, env, signal }),
+    );
+    const copied = copying.then(({ folder }) => {
+      this.#isCopied = true;
+      return folder;
+    });
+    this.#copying = copying;
+    this.#serving = this.#serve(copied, signal);
+    this.#serving.then(({ source }) => this.#source.resolve(source), this.#source.reject);
+    const [folder, { warnings }, source] = await Promise.all([copied, copying, this.source]);
+    return { source, folder, warnings };
+  }
+
+  /** The copy stays until now, because the files that are copied back are compared with it. */
+  async close(): Promise<void> {
+    // `provide` has thrown the error of a step that failed, and such a step leaves nothing to undo.
+    await this.#serving?.then(({ withdraw }) => withdraw(), ignore);
+    // The same holds for the copy.
+    await this.#copying?.then(({ release }) => release(), ignore);
+  }
+
+  async #serve(folder: Promise<string>, signal: AbortSignal): Promise<Served> {
+    const { jobId, settings, env, broker, notify } = this.#options;
+    const { root, fileServer: server } = settings;
+    if (server) {
+      const { uploadSource } = await import('../sync/file-server/upload.ts');
+      const warn = (message: string): void => notify('warning', message);
+      return uploadSource({ server, root, snapshot: await folder, env, signal, warn });
+    }
+    const { serveSource } = await import('../sync/serve.ts');
+    const address = addresses.sync(jobId);
+    const { close } = await serveSource({ broker: await broker, address, folder, env, signal });
+    return { source: { transport: 'broker', address }, withdraw: close };
+  }
 }

@@ -54,9 +54,9 @@ export async function matchGlobs(globs: string[], cwd: string): Promise<{ files:
 
 /** As sh expands a word: `**` is `*`, braces are text, and a pattern that matches nothing stays. */
 export async function expandWord(word: Word, cwd: string): Promise<string[]> {
-  if (!word.parts.some(({ text, quoted }) => !quoted && /[*?[]/.test(text))) return [textOf(word)];
+  if (!word.segments.some(({ text, quoted }) => !quoted && /[*?[]/.test(text))) return [textOf(word)];
   const glob = await fastGlob();
-  const pattern = word.parts
+  const pattern = word.segments
     .map(({ text, quoted }) => (quoted && text ? glob.escapePath(text) : text))
     .join('');
   const matches = await glob(pattern.replaceAll(/\*+/g, '*').replaceAll('[!', '[^'), {

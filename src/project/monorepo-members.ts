@@ -1,26 +1,31 @@
+// Which packages a monorepo has. monorepo.ts loads this only for a project that is one.
 import { dirname, normalize } from 'node:path';
 import glob from 'fast-glob';
+import { parse } from 'yaml';
 import * as z from 'zod';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 
 const globs = z.array(z.string());
 // A field of another shape is the package manager's to complain about.
 const field = z.union([globs, z.object({ packages: globs }).transform(({ packages }) => packages)]).catch([]);
 
+/** The content of a pnpm-workspace.yaml. `path` names it in the error. */
+export function parsePnpmWorkspace(text: string | undefined, path: string): unknown {
+  try {
+    // Every scalar is text, since a package's folder may be named `2024`.
+    return parse(text ?? '', { schema: 'failsafe', merge: true, logLevel: 'error' });
+  } catch (cause) {
+    const reason = explain(cause).split('\n', 1).join('').replace(/:$/, '');
+    throw new GorgonError(`Cannot read ${path}: ${reason}.`, { hint: 'Mend it, then run again.', cause });
+  }
+}
+
 /** The packages that an install in `folder` also covers, by its `workspaces` field and pnpm-workspace.yaml. */
-export function membersOf(folder: string, workspaces: unknown, pnpmYaml = ''): string[] {
-  const patterns = [...field.parse(workspaces), ...pnpmPackages(pnpmYaml)];
+export function membersOf(folder: string, workspaces: unknown, pnpmWorkspace: unknown): string[] {
+  const patterns = [...field.parse(workspaces), ...field.parse(pnpmWorkspace)];
   const found = glob.sync(
     patterns.map((pattern) => `${pattern.replace(/\/$/, '')}/package.json`),
     { cwd: folder, ignore: ['**/node_modules/**'], suppressErrors: true },
   );
   return found.map((path) => normalize(dirname(path))).filter((member) => member !== '.');
-}
-
-/** The `packages` list, in block or flow style. */
-function pnpmPackages(yaml: string): string[] {
-  const bare = yaml.replaceAll(/(^|\s)#.*/g, '$1');
-  const [, flow, block] =
-    /^["']?packages["']?:(?:\s*\[([^]*?)\]\s*$|[ \t]*((?:\r?\n[ \t-].*|\r?\n(?=\r?\n))+))/m.exec(bare) ?? [];
-  const items = flow?.match(/"[^"]*"|'[^']*'|[^\s,]+/g) ?? block?.split(/^\s*- /m) ?? [];
-  return items.map((item) => item.trim().replaceAll(/^["']|["']$/g, '')).filter(Boolean);
 }

@@ -9,21 +9,23 @@ async function members(folder: string): Promise<string[]> {
   const pnpm = join(folder, 'pnpm-workspace.yaml');
   const yaml = existsSync(pnpm) ? readFileSync(pnpm, 'utf8') : undefined;
   if (!workspaces && !yaml) return [];
-  const { membersOf } = await import('./monorepo-members.ts');
-  return membersOf(folder, workspaces, yaml).toSorted();
+  const { membersOf, parsePnpmWorkspace } = await import('./monorepo-members.ts');
+  return membersOf(folder, workspaces, parsePnpmWorkspace(yaml, pnpm)).toSorted();
 }
 
 /** The packages that have a `test` script, relative to `root`. */
-export async function testedMembers(root: string): Promise<string[]> {
+export async function testedPackages(root: string): Promise<string[]> {
   return (await members(root)).filter((member) => readManifest(join(root, member)).scripts?.test);
 }
 
 /** Alone on a listener, a package would get its siblings from the registry, and not as they are here. */
-export async function loneMemberWarning(root: string): Promise<string | undefined> {
+export async function isolatedPackageWarning(root: string): Promise<string | undefined> {
   for (let top = root; top !== dirname(top) && !existsSync(join(top, '.git'));) {
     top = dirname(top);
     const member = relative(top, root);
-    if ((await members(top).catch(ignore))?.includes(member))
+    // A damaged manifest above the project is not the project's fault, and must not stop its run.
+    const packages = await members(top).catch(ignore);
+    if (packages?.includes(member))
       return `Listeners get only ${member}, without the lockfile and the other packages of ${top}. Put gorgon.json there, with "suites": ${JSON.stringify([{ cwd: member }])}.`;
   }
   return undefined;

@@ -1,21 +1,36 @@
-// Decides which framework a suite uses, with which arguments and variables.
+// What a project is, as its own files tell: manifest.ts reads package.json, monorepo.ts its packages, script/
+// its test script, and init/ writes a config for it. This file decides from those which framework a suite
+// uses, with which arguments and variables.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { withoutSecrets } from '../base/process/environment.ts';
-import type { SuiteSettings } from '../config/settings.ts';
-import { some } from '../originator/plan/list-suite.ts';
-import type { PlanRequest } from '../originator/plan/request.ts';
+import type { ProjectSettings, SuiteSettings } from '../config/settings.ts';
+import type { Notify } from '../protocol/events.ts';
 import type { RunnerName, Suite } from '../protocol/job.ts';
 import { runnerNamed, RUNNERS } from '../runners/registry.ts';
 import { readManifest } from './manifest.ts';
-import { testedMembers } from './monorepo.ts';
+import { testedPackages } from './monorepo.ts';
+import { firstFew } from './paths.ts';
+import type { Expansions } from './script/expansions.ts';
 import { readTestScript, type ScriptCall, type TestScript } from './script/test-script.ts';
+
+export interface SuiteRequest {
+  settings: ProjectSettings;
+  env: NodeJS.ProcessEnv;
+  /** Files, folders or globs; none for the whole suite. */
+  paths: string[];
+  /** What followed `--`. */
+  frameworkArgs: string[];
+  /** Is told of the variables that the test script expands. */
+  expansions?: Expansions;
+  notify: Notify;
+}
 
 const listed = (commands: string[]): string => commands.map((command) => `\`${command}\``).join(', ');
 const whole = ({ typed }: ScriptCall): string => [...typed.variables, typed.call].join(' ');
 
-export async function resolveSuite(given: SuiteSettings, request: PlanRequest): Promise<Suite> {
+export async function resolveSuite(given: SuiteSettings, request: SuiteRequest): Promise<Suite> {
   const own = { ...given, runner: given.runner ?? runnerOfPaths(given, request.paths) };
   const { settings, env, frameworkArgs } = request;
   const cwd = join(settings.root, own.cwd);
@@ -29,7 +44,7 @@ export async function resolveSuite(given: SuiteSettings, request: PlanRequest): 
   for (const { words } of calls) request.expansions?.note(words, env, cwd);
   refuseSeveral(calls, own);
   const call = calls.length === 1 ? calls[0] : undefined;
-  if (calls.length === 0 && !(own.runner ?? own.files ?? own.name)) await warnOfMembers(cwd, request.notify);
+  if (calls.length === 0 && !(own.runner ?? own.files ?? own.name)) await warnOfPackages(cwd, request.notify);
   const runner = own.runner ?? calls[0]?.runner ?? detect(cwd, settings.root);
   describe(script, call, own, request);
 
@@ -52,10 +67,10 @@ export function testScriptIn(cwd: string, env: NodeJS.ProcessEnv): Promise<TestS
   return readTestScript(readManifest(cwd), { cwd, env: withoutSecrets(env), runners: RUNNERS });
 }
 
-async function warnOfMembers(cwd: string, notify: PlanRequest['notify']): Promise<void> {
-  const members = await testedMembers(cwd);
+async function warnOfPackages(cwd: string, notify: Notify): Promise<void> {
+  const members = await testedPackages(cwd);
   if (members.length === 0) return;
-  const names = some(
+  const names = firstFew(
     members.map((member) => join(cwd, member)),
     cwd,
     'other package',
@@ -77,7 +92,7 @@ function coverageOf(
   runner: RunnerName,
   call: ScriptCall | undefined,
   cwd: string,
-  { settings, notify }: PlanRequest,
+  { settings, notify }: SuiteRequest,
 ): Pick<Suite, 'coverage'> {
   if (!settings.coverage && !call?.coverageArgs) return {};
   const tool = runnerNamed(runner).coverage;
@@ -123,7 +138,7 @@ function describe(
   script: TestScript,
   call: ScriptCall | undefined,
   own: SuiteSettings,
-  { notify, expansions }: PlanRequest,
+  { notify, expansions }: SuiteRequest,
 ): void {
   const shown = (words: string[]): string[] =>
     words.flatMap(

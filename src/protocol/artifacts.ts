@@ -12,32 +12,32 @@ const count = z.int().nonnegative();
 const span = z.object({ from: count, to: count });
 export type Span = z.infer<typeof span>;
 
-export const parcelLabel = z.object({
+export const bundleLabel = z.object({
   id,
   contents: span,
   /** The SHA-256 of the chunks' own, in order. */
   digest: z.string().length(64),
 });
-export type ParcelLabel = z.infer<typeof parcelLabel>;
+export type BundleLabel = z.infer<typeof bundleLabel>;
 
-const homeFile = z.object({
+const artifactFile = z.object({
   path: projectPath,
   /** By the listener's clock, to tell the later of two versions. */
   readAtMs: z.number(),
   /** Absent for a file that was removed. */
   span: span.optional(),
 });
-export type HomeFile = z.infer<typeof homeFile>;
+export type ArtifactFile = z.infer<typeof artifactFile>;
 
 const coverageFile = z.object({ suite: count, process: id, span });
 export type CoverageFile = z.infer<typeof coverageFile>;
 
-export const parcelContents = z.object({
+export const bundleContents = z.object({
   /** The project's folder on the listener, which paths in coverage data begin with. */
   root: z.string(),
-  files: z.array(homeFile),
+  files: z.array(artifactFile),
   coverage: z.array(coverageFile),
   /** The process that keeps this attempt's coverage until it ends. */
   owedBy: z.object({ suite: count, process: id }).optional(),
 });
-export type ParcelContents = z.infer<typeof parcelContents>;
+export type BundleContents = z.infer<typeof bundleContents>;

@@ -57,19 +57,19 @@ export function bytesOf({ contentType, body }: Envelope): Buffer {
   return body.subarray(contentType === BYTES_TYPE ? body.indexOf('\n') + 1 : body.length);
 }
 
-const BUNDLE = { type: 'bundle' };
-const BUNDLE_HEAD = encode(BUNDLE, Buffer.alloc(0)).body;
+const BATCH = { type: 'bundle' };
+const BATCH_HEAD = encode(BATCH, Buffer.alloc(0)).body;
 
 /** Several messages that have no bytes, as one: a line for each. */
-export function bundle(envelopes: Envelope[]): Envelope {
-  return encode(BUNDLE, Buffer.from(envelopes.map(({ body }) => body.toString()).join('\n')));
+export function batch(envelopes: Envelope[]): Envelope {
+  return encode(BATCH, Buffer.from(envelopes.map(({ body }) => body.toString()).join('\n')));
 }
 
-/** The messages of a bundle. Anything else, and what `decode` would refuse unread, is given back as it is. */
-export function unbundle(envelope: Envelope): Envelope[] {
+/** The messages of a batch. Anything else, and what `decode` would refuse unread, is given back as it is. */
+export function unbatch(envelope: Envelope): Envelope[] {
   const { body, contentType, version, refused } = envelope;
   const isFit = !refused && contentType === BYTES_TYPE && body.length <= LIMITS.messageBytes;
-  if (!isFit || !body.subarray(0, BUNDLE_HEAD.length).equals(BUNDLE_HEAD)) return [envelope];
+  if (!isFit || !body.subarray(0, BATCH_HEAD.length).equals(BATCH_HEAD)) return [envelope];
   const lines = bytesOf(envelope).toString().split('\n');
   return lines.map((line) => ({ contentType: JSON_TYPE, version, body: Buffer.from(line) }));
 }

@@ -99,5 +99,12 @@ export type RunEvent =
   /** Always last. It comes without `planned` when planning failed. */
   | { type: 'ended'; summary: RunSummary };
 
+/** Shows the user a line. */
+export type Notify = (level: 'info' | 'warning', message: string) => void;
+
+export function notifier(emit: (event: RunEvent) => void): Notify {
+  return (level, message) => emit({ type: 'notice', level, message });
+}
+
 /** `atMs` counts from the start of the run. */
 export type TimedEvent = RunEvent & { atMs: number };

@@ -11,24 +11,24 @@ export const assignment = z.object({
   root: z.string(),
   /** When the source was in place. Files that changed later are the job's doing. */
   readyAtMs: z.number(),
-  /** The most that the listener could lend it. */
+  /** The most slots that the listener could lease to it. */
   slots: z.int().positive(),
   logFolder: z.string(),
 });
 export type Assignment = z.infer<typeof assignment>;
 
-/** The slots now lent to a manager, and how many it may keep in all. */
-const slotOrder = z.object({ add: z.array(z.int()), limit: z.int() });
-export type SlotOrder = z.infer<typeof slotOrder>;
+/** The slots that are now leased to a manager, and how many it may keep in all. */
+const slotGrant = z.object({ add: z.array(z.int()), limit: z.int() });
+export type SlotGrant = z.infer<typeof slotGrant>;
 
-export interface SlotLoan {
-  watch: (onOrder: (order: SlotOrder) => void) => void;
-  /** Once no process of the manager has this worker id. */
+export interface SlotLease {
+  watch: (onOrder: (order: SlotGrant) => void) => void;
+  /** Gives a slot back, once no process of the manager has its worker id. */
   release: (id: number) => void;
 }
 
 export const toManager = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('slots'), order: slotOrder }),
+  z.object({ type: z.literal('slots'), order: slotGrant }),
   z.object({ type: z.literal('connect'), connection, debug: z.boolean() }),
   z.object({ type: z.literal('assign'), assignment }),
   z.object({ type: z.literal('stop'), hurry: z.boolean() }),
@@ -37,7 +37,7 @@ export type ToManager = z.infer<typeof toManager>;
 
 export const fromManager = z.discriminatedUnion('type', [
   z.object({ type: z.literal('pulse'), busy: z.int() }),
-  /** It is ready to be lent slots. */
+  /** The manager is ready to be leased slots. */
   z.object({ type: z.literal('borrow') }),
   z.object({ type: z.literal('release'), slot: z.int() }),
   z.object({
@@ -53,23 +53,30 @@ export type FromManager = z.infer<typeof fromManager>;
 
 /** The reason on the signal that stops a job on a listener. */
 export class JobStop extends Error {
-  readonly hurry: boolean;
+  /** The user is waiting to leave, so teardown gets little time. */
+  readonly force: boolean;
 
-  constructor(hurry: boolean) {
+  constructor(force: boolean) {
     super('The job was stopped.');
-    this.hurry = hurry;
+    this.force = force;
   }
 }
 
-export function isHurried(signal: AbortSignal): boolean {
-  return !(signal.reason instanceof JobStop) || signal.reason.hurry;
+export function isForced(signal: AbortSignal): boolean {
+  return !(signal.reason instanceof JobStop) || signal.reason.force;
 }
 
-/** How a manager is run: forked by a listener, or in the same process for an embedded run. */
-export type RunManager = (
-  assignment: Assignment,
-  context: { env: NodeJS.ProcessEnv; signal: AbortSignal; loan: SlotLoan; onBusy: (slots: number) => void },
-) => Promise<ManagerEnd>;
+export interface ManagerContext {
+  env: NodeJS.ProcessEnv;
+  /** Stops the job here. Its reason is a `JobStop`. */
+  signal: AbortSignal;
+  lease: SlotLease;
+  /** Is told how many slots are running a file. */
+  onBusy: (slots: number) => void;
+}
+
+/** How a manager is run: forked by a listener, or in the same process for a local run. */
+export type RunManager = (assignment: Assignment, context: ManagerContext) => Promise<ManagerEnd>;
 
 export type ManagerEnd =
   | { type: 'stopped' }

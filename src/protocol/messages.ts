@@ -1,6 +1,6 @@
 // The messages of a job. docs/architecture.md shows their order.
 import * as z from 'zod';
-import { parcelLabel } from './artifacts.ts';
+import { bundleLabel } from './artifacts.ts';
 import { attemptId, id, job, runOrder, task } from './job.ts';
 import { fileResult, testResult } from './results.ts';
 
@@ -100,7 +100,7 @@ export const reply = z.discriminatedUnion('type', [
     manager: id,
     number: z.int().nonnegative(),
     last: z.boolean(),
-    label: parcelLabel.optional(),
+    label: bundleLabel.optional(),
   }),
   /** The broker redelivered this attempt, so the manager did not run it. */
   z.object({ type: z.literal('returned'), ...about }),

@@ -35,7 +35,7 @@ export function signedText(asker: string, answer: Pong): string {
 }
 
 /** Why this listener and the asker can't read each other's messages, and what to do. */
-export function secretTrouble(
+export function secretMismatch(
   asker: string,
   answer: Pong,
   sign: ((text: string) => string) | undefined,

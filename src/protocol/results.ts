@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { parcelLabel } from './artifacts.ts';
+import { bundleLabel } from './artifacts.ts';
 
 export const testResult = z.object({
   /** The full title: the enclosing groups and the test, joined by spaces. */
@@ -36,7 +36,7 @@ export const fileResult = z.object({
   /** The worker's full log on the listener, after a crash or timeout. */
   log: z.string().optional(),
   /** The attempt's files and coverage data, which were sent ahead. */
-  parcel: parcelLabel.optional(),
+  parcel: bundleLabel.optional(),
   /** Why a retry could hide this failure, and so must not happen. */
   noRetry: z.enum(['load-error', 'wrote-snapshot']).optional(),
   split: splitting.optional(),

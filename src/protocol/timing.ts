@@ -11,7 +11,7 @@ export const TIMING = {
   /** The same, when another job is waiting. */
   originatorSilenceWhenWanted: 30_000,
   /** An originator gives up when the broker has carried nothing for this long. */
-  brokerPatience: 60_000,
+  brokerSilence: 60_000,
   /** The broker removes a job's queues this long after their last use. */
   queueExpiry: 60_000,
 } as const;

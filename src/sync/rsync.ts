@@ -2,9 +2,9 @@ import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
 import { deferred, within } from '../base/async/async.ts';
 import { errorCode, explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { describeExit } from '../base/process/describe-exit.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
-import { describeExit } from '../base/process/exit.ts';
+import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { clip } from '../base/text/text.ts';
 
 /**

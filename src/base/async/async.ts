@@ -1,3 +1,4 @@
+// Promises, timers and abort signals.
 export interface Deferred<T> {
   promise: Promise<T>;
   resolve: (value: T) => void;
@@ -16,6 +17,7 @@ export function deferred<T = void>(): Deferred<T> {
   return { promise, resolve, reject };
 }
 
+/** Does nothing. Where it drops an error, the linter asks for a comment that says why that is safe. */
 export function ignore(): void {}
 
 /** Calls `action` when the signal aborts, or now if it has. Returns the way to stop listening. */
@@ -23,6 +25,11 @@ export function onAbort(signal: AbortSignal | undefined, action: () => void): ()
   if (signal?.aborted) action();
   else signal?.addEventListener('abort', action, { once: true });
   return () => signal?.removeEventListener('abort', action);
+}
+
+/** Resolves when the signal aborts. */
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => void onAbort(signal, resolve));
 }
 
 /** The work's value, or a rejection with the signal's reason as soon as it aborts. */
@@ -48,9 +55,9 @@ export async function within<T>(ms: number, work: Promise<T>): Promise<T | typeo
 
 /** Waits, and returns early without an error when the signal aborts. */
 export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
-  const aborted = deferred();
-  const release = onAbort(signal, aborted.resolve);
-  await within(ms, aborted.promise);
+  const woken = deferred();
+  const release = onAbort(signal, woken.resolve);
+  await within(ms, woken.promise);
   release();
 }
 
@@ -63,7 +70,7 @@ export function repeat(ms: number, signal: AbortSignal, action: () => void): voi
 const FIRST_MS = 200;
 const LONGEST_MS = 4000;
 
-/** Doubles with each failure. The jitter keeps a fleet from coming back all at once. */
+/** The wait before the next try, which doubles with each failure. The jitter keeps a fleet from coming back all at once. */
 export function backoff(failures: number): number {
   return Math.min(FIRST_MS * 2 ** failures, LONGEST_MS) * (0.5 + Math.random() / 2);
 }

@@ -1,3 +1,4 @@
+// A failure that Gorgon expects is a GorgonError. Any other error that reaches the user is a bug of ours.
 /** What went wrong, as far as the exit code cares. */
 export type FaultKind = 'sync' | 'other';
 

@@ -10,11 +10,11 @@ export function whyProtected(root: string, path: string): string | undefined {
   const guarded = names.find((name) => GUARDED.test(name));
   if (guarded) return `Gorgon never changes ${guarded}`;
   for (let depth = 1; depth <= names.length; depth++) {
-    const part = names.slice(0, depth).join('/');
-    const stats = lstatSync(join(root, part), { throwIfNoEntry: false });
+    const segment = names.slice(0, depth).join('/');
+    const stats = lstatSync(join(root, segment), { throwIfNoEntry: false });
     if (!stats) return undefined;
-    if (stats.isSymbolicLink()) return `${part} is a link`;
-    if (depth < names.length && !stats.isDirectory()) return `${part} is no folder here`;
+    if (stats.isSymbolicLink()) return `${segment} is a link`;
+    if (depth < names.length && !stats.isDirectory()) return `${segment} is no folder here`;
     if (depth === names.length && !stats.isFile()) return 'it is no plain file here';
   }
   return undefined;

@@ -2,10 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { mkdir, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 
-/** Readers see the old content or the new, never a part. Missing folders are made. */
+/** Writes so that readers see all of the old content or all of the new. Missing folders are made. */
 export async function writeAtomically(path: string, content: string | Uint8Array): Promise<void> {
-  // A rename would replace a device or pipe, such as /dev/stdout, instead of writing to it.
+  // Any cause but a missing file makes the write below fail too.
   const existing = await stat(path).catch(() => undefined);
+  // A rename would replace a device or pipe, such as /dev/stdout, instead of writing to it.
   if (existing && !existing.isFile()) return writeFile(path, content);
 
   const target = existing ? await realpath(path) : path;

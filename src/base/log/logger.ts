@@ -1,3 +1,4 @@
+// Logs. A listener's goes to stdout, the journal or a file; a run's to a file in .gorgon/.
 import pino from 'pino';
 import { ignore } from '../async/async.ts';
 import { boundedFile } from './bounded-file.ts';
@@ -6,10 +7,12 @@ import { journalLines } from './journal.ts';
 export type LogLevel = 'debug' | 'info' | 'warn' | 'error';
 export type Logger = Record<LogLevel, (fields: object, message: string) => void>;
 
+export const NO_LOG: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
 /** Lines that stdout can't take wait in memory up to this size and are then dropped. */
 const BUFFER_BYTES = 1024 * 1024;
 
-/** JSON lines, to a bounded file or stdout; words, when stdout is the journal. Throws for a bad file. */
+/** Writes JSON lines, or plain words when stdout is the journal. Throws if the file cannot be written. */
 export function openLog(file: string | undefined, level: string, journal = false): Logger {
   const formatters = { level: (label: string): object => ({ level: label }) };
   return pino(
@@ -20,6 +23,7 @@ export function openLog(file: string | undefined, level: string, journal = false
 
 function standardOutput(journal: boolean): (line: string) => void {
   const destination = pino.destination({ dest: 1, sync: true, maxLength: BUFFER_BYTES });
+  // There is nowhere left to report that the log can't be written, and the work matters more.
   destination.on('error', ignore);
   return (line) => void destination.write(journal ? journalLines(line) : line);
 }
@@ -29,6 +33,6 @@ export function openRunLog(file: string, level: LogLevel): Logger {
   try {
     return openLog(file, level);
   } catch {
-    return { debug: ignore, info: ignore, warn: ignore, error: ignore };
+    return NO_LOG;
   }
 }

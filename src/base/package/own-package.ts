@@ -1,3 +1,4 @@
+// Gorgon's own installation: where its files are, and which version it is.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';

@@ -1,3 +1,5 @@
+// Starting and ending other processes. Gorgon ends only those that it started, and knows them by a marker in
+// their environment (environment.ts).
 import { pause } from '../async/async.ts';
 import { processTable, type ProcessRow } from './process-table.ts';
 
@@ -9,7 +11,7 @@ export interface Tree {
 
 const GRACE_MS = 3000;
 /** A process stuck in the kernel outlives even KILL. */
-const KILL_PATIENCE_MS = 2000;
+const KILL_WAIT_MS = 2000;
 
 /** The one way to end processes: TERM to the whole tree, a grace period, then KILL. */
 export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
@@ -20,7 +22,7 @@ export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
   signalAll(members, 'SIGCONT');
   for (let wait = 5; members.size > 0; wait = Math.min(wait * 2, 100)) {
     const overdue = performance.now() - deadline;
-    if (overdue > KILL_PATIENCE_MS) return;
+    if (overdue > KILL_WAIT_MS) return;
     if (overdue >= 0) signalAll(members, 'SIGKILL');
     await pause(wait);
     members = membersOf(tree, members);

@@ -4,12 +4,12 @@ import { ignore } from '../async/async.ts';
 import { builtFile } from '../package/own-package.ts';
 import { MARKER_VARIABLE } from './environment.ts';
 
-/** Leaves quietly when it reads a line; runs its arguments when the pipe closes without one. */
+/** A shell script that exits quietly when it reads a line; runs its arguments when the pipe closes without one. */
 const WAIT_FOR_DEATH = 'read -r line || exec "$@"';
 
 /**
  * Cleans up should this process die with no chance to, as by `kill -9`: ends the marker's processes and
- * removes its scratch folders. A waiting shell costs next to nothing. Returns the way to dismiss it.
+ * removes its scratch folders. A waiting shell costs next to nothing. Returns the way to stop it.
  */
 export function startReaper(marker: string): () => void {
   const args = [
@@ -25,7 +25,9 @@ export function startReaper(marker: string): () => void {
     detached: true,
     stdio: ['pipe', 'ignore', 'ignore'],
   });
+  // The reaper is only a safeguard, so a run goes on without one that can't be started.
   reaper.on('error', ignore).unref();
+  // The same holds for one that has died.
   reaper.stdin.on('error', ignore);
   return () => void reaper.stdin.end('\n');
 }

@@ -1,8 +1,8 @@
 import { LIMITS } from '../../protocol/limits.ts';
 import { deferred, onAbort, TIMED_OUT, within } from '../async/async.ts';
+import { describeExit } from './describe-exit.ts';
 import { endTree } from './end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from './environment.ts';
-import { describeExit } from './exit.ts';
+import { MARKER_VARIABLE, newMarker } from './environment.ts';
 
 export interface CommandOptions {
   cwd: string;

@@ -12,15 +12,16 @@ const marksOf = (marker: string): string[] =>
   marker
     .split('/')
     .slice(0, -1)
-    .map((part) => `-${part.slice(0, 12)}`);
+    .map((segment) => `-${segment.slice(0, 12)}`);
 
-/** Private. It answers to the marker and to the marker's parent. */
+/** Makes a private folder, which `removeScratches` finds by this marker or by its parent. */
 export function makeScratch(marker: string): string {
   return realpathSync(mkdtempSync(join(parentFolder(), `gorgon${marksOf(marker).slice(-2).join('')}-`)));
 }
 
 export async function removeScratches(marker: string): Promise<void> {
   const mark = marksOf(marker).at(-1);
+  // A temporary folder that can't be listed or removed costs only disk space.
   const names = await readdir(parentFolder()).catch(() => []);
   const own = names.filter((name) => mark && name.startsWith('gorgon-') && name.includes(`${mark}-`));
   await Promise.allSettled(

@@ -3,14 +3,14 @@ import { pathToFileURL } from 'node:url';
 /** Rewrites a workspace's paths, so that a stack trace opens on the user's machine. `spell` escapes a path as the text does. */
 export function relocator(
   workspace: string,
-  home: string,
+  root: string,
   spell = (path: string): string => path,
 ): (text: string) => string {
-  if (workspace === home) return (text) => text;
-  const [fromUrl, toUrl] = [pathToFileURL(workspace).href, pathToFileURL(home).href];
+  if (workspace === root) return (text) => text;
+  const [fromUrl, toUrl] = [pathToFileURL(workspace).href, pathToFileURL(root).href];
   return (text) =>
     text
       .split(fromUrl)
-      .map((piece) => piece.split(spell(workspace)).join(spell(home)))
+      .map((piece) => piece.split(spell(workspace)).join(spell(root)))
       .join(toUrl);
 }

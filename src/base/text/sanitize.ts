@@ -1,3 +1,4 @@
+// Keeps users' text as plain text in a terminal, in XML or HTML, and in a shell command.
 const ESC = String.fromCodePoint(0x1b);
 const BEL = String.fromCodePoint(0x07);
 
@@ -5,7 +6,7 @@ const BEL = String.fromCodePoint(0x07);
 const SEQUENCES = new RegExp(`${ESC}\\[[0-?]*[ -/]*[@-~]|${ESC}\\][^\\p{Cc}]*(?:${BEL}|${ESC}\\\\)`, 'gu');
 const CONTROLS = /(?![\n\t])[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu;
 
-/** Text that can only be read: newlines and tabs stay, and any other control is removed or spelled out. */
+/** Makes text safe to print. Newlines and tabs stay, and any other control is removed or spelled out. */
 export function sanitize(text: string): string {
   return text.replace(SEQUENCES, '').replace(/\r\n?/g, '\n').replace(CONTROLS, spell);
 }
@@ -32,7 +33,7 @@ export function markupLine(text: string): string {
   return markupText(text).replaceAll('\n', '&#10;').replaceAll('\t', '&#9;');
 }
 
-/** A command for a person to paste into a shell. Nothing when it cannot be shown as it is, and so would run something else. */
+/** A command for a person to paste into a shell. Returns nothing if sanitizing would change what it runs. */
 export function shellLine(
   words: string[],
   asTyped?: (word: string) => string | undefined,

@@ -4,7 +4,7 @@ export interface Word {
   /** As it was typed, so that printing it shows no variable's value. */
   source: string;
   /** Its text once quotes are removed and variables are filled in. */
-  parts: { text: string; quoted: boolean }[];
+  segments: { text: string; quoted: boolean }[];
   /** The variables that were filled in. */
   variables: string[];
 }
@@ -27,7 +27,7 @@ const REDIRECTION = /(?:\d?[<>]&[\d-]|(?:\d?>>?|&>|<)[ \t]*(?:"[^"]*"|'[^']*'|[^
 const BLANK = /(?:[ \t\r]|\\\n)+|#.*/y;
 
 export const isAssignment = (source: string): boolean => /^[A-Za-z_]\w*=/.test(source);
-export const textOf = (word: Word): string => word.parts.map((part) => part.text).join('');
+export const textOf = (word: Word): string => word.segments.map((segment) => segment.text).join('');
 
 /** The line's commands, or nothing when only a shell could tell: `$(…)`, a subshell, an open quote. */
 export function parseShell(line: string, env: NodeJS.ProcessEnv): ShellCommand[] | undefined {
@@ -62,7 +62,7 @@ export function parseShell(line: string, env: NodeJS.ProcessEnv): ShellCommand[]
 /** One typed word gives none or several when it holds an unquoted variable. */
 function wordsOf(pieces: RegExpExecArray[], env: NodeJS.ProcessEnv): Word[] | undefined {
   const source = pieces.map(([text]) => text).join('');
-  const fields: Word['parts'][] = [[]];
+  const fields: Word['segments'][] = [[]];
   const add = (text: string, quoted: boolean): void => {
     if (text || quoted) fields.at(-1)?.push({ text, quoted });
   };
@@ -89,6 +89,6 @@ function wordsOf(pieces: RegExpExecArray[], env: NodeJS.ProcessEnv): Word[] | un
     }
   }
   return fields
-    .filter((parts) => parts.length > 0)
-    .map((parts, index) => ({ source: index ? '' : source, parts, variables }));
+    .filter((segments) => segments.length > 0)
+    .map((segments, index) => ({ source: index ? '' : source, segments, variables }));
 }

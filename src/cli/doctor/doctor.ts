@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { newMarker, MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { startReaper } from '../../base/process/reaper.ts';
 import { catchSignals } from '../../base/process/signals.ts';
 import { plural } from '../../base/text/text.ts';
@@ -18,13 +18,13 @@ import { describeConnection } from '../../protocol/connection.ts';
 import { EXIT } from '../exit-codes.ts';
 import { print } from '../print.ts';
 import type { ClusterFlags } from '../with-cluster.ts';
-import { roundTrips } from './round-trip.ts';
+import { runTrialJobs } from './trial-job.ts';
 
 export interface DoctorFlags extends ClusterFlags {
   expect: number;
 }
 
-interface Examination {
+interface CheckContext {
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   report: (...findings: Finding[]) => Promise<void>;
@@ -39,7 +39,7 @@ export async function doctor(flags: DoctorFlags): Promise<number> {
     marks.push(...findings.map(({ mark }) => mark));
     if (!signal.aborted) await print(findings.map(findingText).join(''));
   };
-  await examine(flags, { env: { ...process.env, [MARKER_VARIABLE]: marker }, signal, report }).catch(
+  await runChecks(flags, { env: { ...process.env, [MARKER_VARIABLE]: marker }, signal, report }).catch(
     (error: unknown) => {
       if (!signal.aborted) throw error;
     },
@@ -56,7 +56,7 @@ export async function doctor(flags: DoctorFlags): Promise<number> {
 }
 
 /** In the order that a run needs them. It stops at a failure that the later checks depend on. */
-async function examine(flags: DoctorFlags, { env, signal, report }: Examination): Promise<void> {
+async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckContext): Promise<void> {
   const rsync = await checkRsync(env, signal);
   await report(rsync);
   let subject = 'config';
@@ -84,20 +84,22 @@ async function examine(flags: DoctorFlags, { env, signal, report }: Examination)
     await report(reached);
     subject = 'login';
     // It waits out the slow listeners too, which `ping` does only when told how many there are.
-    const { listeners, strangers } = await pingCluster(broker, clusterId, Infinity);
+    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, Infinity);
     await report(ok('login', `${connection.user} may use the vhost "${connection.vhost}"`));
-    await report(...checkSecret(connection, strangers, join(file ? dirname(file) : folder, SECRET_FILE)));
+    await report(
+      ...checkSecret(connection, secretMismatches, join(file ? dirname(file) : folder, SECRET_FILE)),
+    );
 
     subject = 'listeners';
     if (listeners.length >= flags.expect) await report(ok(subject, `${listeners.length} answered`));
     else {
-      const cure = 'Start one with "gorgon listen", with the same connection, cluster_id and secret.';
-      await report(failure(subject, `${listeners.length} answered; expected ${flags.expect}.\n${cure}`));
+      const advice = 'Start one with "gorgon listen", with the same connection, cluster_id and secret.';
+      await report(failure(subject, `${listeners.length} answered; expected ${flags.expect}.\n${advice}`));
     }
     if (listeners.length === 0) return;
     await report(...checkVersions(listeners));
     const able = listeners.filter(({ protocol }) => protocol === PROTOCOL_VERSION);
-    if (rsync.mark === 'ok') await roundTrips(able, { broker, clusterId, env, signal }, report);
+    if (rsync.mark === 'ok') await runTrialJobs(able, { broker, clusterId, env, signal }, report);
   } catch (error) {
     if (!(error instanceof GorgonError)) throw error;
     await report(failure(subject, error));

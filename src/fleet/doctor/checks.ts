@@ -1,3 +1,4 @@
+// The checks of `gorgon doctor`. Each gives findings, which cli/doctor prints in the order that a run needs them.
 import { statSync } from 'node:fs';
 import { ownVersion } from '../../base/package/own-package.ts';
 import { runCommand } from '../../base/process/run-command.ts';
@@ -19,9 +20,13 @@ export async function checkRsync(env: NodeJS.ProcessEnv, signal: AbortSignal): P
   );
 }
 
-/** `strangers` are the troubles of listeners that do not share our secret. */
-export function checkSecret(connection: Connection, strangers: string[], secretFile: string): Finding[] {
-  const findings = strangers.map((trouble) => failure('secret', trouble));
+/** `secretMismatches` are the messages of listeners that do not share our secret. */
+export function checkSecret(
+  connection: Connection,
+  secretMismatches: string[],
+  secretFile: string,
+): Finding[] {
+  const findings = secretMismatches.map((mismatch) => failure('secret', mismatch));
   if ((statSync(secretFile, { throwIfNoEntry: false })?.mode ?? 0) & OTHERS_READ)
     findings.push(warning('secret', `Every user here can read ${secretFile}.\nRun chmod 600 on it.`));
   if (findings.length > 0) return findings;
@@ -34,13 +39,13 @@ export function checkSecret(connection: Connection, strangers: string[], secretF
 export function checkVersions(listeners: Pong[]): Finding[] {
   const ours = ownVersion();
   const ourNode = Number.parseInt(process.versions.node, 10);
-  const cure = 'Run "gorgon gem install" to give the listeners this version.';
+  const advice = 'Run "gorgon gem install" to give the listeners this version.';
   const findings = listeners.flatMap(({ name, version, protocol, node }) => {
     const found: Finding[] = [];
     const has = `${name} has Gorgon ${version}`;
     if (protocol !== PROTOCOL_VERSION)
-      found.push(failure('versions', `${has}, which cannot work with ${ours}.\n${cure}`));
-    else if (version !== ours) found.push(warning('versions', `${has}, and this is ${ours}.\n${cure}`));
+      found.push(failure('versions', `${has}, which cannot work with ${ours}.\n${advice}`));
+    else if (version !== ours) found.push(warning('versions', `${has}, and this is ${ours}.\n${advice}`));
     if (Number.parseInt(node, 10) !== ourNode) {
       const text = `${name} has Node ${node} and this machine Node ${ourNode}, so results may differ.`;
       found.push(warning('versions', `${text}\nInstall the same major version on both.`));

@@ -5,7 +5,7 @@ export interface Finding {
   /** Only `FAIL` makes `doctor` fail. */
   mark: 'ok' | 'busy' | 'warn' | 'FAIL';
   subject: string;
-  /** What was found and, on further lines, the cure. */
+  /** What was found and, on further lines, the advice. */
   text: string;
 }
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { runnerNamed } from '../../runners/registry.ts';
-import { foldersDownTo, type Step, type SuitePlace } from './ecosystem.ts';
 import type { ProjectFiles } from './project-files.ts';
+import { foldersDownTo, type Step, type SuitePlace } from './step.ts';
 
 const GEMFILES = ['gems.rb', 'Gemfile'];
 const INPUTS = [
@@ -13,7 +13,7 @@ const INPUTS = [
   '.tool-versions',
 ];
 
-/** Only for Ruby suites: a JavaScript project may have a Gemfile for CocoaPods or its website. */
+/** Bundler's installs. They are only for suites whose runner asks for them: a JavaScript project may have a Gemfile for CocoaPods or its website. */
 export function gems(files: ProjectFiles, _folders: string[], suites: SuitePlace[]): Step[] {
   const nearest = suites
     .filter(({ runner }) => runnerNamed(runner).installer === 'bundler')

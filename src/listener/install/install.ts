@@ -1,11 +1,13 @@
+// Installs a job's dependencies in its workspace, and only when what they depend on has changed. steps.ts lists the
+// commands, with one file for each ecosystem; run-step.ts runs one, and products.ts records what it made.
 import { join } from 'node:path';
 import type { Job } from '../../protocol/job.ts';
 import { isIntact, productAt, readInstalls, writeInstalls, type Install } from '../../sync/installed.ts';
 import { fromRaw, removeTree } from '../../sync/tree.ts';
-import { foldersDownTo, type Step, type SuitePlace } from './ecosystem.ts';
 import { observe } from './products.ts';
 import { ProjectFiles } from './project-files.ts';
 import { describeStep, runStep, type StepContext } from './run-step.ts';
+import { foldersDownTo, type Step, type SuitePlace } from './step.ts';
 import { stepsFor } from './steps.ts';
 
 export interface InstallRequest extends StepContext {

@@ -1,10 +1,11 @@
+// The installs of npm, pnpm and Yarn that a job needs, and the files that decide what each installs.
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
-import { membersOf } from '../../project/monorepo-members.ts';
-import { foldersDownTo, type Step } from './ecosystem.ts';
+import { membersOf, parsePnpmWorkspace } from '../../project/monorepo-members.ts';
 import { dependencyTables, readManifest, type Manifest } from './manifest.ts';
 import { invocationFor, LOCKFILES } from './package-managers.ts';
 import type { ProjectFiles } from './project-files.ts';
+import { foldersDownTo, type Step } from './step.ts';
 
 interface Package {
   folder: string;
@@ -39,8 +40,11 @@ function packagesFor(files: ProjectFiles, suiteFolders: string[]): Package[] {
     if (packages.some(({ members }) => members.includes(folder))) continue;
     const manifest = readManifest(files, folder);
     if (!manifest) continue;
-    const yaml = files.read(join(folder, 'pnpm-workspace.yaml'));
-    const members = membersOf(join(files.workspace, folder), manifest.workspaces, yaml);
+    const members = membersOf(
+      join(files.workspace, folder),
+      manifest.workspaces,
+      readPnpmWorkspace(files, folder),
+    );
     packages.push({ folder, manifest, members: members.map((member) => join(folder, member)) });
   }
   return packages;
@@ -88,13 +92,17 @@ function localReferences(files: ProjectFiles, folder: string): { path: string; c
     manifest.resolutions,
     manifest.pnpm,
   ]);
-  const yaml = files.read(join(folder, 'pnpm-workspace.yaml')) ?? '';
-  specs.push(...(yaml.match(/file:[^\s'"]+|[^\s'"]+\.patch\b/g) ?? []));
+  specs.push(...stringsIn(readPnpmWorkspace(files, folder)).filter((value) => /^file:|\.patch$/.test(value)));
   return specs.flatMap((spec) => {
     const [, protocol, path] =
       /^(?:(file|link|portal):|(?=\.\.?\/|[^:]+\.(?:patch|tgz)$))(.+?)\/?$/.exec(spec) ?? [];
     return path === undefined ? [] : [{ path, copied: protocol !== 'link' && protocol !== 'portal' }];
   });
+}
+
+function readPnpmWorkspace(files: ProjectFiles, folder: string): unknown {
+  const path = join(folder, 'pnpm-workspace.yaml');
+  return parsePnpmWorkspace(files.read(path), path);
 }
 
 function stringsIn(value: unknown): string[] {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import type { Step } from './ecosystem.ts';
 import type { Manifest } from './manifest.ts';
 import type { ProjectFiles } from './project-files.ts';
+import type { Step } from './step.ts';
 
 /** In the order that decides when a folder has several and its manifest names no manager. */
 export const LOCKFILES = {

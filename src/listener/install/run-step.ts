@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { runCommand, type CommandResult } from '../../base/process/run-command.ts';
 import { clip, lastLines } from '../../base/text/text.ts';
-import type { Step } from './ecosystem.ts';
+import type { Step } from './step.ts';
 
 export interface StepContext {
   workspace: string;

@@ -1,9 +1,10 @@
 import { isAbsolute, join, normalize } from 'node:path';
-import type { Ecosystem, Step, SuitePlace } from './ecosystem.ts';
 import { gems } from './gems.ts';
 import { javascript, javascriptInputs } from './javascript.ts';
 import type { ProjectFiles } from './project-files.ts';
+import type { Ecosystem, Step, SuitePlace } from './step.ts';
 
+/** A new kind of install, such as pip's, is an `Ecosystem` in a file of its own, added here. */
 const ECOSYSTEMS: Ecosystem[] = [javascript, gems];
 
 /** What a command of the user's own is likely to read, beside the files of JavaScript's managers. */

@@ -1,3 +1,4 @@
+// A listener's queue of jobs. slot-allocator.ts shares the slots among those that run at once.
 import { v4 as uuid } from 'uuid';
 import type { Job } from '../../protocol/job.ts';
 import { JobStop } from '../../protocol/manager.ts';
@@ -6,9 +7,9 @@ import { TIMING } from '../../protocol/timing.ts';
 
 const MOST_JOBS = 1000;
 
-export interface Posting {
+export interface QueuedJob {
   id: string;
-  /** The latest. */
+  /** Its latest announcement. */
   announcement: Announcement;
   /** Only the answer to this listener's own fresh claim is acted on. */
   challenge: string;
@@ -19,20 +20,20 @@ export interface Posting {
   stop: AbortController;
 }
 
-/** The listener's own queue of jobs, by priority and then in the order that it heard of them. */
-export class JobBoard {
-  readonly #postings = new Map<string, Posting>();
+/** Jobs run by priority, and then in the order that the listener heard of them. */
+export class JobQueue {
+  readonly #entries = new Map<string, QueuedJob>();
 
-  all(state: Posting['state']): Posting[] {
-    const postings = [...this.#postings.values()].filter((posting) => posting.state === state);
-    return postings.toSorted((a, b) => b.announcement.priority - a.announcement.priority);
+  all(state: QueuedJob['state']): QueuedJob[] {
+    const entries = [...this.#entries.values()].filter((entry) => entry.state === state);
+    return entries.toSorted((a, b) => b.announcement.priority - a.announcement.priority);
   }
 
-  announced(announcement: Announcement): Posting | undefined {
+  announced(announcement: Announcement): QueuedJob | undefined {
     const id = announcement.job;
-    let posting = this.#postings.get(id);
-    if (!posting && this.#postings.size < MOST_JOBS) {
-      posting = {
+    let entry = this.#entries.get(id);
+    if (!entry && this.#entries.size < MOST_JOBS) {
+      entry = {
         id,
         announcement,
         challenge: uuid(),
@@ -40,48 +41,48 @@ export class JobBoard {
         silentMs: 0,
         stop: new AbortController(),
       };
-      this.#postings.set(id, posting);
+      this.#entries.set(id, entry);
     }
-    return posting && Object.assign(posting, { announcement, silentMs: 0 });
+    return entry && Object.assign(entry, { announcement, silentMs: 0 });
   }
 
   defined(job: Job, challenge: string): void {
-    const posting = this.#postings.get(job.id);
-    if (posting?.state === 'claimed' && posting.challenge === challenge)
-      Object.assign(posting, { job, state: 'waiting' });
+    const entry = this.#entries.get(job.id);
+    if (entry?.state === 'claimed' && entry.challenge === challenge)
+      Object.assign(entry, { job, state: 'waiting' });
   }
 
-  ended(id: string, hurry: boolean): void {
-    const posting = this.#postings.get(id);
-    posting?.stop.abort(new JobStop(hurry));
-    if (posting && posting.state !== 'running') this.retire(posting);
+  ended(id: string, force: boolean): void {
+    const entry = this.#entries.get(id);
+    entry?.stop.abort(new JobStop(force));
+    if (entry && entry.state !== 'running') this.retire(entry);
   }
 
   /** A job that was stopped for its silence is forgotten, so it is joined again should it come back. */
-  retire(posting: Posting): void {
-    Object.assign(posting, { state: 'over', job: undefined });
-    if (posting.stop.signal.reason instanceof Silence) this.#postings.delete(posting.id);
+  retire(entry: QueuedJob): void {
+    Object.assign(entry, { state: 'over', job: undefined });
+    if (entry.stop.signal.reason instanceof Silence) this.#entries.delete(entry.id);
   }
 
   /** Lets time pass. Returns the running jobs that it stopped because their originators fell silent. */
-  age(ms: number): Posting[] {
-    const wanted = this.all('waiting').some((posting) => posting.silentMs <= 2 * TIMING.announce);
+  age(ms: number): QueuedJob[] {
+    const wanted = this.all('waiting').some((entry) => entry.silentMs <= 2 * TIMING.announce);
     const limit = wanted ? TIMING.originatorSilenceWhenWanted : TIMING.originatorSilence;
-    return [...this.#postings.values()].filter((posting) => {
-      posting.silentMs += ms;
-      if (posting.state !== 'running') {
-        if (posting.silentMs >= TIMING.originatorSilence) this.#postings.delete(posting.id);
+    return [...this.#entries.values()].filter((entry) => {
+      entry.silentMs += ms;
+      if (entry.state !== 'running') {
+        if (entry.silentMs >= TIMING.originatorSilence) this.#entries.delete(entry.id);
         return false;
       }
-      if (posting.silentMs < limit || posting.stop.signal.aborted) return false;
-      posting.stop.abort(new Silence(true));
+      if (entry.silentMs < limit || entry.stop.signal.aborted) return false;
+      entry.stop.abort(new Silence(true));
       return true;
     });
   }
 
   /** The first waiting job whose originator is still heard. */
-  next(): Posting | undefined {
-    return this.all('waiting').find((posting) => posting.silentMs <= 3 * TIMING.announce);
+  next(): QueuedJob | undefined {
+    return this.all('waiting').find((entry) => entry.silentMs <= 3 * TIMING.announce);
   }
 }
 

@@ -1,14 +1,13 @@
-import { ignore } from '../../base/async/async.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { ownVersion } from '../../base/package/own-package.ts';
 import type { Broker, Subscription } from '../../broker/broker.ts';
-import { read } from '../../broker/messaging.ts';
+import { post, read } from '../../broker/messaging.ts';
 import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
 import { addresses } from '../../protocol/names.ts';
 import { encodePing, ping, PING_VERSION, signedText, type Pong } from '../../protocol/ping.ts';
 import type { Listener } from '../listener.ts';
 
-interface Answering {
+interface PingOptions {
   broker: Broker;
   logger: Logger;
   clusterId: string;
@@ -18,7 +17,7 @@ interface Answering {
   signal: AbortSignal;
 }
 
-export function answerPings(listener: Listener, options: Answering): Promise<Subscription> {
+export function answerPings(listener: Listener, options: PingOptions): Promise<Subscription> {
   const { broker, logger, clusterId, name, slots, tags, signal } = options;
   const self = { id: listener.id, name, version: ownVersion(), protocol: PROTOCOL_VERSION, slots, tags };
   const machine = { platform: `${process.platform}-${process.arch}`, node: process.versions.node };
@@ -29,7 +28,7 @@ export function answerPings(listener: Listener, options: Answering): Promise<Sub
       if (!asker) return;
       const answer: Pong = { type: 'pong', ...self, ...machine, busy: listener.load.busy };
       const proof = broker.sign?.(signedText(asker, answer));
-      broker.publish(addresses.pong(asker), encodePing({ ...answer, proof }), signal).catch(ignore);
+      void post(broker, addresses.pong(asker), encodePing({ ...answer, proof }), signal);
     },
     signal,
   );

@@ -44,8 +44,8 @@ function answer(
   if (path === '/metrics') return [200, 'text/plain; version=0.0.4; charset=utf-8', metricsText(monitored)];
   if (path !== '/health') return [404, 'text/plain', 'There are /health and /metrics.\n'];
   // Not the reason for an outage, which names the broker and its user.
-  const { name, version, slots, condition } = monitored;
-  const { busy, running, waiting } = condition.load;
-  const body = { status: condition.phase, name, version, slots, busy, jobs: { running, waiting } };
-  return [condition.hasBroker ? 200 : 503, 'application/json', `${JSON.stringify(body)}\n`];
+  const { name, version, slots, status } = monitored;
+  const { busy, running, waiting } = status.load;
+  const body = { status: status.phase, name, version, slots, busy, jobs: { running, waiting } };
+  return [status.hasBroker ? 200 : 503, 'application/json', `${JSON.stringify(body)}\n`];
 }

@@ -1,24 +1,24 @@
-import type { Condition } from './condition.ts';
+import type { ListenerStatus } from './status.ts';
 
 export interface Monitored {
   name: string;
   clusterId: string;
   version: string;
   slots: number;
-  condition: Condition;
+  status: ListenerStatus;
   disk: { usedBytes: number; budgetBytes: number };
 }
 
 /** Prometheus's text format, in which a name that ends in `_total` is a counter. */
-export function metricsText({ name, clusterId, version, slots, condition, disk }: Monitored): string {
-  const { busy, running, waiting, ended } = condition.load;
+export function metricsText({ name, clusterId, version, slots, status, disk }: Monitored): string {
+  const { busy, running, waiting, ended } = status.load;
   const labels = Object.entries({ name, cluster: clusterId, version }).map(
     ([label, value]) => `${label}="${value.replaceAll(/["\\]/g, '\\$&')}"`,
   );
   const metrics: [metric: string, help: string, value: number, labels?: string][] = [
     ['gorgon_listener_info', 'Which listener this is.', 1, `{${labels.join(',')}}`],
-    ['gorgon_broker_up', 'Whether the broker can be used.', Number(condition.hasBroker)],
-    ['gorgon_broker_disconnects_total', 'Connections to the broker that were lost.', condition.linksLost],
+    ['gorgon_broker_up', 'Whether the broker can be used.', Number(status.hasBroker)],
+    ['gorgon_broker_disconnects_total', 'Connections to the broker that were lost.', status.linksLost],
     ['gorgon_slots', 'Files that can run at once.', slots],
     ['gorgon_slots_busy', 'Files that are running.', busy],
     ['gorgon_jobs_running', 'Jobs that are running.', running],

@@ -79,6 +79,7 @@ export async function fetchPackage(
 
   const { dependencies } = manifest.parse(JSON.parse(await readFile(join(cwd, 'package.json'), 'utf8')));
   const [name] = Object.keys(dependencies);
+  // A missing folder is reported below.
   const root = name && (await realpath(join(cwd, 'node_modules', name)).catch(() => undefined));
   if (root?.startsWith(cwd + sep)) return root;
   throw new GorgonError(

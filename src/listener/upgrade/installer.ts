@@ -7,11 +7,11 @@ import type { GemSettings } from '../../config/settings.ts';
 import type { GemOrder, GemOutcome } from '../../protocol/gem.ts';
 import { fetchCommand, fetchPackage } from './fetch-package.ts';
 import { inspect, type Installation, type Store } from './store.ts';
-import { tryOut, type Trial } from './trial.ts';
+import { trialRun, type Trial } from './trial.ts';
 
 export interface Versions {
   store: Store;
-  /** As it was when this process started. */
+  /** This version, as it was on disk when the process started. */
   running: Installation;
   /** The installation that the supervisor starts. */
   baseRoot: string;
@@ -39,6 +39,7 @@ export async function describeVersions({ running, baseRoot }: Versions): Promise
 export function planChange(order: Change, packed: Buffer, installer: Installer): () => Promise<GemOutcome> {
   const { store, running } = installer;
   const obtain = sourceOf(order, packed, installer);
+  // A version that can't be removed costs only disk, and the next start tries again.
   return () => change(obtain, installer).finally(() => store.prune(running).catch(ignore));
 }
 
@@ -55,7 +56,8 @@ function sourceOf(order: Change, packed: Buffer, { store, baseRoot, gem, env, si
       return async () => {
         const root = await store.draft();
         await writePackage(root, files);
-        await borrowTsx(root, baseRoot).catch(ignore);
+        // A base installation without tsx can't run TypeScript callbacks either, and such a callback says so.
+        await linkTsx(root, baseRoot).catch(ignore);
         return root;
       };
     }
@@ -66,7 +68,7 @@ async function change(obtain: Obtain, installer: Installer): Promise<GemOutcome>
   const { store, running, baseRoot, trial, signal } = installer;
   const wanted = await inspect(await obtain());
   const restarts = wanted.digest !== running.digest;
-  if (restarts) await tryOut(wanted, trial, await store.draft(), signal);
+  if (restarts) await trialRun(wanted, trial, await store.draft(), signal);
   const base = await inspect(baseRoot);
   signal.throwIfAborted();
   await store.switchTo(restarts || running.root === base.root ? wanted : running, base);
@@ -76,8 +78,8 @@ async function change(obtain: Obtain, installer: Installer): Promise<GemOutcome>
   return { stage: 'completed', output, restartsAs: restarts ? wanted.version : undefined };
 }
 
-/** It loads TypeScript callbacks, and can't be bundled or sent, because it has a binary for each platform. */
-async function borrowTsx(root: string, baseRoot: string): Promise<void> {
+/** tsx loads TypeScript callbacks. It can't be bundled or sent, because it has a binary for each platform. */
+async function linkTsx(root: string, baseRoot: string): Promise<void> {
   const tsx = dirname(createRequire(join(baseRoot, 'package.json')).resolve('tsx/package.json'));
   await mkdir(join(root, 'node_modules'));
   await symlink(tsx, join(root, 'node_modules', 'tsx'));

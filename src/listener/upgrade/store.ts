@@ -1,4 +1,4 @@
-// The layout never changes, since the base installation reads what any later version wrote:
+// The versions that `gorgon gem` installed. The layout never changes, since the base installation reads what any later version wrote:
 //   current.json   the pointer
 //   <id>/          a version
 //   <id>.<pid>     that process runs the version, or is installing it
@@ -13,7 +13,7 @@ import { projectPath } from '../../protocol/job.ts';
 
 /** A Gorgon on this machine's disk. */
 export interface Installation {
-  /** Real. */
+  /** Its folder, with no link in the path. */
   root: string;
   version: string;
   digest: string;

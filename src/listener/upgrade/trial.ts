@@ -8,7 +8,7 @@ import type { Broker } from '../../broker/broker.ts';
 import { oneAtATime } from '../../broker/messaging.ts';
 import { decode } from '../../protocol/codec.ts';
 import { addresses } from '../../protocol/names.ts';
-import { encodePing, PING_VERSION, pong, secretTrouble } from '../../protocol/ping.ts';
+import { encodePing, PING_VERSION, pong, secretMismatch } from '../../protocol/ping.ts';
 import type { Installation } from './store.ts';
 
 /** Tells a listener that it is on trial, and names its scratch folder. Every version honours it. */
@@ -26,7 +26,7 @@ export interface Trial {
 }
 
 /** Starts it as a listener, in a cluster of its own, and throws unless it answers a ping there. */
-export async function tryOut(
+export async function trialRun(
   { root, version }: Installation,
   { broker, args, env }: Trial,
   scratch: string,
@@ -40,7 +40,7 @@ export async function tryOut(
     [addresses.pong(asker)],
     (envelope) => {
       const answer = decode(pong, envelope, PING_VERSION);
-      if (!answer.ok || secretTrouble(asker, answer.message, broker.sign)) return;
+      if (!answer.ok || secretMismatch(asker, answer.message, broker.sign)) return;
       answered = true;
       over.abort();
     },

@@ -1,8 +1,11 @@
+// The listener's side of `gorgon gem`. This file takes the orders. installer.ts puts a version into store.ts and
+// gives it a trial.ts, and at the next start version-switch.ts runs it.
 import { v4 as uuid } from 'uuid';
 import { ignore, repeat, within } from '../../base/async/async.ts';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Broker } from '../../broker/broker.ts';
+import { post } from '../../broker/messaging.ts';
 import { decode, type Envelope } from '../../protocol/codec.ts';
 import {
   CHUNK_BYTES,
@@ -19,7 +22,7 @@ import type { Listener } from '../listener.ts';
 import { describeVersions, planChange, type Installer } from './installer.ts';
 
 const MOST_CALLS = 100;
-const FAREWELL_MS = 5000;
+const FINAL_FLUSH_MS = 5000;
 
 /** One `gorgon gem` command, as this listener knows it. */
 interface Call {
@@ -33,7 +36,7 @@ interface Call {
   silentMs: number;
 }
 
-export interface Desk extends Installer {
+export interface UpgradeOptions extends Installer {
   broker: Broker;
   logger: Logger;
   /** Must stop the listener from taking another job before it returns. */
@@ -41,18 +44,19 @@ export interface Desk extends Installer {
 }
 
 /** Takes the orders of `gorgon gem`, one change at a time. */
-export class GemDesk {
+export class UpgradeHandler {
   readonly #listener: Listener;
-  readonly #options: Desk;
+  readonly #options: UpgradeOptions;
   readonly #calls = new Map<string, Call>();
   #changing: Call | undefined;
   #restarts = false;
   #work: Promise<void> = Promise.resolve();
 
-  constructor(listener: Listener, options: Desk) {
+  constructor(listener: Listener, options: UpgradeOptions) {
     const { broker, signal } = options;
     this.#listener = listener;
     this.#options = options;
+    // Subscribing fails only when the listener is stopped first.
     broker.subscribe([addresses.gem(listener.id)], (heard) => this.#hear(heard), signal).catch(ignore);
     repeat(TIMING.status, signal, () => this.#age());
   }
@@ -140,14 +144,14 @@ export class GemDesk {
   async #end(call: Call, outcome: GemOutcome): Promise<void> {
     const level = outcome.stage === 'failed' ? 'warn' : 'info';
     this.#options.logger[level]({ output: outcome.output }, `gem ${outcome.stage}`);
-    await within(FAREWELL_MS, this.#tell(call, outcome));
+    await within(FINAL_FLUSH_MS, this.#tell(call, outcome));
   }
 
   #tell(call: Call, state: GemState): Promise<void> {
     const { asker, challenge } = call;
     call.state = state;
     const reply = encodeGem({ type: 'state', listener: this.#listener.id, challenge, state });
-    return this.#options.broker.publish(addresses.gemCaller(asker), reply).catch(ignore);
+    return post(this.#options.broker, addresses.gemCaller(asker), reply);
   }
 
   /** An order that has arrived whole is carried out even when its caller has gone. */

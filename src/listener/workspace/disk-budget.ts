@@ -5,11 +5,10 @@ import { explain } from '../../base/errors/gorgon-error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { runCommand } from '../../base/process/run-command.ts';
 import { entriesOf } from '../../sync/tree.ts';
-import type { WithSource } from '../run-job.ts';
-import { discard, isLent, keptHomes, sweep } from './workspace.ts';
+import { discard, isLeased, keptContainers, pruneWorkspaces } from './lease.ts';
 
-export interface Budgeting {
-  /** Of the workspaces. */
+export interface BudgetOptions {
+  /** The folder that holds the workspaces. */
   root: string;
   keep: number;
   logRoot: string;
@@ -21,7 +20,7 @@ export interface Budgeting {
 
 interface Measured {
   bytes: number;
-  /** The folder's mtime, which lending it and giving it back both set. */
+  /** The folder's mtime, which leasing and releasing it both set. */
   usedMs: number;
 }
 
@@ -32,12 +31,12 @@ const LONGEST_REST_MS = 5 * 60 * 1000;
 
 /** Keeps idle workspaces and crash logs within a budget. It works after jobs, and no job waits for it. */
 export class DiskBudget {
-  readonly #options: Budgeting;
+  readonly #options: BudgetOptions;
   readonly #jobs = new Set<string>();
   #folders = new Map<string, Measured>();
   #due = deferred();
 
-  constructor(options: Budgeting) {
+  constructor(options: BudgetOptions) {
     this.#options = options;
     void this.#keep();
   }
@@ -50,14 +49,12 @@ export class DiskBudget {
     return [...this.#folders.values()].reduce((sum, { bytes }) => sum + bytes, 0);
   }
 
-  /** The same source, with the budget told of each job. */
-  around(withSource: WithSource): WithSource {
-    return (job, context, use) => {
-      this.#jobs.add(job.id);
-      return withSource(job, context, use).finally(() => {
-        this.#jobs.delete(job.id);
-        this.#due.resolve();
-      });
+  /** Spares the job's logs until the function that it returns is called, and then checks the budget. */
+  jobStarted(jobId: string): () => void {
+    this.#jobs.add(jobId);
+    return () => {
+      this.#jobs.delete(jobId);
+      this.#due.resolve();
     };
   }
 
@@ -67,7 +64,7 @@ export class DiskBudget {
       const began = performance.now();
       this.#due = deferred();
       try {
-        await sweep(this.#options);
+        await pruneWorkspaces(this.#options);
         await this.#measure();
         await this.#evict();
       } catch (error) {
@@ -78,12 +75,12 @@ export class DiskBudget {
     }
   }
 
-  /** Only what has been used since it was last measured. */
+  /** Measures only what has been used since it was last measured. */
   async #measure(): Promise<void> {
     const { root, logRoot } = this.#options;
     const logs = entriesOf(logRoot).map(({ name }) => join(logRoot, name));
     const folders = new Map<string, Measured>();
-    for (const folder of [...keptHomes(root), ...logs]) {
+    for (const folder of [...keptContainers(root), ...logs]) {
       const usedMs = usedAt(folder);
       if (usedMs === undefined) continue;
       const known = this.#folders.get(folder);
@@ -94,7 +91,7 @@ export class DiskBudget {
     this.#folders = folders;
   }
 
-  /** By `du`, which counts blocks, a hard link once, and keeps the walk off this process's event loop. */
+  /** Uses `du`, which counts blocks, a hard link once, and keeps the walk off this process's event loop. */
   async #sizeOf(folder: string): Promise<number> {
     const { env, signal } = this.#options;
     const du = await runCommand(['du', '-sk', folder], { cwd: '/', env, signal, timeoutMs: MEASURE_MS });
@@ -119,7 +116,7 @@ export class DiskBudget {
   }
 
   #isInUse(folder: string): boolean {
-    return isLent(folder) || this.#jobs.has(basename(folder));
+    return isLeased(folder) || this.#jobs.has(basename(folder));
   }
 }
 

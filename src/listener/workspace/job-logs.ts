@@ -16,10 +16,13 @@ export async function logFolderFor(root: string, jobId: string): Promise<string>
   const folders = await Promise.all(
     (await readdir(root)).map(async (name) => {
       const path = join(root, name);
-      return { path, changedMs: (await stat(path).catch(() => undefined))?.mtimeMs ?? 0 };
+      // Another job may just have removed it.
+      const stats = await stat(path).catch(() => undefined);
+      return { path, changedMs: stats?.mtimeMs ?? 0 };
     }),
   );
   const old = folders.toSorted((a, b) => b.changedMs - a.changedMs).slice(JOBS_KEPT - 1);
+  // Logs that can't be removed must not stop a job.
   await Promise.allSettled(old.map(({ path }) => rm(path, { recursive: true, force: true })));
   return join(root, jobId);
 }

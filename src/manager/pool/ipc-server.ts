@@ -6,28 +6,29 @@ import type { Logger } from '../../base/log/logger.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { fromRunner, type FromRunner } from '../../protocol/worker.ts';
 
-export interface Caller {
+export interface IpcClient {
   connected: (socket: Socket, pid: number | undefined) => void;
   received: (message: FromRunner) => void;
   /** It sent something unreadable, which may have been a result. */
   garbled: (reason: string) => void;
 }
 
-export interface Switchboard {
+export interface IpcServer {
   path: string;
   /** Returns the token that the caller's first line must hold. It works once. */
-  expect: (caller: Caller) => string;
+  expect: (caller: IpcClient) => string;
   forget: (token: string) => void;
   close: () => void;
 }
 
 /** The Unix socket that hosts and workers connect to. */
-export async function openSwitchboard(path: string, logger: Logger): Promise<Switchboard> {
-  const expected = new Map<string, Caller>();
+export async function openIpcServer(path: string, logger: Logger): Promise<IpcServer> {
+  const expected = new Map<string, IpcClient>();
   const sockets = new Set<Socket>();
   const server = createServer((socket) => {
+    // An error closes the socket, and RunnerProcess judges a link that closes.
     sockets.add(socket.on('error', ignore).on('close', () => sockets.delete(socket)));
-    let caller: Caller | undefined;
+    let caller: IpcClient | undefined;
     const refuse = (reason: string): void => {
       logger.warn({ reason }, 'dropped a line from a worker');
       caller?.garbled(reason);

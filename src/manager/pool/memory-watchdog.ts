@@ -9,7 +9,7 @@ const LOOK_MS = 200;
 let machineBytes: number | undefined;
 
 /** Tells when a warm worker has grown so much since its first file that its files must be leaking. */
-export class Growth {
+export class MemoryWatchdog {
   readonly #pid: number | undefined;
   readonly #allowedBytes: number;
   #firstBytes: number | undefined;
@@ -23,7 +23,7 @@ export class Growth {
   }
 
   /** Call it after each file. */
-  isTooMuch(): boolean {
+  hasLeaked(): boolean {
     if (this.#pid === undefined || performance.now() - this.#lookedMs < LOOK_MS) return false;
     this.#lookedMs = performance.now();
     const bytes = residentBytes(this.#pid);

@@ -2,86 +2,86 @@ import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import { endTree } from '../../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { OutputLog } from '../../base/process/output-log.ts';
 import { lastLines } from '../../base/text/text.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Exit, FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
 import type { Command } from '../../runners/runner.ts';
-import type { Belongings } from '../upload/pending-outputs.ts';
-import type { Switchboard } from './ipc-server.ts';
+import type { PendingOutputs } from '../upload/pending-outputs.ts';
+import type { IpcServer } from './ipc-server.ts';
 
 /** How long to wait for the second half of an ending: the exit after the socket, or the reverse. */
 const SETTLE_MS = 1000;
 const HOST_KILL_MS = 5000;
 
-export interface Gone {
+export interface Ended {
   type: 'gone';
   exit: Exit;
   /** When the exit does not tell it. */
   cause?: string;
 }
 
-export type Aside = Extract<FromRunner, { type: 'problem' | 'notice' }>;
-export type PeerMessage =
-  Exclude<FromRunner, Aside | { type: 'hello' | 'exited' | 'wrote' | 'covering' }> | Gone;
+export type Diagnostic = Extract<FromRunner, { type: 'problem' | 'notice' }>;
+export type RunnerMessage =
+  Exclude<FromRunner, Diagnostic | { type: 'hello' | 'exited' | 'wrote' | 'covering' }> | Ended;
 
-export interface PeerOptions {
-  switchboard: Switchboard;
+export interface RunnerProcessOptions {
+  ipc: IpcServer;
   init: Init;
-  belongings: Belongings;
+  outputs: PendingOutputs;
   logPath: string;
   parentMarker: string;
-  onAside: (message: Aside) => void;
+  onDiagnostic: (message: Diagnostic) => void;
 }
 
 /** A host or a worker, as its manager sees it: messages in order, and `gone` after the last. */
-export class Peer {
+export class RunnerProcess {
   readonly log: OutputLog;
-  readonly belongings: Belongings;
-  readonly #switchboard: Switchboard;
+  readonly outputs: PendingOutputs;
+  readonly #ipc: IpcServer;
   readonly #token: string;
   readonly #marker: string;
-  readonly #inbox: PeerMessage[] = [];
+  readonly #inbox: RunnerMessage[] = [];
   readonly #exit = deferred<Exit>();
   readonly #hungUp = deferred();
-  readonly #ended = deferred<Gone>();
+  readonly #ended = deferred<Ended>();
   /** The workers that this host has spawned, by token. */
-  readonly #spawned = new Map<string, Peer>();
+  readonly #spawned = new Map<string, RunnerProcess>();
   #wake = deferred();
   #socket: Socket | undefined;
   #pid: number | undefined;
-  #host: Peer | undefined;
+  #host: RunnerProcess | undefined;
   #cause: string | undefined;
-  #gone: Gone | undefined;
+  #gone: Ended | undefined;
   #isEnding = false;
   #killing: Promise<void> | undefined;
-  /** The manager ended it, so its death is not the doing of a file that it ran. */
+  /** The manager ended it, so its crash is not the doing of a file that it ran. */
   killed = false;
   /** It died, and the work that this cut off runs again. */
-  excused = false;
-  #lastWords: string | undefined;
+  recovered = false;
+  #finalOutput: string | undefined;
 
-  constructor({ switchboard, init, belongings, logPath, parentMarker, onAside }: PeerOptions) {
+  constructor({ ipc, init, outputs, logPath, parentMarker, onDiagnostic }: RunnerProcessOptions) {
     this.log = new OutputLog(logPath);
-    this.belongings = belongings;
-    this.#switchboard = switchboard;
+    this.outputs = outputs;
+    this.#ipc = ipc;
     this.#marker = newMarker(parentMarker);
-    this.#token = switchboard.expect({
+    this.#token = ipc.expect({
       connected: (socket, pid) => {
         this.#socket = socket.on('close', () => this.#hungUp.resolve());
         this.#pid ??= pid;
         this.send(init);
       },
       received: (message) => {
-        belongings.closed ||= message.type === 'closed';
+        outputs.closed ||= message.type === 'closed';
         if (message.type === 'problem' && message.withOutput) {
           const output = lastLines(this.log.take(), LIMITS.crashLines);
-          onAside({ type: 'problem', message: `${message.message}\n${output}`.trimEnd() });
-        } else if (message.type === 'problem' || message.type === 'notice') onAside(message);
+          onDiagnostic({ type: 'problem', message: `${message.message}\n${output}`.trimEnd() });
+        } else if (message.type === 'problem' || message.type === 'notice') onDiagnostic(message);
         else if (message.type === 'exited') this.#spawnedExited(message.token, message);
-        else if (message.type === 'wrote') for (const path of message.paths) belongings.files.add(path);
-        else if (message.type === 'covering') belongings.holdsCoverage = true;
+        else if (message.type === 'wrote') for (const path of message.paths) outputs.files.add(path);
+        else if (message.type === 'covering') outputs.holdsCoverage = true;
         else if (message.type !== 'hello') this.#deliver(message);
       },
       garbled: (reason) => (this.#cause = `sent ${reason}`),
@@ -89,7 +89,7 @@ export class Peer {
     void this.#watch();
   }
 
-  get gone(): Gone | undefined {
+  get gone(): Ended | undefined {
     return this.#gone;
   }
 
@@ -103,17 +103,17 @@ export class Peer {
     return this.#pid;
   }
 
-  get ended(): Promise<Gone> {
+  get ended(): Promise<Ended> {
     return this.#ended.promise;
   }
 
   /** What it printed last. The same every time, so call it once the process has ended. */
-  lastWords(): string {
-    return (this.#lastWords ??= this.log.take());
+  finalOutput(): string {
+    return (this.#finalOutput ??= this.log.take());
   }
 
   start([program, ...args]: Command, cwd: string, env: NodeJS.ProcessEnv): void {
-    const child = spawn(program, [...args, this.#switchboard.path, this.#token], {
+    const child = spawn(program, [...args, this.#ipc.path, this.#token], {
       cwd,
       env: { ...env, [MARKER_VARIABLE]: this.#marker },
       // Its own process group, so that a terminal's Ctrl-C reaches only the manager.
@@ -128,7 +128,7 @@ export class Peer {
     });
   }
 
-  startIn(host: Peer, workerId: number, env: Record<string, string>): void {
+  startIn(host: RunnerProcess, workerId: number, env: Record<string, string>): void {
     this.#host = host;
     host.#spawned.set(this.#token, this);
     if (host.gone) return this.#exit.resolve(host.gone.exit);
@@ -146,7 +146,7 @@ export class Peer {
   }
 
   /** For one reader at a time. After the last message it gives `gone`, every time. */
-  async next(): Promise<PeerMessage> {
+  async next(): Promise<RunnerMessage> {
     for (;;) {
       const message = this.#inbox.shift() ?? this.#gone;
       if (message) return message;
@@ -177,11 +177,11 @@ export class Peer {
     await Promise.race([this.#exit.promise, this.#hungUp.promise]);
     this.#isEnding = true;
     // An interpreter closes its sockets before it has ended, and its exit status still counts.
-    if (this.belongings.closed) await this.#exit.promise;
+    if (this.outputs.closed) await this.#exit.promise;
     // Lines may still be on their way, though a child that inherited the socket could hold it open.
     if (this.#socket) await within(SETTLE_MS, this.#hungUp.promise);
     const exit = await within(SETTLE_MS, this.#exit.promise);
-    this.#switchboard.forget(this.#token);
+    this.#ipc.forget(this.#token);
     this.#socket?.destroy();
     this.#gone =
       exit === TIMED_OUT
@@ -202,7 +202,7 @@ export class Peer {
     if (worker) worker.#exit.resolve({ code, signal });
   }
 
-  #deliver(message: PeerMessage): void {
+  #deliver(message: RunnerMessage): void {
     this.#inbox.push(message);
     this.#wake.resolve();
   }

@@ -6,7 +6,7 @@ import { unpackFiles, type RunOrder, type Task } from '../../protocol/job.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { FileResult } from '../../protocol/results.ts';
 import type { Ready } from '../../protocol/worker.ts';
-import { LoadDeath } from './starting.ts';
+import { LoadCrash } from './starting.ts';
 
 /** Each costs a new start. With more, the fault is likely in what they all import. */
 const MOST_FATAL_FILES = 5;
@@ -39,13 +39,13 @@ export class WholeSuite {
 
   /** Starts again without each file that proves fatal, so that it fails alone. */
   async load<T>(start: () => Promise<T>): Promise<T> {
-    for (let deaths = 1; ; deaths++) {
+    for (let crashes = 1; ; crashes++) {
       try {
         return await start();
-      } catch (death) {
-        if (!(death instanceof LoadDeath) || !this.#files.has(death.details.file)) throw death;
-        const { file, status, error } = death.details;
-        const output = lastLines(death.details.output, LIMITS.crashLines);
+      } catch (crash) {
+        if (!(crash instanceof LoadCrash) || !this.#files.has(crash.details.file)) throw crash;
+        const { file, status, error } = crash.details;
+        const output = lastLines(crash.details.output, LIMITS.crashLines);
         this.#fatal.set(file, {
           status,
           durationMs: 0,
@@ -54,7 +54,7 @@ export class WholeSuite {
           output,
           noRetry: 'load-error',
         });
-        if (Math.max(deaths, this.#fatal.size) > MOST_FATAL_FILES) throw death;
+        if (Math.max(crashes, this.#fatal.size) > MOST_FATAL_FILES) throw crash;
       }
     }
   }

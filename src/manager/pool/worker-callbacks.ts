@@ -4,20 +4,20 @@ import { CLASS_FILE, type CallbackName } from '../../protocol/callbacks.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import { runnerNamed } from '../../runners/registry.ts';
-import type { Aside } from './runner-process.ts';
+import type { Diagnostic } from './runner-process.ts';
 
 interface Options {
   assignment: Assignment;
   /** For the listener's own callbacks. */
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
-  tell: (aside: Aside) => void;
+  tell: (diagnostic: Diagnostic) => void;
 }
 
 export const hasOwnCallbacks = ({ runner }: Suite): boolean => runnerNamed(runner).ownCallbacks !== undefined;
 
 /** The four callbacks around a listener's workers, but for those that a Ruby runner calls in its own processes. */
-export class CrewCallbacks {
+export class WorkerCallbacks {
   /** The Ruby suite whose host calls `before_creating_workers` on behalf of the other suites too. */
   readonly sharedHost: number | undefined;
   readonly #options: Options;

@@ -1,3 +1,5 @@
+// The processes that run tests. Each is a runner-process.ts that talks to the manager through ipc-server.ts.
+// starting.ts waits for one to be ready, and stopping.ts checks how it ends.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
@@ -10,48 +12,48 @@ import type { Init, Ready } from '../../protocol/worker.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { Launch } from '../../runners/runner.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
-import type { Sender } from '../upload/artifact-uploader.ts';
-import type { Switchboard } from './ipc-server.ts';
-import { Growth } from './memory-watchdog.ts';
-import { Peer, type Aside } from './runner-process.ts';
+import type { ArtifactUploader } from '../upload/artifact-uploader.ts';
+import type { IpcServer } from './ipc-server.ts';
+import { MemoryWatchdog } from './memory-watchdog.ts';
+import { RunnerProcess, type Diagnostic } from './runner-process.ts';
 import { awaitReady, withStartTries } from './starting.ts';
-import { stopAndJudge } from './stopping.ts';
+import { stopAndCheck } from './stopping.ts';
 import { WholeSuite } from './whole-suite.ts';
-import { CrewCallbacks, hasOwnCallbacks } from './worker-callbacks.ts';
+import { hasOwnCallbacks, WorkerCallbacks } from './worker-callbacks.ts';
 
-export interface CrewOptions {
+export interface WorkerPoolOptions {
   assignment: Assignment;
-  switchboard: Switchboard;
-  sender: Sender;
+  ipc: IpcServer;
+  uploader: ArtifactUploader;
   scratch: string;
   marker: string;
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
-  tell: (aside: Aside) => void;
+  tell: (diagnostic: Diagnostic) => void;
 }
 
 export interface Worker {
-  peer: Peer;
+  proc: RunnerProcess;
   suite: number;
-  host: Peer | undefined;
+  host: RunnerProcess | undefined;
   /** For messages, such as `A jest worker`. */
   what: string;
   launch: Launch;
-  growth: Growth;
+  memory: MemoryWatchdog;
   order: RunOrder | undefined;
 }
 
 interface Host extends Ready {
-  peer: Peer;
+  proc: RunnerProcess;
   what: string;
 }
 
 /** Starts a job's processes on this machine: one host for each suite that has one, and the workers. */
-export class Crew {
-  readonly #options: CrewOptions;
-  readonly #callbacks: CrewCallbacks;
+export class WorkerPool {
+  readonly #options: WorkerPoolOptions;
+  readonly #callbacks: WorkerCallbacks;
   readonly #hosts = new Map<number, Promise<Host>>();
-  readonly #peers = new Set<Peer>();
+  readonly #processes = new Set<RunnerProcess>();
   readonly #envs = new Map<Suite, NodeJS.ProcessEnv>();
   /** By suite, for those that are loaded whole. */
   readonly wholeSuites: (WholeSuite | undefined)[];
@@ -59,7 +61,7 @@ export class Crew {
   /** The suites in which a file has got past the project's set-up. */
   readonly pastSetup = new Set<number>();
 
-  constructor(options: CrewOptions) {
+  constructor(options: WorkerPoolOptions) {
     this.#options = options;
     const { job, root } = options.assignment;
     this.wholeSuites = job.suites.map(({ files }, index) =>
@@ -67,10 +69,10 @@ export class Crew {
     );
     const [first] = job.suites;
     const env = { ...(first ? this.#ownEnv(first) : options.env), [MARKER_VARIABLE]: options.marker };
-    this.#callbacks = new CrewCallbacks({ ...options, env });
+    this.#callbacks = new WorkerCallbacks({ ...options, env });
   }
 
-  /** For starting, and for teardown. */
+  /** How long a host or worker may take to start, and again to tear down. */
   get limitMs(): number {
     return setUpLimitMs(this.#options.assignment.job.timeoutMs);
   }
@@ -98,26 +100,26 @@ export class Crew {
     };
     const env = { ...this.#env(suite), ...host?.env, ...own, [MARKER_VARIABLE]: this.#options.marker };
     Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
-    const peer = this.#peer(suite, `worker-${workerId}`, {
+    const proc = this.#newProcess(suite, `worker-${workerId}`, {
       workerId,
       hostData: host?.data,
       solo: solo && !host,
     });
     if (launch.worker !== 'from-host')
-      peer.start(launch.worker, cwd, {
+      proc.start(launch.worker, cwd, {
         ...this.#env(suite),
         ...host?.env,
         ...own,
-        ...coverageEnv(suite, peer),
+        ...coverageEnv(suite, proc),
       });
-    else if (host) peer.startIn(host.peer, workerId, own);
+    else if (host) proc.startIn(host.proc, workerId, own);
     const what = `A ${suite.runner} worker`;
-    const ready = await this.#awaitReady(peer, what);
+    const ready = await this.#awaitReady(proc, what);
     // What the framework printed as it started belongs to no file.
-    peer.log.take();
-    const growth = new Growth(peer.pid, assignment.slots);
+    proc.log.take();
+    const memory = new MemoryWatchdog(proc.pid, assignment.slots);
     const order = this.wholeSuites[index]?.orderOf(ready);
-    return { peer, suite: index, host: host?.peer, what, growth, launch, order };
+    return { proc, suite: index, host: host?.proc, what, memory, launch, order };
   }
 
   #isSolo(index: number, suite: Suite, workerId: number): boolean {
@@ -139,7 +141,7 @@ export class Crew {
   }
 
   trimLogs(): void {
-    for (const peer of this.#peers) peer.log.trim();
+    for (const proc of this.#processes) proc.log.trim();
   }
 
   /** Sees to it that `before_creating_workers` has run, once for all suites. */
@@ -157,17 +159,17 @@ export class Crew {
     const known = this.#hosts.get(index);
     if (known) {
       const host = await known;
-      if (!host.peer.gone) return host;
+      if (!host.proc.gone) return host;
       if (this.#hosts.get(index) !== known) return this.#host(index, suite, command);
     }
     const start = async (): Promise<Host> => {
-      const peer = this.#peer(suite, 'host', { solo: false });
-      peer.start(command, join(this.#options.assignment.root, suite.cwd), {
+      const proc = this.#newProcess(suite, 'host', { solo: false });
+      proc.start(command, join(this.#options.assignment.root, suite.cwd), {
         ...this.#env(suite),
-        ...coverageEnv(suite, peer),
+        ...coverageEnv(suite, proc),
       });
       const what = `The ${suite.runner} set-up process`;
-      return { ...(await this.#awaitReady(peer, what)), peer, what };
+      return { ...(await this.#awaitReady(proc, what)), proc, what };
     };
     const restart = async (): Promise<Host> => {
       // What a dead host's set-up left running may hold the ports that the next one needs.
@@ -179,37 +181,37 @@ export class Crew {
     return starting;
   }
 
-  #stopHost({ peer, what }: Host, limitMs: number): Promise<void> {
-    return stopAndJudge({ peer, what, when: 'while the tests ran', limitMs, tell: this.#options.tell });
+  #stopHost({ proc, what }: Host, limitMs: number): Promise<void> {
+    return stopAndCheck({ proc, what, when: 'while the tests ran', limitMs, tell: this.#options.tell });
   }
 
   #load<T>(index: number, start: () => Promise<T>): Promise<T> {
     return this.wholeSuites[index]?.load(start) ?? start();
   }
 
-  #awaitReady(peer: Peer, what: string): Promise<Ready> {
+  #awaitReady(proc: RunnerProcess, what: string): Promise<Ready> {
     const { assignment, signal } = this.#options;
-    return awaitReady(peer, what, { setUpMs: this.limitMs, fileMs: assignment.job.timeoutMs }, signal);
+    return awaitReady(proc, what, { setUpMs: this.limitMs, fileMs: assignment.job.timeoutMs }, signal);
   }
 
-  #peer(suite: Suite, role: string, more: Pick<Init, 'workerId' | 'hostData' | 'solo'>): Peer {
-    const { assignment, switchboard, sender, scratch, marker, tell } = this.#options;
+  #newProcess(suite: Suite, role: string, more: Pick<Init, 'workerId' | 'hostData' | 'solo'>): RunnerProcess {
+    const { assignment, ipc, uploader, scratch, marker, tell } = this.#options;
     const { job, root, slots, logFolder } = assignment;
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
     const index = job.suites.indexOf(suite);
-    const belongings = sender.forProcess(index);
+    const outputs = uploader.forProcess(index);
     const places = {
       scratch,
-      coverageFolder: belongings.coverageFolder,
-      inPlace: sender.inPlace,
+      coverageFolder: outputs.coverageFolder,
+      inPlace: uploader.inPlace,
     };
     const { files: _packed, ...rest } = suite;
     const work = { suite: rest, fileList: this.wholeSuites[index]?.fileList(), seed: seedOf(job.id) };
     const init: Init = { type: 'init', root, slots, ...work, ...places, callbacks: job.callbacks, ...more };
-    const peer = new Peer({ switchboard, init, belongings, logPath, parentMarker: marker, onAside: tell });
-    this.#peers.add(peer);
-    void peer.ended.then(() => this.#peers.delete(peer));
-    return peer;
+    const proc = new RunnerProcess({ ipc, init, outputs, logPath, parentMarker: marker, onDiagnostic: tell });
+    this.#processes.add(proc);
+    void proc.ended.then(() => this.#processes.delete(proc));
+    return proc;
   }
 
   #env(suite: Suite): NodeJS.ProcessEnv {
@@ -229,11 +231,11 @@ export class Crew {
   }
 }
 
-/** In the range that every framework takes. */
+/** The job's seed for shuffling, in the range that every framework takes. */
 function seedOf(jobId: string): number {
   return createHash('sha256').update(jobId).digest().readUInt16BE() % 0xffff;
 }
 
-function coverageEnv(suite: Suite, { belongings }: Peer): Record<string, string> | undefined {
-  return suite.coverage && runnerNamed(suite.runner).coverage?.env?.(belongings.coverageFolder);
+function coverageEnv(suite: Suite, { outputs }: RunnerProcess): Record<string, string> | undefined {
+  return suite.coverage && runnerNamed(suite.runner).coverage?.env?.(outputs.coverageFolder);
 }

@@ -5,14 +5,14 @@ import type { FileResult, TestResult } from '../../protocol/results.ts';
 
 const MOST_ERRORS = 20;
 const SHORT_FAILURE_CHARS = 300;
-const PART_BYTES = LIMITS.messageBytes / 2;
+const PAGE_BYTES = LIMITS.messageBytes / 2;
 /** JSON spends up to six bytes on a character, and errors and output must fit into one message. */
 const ERRORS_CHARS = 2 * LIMITS.failureChars;
 
-export function pack(
+export function fitResult(
   result: FileResult,
   relocate: (text: string) => string,
-): { parts: TestResult[][]; result: FileResult } {
+): { pages: TestResult[][]; result: FileResult } {
   const errors = result.errors.slice(0, MOST_ERRORS);
   if (result.errors.length > MOST_ERRORS)
     errors.push(`[… ${result.errors.length - MOST_ERRORS} more errors cut by Gorgon …]`);
@@ -24,8 +24,8 @@ export function pack(
     output: clip(relocate(result.output), LIMITS.outputChars),
   };
 
-  const parts: TestResult[][] = [];
-  let part: TestResult[] = [];
+  const pages: TestResult[][] = [];
+  let page: TestResult[] = [];
   let bytes = 0;
   let failureChars = 0;
   for (const test of result.tests) {
@@ -35,13 +35,13 @@ export function pack(
     const fitted = { name, status: test.status, message, durationMs: test.durationMs };
     failureChars += message?.length ?? 0;
     bytes += bytesOf(fitted) + 1;
-    part.push(fitted);
-    if (bytes < PART_BYTES) continue;
-    parts.push(part);
-    [part, bytes] = [[], 0];
+    page.push(fitted);
+    if (bytes < PAGE_BYTES) continue;
+    pages.push(page);
+    [page, bytes] = [[], 0];
   }
-  if (part.length > 0 && bytes + bytesOf(rest) > PART_BYTES) return { parts: [...parts, part], result: rest };
-  return { parts, result: { ...rest, tests: part } };
+  if (page.length > 0 && bytes + bytesOf(rest) > PAGE_BYTES) return { pages: [...pages, page], result: rest };
+  return { pages, result: { ...rest, tests: page } };
 }
 
 function bytesOf(value: object): number {

@@ -1,3 +1,5 @@
+// All that a manager tells the originator. fit-result.ts cuts a result to the limits, and reply-batcher.ts lets the
+// replies of busy slots share a message.
 import { ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { relocator } from '../../base/text/relocate.ts';
@@ -8,17 +10,17 @@ import { LIMITS } from '../../protocol/limits.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
-import type { Aside } from '../pool/runner-process.ts';
-import { pack } from './fit-result.ts';
-import { Outgoing } from './reply-batcher.ts';
+import type { Diagnostic } from '../pool/runner-process.ts';
+import { fitResult } from './fit-result.ts';
+import { ReplyBatcher } from './reply-batcher.ts';
 
 /** A timer that throws for ever must not flood the broker. */
-const MOST_ASIDES = 200;
+const MOST_DIAGNOSTICS = 200;
 
-/** How long a job that has ended waits for the broker to take one more piece of its files. */
-const LAST_PIECE_MS = 20_000;
+/** How long a job that has ended waits for the broker to take one more chunk of its files. */
+const LAST_CHUNK_MS = 20_000;
 
-/** All that a manager tells the originator. Each promise resolves when the broker has confirmed. */
+/** Each promise resolves when the broker has confirmed. */
 export interface Replies {
   started: (task: Task, worker: number) => Promise<void>;
   finished: (task: Task, worker: number, result: FileResult) => Promise<void>;
@@ -26,12 +28,13 @@ export interface Replies {
   returned: (task: Task) => Promise<void>;
   reorder: (task: Task, order: RunOrder) => Promise<void>;
   /** `ending`: the slots have stopped. */
-  chunk: (parcel: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
+  chunk: (bundle: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
   /** Not waited for: it is ahead of the next message, which is. */
   swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => void;
-  aside: (aside: Aside) => void;
+  diagnostic: (diagnostic: Diagnostic) => void;
   status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
-  failed: (reason: string) => Promise<void>;
+  /** This listener cannot run the job. Not waited for: `left` follows, which is. */
+  failed: (reason: string) => void;
   left: () => Promise<void>;
 }
 
@@ -44,32 +47,33 @@ export function repliesFor(
 ): Replies {
   const relocate = relocator(root, job.root);
   const fit = (text: string): string => clip(relocate(text), LIMITS.failureChars);
-  const outgoing = new Outgoing(broker, job.replies, signals.working);
+  const batcher = new ReplyBatcher(broker, job.replies, signals.working);
   const send = (reply: Reply, signal = signals.working, bytes?: Buffer): Promise<void> =>
-    outgoing.alone(reply, signal, bytes);
-  const sendPiece = async (reply: Reply, ending: boolean, bytes?: Buffer): Promise<void> => {
+    batcher.alone(reply, signal, bytes);
+  const sendChunk = async (reply: Reply, ending: boolean, bytes?: Buffer): Promise<void> => {
     if (!ending) return send(reply, signals.working, bytes);
-    if ((await within(LAST_PIECE_MS, send(reply, signals.alive, bytes))) === TIMED_OUT)
+    if ((await within(LAST_CHUNK_MS, send(reply, signals.alive, bytes))) === TIMED_OUT)
       throw new Error('The broker is away.');
   };
   const about = ({ file, attempt }: Task): AttemptId & { listener: string } => ({ listener, file, attempt });
   const ordersSent = new Set<number>();
   const told = { problem: new Set<string>(), notice: new Set<string>() };
 
-  const tell = ({ type, message }: Aside): void =>
-    void send({ type, listener, message: fit(message) }, signals.alive).catch(ignore);
+  // It fails only once the manager has given up on the broker, and the originator then takes it for lost.
+  const sendAhead = (reply: Reply): void => void send(reply, signals.alive).catch(ignore);
+  const tell = ({ type, message }: Diagnostic): void => sendAhead({ type, listener, message: fit(message) });
 
   return {
-    started: (task, worker) => outgoing.together({ type: 'started', ...about(task), worker }),
+    started: (task, worker) => batcher.together({ type: 'started', ...about(task), worker }),
     async finished(task, worker, whole) {
       const { status, durationMs, log } = whole;
       logger[log ? 'warn' : 'debug'](
         { job: job.id, path: task.path, worker, status, durationMs, log },
         'file finished',
       );
-      const { parts, result } = pack(whole, relocate);
-      for (const [part, tests] of parts.entries()) await send({ type: 'tests', ...about(task), part, tests });
-      await outgoing.together({ type: 'finished', ...about(task), worker, parts: parts.length, result });
+      const { pages, result } = fitResult(whole, relocate);
+      for (const [part, tests] of pages.entries()) await send({ type: 'tests', ...about(task), part, tests });
+      await batcher.together({ type: 'finished', ...about(task), worker, parts: pages.length, result });
     },
     interrupted: (task, { reason, suspect }) =>
       send({ type: 'interrupted', ...about(task), reason: fit(reason), suspect }),
@@ -80,16 +84,16 @@ export function repliesFor(
       ordersSent.add(task.suite);
       return send({ type: 'reorder', ...about(task), suite: task.suite, order: isNews ? order : undefined });
     },
-    chunk: (parcel, index, bytes, ending) =>
-      sendPiece({ type: 'chunk', listener, parcel, index }, ending, bytes),
-    swept: (sweep) => void send({ type: 'swept', listener, ...sweep }, signals.alive).catch(ignore),
-    aside({ type, message }) {
-      if (told[type].has(message) || told[type].size >= MOST_ASIDES) return;
+    chunk: (bundle, index, bytes, ending) =>
+      sendChunk({ type: 'chunk', listener, parcel: bundle, index }, ending, bytes),
+    swept: (sweep) => sendAhead({ type: 'swept', listener, ...sweep }),
+    diagnostic({ type, message }) {
+      if (told[type].has(message) || told[type].size >= MOST_DIAGNOSTICS) return;
       told[type].add(message);
       tell({ type, message });
     },
     status: (status) => send({ type: 'status', listener, ...status }, signals.alive),
-    failed: (reason) => send({ type: 'failed', listener, reason: fit(reason), kind: 'other' }, signals.alive),
+    failed: (reason) => sendAhead({ type: 'failed', listener, reason: fit(reason), kind: 'other' }),
     left() {
       // Nothing else would show that the broker had lost one, and the run would be green.
       for (const message of told.problem) tell({ type: 'problem', message });

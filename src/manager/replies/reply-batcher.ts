@@ -1,16 +1,16 @@
 import { deferred } from '../../base/async/async.ts';
 import type { Broker } from '../../broker/broker.ts';
-import { bundle, encode, type Envelope } from '../../protocol/codec.ts';
+import { batch, encode, type Envelope } from '../../protocol/codec.ts';
 import type { Address } from '../../protocol/job.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply } from '../../protocol/messages.ts';
 
-const BUNDLE_BYTES = LIMITS.messageBytes / 4;
+const BATCH_BYTES = LIMITS.messageBytes / 4;
 /** More would wait for these, and then go together. */
 const MOST_UNCONFIRMED = 2;
 
 /** A manager's replies, in order. Those of many busy slots share a message, which is what a broker counts. */
-export class Outgoing {
+export class ReplyBatcher {
   readonly #broker: Broker;
   readonly #to: Address;
   readonly #working: AbortSignal;
@@ -33,7 +33,7 @@ export class Outgoing {
   /** It fails once the slots have been told to stop. */
   together(reply: Reply): Promise<void> {
     const envelope = encode(reply);
-    if (this.#bytes + envelope.body.length > BUNDLE_BYTES) this.#flush();
+    if (this.#bytes + envelope.body.length > BATCH_BYTES) this.#flush();
     this.#bytes += envelope.body.length + 1;
     if (this.#waiting.push(envelope) === 1)
       setImmediate(() => this.#unconfirmed < MOST_UNCONFIRMED && this.#flush());
@@ -47,7 +47,7 @@ export class Outgoing {
     [this.#waiting, this.#bytes, this.#confirmed] = [[], 0, deferred()];
     this.#unconfirmed++;
     void this.#broker
-      .publish(this.#to, second ? bundle(waiting) : first, this.#working)
+      .publish(this.#to, second ? batch(waiting) : first, this.#working)
       .then(confirmed.resolve, confirmed.reject)
       .then(() => {
         this.#unconfirmed--;

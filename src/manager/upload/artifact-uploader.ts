@@ -1,27 +1,28 @@
+// Sends the files and coverage data that a job makes on this machine. Each process's are noted in its
+// pending-outputs.ts, and go out in bundles from bundle-writer.ts.
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { lstat, readdir, realpath, rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
-import type { CoverageFile, HomeFile, ParcelContents, ParcelLabel } from '../../protocol/artifacts.ts';
+import type { ArtifactFile, BundleContents, BundleLabel, CoverageFile } from '../../protocol/artifacts.ts';
 import { projectPath } from '../../protocol/job.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import { changedFiles } from '../../runners/worker-kit/changed-files.ts';
 import type { Replies } from '../replies/replies.ts';
-import { Parcel } from './bundle-writer.ts';
-import { Belongings } from './pending-outputs.ts';
+import { BundleWriter } from './bundle-writer.ts';
+import { PendingOutputs } from './pending-outputs.ts';
 
 const MIB = 1024 * 1024;
 
-/** Sends the files and the coverage data that a job makes on this machine. */
-export class Sender {
+export class ArtifactUploader {
   readonly #id = randomUUID();
   readonly #assignment: Assignment;
   readonly #replies: Replies;
   readonly #scratch: string;
-  readonly #processes: Belongings[] = [];
+  readonly #processes: PendingOutputs[] = [];
   /** The change time of each artifact as it was last sent. */
   readonly #sentArtifacts = new Map<string, number>();
   #sweeping: Promise<void> = Promise.resolve();
@@ -34,19 +35,19 @@ export class Sender {
     this.#scratch = scratch;
   }
 
-  /** An embedded listener, alone or joined to others, works in the user's own folder. */
+  /** Whether this is the user's own folder, as in a local run or with `--join`. */
   get inPlace(): boolean {
     return this.#assignment.root === this.#assignment.job.root;
   }
 
-  forProcess(suite: number): Belongings {
-    const belongings = new Belongings(suite, this.#scratch);
-    this.#processes.push(belongings);
-    return belongings;
+  forProcess(suite: number): PendingOutputs {
+    const outputs = new PendingOutputs(suite, this.#scratch);
+    this.#processes.push(outputs);
+    return outputs;
   }
 
-  /** It goes ahead of the attempt's result, which names it and does not count without it. */
-  async sendAttempt(worker: Belongings): Promise<ParcelLabel | undefined> {
+  /** Sends an attempt's bundle. It goes ahead of the result, which names it and does not count without it. */
+  async sendAttempt(worker: PendingOutputs): Promise<BundleLabel | undefined> {
     const { coverage } = this.#assignment.job.suites[worker.suite] ?? {};
     if (!coverage && !worker.holdsCoverage && worker.files.size === 0) return undefined;
     const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
@@ -64,6 +65,7 @@ export class Sender {
       const label = await this.#send([...named, ...(await this.#newArtifacts())], ended, last);
       this.#replies.swept({ manager: this.#id, number, last, label });
     };
+    // A sweep that fails leaves a gap in the numbers, and the originator warns of that.
     return (this.#sweeping = this.#sweeping.then(sweep).catch(ignore));
   }
 
@@ -78,28 +80,28 @@ export class Sender {
 
   async #send(
     paths: string[],
-    processes: Belongings[],
+    processes: PendingOutputs[],
     ending: boolean,
-    owedBy?: ParcelContents['owedBy'],
-  ): Promise<ParcelLabel | undefined> {
+    owedBy?: BundleContents['owedBy'],
+  ): Promise<BundleLabel | undefined> {
     const { root } = this.#assignment;
-    const parcel = new Parcel((id, index, bytes) => this.#replies.chunk(id, index, bytes, ending));
-    const files: HomeFile[] = [];
+    const bundle = new BundleWriter((id, index, bytes) => this.#replies.chunk(id, index, bytes, ending));
+    const files: ArtifactFile[] = [];
     const coverage: CoverageFile[] = [];
-    for (const process of processes) coverage.push(...(await addCoverage(parcel, process)));
+    for (const process of processes) coverage.push(...(await addCoverage(bundle, process)));
     for (const path of this.inPlace ? [] : new Set(paths)) {
-      const file = await this.#addFile(parcel, path);
+      const file = await this.#addFile(bundle, path);
       if (file) files.push(file);
     }
     if (files.length + coverage.length === 0 && !owedBy) return undefined;
-    return parcel.seal({ root, files, coverage, owedBy });
+    return bundle.seal({ root, files, coverage, owedBy });
   }
 
-  async #addFile(parcel: Parcel, absolute: string): Promise<HomeFile | undefined> {
+  async #addFile(bundle: BundleWriter, absolute: string): Promise<ArtifactFile | undefined> {
     const { root, listener } = this.#assignment;
     const path = relative(root, absolute);
     const leave = (why: string): undefined => {
-      this.#replies.aside({
+      this.#replies.diagnostic({
         type: 'notice',
         message: `${absolute} did not come from ${listener.name}: ${why}.`,
       });
@@ -116,7 +118,7 @@ export class Sender {
       if (this.#bytes + stats.size > LIMITS.artifactBytes)
         return leave(`that listener has reached its limit of ${LIMITS.artifactBytes / MIB} MiB for a run`);
       this.#bytes += stats.size;
-      return { path, readAtMs, span: await parcel.addFile(absolute, stats.size) };
+      return { path, readAtMs, span: await bundle.addFile(absolute, stats.size) };
     } catch (error) {
       if (errorCode(error) === 'ENOENT') return { path, readAtMs };
       // Any other error is the broker's link or the job ending.
@@ -128,15 +130,15 @@ export class Sender {
 
 /** Empties the process's folder, so that what comes next belongs to its next attempt. */
 async function addCoverage(
-  parcel: Parcel,
-  { id, suite, coverageFolder }: Belongings,
+  bundle: BundleWriter,
+  { id, suite, coverageFolder }: PendingOutputs,
 ): Promise<CoverageFile[]> {
   const added: CoverageFile[] = [];
   for (const name of existsSync(coverageFolder) ? await readdir(coverageFolder) : []) {
     const path = join(coverageFolder, name);
     const stats = await lstat(path);
     if (!stats.isFile() || stats.size === 0) continue;
-    added.push({ suite, process: id, span: await parcel.addFile(path, stats.size) });
+    added.push({ suite, process: id, span: await bundle.addFile(path, stats.size) });
     await rm(path);
   }
   return added;

@@ -2,12 +2,12 @@ import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { CHUNK_BYTES, type ParcelContents, type ParcelLabel, type Span } from '../../protocol/artifacts.ts';
+import { CHUNK_BYTES, type BundleContents, type BundleLabel, type Span } from '../../protocol/artifacts.ts';
 
-export type SendChunk = (parcel: string, index: number, bytes: Buffer) => Promise<void>;
+export type SendChunk = (bundle: string, index: number, bytes: Buffer) => Promise<void>;
 
-/** A parcel on its way. Each chunk leaves as it is read, so a large file takes little memory. */
-export class Parcel {
+/** A bundle on its way. Each chunk leaves as it is read, so a large file takes little memory. */
+export class BundleWriter {
   readonly #id = randomUUID();
   readonly #digest = createHash('sha256');
   readonly #send: SendChunk;
@@ -27,7 +27,7 @@ export class Parcel {
     return { from, to: this.#chunks };
   }
 
-  async seal(contents: ParcelContents): Promise<ParcelLabel> {
+  async seal(contents: BundleContents): Promise<BundleLabel> {
     const from = this.#chunks;
     const list = Buffer.from(JSON.stringify(contents));
     for (let at = 0; at < list.length; at += CHUNK_BYTES)

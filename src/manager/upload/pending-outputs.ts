@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 
 /** What one host or worker has made that is to go to the originator. */
-export class Belongings {
+export class PendingOutputs {
   readonly id = randomUUID();
   readonly suite: number;
   /** The process makes it when it has something to put there. */

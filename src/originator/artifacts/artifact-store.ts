@@ -1,8 +1,10 @@
-import type { ParcelContents, ParcelLabel } from '../../protocol/artifacts.ts';
+import type { BundleContents, BundleLabel } from '../../protocol/artifacts.ts';
+// Files that tests make on listeners: artifacts, snapshots and coverage data. They arrive in bundles, which this
+// store checks and spool.ts keeps on disk. After the job, copy-back.ts and report-coverage.ts use them.
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import { Spool } from './spool.ts';
 
-export interface Arrived extends ParcelContents {
+export interface ReceivedBundle extends BundleContents {
   id: string;
   /** The listener's id. Two listeners may have one name. */
   from: string;
@@ -11,21 +13,21 @@ export interface Arrived extends ParcelContents {
 
 interface Manager {
   listener: string;
-  sweeps: Map<number, Arrived | undefined>;
-  /** Known from its last one. */
+  sweeps: Map<number, ReceivedBundle | undefined>;
+  /** How many sweeps it has sent. Its last one says so. */
   total?: number;
 }
 
-/** Which parcels have come whole, and which should have. */
-export class Arrivals {
+/** Knows which bundles have arrived whole, and which are missing. */
+export class ArtifactStore {
   readonly spool = new Spool();
   readonly #names = new Map<string, string>();
-  readonly #ofAttempts = new Map<string, Arrived>();
+  readonly #ofAttempts = new Map<string, ReceivedBundle>();
   readonly #managers = new Map<string, Manager>();
   /** Listeners that have finished a file, and whether one of their managers died after that. */
   readonly #worked = new Map<string, { interrupted: boolean }>();
 
-  /** False for a result whose parcel is not whole: that attempt counts as lost, and the file runs again. */
+  /** False for a result whose bundle is not whole: that attempt counts as lost, and the file runs again. */
   hear(message: Reply, bytes: Buffer): boolean {
     if (message.type === 'claim') this.#names.set(message.listener, message.name);
     if (message.type === 'chunk') this.spool.add(message.parcel, message.index, bytes);
@@ -36,18 +38,18 @@ export class Arrivals {
 
     const { listener, result } = message;
     if (!this.#worked.has(listener)) this.#worked.set(listener, { interrupted: false });
-    const parcel = result.parcel && this.#open(result.parcel, listener);
-    if (parcel) this.#ofAttempts.set(parcel.id, parcel);
-    return !result.parcel || parcel !== undefined;
+    const bundle = result.parcel && this.#open(result.parcel, listener);
+    if (bundle) this.#ofAttempts.set(bundle.id, bundle);
+    return !result.parcel || bundle !== undefined;
   }
 
-  ofAttempt(label: ParcelLabel | undefined): Arrived[] {
-    const parcel = label && this.#ofAttempts.get(label.id);
-    return parcel ? [parcel] : [];
+  ofAttempt(label: BundleLabel | undefined): ReceivedBundle[] {
+    const bundle = label && this.#ofAttempts.get(label.id);
+    return bundle ? [bundle] : [];
   }
 
-  /** The parcels that belong to no attempt. */
-  get swept(): Arrived[] {
+  /** The bundles that belong to no attempt. */
+  get swept(): ReceivedBundle[] {
     return [...this.#managers.values()].flatMap(({ sweeps }) =>
       [...sweeps.values()].flatMap((one) => one ?? []),
     );
@@ -68,13 +70,16 @@ export class Arrivals {
   }
 
   #takeSweep({ listener, manager: id, number, last, label }: ReplyOf<'swept'>): void {
-    const manager = this.#managers.get(id) ?? { listener, sweeps: new Map<number, Arrived | undefined>() };
+    const manager = this.#managers.get(id) ?? {
+      listener,
+      sweeps: new Map<number, ReceivedBundle | undefined>(),
+    };
     this.#managers.set(id, last ? { ...manager, total: number + 1 } : manager);
-    const parcel = label && this.#open(label, listener);
-    if (parcel || !label) manager.sweeps.set(number, parcel);
+    const bundle = label && this.#open(label, listener);
+    if (bundle || !label) manager.sweeps.set(number, bundle);
   }
 
-  #open(label: ParcelLabel, from: string): Arrived | undefined {
+  #open(label: BundleLabel, from: string): ReceivedBundle | undefined {
     const contents = this.spool.open(label);
     return contents && { ...contents, id: label.id, from, name: this.#names.get(from) ?? from };
   }

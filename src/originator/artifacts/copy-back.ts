@@ -1,35 +1,34 @@
 import { join } from 'node:path';
 import { plural } from '../../base/text/text.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { piecesOf, type RunSummary } from '../../protocol/events.ts';
-import type { PlanRequest } from '../plan/request.ts';
-import type { Arrivals } from './artifact-store.ts';
+import { piecesOf, type Notify, type RunSummary } from '../../protocol/events.ts';
+import type { ArtifactStore } from './artifact-store.ts';
 import { placeFiles } from './place-files.ts';
 
 const NAMED = 5;
 const WARNINGS = 20;
 
-interface Homecoming {
+interface CopyBack {
   settings: ProjectSettings;
-  arrivals: Arrivals;
+  artifacts: ArtifactStore;
   summary: RunSummary;
   /** The folder that listeners synced from. */
-  snapshot: string;
-  notify: PlanRequest['notify'];
+  sourceCopy: string;
+  notify: Notify;
 }
 
-/** However the run ended. Attempts that the ledger did not believe bring nothing. */
-export async function bringHome({
+/** Copies listeners' files into the project, however the run ended. An attempt that the ledger gave up brings none. */
+export async function copyBack({
   settings,
-  arrivals,
+  artifacts,
   summary,
-  snapshot,
+  sourceCopy,
   notify,
-}: Homecoming): Promise<void> {
+}: CopyBack): Promise<void> {
   const attempts = summary.verdicts.flatMap((verdict) => verdict.attempts.flatMap(piecesOf));
-  const parcels = [
-    ...attempts.flatMap(({ result }) => arrivals.ofAttempt(result?.parcel)),
-    ...arrivals.swept,
+  const bundles = [
+    ...attempts.flatMap(({ result }) => artifacts.ofAttempt(result?.parcel)),
+    ...artifacts.swept,
   ];
   const beganAtMs = performance.timeOrigin;
   const keptFolder = join(
@@ -37,15 +36,15 @@ export async function bringHome({
     'kept',
     new Date(beganAtMs).toISOString().replaceAll(':', ''),
   );
-  const home = { root: settings.root, snapshot, keptFolder, beganAtMs };
-  const { written, removed, warnings } = await placeFiles(parcels, arrivals.spool, home);
+  const destination = { root: settings.root, sourceCopy, keptFolder, beganAtMs };
+  const { written, removed, warnings } = await placeFiles(bundles, artifacts.spool, destination);
 
-  if (written.length > 0) notify('info', `Brought home ${listed(written)}`);
+  if (written.length > 0) notify('info', `Copied back ${listed(written)}`);
   if (removed.length > 0) notify('info', `Removed, as on the listeners, ${listed(removed)}`);
   for (const warning of warnings.slice(0, WARNINGS)) notify('warning', warning);
   if (warnings.length > WARNINGS)
     notify('warning', `And so for ${plural(warnings.length - WARNINGS, 'more file')}. See ${keptFolder}`);
-  const { incomplete } = arrivals;
+  const { incomplete } = artifacts;
   if (settings.artifacts && incomplete.length > 0)
     notify('warning', `Artifacts may be missing: not all that ${incomplete.join(', ')} made has arrived.`);
 }

@@ -4,18 +4,18 @@ import { join, posix, relative } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import { whyProtected } from '../../base/fs/protected-paths.ts';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
-import type { HomeFile } from '../../protocol/artifacts.ts';
-import type { Arrived } from './artifact-store.ts';
+import type { ArtifactFile } from '../../protocol/artifacts.ts';
+import type { ReceivedBundle } from './artifact-store.ts';
 import type { Spool } from './spool.ts';
 
-/** Frameworks search hidden folders too, and would take a copy of such a file for a test or a snapshot. */
+/** Frameworks search hidden folders too, and would take a copy of such a file for a test or a sourceCopy. */
 const CRAWLED = /\.([cm]?[jt]sx?|snap|py|rb)$|(^|\/)package\.json$/;
 
-export interface Home {
+export interface Destination {
   root: string;
   /** The project as listeners got it. */
-  snapshot: string;
-  /** For versions that cannot have their own path. */
+  sourceCopy: string;
+  /** Where a version goes that cannot be written to its own path. */
   keptFolder: string;
   beganAtMs: number;
 }
@@ -26,8 +26,8 @@ export interface Placed {
   warnings: string[];
 }
 
-interface Sent extends HomeFile {
-  parcel: Arrived;
+interface Sent extends ArtifactFile {
+  bundle: ReceivedBundle;
 }
 
 /** With no content, the listener removed the file. */
@@ -36,40 +36,40 @@ interface Version {
   content: Buffer | undefined;
 }
 
-export async function placeFiles(parcels: Arrived[], spool: Spool, home: Home): Promise<Placed> {
+export async function placeFiles(bundles: ReceivedBundle[], spool: Spool, to: Destination): Promise<Placed> {
   const placed: Placed = { written: [], removed: [], warnings: [] };
-  for (const [path, sent] of latestByPath(parcels)) {
+  for (const [path, sent] of latestByPath(bundles)) {
     try {
-      const versions = sent.map(({ parcel, span }) => ({
-        listener: parcel.name,
-        content: span && spool.read(parcel.id, span),
+      const versions = sent.map(({ bundle, span }) => ({
+        listener: bundle.name,
+        content: span && spool.read(bundle.id, span),
       }));
-      await placeOne(path, versions, home, placed);
+      await placeOne(path, versions, to, placed);
     } catch (error) {
-      placed.warnings.push(`${path} could not be brought home: ${explain(error)}`);
+      placed.warnings.push(`${path} could not be copied back: ${explain(error)}`);
     }
   }
   return placed;
 }
 
 /** A listener has one workspace, so its last version of a file includes its earlier ones. */
-function latestByPath(parcels: Arrived[]): [string, Sent[]][] {
+function latestByPath(bundles: ReceivedBundle[]): [string, Sent[]][] {
   const paths = new Map<string, Map<string, Sent>>();
-  for (const parcel of parcels.toSorted((a, b) => a.name.localeCompare(b.name))) {
-    for (const file of parcel.files) {
+  for (const bundle of bundles.toSorted((a, b) => a.name.localeCompare(b.name))) {
+    for (const file of bundle.files) {
       const path = posix.normalize(file.path);
       const byListener = paths.get(path) ?? new Map<string, Sent>();
       paths.set(path, byListener);
-      if ((byListener.get(parcel.from)?.readAtMs ?? 0) <= file.readAtMs)
-        byListener.set(parcel.from, { ...file, parcel });
+      if ((byListener.get(bundle.from)?.readAtMs ?? 0) <= file.readAtMs)
+        byListener.set(bundle.from, { ...file, bundle });
     }
   }
   return [...paths.keys()].toSorted().map((path) => [path, [...(paths.get(path)?.values() ?? [])]]);
 }
 
-async function placeOne(path: string, all: Version[], home: Home, placed: Placed): Promise<void> {
-  const target = join(home.root, path);
-  const base = contentOf(join(home.snapshot, path));
+async function placeOne(path: string, all: Version[], to: Destination, placed: Placed): Promise<void> {
+  const target = join(to.root, path);
+  const base = contentOf(join(to.sourceCopy, path));
   const changed = all.filter(({ content }) => !same(content, base));
   const distinct = changed.filter(
     (one, at) => changed.findIndex((other) => same(one.content, other.content)) === at,
@@ -80,13 +80,13 @@ async function placeOne(path: string, all: Version[], home: Home, placed: Placed
 
   const present = contentOf(target);
   const arrivedAlready = same(present, first.content);
-  const obstacle = arrivedAlready
+  const reason = arrivedAlready
     ? undefined
-    : (whyProtected(home.root, path) ??
-      (wasEdited(target, present, base, home) && 'it was edited here during the run'));
-  if (obstacle) {
-    const kept = await keep(path, [first, ...others], home);
-    return void placed.warnings.push(`${path} is left as it is, because ${obstacle}. ${kept}`);
+    : (whyProtected(to.root, path) ??
+      (wasEdited(target, present, base, to) && 'it was edited here during the run'));
+  if (reason) {
+    const kept = await keep(path, [first, ...others], to);
+    return void placed.warnings.push(`${path} is left as it is, because ${reason}. ${kept}`);
   }
   if (!arrivedAlready && first.content) {
     await writeAtomically(target, first.content);
@@ -96,7 +96,7 @@ async function placeOne(path: string, all: Version[], home: Home, placed: Placed
     placed.removed.push(path);
   }
   if (others.length === 0) return;
-  const kept = await keep(path, others, home);
+  const kept = await keep(path, others, to);
   placed.warnings.push(
     `Listeners made different versions of ${path}. It now holds ${first.listener}'s. ${kept}`,
   );
@@ -107,13 +107,13 @@ function wasEdited(
   target: string,
   present: Buffer | undefined,
   base: Buffer | undefined,
-  home: Home,
+  to: Destination,
 ): boolean {
   if (base) return !same(present, base);
-  return present !== undefined && lstatSync(target).ctimeMs >= home.beganAtMs;
+  return present !== undefined && lstatSync(target).ctimeMs >= to.beganAtMs;
 }
 
-async function keep(path: string, versions: Version[], { root, keptFolder }: Home): Promise<string> {
+async function keep(path: string, versions: Version[], { root, keptFolder }: Destination): Promise<string> {
   const sentences: string[] = [];
   for (const [index, { listener, content }] of versions.entries()) {
     const twin = versions.findIndex((other) => other.listener === listener) < index;
@@ -130,6 +130,7 @@ async function keep(path: string, versions: Version[], { root, keptFolder }: Hom
   return sentences.join('; ');
 }
 
+/** Returns nothing for what is missing or is no plain file. */
 function contentOf(path: string): Buffer | undefined {
   try {
     return lstatSync(path).isFile() ? readFileSync(path) : undefined;

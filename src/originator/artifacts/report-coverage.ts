@@ -11,11 +11,11 @@ import { runnerNamed } from '../../runners/registry.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { PlanRequest } from '../plan/request.ts';
-import type { Arrivals, Arrived } from './artifact-store.ts';
+import type { ArtifactStore, ReceivedBundle } from './artifact-store.ts';
 
 interface Reporting extends Pick<PlanRequest, 'settings' | 'env' | 'signal' | 'notify'> {
   plan: Plan;
-  arrivals: Arrivals;
+  artifacts: ArtifactStore;
   summary: RunSummary;
 }
 
@@ -48,34 +48,34 @@ export async function reportCoverage(reporting: Reporting): Promise<RunSummary> 
 async function reportSuite(
   suite: Suite,
   index: number,
-  { settings, env, signal, notify, plan, arrivals, summary }: Reporting,
+  { settings, env, signal, notify, plan, artifacts, summary }: Reporting,
 ): Promise<{ missed?: string; gap?: string }> {
   const verdicts = summary.verdicts.filter((_, file) => plan.files[file]?.suite === index);
   const deciding = verdicts
     .filter(hasEnded)
     .flatMap(decidingAttempts)
     .flatMap(piecesOf)
-    .flatMap(({ result }) => arrivals.ofAttempt(result?.parcel));
-  const owed = new Set(deciding.flatMap(({ owedBy }) => owedBy?.process ?? []));
+    .flatMap(({ result }) => artifacts.ofAttempt(result?.parcel));
+  const awaited = new Set(deciding.flatMap(({ owedBy }) => owedBy?.process ?? []));
   const tool = runnerNamed(suite.runner).coverage;
-  if (!tool || (!suite.coverage && owed.size === 0)) return {};
+  if (!tool || (!suite.coverage && awaited.size === 0)) return {};
 
-  const files = [...deciding, ...arrivals.swept].flatMap((parcel) =>
-    parcel.coverage
-      .filter((file) => file.suite === index && (owed.size === 0 || owed.has(file.process)))
-      .map((file) => ({ ...file, parcel })),
+  const files = [...deciding, ...artifacts.swept].flatMap((bundle) =>
+    bundle.coverage
+      .filter((file) => file.suite === index && (awaited.size === 0 || awaited.has(file.process)))
+      .map((file) => ({ ...file, bundle })),
   );
-  const paid = new Set(files.map(({ process }) => process));
-  const unpaid = deciding.filter(({ owedBy }) => owedBy && !paid.has(owedBy.process));
-  const gap = gapIn(verdicts, unpaid, tool.coversTeardown === true && !arrivals.anyComplete);
+  const delivered = new Set(files.map(({ process }) => process));
+  const missing = deciding.filter(({ owedBy }) => owedBy && !delivered.has(owedBy.process));
+  const gap = gapIn(verdicts, missing, tool.coversTeardown === true && !artifacts.anyComplete);
 
   const folder = await mkdtemp(join(tmpdir(), 'gorgon-coverage-'));
   try {
     const data: CoverageData[] = [];
-    for (const { parcel, span } of files) {
+    for (const { bundle, span } of files) {
       const file = join(folder, `${data.length}.gz`);
-      await writeFile(file, arrivals.spool.gzipped(parcel.id, span));
-      data.push({ file, root: parcel.root, listener: parcel.name });
+      await writeFile(file, artifacts.spool.gzipped(bundle.id, span));
+      data.push({ file, root: bundle.root, listener: bundle.name });
     }
     const cwd = join(settings.root, suite.cwd);
     const failed = verdicts.some(({ status }) => !isPass(status));
@@ -99,12 +99,12 @@ function hasEnded({ status }: Verdict): boolean {
   return status === 'passed' || status === 'flaky' || status === 'failed';
 }
 
-function gapIn(verdicts: Verdict[], unpaid: Arrived[], teardownUnheard: boolean): string | undefined {
+function gapIn(verdicts: Verdict[], missing: ReceivedBundle[], teardownUnheard: boolean): string | undefined {
   const unfinished = verdicts.filter((verdict) => !hasEnded(verdict));
   if (unfinished.length > 0) return `${plural(unfinished.length, 'file')} did not run to the end`;
-  if (unpaid.length > 0) {
-    const names = [...new Set(unpaid.map(({ name }) => name))].join(', ');
-    return `the data of ${plural(unpaid.length, 'file')} did not arrive from ${names}`;
+  if (missing.length > 0) {
+    const names = [...new Set(missing.map(({ name }) => name))].join(', ');
+    return `the data of ${plural(missing.length, 'file')} did not arrive from ${names}`;
   }
   return teardownUnheard ? 'the data of the teardown did not arrive' : undefined;
 }

@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import {
-  parcelContents,
-  type ParcelContents,
-  type ParcelLabel,
+  bundleContents,
+  type BundleContents,
+  type BundleLabel,
   type Span,
 } from '../../protocol/artifacts.ts';
 import { LIMITS } from '../../protocol/limits.ts';
@@ -17,25 +17,25 @@ interface Chunk {
   digest: Buffer;
 }
 
-/** Keeps parcels' chunks on disk until the run ends, in whatever order and however often they come. */
+/** Keeps bundles' chunks on disk until the run ends, in whatever order and however often they come. */
 export class Spool {
-  readonly #parcels = new Map<string, Map<number, Chunk>>();
+  readonly #bundles = new Map<string, Map<number, Chunk>>();
   #fd: number | undefined;
   #size = 0;
 
   /** Throws when the disk refuses it. */
-  add(parcel: string, index: number, bytes: Buffer): void {
-    const chunks = this.#parcels.get(parcel) ?? new Map<number, Chunk>();
+  add(bundle: string, index: number, bytes: Buffer): void {
+    const chunks = this.#bundles.get(bundle) ?? new Map<number, Chunk>();
     if (chunks.has(index)) return;
     appendFileSync(this.#open(), bytes);
     const digest = createHash('sha256').update(bytes).digest();
-    this.#parcels.set(parcel, chunks.set(index, { at: this.#size, length: bytes.length, digest }));
+    this.#bundles.set(bundle, chunks.set(index, { at: this.#size, length: bytes.length, digest }));
     this.#size += bytes.length;
   }
 
-  /** Nothing unless every chunk is here as it was sent. */
-  open({ id, contents, digest }: ParcelLabel): ParcelContents | undefined {
-    const chunks = this.#parcels.get(id);
+  /** Returns nothing unless every chunk is here as it was sent. */
+  open({ id, contents, digest }: BundleLabel): BundleContents | undefined {
+    const chunks = this.#bundles.get(id);
     const whole = createHash('sha256');
     for (let index = 0; index < contents.to; index++) {
       const chunk = chunks?.get(index);
@@ -44,23 +44,24 @@ export class Spool {
     }
     if (whole.digest('hex') !== digest) return undefined;
     try {
-      return parcelContents.parse(JSON.parse(this.read(id, contents).toString()));
+      return bundleContents.parse(JSON.parse(this.read(id, contents).toString()));
     } catch {
+      // A bundle that can't be read counts as missing, which is reported.
       return undefined;
     }
   }
 
-  read(parcel: string, span: Span): Buffer {
+  read(bundle: string, span: Span): Buffer {
     if (span.from >= span.to) return Buffer.alloc(0);
-    return gunzipSync(this.gzipped(parcel, span), { maxOutputLength: LIMITS.artifactFileBytes });
+    return gunzipSync(this.gzipped(bundle, span), { maxOutputLength: LIMITS.artifactFileBytes });
   }
 
   /** Gzipped chunks, one after another, are one gzipped file. */
-  gzipped(parcel: string, { from, to }: Span): Buffer {
+  gzipped(bundle: string, { from, to }: Span): Buffer {
     const pieces: Buffer[] = [];
     for (let index = from; index < to; index++) {
-      const chunk = this.#parcels.get(parcel)?.get(index);
-      if (!chunk) throw new Error('Its parcel lacks a chunk.');
+      const chunk = this.#bundles.get(bundle)?.get(index);
+      if (!chunk) throw new Error('Its bundle lacks a chunk.');
       const piece = Buffer.alloc(chunk.length);
       readSync(this.#open(), piece, 0, chunk.length, chunk.at);
       pieces.push(piece);

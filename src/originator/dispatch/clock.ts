@@ -1,5 +1,6 @@
-import { ignore, repeat } from '../../base/async/async.ts';
+import { repeat } from '../../base/async/async.ts';
 import type { Broker } from '../../broker/broker.ts';
+import { post } from '../../broker/messaging.ts';
 import { encode } from '../../protocol/codec.ts';
 import type { Address } from '../../protocol/job.ts';
 import type { Reply } from '../../protocol/messages.ts';
@@ -34,10 +35,10 @@ export function startClock({
   let beatsSinceSent: number | undefined;
   let silentBeats = 0;
   repeat(TICK_MS, signal, () => {
-    if (++silentBeats * TICK_MS === TIMING.brokerPatience) onSilence();
+    if (++silentBeats * TICK_MS === TIMING.brokerSilence) onSilence();
     if (beatsSinceSent !== undefined && ++beatsSinceSent < RESEND_BEATS) return;
     beatsSinceSent = 0;
-    broker.publish(replies, encode({ type: 'tick', count } satisfies Reply), signal).catch(ignore);
+    void post(broker, replies, encode({ type: 'tick', count } satisfies Reply), signal);
   });
   return (echoed) => {
     if (echoed !== count) return;

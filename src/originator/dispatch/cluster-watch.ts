@@ -1,17 +1,17 @@
-// What the originator notices around a job, and tells the user.
-import { ignore, onAbort } from '../../base/async/async.ts';
+// While a job runs, the originator watches its link to the broker, and answers the rest of the cluster.
+import { onAbort } from '../../base/async/async.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Broker } from '../../broker/broker.ts';
-import { read } from '../../broker/messaging.ts';
+import { post, read } from '../../broker/messaging.ts';
 import { encode, PROTOCOL_VERSION, type Envelope } from '../../protocol/codec.ts';
 import type { RunEvent } from '../../protocol/events.ts';
 import type { Address, Job } from '../../protocol/job.ts';
 import { toOriginator, type JobStatus, type ReplyOf } from '../../protocol/messages.ts';
 import { addresses } from '../../protocol/names.ts';
-import { encodePing, PING_VERSION, pong, secretTrouble, type Pong } from '../../protocol/ping.ts';
+import { encodePing, PING_VERSION, pong, secretMismatch, type Pong } from '../../protocol/ping.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
-/** Returns the present trouble, as the end of a sentence. */
+/** Tells the user when the link changes. The function that it returns words what is wrong with it now. */
 export function watchLink(
   broker: Broker,
   emit: (event: RunEvent) => void,
@@ -19,26 +19,26 @@ export function watchLink(
   onUp: () => void,
 ): () => string {
   let state = 'up';
-  let trouble = '';
-  const patience = `for up to ${TIMING.brokerPatience / 1000} s`;
+  let problem = '';
+  const howLong = `for up to ${TIMING.brokerSilence / 1000} s`;
   const unwatch = broker.watch((link) => {
     const changed = link.state !== state;
     state = link.state;
     if (link.state === 'up') {
-      trouble = '';
+      problem = '';
       if (changed) emit({ type: 'notice', level: 'info', message: 'The broker is back.' });
       return onUp();
     }
     const reason = link.reason.split('\n')[0] ?? '';
-    trouble = ` (${link.state === 'blocked' ? 'it blocks publishers: ' : ''}${reason})`;
+    problem = ` (${link.state === 'blocked' ? 'it blocks publishers: ' : ''}${reason})`;
     const message =
       link.state === 'blocked'
-        ? `The broker blocks publishers (${reason}). Waiting ${patience}.`
-        : `Lost the broker (${reason}). Reconnecting ${patience}.`;
+        ? `The broker blocks publishers (${reason}). Waiting ${howLong}.`
+        : `Lost the broker (${reason}). Reconnecting ${howLong}.`;
     if (changed) emit({ type: 'notice', level: 'warning', message });
   });
   onAbort(signal, unwatch);
-  return () => trouble;
+  return () => problem;
 }
 
 interface ClusterWatch {
@@ -56,8 +56,7 @@ interface ClusterWatch {
 /** Answers the cluster's questions, and finds the listeners that can't read the announcement. */
 export async function watchCluster(options: ClusterWatch): Promise<void> {
   const { broker, clusterId, job, logger, signal } = options;
-  const send = (to: Address, envelope: Envelope): void =>
-    void broker.publish(to, envelope, signal).catch(ignore);
+  const send = (to: Address, envelope: Envelope): void => void post(broker, to, envelope, signal);
   function hear(envelope: Envelope): void {
     const message = read(toOriginator, envelope, logger);
     if (message?.type === 'wake') options.onWake();
@@ -66,8 +65,8 @@ export async function watchCluster(options: ClusterWatch): Promise<void> {
   }
   function hearPong(envelope: Envelope): void {
     const answer = read(pong, envelope, logger, PING_VERSION);
-    const trouble = answer && (protocolTrouble(answer) ?? secretTrouble(job.id, answer, broker.sign));
-    if (trouble) options.warn(trouble);
+    const problem = answer && (protocolMismatch(answer) ?? secretMismatch(job.id, answer, broker.sign));
+    if (problem) options.warn(problem);
   }
   const inboxes = await Promise.all([
     broker.subscribe([addresses.originators(clusterId)], hear, signal),
@@ -77,7 +76,7 @@ export async function watchCluster(options: ClusterWatch): Promise<void> {
   send(addresses.ping(clusterId), encodePing({ type: 'ping', asker: job.id }));
 }
 
-function protocolTrouble({ name, version, protocol }: Pong): string | undefined {
+function protocolMismatch({ name, version, protocol }: Pong): string | undefined {
   if (protocol === PROTOCOL_VERSION) return undefined;
   return `${name} cannot join: its Gorgon ${version} speaks protocol ${protocol}, and this one ${PROTOCOL_VERSION}. Run "gorgon gem install" to give it this version.`;
 }

@@ -1,61 +1,90 @@
+// Runs a planned job on the broker. Listeners' replies and the clock's ticks go into the ledger, which decides
+// everything, and its commands go out through job-channel.ts.
 import { setMaxListeners } from 'node:events';
 import { deferred, ignore, onAbort, repeat } from '../../base/async/async.ts';
 import { explain, type FaultKind } from '../../base/errors/gorgon-error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Broker, Delivery } from '../../broker/broker.ts';
 import { oneAtATime, read } from '../../broker/messaging.ts';
-import { bytesOf, unbundle, type Envelope } from '../../protocol/codec.ts';
+import type { ProjectSettings } from '../../config/settings.ts';
+import { bytesOf, unbatch, type Envelope } from '../../protocol/codec.ts';
 import type { RunEvent, RunSummary } from '../../protocol/events.ts';
 import type { Job } from '../../protocol/job.ts';
 import { reply, type Reply } from '../../protocol/messages.ts';
 import { queues } from '../../protocol/names.ts';
 import { TIMING } from '../../protocol/timing.ts';
-import type { Arrivals } from '../artifacts/artifact-store.ts';
+import type { ArtifactStore } from '../artifacts/artifact-store.ts';
 import { step, summarise } from '../ledger/ledger.ts';
 import { createLedger, type Command, type LedgerEvent, type Rules } from '../ledger/state.ts';
-import type { PlannedFile } from '../plan/plan.ts';
+import type { Plan, PlannedFile } from '../plan/plan.ts';
 import { startClock } from './clock.ts';
 import { nodeVersionWarning, watchCluster, watchLink } from './cluster-watch.ts';
 import { JobChannel } from './job-channel.ts';
-import { profileOf } from './job-status.ts';
-import { Collector } from './result-collector.ts';
+import { describeJob } from './job-status.ts';
+import { ResultCollector } from './result-collector.ts';
 
 const REPLY_PREFETCH = 500;
 const RENEW_MS = 10_000;
 /** A cancel does not wait longer than this for a broker that is away. */
 const CANCEL_MS = 20_000;
 
-export interface Conduct {
-  broker: Broker;
-  clusterId: string;
+/** Time for every listener to answer an announcement. */
+const ANSWER_WAIT_MS = 2000;
+
+export interface DispatchRequest {
   job: Job;
   files: PlannedFile[];
   rules: Rules;
-  priority: number;
-  /** The replies that came during a head start. */
-  early?: Delivery[];
-  arrivals: Arrivals;
+  settings: Pick<ProjectSettings, 'clusterId' | 'priority'>;
+  broker: Broker;
+  /** The replies that came while the job was prewarmed. */
+  earlyReplies: Delivery[];
+  artifacts: ArtifactStore;
   logger: Logger;
-  /** Cancels the run. */
+  /** Cancels the job. */
   signal: AbortSignal;
-  /** Since the run began. */
-  elapsedMs: () => number;
   emit: (event: RunEvent) => void;
-  /** Takes clean-up that is under way. The verdict need not wait for it, but closing the broker must. */
-  later: (work: Promise<unknown>) => void;
+  /** The time since the run began. */
+  elapsedMs: () => number;
 }
 
-export interface Outcome {
+export interface Dispatched {
   summary: RunSummary;
-  /** Of the summary's error. */
+  /** The kind of the summary's error. */
   kind?: FaultKind;
-  /** Of the listeners that ran a file. */
-  slots?: number;
+  /** How many files could run at once, on the listeners that ran any. */
+  slots: number;
+  /** The verdict need not wait for this, but closing the broker must. */
+  queuesRemoved: Promise<unknown>;
 }
 
-/** Runs a planned job: replies and ticks go into the ledger, and its commands go out. */
-export async function conduct(options: Conduct): Promise<Outcome> {
-  const { broker, clusterId, job, files, logger, emit } = options;
+interface RuleSources extends Pick<Rules, 'local' | 'failFast' | 'cut'> {
+  settings: ProjectSettings;
+  plan: Plan;
+}
+
+export function rulesFor({ settings, plan, local, failFast, cut }: RuleSources): Rules {
+  const { retries, retryDelayMs, waitMs, tags, maxWorkers: maxOpen = Infinity } = settings;
+  const { needTests, loadOrders } = plan;
+  const answerWaitMs = local ? 0 : ANSWER_WAIT_MS;
+  return {
+    retries,
+    retryDelayMs,
+    waitMs,
+    answerWaitMs,
+    tags,
+    maxOpen,
+    needTests,
+    loadOrders,
+    local,
+    failFast,
+    cut,
+  };
+}
+
+export async function dispatchJob(options: DispatchRequest): Promise<Dispatched> {
+  const { broker, job, files, logger, emit } = options;
+  const { clusterId, priority } = options.settings;
   const over = new AbortController();
   const { signal } = over;
   setMaxListeners(0, signal);
@@ -64,16 +93,16 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     files.map((file) => file.name),
     options.rules,
   );
-  const profile = profileOf(job, ledger, options.priority);
-  const channel = new JobChannel(broker, job, files, clusterId, profile.announcement, signal);
-  const collector = new Collector();
+  const { announcement, status } = describeJob(job, ledger, priority);
+  const channel = new JobChannel(broker, job, files, clusterId, announcement, signal);
+  const collector = new ResultCollector();
   const warned = new Set<string>();
   const warn = (message: string | undefined): void => {
     if (message && !warned.has(message)) emit({ type: 'notice', level: 'warning', message });
     if (message) warned.add(message);
   };
 
-  function obey(command: Command): void {
+  function carryOut(command: Command): void {
     switch (command.type) {
       case 'enqueue':
         return channel.enqueue(command.attempts);
@@ -87,7 +116,7 @@ export async function conduct(options: Conduct): Promise<Outcome> {
       case 'dismiss':
         return channel.dismiss(command.listener);
       case 'end':
-        return channel.end(command.hurry);
+        return channel.end(command.force);
       case 'report':
         return emit(command.event);
       case 'close':
@@ -95,25 +124,25 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     }
   }
   const feed = (event: WithoutTime<LedgerEvent>): void =>
-    step(ledger, { atMs: options.elapsedMs(), ...event }).forEach(obey);
+    step(ledger, { atMs: options.elapsedMs(), ...event }).forEach(carryOut);
 
   const renew = oneAtATime(() => channel.declare().then(channel.announce));
-  const lastTrouble = watchLink(broker, emit, signal, renew);
+  const linkProblem = watchLink(broker, emit, signal, renew);
   const echo = startClock({
     broker,
     replies: job.replies,
     signal,
     onTick: (elapsedMs) => feed({ type: 'tick', elapsedMs }),
     onSilence() {
-      const reason = `The broker has carried nothing for ${TIMING.brokerPatience / 1000} s${lastTrouble()}.\nCheck RabbitMQ and the network, or run here with --local.`;
+      const reason = `The broker has carried nothing for ${TIMING.brokerSilence / 1000} s${linkProblem()}.\nCheck RabbitMQ and the network, or run here with --local.`;
       feed({ type: 'abort', reason, kind: 'other' });
       feed({ type: 'abandon' });
     },
   });
 
-  function takeParcels(message: Reply, bytes: Buffer): boolean {
+  function storeArtifacts(message: Reply, bytes: Buffer): boolean {
     try {
-      return options.arrivals.hear(message, bytes);
+      return options.artifacts.hear(message, bytes);
     } catch (error) {
       const reason = `Cannot store what listeners send: ${explain(error)}\nMake room, or set TMPDIR to a folder on a larger disk.`;
       feed({ type: 'abort', reason, kind: 'other' });
@@ -123,13 +152,13 @@ export async function conduct(options: Conduct): Promise<Outcome> {
 
   function receive(delivery: Delivery): void {
     delivery.ack();
-    unbundle(delivery).forEach(hear);
+    unbatch(delivery).forEach(hear);
   }
 
   function hear(envelope: Envelope): void {
     const message = read(reply, envelope, logger);
     if (!message) return;
-    if (!takeParcels(message, bytesOf(envelope)) || message.type === 'chunk' || message.type === 'swept')
+    if (!storeArtifacts(message, bytesOf(envelope)) || message.type === 'chunk' || message.type === 'swept')
       return;
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
@@ -148,15 +177,18 @@ export async function conduct(options: Conduct): Promise<Outcome> {
   const begun = Promise.all([
     channel.declare(),
     watchCluster({
-      ...options,
+      broker,
+      clusterId,
+      job,
+      logger,
       signal,
       warn,
       onWake: channel.announce,
       onCancel: cancel,
-      status: profile.status,
+      status,
     }),
   ]).then(() => {
-    options.early?.forEach(receive);
+    options.earlyReplies.forEach(receive);
     const replies = broker.consume(
       { name: queues.replies(job.id), address: job.replies },
       { consumers: 1, prefetch: REPLY_PREFETCH },
@@ -168,15 +200,20 @@ export async function conduct(options: Conduct): Promise<Outcome> {
     repeat(RENEW_MS, signal, renew);
     return replies;
   });
+  // The broker's calls fail only once the job is over. A broker that stays silent is noticed by the clock.
   const replies = begun.catch(ignore);
 
   await closed.promise;
   release();
   over.abort();
-  options.later(Promise.all([replies.then((subscription) => subscription?.close()), channel.remove()]));
+  const offered = [...ledger.listeners.values()].reduce(
+    (sum, { healthy, slots }) => sum + (healthy ? slots : 0),
+    0,
+  );
   return {
     summary: summarise(ledger),
-    slots: [...ledger.listeners.values()].reduce((sum, { proven, slots }) => sum + (proven ? slots : 0), 0),
+    slots: Math.min(offered, options.rules.maxOpen),
+    queuesRemoved: Promise.all([replies.then((subscription) => subscription?.close()), channel.remove()]),
     kind: ledger.ending?.why === 'error' ? ledger.ending.kind : undefined,
   };
 }

@@ -1,19 +1,19 @@
 import { ignore, within } from '../../base/async/async.ts';
 import type { Broker, QueueSpec } from '../../broker/broker.ts';
-import { oneAtATime } from '../../broker/messaging.ts';
+import { oneAtATime, post } from '../../broker/messaging.ts';
 import { encode } from '../../protocol/codec.ts';
 import type { Address, Job, Task } from '../../protocol/job.ts';
 import type { Announcement, ToListener } from '../../protocol/messages.ts';
 import { addresses, queues } from '../../protocol/names.ts';
 import { TIMING } from '../../protocol/timing.ts';
-import type { Outgoing } from '../ledger/state.ts';
+import type { OutgoingAttempt } from '../ledger/state.ts';
 import type { PlannedFile } from '../plan/plan.ts';
 
 /** Messages published before waiting for the broker, which bounds memory and lets other messages through. */
 const PUBLISH_WINDOW = 500;
 /** The queue is kept this many messages long, so that filling it does not hold up the job's start. */
 const MESSAGES_AHEAD = 2000;
-const FAREWELL_MS = 2000;
+const FINAL_FLUSH_MS = 2000;
 
 /** The originator's sending side: the job's queues, its announcement and its work. */
 export class JobChannel {
@@ -63,12 +63,12 @@ export class JobChannel {
     void this.#send(addresses.direct(listener), { type: 'end', job: this.#job.id, hurry: false });
   }
 
-  assign(listener: string, attempt: Outgoing, alone: boolean): void {
+  assign(listener: string, attempt: OutgoingAttempt, alone: boolean): void {
     const tasks = this.#tasks([attempt]).map((task) => ({ ...task, alone }));
     void this.#send(addresses.direct(listener), { type: 'work', job: this.#job.id, tasks });
   }
 
-  enqueue(attempts: Outgoing[]): void {
+  enqueue(attempts: OutgoingAttempt[]): void {
     const to = addresses.files(this.#job.id);
     const purges = this.#purges;
     const isWanted = (): boolean => !this.#end && this.#purges === purges;
@@ -96,30 +96,31 @@ export class JobChannel {
     if (++this.#starts === this.#paused?.starts) this.#paused.resume();
   }
 
-  /** What has not been published yet is dropped too. */
+  /** Empties the file queue. What has not been published yet is dropped too. */
   purge(): void {
     this.#purges++;
     this.#paused?.resume();
+    // Purging fails only once the job is over.
     this.#filling = this.#filling.then(() =>
       this.#broker.purge(this.#job.fileQueue, this.#signal).catch(ignore),
     );
   }
 
-  end(hurry: boolean): void {
-    this.#end = { type: 'end', job: this.#job.id, hurry };
+  end(force: boolean): void {
+    this.#end = { type: 'end', job: this.#job.id, hurry: force };
     void this.#send(this.#cluster, this.#end);
   }
 
-  /** Should the broker be away, the queues expire and the listeners notice the silence. */
+  /** Ends the job and removes its queues. If that fails, the queues expire and listeners notice the silence. */
   async remove(): Promise<void> {
     const giveUp = new AbortController();
-    const farewell = this.#broker.publish(
+    const ending = this.#broker.publish(
       this.#cluster,
       encode(this.#end ?? { type: 'end', job: this.#job.id, hurry: true }),
       giveUp.signal,
     );
     const removals = this.#queues().map(({ name }) => this.#broker.remove(name, giveUp.signal));
-    await within(FAREWELL_MS, Promise.allSettled([farewell, ...removals]));
+    await within(FINAL_FLUSH_MS, Promise.allSettled([ending, ...removals]));
     giveUp.abort();
   }
 
@@ -132,7 +133,7 @@ export class JobChannel {
     ];
   }
 
-  #tasks(attempts: Outgoing[]): Task[] {
+  #tasks(attempts: OutgoingAttempt[]): Task[] {
     return attempts.flatMap(({ part, ...attempt }) => {
       const planned = this.#files[part?.of ?? attempt.file];
       if (!planned) return [];
@@ -142,9 +143,8 @@ export class JobChannel {
     });
   }
 
-  /** It fails only when the run is over. */
   #send(to: Address, message: ToListener): Promise<void> {
-    return this.#broker.publish(to, encode(message), this.#signal).catch(ignore);
+    return post(this.#broker, to, encode(message), this.#signal);
   }
 }
 
@@ -155,7 +155,7 @@ const LARGEST = 16;
 const SLOTS = 400;
 
 /** Groups neighbours that were quick last time. The last 800, and so all of most jobs, go one by one. */
-export function inBatches<T>(items: T[], expectedMs: (item: T) => number | undefined): T[][] {
+function inBatches<T>(items: T[], expectedMs: (item: T) => number | undefined): T[][] {
   const batches: T[][] = [];
   let open: T[] | undefined;
   for (const [index, item] of items.entries()) {

@@ -13,7 +13,7 @@ export function announcementOf(
 }
 
 /** How a job shows itself to the cluster: to listeners, and to `gorgon status`. */
-export function profileOf(
+export function describeJob(
   job: Job,
   ledger: Ledger,
   priority: number,
@@ -21,7 +21,7 @@ export function profileOf(
   const { files, counts, rules } = ledger;
   return {
     announcement() {
-      const left = files.length - counts.settled - counts.split - counts.spent;
+      const left = files.length - counts.settled - counts.split - counts.ended;
       return announcementOf(job.id, { tags: rules.tags, priority }, Math.min(left, rules.maxOpen));
     },
     status() {

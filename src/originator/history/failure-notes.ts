@@ -43,7 +43,7 @@ export function variantOf(flags: { config?: string; runner?: string }, framework
 
 const fileIn = (stateFolder: string): string => join(stateFolder, 'failure-notes.json');
 
-/** Notes that are damaged may have told of a red run. */
+/** Damaged notes count as a red run, since they may have recorded one. */
 export async function readNotes(stateFolder: string): Promise<FailureNotes> {
   // Where the folder cannot be read, nothing was written either.
   const read = await readState(fileIn(stateFolder), (json) => failureNotes.parse(json)).catch(ignore);
@@ -51,9 +51,9 @@ export async function readNotes(stateFolder: string): Promise<FailureNotes> {
   return read ?? { version: 1, variants: {} };
 }
 
-/** Never throws: where the state folder cannot be written, saving the run's history says so. */
 export async function writeNotes(stateFolder: string, notes: FailureNotes): Promise<void> {
   const file = fileIn(stateFolder);
   const isEmpty = !notes.red && Object.keys(notes.variants).length === 0;
+  // Where the state folder cannot be written, saving the run's history says so.
   await (isEmpty ? rm(file, { force: true }) : writeAtomically(file, JSON.stringify(notes))).catch(ignore);
 }

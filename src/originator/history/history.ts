@@ -1,30 +1,16 @@
+// What a run leaves in .gorgon/ for later ones. This file keeps each file's time, for the order. The failed files,
+// for `--failed`, are written by record-failures.ts and read by last-failures.ts.
 import { existsSync } from 'node:fs';
-import { copyFile, mkdir, rename, writeFile } from 'node:fs/promises';
-import { join, resolve, sep } from 'node:path';
-import { ignore } from '../../base/async/async.ts';
+import { rename } from 'node:fs/promises';
+import { resolve, sep } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
-import { builtFile } from '../../base/package/own-package.ts';
-import { SCHEMA_COPY } from '../../config/schema-copy.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import type { RunSummary, Verdict } from '../../protocol/events.ts';
+import { ensureStateFolder } from '../../project/state-folder.ts';
+import type { Notify, RunSummary, Verdict } from '../../protocol/events.ts';
 import type { PlanRequest } from '../plan/request.ts';
 import { weightOf } from '../split/test-times.ts';
 import { DAMAGED, readRuntimes } from './state-file.ts';
-
-type Notify = PlanRequest['notify'];
-
-/** Never throws: a read-only project still runs, and whatever then fails to write there says so. */
-export async function ensureStateFolder({
-  root,
-  stateFolder,
-  wantsSchemaCopy,
-}: ProjectSettings): Promise<void> {
-  await mkdir(stateFolder, { recursive: true }).catch(ignore);
-  await writeFile(join(stateFolder, '.gitignore'), '*\n', { flag: 'wx' }).catch(ignore);
-  if (wantsSchemaCopy)
-    await copyFile(builtFile('schemas/gorgon.schema.json'), join(root, SCHEMA_COPY)).catch(ignore);
-}
 
 /** Never throws: the verdict stands without the times. */
 export async function recordRuntimes(
@@ -43,7 +29,7 @@ export async function recordRuntimes(
   });
 }
 
-/** Less the files that passed only because a filter or a focus elsewhere left them no test to run. */
+/** The verdicts, without those of files that passed only because a filter or a focus elsewhere left them no test to run. */
 export function withTests(verdicts: Verdict[]): Verdict[] {
   const suites = new Set(verdicts.filter(({ tests }) => tests.length > 0).map(({ suite }) => suite));
   return verdicts.filter(

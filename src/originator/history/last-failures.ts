@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import { plural } from '../../base/text/text.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
+import type { Notify, RunSummary } from '../../protocol/events.ts';
 import { readNotes, type RedRun } from './failure-notes.ts';
 import { DAMAGED, readFailedFiles } from './state-file.ts';
 
@@ -12,15 +13,18 @@ const RED_RUNS = {
 };
 const RUN_ALL = 'Run gorgon start without --failed.';
 
-/** Why `--failed` cannot pass after this run. */
-export const whyNotGreen = ({ why }: RedRun): string =>
-  `${RED_RUNS[why]}, which --failed cannot check. ${RUN_ALL}`;
+/** A `--failed` run cannot pass after a run whose failure it has no way to check. */
+export function unlessRedEarlier(summary: RunSummary, earlier: RedRun | undefined): RunSummary {
+  if (!earlier || summary.status !== 'passed') return summary;
+  const error = `${RED_RUNS[earlier.why]}, which --failed cannot check. ${RUN_ALL}`;
+  return { ...summary, status: 'error', error };
+}
 
 /** For `--failed`: the absolute paths of the files that have failed or not finished, and not passed since. */
 export async function lastFailures(
   { root, failedFiles, stateFolder }: ProjectSettings,
   paths: string[],
-  notify: (level: 'info' | 'warning', message: string) => void,
+  notify: Notify,
 ): Promise<string[]> {
   if (paths.length > 0) {
     throw new GorgonError('--failed chooses the files itself, so it takes no paths.', {

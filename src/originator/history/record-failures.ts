@@ -1,10 +1,9 @@
-// Keeps what `--failed` reads true: a failure is remembered until a run has shown it gone.
+// Writes what `--failed` reads. A failure is remembered until a run has shown that it is gone.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { isPass, type RunSummary, type Verdict } from '../../protocol/events.ts';
-import type { PlanRequest } from '../plan/request.ts';
+import { isPass, type Notify, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import { PLAIN, readNotes, writeNotes, type RedRun, type Variant } from './failure-notes.ts';
 import { saveHistory, setAside, withTests } from './history.ts';
 import { DAMAGED, readFailedFiles } from './state-file.ts';
@@ -29,9 +28,9 @@ export async function noteStart(
 interface Recording {
   settings: ProjectSettings;
   scope: RunScope;
-  /** From `noteStart`. */
+  /** What `noteStart` returned. */
   earlier: RedRun | undefined;
-  notify: PlanRequest['notify'];
+  notify: Notify;
 }
 
 /** Never throws: the verdict stands without it. */

@@ -10,19 +10,19 @@ import {
   warnOnce,
   type FileEntry,
   type Ledger,
-  type Listener,
+  type ListenerEntry,
 } from './state.ts';
 import { settle } from './verdict.ts';
 
-/** From this many strikes on a file runs alone, so that one more is surely its own doing. */
-export const STRIKES_TO_ISOLATE = 2;
+/** From this many crashCount on a file runs alone, so that one more is surely its own doing. */
+export const CRASHES_TO_ISOLATE = 2;
 /** Only something that keeps eating the job's messages drops a file this often. */
 const MOST_DROPS = 25;
 
-export function conclude(
+export function endAttempt(
   ledger: Ledger,
   file: FileEntry,
-  listener: Listener | undefined,
+  listener: ListenerEntry | undefined,
   attempt: Attempt & { result: FileResult },
 ): void {
   const { result } = attempt;
@@ -44,8 +44,8 @@ export function conclude(
   sendAgain(ledger, file, listener, delayMs);
 }
 
-/** The open attempt will give no result. With `strike`, the file may be what caused that. */
-export function drop(ledger: Ledger, file: FileEntry, strike?: string): void {
+/** The open attempt will give no result. With `crash`, the file may be what caused that. */
+export function drop(ledger: Ledger, file: FileEntry, crash?: string): void {
   const { place } = file;
   if (ledger.ending) return move(ledger, file, { at: 'waiting' });
   if (++file.drops > MOST_DROPS) {
@@ -53,7 +53,7 @@ export function drop(ledger: Ledger, file: FileEntry, strike?: string): void {
     endRun(ledger, { why: 'error', reason, kind: 'other' });
   }
   // That was a second opinion, and the first still stands.
-  if (file.doubt) return move(ledger, file, { at: 'doubted' });
+  if (file.unconfirmed) return move(ledger, file, { at: 'unconfirmed' });
   if (place.at === 'running') {
     const attempt = {
       listener: place.listener.name,
@@ -62,8 +62,8 @@ export function drop(ledger: Ledger, file: FileEntry, strike?: string): void {
       part: file.part?.label,
     };
     file.history.push(attempt);
-    if (strike !== undefined && ++file.strikes > STRIKES_TO_ISOLATE) {
-      const error = `What ran this file went down ${file.strikes} times, the last time with no other file running.\n${strike}`;
+    if (crash !== undefined && ++file.crashCount > CRASHES_TO_ISOLATE) {
+      const error = `What ran this file went down ${file.crashCount} times, the last time with no other file running.\n${crash}`;
       const durationMs = ledger.atMs - place.startedMs;
       return end(ledger, file, { status: 'crashed', durationMs, tests: [], errors: [error], output: '' });
     }
@@ -75,7 +75,7 @@ export function drop(ledger: Ledger, file: FileEntry, strike?: string): void {
 /** A file runs whole only after all of its parts, since running beside one may be what makes it fail. */
 function end(ledger: Ledger, file: FileEntry, result: FileResult): void {
   if (!file.part) return settle(ledger, file, result);
-  move(ledger, file, { at: 'spent', result });
+  move(ledger, file, { at: 'ended', result });
   const { whole } = file.part;
   const results = resultsOfParts(whole);
   if (file.part.range.inOrder) {
@@ -97,7 +97,7 @@ function endPieces(ledger: Ledger, whole: FileEntry, results: FileResult[]): voi
     (each) => each.result && each.listener === first.listener && each.worker === first.worker,
   );
   if (result.status === 'passed' ? partsAddUp(whole, results) : stayed || ledger.exact)
-    return conclude(ledger, whole, parts[0]?.ranOn?.listener, attempt);
+    return endAttempt(ledger, whole, parts[0]?.ranOn?.listener, attempt);
   whole.history.push(attempt);
   runWhole(ledger, whole, results);
 }
@@ -112,12 +112,12 @@ function runWhole(ledger: Ledger, whole: FileEntry, results: FileResult[]): void
     tests.length === 0 &&
     (partsOf(whole)[index]?.part?.range.from ?? 0) >= (split?.outline?.count ?? Infinity);
   const failed = results.some((result, index) => result.status !== 'passed' && !isEmpty(result, index));
-  // Joined, since tests that share a name are told apart by their turn in the file.
+  // Joined, since tests that share a name are reported apart by their turn in the file.
   whole.partFailure = failed ? joinResults(results) : undefined;
   sendAgain(ledger, whole);
 }
 
-export function sendAgain(ledger: Ledger, file: FileEntry, avoid?: Listener, delayMs = 0): void {
+export function sendAgain(ledger: Ledger, file: FileEntry, avoid?: ListenerEntry, delayMs = 0): void {
   move(ledger, file, { at: 'waiting' });
   ledger.again.push({ file, avoid, notBeforeMs: ledger.nowMs + delayMs });
 }

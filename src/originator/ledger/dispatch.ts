@@ -1,17 +1,17 @@
 // Decides which files go out, and where to.
-import { drop, sendAgain, STRIKES_TO_ISOLATE } from './attempts.ts';
+import { CRASHES_TO_ISOLATE, drop, sendAgain } from './attempts.ts';
 import { arrangeForSlots } from './order.ts';
-import { move, type FileEntry, type Ledger, type Listener, type Outgoing } from './state.ts';
+import { move, type FileEntry, type Ledger, type ListenerEntry, type OutgoingAttempt } from './state.ts';
 
 /** Long enough for a manager to report what it has just taken. */
-const STARVED_MS = 4000;
+const QUEUE_STALLED_MS = 4000;
 
 export function dispatch(ledger: Ledger): void {
   if (!ledger.fresh) arrangeForSlots(ledger);
   const { counts, rules, fresh = [] } = ledger;
   const hasRoom = (): boolean => counts.queue + counts.held + counts.running < rules.maxOpen;
   if (ledger.again.length > 0) dispatchAgain(ledger, hasRoom);
-  const attempts: Outgoing[] = [];
+  const attempts: OutgoingAttempt[] = [];
   for (let file = fresh[ledger.nextFresh]; file && hasRoom(); file = fresh[++ledger.nextFresh]) {
     if (file.place.at !== 'waiting') continue;
     const earlier = ledger.exact ? undefined : file.part?.follows;
@@ -30,7 +30,7 @@ function followOn(ledger: Ledger, piece: FileEntry, earlier: FileEntry): boolean
   const listeners = [...ledger.listeners.values()];
   if (ledger.counts.queue > 0 || listeners.some(({ files }) => [...files].some(isUnbegun))) return false;
   const { ranOn } = earlier;
-  if (!ranOn && earlier.place.at !== 'spent') return false;
+  if (!ranOn && earlier.place.at !== 'ended') return false;
   piece.ranOn = ranOn;
   if (ranOn && canRun(ranOn.listener)) assign(ledger, piece, ranOn.listener, ranOn.worker);
   else sendAgain(ledger, piece);
@@ -52,36 +52,36 @@ function dispatchAgain(ledger: Ledger, hasRoom: () => boolean): void {
   });
 }
 
-export function canRun({ phase, suspected, lent }: Listener): boolean {
-  return phase === 'running' && !suspected && lent > 0;
+export function canRun({ phase, suspected, leasedSlots }: ListenerEntry): boolean {
+  return phase === 'running' && !suspected && leasedSlots > 0;
 }
 
-function canBeAssigned(listener: Listener): boolean {
+function canBeAssigned(listener: ListenerEntry): boolean {
   let assigned = 0;
   for (const { place } of listener.files) if (place.at === 'held' && place.assigned) assigned++;
-  return assigned < listener.lent;
+  return assigned < listener.leasedSlots;
 }
 
-export function leastBusy(listeners: Listener[]): Listener | undefined {
-  return listeners.toSorted((a, b) => a.files.size / a.lent - b.files.size / b.lent)[0];
+export function leastBusy(listeners: ListenerEntry[]): ListenerEntry | undefined {
+  return listeners.toSorted((a, b) => a.files.size / a.leasedSlots - b.files.size / b.leasedSlots)[0];
 }
 
-export function assign(ledger: Ledger, file: FileEntry, listener: Listener, slot?: number): void {
+export function assign(ledger: Ledger, file: FileEntry, listener: ListenerEntry, slot?: number): void {
   move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: true });
   ledger.out.push({
     type: 'assign',
     listener: listener.id,
     attempt: { ...nextAttempt(ledger, file), ...(slot !== undefined && { slot }) },
-    alone: file.strikes >= STRIKES_TO_ISOLATE,
+    alone: file.crashCount >= CRASHES_TO_ISOLATE,
   });
 }
 
-function enqueue(ledger: Ledger, file: FileEntry): Outgoing {
+function enqueue(ledger: Ledger, file: FileEntry): OutgoingAttempt {
   move(ledger, file, { at: 'queue' });
   return nextAttempt(ledger, file);
 }
 
-function nextAttempt({ exact }: Ledger, file: FileEntry): Outgoing {
+function nextAttempt({ exact }: Ledger, file: FileEntry): OutgoingAttempt {
   const id = { file: file.index, attempt: ++file.attempt, ...file.placing, ...(exact && { exact }) };
   return file.part ? { ...id, part: { ...file.part.range, of: file.part.whole.index } } : id;
 }
@@ -90,12 +90,14 @@ function nextAttempt({ exact }: Ledger, file: FileEntry): Outgoing {
  * A manager with room, beside a queue that should hold work, means that the work is not there: the
  * broker lost it, or a frozen listener swallowed it. Whichever it was, the queue is filled afresh.
  */
-export function refillIfStarved(ledger: Ledger, elapsedMs: number): void {
-  const starving = (listener: Listener): boolean =>
-    listener.phase === 'running' && listener.hungry && ledger.nowMs - listener.heardMs < STARVED_MS / 2;
-  const starved = ledger.counts.queue > 0 && [...ledger.listeners.values()].some(starving);
-  ledger.starvedMs = starved ? ledger.starvedMs + elapsedMs : 0;
-  if (ledger.starvedMs < STARVED_MS) return;
+export function refillIfStalled(ledger: Ledger, elapsedMs: number): void {
+  const isWaitingForWork = (listener: ListenerEntry): boolean =>
+    listener.phase === 'running' &&
+    listener.hasCapacity &&
+    ledger.nowMs - listener.heardMs < QUEUE_STALLED_MS / 2;
+  const queueStalled = ledger.counts.queue > 0 && [...ledger.listeners.values()].some(isWaitingForWork);
+  ledger.queueStalledMs = queueStalled ? ledger.queueStalledMs + elapsedMs : 0;
+  if (ledger.queueStalledMs < QUEUE_STALLED_MS) return;
 
   const queued = ledger.files.filter((file) => file.place.at === 'queue');
   ledger.out.push({ type: 'purge' });

@@ -1,20 +1,20 @@
 // The one place that decides a run. It has no clock, socket or file: an event goes in, commands come
 // out. The state is changed in place, because a job may have 250,000 files.
 import type { RunSummary } from '../../protocol/events.ts';
-import { conclude, drop } from './attempts.ts';
-import { dispatch, refillIfStarved } from './dispatch.ts';
-import { resolveDoubts, weigh } from './listener-health.ts';
+import { drop, endAttempt } from './attempts.ts';
+import { dispatch, refillIfStalled } from './dispatch.ts';
+import { checkListenerHealth, takeResult } from './listener-health.ts';
 import {
   admit,
-  endIfDeserted,
-  expel,
-  hear,
-  loseTheSilent,
-  nameOnce,
+  dropSilentListeners,
+  endIfNoListeners,
+  evict,
+  noteHeard,
+  reportFailures,
+  requeueFiles,
   setPhase,
   takeStatus,
-  tellFailures,
-  vacate,
+  warnOfLoss,
 } from './listeners.ts';
 import { adoptOrder } from './order.ts';
 import {
@@ -27,15 +27,15 @@ import {
   type Command,
   type Ledger,
   type LedgerEvent,
-  type Listener,
+  type ListenerEntry,
   type Place,
 } from './state.ts';
 import { failEmptySuites, finalVerdict } from './verdict.ts';
 
 /** How long a cancelled run waits for listeners to end their processes. */
-const CANCEL_PATIENCE_MS = 15_000;
+const CANCEL_WAIT_MS = 15_000;
 
-const HAS_NO_ATTEMPT = new Set<Place['at']>(['split', 'spent', 'settled']);
+const HAS_NO_ATTEMPT = new Set<Place['at']>(['split', 'ended', 'settled']);
 
 type FromListener = Exclude<Extract<LedgerEvent, { listener: string }>, { type: 'claim' }>;
 type AboutAttempt = Extract<FromListener, { attempt: number }>;
@@ -44,7 +44,7 @@ export function step(ledger: Ledger, event: LedgerEvent): Command[] {
   if (ledger.closed) return [];
   ledger.atMs = event.atMs;
   apply(ledger, event);
-  if (!ledger.ending) resolveDoubts(ledger);
+  if (!ledger.ending) checkListenerHealth(ledger);
   if (!ledger.ending && ledger.counts.settled === ledger.planned) {
     failEmptySuites(ledger);
     endRun(ledger, { why: 'complete' });
@@ -80,15 +80,15 @@ function apply(ledger: Ledger, event: LedgerEvent): void {
 
 function tick(ledger: Ledger, elapsedMs: number): void {
   ledger.nowMs += elapsedMs;
-  loseTheSilent(ledger);
+  dropSilentListeners(ledger);
   if (ledger.ending) return;
-  if (ledger.counts.settled > 0) tellFailures(ledger);
-  refillIfStarved(ledger, elapsedMs);
-  endIfDeserted(ledger, elapsedMs);
+  if (ledger.counts.settled > 0) reportFailures(ledger);
+  refillIfStalled(ledger, elapsedMs);
+  endIfNoListeners(ledger, elapsedMs);
 }
 
-function fromListener(ledger: Ledger, listener: Listener, event: FromListener): void {
-  hear(ledger, listener);
+function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListener): void {
+  noteHeard(ledger, listener);
   if ('attempt' in event) return aboutAttempt(ledger, listener, event);
   if (listener.failure) {
     if (event.type === 'status') ledger.out.push({ type: 'dismiss', listener: listener.id });
@@ -108,18 +108,18 @@ function fromListener(ledger: Ledger, listener: Listener, event: FromListener): 
     case 'notice':
       return warnOnce(ledger, event.message);
     case 'restarting':
-      nameOnce(ledger, listener, `restarts its manager, which ${event.reason}`);
-      return vacate(ledger, listener, 'starting', `The manager on ${listener.name} ${event.reason}.`);
+      warnOfLoss(ledger, listener, `restarts its manager, which ${event.reason}`);
+      return requeueFiles(ledger, listener, 'starting', `The manager on ${listener.name} ${event.reason}.`);
     case 'failed':
-      expel(ledger, listener, event.reason, event.kind);
-      return ledger.ending ? undefined : endIfDeserted(ledger, 0);
+      evict(ledger, listener, event.reason, event.kind);
+      return ledger.ending ? undefined : endIfNoListeners(ledger, 0);
     case 'left':
-      if (!ledger.ending && listener.phase !== 'left') nameOnce(ledger, listener, 'has left the job');
-      return vacate(ledger, listener, 'left');
+      if (!ledger.ending && listener.phase !== 'left') warnOfLoss(ledger, listener, 'has left the job');
+      return requeueFiles(ledger, listener, 'left');
   }
 }
 
-function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): void {
+function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttempt): void {
   const file = ledger.files[event.file];
   if (!file || HAS_NO_ATTEMPT.has(file.place.at) || event.attempt > file.attempt) return;
   const { place } = file;
@@ -151,21 +151,21 @@ function aboutAttempt(ledger: Ledger, listener: Listener, event: AboutAttempt): 
     const startedMs =
       itsOwn && place.at === 'running' ? place.startedMs : Math.max(0, event.atMs - result.durationMs);
     const attempt = { listener: listener.name, worker, startedMs, result, part: file.part?.label };
-    if (itsOwn) weigh(ledger, file, listener, attempt);
+    if (itsOwn) takeResult(ledger, file, listener, attempt);
     // From an attempt that was given up, only a pass is believed: a frozen test fails by its own timers.
-    else if (result.status === 'passed' && !file.doubt && file.failures.length === 0)
-      conclude(ledger, file, listener, attempt);
+    else if (result.status === 'passed' && !file.unconfirmed && file.failures.length === 0)
+      endAttempt(ledger, file, listener, attempt);
   }
 }
 
 /** A teardown can still fail the run, and a cancelled run should leave no process behind. */
 function awaitsTeardown({ ending, nowMs, listeners }: Ledger): boolean {
-  if (ending?.why === 'cancelled' && nowMs - ending.sinceMs > CANCEL_PATIENCE_MS) return false;
+  if (ending?.why === 'cancelled' && nowMs - ending.sinceMs > CANCEL_WAIT_MS) return false;
   return [...listeners.values()].some(({ phase }) => phase === 'running');
 }
 
 function close(ledger: Ledger): void {
-  tellFailures(ledger);
+  reportFailures(ledger);
   ledger.closed = true;
   ledger.out.push({ type: 'close' });
 }

@@ -4,7 +4,7 @@ import type { ListenerPhase } from '../../protocol/events.ts';
 import type { ReplyOf } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import { drop } from './attempts.ts';
-import { endRun, isPresent, move, report, warnOnce, type Ledger, type Listener } from './state.ts';
+import { endRun, isPresent, move, report, warnOnce, type Ledger, type ListenerEntry } from './state.ts';
 
 /** The silence that is enough once the broker has also given up on a listener. */
 const SUSPECT_SILENCE_MS = 5000;
@@ -20,36 +20,41 @@ export function admit(ledger: Ledger, claim: ReplyOf<'claim'>): void {
     phase: 'left',
     heardMs: 0,
     suspected: false,
-    hungry: false,
-    lent: 0,
+    hasCapacity: false,
+    leasedSlots: 0,
     files: new Set(),
-    named: false,
-    proven: false,
-    doubts: [],
+    lossReported: false,
+    healthy: false,
+    unconfirmed: [],
   };
   if (listener.failure || ledger.ending) return;
   ledger.listeners.set(id, listener);
-  hear(ledger, listener);
+  noteHeard(ledger, listener);
   if (!isPresent(listener)) setPhase(ledger, listener, 'queued');
   ledger.out.push({ type: 'admit', listener: id, challenge });
 }
 
-export function hear(ledger: Ledger, listener: Listener): void {
+export function noteHeard(ledger: Ledger, listener: ListenerEntry): void {
   listener.heardMs = ledger.nowMs;
   listener.suspected = false;
 }
 
-export function setPhase(ledger: Ledger, listener: Listener, phase: ListenerPhase, detail?: string): void {
+export function setPhase(
+  ledger: Ledger,
+  listener: ListenerEntry,
+  phase: ListenerPhase,
+  detail?: string,
+): void {
   if (listener.phase === phase && listener.detail === detail) return;
   Object.assign(listener, { phase, detail });
   const { id, name, slots } = listener;
   report(ledger, { type: 'listener', listener: { id, name, slots, phase, detail } });
 }
 
-export function takeStatus(ledger: Ledger, listener: Listener, status: ReplyOf<'status'>): void {
+export function takeStatus(ledger: Ledger, listener: ListenerEntry, status: ReplyOf<'status'>): void {
   setPhase(ledger, listener, 'running');
-  listener.hungry = status.hungry;
-  listener.lent = status.slots;
+  listener.hasCapacity = status.hungry;
+  listener.leasedSlots = status.slots;
   for (const { file: index, attempt } of status.open) {
     const file = ledger.files[index];
     if (file?.attempt !== attempt) continue;
@@ -63,70 +68,76 @@ export function takeStatus(ledger: Ledger, listener: Listener, status: ReplyOf<'
   }
 }
 
-/** Its files go elsewhere. With `strike`, those that were running are under suspicion. */
-export function vacate(ledger: Ledger, listener: Listener, phase: ListenerPhase, strike?: string): void {
+/** Its files go elsewhere. With `crash`, those that were running are under suspicion. */
+export function requeueFiles(
+  ledger: Ledger,
+  listener: ListenerEntry,
+  phase: ListenerPhase,
+  crash?: string,
+): void {
   setPhase(ledger, listener, phase);
-  for (const file of listener.files) drop(ledger, file, strike);
+  for (const file of listener.files) drop(ledger, file, crash);
 }
 
-export function expel(ledger: Ledger, listener: Listener, reason: string, kind: FaultKind): void {
-  listener.failure = { reason, kind, told: false };
-  vacate(ledger, listener, 'out');
+export function evict(ledger: Ledger, listener: ListenerEntry, reason: string, kind: FaultKind): void {
+  listener.failure = { reason, kind, reported: false };
+  requeueFiles(ledger, listener, 'out');
 }
 
-export function loseTheSilent(ledger: Ledger): void {
+export function dropSilentListeners(ledger: Ledger): void {
   for (const listener of ledger.listeners.values()) {
     const limit = listener.suspected ? SUSPECT_SILENCE_MS : TIMING.listenerSilence;
     if (!isPresent(listener) || ledger.nowMs - listener.heardMs < limit) continue;
     const how = listener.suspected
       ? 'lost its connection to the broker'
       : `has not answered for ${limit / 1000} s`;
-    nameOnce(ledger, listener, how);
-    vacate(ledger, listener, 'out', `${listener.name} ${how}.`);
+    warnOfLoss(ledger, listener, how);
+    requeueFiles(ledger, listener, 'out', `${listener.name} ${how}.`);
   }
 }
 
-export function nameOnce(ledger: Ledger, listener: Listener, what: string): void {
-  if (!listener.named)
+export function warnOfLoss(ledger: Ledger, listener: ListenerEntry, what: string): void {
+  if (!listener.lossReported)
     warnOnce(ledger, `${listener.name} ${what}.${listener.files.size > 0 ? ' Its files run again.' : ''}`);
-  listener.named = true;
+  listener.lossReported = true;
 }
 
 /** Held back until a file has a result: if all fail alike, the run's error gives the reason once. */
-export function tellFailures(ledger: Ledger): void {
-  for (const [reason, names] of untoldFailures(ledger))
+export function reportFailures(ledger: Ledger): void {
+  for (const [reason, names] of unreportedFailures(ledger))
     warnOnce(ledger, `Out of this job: ${names.join(', ')}. ${reason}`);
 }
 
 /** What differs from one machine to the next in the same failure: logs' paths, times, process ids, addresses. */
-const PARTICULARS = /(?<!\S)\S+\.log\b|(?<![\d.])[\d.]+ ?m?s\b|\b\d\d:\d\d:\d\d\b|\(node:\d+\)|\b0x[\da-f]+/g;
+const MACHINE_DETAILS =
+  /(?<!\S)\S+\.log\b|(?<![\d.])[\d.]+ ?m?s\b|\b\d\d:\d\d:\d\d\b|\(node:\d+\)|\b0x[\da-f]+/g;
 
 /** Each reason, with the names of those that failed for it. */
-function untoldFailures(ledger: Ledger): [string, string[]][] {
+function unreportedFailures(ledger: Ledger): [string, string[]][] {
   const alike = new Map<string, [string, string[]]>();
   for (const { failure, name } of ledger.listeners.values()) {
-    if (!failure || failure.told) continue;
-    failure.told = true;
-    const key = failure.reason.replaceAll(PARTICULARS, '');
+    if (!failure || failure.reported) continue;
+    failure.reported = true;
+    const key = failure.reason.replaceAll(MACHINE_DETAILS, '');
     const [reason, names] = alike.get(key) ?? [failure.reason, []];
     alike.set(key, [reason, [...names, name]]);
   }
   return [...alike.values()];
 }
 
-export function endIfDeserted(ledger: Ledger, elapsedMs: number): void {
+export function endIfNoListeners(ledger: Ledger, elapsedMs: number): void {
   const listeners = [...ledger.listeners.values()];
-  const { waitMs, rollCallMs, local, tags } = ledger.rules;
-  ledger.desertedMs = listeners.some(isPresent) ? 0 : ledger.desertedMs + elapsedMs;
+  const { waitMs, answerWaitMs, local, tags } = ledger.rules;
+  ledger.noListenersMs = listeners.some(isPresent) ? 0 : ledger.noListenersMs + elapsedMs;
   if (listeners.length > 0 && listeners.every(({ failure }) => failure)) {
-    if (ledger.nowMs < rollCallMs) return;
-    const reasons = untoldFailures(ledger).map(([reason, names]) =>
+    if (ledger.nowMs < answerWaitMs) return;
+    const reasons = unreportedFailures(ledger).map(([reason, names]) =>
       local ? reason : `${names.join(', ')}: ${reason}`,
     );
     const reason = reasons.join('\n') || 'Every listener is out of this job, for the reasons above.';
     const kind = listeners.every(({ failure }) => failure?.kind === 'sync') ? 'sync' : 'other';
     endRun(ledger, { why: 'error', reason, kind });
-  } else if (ledger.desertedMs >= Math.max(waitMs, rollCallMs, 1)) {
+  } else if (ledger.noListenersMs >= Math.max(waitMs, answerWaitMs, 1)) {
     const reason =
       listeners.length === 0
         ? `No listener ${tags.length > 0 ? `with the tags ${tags.join(', ')} ` : ''}answered in ${waitMs / 1000} s.\nStart one with "gorgon listen" (same connection, cluster_id and secret), or run here with --local.`

@@ -67,7 +67,7 @@ function place(ledger: Ledger, file: FileEntry, runs: Run[]): FileEntry[] {
   }
   if (runs.length < 2 || unbegun.length < entries.length) return unbegun;
 
-  for (const part of partsOf(file)) move(ledger, part, { at: 'spent' });
+  for (const part of partsOf(file)) move(ledger, part, { at: 'ended' });
   let from = 0;
   const ranges = runs.map(({ tests }) => ({ from, to: (from += tests), inOrder: true }));
   return divide(ledger, file, ranges).map((piece, turn) =>

@@ -31,8 +31,8 @@ export function partsOf({ place }: FileEntry): FileEntry[] {
 /** Nothing until every part has ended. */
 export function resultsOfParts(whole: FileEntry): FileResult[] | undefined {
   const parts = partsOf(whole);
-  if (parts.some(({ place }) => place.at !== 'spent')) return undefined;
-  return parts.flatMap(({ place }) => (place.at === 'spent' ? (place.result ?? []) : []));
+  if (parts.some(({ place }) => place.at !== 'ended')) return undefined;
+  return parts.flatMap(({ place }) => (place.at === 'ended' ? (place.result ?? []) : []));
 }
 
 /** Whether the parts passed, and provably hold each of the file's tests once. */

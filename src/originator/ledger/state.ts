@@ -15,7 +15,7 @@ export interface Rules {
   /** How long to go on with no listener. */
   waitMs: number;
   /** How long listeners have to answer before the failure of all who did ends the run. */
-  rollCallMs: number;
+  answerWaitMs: number;
   /** What a listener must have to join. */
   tags: string[];
   /** An embedded run has one listener, which needs no name. */
@@ -41,16 +41,16 @@ export type LedgerEvent = { atMs: number } & (
 );
 
 /** An attempt that goes out. For a part, `of` is its file's index. */
-export type Outgoing = AttemptId &
+export type OutgoingAttempt = AttemptId &
   Pick<Task, 'exact' | 'placed' | 'rank' | 'slot'> & { part?: Part & { of: number } };
 
 export type Command =
-  | { type: 'enqueue'; attempts: Outgoing[] }
+  | { type: 'enqueue'; attempts: OutgoingAttempt[] }
   | { type: 'purge' }
-  | { type: 'assign'; listener: string; attempt: Outgoing; alone: boolean }
+  | { type: 'assign'; listener: string; attempt: OutgoingAttempt; alone: boolean }
   | { type: 'admit'; listener: string; challenge: string }
   | { type: 'dismiss'; listener: string }
-  | { type: 'end'; hurry: boolean }
+  | { type: 'end'; force: boolean }
   | { type: 'report'; event: RunEvent }
   | { type: 'close' };
 
@@ -59,14 +59,14 @@ export type Place =
   | { at: 'waiting' }
   | { at: 'queue' }
   /** `seenMs`: when the listener last showed that it has the attempt. */
-  | { at: 'held'; listener: Listener; seenMs: number; assigned: boolean }
-  | { at: 'running'; listener: Listener; seenMs: number; worker: number; startedMs: number }
+  | { at: 'held'; listener: ListenerEntry; seenMs: number; assigned: boolean }
+  | { at: 'running'; listener: ListenerEntry; seenMs: number; worker: number; startedMs: number }
   /** It failed on a listener that may itself be at fault. */
-  | { at: 'doubted' }
+  | { at: 'unconfirmed' }
   /** Its parts run in its place. */
   | { at: 'split'; parts: FileEntry[] }
   /** A part that has ended. It has no result if the framework's order took its place. */
-  | { at: 'spent'; result?: FileResult }
+  | { at: 'ended'; result?: FileResult }
   | { at: 'settled'; verdict: Verdict };
 
 /** A planned file, or a part of one. */
@@ -80,7 +80,7 @@ export interface FileEntry {
   /** The results that counted against the file. */
   failures: FileResult[];
   /** How often it was running when its listener or manager went down. */
-  strikes: number;
+  crashCount: number;
   /** How often an attempt vanished for any reason. */
   drops: number;
   part?: { whole: FileEntry; range: Part; label?: Attempt['part']; follows?: FileEntry };
@@ -89,24 +89,24 @@ export interface FileEntry {
   /** Its place in the framework's order, and how many of its attempts were given back before it had one. */
   placing?: { rank: number; placed: number };
   /** Where its latest attempt began. */
-  ranOn?: { listener: Listener; worker: number };
-  doubt?: { listener: Listener; attempt: Attempt & { result: FileResult } };
+  ranOn?: { listener: ListenerEntry; worker: number };
+  unconfirmed?: { listener: ListenerEntry; attempt: Attempt & { result: FileResult } };
 }
 
-export interface Listener extends ListenerView {
+export interface ListenerEntry extends ListenerView {
   heardMs: number;
   /** The broker took its deliveries back, so it is probably gone. */
   suspected: boolean;
-  hungry: boolean;
+  hasCapacity: boolean;
   /** How many of its slots this job has now. */
-  lent: number;
+  leasedSlots: number;
   files: Set<FileEntry>;
-  failure?: { reason: string; kind: FaultKind; told: boolean };
-  /** It has been named as lost. */
-  named: boolean;
+  failure?: { reason: string; kind: FaultKind; reported: boolean };
+  /** It has been lossReported as lost. */
+  lossReported: boolean;
   /** It has shown that it can run a test. */
-  proven: boolean;
-  doubts: FileEntry[];
+  healthy: boolean;
+  unconfirmed: FileEntry[];
 }
 
 export type Ending =
@@ -123,19 +123,19 @@ export interface Ledger {
   fresh: FileEntry[] | undefined;
   /** The job began on one slot, so files go out in exactly the framework's order. */
   exact: boolean;
-  listeners: Map<string, Listener>;
+  listeners: Map<string, ListenerEntry>;
   /** The sum of the ticks. */
   nowMs: number;
   atMs: number;
   /** Those before this index have gone out. */
   nextFresh: number;
   /** Files due to go out again, ahead of the fresh ones. */
-  again: { file: FileEntry; notBeforeMs: number; avoid?: Listener }[];
+  again: { file: FileEntry; notBeforeMs: number; avoid?: ListenerEntry }[];
   counts: Record<Place['at'], number>;
   /** How long a listener has had room while the queue should have held work. */
-  starvedMs: number;
+  queueStalledMs: number;
   /** How long there has been no listener. */
-  desertedMs: number;
+  noListenersMs: number;
   problems: Set<string>;
   notices: Set<string>;
   ending?: Ending & { sinceMs: number };
@@ -152,7 +152,7 @@ export function newEntry(name: FileName, index: number): FileEntry {
     attempt: 0,
     history: [],
     failures: [],
-    strikes: 0,
+    crashCount: 0,
     drops: 0,
   };
 }
@@ -175,13 +175,13 @@ export function createLedger(names: FileName[], rules: Rules): Ledger {
       queue: 0,
       held: 0,
       running: 0,
-      doubted: 0,
+      unconfirmed: 0,
       split: 0,
-      spent: 0,
+      ended: 0,
       settled: 0,
     },
-    starvedMs: 0,
-    desertedMs: 0,
+    queueStalledMs: 0,
+    noListenersMs: 0,
     problems: new Set(),
     notices: new Set(),
     closed: false,
@@ -193,7 +193,7 @@ export function createLedger(names: FileName[], rules: Rules): Ledger {
 export function move(ledger: Ledger, file: FileEntry, place: Place): void {
   if ('listener' in file.place) file.place.listener.files.delete(file);
   if ('listener' in place) place.listener.files.add(file);
-  if (file.place.at === 'queue' || place.at === 'queue') ledger.starvedMs = 0;
+  if (file.place.at === 'queue' || place.at === 'queue') ledger.queueStalledMs = 0;
   ledger.counts[file.place.at]--;
   ledger.counts[place.at]++;
   file.place = place;
@@ -217,7 +217,7 @@ export function warnOnce(ledger: Ledger, message: string): void {
   report(ledger, { type: 'notice', level: 'warning', message });
 }
 
-export function isPresent(listener: Listener): boolean {
+export function isPresent(listener: ListenerEntry): boolean {
   return listener.phase !== 'out' && listener.phase !== 'left';
 }
 
@@ -225,5 +225,5 @@ export function isPresent(listener: Listener): boolean {
 export function endRun(ledger: Ledger, ending: Ending): void {
   if (ledger.ending) return;
   ledger.ending = { ...ending, sinceMs: ledger.nowMs };
-  ledger.out.push({ type: 'end', hurry: ending.why === 'cancelled' });
+  ledger.out.push({ type: 'end', force: ending.why === 'cancelled' });
 }

@@ -21,8 +21,8 @@ export function settle(ledger: Ledger, file: FileEntry, result: FileResult): voi
 /** For the summary of a run that ended early: a file keeps the failure that it was being retried for. */
 export function finalVerdict(file: FileEntry): Verdict {
   if (file.place.at === 'settled') return file.place.verdict;
-  const failure = file.doubt?.attempt.result ?? file.failures.at(-1);
-  const attempts = file.doubt ? [...file.history, file.doubt.attempt] : file.history;
+  const failure = file.unconfirmed?.attempt.result ?? file.failures.at(-1);
+  const attempts = file.unconfirmed ? [...file.history, file.unconfirmed.attempt] : file.history;
   const { status = 'not_run', durationMs = 0, tests = [], errors = [] } = failure ?? {};
   return { ...file.name, status, durationMs, attempts, tests, errors };
 }

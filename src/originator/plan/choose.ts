@@ -3,9 +3,10 @@ import { statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { matchGlob } from '../../project/globs.ts';
+import { firstFew, isInside, pathInProject, realOrSame } from '../../project/paths.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
-import { askRunner, isInside, pathInProject, realOrSame, some } from './list-suite.ts';
+import { askRunner } from './list-suite.ts';
 import type { PlanRequest } from './request.ts';
 
 export interface ListedSuite {
@@ -22,7 +23,7 @@ export interface Choice {
   file?: string;
 }
 
-/** Done before any listing, so that a slip is reported at once. */
+/** Done before any listing, so that a mistyped path is reported at once. */
 export async function readChoices({ paths, cwd, settings }: PlanRequest): Promise<Choice[]> {
   const from = realOrSame(cwd);
   const realFolders = new Map<string, string>();
@@ -90,7 +91,7 @@ export async function choose(
 
   if (unlisted().length > 0) {
     const subject = all.length === 1 ? `${all[0]?.suite.runner} refuses to` : 'No suite will';
-    throw new GorgonError(`${subject} run ${some(unlisted(), realOrSame(request.cwd))}.`, {
+    throw new GorgonError(`${subject} run ${firstFew(unlisted(), realOrSame(request.cwd))}.`, {
       hint: "Check that it is a test file by the framework's own config. `gorgon start --list` shows those that are.",
     });
   }

@@ -1,9 +1,10 @@
-import { realpathSync } from 'node:fs';
-import { join, normalize, relative, sep } from 'node:path';
+// Lists one suite's test files, by asking its runner.
+import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { plural } from '../../base/text/text.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
 import { matchGlobs } from '../../project/globs.ts';
+import { firstFew, pathInProject, realOrSame } from '../../project/paths.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import { runnerNamed } from '../../runners/registry.ts';
@@ -38,7 +39,7 @@ export async function listSuite(suite: Suite, own: SuiteSettings, request: PlanR
   const accepted = new Set(listing.files.map(({ file }) => file));
   const refused = files.filter((file) => !accepted.has(file) && !accepted.has(realOrSame(file)));
   if (refused.length === 0) return { ...listing, searched: own.files };
-  throw new GorgonError(`"files" matches ${some(refused, root)}, which ${suite.runner} refuses to run.`, {
+  throw new GorgonError(`"files" matches ${firstFew(refused, root)}, which ${suite.runner} refuses to run.`, {
     hint: `Exclude them with a "!" entry in "files", or let ${suite.runner}'s own config include them.`,
   });
 }
@@ -50,27 +51,6 @@ async function matchFiles(globs: string[], cwd: string, { notify }: PlanRequest)
   return files;
 }
 
-export function realOrSame(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path;
-  }
-}
-
-export function isInside(path: string, folder: string): boolean {
-  return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
-}
-
-/** Relative to the project. Only what is inside the project reaches a listener. */
-export function pathInProject(file: string, root: string): string {
-  const path = normalize(file);
-  if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1);
-  throw new GorgonError(`${path} is outside the project, ${root}.`, {
-    hint: 'Put gorgon.json in a folder that holds all of the tests.',
-  });
-}
-
 export function refuseTooMany(count: number): void {
   if (count <= LIMITS.filesInJob) return;
   throw new GorgonError(
@@ -79,10 +59,4 @@ export function refuseTooMany(count: number): void {
       hint: 'Narrow "files", or run one folder at a time.',
     },
   );
-}
-
-/** The first few files, for a message. */
-export function some(files: string[], from: string, other = 'other file'): string {
-  const shown = files.slice(0, 3).map((file) => relative(from, file));
-  return shown.join(', ') + (files.length > 3 ? ` and ${plural(files.length - 3, other)}` : '');
 }

@@ -1,17 +1,17 @@
-// What the last listing told of a suite, in .gorgon/listing.json. It lets workers start during the next
-// listing. No file runs before that listing has said the same.
+// The listing cache, .gorgon/listing.json, holds what the last listing said of a suite. It lets workers start
+// during the next listing. No file runs before that listing has said the same.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';
 import { ignore } from '../../base/async/async.ts';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
+import { pathInProject } from '../../project/paths.ts';
 import { packFiles, type Suite } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { DAMAGED, readState } from '../history/state-file.ts';
-import { pathInProject } from './list-suite.ts';
-import type { Guess, PlanRequest } from './request.ts';
+import type { CachedListing, PlanRequest } from './request.ts';
 
-const remembered = z.object({
+const cacheFile = z.object({
   /** A digest, since the suite's variables may be secret. */
   question: z.string(),
   answer: z.object({
@@ -24,7 +24,7 @@ const remembered = z.object({
   usable: z.boolean(),
 });
 
-type Answer = z.infer<typeof remembered>['answer'];
+type Answer = z.infer<typeof cacheFile>['answer'];
 
 /** What a suite takes over from its listing. */
 export function answerOf({ data, coverage, files, loadsWhole }: Listing, root: string): Answer {
@@ -44,26 +44,28 @@ export function withListing(suite: Suite, { data, coverage, files }: Answer): Su
 /** A file that is added or removed says nothing of the next listing. */
 const settingsIn = ({ data, coverage }: Answer): string => JSON.stringify({ data, coverage });
 
-/** `learn` takes the real listing, and never throws. */
-export async function guessFor(
+/** `save` takes the fresh listing, and never throws. */
+export async function openListingCache(
   suite: Suite,
   { settings, paths }: PlanRequest,
-): Promise<{ guess?: Guess; learn: (listing: Listing) => Promise<void> }> {
+): Promise<{ cached?: CachedListing; save: (listing: Listing) => Promise<void> }> {
   const file = join(settings.stateFolder, 'listing.json');
   const question = createHash('sha256')
     .update(JSON.stringify([suite, settings.suites, paths]))
     .digest('hex');
-  const read = await readState(file, (json) => remembered.parse(json)).catch(ignore);
+  // Without the cache, workers only start later.
+  const read = await readState(file, (json) => cacheFile.parse(json)).catch(ignore);
   const last = read && read !== DAMAGED && read.question === question ? read : undefined;
   return {
-    guess: last?.usable ? { suite: withListing(suite, last.answer), files: last.files } : undefined,
-    async learn(listing) {
+    cached: last?.usable ? { suite: withListing(suite, last.answer), files: last.files } : undefined,
+    async save(listing) {
       const { files, startsFreely = false } = listing;
       const answer = answerOf(listing, settings.root);
       const usable = startsFreely && (!last || settingsIn(last.answer) === settingsIn(answer));
       const text = JSON.stringify({ question, answer, files: files.length, usable });
-      if ((startsFreely || last) && text !== JSON.stringify(last))
-        await writeAtomically(file, text).catch(ignore);
+      if (!(startsFreely || last) || text === JSON.stringify(last)) return;
+      // Where the state folder can't be written, saving the run's history says so.
+      await writeAtomically(file, text).catch(ignore);
     },
   };
 }

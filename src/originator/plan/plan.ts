@@ -1,21 +1,23 @@
+// Planning turns the config and the command line into a job's suites and files: each suite is resolved and
+// listed (list-suite.ts), narrowed to the given paths (choose.ts), and put slowest first (order.ts).
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
+import { pathInProject } from '../../project/paths.ts';
 import { resolveSuite } from '../../project/project.ts';
-import type { FileName } from '../../protocol/events.ts';
+import type { FileName, RunEvent } from '../../protocol/events.ts';
 import type { Suite, TestFile } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { readRuntimes } from '../history/state-file.ts';
 import type { Rules } from '../ledger/state.ts';
 import { choose, readChoices, type ListedSuite } from './choose.ts';
-import { listSuite, pathInProject, refuseTooMany } from './list-suite.ts';
-import { answerOf, guessFor, withListing } from './listing-cache.ts';
+import { listSuite, refuseTooMany } from './list-suite.ts';
+import { answerOf, openListingCache, withListing } from './listing-cache.ts';
 import { orderFiles } from './order.ts';
 import type { PlanRequest } from './request.ts';
 
-export type { PlanRequest };
 export type PlannedFile = TestFile & { name: FileName; expectedMs?: number };
 
 export interface Plan {
@@ -31,15 +33,15 @@ type BeforeListing = (suite: Suite) => Promise<void>;
 export async function planJob(request: PlanRequest): Promise<Plan> {
   const { settings, notify } = request;
   const choices = await readChoices(request);
-  let learn: ((listing: Listing) => Promise<void>) | undefined;
+  let saveListing: ((listing: Listing) => Promise<void>) | undefined;
   const all = await listSuites(request, async (suite) => {
-    if (!request.onGuess || settings.suites.length > 1) return;
-    const memory = await guessFor(suite, request);
-    if (memory.guess) request.onGuess(memory.guess);
-    learn = memory.learn;
+    if (!request.onCachedListing || settings.suites.length > 1) return;
+    const cache = await openListingCache(suite, request);
+    if (cache.cached) request.onCachedListing(cache.cached);
+    saveListing = cache.save;
   });
   const listed = choices.length > 0 ? await choose(all, choices, request) : all;
-  if (listed[0]) await learn?.(listed[0].listing);
+  if (listed[0]) await saveListing?.(listed[0].listing);
   refuseTooMany(listed.reduce((count, { listing }) => count + listing.files.length, 0));
   for (const warning of new Set(listed.flatMap(({ listing }) => listing.warnings ?? [])))
     notify('warning', warning);
@@ -74,6 +76,17 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     needTests: listed.flatMap(({ suite: { name }, listing }, index) =>
       listing.needsTests ? { name, files: placesOf(files[index]) } : [],
     ),
+  };
+}
+
+/** Tells reporters which files there are. Later events name them by their index here. */
+export function plannedEvent({ suites, files }: Plan, local: boolean): RunEvent {
+  const runners = [...new Set(suites.map((suite) => suite.runner))];
+  return {
+    type: 'planned',
+    runners,
+    local,
+    files: files.map(({ name, expectedMs }) => ({ ...name, expectedMs })),
   };
 }
 

@@ -1,4 +1,4 @@
-// Chooses which files to cut and where, by playing the run on paper.
+// Chooses which files to cut and where, by estimating the run's duration from the recorded times.
 import type { Part } from '../../protocol/job.ts';
 
 export interface Weight {
@@ -17,7 +17,7 @@ export interface Cuts {
 const CAPS = [3, 2, 1.5, 1, 0.75, 0.5, 0.35];
 /** For a part's messages, and often a new worker. */
 const PART_COST_MS = 100;
-/** Times vary from run to run, so a smaller gain on paper is none. */
+/** Times vary from run to run, so a smaller estimated gain does not count. */
 const LEAST_GAIN = { ms: 500, share: 0.05 };
 
 export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);

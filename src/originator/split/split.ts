@@ -1,4 +1,5 @@
-// Splitting as a run sees it: which files may be cut, and what is learned afterwards.
+// Splitting a slow file into parts: which files may be split, and what is recorded afterwards. cut.ts chooses
+// where to cut, from the times in test-times.ts. ledger/parts.ts runs the parts and joins their results.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ProjectSettings } from '../../config/settings.ts';
@@ -19,7 +20,7 @@ const WORTH_TELLING = { ms: 2000, share: 0.1 };
 /** Arguments after `--` often choose among the tests, so that no recorded position holds. */
 const runsUsualTests = ({ frameworkArgs }: Request): boolean => frameworkArgs.length === 0;
 
-/** Snapshots are numbered within a file and kept in one place for all of it. */
+/** A file that uses snapshots is never split: they are numbered within the file, and stored together. */
 function isSafe({ root }: ProjectSettings, path: string): boolean {
   try {
     return !/snapshot/i.test(readFileSync(join(root, path), 'utf8'));
@@ -28,8 +29,8 @@ function isSafe({ root }: ProjectSettings, path: string): boolean {
   }
 }
 
-/** Nothing when no file could be cut, however many slots there are. */
-export async function cutterFor({ files }: Plan, request: Request): Promise<Rules['cut']> {
+/** Returns the function that chooses the cuts, or nothing if no file could be cut on any number of slots. */
+export async function splitterFor({ files }: Plan, request: Request): Promise<Rules['cut']> {
   const { settings } = request;
   const { split, root } = settings;
   if (!split || !runsUsualTests(request)) return undefined;
@@ -49,7 +50,7 @@ export async function cutterFor({ files }: Plan, request: Request): Promise<Rule
 }
 
 /** Records the tests' times. With `split` off, returns what it would have saved. */
-export async function learnFrom(
+export async function recordSplitTimes(
   summary: RunSummary,
   slots: number,
   request: Request,

@@ -17,7 +17,7 @@ const entry = z.object({
   path: z.string(),
   suite: z.string().optional(),
   project: z.string().optional(),
-  /** Whole. */
+  /** The file's time when it runs whole. */
   ms: z.number().nonnegative(),
   tests_ms: z.array(z.number().nonnegative()),
   only_whole: z.boolean().optional(),
@@ -29,8 +29,8 @@ export type TestTimes = Map<string, z.infer<typeof entry>>;
 export const keyOf = ({ path, suite, project }: FileName): string => JSON.stringify([path, suite, project]);
 const fileOf = ({ stateFolder }: ProjectSettings): string => join(stateFolder, 'test-times.json');
 
-/** Without them, files run whole and are timed afresh. */
 export async function readTestTimes(settings: ProjectSettings): Promise<TestTimes> {
+  // Without the times, files run whole and are timed afresh.
   const read = await readState(fileOf(settings), (json) => record.parse(json)).catch(ignore);
   return new Map(read && read !== DAMAGED ? read.files.map((file) => [keyOf(file), file]) : []);
 }
@@ -68,8 +68,8 @@ export async function recordTestTimes(settings: ProjectSettings, verdicts: Verdi
   }
   const files = [...known.values()].filter(({ path }) => existsSync(join(settings.root, path)));
   const lines = files.map((file) => `\n${JSON.stringify(file)}`).join(',');
+  if (had + files.length === 0) return onlyWhole;
   // If this fails, so does the runtime file, which says why.
-  if (had + files.length > 0)
-    await writeAtomically(fileOf(settings), `{"version":1,"files":[${lines}\n]}\n`).catch(ignore);
+  await writeAtomically(fileOf(settings), `{"version":1,"files":[${lines}\n]}\n`).catch(ignore);
   return onlyWhole;
 }

@@ -1,3 +1,4 @@
+// `gorgon init`: writes a project's config, and its secret file and Rails callbacks where asked.
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { plural } from '../../base/text/text.ts';
@@ -5,20 +6,20 @@ import { locate, PROJECT_FILE } from '../../config/locate.ts';
 import { loadProject } from '../../config/project.ts';
 import { SCHEMA_COPY } from '../../config/schema-copy.ts';
 import type { ProjectRequest, ProjectSettings } from '../../config/settings.ts';
-import { ensureStateFolder } from '../../originator/history/history.ts';
-import type { PlanRequest } from '../../originator/plan/request.ts';
+import type { Notify } from '../../protocol/events.ts';
 import type { RunnerName } from '../../protocol/job.ts';
-import { testedMembers } from '../monorepo.ts';
+import { testedPackages } from '../monorepo.ts';
 import { resolveSuite, testScriptIn } from '../project.ts';
-import { create, jsonText } from './create.ts';
+import { ensureStateFolder } from '../state-folder.ts';
 import { addRailsCallbacks, railsCallbacksPath } from './rails.ts';
 import { addSecretFile, publicPart, refuseSecretFile } from './secret-file.ts';
+import { create, jsonText } from './write.ts';
 
 export interface InitRequest extends ProjectRequest {
   rails: boolean;
-  /** One line for each thing done. */
+  /** Prints one line for each thing done. */
   say: (line: string) => void;
-  notify: PlanRequest['notify'];
+  notify: Notify;
 }
 
 /** Asks nothing and overwrites nothing. Whatever can be refused is refused before the first write. */
@@ -70,7 +71,7 @@ async function memberSuites(
     (await testScriptIn(join(root, cwd), env)).calls.length;
   if ((await callsIn('.')) > 0) return undefined;
   const suites = [];
-  for (const cwd of await testedMembers(root)) {
+  for (const cwd of await testedPackages(root)) {
     if ((await callsIn(cwd)) === 1) suites.push({ cwd });
     else notify('warning', `Left out ${cwd}: its test script is not one call of a known framework.`);
   }
@@ -85,6 +86,6 @@ async function detectRunner(settings: ProjectSettings, request: InitRequest): Pr
     });
   }
   if (request.rails) return suite.runner ?? 'ruby';
-  const signal = new AbortController().signal;
-  return (await resolveSuite(suite, { ...request, settings, paths: [], frameworkArgs: [], signal })).runner;
+  const { env, notify } = request;
+  return (await resolveSuite(suite, { settings, env, paths: [], frameworkArgs: [], notify })).runner;
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { builtFile } from '../../base/package/own-package.ts';
 import { isRails } from '../../runners/ruby/survey.ts';
-import { create } from './create.ts';
+import { create } from './write.ts';
 
 /** Relative to the project. Not under `support/`, all of which many helpers require, with or without Gorgon. */
 export function railsCallbacksPath(root: string): string {

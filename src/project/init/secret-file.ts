@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { SECRET_FILE } from '../../config/read-config.ts';
 import type { Connection } from '../../protocol/connection.ts';
-import { cannotWrite, create, jsonText } from './create.ts';
+import { cannotWrite, create, jsonText } from './write.ts';
 
 export function refuseSecretFile(root: string): void {
   if (!existsSync(join(root, SECRET_FILE))) return;

@@ -1,5 +1,5 @@
 import { readFile, stat } from 'node:fs/promises';
-import { describeExit } from '../../base/process/exit.ts';
+import { describeExit } from '../../base/process/describe-exit.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
 import type { Report } from '../worker-kit/read-junit.ts';
 import { REPORT_BYTES, type ProgramEnd } from './run-program.ts';

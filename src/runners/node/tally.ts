@@ -1,4 +1,4 @@
-import { describeExit } from '../../base/process/exit.ts';
+import { describeExit } from '../../base/process/describe-exit.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { Exit, FileEnd } from '../../protocol/worker.ts';

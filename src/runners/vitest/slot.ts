@@ -1,7 +1,7 @@
 import { writeSync } from 'node:fs';
 import { relative } from 'node:path';
 import { deferred, type Deferred } from '../../base/async/async.ts';
-import { describeExit } from '../../base/process/exit.ts';
+import { describeExit } from '../../base/process/describe-exit.ts';
 import type { Part } from '../../protocol/job.ts';
 import type { Exit, FileToRun } from '../../protocol/worker.ts';
 import { saveCoverage } from '../coverage/child.ts';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { connectBroker } from '../../../src/broker/amqp/amqp.ts';
 import { loadCluster } from '../../../src/config/cluster.ts';
-import { runErrand, sending } from '../../../src/fleet/gem.ts';
+import { sendGemCommand, packageCommand } from '../../../src/fleet/gem.ts';
 import { pingCluster } from '../../../src/fleet/ping.ts';
 import { cluster } from '../../support/cluster.ts';
 import { onEnd, until } from '../../support/project.ts';
@@ -27,13 +27,13 @@ test('a recorded order does nothing, even with no seal to stop it', async (t) =>
   const recorder = { ...broker, publish: (to, sent) => (recording.push(sent), broker.publish(to, sent)) };
   const uninstall = { order: { action: 'uninstall' }, chunks: [] };
   const id = await idOf(broker, pool);
-  assert.equal((await runErrand(recorder, id, uninstall, () => {})).stage, 'completed');
+  assert.equal((await sendGemCommand(recorder, id, uninstall, () => {})).stage, 'completed');
 
   /** A listener hears one link's messages in order, so it has heard these by the time the list is done. */
   async function replayTo(target) {
     const to = { exchange: 'gorgon.v1.gem', key: `listener.${await idOf(broker, pool)}` };
     const list = () =>
-      runErrand(broker, to.key.slice(9), { order: { action: 'list' }, chunks: [] }, () => {});
+      sendGemCommand(broker, to.key.slice(9), { order: { action: 'list' }, chunks: [] }, () => {});
     await list();
     for (const sent of recording) await broker.publish(to, sent);
     await list();
@@ -55,14 +55,14 @@ test('with a secret, a package that is altered or leaves its folder is refused',
   const listener = await pool.listener('box', { config: { secret } });
   const broker = await connect(t, pool, listener, secret);
   const id = await idOf(broker, pool);
-  const holding = (path, text) => sending(new Map([[path, Buffer.from(text)]]));
+  const holding = (path, text) => packageCommand(new Map([[path, Buffer.from(text)]]));
 
-  for (const [errand, reason] of [
+  for (const [command, reason] of [
     [{ ...holding('dist/a', 'one'), chunks: holding('dist/a', 'two').chunks }, /does not match its digest/],
     [holding('dist/../../../../escaped', ''), /something other than package.json, bin and dist/],
     [holding('dist/a', 'one'), /holds no whole Gorgon/],
   ]) {
-    const { stage, output } = await runErrand(broker, id, errand, () => {});
+    const { stage, output } = await sendGemCommand(broker, id, command, () => {});
     assert.equal(stage, 'failed');
     assert.match(output, reason);
   }

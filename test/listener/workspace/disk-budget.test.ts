@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { DiskBudget } from '../../../src/listener/workspace/disk-budget.ts';
-import { lendWorkspace } from '../../../src/listener/workspace/workspace.ts';
+import { leaseWorkspace } from '../../../src/listener/workspace/lease.ts';
 import { cluster } from '../../support/cluster.ts';
 import { assertExit, onEnd, project, tempFolder, until, userEnv, writeFiles } from '../../support/project.ts';
 
@@ -15,18 +15,18 @@ function lastUsed(folder, hoursAgo) {
   fs.utimesSync(folder, time, time);
 }
 
-test('the longest unused workspaces and logs go until the rest fits, but never a lent one', async (t) => {
+test('the longest unused workspaces and logs go until the rest fits, but never a leased one', async (t) => {
   const [root, logRoot] = [tempFolder(t), tempFolder(t)];
-  const homes = {};
+  const containers = {};
   for (const [projectKey, hoursAgo] of Object.entries({ lent: 9, old: 8, recent: 2 })) {
-    const { folder, release } = await lendWorkspace({ root, projectKey, keep: 1 });
+    const { folder, release } = await leaseWorkspace({ root, projectKey, keep: 1 });
     writeFiles(folder, { heavy: randomBytes(MEGABYTE) });
     if (projectKey !== 'lent') await release();
-    lastUsed((homes[projectKey] = dirname(folder)), hoursAgo);
+    lastUsed((containers[projectKey] = dirname(folder)), hoursAgo);
   }
   for (const [job, hoursAgo] of Object.entries({ runningJob: 10, oldJob: 7, recentJob: 1 })) {
     writeFiles(logRoot, { [`${job}/worker.log`]: randomBytes(MEGABYTE) });
-    lastUsed((homes[job] = join(logRoot, job)), hoursAgo);
+    lastUsed((containers[job] = join(logRoot, job)), hoursAgo);
   }
 
   const removed = [];
@@ -35,11 +35,11 @@ test('the longest unused workspaces and logs go until the rest fits, but never a
   const logger = { info: ({ folder }) => removed.push(folder) };
   const options = { root, logRoot, keep: 1, env: userEnv(t), logger, signal: over.signal };
   const budget = new DiskBudget({ ...options, budgetBytes: 2.5 * MEGABYTE });
-  void budget.around(() => new Promise(() => {}))({ id: 'runningJob' });
+  budget.jobStarted('runningJob');
 
   await until(() => removed.length >= 2, 'two removals');
-  assert.deepEqual(removed, [homes.old, homes.oldJob]);
-  const left = Object.keys(homes).filter((name) => fs.existsSync(homes[name]));
+  assert.deepEqual(removed, [containers.old, containers.oldJob]);
+  const left = Object.keys(containers).filter((name) => fs.existsSync(containers[name]));
   assert.deepEqual(left, ['lent', 'recent', 'runningJob', 'recentJob']);
   assert.ok(budget.usedBytes >= 2 * MEGABYTE && budget.usedBytes <= 2.5 * MEGABYTE);
 });

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { relocator } from '../../../src/base/text/relocate.ts';
-import { pack } from '../../../src/manager/replies/fit-result.ts';
-import { Collector } from '../../../src/originator/dispatch/result-collector.ts';
+import { fitResult } from '../../../src/manager/replies/fit-result.ts';
+import { ResultCollector } from '../../../src/originator/dispatch/result-collector.ts';
 
 const MIB = 1024 * 1024;
 const about = { listener: 'a', file: 0, attempt: 1 };
@@ -14,14 +14,14 @@ test('the worst result fits into messages, and comes together only when no part 
     status: 'failed',
     message: wide,
   }));
-  const { parts, result } = pack(
+  const { parts, result } = fitResult(
     { status: 'failed', durationMs: 1, tests, errors: Array(50).fill(wide), output: wide },
     String,
   );
   for (const piece of [...parts, result]) assert.ok(Buffer.byteLength(JSON.stringify(piece)) < MIB - 1000);
 
   const collect = (skip) => {
-    const collector = new Collector();
+    const collector = new ResultCollector();
     parts.forEach((some, part) => part !== skip && collector.add({ ...about, part, tests: some }));
     return collector.complete({ ...about, parts: parts.length, result });
   };

@@ -11,7 +11,7 @@ test('a problem that the broker lost is told again before the manager leaves', a
   const job = { root: '/project', replies: addresses.replies('job') };
   const assignment = { job, root: '/project', listener: { id: 'box' } };
   const replies = repliesFor(broker, assignment, console, { working: signal, alive: signal });
-  replies.aside({ type: 'problem', message: 'a late throw' });
+  replies.diagnostic({ type: 'problem', message: 'a late throw' });
 
   const heard = [];
   await broker.subscribe([job.replies], ({ body }) => heard.push(JSON.parse(body)));

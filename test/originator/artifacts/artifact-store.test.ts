@@ -4,8 +4,8 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { whyProtected } from '../../../src/base/fs/protected-paths.ts';
-import { Parcel } from '../../../src/manager/upload/bundle-writer.ts';
-import { Arrivals } from '../../../src/originator/artifacts/artifact-store.ts';
+import { BundleWriter } from '../../../src/manager/upload/bundle-writer.ts';
+import { ArtifactStore } from '../../../src/originator/artifacts/artifact-store.ts';
 import { encode } from '../../../src/protocol/codec.ts';
 import { LIMITS } from '../../../src/protocol/limits.ts';
 import { tempFolder } from '../../support/project.ts';
@@ -18,7 +18,7 @@ async function packed(t, path = 'video.webm') {
   const file = join(tempFolder(t), 'file');
   fs.writeFileSync(file, content);
   const chunks = [];
-  const parcel = new Parcel(async (id, index, bytes) => {
+  const parcel = new BundleWriter(async (id, index, bytes) => {
     chunks.push([{ type: 'chunk', listener, parcel: id, index }, bytes]);
   });
   const span = await parcel.addFile(file, content.length);
@@ -27,21 +27,22 @@ async function packed(t, path = 'video.webm') {
 }
 
 function after(t, chunks) {
-  const arrivals = new Arrivals();
-  t.after(() => arrivals.spool.close());
-  for (const chunk of chunks) arrivals.hear(...chunk);
-  return arrivals;
+  const artifacts = new ArtifactStore();
+  t.after(() => artifacts.spool.close());
+  for (const chunk of chunks) artifacts.hear(...chunk);
+  return artifacts;
 }
 
-const finish = (arrivals, parcel) => arrivals.hear({ type: 'finished', listener, result: { parcel } }, NONE);
+const finish = (artifacts, parcel) =>
+  artifacts.hear({ type: 'finished', listener, result: { parcel } }, NONE);
 
 test('a parcel is whole though its chunks come doubled and out of order', async (t) => {
   const { content, chunks, label, span } = await packed(t);
   for (const chunk of chunks) assert.ok(encode(...chunk).body.length < LIMITS.messageBytes);
-  const arrivals = after(t, [...chunks.toReversed(), ...chunks]);
-  assert.deepEqual([finish(arrivals, label), finish(arrivals, label)], [true, true]);
-  assert.equal(arrivals.ofAttempt(label).length, 1);
-  assert.ok(arrivals.spool.read(label.id, span).equals(content));
+  const artifacts = after(t, [...chunks.toReversed(), ...chunks]);
+  assert.deepEqual([finish(artifacts, label), finish(artifacts, label)], [true, true]);
+  assert.equal(artifacts.ofAttempt(label).length, 1);
+  assert.ok(artifacts.spool.read(label.id, span).equals(content));
 });
 
 test('a result does not count when a chunk is lost or changed, or a path leads outside', async (t) => {
@@ -56,18 +57,18 @@ test('a result does not count when a chunk is lost or changed, or a path leads o
 
 test('a listener is incomplete until each of its sweeps has come whole', async (t) => {
   const { chunks, label } = await packed(t);
-  const arrivals = after(t, chunks.slice(1));
+  const artifacts = after(t, chunks.slice(1));
   const sweep = (number, last, parcel) =>
-    arrivals.hear({ type: 'swept', listener, manager: 'm', number, last, label: parcel }, NONE);
-  finish(arrivals, undefined);
-  assert.deepEqual(arrivals.incomplete, [listener]);
+    artifacts.hear({ type: 'swept', listener, manager: 'm', number, last, label: parcel }, NONE);
+  finish(artifacts, undefined);
+  assert.deepEqual(artifacts.incomplete, [listener]);
   sweep(0, false, label);
   sweep(1, true);
   sweep(1, true);
-  assert.deepEqual(arrivals.incomplete, [listener]);
-  arrivals.hear(...chunks[0]);
+  assert.deepEqual(artifacts.incomplete, [listener]);
+  artifacts.hear(...chunks[0]);
   sweep(0, false, label);
-  assert.deepEqual([arrivals.incomplete, arrivals.swept.length], [[], 1]);
+  assert.deepEqual([artifacts.incomplete, artifacts.swept.length], [[], 1]);
 });
 
 test('nothing is written through a link, over a folder or into .git', (t) => {

@@ -78,7 +78,7 @@ test('git does not see the state folder', async (t) => {
   assert.equal((await app.run(['git', 'status', '--porcelain'])).stdout, '?? gorgon.json\n');
 });
 
-test('a damaged file is set aside with a warning', async (t) => {
+test('a damaged file is set diagnostic with a warning', async (t) => {
   const app = project(t, {
     'gorgon.json': {},
     '.gorgon/runtimes.json': '{"a.js": 1',

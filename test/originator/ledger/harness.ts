@@ -7,7 +7,7 @@ const RULES = {
   failFast: false,
   maxOpen: Infinity,
   waitMs: 15_000,
-  rollCallMs: 2000,
+  answerWaitMs: 2000,
   local: false,
   tags: [],
 };

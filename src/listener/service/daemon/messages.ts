@@ -1,9 +1,9 @@
 // Between `listen --daemon`, its supervisor and the listener. A supervisor outlives upgrades, so what
 // a listener sends it must never change form.
 import { ignore } from '../../../base/async/async.ts';
-import type { Condition } from '../condition.ts';
+import type { ListenerStatus } from '../status.ts';
 
-export interface Orders {
+export interface DaemonRequest {
   /** Node's arguments for the listener. */
   args: string[];
   pidfile: string;
@@ -17,19 +17,19 @@ export type Outcome = Up | { type: 'failed'; reason: string };
 const CONNECTING_MS = 15_000;
 
 /** The listener's side: says that it is up once it knows of its broker, and stops if left unsupervised. */
-export function reportToSupervisor(condition: Condition): void {
+export function reportToSupervisor(status: ListenerStatus): void {
   const report = (): void => {
-    const up: Up = { type: 'up', listening: condition.hasBroker, summary: condition.summary };
+    const up: Up = { type: 'up', listening: status.hasBroker, summary: status.summary };
     if (process.connected) process.send?.(up, ignore);
   };
   const reportIfKnown = (): void => {
-    if (condition.phase !== 'connecting') report();
+    if (status.phase !== 'connecting') report();
   };
-  condition.watch(reportIfKnown);
+  status.watch(reportIfKnown);
   reportIfKnown();
   setTimeout(report, CONNECTING_MS).unref();
   const leave = (): void => {
-    if (condition.phase !== 'stopping') process.kill(process.pid, 'SIGTERM');
+    if (status.phase !== 'stopping') process.kill(process.pid, 'SIGTERM');
   };
   if (process.connected) process.once('disconnect', leave);
   else leave();

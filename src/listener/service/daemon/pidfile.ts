@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { explain, GorgonError } from '../../../base/errors/gorgon-error.ts';
-import { lock } from '../../workspace/listener-folder.ts';
+import { lock } from '../../../base/fs/lock.ts';
 
 /**
  * Writes this process's id, and returns the way to remove it. A lock beside the file says whether its

@@ -4,18 +4,18 @@ import { backoff, deferred, onAbort, pause } from '../../../base/async/async.ts'
 import { explain, GorgonError } from '../../../base/errors/gorgon-error.ts';
 import { boundedFile } from '../../../base/log/bounded-file.ts';
 import { openRunLog } from '../../../base/log/logger.ts';
-import { describeExit } from '../../../base/process/exit.ts';
+import { describeExit } from '../../../base/process/describe-exit.ts';
 import { catchStopSignals } from '../../../base/process/signals.ts';
 import { RESTART_EXIT_CODE } from '../../../protocol/gem.ts';
 import { DAEMON_VARIABLE } from '../supervision.ts';
-import type { Orders, Up } from './messages.ts';
+import type { DaemonRequest, Up } from './messages.ts';
 
 /** A listener that lasted this long starts the backoff afresh. */
 const STEADY_MS = 60_000;
 const STDERR_CHARS = 4000;
 
 /** Keeps a listener running until it is told to stop. Throws if the first one never comes up. */
-export async function supervise({ args, logFile }: Orders, onUp: (up: Up) => void): Promise<void> {
+export async function supervise({ args, logFile }: DaemonRequest, onUp: (up: Up) => void): Promise<void> {
   const write = openOutput(logFile);
   const logger = openRunLog(logFile, 'info');
   const { drain, stop } = catchStopSignals();

@@ -2,19 +2,18 @@
 // upgrade may remove these files while it runs.
 import { once } from 'node:events';
 import { explain } from '../../../base/errors/gorgon-error.ts';
-import { EXIT } from '../../../cli/exit-codes.ts';
-import type { Orders, Outcome } from './messages.ts';
+import type { DaemonRequest, Outcome } from './messages.ts';
 import { claimPidfile } from './pidfile.ts';
 import { supervise } from './supervise.ts';
 
 const tell = (outcome: Outcome): Promise<unknown> => new Promise((sent) => process.send?.(outcome, sent));
 
-const [orders] = (await once(process, 'message')) as [Orders];
+const [request] = (await once(process, 'message')) as [DaemonRequest];
 try {
-  const release = await claimPidfile(orders.pidfile);
-  await supervise(orders, (up) => void tell(up)).finally(release);
-  process.exit(EXIT.ok);
+  const release = await claimPidfile(request.pidfile);
+  await supervise(request, (up) => void tell(up)).finally(release);
+  process.exit(0);
 } catch (error) {
   await tell({ type: 'failed', reason: explain(error) });
-  process.exit(EXIT.error);
+  process.exit(3);
 }

@@ -1,16 +1,17 @@
 import { ignore, repeat } from '../../base/async/async.ts';
 
-const LOOK_MS = 5000;
+const CHECK_MS = 5000;
 
 /** A burst of jobs triples the heap, and V8 would keep that room for as long as the listener is idle. */
-export function giveBackMemory(load: () => { running: number; ended: number }, signal: AbortSignal): void {
+export function releaseIdleMemory(load: () => { running: number; ended: number }, signal: AbortSignal): void {
   let [seen, collected] = [0, 0];
-  repeat(LOOK_MS, signal, () => {
+  repeat(CHECK_MS, signal, () => {
     const { running, ended } = load();
     const rests = running === 0 && ended === seen;
     seen = ended;
     if (!rests || collected === ended) return;
     collected = ended;
+    // Without the inspector, the memory is only given back later.
     collectGarbage().catch(ignore);
   });
 }

@@ -2,17 +2,17 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { lendWorkspace } from '../../../src/listener/workspace/workspace.ts';
+import { leaseWorkspace } from '../../../src/listener/workspace/lease.ts';
 import { launch, ROOT, tempFolder, writeFiles } from '../../support/project.ts';
 import { filesIn } from '../../support/tree.ts';
 
 test('a project gets the same private folder again, with its contents', async (t) => {
   const request = { root: tempFolder(t), projectKey: 'a', keep: 2 };
-  const first = await lendWorkspace(request);
+  const first = await leaseWorkspace(request);
   writeFiles(first.folder, { 'cache.txt': '' });
   await first.release();
-  const other = await lendWorkspace({ ...request, projectKey: 'b' });
-  const second = await lendWorkspace(request);
+  const other = await leaseWorkspace({ ...request, projectKey: 'b' });
+  const second = await leaseWorkspace(request);
   assert.equal(second.folder, first.folder);
   assert.deepEqual(filesIn(second.folder), ['cache.txt']);
   assert.deepEqual(filesIn(other.folder), []);
@@ -21,13 +21,13 @@ test('a project gets the same private folder again, with its contents', async (t
     assert.equal(fs.statSync(folder).mode & 0o777, 0o700);
 
   await first.release();
-  assert.notEqual((await lendWorkspace(request)).folder, second.folder);
+  assert.notEqual((await leaseWorkspace(request)).folder, second.folder);
 });
 
 for (const keep of [0, 2]) {
   test(`jobs at once get folders of their own, of which ${keep} are kept`, async (t) => {
     const request = { root: tempFolder(t), projectKey: 'a', keep };
-    const lent = await Promise.all([1, 2, 3].map(() => lendWorkspace(request)));
+    const lent = await Promise.all([1, 2, 3].map(() => leaseWorkspace(request)));
     assert.equal(new Set(lent.map(({ folder }) => folder)).size, 3);
     for (const { folder, release } of lent) {
       writeFiles(folder, { 'inner/a.js': '' });
@@ -41,24 +41,24 @@ for (const keep of [0, 2]) {
 test("a killed listener's kept workspace is lent again, and its fresh one removed", async (t) => {
   const request = { root: tempFolder(t), projectKey: 'a', keep: 1 };
   const script = `
-    const { lendWorkspace } = await import('./src/listener/workspace/workspace.ts');
-    for (const _ of [1, 2]) console.log((await lendWorkspace(${JSON.stringify(request)})).folder);
+    const { leaseWorkspace } = await import('./src/listener/workspace/lease.ts');
+    for (const _ of [1, 2]) console.log((await leaseWorkspace(${JSON.stringify(request)})).folder);
     process.kill(process.pid, 'SIGKILL');`;
   const command = [process.execPath, '--import', 'tsx', '--input-type=module', '-e', script];
   const [kept, fresh] = (await launch(t, command, { cwd: ROOT }).exited).stdout.split('\n');
   assert.ok(fs.existsSync(fresh));
-  assert.equal((await lendWorkspace(request)).folder, kept);
+  assert.equal((await leaseWorkspace(request)).folder, kept);
   assert.ok(!fs.existsSync(fresh));
 });
 
 test('workspaces beyond a lowered limit, or long unused, are removed', async (t) => {
   const request = { root: tempFolder(t), projectKey: 'a', keep: 2 };
   const lent = await Promise.all(
-    ['a', 'a', 'b'].map((projectKey) => lendWorkspace({ ...request, projectKey })),
+    ['a', 'a', 'b'].map((projectKey) => leaseWorkspace({ ...request, projectKey })),
   );
   for (const { release } of lent) await release();
   fs.utimesSync(dirname(lent[2].folder), 0, 0);
-  await lendWorkspace({ ...request, projectKey: 'c', keep: 1 });
+  await leaseWorkspace({ ...request, projectKey: 'c', keep: 1 });
   assert.deepEqual(
     lent.map(({ folder }) => fs.existsSync(folder)),
     [true, false, false],
@@ -68,7 +68,7 @@ test('workspaces beyond a lowered limit, or long unused, are removed', async (t)
 test('a root that cannot be used names the setting', async (t) => {
   const root = join(tempFolder(t), 'file');
   fs.writeFileSync(root, '');
-  await assert.rejects(lendWorkspace({ root, projectKey: 'a', keep: 1 }), {
+  await assert.rejects(leaseWorkspace({ root, projectKey: 'a', keep: 1 }), {
     message: /ENOTDIR/,
     hint: /workspace_root/,
   });

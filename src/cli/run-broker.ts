@@ -1,4 +1,4 @@
-// The two places where `start` can run a job.
+// The two brokers that `start` can use: RabbitMQ, or one in memory with a listener in this process.
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { ignore } from '../base/async/async.ts';
@@ -8,24 +8,19 @@ import type { Broker } from '../broker/broker.ts';
 import { memoryBroker } from '../broker/memory.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import type { Listener } from '../listener/listener.ts';
+import type { RunBroker } from '../originator/run.ts';
 import type { Connection } from '../protocol/connection.ts';
 
-export interface Pool {
-  broker: Promise<Broker>;
-  close: () => Promise<void>;
-}
-
-/** This machine's part in its own job. */
-export interface OwnCores {
-  /** The job's. */
-  id: string;
+/** A listener in this process, which serves only this run. */
+export interface LocalListener {
+  runId: string;
   settings: ProjectSettings;
   slots?: number;
   env: NodeJS.ProcessEnv;
   logger: Logger;
 }
 
-export function remotePool(connection: Connection, joining: OwnCores | undefined): Pool {
+export function remoteBroker(connection: Connection, joining: LocalListener | undefined): RunBroker {
   const closing = new AbortController();
   const broker = import('../broker/amqp/amqp.ts')
     .then(({ connectBroker }) => connectBroker(connection, closing.signal))
@@ -33,22 +28,24 @@ export function remotePool(connection: Connection, joining: OwnCores | undefined
       if (!(error instanceof GorgonError)) throw error;
       throw new GorgonError(error.message, { hint: `${error.hint} To run on this machine, add --local.` });
     });
+  // The run reports a failure to connect, and there is then nothing to start or close.
   const listener = broker.then((connected) => joining && listenHere(connected, joining), ignore);
   return {
-    broker,
+    connected: broker,
     async close() {
       closing.abort();
       await (await listener)?.stop();
+      // As above.
       await broker.then((connected) => connected.close(), ignore);
     },
   };
 }
 
-export function embeddedPool(own: OwnCores): Pool {
+export function embeddedBroker(own: LocalListener): RunBroker {
   const broker = memoryBroker();
   const listener = listenHere(broker, own);
   return {
-    broker: Promise.resolve(broker),
+    connected: Promise.resolve(broker),
     async close() {
       await (await listener).stop();
       await broker.close();
@@ -56,8 +53,11 @@ export function embeddedPool(own: OwnCores): Pool {
   };
 }
 
-/** The same listener and manager, in this process and in the project's own folder. */
-async function listenHere(broker: Broker, { id, settings, slots, env, logger }: OwnCores): Promise<Listener> {
+/** The same listener and manager as on a build box. With no workspaces, it works in the project's own folder. */
+async function listenHere(
+  broker: Broker,
+  { runId, settings, slots, env, logger }: LocalListener,
+): Promise<Listener> {
   const [{ Listener }, { managerOn }] = await Promise.all([
     import('../listener/listener.ts'),
     import('../manager/manager.ts'),
@@ -70,9 +70,8 @@ async function listenHere(broker: Broker, { id, settings, slots, env, logger }: 
     name: 'local',
     slots: slots ?? availableParallelism(),
     maxJobs: 1,
-    accepts: ({ job }) => job.startsWith(id),
+    accepts: ({ job }) => job.startsWith(runId),
     logRoot: join(settings.stateFolder, 'logs'),
-    withSource: (job, _context, use) => use(job.root),
     runManager: managerOn(broker, logger),
   });
 }

@@ -29,7 +29,7 @@ export type Ecosystem = (files: ProjectFiles, suiteFolders: string[], suites: Su
 /** The suites' folders and all above them, outermost first. */
 export function foldersDownTo(suiteFolders: string[]): string[] {
   const folders = suiteFolders.flatMap((suite) =>
-    suite.split('/').map((_, index, parts) => join('.', ...parts.slice(0, index + 1))),
+    suite.split('/').map((_, index, segments) => join('.', ...segments.slice(0, index + 1))),
   );
   return [...new Set(['.', ...folders])];
 }

@@ -6,7 +6,7 @@ import type { Listener } from '../listener.ts';
 export type Phase = 'connecting' | 'waiting' | 'blocked' | 'listening' | 'stopping';
 
 /** How a listener is doing, for whoever supervises or monitors it. */
-export class Condition {
+export class ListenerStatus {
   readonly #listener: Listener;
   readonly #watchers: (() => void)[] = [];
   #link: LinkState | undefined;
@@ -21,6 +21,7 @@ export class Condition {
       this.#link = link;
       this.#tell();
     });
+    // Subscribing fails only when the listener is stopped first.
     void subscribed.then(() => {
       this.#subscribed = true;
       this.#tell();
@@ -50,7 +51,7 @@ export class Condition {
     return this.hasBroker ? 'listening' : 'connecting';
   }
 
-  /** One line. */
+  /** One line, as `systemctl status` shows it. */
   get summary(): string {
     const { busy, running, waiting } = this.load;
     const reason = this.#link && 'reason' in this.#link ? this.#link.reason.replaceAll('\n', ' ') : '';
@@ -64,7 +65,7 @@ export class Condition {
     }[this.phase];
   }
 
-  /** For changes of phase, not of load. */
+  /** Calls back when the phase changes, but not when only the load does. */
   watch(onChange: () => void): void {
     this.#watchers.push(onChange);
   }

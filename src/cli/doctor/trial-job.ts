@@ -1,27 +1,30 @@
+// The last of `doctor`'s checks: a real job of one file, sent to each listener in turn.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { v4 as uuid } from 'uuid';
-import { ignore } from '../../base/async/async.ts';
+import { Phases } from '../../base/async/phases.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { NO_LOG } from '../../base/log/logger.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { PROJECT_FILE } from '../../config/locate.ts';
 import { loadProject } from '../../config/project.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { failure, ok, type Finding } from '../../fleet/doctor/findings.ts';
-import { ensureStateFolder } from '../../originator/history/history.ts';
-import { originate } from '../../originator/run.ts';
+import { runJob } from '../../originator/run.ts';
+import { Expansions } from '../../project/script/expansions.ts';
+import { ensureStateFolder } from '../../project/state-folder.ts';
 import type { ListenerView, RunEvent } from '../../protocol/events.ts';
 import { addresses } from '../../protocol/names.ts';
 import type { Pong } from '../../protocol/ping.ts';
 
 /** How long the job may stand in a listener's queue, and how long it may take in all. */
 const QUEUED_MS = 3000;
-const TRIP_MS = 60_000;
-const TRIPS_AT_ONCE = 8;
+const TRIAL_MS = 60_000;
+const TRIALS_AT_ONCE = 8;
 
-interface Trips {
+interface TrialContext {
   broker: Broker;
   clusterId: string;
   env: NodeJS.ProcessEnv;
@@ -29,33 +32,33 @@ interface Trips {
 }
 
 /** Sends each listener a real job of its own, and reports each as it ends. */
-export async function roundTrips(
+export async function runTrialJobs(
   listeners: Pong[],
-  trips: Trips,
+  context: TrialContext,
   report: (finding: Finding) => Promise<void>,
 ): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'gorgon-doctor-'));
   try {
-    const settings = await tinyProject(folder, trips);
+    const settings = await tinyProject(folder, context);
     const waiting = listeners.values();
     const lane = async (): Promise<void> => {
       for (const listener of waiting) {
-        const finding = await roundTrip(listener, settings, trips).catch((error: unknown) => {
-          if (!(error instanceof GorgonError) && !trips.signal.aborted) throw error;
+        const finding = await runTrialJob(listener, settings, context).catch((error: unknown) => {
+          if (!(error instanceof GorgonError) && !context.signal.aborted) throw error;
           return failure(listener.name, error);
         });
-        if (trips.signal.aborted) return;
+        if (context.signal.aborted) return;
         await report(finding);
       }
     };
-    await Promise.all(Array.from({ length: TRIPS_AT_ONCE }, lane));
+    await Promise.all(Array.from({ length: TRIALS_AT_ONCE }, lane));
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
 }
 
 /** Its one file passes only if the sync has brought this very run's copy of it. */
-async function tinyProject(folder: string, { clusterId, env }: Trips): Promise<ProjectSettings> {
+async function tinyProject(folder: string, { clusterId, env }: TrialContext): Promise<ProjectSettings> {
   const token = uuid();
   const config = { command: ['sh', '{file}'], files: ['trip.sh'], env: { TOKEN: token }, priority: 1000 };
   await writeFile(join(folder, 'trip.sh'), `test "$TOKEN" = ${token}\n`);
@@ -65,12 +68,16 @@ async function tinyProject(folder: string, { clusterId, env }: Trips): Promise<P
   return settings;
 }
 
-async function roundTrip(listener: Pong, settings: ProjectSettings, trips: Trips): Promise<Finding> {
+async function runTrialJob(
+  listener: Pong,
+  settings: ProjectSettings,
+  context: TrialContext,
+): Promise<Finding> {
   const { name, slots } = listener;
   const began = performance.now();
   const elapsedMs = (): number => Math.round(performance.now() - began);
   const giveUp = new AbortController();
-  const timers = [setTimeout(() => giveUp.abort(), TRIP_MS)];
+  const timers = [setTimeout(() => giveUp.abort(), TRIAL_MS)];
   let seen: ListenerView | undefined;
   const isQueued = (): boolean => seen?.phase === 'queued' && seen.detail !== undefined;
   const emit = (event: RunEvent): void => {
@@ -78,28 +85,32 @@ async function roundTrip(listener: Pong, settings: ProjectSettings, trips: Trips
     seen = event.listener;
     if (isQueued()) timers.push(setTimeout(() => isQueued() && giveUp.abort(), QUEUED_MS));
   };
-  const cleanUps: Promise<unknown>[] = [];
-  const { summary } = await originate({
+  const teardownErrors: unknown[] = [];
+  const phases = new Phases(AbortSignal.any([context.signal, giveUp.signal]), (error) =>
+    teardownErrors.push(error),
+  );
+  const { summary } = await runJob(phases, {
     id: uuid(),
     projectKey: 'doctor',
     settings,
-    cwd: settings.root,
-    env: trips.env,
-    paths: [],
-    frameworkArgs: [],
-    failFast: false,
+    invocation: {
+      cwd: settings.root,
+      env: context.env,
+      paths: [],
+      frameworkArgs: [],
+      failFast: false,
+      expansions: new Expansions(),
+    },
     local: false,
-    broker: Promise.resolve(announcingTo(listener, trips)),
-    logger: { debug: ignore, info: ignore, warn: ignore, error: ignore },
-    signal: AbortSignal.any([trips.signal, giveUp.signal]),
-    elapsedMs,
-    emit,
-    later: (work) => cleanUps.push(work),
+    broker: Promise.resolve(announcingTo(listener, context)),
+    logger: NO_LOG,
+    output: { emit, elapsedMs },
   }).finally(() => {
     timers.forEach(clearTimeout);
-    return Promise.allSettled(cleanUps);
+    return phases.teardown();
   });
 
+  if (teardownErrors.length > 0) return failure(name, teardownErrors[0]);
   if (summary.status === 'passed')
     return ok(name, `synced and ran a job in ${(elapsedMs() / 1000).toFixed(1)} s; ${plural(slots, 'slot')}`);
   if (isQueued())
@@ -110,13 +121,13 @@ async function roundTrip(listener: Pong, settings: ProjectSettings, trips: Trips
     };
   const errors = [...summary.problems, ...summary.verdicts.flatMap((verdict) => verdict.errors)];
   const cause = giveUp.signal.aborted
-    ? `The job had not ended after ${TRIP_MS / 1000} s; it was last ${seen?.phase ?? 'unanswered'}.`
+    ? `The job had not ended after ${TRIAL_MS / 1000} s; it was last ${seen?.phase ?? 'unanswered'}.`
     : summary.error?.replace(`${name}: `, '') || errors.join('\n') || `The job ended as ${summary.status}.`;
   return failure(name, `${cause}\nThis is on ${name}: its log has more.`);
 }
 
 /** The same broker, except that what is meant for the whole cluster reaches one listener. */
-function announcingTo({ id }: Pong, { broker, clusterId }: Trips): Broker {
+function announcingTo({ id }: Pong, { broker, clusterId }: TrialContext): Broker {
   const all = addresses.cluster(clusterId);
   return {
     ...broker,

@@ -1,0 +1,83 @@
+import { aborted, ignore } from '../base/async/async.ts';
+import type { Logger } from '../base/log/logger.ts';
+import type { Broker, Delivery } from '../broker/broker.ts';
+import { oneAtATime, read } from '../broker/messaging.ts';
+import { decode, type Envelope } from '../protocol/codec.ts';
+import type { Task } from '../protocol/job.ts';
+import { JobStop, type Assignment, type SlotLease } from '../protocol/manager.ts';
+import { toListener, work } from '../protocol/messages.ts';
+import { addresses } from '../protocol/names.ts';
+import { RUNNERS } from '../runners/registry.ts';
+import type { Backlog } from './backlog.ts';
+import type { Replies } from './replies/replies.ts';
+
+interface IntakeOptions {
+  assignment: Assignment;
+  broker: Broker;
+  logger: Logger;
+  replies: Replies;
+  backlog: Backlog;
+  lease: SlotLease;
+  onBusy: (slots: number) => void;
+  /** The intake aborts it when the originator ends the job, and closes when it aborts for any reason. */
+  working: AbortController;
+}
+
+export interface Intake {
+  /** Tells the originator which attempts are here, and whether there is room for more. */
+  sendStatus: () => void;
+  /** Resolves once its consumers have closed. That can wait for a broker that is away. */
+  closed: Promise<unknown>;
+}
+
+/** Fills the backlog from the job's file queue, with one consumer for each slot, and with work sent straight here. */
+export async function openIntake(options: IntakeOptions): Promise<Intake> {
+  const { assignment, broker, logger, replies, backlog, lease, onBusy, working } = options;
+  const { job, clusterId, listener } = assignment;
+  const { signal } = working;
+
+  function markAlone(task: Task): Task {
+    const suite = job.suites[task.suite];
+    const runner = RUNNERS.find(({ name }) => name === suite?.runner);
+    return suite && runner?.runsAlone?.(suite, task.project) ? { ...task, alone: true } : task;
+  }
+  // Its listener hears the same addresses, and logs what can't be read.
+  function hear(envelope: Envelope): void {
+    const order = decode(toListener, envelope);
+    if (!order.ok || order.message.job !== job.id) return;
+    if (order.message.type === 'work') backlog.add({ tasks: order.message.tasks.map(markAlone) });
+    if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
+    onBusy(backlog.busy);
+  }
+  function take(delivery: Delivery): void {
+    const batch = read(work, delivery, logger);
+    if (batch?.job !== job.id) return delivery.ack();
+    if (delivery.redelivered) {
+      // Whether it goes out again is for the ledger to decide: it may be what killed its last manager.
+      // Saying so fails only once the job has stopped here, and the broker then gives it to another.
+      return void Promise.all(batch.tasks.map(replies.returned)).then(delivery.ack, ignore);
+    }
+    backlog.add({ tasks: batch.tasks.map(markAlone), ack: delivery.ack });
+    onBusy(backlog.busy);
+  }
+  const sendStatus = oneAtATime(() =>
+    replies.status({
+      open: backlog.open,
+      slots: backlog.slots,
+      hungry: backlog.hasCapacity && !signal.aborted,
+    }),
+  );
+
+  // Subscribing fails only when the job is stopped first.
+  const inbox = await broker
+    .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
+    .catch(ignore);
+  const fileQueue = { name: job.fileQueue, address: addresses.files(job.id) };
+  const files = inbox && broker.consume(fileQueue, { consumers: 0, prefetch: 1 }, take);
+  lease.watch((grant) => {
+    backlog.resize(grant);
+    if (files && !signal.aborted) sendStatus();
+    files?.resize(backlog.slots);
+  });
+  return { sendStatus, closed: aborted(signal).then(() => Promise.all([files?.close(), inbox?.close()])) };
+}
