@@ -22,7 +22,7 @@ export interface InstallFlags extends ClusterFlags {
 }
 
 const USUAL_PATH = ['/usr/local/bin', '/usr/bin', '/bin'];
-/** A restart waits for the running files. */
+/** It is long because a restart waits for the running files. */
 const COMMAND_MS = 60 * 60 * 1000;
 
 export async function installListener(flags: InstallFlags): Promise<number> {

@@ -227,7 +227,10 @@ function seconds(text: string): number {
   throw new InvalidArgumentError('Give a number of seconds.');
 }
 
-/** `start` is the default command and takes paths, so a typing error would otherwise be reported as a missing file. */
+/**
+ * `start` is the default command and takes paths, so a typing error would otherwise be reported as a missing
+ * file.
+ */
 function refuseMistypedCommand(word: string | undefined, commands: string[]): void {
   if (!word || !/^[a-z][\w-]*$/i.test(word) || commands.includes(word) || existsSync(word)) return;
   const meant = ['run', 'test'].includes(word)

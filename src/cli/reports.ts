@@ -43,7 +43,7 @@ export class Reports {
     this.#reporters.push(terminalReporter({ stdout, env: this.#env, cwd: this.#cwd, root, verbose, again }));
   }
 
-  /** Since the process began, which is what the user has waited. */
+  /** The time since the process began, which is what the user has waited. */
   readonly elapsedMs = (): number => Math.round(performance.now());
 
   readonly emit = (event: RunEvent): void => {

@@ -53,7 +53,9 @@ export function embeddedBroker(own: LocalListener): RunBroker {
   };
 }
 
-/** The same listener and manager as on a build box. With no workspaces, it works in the project's own folder. */
+/**
+ * The same listener and manager as on a build box. With no workspaces, it works in the project's own folder.
+ */
 async function listenHere(
   broker: Broker,
   { runId, settings, slots, env, logger }: LocalListener,

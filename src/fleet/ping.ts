@@ -1,5 +1,5 @@
-// The fleet is a cluster's listeners, seen from outside. This folder asks them questions: who is there (this file),
-// which jobs run (jobs.ts), and to upgrade (gem.ts). doctor/ checks their answers.
+// The fleet is a cluster's listeners, seen from outside. This folder asks them questions: who is there (this
+// file), which jobs run (jobs.ts), and to upgrade (gem.ts). doctor/ checks their answers.
 import { v4 as uuid } from 'uuid';
 import type { Broker } from '../broker/broker.ts';
 import { decode } from '../protocol/codec.ts';

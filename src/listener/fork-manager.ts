@@ -23,7 +23,10 @@ import { TIMING } from '../protocol/timing.ts';
 const FROZEN_BEATS = 12;
 const STDERR_CHARS = 4000;
 
-/** The wait after a job before the next manager is forked. The originator may be on this machine, with its report still to write. */
+/**
+ * The wait after a job before the next manager is forked. The originator may be on this machine, with its
+ * report still to write.
+ */
 const REFORK_MS = 200;
 
 interface ForkOptions {
@@ -89,6 +92,7 @@ type SupervisionOptions = ManagerContext & { assignment: Assignment; logger: Log
 
 async function superviseManager({ child, marker }: Forked, options: SupervisionOptions): Promise<ManagerEnd> {
   const { assignment, logger, signal, lease, onBusy } = options;
+  // A manager that has died is noticed by its exit, so an error in sending adds nothing.
   const send = (order: ToManager): void => void child.send(order, ignore);
   const died = deferred<string>();
   const hungUp = deferred();

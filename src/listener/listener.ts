@@ -1,6 +1,6 @@
-// The listener is the process of `gorgon listen`. It hears jobs announced, keeps them in queue/, and does its share
-// of each in run-job.ts: a workspace/, an install/, then a manager. service/ lets systemd and others watch over
-// it, and upgrade/ serves `gorgon gem`.
+// The listener is the process of `gorgon listen`. It hears jobs announced, keeps them in queue/, and does its
+// share of each in run-job.ts: a workspace/, an install/, then a manager. service/ lets systemd and others
+// watch over it, and upgrade/ serves `gorgon gem`.
 import { v4 as uuid } from 'uuid';
 import { ignore, repeat, within } from '../base/async/async.ts';
 import type { Subscription } from '../broker/broker.ts';

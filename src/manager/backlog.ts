@@ -3,7 +3,7 @@ import type { SlotGrant } from '../protocol/manager.ts';
 import type { Slot } from './slot.ts';
 
 export interface Batch {
-  /** Those not yet finished. */
+  /** The tasks that have not finished yet. */
   tasks: Task[];
   /** Absent for work that came straight from the originator, which goes first. */
   ack?: () => void;
@@ -19,7 +19,7 @@ export interface BacklogOptions {
   onFailure: (error: unknown) => void;
 }
 
-/** The work that this manager has taken, and the slots that its listener has lent it. */
+/** The work that this manager has taken, and the slots that its listener has leased to it. */
 export class Backlog {
   readonly #options: BacklogOptions;
   readonly #free: Slot[] = [];
@@ -64,7 +64,9 @@ export class Backlog {
     this.#advance();
   }
 
-  /** After the signal: waits until no slot is at work, and gives the slots that it still has. */
+  /**
+   * Call it after the signal has aborted. It waits until no slot is at work, and returns those that are left.
+   */
   async drained(): Promise<Slot[]> {
     await Promise.all(this.#underWay);
     return this.#free;
@@ -93,7 +95,7 @@ export class Backlog {
     }
   }
 
-  /** Nothing while the slot that the task names is busy. */
+  /** Returns nothing while the slot that the task names is busy. */
   #takeSlot(task: Task | undefined): Slot | undefined {
     if (task?.slot !== undefined && [...this.#running.values()].some(({ id }) => id === task.slot))
       return undefined;

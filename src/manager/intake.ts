@@ -30,7 +30,10 @@ export interface Intake {
   closed: Promise<unknown>;
 }
 
-/** Fills the backlog from the job's file queue, with one consumer for each slot, and with work sent straight here. */
+/**
+ * Fills the backlog from the job's file queue, with one consumer for each slot, and with work sent straight
+ * here.
+ */
 export async function openIntake(options: IntakeOptions): Promise<Intake> {
   const { assignment, broker, logger, replies, backlog, lease, onBusy, working } = options;
   const { job, clusterId, listener } = assignment;

@@ -1,6 +1,7 @@
-// The manager runs one job's files on one machine. A listener forks it (forked.ts), or a local run calls it in its
-// own process. This file is its life, phase by phase. Work comes in through intake.ts, waits in backlog.ts, and
-// runs in a slot.ts on a worker from pool/. Results go out through replies/, and files through upload/.
+// The manager runs one job's files on one machine. A listener forks it (forked.ts), or a local run calls it
+// in its own process. This file is its life, phase by phase. Work comes in through intake.ts, waits in
+// backlog.ts, and runs in a slot.ts on a worker from pool/. Results go out through replies/, and files
+// through upload/.
 import { setMaxListeners } from 'node:events';
 import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -111,7 +112,8 @@ async function manage(
 
     const pool = await phases.run({
       name: 'running hosts and callbacks',
-      // Each of the teardown's steps has a limit of its own: two callbacks in two files, and a host's two stages.
+      // Each of the teardown's steps has a limit of its own: two callbacks in two files, and a host's two
+      // stages.
       deadlineMs: 10 * setUpMs + MINUTE_MS,
       run: () =>
         new WorkerPool({ assignment, ipc, uploader, scratch, marker, env, signal, tell: replies.diagnostic }),

@@ -25,7 +25,7 @@ export interface FileRun {
   worker: Worker;
   file: FileToRun;
   timeoutMs: number;
-  /** Shared by the listener's slots. */
+  /** The suites in which a file has got past the project's set-up, on any of this manager's slots. */
   pastSetup: Set<number>;
   /** The path of the last file that this worker ran. */
   previous: string | undefined;

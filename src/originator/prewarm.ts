@@ -39,10 +39,10 @@ export class Prewarm {
     this.#options = options;
   }
 
-  /** For the start of the listing. Workers start too, since they load the framework as the listing does. */
+  /** Call it as the listing begins. Workers start too, since they load the framework as the listing does. */
   readonly onCachedListing = ({ suite, files }: CachedListing): void => this.#announce([suite], files, true);
 
-  /** For a listing that has ended before the source is copied. */
+  /** Call it if the listing ends before the source is copied. */
   onPlan({ suites, files }: Plan): void {
     this.#announce(suites, files.length, false);
   }

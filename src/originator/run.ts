@@ -80,7 +80,10 @@ export interface Outcome {
   kind?: FaultKind;
 }
 
-/** Throws only for a bug of Gorgon's. The verdict is reported before the teardown, so it need not wait for that. */
+/**
+ * Throws only for a bug of Gorgon's. The verdict is reported before the teardown, so it need not wait for
+ * that.
+ */
 export async function run(request: RunRequest): Promise<Outcome> {
   const { signal, output, report, onTeardownError } = request;
   const phases = new Phases<RunSummary['status']>(signal, onTeardownError);

@@ -41,7 +41,9 @@ export class SourceProvider {
     if (options.local) this.#source.resolve({ transport: 'in-place' });
   }
 
-  /** Where listeners get it. Through the broker, that is known before the copy is made; early listeners wait. */
+  /**
+   * Where listeners get it. Through the broker, that is known before the copy is made; early listeners wait.
+   */
   get source(): Promise<Source> {
     return this.#source.promise;
   }

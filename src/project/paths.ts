@@ -17,7 +17,7 @@ export function isInside(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
 
-/** Relative to the project. Only what is inside the project reaches a listener. */
+/** The file's path relative to the project. Only what is inside the project reaches a listener. */
 export function pathInProject(file: string, root: string): string {
   const path = normalize(file);
   if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1);

@@ -99,7 +99,7 @@ function coverageOf(
   if (!tool)
     notify(
       'warning',
-      `--coverage does nothing for the ${runner} runner. "artifacts" can bring data files home.`,
+      `--coverage does nothing for the ${runner} runner. "artifacts" can copy data files back.`,
     );
   tool?.check?.(cwd);
   return tool ? { coverage: { args: call?.coverageArgs ?? [] } } : {};

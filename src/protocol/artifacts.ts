@@ -1,9 +1,9 @@
-// A parcel carries files from a manager to the originator: a run of gzipped chunks, then a label that
-// proves them complete. The last chunks hold the list of what is in the others.
+// An artifact bundle carries files from a manager to the originator: a run of gzipped chunks, then a label that
+// proves them complete. The last chunks hold the list of what is in the others. Messages call it a `parcel`.
 import * as z from 'zod';
 import { id, projectPath } from './job.ts';
 
-/** Before compression. Data that does not shrink must still fit into a message. */
+/** A chunk's size before compression. Data that does not shrink must still fit into a message. */
 export const CHUNK_BYTES = 512 * 1024;
 
 const count = z.int().nonnegative();
@@ -22,7 +22,7 @@ export type BundleLabel = z.infer<typeof bundleLabel>;
 
 const artifactFile = z.object({
   path: projectPath,
-  /** By the listener's clock, to tell the later of two versions. */
+  /** When it was read, by the listener's clock, to tell the later of two versions. */
   readAtMs: z.number(),
   /** Absent for a file that was removed. */
   span: span.optional(),

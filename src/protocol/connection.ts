@@ -12,9 +12,9 @@ export const connection = z.object({
   tlsOptions: z
     .partialRecord(z.enum(['ca', 'cert', 'key', 'passphrase', 'servername']), z.string().optional())
     .optional(),
-  /** The cluster's, which seals every message. */
+  /** The cluster's secret, which seals every message. */
   secret: z.string().optional(),
-  /** Seconds. */
+  /** In seconds. */
   heartbeat: z.int(),
 });
 export type Connection = z.infer<typeof connection>;

@@ -12,7 +12,7 @@ export interface FileName {
 export interface Attempt {
   listener: string;
   worker: number;
-  /** Since the run began. */
+  /** The time since the run began. */
   startedMs: number;
   /** Absent when the listener vanished: the attempt is `lost`. */
   result?: FileResult;
@@ -39,7 +39,7 @@ export interface Verdict extends FileName {
   reproduce?: string;
 }
 
-/** Those that ran: an attempt in pieces has its files and coverage data in each piece. */
+/** The stretches that an attempt ran as. An attempt in pieces has its files and coverage data in each piece. */
 export function piecesOf(attempt: Attempt): Attempt[] {
   return attempt.pieces ?? [attempt];
 }

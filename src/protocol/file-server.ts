@@ -14,7 +14,7 @@ export const fileServer = z.object({
 });
 export type FileServer = z.infer<typeof fileServer>;
 
-/** One job's snapshot on a file server. */
+/** One job's source copy on a file server. */
 export const upload = fileServer.extend({
   folder: z.string().regex(/^\w[\w.-]{0,199}$/),
   digest: z.string(),

@@ -1,15 +1,16 @@
-// These never change form, and always travel as version 1: they exist to mend a mixed fleet.
-// The caller keeps asking, and answers each state that it hears. So a lost message costs only a second.
+// The messages of `gorgon gem`. They never change form, and always travel as version 1: they exist to mend a
+// mixed fleet. The caller keeps asking, and answers each state that it hears. So a lost message costs only a
+// second.
 import * as z from 'zod';
 import { encode, type Envelope } from './codec.ts';
 import { id } from './job.ts';
 
 export const GEM_VERSION = 1;
 export const CHUNK_BYTES = 256 * 1024;
-/** Packed or unpacked. */
+/** The limit on a package's size, packed or unpacked. */
 export const PACKAGE_BYTES = 64 * 1024 * 1024;
 
-/** A version or a tag. It can be neither an option, a path nor a URL. */
+/** A version or an npm dist-tag. It can be neither an option, a path nor a URL. */
 export const wantedVersion = z.string().regex(/^(?!.*\.\.)[A-Za-z0-9][\w.+-]{0,63}$/);
 
 export const gemOrder = z.discriminatedUnion('action', [
@@ -39,7 +40,7 @@ export type GemRequest = z.infer<typeof gemRequest>;
 const gemState = z.discriminatedUnion('stage', [
   z.object({ stage: z.literal('challenging') }),
   z.object({ stage: z.literal('receiving'), index: z.int().min(0) }),
-  /** For its running jobs to end. */
+  /** It waits for its running jobs to end. */
   z.object({ stage: z.literal('waiting') }),
   z.object({ stage: z.literal('working') }),
   /** `restartsAs` is the version that it will come back as, when it exits for that. */

@@ -1,3 +1,4 @@
+// A job as listeners get it, and the tasks that it is handed out in.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import * as z from 'zod';
 import { callbackFiles } from './callbacks.ts';
@@ -32,7 +33,7 @@ export const projectPath = z
 export const id = z.string().regex(/^[\w-]{1,64}$/);
 
 export const suite = z.object({
-  /** Unique in its job. */
+  /** It is unique in its job. */
   name: z.string(),
   runner: runnerName,
   /** Where the framework runs; `.` for the project itself. */
@@ -116,11 +117,11 @@ export const address = z.object({
 });
 export type Address = z.infer<typeof address>;
 
-/** Where a listener gets the snapshot. */
+/** Where a listener gets the job's source. */
 export const source = z.discriminatedUnion('transport', [
   z.object({ transport: z.literal('broker'), address }),
   upload,
-  /** The embedded run: the project's own folder, with no sync and no install. */
+  /** A local run: the project's own folder, with no sync and no install. */
   z.object({ transport: z.literal('in-place') }),
 ]);
 export type Source = z.infer<typeof source>;
@@ -139,20 +140,21 @@ export const job = z.object({
   replies: address,
   suites: z.array(suite).min(1),
   callbacks: callbackFiles.optional(),
-  /** Globs of files that tests write and that come home. */
+  /** Globs of files that tests write and that are copied back. */
   artifacts: z.array(z.string()).optional(),
-  /** The files are still being listed. This many workers of the first suite may start without one. */
+  /**
+   * Present while the job is prewarmed and its files are still being listed. This many workers of the first
+   * suite may start without one.
+   */
   headStart: z.int().nonnegative().optional(),
   /** The most files that run at once, on all listeners together. */
   maxWorkers: z.int().positive().optional(),
-  /** For one file. */
+  /** The limit for one file. */
   timeoutMs: z.number().positive(),
 });
 export type Job = z.infer<typeof job>;
 
-// A suite's whole list of files travels in its job, compressed, since the job must fit into one message.
-
-/** `paths` are relative to the project. */
+/** A suite's paths, relative to the project. They are compressed, since a job must fit into one message. */
 export function packFiles(paths: string[]): string {
   return deflateRawSync(paths.join('\0')).toString('base64');
 }

@@ -19,7 +19,7 @@ export const LIMITS = {
   crashLines: 70,
   /** One worker's log on the listener's disk. */
   logBytes: 64 * 1024 * 1024,
-  /** One file that comes home, and all that one listener sends in a run. */
+  /** One file that is copied back, and all that one listener sends in a run. */
   artifactFileBytes: 256 * 1024 * 1024,
   artifactBytes: 2048 * 1024 * 1024,
   /** What coverage reporters print. */

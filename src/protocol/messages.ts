@@ -1,4 +1,6 @@
-// The messages of a job. docs/architecture.md shows their order.
+// What the roles say to each other, as zod schemas that check each message on arrival. This file has the
+// messages of a job, in the order that docs/architecture.md describes. Names on the wire never change, so a
+// few differ from the code's: `hurry` is force, `hungry` is has capacity, and `parcel` is an artifact bundle.
 import * as z from 'zod';
 import { bundleLabel } from './artifacts.ts';
 import { attemptId, id, job, runOrder, task } from './job.ts';
@@ -11,7 +13,7 @@ export type Work = z.infer<typeof work>;
 const announcement = z.object({
   type: z.literal('announce'),
   job: id,
-  /** For those who wait behind the job. */
+  /** Who started the job. It is shown to those who wait behind it. */
   owner: z.string().max(200),
   /** Only a listener with all of these joins. */
   tags: z.array(z.string()),
@@ -34,6 +36,7 @@ export type ToListener = z.infer<typeof toListener>;
 export const toOriginator = z.discriminatedUnion('type', [
   /** A listener that has just connected asks for announcements at once. */
   z.object({ type: z.literal('wake') }),
+  /** `gorgon status` asks each originator about its job. */
   z.object({ type: z.literal('survey'), asker: id }),
   z.object({ type: z.literal('cancel'), job: id, by: z.string().max(200) }),
 ]);
@@ -82,7 +85,7 @@ export const reply = z.discriminatedUnion('type', [
     hungry: z.boolean(),
   }),
   z.object({ type: z.literal('started'), ...about, worker: z.int() }),
-  /** Tests that don't fit into `finished`, sent ahead of it. */
+  /** A page of the tests that don't fit into `finished`, sent ahead of it. `part` numbers the pages. */
   z.object({ type: z.literal('tests'), ...about, part: z.int().nonnegative(), tests: z.array(testResult) }),
   z.object({
     type: z.literal('finished'),
@@ -91,9 +94,12 @@ export const reply = z.discriminatedUnion('type', [
     parts: z.int().nonnegative(),
     result: fileResult,
   }),
-  /** A piece of a parcel. Its bytes follow the JSON. */
+  /** A piece of an artifact bundle. Its bytes follow the JSON. */
   z.object({ type: z.literal('chunk'), ...from, parcel: id, index: z.int().nonnegative() }),
-  /** What belongs to no attempt. A manager numbers these from 0, and marks its last even when it has no parcel. */
+  /**
+   * A sweep: the files that belong to no attempt. A manager numbers these from 0, and always sends a last
+   * one.
+   */
   z.object({
     type: z.literal('swept'),
     ...from,

@@ -1,4 +1,5 @@
-// These two never change form, and always travel as version 1: they exist to find a mixed fleet.
+// The messages of `gorgon ping`. They never change form, and always travel as version 1: they exist to find a
+// mixed fleet.
 import * as z from 'zod';
 import { encode, type Envelope } from './codec.ts';
 import { id } from './job.ts';
@@ -17,7 +18,7 @@ export const pong = z.object({
   platform: z.string(),
   node: z.string(),
   tags: z.array(z.string()),
-  /** From a listener with a secret: it vouches for the rest. */
+  /** A signature over the other fields, from a listener with a secret. */
   proof: z.string().optional(),
 });
 export type Pong = z.infer<typeof pong>;
@@ -28,7 +29,7 @@ export function encodePing(message: Ping | Pong): Envelope {
   return { ...encode(message), version: PING_VERSION };
 }
 
-/** It names the asker, so a recorded answer is of no use to another ping. */
+/** What `proof` signs. It names the asker, so a recorded answer is of no use to another ping. */
 export function signedText(asker: string, answer: Pong): string {
   const { id: listener, name, version, protocol, slots, busy, platform, node, tags } = answer;
   return JSON.stringify([asker, listener, name, version, protocol, slots, busy, platform, node, tags]);

@@ -12,7 +12,7 @@ export const testResult = z.object({
 });
 export type TestResult = z.infer<typeof testResult>;
 
-/** Its presence says that the runner could run this file in parts. */
+/** A result has this when its runner could run the file in parts. */
 const splitting = z.object({
   /** The time of each position that ran, where that is not simply that of each result in turn. */
   timesMs: z.array(z.number().nonnegative()).optional(),

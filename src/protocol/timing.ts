@@ -8,7 +8,7 @@ export const TIMING = {
   listenerSilence: 15_000,
   /** A listener stops a job whose originator says nothing for this long. */
   originatorSilence: 60_000,
-  /** The same, when another job is waiting. */
+  /** It stops such a job sooner when another one is waiting. */
   originatorSilenceWhenWanted: 30_000,
   /** An originator gives up when the broker has carried nothing for this long. */
   brokerSilence: 60_000,

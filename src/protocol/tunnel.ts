@@ -19,7 +19,7 @@ export const tunnelMessage = z.discriminatedUnion('type', [
   z.object({ type: z.literal('end'), tunnel: id, sequence: count, failure: z.string().optional() }),
   /** Shows life, makes room for more, and reveals a lost last message. */
   z.object({ type: z.literal('pulse'), tunnel: id, sent: count, taken: count }),
-  /** The uploader has left this tunnel. */
+  /** The sender has left this tunnel. */
   z.object({ type: z.literal('close'), tunnel: id }),
 ]);
 export type TunnelMessage = z.infer<typeof tunnelMessage>;

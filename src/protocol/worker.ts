@@ -40,7 +40,10 @@ const done = z.object({
 export const fromRunner = z.discriminatedUnion('type', [
   /** The first line. `pid` leads the process group to kill; absent when the worker lives inside its host. */
   z.object({ type: z.literal('hello'), token: z.string(), pid: z.int().min(2).optional() }),
-  /** Before each file of `fileList`, which is blamed should the process die or hang. With no file: all are loaded. */
+  /**
+   * Before each file of `fileList`, which is blamed should the process die or hang. With no file: all are
+   * loaded.
+   */
   z.object({ type: z.literal('loading'), file: z.string().optional() }),
   /** The framework is loaded. A worker pops its first file with this, and each later one with `done`. */
   ready,
@@ -50,7 +53,7 @@ export const fromRunner = z.discriminatedUnion('type', [
   z.object({ type: z.literal('stage'), stage: z.enum(['setup', 'file']) }),
   /** Some of the running file's tests. Those sent before a crash are kept. */
   z.object({ type: z.literal('tests'), tests: z.array(testResult) }),
-  /** Absolute paths that it wrote or removed, and that should come home: snapshots and attachments. */
+  /** Absolute paths that it wrote or removed, and that are to be copied back: snapshots and attachments. */
   z.object({ type: z.literal('wrote'), paths: z.array(z.string()) }),
   /** From now on this worker has coverage that it writes to its folder only as it ends. */
   z.object({ type: z.literal('covering') }),
@@ -83,10 +86,12 @@ export interface Init {
   suite: Omit<Suite, 'files'>;
   /** The most workers that run at once on this listener. */
   slots: number;
-  /** From 1; absent for a host. */
+  /** Counted from 1. A host has none. */
   workerId?: number;
   hostData?: unknown;
-  /** For a suite that is loaded whole: a file of absolute paths, in the framework's order, each ending in NUL. */
+  /**
+   * For a suite that is loaded whole: a file of absolute paths, in the framework's order, each ending in NUL.
+   */
   fileList?: string;
   /** This worker was launched `solo`, and does its host's work too. */
   solo: boolean;
@@ -96,14 +101,14 @@ export interface Init {
   callbacks?: CallbackFiles;
   /** A private folder that goes when the job ends. */
   scratch: string;
-  /** The process may make it. A file there goes home with the running attempt, or else when the job ends. */
+  /** The process may make it. A file there is uploaded with the running attempt, or else when the job ends. */
   coverageFolder: string;
-  /** The project is the user's own folder, so no file need come home. */
+  /** The project is the user's own folder, so no file need be copied back. */
   inPlace: boolean;
 }
 
 export interface FileToRun {
-  /** Absolute. */
+  /** An absolute path. */
   file: string;
   project?: string;
   /** Only these tests run, and only they are reported. */
@@ -115,7 +120,7 @@ export interface SpawnRequest {
   /** The new worker connects to the manager and says `hello` with this. */
   token: string;
   workerId: number;
-  /** To add to the worker's environment. */
+  /** Variables to add to the worker's environment. */
   env: Record<string, string>;
   /** The file to append the worker's stdout and stderr to. */
   log: string;

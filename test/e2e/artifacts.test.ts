@@ -11,7 +11,7 @@ const gorgon = { job: { install: false } };
 const kept = (app, listener, path) =>
   app.read(join('.gorgon/kept', fs.readdirSync(join(app.dir, '.gorgon/kept'))[0], listener, path));
 
-test('artifacts come home after a failure, and no version of a file is lost', async (t) => {
+test('artifacts are copied back after a failure, and no version of a file is lost', async (t) => {
   const pool = cluster(t);
   await pool.listeners(['box-1', 'box-2']);
   const [marks, outside] = [tempFolder(t), tempFolder(t)];
@@ -97,7 +97,7 @@ async function assertUpdatesAsNative(t, files, { native, update, ...options }) {
 
 const JUNK = "process.getBuiltinModule('fs').writeFileSync('junk.txt', 'no snapshot');";
 
-test("Jest's update brings home new, inline and removed snapshots, also from a file that fails", async (t) => {
+test("Jest's update copies back new, inline and removed snapshots, also from a file that fails", async (t) => {
   const old = '// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n\nexports[`gone 1`] = `1`;\n';
   const files = {
     'package.json': { jest: { snapshotResolver: './resolver.js' } },
@@ -122,7 +122,7 @@ test("Jest's update brings home new, inline and removed snapshots, also from a f
   });
 });
 
-test("Vitest's update brings home file, inline and removed snapshots", async (t) => {
+test("Vitest's update copies back file, inline and removed snapshots", async (t) => {
   const files = {
     'package.json': { type: 'module', scripts: { test: 'vitest run --globals --no-file-parallelism' } },
     'a.test.js': `test('file', () => expect(1).toMatchSnapshot());
@@ -137,7 +137,7 @@ test("Vitest's update brings home file, inline and removed snapshots", async (t)
   await assertUpdatesAsNative(t, files, { framework: 'vitest-4', native, update: '-u' });
 });
 
-test("node:test's update brings its snapshots home", async (t) => {
+test("node:test's update copies its snapshots back", async (t) => {
   const files = {
     'package.json': { scripts: { test: 'node --test' } },
     'a.test.js': `const test = require('node:test');
@@ -151,7 +151,7 @@ test("node:test's update brings its snapshots home", async (t) => {
   });
 });
 
-test("Playwright's attachments and updated snapshots come home", async (t) => {
+test("Playwright's attachments and updated snapshots are copied back", async (t) => {
   const pool = cluster(t);
   await pool.listener('box-1');
   const files = {

@@ -24,7 +24,7 @@ const RUBY = {
   'spec/plus_spec.rb': "describe('sign') { it('is plus') { sign(1) } }",
 };
 
-test("SimpleCov's results come home, and collate to what RSpec alone covers", async (t) => {
+test("SimpleCov's results are copied back, and collate to what RSpec alone covers", async (t) => {
   const app = project(t, {
     ...RUBY,
     'spec/minus_spec.rb': "describe('sign') { it('is minus') { sign(-1) } }",

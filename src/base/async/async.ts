@@ -70,7 +70,10 @@ export function repeat(ms: number, signal: AbortSignal, action: () => void): voi
 const FIRST_MS = 200;
 const LONGEST_MS = 4000;
 
-/** The wait before the next try, which doubles with each failure. The jitter keeps a fleet from coming back all at once. */
+/**
+ * The wait before the next try, which doubles with each failure. The jitter keeps a fleet from coming back
+ * all at once.
+ */
 export function backoff(failures: number): number {
   return Math.min(FIRST_MS * 2 ** failures, LONGEST_MS) * (0.5 + Math.random() / 2);
 }

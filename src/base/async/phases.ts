@@ -44,7 +44,7 @@ export class Phases<Result = void> {
     this.#teardowns.push(async (result) => {
       own.abort();
       if (teardown && (await within(deadlineMs, (async () => teardown(value, result))())) === TIMED_OUT)
-        throw overdue(`cleaning up after ${name}`, deadlineMs);
+        throw overdue(`in the teardown of "${name}"`, deadlineMs);
     });
 
     const release = onAbort(this.#cancel, () => own.abort(this.#cancel.reason));

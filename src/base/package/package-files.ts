@@ -7,7 +7,7 @@ import * as z from 'zod';
 import { PACKAGE_BYTES } from '../../protocol/gem.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
 
-/** From path to content. */
+/** Each file's content, by its path. */
 export type PackageFiles = Map<string, Buffer>;
 
 const packedFiles = z.array(
@@ -20,7 +20,7 @@ const packedFiles = z.array(
   ]),
 );
 
-/** All that it needs to run. */
+/** Reads all the files that this Gorgon needs to run. */
 export async function readPackage(root: string): Promise<PackageFiles> {
   const files: PackageFiles = new Map();
   const add = async (path: string): Promise<void> => {

@@ -29,7 +29,7 @@ export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
   }
 }
 
-/** `known` keeps hold of an untagged descendant whose parent has died since the last look. */
+/** `known` keeps hold of an unmarked descendant whose parent has died since the last look. */
 function membersOf({ marker, leader }: Tree, known: Set<number>): Set<number> {
   const table = processTable().filter((row) => row.pid !== process.pid);
   const isOurs = (row: ProcessRow): boolean =>

@@ -4,12 +4,15 @@ import { ignore } from '../async/async.ts';
 import { builtFile } from '../package/own-package.ts';
 import { MARKER_VARIABLE } from './environment.ts';
 
-/** A shell script that exits quietly when it reads a line; runs its arguments when the pipe closes without one. */
+/**
+ * A shell script that exits quietly when it reads a line, and runs its arguments when the pipe closes without
+ * one.
+ */
 const WAIT_FOR_DEATH = 'read -r line || exec "$@"';
 
 /**
- * Cleans up should this process die with no chance to, as by `kill -9`: ends the marker's processes and
- * removes its scratch folders. A waiting shell costs next to nothing. Returns the way to stop it.
+ * If this process is killed, as by `kill -9`, the reaper ends the processes with this marker and removes
+ * their scratch folders. A waiting shell costs next to nothing. Returns the way to stop it.
  */
 export function startReaper(marker: string): () => void {
   const args = [

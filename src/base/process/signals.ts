@@ -6,7 +6,7 @@ const ECHO_MS = 200;
 
 export interface Interruption {
   signal: AbortSignal;
-  /** For the signal that came first. */
+  /** The exit code for the signal that came first. */
   exitCode: () => number;
 }
 

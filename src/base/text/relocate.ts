@@ -1,6 +1,9 @@
 import { pathToFileURL } from 'node:url';
 
-/** Rewrites a workspace's paths, so that a stack trace opens on the user's machine. `spell` escapes a path as the text does. */
+/**
+ * Rewrites a workspace's paths, so that a stack trace opens on the user's machine. `spell` escapes a path as
+ * the text does.
+ */
 export function relocator(
   workspace: string,
   root: string,

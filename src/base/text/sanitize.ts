@@ -11,7 +11,7 @@ export function sanitize(text: string): string {
   return text.replace(SEQUENCES, '').replace(/\r\n?/g, '\n').replace(CONTROLS, spell);
 }
 
-/** The same for a name, which must not start a line of its own. */
+/** Sanitizes a name, which must not start a line of its own. */
 export function sanitizeLine(text: string): string {
   return sanitize(text).replaceAll('\n', '\\n').replaceAll('\t', '\\t');
 }
@@ -28,7 +28,7 @@ export function markupText(text: string): string {
   return sanitize(text).replace(/[&<>"\uFFFE\uFFFF]/g, (character) => ENTITIES[character] ?? '\uFFFD');
 }
 
-/** The same on one line: for an attribute, or for HTML inside Markdown, which an empty line would end. */
+/** Markup text on one line: for an attribute, or for HTML inside Markdown, which an empty line would end. */
 export function markupLine(text: string): string {
   return markupText(text).replaceAll('\n', '&#10;').replaceAll('\t', '&#9;');
 }

@@ -55,7 +55,7 @@ export async function doctor(flags: DoctorFlags): Promise<number> {
   return count('FAIL') > 0 ? EXIT.error : EXIT.ok;
 }
 
-/** In the order that a run needs them. It stops at a failure that the later checks depend on. */
+/** Checks things in the order that a run needs them. It stops at a failure that the later checks depend on. */
 async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckContext): Promise<void> {
   const rsync = await checkRsync(env, signal);
   await report(rsync);

@@ -1,4 +1,5 @@
-// The checks of `gorgon doctor`. Each gives findings, which cli/doctor prints in the order that a run needs them.
+// The checks of `gorgon doctor`. Each gives findings, which cli/doctor prints in the order that a run needs
+// them.
 import { statSync } from 'node:fs';
 import { ownVersion } from '../../base/package/own-package.ts';
 import { runCommand } from '../../base/process/run-command.ts';

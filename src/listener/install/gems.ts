@@ -13,7 +13,10 @@ const INPUTS = [
   '.tool-versions',
 ];
 
-/** Bundler's installs. They are only for suites whose runner asks for them: a JavaScript project may have a Gemfile for CocoaPods or its website. */
+/**
+ * Bundler's installs. They are only for suites whose runner asks for them: a JavaScript project may have a
+ * Gemfile for CocoaPods or its website.
+ */
 export function gems(files: ProjectFiles, _folders: string[], suites: SuitePlace[]): Step[] {
   const nearest = suites
     .filter(({ runner }) => runnerNamed(runner).installer === 'bundler')

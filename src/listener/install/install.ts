@@ -1,5 +1,6 @@
-// Installs a job's dependencies in its workspace, and only when what they depend on has changed. steps.ts lists the
-// commands, with one file for each ecosystem; run-step.ts runs one, and products.ts records what it made.
+// Installs a job's dependencies in its workspace, and only when what they depend on has changed. steps.ts
+// lists the commands, with one file for each ecosystem; run-step.ts runs one, and products.ts records what it
+// made.
 import { join } from 'node:path';
 import type { Job } from '../../protocol/job.ts';
 import { isIntact, productAt, readInstalls, writeInstalls, type Install } from '../../sync/installed.ts';

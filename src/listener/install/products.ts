@@ -6,7 +6,9 @@ import { walk, type RawPath } from '../../sync/tree.ts';
 
 /** A new folder with more in it than this is recorded as a whole, to keep rsync's list of rules short. */
 const MOST_NAMED = 200;
-/** Matches no file, so the snapshot's version wins. Should the snapshot lose it, the install runs again. */
+/**
+ * Matches no file, so the source copy's version wins. Should the source copy lose it, the install runs again.
+ */
 const REWRITTEN = 'rewritten';
 
 /** Runs an install and returns its products, with those of `earlier` that are still there. */

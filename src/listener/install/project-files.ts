@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { locate, toRaw, walk, type RawPath } from '../../sync/tree.ts';
 
-/** A workspace as its snapshot has it: what an install made, such as a lockfile, is not seen. */
+/** A workspace as the source copy has it: what an install made, such as a lockfile, is not seen. */
 export class ProjectFiles {
   readonly workspace: string;
   readonly #products: Set<RawPath>;
@@ -48,6 +48,7 @@ export class ProjectFiles {
     try {
       return this.#products.has(path) ? undefined : readFileSync(locate(this.workspace, path));
     } catch {
+      // It is missing, or a folder. An install that needs a file which can't be read says so itself.
       return undefined;
     }
   }

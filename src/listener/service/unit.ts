@@ -9,7 +9,7 @@ export interface Unit {
   args: string[];
   folder: string;
   path: string;
-  /** Absent in a user's own unit. */
+  /** The account that it runs as. Absent in a user's own unit. */
   user: string | undefined;
 }
 

@@ -20,7 +20,7 @@ export interface Versions {
 export interface Installer extends Versions {
   gem: GemSettings;
   trial: Trial;
-  /** For the package manager: it holds no secret. */
+  /** The package manager's environment, which holds no secret. */
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
 }
@@ -35,7 +35,9 @@ export async function describeVersions({ running, baseRoot }: Versions): Promise
   return `Runs ${running.version}, ${origin}. The base installation is ${base.version}, in ${base.root}.`;
 }
 
-/** Throws at once for an order that can't be carried out. Otherwise returns the work, to be done between jobs. */
+/**
+ * Throws at once for an order that can't be carried out. Otherwise returns the work, to be done between jobs.
+ */
 export function planChange(order: Change, packed: Buffer, installer: Installer): () => Promise<GemOutcome> {
   const { store, running } = installer;
   const obtain = sourceOf(order, packed, installer);

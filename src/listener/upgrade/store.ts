@@ -121,6 +121,7 @@ function isAnother(pid: number): boolean {
     // Signal 0 only asks whether the process exists.
     return pid !== process.pid && process.kill(pid, 0);
   } catch {
+    // It has ended, or it is another user's and so no listener of ours.
     return false;
   }
 }

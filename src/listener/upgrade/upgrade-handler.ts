@@ -1,5 +1,5 @@
-// The listener's side of `gorgon gem`. This file takes the orders. installer.ts puts a version into store.ts and
-// gives it a trial.ts, and at the next start version-switch.ts runs it.
+// The listener's side of `gorgon gem`. This file takes the orders. installer.ts puts a version into store.ts
+// and gives it a trial.ts, and at the next start version-switch.ts runs it.
 import { v4 as uuid } from 'uuid';
 import { ignore, repeat, within } from '../../base/async/async.ts';
 import { explain } from '../../base/errors/gorgon-error.ts';

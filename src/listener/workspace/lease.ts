@@ -16,7 +16,7 @@ export interface LeaseRequest {
 
 export interface Workspace {
   folder: string;
-  /** Never throws. */
+  /** Gives it back. Never throws. */
   release: () => Promise<void>;
 }
 
@@ -109,6 +109,7 @@ export function isLeased(container: string): boolean {
   try {
     return fs.readFileSync(leaseFileOf(container), 'utf8') === ownIdentity();
   } catch {
+    // There is no lease file.
     return false;
   }
 }

@@ -64,6 +64,7 @@ function parse(line: string): FromRunner | undefined {
   try {
     return fromRunner.parse(JSON.parse(line));
   } catch {
+    // The caller reports the line as unreadable.
     return undefined;
   }
 }

@@ -18,7 +18,7 @@ const HOST_KILL_MS = 5000;
 export interface Ended {
   type: 'gone';
   exit: Exit;
-  /** When the exit does not tell it. */
+  /** Why it ended, when its exit status does not say. */
   cause?: string;
 }
 
@@ -56,7 +56,7 @@ export class RunnerProcess {
   #gone: Ended | undefined;
   #isEnding = false;
   #killing: Promise<void> | undefined;
-  /** The manager ended it, so its crash is not the doing of a file that it ran. */
+  /** The manager ended it, so its death is not the doing of a file that it ran. */
   killed = false;
   /** It died, and the work that this cut off runs again. */
   recovered = false;
@@ -142,6 +142,7 @@ export class RunnerProcess {
   }
 
   send(message: ToRunner): void {
+    // A process that can't be written to has ended, and `next` reports that.
     this.#socket?.write(`${JSON.stringify(message)}\n`, ignore);
   }
 

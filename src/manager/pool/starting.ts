@@ -23,7 +23,7 @@ export class LoadCrash extends GorgonError {
 
 export interface StartLimits {
   setUpMs: number;
-  /** For loading one test file. */
+  /** The limit for loading one test file. */
   fileMs: number;
 }
 

@@ -8,11 +8,11 @@ import type { Diagnostic, Ended, RunnerProcess } from './runner-process.ts';
 
 export interface Stopping {
   proc: RunnerProcess;
-  /** For messages, such as `A jest worker`. */
+  /** Its name in messages, such as `A jest worker`. */
   what: string;
-  /** For a process that has ended unasked, such as `after it had finished a.test.js`. */
+  /** Ends the message for a process that has ended unasked, such as `after it had finished a.test.js`. */
   when: string;
-  /** For its teardown, and again for its exit handlers. */
+  /** The limit for its teardown, and again for its exit handlers. */
   limitMs: number;
   tell: (diagnostic: Diagnostic) => void;
 }
@@ -30,7 +30,7 @@ export async function discard(proc: RunnerProcess): Promise<void> {
   proc.log.close();
 }
 
-/** Stops a process, or finds it dead, and judges its end. What a clean one leaves running ends with the job. */
+/** Stops a process, or finds it dead, and checks its end. What a clean one leaves running ends with the job. */
 export async function stopAndCheck(stopping: Stopping): Promise<void> {
   const { proc, what, tell } = stopping;
   if (proc.killed || proc.recovered) return discard(proc);

@@ -24,7 +24,7 @@ export class WholeSuite {
     this.#listPrefix = listPrefix;
   }
 
-  /** For a process that starts now. */
+  /** The path of the list of files that a process which starts now is to load. */
   fileList(): string {
     const list = `${this.#listPrefix}-${this.#fatal.size}`;
     if (list === this.#list) return list;
@@ -59,7 +59,7 @@ export class WholeSuite {
     }
   }
 
-  /** Nothing when it is simply one file after another, in any order. */
+  /** The order that a worker reported, or nothing when it is simply one file after another, in any order. */
   orderOf({ order = [] }: Ready): RunOrder | undefined {
     const runs: RunOrder = order.map(([file, tests, stage]) => [this.#files.get(file) ?? 0, tests, stage]);
     const isPlain = runs.every(([file, , stage], at) => stage === 0 && file > (runs[at - 1]?.[0] ?? -1));

@@ -8,7 +8,7 @@ import type { Diagnostic } from './runner-process.ts';
 
 interface Options {
   assignment: Assignment;
-  /** For the listener's own callbacks. */
+  /** The environment of the callbacks that run once on the listener. */
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   tell: (diagnostic: Diagnostic) => void;
@@ -16,7 +16,10 @@ interface Options {
 
 export const hasOwnCallbacks = ({ runner }: Suite): boolean => runnerNamed(runner).ownCallbacks !== undefined;
 
-/** The four callbacks around a listener's workers, but for those that a Ruby runner calls in its own processes. */
+/**
+ * The four callbacks around a listener's workers, but for those that a Ruby runner calls in its own
+ * processes.
+ */
 export class WorkerCallbacks {
   /** The Ruby suite whose host calls `before_creating_workers` on behalf of the other suites too. */
   readonly sharedHost: number | undefined;
@@ -36,7 +39,7 @@ export class WorkerCallbacks {
     this.#listener = new Callbacks({ files: job.callbacks, root, env: options.env, withoutRuby: ruby >= 0 });
   }
 
-  /** For every host and worker. */
+  /** What `before_creating_workers` set, for every host and worker. */
   get variables(): Record<string, string> {
     return this.#listener.variables;
   }
@@ -62,7 +65,7 @@ export class WorkerCallbacks {
     return own.variables;
   }
 
-  /** Once all workers have ended. */
+  /** Call it once all workers have ended. */
   async afterComplete(limitMs: number): Promise<void> {
     await Promise.all([...this.#workers.keys()].map((workerId) => this.#afterComplete(workerId, limitMs)));
   }

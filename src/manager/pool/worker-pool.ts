@@ -36,7 +36,7 @@ export interface Worker {
   proc: RunnerProcess;
   suite: number;
   host: RunnerProcess | undefined;
-  /** For messages, such as `A jest worker`. */
+  /** Its name in messages, such as `A jest worker`. */
   what: string;
   launch: Launch;
   memory: MemoryWatchdog;
@@ -55,7 +55,7 @@ export class WorkerPool {
   readonly #hosts = new Map<number, Promise<Host>>();
   readonly #processes = new Set<RunnerProcess>();
   readonly #envs = new Map<Suite, NodeJS.ProcessEnv>();
-  /** By suite, for those that are loaded whole. */
+  /** One for each suite that is loaded whole, at the suite's index. */
   readonly wholeSuites: (WholeSuite | undefined)[];
   #started = 0;
   /** The suites in which a file has got past the project's set-up. */
@@ -130,7 +130,7 @@ export class WorkerPool {
     return workerId === 1 && (slots === 1 || job.maxWorkers === 1);
   }
 
-  /** After the last worker, so that global teardown finds no test running. */
+  /** Call it after the last worker has ended, so that global teardown finds no test running. */
   async stopHosts(limitMs: number): Promise<void> {
     await this.#callbacks.afterComplete(limitMs);
     // A host that never got ready has taken the listener out already.

@@ -1,5 +1,5 @@
-// All that a manager tells the originator. fit-result.ts cuts a result to the limits, and reply-batcher.ts lets the
-// replies of busy slots share a message.
+// All that a manager tells the originator. fit-result.ts cuts a result to the limits, and reply-batcher.ts
+// lets the replies of busy slots share a message.
 import { ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { relocator } from '../../base/text/relocate.ts';

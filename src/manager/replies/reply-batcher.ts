@@ -6,7 +6,7 @@ import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply } from '../../protocol/messages.ts';
 
 const BATCH_BYTES = LIMITS.messageBytes / 4;
-/** More would wait for these, and then go together. */
+/** Further replies wait until one of these is confirmed, and then go together. */
 const MOST_UNCONFIRMED = 2;
 
 /** A manager's replies, in order. Those of many busy slots share a message, which is what a broker counts. */
@@ -30,7 +30,7 @@ export class ReplyBatcher {
     return this.#broker.publish(this.#to, encode(reply, bytes), signal);
   }
 
-  /** It fails once the slots have been told to stop. */
+  /** May share a message with other replies. It fails once the slots have been told to stop. */
   together(reply: Reply): Promise<void> {
     const envelope = encode(reply);
     if (this.#bytes + envelope.body.length > BATCH_BYTES) this.#flush();

@@ -17,7 +17,7 @@ export class BundleWriter {
     this.#send = send;
   }
 
-  /** Only the first `size` bytes, since something may still be writing to it. */
+  /** Sends only the first `size` bytes, since something may still be writing to it. */
   async addFile(path: string, size: number): Promise<Span> {
     const from = this.#chunks;
     if (size > 0) {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 
-/** What one host or worker has made that is to go to the originator. */
+/** The files and coverage data that one host or worker has made, and that have not been uploaded yet. */
 export class PendingOutputs {
   readonly id = randomUUID();
   readonly suite: number;

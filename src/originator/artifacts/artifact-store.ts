@@ -1,6 +1,6 @@
 import type { BundleContents, BundleLabel } from '../../protocol/artifacts.ts';
-// Files that tests make on listeners: artifacts, snapshots and coverage data. They arrive in bundles, which this
-// store checks and spool.ts keeps on disk. After the job, copy-back.ts and report-coverage.ts use them.
+// Files that tests make on listeners: artifacts, snapshots and coverage data. They arrive in bundles, which
+// this store checks and spool.ts keeps on disk. After the job, copy-back.ts and report-coverage.ts use them.
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import { Spool } from './spool.ts';
 

@@ -17,7 +17,10 @@ interface CopyBack {
   notify: Notify;
 }
 
-/** Copies listeners' files into the project, however the run ended. An attempt that the ledger gave up brings none. */
+/**
+ * Copies listeners' files into the project, however the run ended. An attempt that the ledger gave up brings
+ * none.
+ */
 export async function copyBack({
   settings,
   artifacts,

@@ -8,7 +8,7 @@ import type { ArtifactFile } from '../../protocol/artifacts.ts';
 import type { ReceivedBundle } from './artifact-store.ts';
 import type { Spool } from './spool.ts';
 
-/** Frameworks search hidden folders too, and would take a copy of such a file for a test or a sourceCopy. */
+/** Frameworks search hidden folders too, and would take a copy of such a file for a test or a snapshot. */
 const CRAWLED = /\.([cm]?[jt]sx?|snap|py|rb)$|(^|\/)package\.json$/;
 
 export interface Destination {

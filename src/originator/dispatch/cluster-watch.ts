@@ -11,7 +11,7 @@ import { addresses } from '../../protocol/names.ts';
 import { encodePing, PING_VERSION, pong, secretMismatch, type Pong } from '../../protocol/ping.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
-/** Tells the user when the link changes. The function that it returns words what is wrong with it now. */
+/** Tells the user when the link changes. The function that it returns describes the link's present problem. */
 export function watchLink(
   broker: Broker,
   emit: (event: RunEvent) => void,

@@ -16,10 +16,10 @@ const variant = z.object({
 });
 export type Variant = z.infer<typeof variant>;
 
-/** A run that failed in a way which running its failed files again would not show. */
+/** A red run is one that failed in a way which running its failed files again would not show. */
 const redRun = z.object({
   why: z.enum(['unfinished', 'outside']),
-  /** Absent when it was the whole suite. */
+  /** The files that it was to run. Absent when it was the whole suite. */
   files: z.array(z.string()).optional(),
   args: z.string(),
 });
@@ -28,7 +28,7 @@ export type RedRun = z.infer<typeof redRun>;
 const failureNotes = z.object({
   version: z.literal(1),
   red: redRun.optional(),
-  /** By path, for the failures of runs that were not asked for in the plain way. */
+  /** For each failed file whose run had `--config`, `--runner` or arguments after `--`: which it had. */
   variants: z.record(z.string(), variant),
 });
 export type FailureNotes = z.infer<typeof failureNotes>;

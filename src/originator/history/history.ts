@@ -1,5 +1,5 @@
-// What a run leaves in .gorgon/ for later ones. This file keeps each file's time, for the order. The failed files,
-// for `--failed`, are written by record-failures.ts and read by last-failures.ts.
+// What a run leaves in .gorgon/ for later ones. This file keeps each file's time, for the order. The failed
+// files, for `--failed`, are written by record-failures.ts and read by last-failures.ts.
 import { existsSync } from 'node:fs';
 import { rename } from 'node:fs/promises';
 import { resolve, sep } from 'node:path';
@@ -29,7 +29,10 @@ export async function recordRuntimes(
   });
 }
 
-/** The verdicts, without those of files that passed only because a filter or a focus elsewhere left them no test to run. */
+/**
+ * The verdicts, without those of files that passed only because a filter or a focus elsewhere left them no
+ * test to run.
+ */
 export function withTests(verdicts: Verdict[]): Verdict[] {
   const suites = new Set(verdicts.filter(({ tests }) => tests.length > 0).map(({ suite }) => suite));
   return verdicts.filter(

@@ -12,7 +12,10 @@ export interface RunScope extends Variant {
   chosen: 'all' | 'paths' | 'failed';
 }
 
-/** Counts a run as unfinished until it is recorded, so that it may die at any point. Returns the earlier red run. */
+/**
+ * Counts a run as unfinished until it is recorded, so that it may die at any point. Returns the earlier red
+ * run.
+ */
 export async function noteStart(
   stateFolder: string,
   { chosen, args }: RunScope,

@@ -14,11 +14,12 @@ import {
 } from './state.ts';
 import { settle } from './verdict.ts';
 
-/** From this many crashCount on a file runs alone, so that one more is surely its own doing. */
+/** After this many crashes a file runs alone, so that one more is surely its own doing. */
 export const CRASHES_TO_ISOLATE = 2;
-/** Only something that keeps eating the job's messages drops a file this often. */
+/** Only something that keeps losing the job's messages drops a file this often. */
 const MOST_DROPS = 25;
 
+/** Gives the file its verdict, or sends it out again for a retry. */
 export function endAttempt(
   ledger: Ledger,
   file: FileEntry,
@@ -52,7 +53,7 @@ export function drop(ledger: Ledger, file: FileEntry, crash?: string): void {
     const reason = `${file.name.path} was sent out ${MOST_DROPS} times and no result came back.\nCheck the broker's log, and that nothing else reads Gorgon's queues.`;
     endRun(ledger, { why: 'error', reason, kind: 'other' });
   }
-  // That was a second opinion, and the first still stands.
+  // That was a recheck on another listener, and the first result still stands.
   if (file.unconfirmed) return move(ledger, file, { at: 'unconfirmed' });
   if (place.at === 'running') {
     const attempt = {
@@ -112,7 +113,7 @@ function runWhole(ledger: Ledger, whole: FileEntry, results: FileResult[]): void
     tests.length === 0 &&
     (partsOf(whole)[index]?.part?.range.from ?? 0) >= (split?.outline?.count ?? Infinity);
   const failed = results.some((result, index) => result.status !== 'passed' && !isEmpty(result, index));
-  // Joined, since tests that share a name are reported apart by their turn in the file.
+  // Joined, since tests that share a name are told apart by their turn in the file.
   whole.partFailure = failed ? joinResults(results) : undefined;
   sendAgain(ledger, whole);
 }

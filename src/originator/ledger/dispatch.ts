@@ -88,7 +88,7 @@ function nextAttempt({ exact }: Ledger, file: FileEntry): OutgoingAttempt {
 
 /**
  * A manager with room, beside a queue that should hold work, means that the work is not there: the
- * broker lost it, or a frozen listener swallowed it. Whichever it was, the queue is filled afresh.
+ * broker lost it, or a frozen listener holds it. Whichever it was, the queue is filled afresh.
  */
 export function refillIfStalled(ledger: Ledger, elapsedMs: number): void {
   const isWaitingForWork = (listener: ListenerEntry): boolean =>
@@ -101,7 +101,7 @@ export function refillIfStalled(ledger: Ledger, elapsedMs: number): void {
 
   const queued = ledger.files.filter((file) => file.place.at === 'queue');
   ledger.out.push({ type: 'purge' });
-  // The first takes the sure way, so that the run moves on even if the queue never works again.
+  // The first is sent straight to a manager, so that the run moves on even if the queue never works again.
   for (const file of queued.splice(0, 1)) drop(ledger, file);
   if (queued.length > 0)
     ledger.out.push({ type: 'enqueue', attempts: queued.map((file) => enqueue(ledger, file)) });

@@ -1,5 +1,7 @@
-// The one place that decides a run. It has no clock, socket or file: an event goes in, commands come
-// out. The state is changed in place, because a job may have 250,000 files.
+// The one place that decides a run. It has no clock, socket or file: an event goes in, commands come out. The
+// state is changed in place, because a job may have 250,000 files. A file goes out through dispatch.ts. Its
+// result passes listener-health.ts and attempts.ts, and gets its verdict in verdict.ts. `summarise`, below,
+// gives the verdict of the whole job.
 import type { RunSummary } from '../../protocol/events.ts';
 import { drop, endAttempt } from './attempts.ts';
 import { dispatch, refillIfStalled } from './dispatch.ts';
@@ -152,7 +154,7 @@ function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttem
       itsOwn && place.at === 'running' ? place.startedMs : Math.max(0, event.atMs - result.durationMs);
     const attempt = { listener: listener.name, worker, startedMs, result, part: file.part?.label };
     if (itsOwn) takeResult(ledger, file, listener, attempt);
-    // From an attempt that was given up, only a pass is believed: a frozen test fails by its own timers.
+    // From an attempt that was given up, only a pass counts: a test that was frozen may fail just for that.
     else if (result.status === 'passed' && !file.unconfirmed && file.failures.length === 0)
       endAttempt(ledger, file, listener, attempt);
   }

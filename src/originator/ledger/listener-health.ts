@@ -1,5 +1,6 @@
 // A listener with a broken set-up fails each file at once, and so would drain the queue with false
-// failures. Until a listener has run a test, a failure of its with no test in it is held in unconfirmed.
+// failures. Until a listener has run a test, a failure of its with no test in it stays unconfirmed.
+// After a few of those, another listener runs one of the files: if it loads there, the first is broken.
 import { clip, lastLines } from '../../base/text/text.ts';
 import type { Attempt } from '../../protocol/events.ts';
 import type { FileResult } from '../../protocol/results.ts';
@@ -8,9 +9,10 @@ import { assign, canRun, leastBusy } from './dispatch.ts';
 import { evict } from './listeners.ts';
 import { isPresent, move, type FileEntry, type Ledger, type ListenerEntry } from './state.ts';
 
-/** Fewer may well be the files' own fault, and a second opinion could then hide a flaky load error. */
+/** Fewer may well be the files' own fault, and a recheck could then hide a flaky load error. */
 const FAILURES_TO_RECHECK = 3;
 
+/** Takes the result of an attempt that was still open. */
 export function takeResult(
   ledger: Ledger,
   file: FileEntry,
@@ -32,7 +34,7 @@ export function takeResult(
   markHealthy(ledger, listener);
 }
 
-/** Asks for a second opinion where one is due, and lets the failures stand where none can be had. */
+/** Has another listener recheck a file where that is due, and confirms the failures where none can. */
 export function checkListenerHealth(ledger: Ledger): void {
   if (ledger.counts.unconfirmed === 0) return;
   const listeners = [...ledger.listeners.values()];

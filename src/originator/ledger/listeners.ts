@@ -68,7 +68,7 @@ export function takeStatus(ledger: Ledger, listener: ListenerEntry, status: Repl
   }
 }
 
-/** Its files go elsewhere. With `crash`, those that were running are under suspicion. */
+/** Sends the listener's files out again. With `crash`, each that was running counts as a possible cause. */
 export function requeueFiles(
   ledger: Ledger,
   listener: ListenerEntry,
@@ -102,13 +102,18 @@ export function warnOfLoss(ledger: Ledger, listener: ListenerEntry, what: string
   listener.lossReported = true;
 }
 
-/** Held back until a file has a result: if all fail alike, the run's error gives the reason once. */
+/**
+ * Warns of evicted listeners. It waits until a file has a result: if all fail alike, the run's error gives
+ * the reason once.
+ */
 export function reportFailures(ledger: Ledger): void {
   for (const [reason, names] of unreportedFailures(ledger))
     warnOnce(ledger, `Out of this job: ${names.join(', ')}. ${reason}`);
 }
 
-/** What differs from one machine to the next in the same failure: logs' paths, times, process ids, addresses. */
+/**
+ * What differs from one machine to the next in the same failure: logs' paths, times, process ids, addresses.
+ */
 const MACHINE_DETAILS =
   /(?<!\S)\S+\.log\b|(?<![\d.])[\d.]+ ?m?s\b|\b\d\d:\d\d:\d\d\b|\(node:\d+\)|\b0x[\da-f]+/g;
 

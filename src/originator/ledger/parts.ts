@@ -28,7 +28,7 @@ export function partsOf({ place }: FileEntry): FileEntry[] {
   return place.at === 'split' ? place.parts : [];
 }
 
-/** Nothing until every part has ended. */
+/** Returns nothing until every part has ended. */
 export function resultsOfParts(whole: FileEntry): FileResult[] | undefined {
   const parts = partsOf(whole);
   if (parts.some(({ place }) => place.at !== 'ended')) return undefined;

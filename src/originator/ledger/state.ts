@@ -1,3 +1,4 @@
+// The ledger's state, the events that go into it and the commands that come out.
 import type { FaultKind } from '../../base/errors/gorgon-error.ts';
 import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../protocol/events.ts';
 import type { AttemptId, Part, Task } from '../../protocol/job.ts';
@@ -16,13 +17,13 @@ export interface Rules {
   waitMs: number;
   /** How long listeners have to answer before the failure of all who did ends the run. */
   answerWaitMs: number;
-  /** What a listener must have to join. */
+  /** The tags that a listener must have to join. */
   tags: string[];
-  /** An embedded run has one listener, which needs no name. */
+  /** A local run has one listener, which needs no name. */
   local: boolean;
   /** The parts to cut files into, by index, for a run on this many slots. */
   cut?: (slots: number) => Map<number, Part[]>;
-  /** By suite, for those that are loaded whole: their files, in the order that the framework loads them. */
+  /** For each suite that is loaded whole: its files, in the order that the framework loads them. */
   loadOrders?: Map<number, number[]>;
 }
 
@@ -61,7 +62,7 @@ export type Place =
   /** `seenMs`: when the listener last showed that it has the attempt. */
   | { at: 'held'; listener: ListenerEntry; seenMs: number; assigned: boolean }
   | { at: 'running'; listener: ListenerEntry; seenMs: number; worker: number; startedMs: number }
-  /** It failed on a listener that may itself be at fault. */
+  /** It failed on a listener that may itself be at fault; see listener-health.ts. */
   | { at: 'unconfirmed' }
   /** Its parts run in its place. */
   | { at: 'split'; parts: FileEntry[] }
@@ -97,15 +98,17 @@ export interface ListenerEntry extends ListenerView {
   heardMs: number;
   /** The broker took its deliveries back, so it is probably gone. */
   suspected: boolean;
+  /** Its manager has a slot with no work. */
   hasCapacity: boolean;
   /** How many of its slots this job has now. */
   leasedSlots: number;
   files: Set<FileEntry>;
   failure?: { reason: string; kind: FaultKind; reported: boolean };
-  /** It has been lossReported as lost. */
+  /** The user has been warned that it was lost. */
   lossReported: boolean;
   /** It has shown that it can run a test. */
   healthy: boolean;
+  /** The files that failed on it before it was known to be healthy. */
   unconfirmed: FileEntry[];
 }
 
@@ -119,15 +122,16 @@ export interface Ledger {
   /** The planned files, and after them any parts. */
   files: FileEntry[];
   planned: number;
-  /** In the order that they first go out. Absent until the slots are known, where they matter. */
+  /** The files in the order that they first go out. Absent until the slots are known, where they matter. */
   fresh: FileEntry[] | undefined;
   /** The job began on one slot, so files go out in exactly the framework's order. */
   exact: boolean;
   listeners: Map<string, ListenerEntry>;
-  /** The sum of the ticks. */
+  /** The ledger's own clock: the sum of the ticks. */
   nowMs: number;
+  /** The time since the run began, as of the latest event. */
   atMs: number;
-  /** Those before this index have gone out. */
+  /** The entries of `fresh` before this index have gone out. */
   nextFresh: number;
   /** Files due to go out again, ahead of the fresh ones. */
   again: { file: FileEntry; notBeforeMs: number; avoid?: ListenerEntry }[];

@@ -1,3 +1,4 @@
+// Turns a file's results into its verdict.
 import type { Verdict } from '../../protocol/events.ts';
 import type { FileResult, TestResult } from '../../protocol/results.ts';
 import { endRun, move, report, type FileEntry, type Ledger } from './state.ts';
@@ -56,7 +57,10 @@ function keyed(tests: TestResult[]): [string, TestResult][] {
   });
 }
 
-/** Once every file is settled. A file with no test passes, but some frameworks fail a whole run of such files. */
+/**
+ * Call it once every file is settled. A file with no test passes, but some frameworks fail a whole run of
+ * such files.
+ */
 export function failEmptySuites(ledger: Ledger): void {
   for (const { name, files } of ledger.rules.needTests ?? []) {
     const isEmpty = files.every((index) => {

@@ -19,7 +19,7 @@ export interface Choice {
   typed: string;
   /** The files and folders that it stands for, under each name that a framework may know them by. */
   targets: string[];
-  /** Present when it names one file. */
+  /** The file's path, when it names one file. */
   file?: string;
 }
 

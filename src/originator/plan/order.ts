@@ -17,6 +17,7 @@ export function orderFiles<T extends Timed>(suites: T[][], root: string): T[] {
     try {
       return statSync(`${root}/${path}`).size;
     } catch {
+      // It only costs the order. Running the file says what is wrong with it.
       return 0;
     }
   };
@@ -46,7 +47,9 @@ function tier({ expectedMs = 0 }: Timed): number {
   return LOWEST_TIER_MS * 2 ** Math.floor(Math.log2(expectedMs / LOWEST_TIER_MS));
 }
 
-/** Puts a file with no recorded time among those that have one. Medians, since one file often dwarfs the rest. */
+/**
+ * Puts a file with no recorded time among those that have one. Medians, since one file often dwarfs the rest.
+ */
 function msPerByte<T extends Timed>(files: T[], sizeOf: (file: T) => number): number | undefined {
   const known = files.filter((file) => file.expectedMs !== undefined);
   if (known.length === 0) return undefined;

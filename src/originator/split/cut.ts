@@ -8,7 +8,7 @@ export interface Weight {
 }
 
 export interface Cuts {
-  /** By the file's index. */
+  /** Each split file's parts, by the file's index. */
   parts: Map<number, Part[]>;
   savingMs: number;
 }

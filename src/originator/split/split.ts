@@ -25,6 +25,7 @@ function isSafe({ root }: ProjectSettings, path: string): boolean {
   try {
     return !/snapshot/i.test(readFileSync(join(root, path), 'utf8'));
   } catch {
+    // Running it whole is always safe.
     return false;
   }
 }

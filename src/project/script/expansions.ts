@@ -8,7 +8,7 @@ const SHORTEST_HIDDEN = 6;
 /** The fields of events and results that hold free text. */
 const TEXT_FIELDS = new Set(['message', 'name', 'output', 'error', 'errors', 'problems', 'detail']);
 
-/** Any other variable may hold a secret. */
+/** Variables whose values are safe to show. Any other may hold a secret. */
 export const HARMLESS =
   /^(TZ|LANG|LC_ALL|NODE_OPTIONS|(NODE|BABEL|RAILS|RACK)_ENV|PYTHONPATH|TS_NODE_PROJECT)$/;
 

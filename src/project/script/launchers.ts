@@ -1,11 +1,11 @@
 // The programs that a script puts in front of a framework.
 import { basename } from 'node:path';
 
-/** They only find and start the next word. */
+/** Programs that only find and start the next word. */
 const LAUNCHER =
   /^(?:(?:npx|pnpx|(?:npm|pnpm|yarn) exec|(?:pnpm|yarn)(?: run)?)(?: (?:-y|--yes|--no|--no-install|-s|--silent|--))*|cross-env|env|exec) /;
 
-/** They add something that Gorgon does not, so the user is told. */
+/** Programs that add something which Gorgon does not, so the user is told. */
 const WRAPPER = /^(?:c8|nyc|istanbul|dotenv|dotenvx|env-cmd|xvfb-run|time|timeout|nice)$/;
 
 const SCRIPT_CALL =

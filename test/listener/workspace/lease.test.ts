@@ -38,7 +38,7 @@ for (const keep of [0, 2]) {
   });
 }
 
-test("a killed listener's kept workspace is lent again, and its fresh one removed", async (t) => {
+test("a killed listener's kept workspace is leased again, and its fresh one removed", async (t) => {
   const request = { root: tempFolder(t), projectKey: 'a', keep: 1 };
   const script = `
     const { leaseWorkspace } = await import('./src/listener/workspace/lease.ts');

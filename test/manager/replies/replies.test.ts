@@ -16,6 +16,6 @@ test('a problem that the broker lost is told again before the manager leaves', a
   const heard = [];
   await broker.subscribe([job.replies], ({ body }) => heard.push(JSON.parse(body)));
   await replies.left();
-  await until(() => heard.at(-1)?.type === 'left', 'the last word');
+  await until(() => heard.at(-1)?.type === 'left', 'the last message');
   assert.deepEqual(heard[0], { type: 'problem', listener: 'box', message: 'a late throw' });
 });

@@ -18,11 +18,11 @@ async function packed(t, path = 'video.webm') {
   const file = join(tempFolder(t), 'file');
   fs.writeFileSync(file, content);
   const chunks = [];
-  const parcel = new BundleWriter(async (id, index, bytes) => {
+  const writer = new BundleWriter(async (id, index, bytes) => {
     chunks.push([{ type: 'chunk', listener, parcel: id, index }, bytes]);
   });
-  const span = await parcel.addFile(file, content.length);
-  const label = await parcel.seal({ root: '/w', files: [{ path, readAtMs: 1, span }], coverage: [] });
+  const span = await writer.addFile(file, content.length);
+  const label = await writer.seal({ root: '/w', files: [{ path, readAtMs: 1, span }], coverage: [] });
   return { content, chunks, label, span };
 }
 
@@ -36,7 +36,7 @@ function after(t, chunks) {
 const finish = (artifacts, parcel) =>
   artifacts.hear({ type: 'finished', listener, result: { parcel } }, NONE);
 
-test('a parcel is whole though its chunks come doubled and out of order', async (t) => {
+test('a bundle is whole though its chunks come doubled and out of order', async (t) => {
   const { content, chunks, label, span } = await packed(t);
   for (const chunk of chunks) assert.ok(encode(...chunk).body.length < LIMITS.messageBytes);
   const artifacts = after(t, [...chunks.toReversed(), ...chunks]);

@@ -100,7 +100,7 @@ test('files that load nowhere fail, and cost no listener its place', () => {
   assert.deepEqual([statuses(l), l.given('dismiss')], [['failed', 'failed', 'failed'], []]);
 });
 
-test('a lone load error gets no second opinion that could hide it', () => {
+test('a lone load error gets no recheck that could hide it', () => {
   const l = ledgerOf(2, { retries: 2 });
   l.join('a');
   l.join('b');

@@ -20,6 +20,7 @@ const CONNECTING_MS = 15_000;
 export function reportToSupervisor(status: ListenerStatus): void {
   const report = (): void => {
     const up: Up = { type: 'up', listening: status.hasBroker, summary: status.summary };
+    // A supervisor that has gone is noticed below, by its disconnect.
     if (process.connected) process.send?.(up, ignore);
   };
   const reportIfKnown = (): void => {
