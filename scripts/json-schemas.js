@@ -14,7 +14,7 @@ export async function writeJsonSchemas() {
   });
   const source = Buffer.from(outputFiles[0].contents).toString('base64');
   const { projectConfig, listenerConfig } = await import(`data:text/javascript;base64,${source}`);
-  const sections = readFileSync(join(ROOT, 'docs/config.md'), 'utf8').split(/^## /m);
+  const sections = readFileSync(join(ROOT, 'docs/reference/config.md'), 'utf8').split(/^## /m);
   mkdirSync(join(ROOT, 'dist/schemas'), { recursive: true });
 
   for (const [name, config] of Object.entries({ gorgon: projectConfig, gorgon_listener: listenerConfig })) {

@@ -6,12 +6,12 @@ import { cluster } from '../support/cluster.ts';
 import { assertExit, BINARY, project, ROOT, tempFolder } from '../support/project.ts';
 
 test("the manual's CI scripts start listeners, run the suite on them, and all end", async (t) => {
-  const manual = fs.readFileSync(join(ROOT, 'docs/ci.md'), 'utf8');
+  const manual = fs.readFileSync(join(ROOT, 'docs/guide/ci.md'), 'utf8');
   const [listen, originate] = [...manual.matchAll(/```sh\n([^]*?)```/g)].map(([, script]) => script);
-  const homes = tempFolder(t);
+  const listenerFolders = tempFolder(t);
   const p = project(t, {
     'gorgon.json': { files: ['t/*.sh'], command: ['sh', '{file}'] },
-    't/a.sh': `until [ $(cat "${homes}"/*/log | grep -c 'job started') = 2 ]; do sleep 0.1; done`,
+    't/a.sh': `until [ $(cat "${listenerFolders}"/*/log | grep -c 'job started') = 2 ]; do sleep 0.1; done`,
     't/b.sh': 'exit 1',
     'ci/listen.sh': listen,
     'ci/originate.sh': originate,
@@ -25,7 +25,7 @@ test("the manual's CI scripts start listeners, run the suite on them, and all en
   const [run, ...listeners] = await Promise.all([
     p.run(['sh', 'ci/originate.sh', id, '2'], { env }),
     ...['box-1', 'box-2'].map((name) =>
-      p.run(['sh', 'ci/listen.sh', id, name], { env: { ...env, TMPDIR: homes } }),
+      p.run(['sh', 'ci/listen.sh', id, name], { env: { ...env, TMPDIR: listenerFolders } }),
     ),
   ]);
 
