@@ -24,7 +24,8 @@ const shared = {
 
 rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
 const bundles = await Promise.all([
-  // A function for src/base/package/code-cache.ts, which reads it as ASCII and gives it no import().
+  // The command itself, as one function expression. src/base/package/code-cache.ts reads it as ASCII and
+  // runs it in a vm.Script, where import() does not work.
   build({
     ...shared,
     entryPoints: ['src/cli/main.ts'],
@@ -70,12 +71,13 @@ const bundles = await Promise.all([
 const main = join(ROOT, 'dist/cli/main.cjs');
 if (/[^\0-\x7f]/.test(readFileSync(main, 'utf8')))
   throw new Error(`${main} is not ASCII: escape the characters of its regular expressions.`);
+// By this last line, the bytecode cache tells one build from another.
 appendFileSync(main, `// ${createHash('sha256').update(readFileSync(main)).digest('hex')}\n`);
 await writeJsonSchemas();
 const metafiles = bundles.map((bundle) => bundle.metafile);
 writeFileSync(join(ROOT, 'dist', 'THIRD-PARTY-NOTICES.txt'), noticesFor(metafiles, ROOT));
 
-// The parts of a runner that are written in its framework's own language ship as they are.
+// The runners' Ruby and Python files ship as they are.
 for (const path of sources.filter((source) => /\.(rb|py)$/.test(source))) {
   cpSync(join(ROOT, 'src', path), join(ROOT, 'dist', path));
 }
