@@ -35,7 +35,8 @@ export function sealWith(secret: string): Seal {
   const bound = ({ exchange, key }: Address, version: number): Buffer =>
     Buffer.from(JSON.stringify([exchange, key, version]));
   const self = randomBytes(SENDER_BYTES);
-  const [ownKey, vouchKey] = [derive(self, 'seal'), derive(Buffer.alloc(0), 'sign')];
+  // The purposes 'seal' and 'vouch' go into the keys: every version in a cluster must use the same words.
+  const [ownKey, signingKey] = [derive(self, 'seal'), derive(Buffer.alloc(0), 'vouch')];
   const keys = new Map<string, Buffer>();
   let sent = 0;
 
@@ -71,7 +72,7 @@ export function sealWith(secret: string): Seal {
       }
       return undefined;
     },
-    sign: (text) => createHmac('sha256', vouchKey).update(text).digest('hex'),
+    sign: (text) => createHmac('sha256', signingKey).update(text).digest('hex'),
   };
 }
 
