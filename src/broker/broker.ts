@@ -1,10 +1,14 @@
+// How Gorgon's processes exchange messages. This file is the interface, which has two implementations:
+// amqp/ for RabbitMQ, and memory.ts for a run that has no `connection`. sealed.ts wraps a broker to encrypt
+// its messages with the cluster secret, and messaging.ts has helpers for its callers.
+// test/broker/contract.test.ts holds them all to the same behaviour.
 import type { Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 
 export interface Delivery extends Envelope {
   /** It was handed out before and never acknowledged. */
   redelivered: boolean;
-  /** Does nothing once the link that brought the delivery has gone. */
+  /** Does nothing once the connection that brought the delivery has gone. */
   ack: () => void;
 }
 
@@ -14,7 +18,7 @@ export interface Subscription {
 }
 
 export interface Consumers extends Subscription {
-  /** Changes their number. What they hold can still be acknowledged. */
+  /** Changes the number of consumers. Deliveries that they already hold can still be acknowledged. */
   resize: (consumers: number) => void;
 }
 
@@ -28,31 +32,34 @@ export interface QueueSpec {
 export type LinkState = { state: 'up' } | { state: 'down' | 'blocked'; reason: string };
 
 /**
- * A link that mends itself. While it is down, calls wait; they fail only when their signal aborts or
- * the broker is closed. So a message may arrive twice, and the broker may lose any that it holds.
+ * A connection that reconnects by itself. While it is down, calls wait; they fail only when their signal
+ * aborts or the broker is closed. So a message may arrive twice, and the broker may lose any that it holds.
  */
 export interface Broker {
-  /** Resolves once the broker has confirmed it. One link's messages keep their order. */
+  /** Resolves once the broker has confirmed it. Messages from one Broker object keep their order. */
   publish: (to: Address, envelope: Envelope, signal?: AbortSignal) => Promise<void>;
-  /** Hears what is sent to these addresses from now on, but not while the link is down. */
+  /** Receives what is sent to these addresses from now on, except while the connection is down. */
   subscribe: (
     to: Address[],
-    hear: (envelope: Envelope) => void,
+    onMessage: (envelope: Envelope) => void,
     signal?: AbortSignal,
   ) => Promise<Subscription>;
-  /** Makes a queue that outlives the link, or renews its lease. */
+  /** Makes a queue that outlives the connection, or restarts its expiry time. */
   declare: (queue: QueueSpec, signal?: AbortSignal) => Promise<void>;
   /** Starts `consumers` consumers, each holding at most `prefetch` deliveries. Waits for a missing queue. */
   consume: (
     queue: Pick<QueueSpec, 'name' | 'address'>,
     options: { consumers: number; prefetch: number },
-    take: (delivery: Delivery) => void,
+    onDelivery: (delivery: Delivery) => void,
   ) => Consumers;
   purge: (queue: string, signal?: AbortSignal) => Promise<void>;
   remove: (queue: string, signal?: AbortSignal) => Promise<void>;
-  /** With a cluster secret: a proof, for a text that travels readable, that its writer knows the secret. */
+  /**
+   * Only with a cluster secret. Signs a text that is sent unencrypted, to prove that its writer knows the
+   * secret.
+   */
   sign?: (text: string) => string;
-  /** Returns the way to stop watching. */
-  watch: (onChange: (link: LinkState) => void) => () => void;
+  /** Reports each change of the connection. Returns a function that stops the reports. */
+  watch: (onChange: (change: LinkState) => void) => () => void;
   close: () => Promise<void>;
 }

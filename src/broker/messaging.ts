@@ -1,3 +1,4 @@
+// Helpers for code that sends and receives through a Broker.
 import type * as z from 'zod';
 import { ignore } from '../base/async/async.ts';
 import type { Logger } from '../base/log/logger.ts';
@@ -24,12 +25,15 @@ export function post(broker: Broker, to: Address, envelope: Envelope, signal?: A
   return broker.publish(to, envelope, signal).catch(ignore);
 }
 
-/** For a message that repeats: a turn is skipped while the last is unconfirmed, so none pile up in an outage. */
+/**
+ * For a message that repeats: a call is skipped while the last is unconfirmed, so none pile up in an outage.
+ */
 export function oneAtATime(send: () => Promise<unknown>): () => void {
   let sending = false;
   return () => {
     if (sending) return;
     sending = true;
+    // `send` only calls the broker, so it fails for the same reasons as `post`.
     void send()
       .catch(ignore)
       .finally(() => (sending = false));
@@ -37,12 +41,12 @@ export function oneAtATime(send: () => Promise<unknown>): () => void {
 }
 
 export function logLinkChanges(broker: Broker, logger: Logger): () => void {
-  return broker.watch((link) => {
-    if (link.state === 'up') logger.info({}, 'the broker is reachable');
+  return broker.watch((change) => {
+    if (change.state === 'up') logger.info({}, 'the broker is reachable');
     else
       logger.warn(
-        { reason: link.reason },
-        link.state === 'down' ? 'no broker; trying again' : 'the broker blocks publishers',
+        { reason: change.reason },
+        change.state === 'down' ? 'no broker; trying again' : 'the broker blocks publishers',
       );
   });
 }

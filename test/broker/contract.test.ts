@@ -14,7 +14,7 @@ function rabbitBroker() {
   return connectBroker(connection, new AbortController().signal);
 }
 
-const letter = (text) => ({ contentType: 'text/plain', version: 7, body: Buffer.from(text) });
+const envelope = (text) => ({ contentType: 'text/plain', version: 7, body: Buffer.from(text) });
 const texts = (envelopes) => envelopes.map(({ body }) => body.toString());
 
 for (const [kind, open] of Object.entries({
@@ -28,7 +28,7 @@ for (const [kind, open] of Object.entries({
     const queue = { name: queues.files(id), address: addresses.files(id), expiresMs: 60_000 };
     t.after(() => broker.remove(queue.name).then(broker.close));
     const send = (...bodies) =>
-      Promise.all(bodies.map((body) => broker.publish(queue.address, letter(body))));
+      Promise.all(bodies.map((body) => broker.publish(queue.address, envelope(body))));
     const consume = (consumers, prefetch) => {
       const got = [];
       const { close, resize } = broker.consume(queue, { consumers, prefetch }, (delivery) =>
@@ -52,14 +52,14 @@ for (const [kind, open] of Object.entries({
         both.push(envelope),
       );
       const second = await broker.subscribe([addresses.cluster(id)], (envelope) => one.push(envelope));
-      await broker.publish(addresses.direct(id), letter('1'));
-      await broker.publish(addresses.cluster(id), letter('2'));
+      await broker.publish(addresses.direct(id), envelope('1'));
+      await broker.publish(addresses.cluster(id), envelope('2'));
       await until(() => one.length > 0, 'a message');
       await second.close();
-      await broker.publish(addresses.cluster(id), letter('3'));
+      await broker.publish(addresses.cluster(id), envelope('3'));
       await until(() => both.length === 3, 'three messages');
 
-      assert.deepEqual(both, ['1', '2', '3'].map(letter));
+      assert.deepEqual(both, ['1', '2', '3'].map(envelope));
       assert.deepEqual(texts(one), ['2']);
     });
 
@@ -122,7 +122,7 @@ for (const [kind, open] of Object.entries({
       await first.count(2);
       first.resize(0);
       const second = consume(1, 5);
-      // A cancel takes a round trip, so the first keeps its hands full until the second has had one.
+      // A cancel takes a round trip, so the first acknowledges nothing until the second has had a message.
       await send('3');
       await second.count(1);
       for (const delivery of first.got) delivery.ack();
@@ -141,7 +141,7 @@ for (const [kind, open] of Object.entries({
     test('refuses to publish once the signal has aborted', async (t) => {
       const { broker, queue } = await setUp(t);
       await assert.rejects(
-        broker.publish(queue.address, letter('x'), AbortSignal.abort(new Error('stop'))),
+        broker.publish(queue.address, envelope('x'), AbortSignal.abort(new Error('stop'))),
         /stop/,
       );
     });

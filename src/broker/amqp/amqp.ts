@@ -1,3 +1,5 @@
+// The Broker for RabbitMQ. session.ts opens one connection, and reconnector.ts opens another whenever it is
+// lost. On top of those, outbox.ts resends unconfirmed messages, and consumers.ts restarts consumers.
 import { v4 as uuid } from 'uuid';
 import { deferred, unlessAborted } from '../../base/async/async.ts';
 import type { Connection } from '../../protocol/connection.ts';
@@ -5,8 +7,8 @@ import { queues } from '../../protocol/names.ts';
 import type { Broker } from '../broker.ts';
 import { sealed } from '../sealed.ts';
 import { envelopeOf, keepConsuming, startConsumers } from './consumers.ts';
-import { Link } from './link.ts';
 import { Outbox } from './outbox.ts';
+import { Reconnector } from './reconnector.ts';
 import { openSession } from './session.ts';
 
 /** A vhost's default type may be quorum, which can't be exclusive and writes every message to disk. */
@@ -14,21 +16,24 @@ const CLASSIC = { 'x-queue-type': 'classic' };
 
 /** Throws a GorgonError when the first try to connect fails. */
 export async function connectBroker(connection: Connection, signal: AbortSignal): Promise<Broker> {
-  return sealed(brokerOn(new Link(connection, await openSession(connection, signal))), connection.secret);
+  return sealed(
+    brokerOn(new Reconnector(connection, await openSession(connection, signal))),
+    connection.secret,
+  );
 }
 
-/** Waits for a broker that is not there yet. */
+/** Returns at once, and keeps trying to connect in the background. */
 export function patientBroker(connection: Connection): Broker {
-  return sealed(brokerOn(new Link(connection, undefined)), connection.secret);
+  return sealed(brokerOn(new Reconnector(connection, undefined)), connection.secret);
 }
 
-function brokerOn(link: Link): Broker {
-  const outbox = new Outbox(link);
+function brokerOn(reconnector: Reconnector): Broker {
+  const outbox = new Outbox(reconnector);
   return {
     publish: (to, envelope, signal) => outbox.publish(to, envelope, signal),
-    async subscribe(to, hear, signal) {
+    async subscribe(to, onMessage, signal) {
       const listening = deferred();
-      const subscription = keepConsuming(link, async (channel, consume) => {
+      const subscription = keepConsuming(reconnector, async (channel, consume) => {
         // A new name each time: the broker may still hold the last queue for a connection that has died.
         const queue = queues.inbox(uuid());
         await channel.assertQueue(queue, {
@@ -38,10 +43,10 @@ function brokerOn(link: Link): Broker {
           arguments: CLASSIC,
         });
         await Promise.all(to.map(({ exchange, key }) => channel.bindQueue(queue, exchange, key)));
-        await consume(queue, { noAck: true }, (message) => hear(envelopeOf(message)));
+        await consume(queue, { noAck: true }, (message) => onMessage(envelopeOf(message)));
         listening.resolve();
       });
-      await unlessAborted(unlessAborted(listening.promise, link.closed), signal).catch(
+      await unlessAborted(unlessAborted(listening.promise, reconnector.closed), signal).catch(
         async (error: unknown) => {
           await subscription.close();
           throw error;
@@ -50,19 +55,20 @@ function brokerOn(link: Link): Broker {
       return subscription;
     },
     declare: ({ name, address, expiresMs }, signal) =>
-      link.onChannel(async (channel) => {
+      reconnector.onChannel(async (channel) => {
         await channel.assertQueue(name, { durable: true, expires: expiresMs, arguments: CLASSIC });
         await channel.bindQueue(name, address.exchange, address.key);
       }, signal),
-    consume: (queue, options, take) => startConsumers(link, queue.name, options, take),
+    consume: (queue, options, onDelivery) => startConsumers(reconnector, queue.name, options, onDelivery),
     purge: (queue, signal) =>
-      link.onChannel((channel) => channel.purgeQueue(queue).catch(unlessMissing), signal),
-    remove: (queue, signal) => link.onChannel((channel) => channel.deleteQueue(queue), signal),
-    watch: (onChange) => link.watch(onChange),
-    close: () => link.close(),
+      reconnector.onChannel((channel) => channel.purgeQueue(queue).catch(ignoreMissingQueue), signal),
+    remove: (queue, signal) => reconnector.onChannel((channel) => channel.deleteQueue(queue), signal),
+    watch: (onChange) => reconnector.watch(onChange),
+    close: () => reconnector.close(),
   };
 }
 
-function unlessMissing(error: unknown): void {
+/** A queue that does not exist has nothing to purge. */
+function ignoreMissingQueue(error: unknown): void {
   if (!String(error).includes('NOT_FOUND')) throw error;
 }

@@ -1,30 +1,32 @@
+// Consumers that start again after a lost connection, a closed channel or a removed queue.
 import type { Channel, ConsumeMessage } from 'amqplib';
 import { deferred, ignore } from '../../base/async/async.ts';
 import type { Envelope } from '../../protocol/codec.ts';
 import type { Consumers, Delivery, Subscription } from '../broker.ts';
-import type { Link } from './link.ts';
 import { VERSION_HEADER } from './outbox.ts';
+import type { Reconnector } from './reconnector.ts';
 
 export function startConsumers(
-  link: Link,
+  reconnector: Reconnector,
   queue: string,
   options: { consumers: number; prefetch: number },
-  take: (delivery: Delivery) => void,
+  onDelivery: (delivery: Delivery) => void,
 ): Consumers {
   let wanted = options.consumers;
   let resized = deferred();
-  const { close } = keepConsuming(link, async (channel, consume) => {
+  const { close } = keepConsuming(reconnector, async (channel, consume) => {
     await channel.prefetch(options.prefetch);
     const deliver = (message: ConsumeMessage): void =>
-      take({
+      onDelivery({
         redelivered: message.fields.redelivered,
         ack: () => ack(channel, message),
         ...envelopeOf(message),
       });
-    for (const tags: string[] = []; ;) {
-      const [surplus] = tags.splice(wanted, 1);
+    for (const consumerTags: string[] = []; ;) {
+      const [surplus] = consumerTags.splice(wanted, 1);
       if (surplus !== undefined) await channel.cancel(surplus);
-      else if (tags.length < wanted) tags.push((await consume(queue, { noAck: false }, deliver)).consumerTag);
+      else if (consumerTags.length < wanted)
+        consumerTags.push((await consume(queue, { noAck: false }, deliver)).consumerTag);
       else await resized.promise;
     }
   });
@@ -45,11 +47,11 @@ type Consume = (
 
 /** Sets the consumers up afresh whenever their channel closes or the broker cancels one of them. */
 export function keepConsuming(
-  link: Link,
+  reconnector: Reconnector,
   setUp: (channel: Channel, consume: Consume) => Promise<void>,
 ): Subscription {
   const closing = new AbortController();
-  const kept = link.onChannel(async (channel) => {
+  const running = reconnector.onChannel(async (channel) => {
     const broken = deferred();
     channel.on('close', () => broken.reject(new Error('the channel closed')));
     const consuming = setUp(channel, (queue, options, deliver) => {
@@ -61,7 +63,8 @@ export function keepConsuming(
     });
     await Promise.all([consuming, broken.promise]);
   }, closing.signal);
-  const ended = kept.catch(ignore);
+  // `onChannel` retries every failure, and rejects only once this subscription or the broker is closed.
+  const ended = running.catch(ignore);
   return {
     close: () => {
       closing.abort();

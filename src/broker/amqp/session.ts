@@ -1,3 +1,4 @@
+// Opens one connection to RabbitMQ, and explains why when it cannot.
 import type { Writable } from 'node:stream';
 import { connect, type ChannelModel, type ConfirmChannel } from 'amqplib';
 import { deferred, ignore, onAbort, TIMED_OUT, within } from '../../base/async/async.ts';
@@ -6,16 +7,16 @@ import { describeConnection, type Connection } from '../../protocol/connection.t
 import { EXCHANGES } from '../../protocol/names.ts';
 
 const CONNECT_MS = 10_000;
-const GOODBYE_MS = 1000;
+const CLOSE_MS = 1000;
 
-/** The broker was reached, and it turned this user away. */
+/** The broker was reached, and it refused the login or the vhost. */
 export class Refusal extends GorgonError {}
 
 /** One connection to RabbitMQ, from its opening to its loss. */
 export interface Session {
   model: ChannelModel;
   publisher: ConfirmChannel;
-  /** Resolves with the reason. */
+  /** Resolves when the connection is lost, with the reason. */
   lost: Promise<string>;
   close: () => Promise<void>;
 }
@@ -58,19 +59,20 @@ async function handshake(connection: Connection, socket: AbortController): Promi
   );
   gatherWrites(model);
   const lost = deferred<string>();
-  const lose = (error?: unknown): void => lost.resolve(error ? explain(error) : 'the connection closed');
-  model.on('error', lose).on('close', lose);
+  const markLost = (error?: unknown): void => lost.resolve(error ? explain(error) : 'the connection closed');
+  model.on('error', markLost).on('close', markLost);
   void lost.promise.then(() => socket.abort());
 
   const publisher = await model.createConfirmChannel();
   // A closing connection closes its channels first; its own reason is the better one.
-  publisher.on('error', lose).on('close', () => queueMicrotask(lose));
+  publisher.on('error', markLost).on('close', () => queueMicrotask(markLost));
   await Promise.all(
     Object.values(EXCHANGES).map((name) => publisher.assertExchange(name, 'direct', { durable: true })),
   );
   const close = async (): Promise<void> => {
-    await within(GOODBYE_MS, model.close().catch(ignore));
-    lose();
+    // If the closing handshake fails, `markLost` destroys the socket all the same.
+    await within(CLOSE_MS, model.close().catch(ignore));
+    markLost();
   };
   return { model, publisher, lost: lost.promise, close };
 }

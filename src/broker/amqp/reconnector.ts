@@ -7,14 +7,15 @@ import type { LinkState } from '../broker.ts';
 import { openSession, type Session } from './session.ts';
 
 /** A connection that lasted this long starts the backoff afresh. */
-const STEADY_MS = 5000;
+const STABLE_MS = 5000;
 const CHANNEL_CLOSE_MS = 1000;
 
 /**
- * Keeps one session open. It does not use amqplib's own recovery, because a closed channel, a cancelled
- * consumer and unconfirmed messages must be mended in the same way as a lost connection.
+ * Keeps one session open, and opens another when it is lost.
+ * It does not use amqplib's own recovery, because a closed channel, a cancelled consumer and
+ * unconfirmed messages must be recovered from in the same way as a lost connection.
  */
-export class Link {
+export class Reconnector {
   readonly #closing = new AbortController();
   readonly #watchers = new Set<(state: LinkState) => void>();
   #next = deferred<Session>();
@@ -22,14 +23,14 @@ export class Link {
 
   constructor(connection: Connection, first: Session | undefined) {
     setMaxListeners(0, this.#closing.signal);
-    void this.#keep(connection, first);
+    void this.#stayConnected(connection, first);
   }
 
   get closed(): AbortSignal {
     return this.#closing.signal;
   }
 
-  /** Absent while the link is down. */
+  /** Absent while the connection is down. */
   get session(): Session | undefined {
     return this.#session;
   }
@@ -49,16 +50,21 @@ export class Link {
       const began = performance.now();
       let channel: Channel | undefined;
       try {
+        // A channel's error also rejects the call in progress, or closes the channel under its consumers.
         channel = (await unlessAborted(model.createChannel(), signal)).on('error', ignore);
         await unlessAborted(use(channel), signal);
         return;
       } catch {
+        // A lost connection is reported to the watchers, and a missing queue is waited for.
         signal?.throwIfAborted();
         this.closed.throwIfAborted();
       } finally {
-        if (channel) await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
+        if (channel) {
+          // Closing fails only if the channel or its connection has closed already.
+          await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
+        }
       }
-      if (performance.now() - began > STEADY_MS) failures = 0;
+      if (performance.now() - began > STABLE_MS) failures = 0;
       await pause(backoff(failures), signal ?? this.closed);
     }
   }
@@ -69,10 +75,10 @@ export class Link {
     await this.#session?.close();
   }
 
-  async #keep(connection: Connection, first: Session | undefined): Promise<void> {
+  async #stayConnected(connection: Connection, first: Session | undefined): Promise<void> {
     let lastReason = '';
     const down = (reason: string): void => {
-      if (reason !== lastReason) this.#tell({ state: 'down', reason });
+      if (reason !== lastReason) this.#notify({ state: 'down', reason });
       lastReason = reason;
     };
     for (let failures = 0; !this.closed.aborted; failures++) {
@@ -81,8 +87,8 @@ export class Link {
         first = undefined;
         lastReason = '';
         const began = performance.now();
-        down(await this.#serve(session));
-        if (performance.now() - began > STEADY_MS) failures = 0;
+        down(await this.#useSession(session));
+        if (performance.now() - began > STABLE_MS) failures = 0;
       } catch (error) {
         down(explain(error));
       }
@@ -90,12 +96,12 @@ export class Link {
     }
   }
 
-  async #serve(session: Session): Promise<string> {
-    session.model.on('blocked', (reason: string) => this.#tell({ state: 'blocked', reason }));
-    session.model.on('unblocked', () => this.#tell({ state: 'up' }));
+  async #useSession(session: Session): Promise<string> {
+    session.model.on('blocked', (reason: string) => this.#notify({ state: 'blocked', reason }));
+    session.model.on('unblocked', () => this.#notify({ state: 'up' }));
     this.#session = session;
     this.#next.resolve(session);
-    this.#tell({ state: 'up' });
+    this.#notify({ state: 'up' });
     const reason = await session.lost;
     this.#session = undefined;
     this.#next = deferred();
@@ -103,7 +109,7 @@ export class Link {
     return reason;
   }
 
-  #tell(state: LinkState): void {
+  #notify(state: LinkState): void {
     if (!this.closed.aborted) for (const watcher of this.#watchers) watcher(state);
   }
 }
