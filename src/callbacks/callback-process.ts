@@ -6,26 +6,26 @@ import { createInterface } from 'node:readline';
 import { deferred, ignore, pause } from '../base/async/async.ts';
 import { errorCode } from '../base/errors/gorgon-error.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { describeExit } from '../base/process/exit.ts';
 import { OutputLog } from '../base/process/output-log.ts';
 import { callbackAnswer, type CallbackAnswer, type CallbackCall } from '../protocol/callbacks.ts';
 
-/** Its last answer may arrive just after the news of its exit. */
-const SETTLE_MS = 1000;
+/** A process's last answer may arrive just after its exit event. */
+const LAST_ANSWER_MS = 1000;
 
 interface Options {
   cwd: string;
   env: NodeJS.ProcessEnv;
   parentMarker: string;
-  /** For its log. */
+  /** The folder for its log file. */
   folder: string;
-  /** It answers calls on descriptor 3, until that closes. */
-  resident: boolean;
+  /** The process stays, and answers calls on descriptor 3 until that closes. */
+  persistent: boolean;
 }
 
-/** Exit code 0 is an empty answer. */
-type Outcome = CallbackAnswer | { ending: string; hint?: string };
+/** An answer, or why there is none. Exit code 0 counts as an empty answer. */
+export type Outcome = CallbackAnswer | { exitReason: string; hint?: string };
 
 /** One process that runs callbacks. What it starts in the background outlives it, unless it is killed. */
 export class CallbackProcess {
@@ -34,13 +34,13 @@ export class CallbackProcess {
   readonly #marker: string;
   readonly #pid: number | undefined;
   readonly #channel: Socket | undefined;
-  readonly #hungUp = new AbortController();
+  readonly #channelClosed = new AbortController();
   #answer = deferred<Outcome>();
   alive = true;
 
   constructor(
     [program, ...args]: [string, ...string[]],
-    { cwd, env, parentMarker, folder, resident }: Options,
+    { cwd, env, parentMarker, folder, persistent }: Options,
   ) {
     this.#log = new OutputLog(join(folder, `${randomUUID()}.log`));
     this.#marker = newMarker(parentMarker);
@@ -48,23 +48,25 @@ export class CallbackProcess {
       cwd,
       env: { ...env, [MARKER_VARIABLE]: this.#marker },
       detached: true,
-      stdio: ['ignore', this.#log.fd, this.#log.fd, resident ? 'pipe' : 'ignore'],
+      stdio: ['ignore', this.#log.fd, this.#log.fd, persistent ? 'pipe' : 'ignore'],
     });
     this.#pid = child.pid;
     this.ended = new Promise<Outcome>((resolve) => {
       child.on('exit', (code, signal) =>
-        resolve(code === 0 ? {} : { ending: describeExit({ code, signal }) }),
+        resolve(code === 0 ? {} : { exitReason: describeExit({ code, signal }) }),
       );
       child.on('error', (error) =>
         resolve({
-          ending: `could not be started (${error.message})`,
+          exitReason: `could not be started (${error.message})`,
           hint: hintFor(errorCode(error), program),
         }),
       );
     }).finally(() => (this.alive = false));
     const channel = child.stdio[3];
     if (!(channel instanceof Socket)) return;
-    this.#channel = channel.on('error', ignore).on('close', () => this.#hungUp.abort());
+    // The channel fails only when the process has closed its end or exited, and `ask` reports the exit.
+    this.#channel = channel.on('error', ignore).on('close', () => this.#channelClosed.abort());
+    // readline repeats the channel's errors.
     createInterface({ input: channel })
       .on('error', ignore)
       .on('line', (line) => this.#answer.resolve(parse(line)));
@@ -74,7 +76,7 @@ export class CallbackProcess {
     this.#answer = deferred();
     this.#channel?.write(`${JSON.stringify(call)}\n`);
     const unanswered = this.ended.then((outcome) =>
-      pause(SETTLE_MS, this.#hungUp.signal).then(() => outcome),
+      pause(LAST_ANSWER_MS, this.#channelClosed.signal).then(() => outcome),
     );
     return Promise.race([this.#answer.promise, unanswered]);
   }
@@ -85,7 +87,7 @@ export class CallbackProcess {
     return output;
   }
 
-  async dismiss(): Promise<void> {
+  async close(): Promise<void> {
     this.#log.close();
     this.#channel?.end();
     await this.ended;
@@ -102,7 +104,7 @@ function parse(line: string): Outcome {
   try {
     return callbackAnswer.parse(JSON.parse(line));
   } catch {
-    return { ending: 'wrote to descriptor 3, which Gorgon uses' };
+    return { exitReason: 'wrote to descriptor 3, which Gorgon uses' };
   }
 }
 

@@ -1,3 +1,8 @@
+// Runs the user's callbacks (`job.callbacks`), each in a child process: an executable, a Ruby file, or a
+// JavaScript or TypeScript module. This file decides what to run and collects the variables that callbacks
+// set.
+// callback-process.ts is one such process. Inside it, modules.entry.ts loads modules, and
+// src/runners/ruby/callback.rb loads Ruby files.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
@@ -7,35 +12,34 @@ import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { builtFile, ownBinary } from '../base/package/own-package.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE, withoutSecrets } from '../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker, withoutSecrets } from '../base/process/environment.ts';
 import { lastLines } from '../base/text/text.ts';
 import {
   CLASS_FILE,
-  type CallbackAnswer,
   type CallbackFiles,
   type CallbackKey,
   type CallbackName,
 } from '../protocol/callbacks.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import { CallbackProcess } from './callback-process.ts';
+import { CallbackProcess, type Outcome } from './callback-process.ts';
 
 type Language = 'ruby' | 'module' | 'executable';
 
-export interface CallbackPlace {
+export interface CallbackOptions {
   files: CallbackFiles | undefined;
   root: string;
   env: NodeJS.ProcessEnv;
-  /** A Ruby runner calls the Ruby files of this place in its own processes. */
+  /** Skips the Ruby files, because a Ruby runner calls them in its own processes. */
   withoutRuby?: boolean;
 }
 
-export interface Called {
+export interface CallbackResult {
   /** What it returned, if that was a string. */
   value: string | undefined;
   output: string;
 }
 
-/** Time for a resident process's exit handlers. */
+/** Time for a persistent process's exit handlers. */
 const EXIT_MS = 2000;
 
 export function languageOf(file: string): Language {
@@ -44,30 +48,30 @@ export function languageOf(file: string): Language {
 }
 
 /**
- * The callbacks of one place: the originator, a listener or a worker. Ruby and JavaScript callbacks stay in
- * one process from the place's first callback to its last, so a clean-up finds what its set-up made.
+ * The callbacks of the originator, of a listener or of a worker. Ruby and JavaScript callbacks stay in
+ * one process for each language from the first call to the last, so a clean-up finds what its set-up made.
  */
 export class Callbacks {
-  /** All that they have set so far. */
+  /** The environment variables that the callbacks have set so far. */
   readonly variables: Record<string, string> = {};
-  readonly #place: CallbackPlace;
+  readonly #options: CallbackOptions;
   readonly #marker: string;
-  readonly #residents = new Map<Language, CallbackProcess>();
+  readonly #persistent = new Map<Language, CallbackProcess>();
   #folder: string | undefined;
 
-  constructor(place: CallbackPlace) {
-    this.#place = place;
-    this.#marker = newMarker(place.env[MARKER_VARIABLE]);
+  constructor(options: CallbackOptions) {
+    this.#options = options;
+    this.#marker = newMarker(options.env[MARKER_VARIABLE]);
   }
 
   /** Throws a GorgonError with the callback's output when it fails or outlasts the limit. */
-  async call(name: CallbackName, limitMs: number, signal?: AbortSignal): Promise<Called> {
-    const called: Called = { value: undefined, output: '' };
+  async call(name: CallbackName, limitMs: number, signal?: AbortSignal): Promise<CallbackResult> {
+    const result: CallbackResult = { value: undefined, output: '' };
     for (const key of [CLASS_FILE, name] as const) {
-      const file = this.#place.files?.[key];
-      if (!file || (this.#place.withoutRuby && languageOf(file) === 'ruby')) continue;
+      const file = this.#options.files?.[key];
+      if (!file || (this.#options.withoutRuby && languageOf(file) === 'ruby')) continue;
       signal?.throwIfAborted();
-      const { child, answering } = this.#begin(key, name, file);
+      const { child, answering } = this.#start(key, name, file);
       const answer = await unlessAborted(within(limitMs, answering), signal).catch(async (error: unknown) => {
         await child.kill();
         throw error;
@@ -82,53 +86,53 @@ export class Callbacks {
           `${subject} was still running after ${limitMs / 1000} s.`,
           'If it needs longer, raise "timeout".',
         );
-      if ('ending' in answer) throw failure(`${subject} ${answer.ending}.`, answer.hint);
+      if ('exitReason' in answer) throw failure(`${subject} ${answer.exitReason}.`, answer.hint);
       if (answer.error !== undefined) throw failure(answer.error);
-      Object.assign(this.variables, answer.env, this.#takeWritten(subject));
-      called.value = answer.value ?? called.value;
-      called.output += output;
+      Object.assign(this.variables, answer.env, this.#readEnvFile(subject));
+      result.value = answer.value ?? result.value;
+      result.output += output;
     }
-    return called;
+    return result;
   }
 
   /** Ends all that the callbacks left running. */
   async close(): Promise<void> {
     if (!this.#folder) return;
-    await within(EXIT_MS, Promise.all([...this.#residents.values()].map((resident) => resident.dismiss())));
+    await within(EXIT_MS, Promise.all([...this.#persistent.values()].map((child) => child.close())));
     await endTree({ marker: this.#marker });
     rmSync(this.#folder, { recursive: true, force: true });
     this.#folder = undefined;
   }
 
-  #begin(
+  #start(
     key: CallbackKey,
     name: CallbackName,
     file: string,
-  ): { child: CallbackProcess; answering: Promise<CallbackAnswer | { ending: string; hint?: string }> } {
-    const { root, env, files = {} } = this.#place;
+  ): { child: CallbackProcess; answering: Promise<Outcome> } {
+    const { root, env, files = {} } = this.#options;
     const folder = (this.#folder ??= mkdtempSync(join(tmpdir(), 'gorgon-callbacks-')));
     writeFileSync(join(folder, 'env'), '');
-    const start = (command: [string, ...string[]], resident: boolean): CallbackProcess =>
+    const start = (command: [string, ...string[]], persistent: boolean): CallbackProcess =>
       new CallbackProcess(command, {
         cwd: root,
         env: { ...withoutSecrets(env), ...this.variables, PWD: root, GORGON_ENV: join(folder, 'env') },
         parentMarker: this.#marker,
         folder,
-        resident,
+        persistent,
       });
     const language = languageOf(file);
     if (language === 'executable') {
       const child = start([resolve(root, file), name], false);
       return { child, answering: child.ended };
     }
-    const known = this.#residents.get(language);
-    const child = known?.alive ? known : start(residentCommand(language, files), true);
-    this.#residents.set(language, child);
+    const known = this.#persistent.get(language);
+    const child = known?.alive ? known : start(interpreterCommand(language, files), true);
+    this.#persistent.set(language, child);
     return { child, answering: child.ask({ key, name, files, env: this.variables }) };
   }
 
   /** The `NAME=value` lines that a callback wrote to $GORGON_ENV. */
-  #takeWritten(subject: string): Record<string, string> {
+  #readEnvFile(subject: string): Record<string, string> {
     const lines = readFileSync(join(this.#folder ?? '', 'env'), 'utf8').split(/\r?\n/);
     const entries = lines.flatMap((line, index): [string, string][] => {
       if (!line.trim()) return [];
@@ -143,7 +147,7 @@ export class Callbacks {
   }
 }
 
-function residentCommand(language: Language, files: CallbackFiles): [string, ...string[]] {
+function interpreterCommand(language: Language, files: CallbackFiles): [string, ...string[]] {
   if (language === 'ruby') return ['ruby', builtFile('runners/ruby/callback.rb')];
   const typed = Object.values(files).some((file) => /\.[cm]?ts$/.test(file));
   const loader = typed ? ['--import', pathToFileURL(createRequire(ownBinary()).resolve('tsx')).href] : [];

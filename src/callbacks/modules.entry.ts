@@ -1,4 +1,5 @@
-// Runs callbacks that are JavaScript or TypeScript modules. callback-process.ts is the other end of descriptor 3.
+// Runs callbacks that are JavaScript or TypeScript modules. callback-process.ts is the other end of
+// descriptor 3.
 import { once } from 'node:events';
 import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
@@ -8,9 +9,9 @@ import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
 import type { CallbackAnswer, CallbackCall } from '../protocol/callbacks.ts';
 
-type Holder = Record<string, unknown>;
+type Exports = Record<string, unknown>;
 
-const isHolder = (value: unknown): value is Holder => Object(value) === value;
+const isObject = (value: unknown): value is Exports => Object(value) === value;
 const camelCase = (name: string): string =>
   name.replaceAll(/_(.)/g, (_, letter: string) => letter.toUpperCase());
 
@@ -32,21 +33,21 @@ async function serve(): Promise<void> {
   });
 
   async function run({ key, name, files }: CallbackCall): Promise<unknown> {
-    const exported = (await import(pathToFileURL(resolve(root, files[key] ?? '')).href)) as Holder;
+    const exported = (await import(pathToFileURL(resolve(root, files[key] ?? '')).href)) as Exports;
     // A module that was compiled to CommonJS has its own default inside Node's.
     const main =
-      isHolder(exported.default) && 'default' in exported.default
+      isObject(exported.default) && 'default' in exported.default
         ? exported.default.default
         : exported.default;
     const isClass = typeof main === 'function' && /^class\b/.test(String(main));
     if (isClass && !instances.has(main)) instances.set(main, Reflect.construct(main, []));
-    for (const holder of [exported, instances.get(main) ?? main].filter(isHolder)) {
-      const method = holder[name] ?? holder[camelCase(name)];
-      if (typeof method === 'function') return Reflect.apply(method, holder, [{ name, root }]);
+    for (const owner of [exported, instances.get(main) ?? main].filter(isObject)) {
+      const method = owner[name] ?? owner[camelCase(name)];
+      if (typeof method === 'function') return Reflect.apply(method, owner, [{ name, root }]);
     }
     if (key !== name) return undefined;
     if (typeof main === 'function' && !isClass) return Reflect.apply(main, undefined, [{ name, root }]);
-    // A plain script has ended when it has nothing left to wait for.
+    // A script that exports no callback has finished when its event loop is empty.
     channel.unref();
     await once(process, 'beforeExit');
     channel.ref();

@@ -1,11 +1,12 @@
+// The settings that both config files share: the broker, the cluster id and the secret.
 import { basename, dirname } from 'node:path';
 import type * as z from 'zod';
-import { type ConnectionSource, resolveConnection } from './connection.ts';
-import { LISTENER_FILE, locate, type Location, PROJECT_FILE, resolvePath } from './locate.ts';
-import { check, type Layer, mergeLayers, readLayers } from './read-config.ts';
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { resolveConnection, type ConnectionSource } from './connection.ts';
+import { LISTENER_FILE, locate, PROJECT_FILE, resolvePath, type Location } from './locate.ts';
+import { check, mergeLayers, readLayers, type Layer } from './read-config.ts';
 import { clusterConfig, listenerConfig, projectConfig } from './schemas.ts';
 import type { ClusterSettings, ConfigRequest } from './settings.ts';
-import { checkSecret } from './trust.ts';
 
 type ClusterConfig = z.infer<typeof clusterConfig>;
 
@@ -24,9 +25,9 @@ export function clusterSettings(
   location: Location,
   request: ConfigRequest,
 ): ClusterSettings {
-  const sources = layers.flatMap(({ values, placeOf }): ConnectionSource[] =>
+  const sources = layers.flatMap(({ values, positionOf }): ConnectionSource[] =>
     values.connection
-      ? [{ value: values.connection, subject: `${placeOf('connection')}: "connection"` }]
+      ? [{ value: values.connection, subject: `${positionOf('connection')}: "connection"` }]
       : [],
   );
   if (request.url !== undefined) sources.push({ value: request.url, subject: '--url' });
@@ -46,6 +47,20 @@ function secretOf(layers: Layer<ClusterConfig>[], env: NodeJS.ProcessEnv): { sec
   if (env.GORGON_SECRET) return { secret: checkSecret(env.GORGON_SECRET, 'GORGON_SECRET') };
   const layer = layers.findLast(({ values }) => values.secret !== undefined);
   return layer
-    ? { secret: checkSecret(layer.values.secret ?? '', `${layer.placeOf('secret')}: "secret"`) }
+    ? { secret: checkSecret(layer.values.secret ?? '', `${layer.positionOf('secret')}: "secret"`) }
     : {};
+}
+
+const MIN_SECRET_LENGTH = 24;
+const MIN_DISTINCT_CHARACTERS = 8;
+
+/** Anyone who sees one message can test guesses of the secret offline, so it must be too long to guess. */
+function checkSecret(given: string, subject: string): string {
+  const secret = given.trim();
+  const repeats = (secret + secret).indexOf(secret, 1) < secret.length;
+  if (secret.length >= MIN_SECRET_LENGTH && new Set(secret).size >= MIN_DISTINCT_CHARACTERS && !repeats)
+    return secret;
+  throw new GorgonError(`${subject} is too weak: it needs ${MIN_SECRET_LENGTH} or more random characters.`, {
+    hint: 'Make one with: openssl rand -hex 32',
+  });
 }

@@ -1,9 +1,10 @@
+// Builds the broker's Connection from URLs, config keys and TLS files.
+import { readFileSync } from 'node:fs';
 import type * as z from 'zod';
-import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Connection } from '../protocol/connection.ts';
 import { check } from './read-config.ts';
 import { connectionKeys } from './schemas.ts';
-import { readTlsFiles } from './trust.ts';
 
 type Keys = z.infer<typeof connectionKeys>;
 
@@ -13,7 +14,7 @@ export interface ConnectionSource {
   subject: string;
 }
 
-/** Later sources win. Keys merge; a URL stands alone, so one broker's password never goes to another. */
+/** Later sources win. Keys merge; a URL replaces them, so one broker's password never goes to another. */
 export function resolveConnection(
   sources: ConnectionSource[],
   absolute: (path: string) => string,
@@ -60,7 +61,7 @@ function fromKeys({ host, username, pass, ssl, ...rest }: Keys, subject: string)
   return { ...(bareIpv6 ? { host } : parseUrl(host, subject)), ...aliases, ...rest };
 }
 
-const URL_PARTS = new RegExp(
+const URL_PATTERN = new RegExp(
   [
     /^(?:(?<scheme>[a-z][\w+.-]*):\/\/)?/,
     // The password runs to the last @, so it may hold @, /, ? and # as they are.
@@ -68,27 +69,27 @@ const URL_PARTS = new RegExp(
     /(?:\[(?<ipv6>[\da-f:.]+)\]|(?<host>[\p{L}\d._-]+))(?::(?<port>\d+))?/u,
     /(?:\/(?<vhost>[^?#]*))?(?:\?heartbeat=(?<heartbeat>\d+))?$/,
   ]
-    .map((part) => part.source)
+    .map((segment) => segment.source)
     .join(''),
   'iu',
 );
 
 function parseUrl(url: string, subject: string): Keys {
-  const parts = URL_PARTS.exec(url.trim())?.groups;
-  const scheme = parts?.scheme?.toLowerCase();
-  if (!parts || (scheme && scheme !== 'amqp' && scheme !== 'amqps')) {
+  const fields = URL_PATTERN.exec(url.trim())?.groups;
+  const scheme = fields?.scheme?.toLowerCase();
+  if (!fields || (scheme && scheme !== 'amqp' && scheme !== 'amqps')) {
     throw new GorgonError(`${subject} is not the address of a broker.`, {
       hint: 'Write it as amqp://user:password@host:5672/vhost, or amqps:// for TLS. Its one option is ?heartbeat=N.',
     });
   }
   const keys = defined({
-    host: parts.ipv6 ?? parts.host,
-    port: parts.port && Number(parts.port),
-    user: parts.user && unescaped(parts.user),
-    password: parts.password && unescaped(parts.password),
-    vhost: parts.vhost && unescaped(parts.vhost),
+    host: fields.ipv6 ?? fields.host,
+    port: fields.port && Number(fields.port),
+    user: fields.user && unescaped(fields.user),
+    password: fields.password && unescaped(fields.password),
+    vhost: fields.vhost && unescaped(fields.vhost),
     tls: scheme && scheme === 'amqps',
-    heartbeat: parts.heartbeat && Number(parts.heartbeat),
+    heartbeat: fields.heartbeat && Number(fields.heartbeat),
   });
   return check(connectionKeys, keys, (key) => `${subject}: its ${key}`);
 }
@@ -106,4 +107,32 @@ function defined<T extends object>(values: T): Partial<T> {
   const result: Partial<T> = { ...values };
   for (const key in result) if (result[key] === undefined) delete result[key];
   return result;
+}
+
+type TlsPaths = Partial<Record<'ca' | 'cert' | 'key' | 'passphrase' | 'servername', string>>;
+
+function readTlsFiles(
+  tls: TlsPaths,
+  subject: string,
+  absolute: (path: string) => string,
+): Connection['tlsOptions'] {
+  const read = (key: 'ca' | 'cert' | 'key'): string | undefined => {
+    const path = tls[key];
+    if (path === undefined) return undefined;
+    try {
+      const text = readFileSync(absolute(path), 'utf8');
+      if (!text.includes('-----BEGIN ')) throw new Error(`${absolute(path)} is not in PEM format`);
+      return text;
+    } catch (error) {
+      throw new GorgonError(`${subject}: cannot read "tls.${key}": ${explain(error)}.`, {
+        hint: 'Give the path of a PEM file, relative to the config file.',
+      });
+    }
+  };
+  if ((tls.cert === undefined) !== (tls.key === undefined)) {
+    throw new GorgonError(`${subject} has only one of "tls.cert" and "tls.key".`, {
+      hint: 'A client certificate needs both.',
+    });
+  }
+  return { ...tls, ca: read('ca'), cert: read('cert'), key: read('key') };
 }

@@ -1,17 +1,18 @@
+// Reads one config file into a syntax tree, which knows the line of each key.
 import { readFileSync, statSync } from 'node:fs';
 // The package's default build is UMD, whose imports a bundler cannot follow.
 import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser/lib/esm/main.js';
 import { errorCode, explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { LIMITS } from '../protocol/limits.ts';
-import { type Decoded, decode } from './decode.ts';
+import { type DecodedText, decodeText } from './encoding.ts';
 
 export type { Node };
 
-export interface Document extends Decoded {
+export interface Document extends DecodedText {
   /** Absent when the file is empty or holds only comments. */
   tree: Node | undefined;
-  /** `file:line`. */
-  place: (offset: number) => string;
+  /** `file:line` of an offset in the text. */
+  positionAt: (offset: number) => string;
 }
 
 const BACKSLASH = 'a backslash starts an escape here. Write paths with /, and a real backslash as \\\\';
@@ -37,8 +38,8 @@ const CAUSES: Record<string, string> = {
 
 /** Reads JSON with comments and trailing commas. `label` is the file's name in messages. */
 export function readDocument(file: string, label: string): Document {
-  const { text, lossy } = decode(readBounded(file, label));
-  const place = (offset: number): string => `${label}:${text.slice(0, offset).split('\n').length}`;
+  const { text, lossy } = decodeText(readBounded(file, label));
+  const positionAt = (offset: number): string => `${label}:${text.slice(0, offset).split('\n').length}`;
   const errors: ParseError[] = [];
   let tree: Node | undefined;
   try {
@@ -49,11 +50,11 @@ export function readDocument(file: string, label: string): Document {
   const [first] = errors;
   if (first) {
     const cause = CAUSES[printParseErrorCode(first.error)] ?? 'this is not JSON';
-    throw new GorgonError(`${place(first.offset)}: ${cause}.`, {
+    throw new GorgonError(`${positionAt(first.offset)}: ${cause}.`, {
       hint: 'The file is JSON; comments and trailing commas are allowed.',
     });
   }
-  return { text, lossy, tree, place };
+  return { text, lossy, tree, positionAt };
 }
 
 function readBounded(file: string, label: string): Buffer {

@@ -1,3 +1,4 @@
+// Loads a listener's settings from gorgon_listener.json, flags and variables.
 import { availableParallelism, hostname } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';

@@ -1,3 +1,4 @@
+// Finds the config file, and resolves the paths in it.
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
@@ -9,7 +10,7 @@ export const LISTENER_FILE = 'gorgon_listener.json';
 export interface Location {
   /** Absent when there is no config file. */
   file: string | undefined;
-  /** The folder that is taken for the project when no flag names a config. Real, as is `cwd`. */
+  /** The project's folder, unless a flag names a config. Links are resolved in it and in `cwd`. */
   folder: string;
   cwd: string;
 }
@@ -26,16 +27,17 @@ export function locate(request: ConfigRequest, names: string[]): Location {
 function findUp(start: string, names: string[]): string | undefined {
   for (let folder = start; ; folder = dirname(folder)) {
     // A broken link counts, so that it is reported instead of passed over.
-    const found = names.map((name) => join(folder, name)).find(isThere);
+    const found = names.map((name) => join(folder, name)).find(existsOrIsLink);
     if (found) return found;
     if (existsSync(join(folder, '.git')) || folder === dirname(folder)) return undefined;
   }
 }
 
-function isThere(path: string): boolean {
+function existsOrIsLink(path: string): boolean {
   try {
     return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
   } catch {
+    // The folder may not be searched, so no config in it could be read either.
     return false;
   }
 }
@@ -44,7 +46,7 @@ export function homeFolder(env: NodeJS.ProcessEnv): string {
   return env.HOME || homedir();
 }
 
-/** A path of a config, where no shell has expanded `~`. */
+/** Resolves a path from a config file, and expands `~` as a shell would. */
 export function resolvePath(folder: string, path: string, env: NodeJS.ProcessEnv): string {
   return /^~(\/|$)/.test(path) ? join(homeFolder(env), path.slice(1)) : resolve(folder, path);
 }

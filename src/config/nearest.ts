@@ -1,4 +1,4 @@
-/** The candidate that `typed` is most likely a slip for, if any is close. */
+/** The candidate that `typed` is most likely a typo of, if any is close. */
 export function nearest(typed: string, candidates: readonly string[]): string | undefined {
   const word = typed.toLowerCase().slice(0, 64);
   const [best] = candidates
@@ -8,7 +8,7 @@ export function nearest(typed: string, candidates: readonly string[]): string | 
   return word.length < 4 ? undefined : candidates.find((one) => one.includes(word) || word.includes(one));
 }
 
-/** Levenshtein's. */
+/** The Levenshtein distance. */
 function distance(a: string, b: string): number {
   let above = Array.from({ length: b.length + 1 }, (_, column) => column);
   for (let line = 0; line < a.length; line++) {

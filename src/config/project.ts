@@ -1,3 +1,4 @@
+// Loads a project's settings from gorgon.json, flags and variables.
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
@@ -24,7 +25,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const { runner, timeout, retries, wait, tag: tags, priority } = request;
   const given = { runner: runner?.trim().toLowerCase(), timeout, retries, wait, tags, priority };
   const flags = check(projectConfig, given, (key) => `--${key}`);
-  const placeOf = (key: string): string => layers.findLast(({ values }) => values.suites)?.placeOf(key) ?? '';
+  const positionOf = (key: string): string =>
+    layers.findLast(({ values }) => values.suites)?.positionOf(key) ?? '';
 
   const root = rootOf(location);
   const stateFolder = join(root, STATE_FOLDER);
@@ -36,7 +38,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     root,
     stateFolder,
     wantsSchemaCopy: config.$schema === SCHEMA_COPY,
-    suites: suitesOf(config, flags.runner, placeOf),
+    suites: suitesOf(config, flags.runner, positionOf),
     passEnv: config.pass_env ?? [],
     timeoutMs: Math.ceil((flags.timeout ?? config.timeout ?? 1200) * 1000),
     retries: flags.retries ?? config.retries ?? 0,
@@ -51,7 +53,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     sync: { exclude: [...(sync?.exclude ?? []), ...oldExclude], include: sync?.include ?? [] },
     fileServer: fileServerOf(
       config,
-      (key) => layers.findLast(({ values }) => values[key])?.placeOf(key) ?? '',
+      (key) => layers.findLast(({ values }) => values[key])?.positionOf(key) ?? '',
     ),
     install,
     callbacks: config.job?.callbacks,
@@ -64,14 +66,14 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
 /** `--config ci/fast.json` is for the project we are in; `--config ../app/gorgon.json` is for that one. */
 function rootOf({ file, folder }: Location): string {
   const isProject =
-    file && ['package.json', 'Gemfile', '.git'].some((mark) => existsSync(join(dirname(file), mark)));
+    file && ['package.json', 'Gemfile', '.git'].some((name) => existsSync(join(dirname(file), name)));
   return isProject ? realpathSync(dirname(file)) : folder;
 }
 
 function suitesOf(
   config: ProjectConfig,
   flag: RunnerName | undefined,
-  placeOf: (key: string) => string,
+  positionOf: (key: string) => string,
 ): SuiteSettings[] {
   const topRunner = config.runner ?? (config.command && 'command');
   const names = new Set<string>();
@@ -92,9 +94,12 @@ function suitesOf(
 
     const name = own.name ?? (cwd === '.' ? (runner ?? 'root') : cwd);
     if (names.has(name)) {
-      throw new GorgonError(`${placeOf(`suites.${index}`)}: two suites are named ${JSON.stringify(name)}.`, {
-        hint: 'Give each its own "name".',
-      });
+      throw new GorgonError(
+        `${positionOf(`suites.${index}`)}: two suites are named ${JSON.stringify(name)}.`,
+        {
+          hint: 'Give each its own "name".',
+        },
+      );
     }
     names.add(name);
     return { name, ...suite };

@@ -1,10 +1,11 @@
+// Reads the config file and the secret file as layers, checks each against a schema, and merges them.
 import { existsSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import type * as z from 'zod';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { readDocument } from './document.ts';
 import { nearest } from './nearest.ts';
-import { tidy, type Walk } from './tidy.ts';
+import { normalize, type Context } from './normalize.ts';
 
 export const SECRET_FILE = 'gorgon_secret.json';
 
@@ -13,7 +14,7 @@ export interface Layer<T> {
   values: T;
   warnings: string[];
   /** `file:line` of a dotted key. */
-  placeOf: (key: string) => string;
+  positionOf: (key: string) => string;
 }
 
 /** The config file, if there is one, and then the secret file beside it, which wins. */
@@ -33,23 +34,25 @@ function labelOf(file: string, cwd: string): string {
 
 function readLayer<T>(schema: z.ZodType<T>, file: string, label: string): Layer<T> {
   const document = readDocument(file, label);
-  const walk: Walk = { document, warnings: [], offsets: new Map() };
-  const placeOf = (key: string): string => document.place(walk.offsets.get(key) ?? 0);
-  if (!document.text.trim()) walk.warnings.push(`${label} is empty.`);
-  const tidied = document.tree ? tidy(schema, document.tree, '', walk) : {};
+  const context: Context = { document, warnings: [], offsets: new Map() };
+  const positionOf = (key: string): string => document.positionAt(context.offsets.get(key) ?? 0);
+  if (!document.text.trim()) context.warnings.push(`${label} is empty.`);
+  const normalized = document.tree ? normalize(schema, document.tree, '', context) : {};
   const values = check(
     schema,
-    tidied,
-    (key) => `${placeOf(key)}: ${key ? JSON.stringify(key) : 'the config'}`,
+    normalized,
+    (key) => `${positionOf(key)}: ${key ? JSON.stringify(key) : 'the config'}`,
   );
-  return { values, warnings: walk.warnings, placeOf };
+  return { values, warnings: context.warnings, positionOf };
 }
 
-/** Throws the first fault, after `subjectOf` its key. It never shows a value, which could be a password. */
+/**
+ * Throws for the first wrong key, which `subjectOf` names. It never shows a value: that could be a password.
+ */
 export function check<T>(schema: z.ZodType<T>, value: unknown, subjectOf: (key: string) => string): T {
   const result = schema.safeParse(value, { error: describe });
   if (result.success) return result.data;
-  const { path, message } = firstFault(result.error.issues);
+  const { path, message } = firstIssue(result.error.issues);
   throw new GorgonError(`${subjectOf(path.join('.'))} ${message}.`, {
     hint: "Correct it; Gorgon's docs/config.md describes every key.",
   });
@@ -68,16 +71,16 @@ function describe(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === 'invalid_key') return issue.issues[0]?.message;
   if (issue.code !== 'invalid_value') return undefined;
   const names = issue.values.map(String);
-  const guess = typeof issue.input === 'string' ? nearest(issue.input, names) : undefined;
-  return `must be ${names.length > 1 ? 'one of ' : ''}${names.join(', ')}${guess ? ` (did you mean ${guess}?)` : ''}`;
+  const suggestion = typeof issue.input === 'string' ? nearest(issue.input, names) : undefined;
+  return `must be ${names.length > 1 ? 'one of ' : ''}${names.join(', ')}${suggestion ? ` (did you mean ${suggestion}?)` : ''}`;
 }
 
-function firstFault([issue]: z.core.$ZodIssue[]): { path: PropertyKey[]; message: string } {
+function firstIssue([issue]: z.core.$ZodIssue[]): { path: PropertyKey[]; message: string } {
   if (issue?.code !== 'invalid_union') return issue ?? { path: [], message: 'is not valid' };
-  const faults = issue.errors.map(firstFault);
-  const inner = faults.find(({ path }) => path.length > 0);
+  const issues = issue.errors.map(firstIssue);
+  const inner = issues.find(({ path }) => path.length > 0);
   if (inner) return { path: [...issue.path, ...inner.path], message: inner.message };
-  const message = faults.map((fault) => fault.message).join(', or ');
+  const message = issues.map((each) => each.message).join(', or ');
   return { path: issue.path, message: message.replaceAll('or must be', 'or') };
 }
 

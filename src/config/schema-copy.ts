@@ -1,2 +1,5 @@
-/** The `$schema` that init writes. Runs keep a copy there, so it holds on every machine, wherever Gorgon is installed. */
+/**
+ * The `$schema` that `gorgon init` writes. Each run copies the JSON schema to this path, so that the path is
+ * right on every machine, wherever Gorgon is installed.
+ */
 export const SCHEMA_COPY = './.gorgon/gorgon.schema.json';

@@ -1,20 +1,21 @@
-// The two config files in their clean form. tidy.ts brings what people type to this form first.
+// The keys and types of the two config files. normalize.ts converts what people type to these types first.
 import * as z from 'zod';
 import { callbackKey, type CallbackKey } from '../protocol/callbacks.ts';
 import { projectPath, runnerName } from '../protocol/job.ts';
 
-/** How tidy.ts reads a string where a schema carries one of these marks. */
-export type Reading = 'path' | 'glob' | 'words' | 'verbatim';
+/** How normalize.ts reads a string. It is kept as `reading` in the schema's metadata. */
+export type StringSyntax = 'path' | 'glob' | 'words' | 'verbatim';
 
-const marked = <T extends z.ZodType>(schema: T, reading: Reading): T => schema.meta({ reading });
+const withSyntax = <T extends z.ZodType>(schema: T, syntax: StringSyntax): T =>
+  schema.meta({ reading: syntax });
 
 const name = z.string().min(1, 'must not be empty');
-const verbatim = marked(z.string().regex(/^[^\0]*$/, 'must not hold a NUL character'), 'verbatim');
+const verbatim = withSyntax(z.string().regex(/^[^\0]*$/, 'must not hold a NUL character'), 'verbatim');
 const oneLine = name.regex(/^\P{Cc}*$/u, 'holds a control character: write paths with /, since \\t is a tab');
-const path = marked(oneLine, 'path');
-const globs = z.array(marked(oneLine, 'glob'));
+const path = withSyntax(oneLine, 'path');
+const globs = z.array(withSyntax(oneLine, 'glob'));
 const words = (least: number): z.ZodArray<z.ZodString> =>
-  marked(z.array(verbatim).min(least, 'must not be empty'), 'words');
+  withSyntax(z.array(verbatim).min(least, 'must not be empty'), 'words');
 const variable = z.string().regex(/^[^\s=,\0]+$/, 'must be the name of one variable');
 
 function count(least: number, most: number): z.ZodInt {
@@ -72,7 +73,7 @@ const suiteKeys = {
   command: words(1),
 };
 
-const suite = z.object({ name, cwd: marked(oneLine.pipe(projectPath), 'path'), ...suiteKeys }).partial();
+const suite = z.object({ name, cwd: withSyntax(oneLine.pipe(projectPath), 'path'), ...suiteKeys }).partial();
 
 const callbackPaths = Object.fromEntries(callbackKey.options.map((key) => [key, path]));
 const callbacks = z.object(callbackPaths as Record<CallbackKey, typeof path>).partial();
@@ -92,7 +93,7 @@ export const projectConfig = z
     tags,
     priority: count(-1000, 1000),
     artifacts: z.array(
-      marked(oneLine.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
+      withSyntax(oneLine.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
     ),
     job: z
       .object({

@@ -1,4 +1,9 @@
-// What the two config files come to, once found, merged with flags and variables, and checked.
+// Finds, reads and checks gorgon.json and gorgon_listener.json, and merges them with flags and variables.
+// This file has the types of the result, which project.ts, listener.ts and cluster.ts load in these steps:
+//   locate.ts finds the file, and encoding.ts and document.ts parse it;
+//   normalize.ts converts loosely typed values, and read-config.ts checks them against schemas.ts;
+//   connection.ts and file-server.ts resolve the keys that name a server.
+// A new key goes into schemas.ts, into its type here and into its loader.
 import type { Connection } from '../protocol/connection.ts';
 import type { FileServer } from '../protocol/file-server.ts';
 import type { Job, RunnerName } from '../protocol/job.ts';
@@ -7,7 +12,7 @@ export interface ClusterSettings {
   /** Absent when none is configured. */
   connection: Connection | undefined;
   clusterId: string;
-  /** About the config itself, such as an unknown key. */
+  /** Warnings about the config itself, such as an unknown key. */
   warnings: string[];
 }
 
@@ -16,18 +21,18 @@ export interface SuiteSettings {
   name?: string;
   /** Relative to the project; `.` for the project itself. */
   cwd: string;
-  /** Absent to detect it. */
+  /** Absent when the runner is to be detected. */
   runner?: RunnerName;
   /** Globs relative to `cwd`. */
   files?: string[];
-  /** Absent to take them from the `test` script. */
+  /** Absent when they are to be taken from the `test` script. */
   args?: string[];
   env: Record<string, string>;
   command?: string[];
 }
 
 export interface ProjectSettings extends ClusterSettings {
-  /** The project's real folder, absolute. */
+  /** The project's folder, absolute and with links resolved. */
   root: string;
   /** `.gorgon` in the project, absolute. */
   stateFolder: string;
@@ -53,7 +58,7 @@ export interface ProjectSettings extends ClusterSettings {
   fileServer: FileServer | undefined;
   install: Job['install'];
   callbacks: Job['callbacks'];
-  /** These three are absolute. */
+  /** These three paths are absolute. */
   runtimeFile: string;
   failedFiles: string;
   logFile: string;
@@ -63,7 +68,7 @@ export interface GemSettings {
   allowed: boolean;
   /** The package manager: a name on PATH, or an absolute path. */
   manager: string;
-  /** Where `--version` is taken from. */
+  /** The package that `gorgon gem install --version` installs from. */
   source: string | undefined;
 }
 

@@ -22,7 +22,7 @@ function withEvents(t, config, files) {
 const SHELL_TEST = { command: ['sh', '{file}'], files: ['*.t'] };
 const NOTE = `def note(*words) = File.write(ENV['EVENTS'], "#{words.join(' ')}\\n", mode: 'a')`;
 
-test('a config of 0.11 runs on a listener, with each callback of its class in its place', async (t) => {
+test('a config of 0.11 runs on a listener, with each method of its callback class called where it belongs', async (t) => {
   const pool = cluster(t);
   const listening = pool.listener('box-1');
   const p = withEvents(
@@ -88,7 +88,7 @@ test('a config of 0.11 runs on a listener, with each callback of its class in it
   assert.ok(p.exists('log/gorgon-originator.log'));
 });
 
-test('a config of 0.3 loads each Ruby file at its moment', async (t) => {
+test('a config of 0.3 loads each Ruby file when its callback is due', async (t) => {
   const callbacks = Object.fromEntries(CALLBACK_NAMES.map((name) => [name, `gorgon/${name}.rb`]));
   const p = withEvents(
     t,

@@ -89,7 +89,7 @@ test('a password in a URL may be escaped or not', (t) => {
   }
 });
 
-test('a fault is reported with its file, line and cause, and never with a password', (t) => {
+test('a mistake is reported with its file, line and cause, and never with a password', (t) => {
   const load = loader(t);
   for (const [line, cause] of [
     [`"connection": { "password": 'hunter2' }`, /straight double quotes/],

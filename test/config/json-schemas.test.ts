@@ -18,7 +18,7 @@ const CASES = {
 };
 
 for (const [name, { described, wrong }] of Object.entries(CASES)) {
-  test(`the schema of ${name}.json accepts the sample, marks slips, and explains keys`, () => {
+  test(`the schema of ${name}.json accepts the sample, flags mistakes, and explains keys`, () => {
     const schema = read(`dist/schemas/${name}.schema.json`);
     const validate = new Ajv({ keywords: ['allowComments', 'allowTrailingCommas'] }).compile(schema);
     assert.ok(validate({ $schema: 'x', ...read(`${name}.sample.json`) }), JSON.stringify(validate.errors));
