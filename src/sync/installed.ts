@@ -1,4 +1,4 @@
-// What installs have added to a workspace. The installer writes this record, and a sync spares what it names.
+// What installs have added to a workspace. The installer writes this record, and a sync keeps what it names.
 import { lstatSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { resolve } from 'node:path';
@@ -6,7 +6,7 @@ import * as z from 'zod';
 import { writeAtomically } from '../base/fs/write-atomically.ts';
 import { locate, type RawPath } from './tree.ts';
 
-/** A folder has no stamp: it is spared whole. */
+/** A file or folder that an install made. `stamp` is a file's size and mtime; a folder is kept whole. */
 const product = z.object({ path: z.string(), stamp: z.string().optional() });
 export type Product = z.infer<typeof product>;
 
@@ -30,7 +30,7 @@ export async function writeInstalls(workspace: string, installs: Install[]): Pro
   else await writeAtomically(recordOf(workspace), JSON.stringify(installs));
 }
 
-/** The path as it is now, if it exists. */
+/** The path's present state. Undefined if it is missing or out of reach, so that the install runs again. */
 export function productAt(workspace: string, path: RawPath): Product | undefined {
   try {
     const stats = lstatSync(locate(workspace, path));
@@ -40,7 +40,7 @@ export function productAt(workspace: string, path: RawPath): Product | undefined
   }
 }
 
-/** It is still as the install left it. */
+/** Whether the file or folder is still as the install left it. */
 export function isIntact(workspace: string, { path, stamp }: Product): boolean {
   const now = productAt(workspace, path);
   return now !== undefined && now.stamp === stamp;

@@ -1,3 +1,4 @@
+// The listener's end of a sync through the broker: it tries receive.ts until the tree has arrived.
 import { v4 as uuid } from 'uuid';
 import { onAbort, within } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
@@ -6,47 +7,48 @@ import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
 import { tunnelMessage } from '../protocol/tunnel.ts';
+import { prepareWorkspace } from './prepare-workspace.ts';
 import { receive, type ReceiveRequest } from './receive.ts';
+import { isDiskFull } from './rsync.ts';
 import { unlockTree } from './tree.ts';
 import { TIMING, type Timing, type Tunnel } from './tunnel.ts';
-import { prepareWorkspace } from './workspace.ts';
 
 export interface PullRequest {
   broker: Broker;
   address: Address;
   workspace: string;
-  /** The snapshot holds the dependencies, so those of an earlier install go. */
+  /** The source copy includes the dependencies, so those of an earlier install are deleted. */
   withDependencies: boolean;
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   timing?: Timing;
 }
 
-const MOST_TRIES = 10;
-const CHECK_LINKS = 'Check the links from the originator and from this listener to the broker.';
+const MAX_TRIES = 10;
+const CHECK_NETWORK = 'Check the links from the originator and from this listener to the broker.';
 
-/** Makes the workspace equal to the snapshot, but for what installs added, virtualenvs and caches. */
+/** Makes the workspace equal to the source copy, except for what installs added, virtualenvs and caches. */
 export async function pullSource(request: PullRequest): Promise<void> {
   const { broker, workspace, signal, timing = TIMING } = request;
   const inbox = uuid();
   const tunnels = new Map<string, Tunnel>();
-  const hear = (envelope: Envelope): void => {
+  const onMessage = (envelope: Envelope): void => {
     const decoded = decode(tunnelMessage, envelope);
-    if (decoded.ok) tunnels.get(decoded.message.tunnel)?.hear(decoded.message, decoded.bytes);
+    if (decoded.ok) tunnels.get(decoded.message.tunnel)?.onMessage(decoded.message, decoded.bytes);
   };
 
-  const patience = new AbortController();
+  const deadline = new AbortController();
   const timer = setTimeout(
-    () => patience.abort(failure('the broker is down.', CHECK_LINKS)),
-    timing.patienceMs,
+    () => deadline.abort(failure('the broker is down.', CHECK_NETWORK)),
+    timing.giveUpMs,
   );
-  const release = onAbort(signal, () => patience.abort(signal.reason));
+  const release = onAbort(signal, () => deadline.abort(signal.reason));
   let subscription: Subscription | undefined;
   try {
-    subscription = await broker.subscribe([addresses.sync(inbox)], hear, patience.signal);
+    subscription = await broker.subscribe([addresses.sync(inbox)], onMessage, deadline.signal);
     clearTimeout(timer);
-    const spared = await prepareWorkspace(workspace, request.withDependencies);
-    await keepTrying({ ...request, timing, inbox, tunnels, spared });
+    const protectedPatterns = await prepareWorkspace(workspace, request.withDependencies);
+    await keepTrying({ ...request, timing, inbox, tunnels, protectedPatterns });
   } catch (error) {
     signal.throwIfAborted();
     throw error instanceof GorgonError ? error : failure(explain(error));
@@ -59,34 +61,33 @@ export async function pullSource(request: PullRequest): Promise<void> {
 
 /** A fresh try keeps the files that have arrived. */
 async function keepTrying(request: ReceiveRequest): Promise<void> {
-  const { silenceMs, stallMs, patienceMs } = request.timing;
+  const { silenceMs, stallMs, giveUpMs } = request.timing;
   let unlocked = false;
   let silentMs = 0;
-  for (let tries = 0; tries < MOST_TRIES; tries += 1) {
+  for (let tries = 0; tries < MAX_TRIES; tries += 1) {
     const outcome = await receive(request);
     if (outcome.state === 'done') return;
     if (outcome.state === 'failed') {
-      if (unlocked || !outcome.words.includes('Permission denied'))
-        throw rsyncFailure(outcome.words, request);
+      if (unlocked || !outcome.errorText.includes('Permission denied'))
+        throw rsyncFailure(outcome.errorText, request);
       // An earlier job may have left a folder that even its owner cannot enter.
       unlockTree(request.workspace);
       unlocked = true;
       continue;
     }
-    if (outcome.breach === 'stalled') throw failure(`rsync has moved nothing for ${stallMs / 1000} s.`);
+    if (outcome.reason === 'stalled') throw failure(`rsync has moved nothing for ${stallMs / 1000} s.`);
     if (outcome.answered) silentMs = 0;
-    if (outcome.breach === 'silent') silentMs += silenceMs;
-    if (silentMs >= patienceMs) {
-      throw failure(`the originator has not answered for ${silentMs / 1000} s.`, CHECK_LINKS);
+    if (outcome.reason === 'silent') silentMs += silenceMs;
+    if (silentMs >= giveUpMs) {
+      throw failure(`the originator has not answered for ${silentMs / 1000} s.`, CHECK_NETWORK);
     }
   }
-  throw failure(`the transfer broke off ${MOST_TRIES} times.`, CHECK_LINKS);
+  throw failure(`the transfer broke off ${MAX_TRIES} times.`, CHECK_NETWORK);
 }
 
-function rsyncFailure(words: string, { workspace }: ReceiveRequest): GorgonError {
-  const full = /No space left|quota exceeded/i.test(words);
+function rsyncFailure(errorText: string, { workspace }: ReceiveRequest): GorgonError {
   const hint = `Make room for ${workspace}, or leave large files out with job.sync.exclude.`;
-  return failure(words, full ? hint : undefined);
+  return failure(errorText, isDiskFull(errorText) ? hint : undefined);
 }
 
 function failure(cause: string, hint?: string): GorgonError {

@@ -1,12 +1,13 @@
+// One try of a sync: runs the listener's rsync, with a tunnel in place of ssh.
 import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { v4 as uuid } from 'uuid';
 import { ignore, unlessAborted, within } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { Address } from '../protocol/job.ts';
+import { mirrorArguments } from './prepare-workspace.ts';
 import { startRsync, type Rsync } from './rsync.ts';
-import { Tunnel, type Breach, type Timing } from './tunnel.ts';
-import { mirrorArguments } from './workspace.ts';
+import { Tunnel, type BreakReason, type Timing } from './tunnel.ts';
 
 export interface ReceiveRequest {
   broker: Broker;
@@ -18,14 +19,14 @@ export interface ReceiveRequest {
   inbox: string;
   /** The inbox hands each message to the tunnel that it finds here. */
   tunnels: Map<string, Tunnel>;
-  /** Patterns of what is not deleted. */
-  spared: string[];
+  /** What rsync must not delete. */
+  protectedPatterns: string[];
 }
 
 export type Outcome =
   | { state: 'done' }
-  | { state: 'failed'; words: string }
-  | { state: 'broken'; breach: Breach; answered: boolean };
+  | { state: 'failed'; errorText: string }
+  | { state: 'broken'; reason: BreakReason; answered: boolean };
 
 /**
  * rsync runs this in place of ssh. It reports on descriptor 4 the command that rsync wanted run, and
@@ -35,25 +36,31 @@ const BRIDGE = `sh -c 'echo "$*" >&4; exec 5<&0 2>&-; cat <&5 >&3 & exec cat <&3
 
 /** One run of rsync, through one tunnel. */
 export async function receive(request: ReceiveRequest): Promise<Outcome> {
-  const { broker, address, workspace, env, signal, timing, inbox, tunnels, spared } = request;
+  const { broker, address, workspace, env, signal, timing, inbox, tunnels, protectedPatterns } = request;
   signal.throwIfAborted();
-  const args = [...mirrorArguments(spared), '--blocking-io', `--rsh=${BRIDGE}`, 'originator:./', './'];
+  const args = [
+    ...mirrorArguments(protectedPatterns),
+    '--blocking-io',
+    `--rsh=${BRIDGE}`,
+    'originator:./',
+    './',
+  ];
   const rsync = await startRsync(args, workspace, env);
   rsync.child.stdout.resume();
   const id = uuid();
   let tunnel: Tunnel | undefined;
   try {
     const capabilities = await unlessAborted(within(timing.silenceMs, capabilitiesOf(rsync)), signal);
-    const greeting = {
+    const openMessage = {
       type: 'open' as const,
       tunnel: id,
       inbox,
       capabilities: typeof capabilities === 'string' ? capabilities : '',
     };
-    tunnel = new Tunnel({ broker, id, peer: address, timing, greeting });
+    tunnel = new Tunnel({ broker, id, peer: address, timing, openMessage });
     tunnels.set(id, tunnel);
     const bridge = rsync.child.stdio[3] as Duplex;
-    void tunnel.carry(bridge, bridge);
+    void tunnel.pipe(bridge, bridge);
     return await unlessAborted(outcomeOf(rsync, tunnel), signal);
   } finally {
     tunnels.delete(id);
@@ -61,7 +68,9 @@ export async function receive(request: ReceiveRequest): Promise<Outcome> {
   }
 }
 
+/** The protocol options that our rsync offers, from the command that it gave the bridge. */
 async function capabilitiesOf({ child, exited }: Rsync): Promise<string | undefined> {
+  // If the pipe fails, rsync has gone, and its exit code says why.
   const command = once(child.stdio[4] as Duplex, 'data').then(String, ignore);
   return /--sender -\w*e\d*\.\d*([A-Za-z]{0,32})/.exec(
     (await Promise.race([command, exited.then(ignore)])) ?? '',
@@ -69,18 +78,19 @@ async function capabilitiesOf({ child, exited }: Rsync): Promise<string | undefi
 }
 
 async function outcomeOf(rsync: Rsync, tunnel: Tunnel): Promise<Outcome> {
-  const breach = tunnel.broken.then((reason): Outcome => ({
+  const broken = tunnel.broken.then((reason): Outcome => ({
     state: 'broken',
-    breach: reason,
+    reason,
     answered: tunnel.answered,
   }));
-  let theirs: string | undefined;
-  const ended = tunnel.ended.then((failure) => (theirs = failure));
-  const verdict = rsync.exited.then(async ({ code, words }): Promise<Outcome> => {
+  let remoteFailure: string | undefined;
+  const ended = tunnel.ended.then((failure) => (remoteFailure = failure));
+  const finished = rsync.exited.then(async ({ code, errorText }): Promise<Outcome> => {
     // The bridge always exits with 0, so our rsync may not know that the other one failed.
     if (code === 0) await ended;
-    if (theirs !== undefined) return { state: 'failed', words: `On the originator: ${theirs}` };
-    return code === 0 ? { state: 'done' } : { state: 'failed', words };
+    if (remoteFailure !== undefined)
+      return { state: 'failed', errorText: `On the originator: ${remoteFailure}` };
+    return code === 0 ? { state: 'done' } : { state: 'failed', errorText };
   });
-  return Promise.race([verdict, breach]);
+  return Promise.race([finished, broken]);
 }

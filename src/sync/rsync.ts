@@ -1,9 +1,10 @@
+// Starts and stops rsync, and knows its flags, exit codes and patterns.
 import { spawn, type ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
 import { deferred, within } from '../base/async/async.ts';
 import { errorCode, explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { describeExit } from '../base/process/exit.ts';
 import { clip } from '../base/text/text.ts';
 
@@ -13,24 +14,34 @@ import { clip } from '../base/text/text.ts';
  */
 export const EXACT_COPY = '-lprc';
 
+/**
+ * rsync's exit code when a file went away while it worked, such as an editor's or one that another job
+ * removed.
+ */
+export const VANISHED = 24;
+
+export const isDiskFull = (errorText: string): boolean => /No space left|quota exceeded/i.test(errorText);
+
 export interface RsyncExit {
   code: number | null;
   /** What it wrote to stderr, or else how it ended. */
-  words: string;
+  errorText: string;
 }
 
 export interface Rsync {
-  /** It also has the descriptors 3 and 4. */
+  /** It also has pipes on descriptors 3 and 4, for the bridge in receive.ts. */
   child: ChildProcessWithoutNullStreams;
   exited: Promise<RsyncExit>;
-  /** Ends it and its helpers, unless it has succeeded. */
+  /** Ends rsync and the processes that it started, unless it has succeeded. */
   stop: () => Promise<void>;
 }
 
-const WORDS_CHARS = 2000;
+const ERROR_TEXT_CHARS = 2000;
 const GRACE_MS = 1000;
 
-/** Not through runCommand: rsync's streams are the point here, and every run waits for this. */
+/**
+ * Not through runCommand: callers need rsync's raw streams, and this is on the critical path of every run.
+ */
 export async function startRsync(args: string[], cwd: string, env: NodeJS.ProcessEnv): Promise<Rsync> {
   const marker = newMarker(env[MARKER_VARIABLE]);
   // These would change the protocol at one end only.
@@ -47,13 +58,15 @@ export async function startRsync(args: string[], cwd: string, env: NodeJS.Proces
 
   let stderr = '';
   const drained = deferred();
-  child.stderr.setEncoding('utf8').on('data', (text: string) => (stderr = clip(stderr + text, WORDS_CHARS)));
+  child.stderr
+    .setEncoding('utf8')
+    .on('data', (text: string) => (stderr = clip(stderr + text, ERROR_TEXT_CHARS)));
   child.stderr.on('close', drained.resolve);
   const exited = deferred<RsyncExit>();
   child.once('exit', (code, signal) => {
-    // Not for long: a helper that outlives it holds the pipe open.
+    // The wait for stderr is short, because a child that outlives rsync holds the pipe open.
     void within(code === 0 ? 0 : 200, drained.promise).then(() =>
-      exited.resolve({ code, words: stderr.trim() || `rsync ${describeExit({ code, signal })}` }),
+      exited.resolve({ code, errorText: stderr.trim() || `rsync ${describeExit({ code, signal })}` }),
     );
   });
 

@@ -1,3 +1,4 @@
+// The originator's end of a sync through the broker: one sending rsync for each listener that asks.
 import { deferred, ignore, onAbort } from '../base/async/async.ts';
 import { explain } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
@@ -11,24 +12,24 @@ import { TIMING, Tunnel, type Timing } from './tunnel.ts';
 export interface ServeRequest {
   broker: Broker;
   address: Address;
-  /** Listeners that come before it is ready wait for it. */
+  /** The folder of the source copy. Listeners that ask before it is ready wait for it. */
   folder: Promise<string>;
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   timing?: Timing;
 }
 
-/** Lets any number of listeners read the snapshot, until it is closed or the signal aborts. */
+/** Lets any number of listeners read the source copy, until it is closed or the signal aborts. */
 export async function serveSource(request: ServeRequest): Promise<{ close: () => Promise<void> }> {
   const { broker, address, signal, timing = TIMING } = request;
-  const open = new Map<string, { tunnel: Tunnel; leave: () => void; done: Promise<void> }>();
-  // A doubled greeting must not start a second rsync.
+  const open = new Map<string, { tunnel: Tunnel; stop: () => void; done: Promise<void> }>();
+  // An open message that arrives twice must not start a second rsync.
   const seen = new Set<string>();
   let closing: Promise<void> | undefined;
-  // Each listener that asks is told of a failure.
+  // If the copy fails, `serveOne` tells each listener that asks.
   request.folder.catch(ignore);
 
-  const hear = (envelope: Envelope): void => {
+  const onMessage = (envelope: Envelope): void => {
     const decoded = decode(tunnelMessage, envelope);
     if (!decoded.ok || closing) return;
     const { message, bytes } = decoded;
@@ -36,18 +37,18 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
     if (message.type === 'open' && !seen.has(id)) {
       seen.add(id);
       const tunnel = new Tunnel({ broker, id, peer: addresses.sync(message.inbox), timing });
-      const left = deferred();
-      void tunnel.broken.then(() => left.resolve());
-      const done = serveOne(request, tunnel, message.capabilities, left.promise);
-      open.set(id, { tunnel, leave: left.resolve, done: done.finally(() => open.delete(id)) });
+      const closed = deferred();
+      void tunnel.broken.then(() => closed.resolve());
+      const done = serveOne(request, tunnel, message.capabilities, closed.promise);
+      open.set(id, { tunnel, stop: closed.resolve, done: done.finally(() => open.delete(id)) });
     }
-    open.get(id)?.tunnel.hear(message, bytes);
+    open.get(id)?.tunnel.onMessage(message, bytes);
   };
-  const subscription = await broker.subscribe([address], hear, signal);
+  const subscription = await broker.subscribe([address], onMessage, signal);
 
   const shutDown = async (): Promise<void> => {
     const sessions = [...open.values()];
-    for (const { leave } of sessions) leave();
+    for (const { stop } of sessions) stop();
     await Promise.all([subscription.close(), ...sessions.map(({ done }) => done)]);
   };
   const close = (): Promise<void> => (closing ??= shutDown());
@@ -59,23 +60,23 @@ async function serveOne(
   { folder, env }: ServeRequest,
   tunnel: Tunnel,
   capabilities: string,
-  left: Promise<void>,
+  closed: Promise<void>,
 ): Promise<void> {
   // `--sender` only reads, and the path is ours. The capabilities let both ends agree on a fast checksum.
   const args = ['--server', '--sender', EXACT_COPY + (capabilities && `e.${capabilities}`), '.', './'];
   let rsync: Rsync | undefined;
   try {
-    const ready = await Promise.race([folder, left]);
+    const ready = await Promise.race([folder, closed]);
     if (typeof ready === 'string') {
       rsync = await startRsync(args, ready, env);
-      void Promise.all([rsync.exited, tunnel.carry(rsync.child.stdout, rsync.child.stdin)]).then(([exit]) =>
-        tunnel.end(exit.code === 0 ? undefined : exit.words),
+      void Promise.all([rsync.exited, tunnel.pipe(rsync.child.stdout, rsync.child.stdin)]).then(([exit]) =>
+        tunnel.end(exit.code === 0 ? undefined : exit.errorText),
       );
     }
   } catch (error) {
     void tunnel.end(explain(error));
   }
   // Pulses go on after the end, so that the listener notices if the last message was lost.
-  await left;
+  await closed;
   await Promise.all([tunnel.close(), rsync?.stop()]);
 }

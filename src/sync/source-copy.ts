@@ -1,43 +1,48 @@
+// Gets the project's files from the originator into each listener's workspace, with rsync.
+// 1. This file makes the source copy, so that edits during a run do not reach the listeners. filters.ts says
+//    what goes into it, copy-cache.ts where it is kept, and copy-warnings.ts what the user should know of it.
+// 2. By default rsync runs through the broker (tunnel.ts): serve.ts is the originator's end, and pull.ts with
+//    receive.ts is the listener's. With a `file_server`, file-server/ carries the copy instead.
+// 3. On the listener, prepare-workspace.ts protects from deletion what installs added (installed.ts).
+// rsync.ts starts rsync, and tree.ts walks and removes folders.
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { unlessAborted } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
-import { committedModules } from './committed.ts';
-import { claimCopy, type Copy } from './copies.ts';
-import { filterArguments, type Selection } from './filters.ts';
-import { EXACT_COPY, startRsync } from './rsync.ts';
-import { survey } from './survey.ts';
+import { claimCopy, type CachedCopy } from './copy-cache.ts';
+import { copyWarnings } from './copy-warnings.ts';
+import { committedModules, filterArguments, type Selection } from './filters.ts';
+import { EXACT_COPY, isDiskFull, startRsync, VANISHED } from './rsync.ts';
 import { removeTree } from './tree.ts';
 
-export interface SnapshotRequest extends Selection {
-  /** Gorgon's own folder in the project, which never travels. */
+export interface SourceCopyRequest extends Selection {
+  /** Gorgon's own folder in the project, which is never copied. */
   stateFolder: string;
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
 }
 
-export interface Snapshot {
+export interface SourceCopy {
   folder: string;
   warnings: string[];
   /** Call it once nothing reads the folder. Never throws. */
   release: () => Promise<void>;
 }
 
-/** rsync's exit code when a file, such as an editor's, went away while it worked. */
-const VANISHED = 24;
-
 /** Copies the project as it is now. Later edits do not reach the copy. */
-export async function copySource(request: SnapshotRequest): Promise<Snapshot> {
+export async function copySource(request: SourceCopyRequest): Promise<SourceCopy> {
   request.signal.throwIfAborted();
-  let copy: Copy | undefined;
+  let copy: CachedCopy | undefined;
   try {
     copy = claimCopy(request.root, request.env);
-    const bytes = await refresh(copy, request);
-    return { folder: copy.folder, warnings: survey(copy.folder, bytes), release: copy.release };
+    const warnings: string[] = [];
+    const bytes = await refresh(copy, request, (warning) => warnings.push(warning));
+    warnings.push(...copyWarnings(copy.folder, bytes));
+    return { folder: copy.folder, warnings, release: copy.release };
   } catch (error) {
     await copy?.release();
     if (error instanceof GorgonError || request.signal.aborted) throw error;
-    throw new GorgonError(`Could not take a snapshot of the project: ${explain(error)}`, {
+    throw new GorgonError(`Could not copy the project: ${explain(error)}`, {
       kind: 'sync',
       hint: 'Check that TMPDIR names a folder that you can write to.',
       cause: error,
@@ -45,19 +50,24 @@ export async function copySource(request: SnapshotRequest): Promise<Snapshot> {
   }
 }
 
-/** Returns the size of the tree in bytes. */
-async function refresh({ folder, store }: Copy, request: SnapshotRequest): Promise<number> {
+/** Makes the copy equal to the project. Returns its size in bytes. */
+async function refresh(
+  { folder, cacheFolder }: CachedCopy,
+  request: SourceCopyRequest,
+  warn: (message: string) => void,
+): Promise<number> {
   const { root, stateFolder, env, signal } = request;
-  const filters = filterArguments(request, [stateFolder, store], await committedModules(root, env, signal));
+  const committed = await committedModules({ root, env, signal, warn });
+  const filters = filterArguments(request, [stateFolder, cacheFolder], committed);
   const args = [EXACT_COPY, '--delete', '--delete-excluded', '--stats', ...filters, './', `${folder}/`];
   const rsync = await startRsync(args, root, env);
   const outcome = Promise.all([rsync.exited, text(rsync.child.stdout)]);
-  const [{ code, words }, report] = await unlessAborted(outcome, signal).finally(rsync.stop);
+  const [{ code, errorText }, report] = await unlessAborted(outcome, signal).finally(rsync.stop);
   if (code !== 0 && code !== VANISHED) {
-    throw new GorgonError(`Could not take a snapshot of the project:\n${words}`, {
+    throw new GorgonError(`Could not copy the project:\n${errorText}`, {
       kind: 'sync',
-      hint: /No space left|quota exceeded/i.test(words)
-        ? `Make room for ${store}, or set TMPDIR to a folder on a larger disk.`
+      hint: isDiskFull(errorText)
+        ? `Make room for ${cacheFolder}, or set TMPDIR to a folder on a larger disk.`
         : 'If tests do not need those files, add them to job.sync.exclude.',
     });
   }

@@ -1,3 +1,4 @@
+// Walks, unlocks and removes folder trees.
 // A file name need not be UTF-8. A `RawPath` holds one character for each byte, so none is lost.
 import { chmodSync, readdirSync, type Dirent } from 'node:fs';
 import { rm } from 'node:fs/promises';
@@ -21,7 +22,9 @@ export function walk(
   }
 }
 
-/** Nothing, for what is missing, unreadable or no folder. */
+/**
+ * Empty for what is missing, unreadable or no folder. Where that matters, rsync or `rm` fails and names it.
+ */
 export function entriesOf(folder: string | Buffer): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true, encoding: 'latin1' });
@@ -48,6 +51,7 @@ export function unlockTree(top: string): void {
 /** Removes read-only folders too. */
 export async function removeTree(top: string): Promise<void> {
   const remove = (): Promise<void> => rm(top, { recursive: true, force: true, maxRetries: 2 });
+  // If the cause was not a permission, the second try throws it again.
   await remove().catch(() => {
     unlockTree(top);
     return remove();

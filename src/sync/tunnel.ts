@@ -1,27 +1,31 @@
+// Carries rsync's byte stream through the broker, in numbered chunks. Each end also sends a `pulse`, a
+// heartbeat with its counts of chunks sent and taken, which shows a lost chunk and limits how far a sender
+// runs ahead.
 import type { Readable, Writable } from 'node:stream';
 import { deferred, ignore, onAbort, repeat, within } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
+import { post } from '../broker/messaging.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import type { TunnelMessage } from '../protocol/tunnel.ts';
 
 export interface Timing {
   pulseMs: number;
-  /** A peer that says nothing for this long has gone. */
+  /** A peer that sends nothing for this long counts as gone. */
   silenceMs: number;
-  /** Both ends live, yet no byte has moved for this long. */
+  /** The transfer has stalled when both ends send pulses but no data for this long. */
   stallMs: number;
   /** How long a listener keeps trying to reach a silent originator. */
-  patienceMs: number;
+  giveUpMs: number;
 }
 
-export const TIMING: Timing = { pulseMs: 1000, silenceMs: 30_000, stallMs: 600_000, patienceMs: 120_000 };
+export const TIMING: Timing = { pulseMs: 1000, silenceMs: 30_000, stallMs: 600_000, giveUpMs: 120_000 };
 
 const CHUNK_BYTES = 256 * 1024;
-/** Chunks that the other rsync has not taken yet. */
+/** The most chunks that may be sent and not yet taken by the other rsync. */
 const WINDOW = 32;
 
-export type Breach = 'lost' | 'silent' | 'stalled' | 'closed';
+export type BreakReason = 'lost' | 'silent' | 'stalled' | 'closed';
 
 export interface TunnelOptions {
   broker: Broker;
@@ -29,16 +33,16 @@ export interface TunnelOptions {
   peer: Address;
   timing: Timing;
   /** Sent in place of a pulse until the peer answers. */
-  greeting?: TunnelMessage;
+  openMessage?: TunnelMessage;
 }
 
-/** One end of a byte stream through the broker. It mends nothing: when it breaks, rsync starts afresh. */
+/** One end of a byte stream through the broker. It resends nothing: when it breaks, rsync starts afresh. */
 export class Tunnel {
   readonly #options: TunnelOptions;
-  readonly #life = new AbortController();
-  readonly #broken = deferred<Breach>();
+  readonly #closing = new AbortController();
+  readonly #broken = deferred<BreakReason>();
   readonly #ended = deferred<string | undefined>();
-  readonly #sink = deferred<Writable>();
+  readonly #output = deferred<Writable>();
   #change = deferred();
   #sent = 0;
   #takenByPeer = 0;
@@ -52,16 +56,16 @@ export class Tunnel {
 
   constructor(options: TunnelOptions) {
     this.#options = options;
-    onAbort(this.#life.signal, () => this.#wake());
-    repeat(options.timing.pulseMs, this.#life.signal, () => this.#tick());
+    onAbort(this.#closing.signal, () => this.#wake());
+    repeat(options.timing.pulseMs, this.#closing.signal, () => this.#tick());
     this.#pulse();
   }
 
-  get broken(): Promise<Breach> {
+  get broken(): Promise<BreakReason> {
     return this.#broken.promise;
   }
 
-  /** The peer's rsync has ended; with its words, if it failed. */
+  /** Resolves when the peer's rsync has ended, with its error text if it failed. */
   get ended(): Promise<string | undefined> {
     return this.#ended.promise;
   }
@@ -70,7 +74,7 @@ export class Tunnel {
     return this.#answered;
   }
 
-  hear(message: TunnelMessage, bytes: Buffer): void {
+  onMessage(message: TunnelMessage, bytes: Buffer): void {
     this.#answered = true;
     this.#silentPulses = 0;
     if (message.type === 'close') this.#broken.resolve('closed');
@@ -84,18 +88,19 @@ export class Tunnel {
       this.#received += 1;
       this.#idlePulses = 0;
       if (message.type === 'end') this.#ended.resolve(message.failure);
-      void this.#sink.promise.then((sink) =>
-        message.type === 'end' ? sink.end() : sink.write(bytes, () => this.#took()),
+      void this.#output.promise.then((output) =>
+        message.type === 'end' ? output.end() : output.write(bytes, () => this.#took()),
       );
     }
   }
 
   /** Joins the tunnel to a process. Resolves when all of `source` is sent, or the tunnel is closed. */
-  async carry(source: Readable, sink: Writable): Promise<void> {
+  async pipe(source: Readable, output: Writable): Promise<void> {
     // A process that has gone says why by its exit code.
-    sink.on('error', ignore);
+    output.on('error', ignore);
+    // The same goes for the pipe that we read.
     source.on('error', ignore);
-    this.#sink.resolve(sink);
+    this.#output.resolve(output);
     let waiting = Buffer.alloc(0);
     source.on('close', () => this.#wake());
     source.on('data', (chunk: Buffer) => {
@@ -103,7 +108,7 @@ export class Tunnel {
       if (waiting.length >= CHUNK_BYTES) source.pause();
       this.#wake();
     });
-    while (!this.#life.signal.aborted && (waiting.length > 0 || !source.closed)) {
+    while (!this.#closing.signal.aborted && (waiting.length > 0 || !source.closed)) {
       if (waiting.length === 0 || this.#sent - this.#takenByPeer >= WINDOW) {
         await this.#change.promise;
         continue;
@@ -120,13 +125,12 @@ export class Tunnel {
     await this.#send({ type: 'end', tunnel: this.#options.id, sequence: this.#sent, failure });
   }
 
-  /** Tells the peer if it can; otherwise the peer notices the silence. */
   async close(): Promise<void> {
     const { broker, peer, id, timing } = this.#options;
-    this.#life.abort();
-    const farewell: TunnelMessage = { type: 'close', tunnel: id };
-    const told = broker.publish(peer, encode(farewell), AbortSignal.timeout(timing.pulseMs));
-    await within(timing.pulseMs, told.catch(ignore));
+    this.#closing.abort();
+    const message: TunnelMessage = { type: 'close', tunnel: id };
+    // If this does not get out, the peer notices the silence.
+    await within(timing.pulseMs, post(broker, peer, encode(message), AbortSignal.timeout(timing.pulseMs)));
   }
 
   async #send(message: TunnelMessage, bytes?: Buffer): Promise<void> {
@@ -137,8 +141,9 @@ export class Tunnel {
 
   async #publish(message: TunnelMessage, bytes?: Buffer): Promise<void> {
     const { broker, peer } = this.#options;
+    // A message that cannot be published breaks the tunnel, which its owner sees through `broken`.
     await broker
-      .publish(peer, encode(message, bytes), this.#life.signal)
+      .publish(peer, encode(message, bytes), this.#closing.signal)
       .catch(() => this.#broken.resolve('lost'));
   }
 
@@ -158,12 +163,12 @@ export class Tunnel {
     this.#pulse();
   }
 
-  /** Pulses do not pile up while the link is down. */
+  /** Pulses do not pile up while the broker is down. */
   #pulse(): void {
     if (this.#pulsing) return;
     this.#pulsing = true;
-    const greeting = this.#answered ? undefined : this.#options.greeting;
-    void this.#publish(greeting ?? this.#progress()).then(() => (this.#pulsing = false));
+    const openMessage = this.#answered ? undefined : this.#options.openMessage;
+    void this.#publish(openMessage ?? this.#progress()).then(() => (this.#pulsing = false));
   }
 
   #wake(): void {

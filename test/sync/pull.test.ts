@@ -88,7 +88,7 @@ test('an originator whose rsync speaks protocol 29, as on macOS, is understood',
   assert.deepEqual(filesIn(p.workspace), ['a/b.js', 'node_modules/.cache/x']);
 });
 
-test("a write that fails gives rsync's own words", async (t) => {
+test("a write that fails gives rsync's own error", async (t) => {
   const p = syncedProject(t, { 'big.bin': randomBytes(2e6) });
   await p.serve();
   const env = withPrograms(t, p.env, { rsync: `trap '' XFSZ; ulimit -f 100; exec rsync "$@"` });
@@ -104,9 +104,9 @@ test("a write that fails gives rsync's own words", async (t) => {
 
 test('a failure on the originator reaches the listener', async (t) => {
   const p = syncedProject(t, { 'a.js': '' });
-  const noSnapshot = await p.serve({ folder: Promise.reject(new Error('the disk broke')) });
+  const noCopy = await p.serve({ folder: Promise.reject(new Error('the disk broke')) });
   await assert.rejects(p.pull(), { kind: 'sync', message: /On the originator: the disk broke/ });
-  await noSnapshot.close();
+  await noCopy.close();
 
   await p.serve({
     env: withPrograms(t, p.env, { rsync: 'rsync "$@"; echo "a file was skipped" >&2; exit 23' }),

@@ -3,11 +3,11 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { survey } from '../../src/sync/survey.ts';
+import { copyWarnings } from '../../src/sync/copy-warnings.ts';
 import { tempFolder } from '../support/project.ts';
 import { filesIn, syncedProject, withPrograms } from '../support/tree.ts';
 
-test('git data, dependencies, virtualenvs, state and the secret stay behind, and nothing else', async (t) => {
+test('git data, dependencies, virtualenvs, state and the secret are left out, and nothing else', async (t) => {
   const source = ['.gitignore', 'ignored.log', 'package.json', 'src/venv/real.py', 'vendor/lib.rb'];
   const behind = [
     '.git/HEAD',
@@ -94,7 +94,7 @@ test('a temporary folder inside the project is not copied into itself', async (t
   assert.deepEqual(fs.readdirSync(join(folder, 'tmp')), ['a.js']);
 });
 
-test('a pipe does not travel, nor does the file that it replaced', async (t) => {
+test('a pipe is not copied, nor is the file that it replaced', async (t) => {
   const p = syncedProject(t, { 'a.js': '', pipe: 'once a file' });
   await (await p.snapshot()).release();
   fs.rmSync(join(p.root, 'pipe'));
@@ -118,11 +118,11 @@ test('a large tree gets a warning that names its heaviest folders', async (t) =>
   const rsync = `rsync "$@" | sed 's/^Total file size: 0/Total file size: 700,000,000/'`;
   assert.match((await p.snapshot({ env: withPrograms(t, p.env, { rsync }) })).warnings.join(), /is large/);
 
-  // Sparse, and only surveyed: a copy would really fill 700 MB.
+  // Sparse, and only scanned: a copy would really fill 700 MB.
   fs.truncateSync(join(p.root, 'dumps/deep/db.sql'), 200e6);
   fs.truncateSync(join(p.root, 'video/a.mp4'), 500e6);
   assert.match(
-    survey(p.root, 700e6).join(),
+    copyWarnings(p.root, 700e6).join(),
     /700 MB in 3 files\. Heaviest: video\/ \(500 MB in 1 file\), dumps\/ \(200 MB.*job\.sync\.exclude/,
   );
 });
@@ -142,7 +142,7 @@ test('a missing or failing rsync is a sync error that says what to do', async (t
   });
 });
 
-test('what git tracks in a nested node_modules is source, and travels', async (t) => {
+test('what git tracks in a nested node_modules is source, and is copied', async (t) => {
   const tracked = ['fixtures/[a]/node_modules/b/index.js', 'fixtures/[a]/node_modules/b/node_modules/c.js'];
   const p = syncedProject(
     t,
@@ -151,4 +151,11 @@ test('what git tracks in a nested node_modules is source, and travels', async (t
   execFileSync('sh', ['-c', 'git init -q && git add -f .'], { cwd: p.root });
   p.write({ 'fixtures/[a]/node_modules/installed/index.js': '' });
   assert.deepEqual(filesIn((await p.snapshot()).folder), tracked);
+});
+
+test('a git that is killed gets a warning, and a folder that is no checkout gets none', async (t) => {
+  const p = syncedProject(t, { 'a.js': '' });
+  const warningsWith = async (git) => (await p.snapshot({ env: withPrograms(t, p.env, { git }) })).warnings;
+  assert.deepEqual(await warningsWith('exit 128'), []);
+  assert.match((await warningsWith('kill -TERM $$')).join(), /git did not finish.*job\.sync\.include/);
 });

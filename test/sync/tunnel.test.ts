@@ -9,8 +9,8 @@ import { TIMING, Tunnel } from '../../src/sync/tunnel.ts';
 import { onEnd, processesOf, tempFolder, until } from '../support/project.ts';
 import { describeTree, syncedProject, withPrograms } from '../support/tree.ts';
 
-const brisk = { ...TIMING, pulseMs: 20 };
-const impatient = { pulseMs: 20, silenceMs: 200, stallMs: 60_000, patienceMs: 400 };
+const quickPulses = { ...TIMING, pulseMs: 20 };
+const impatient = { pulseMs: 20, silenceMs: 200, stallMs: 60_000, giveUpMs: 400 };
 const files = () => ({ 'a.js': 'text', 'big.bin': randomBytes(2e6) });
 
 /** `copies` says how many times each message is delivered. */
@@ -22,7 +22,7 @@ function faulty(broker, copies) {
   return { ...broker, publish };
 }
 
-test('listeners that come before the snapshot is ready all get it', async (t) => {
+test('listeners that come before the source copy is ready all get it', async (t) => {
   const p = syncedProject(t, files());
   const folder = deferred();
   const waiting = new Set();
@@ -54,7 +54,7 @@ test('doubled and foreign messages change nothing', async (t) => {
 });
 
 for (const [what, side, isVictim] of [
-  ['the greeting', 'pull', ({ type }) => type === 'open'],
+  ['the open message', 'pull', ({ type }) => type === 'open'],
   ["the listener's first chunk", 'pull', ({ sequence }) => sequence === 0],
   ['a chunk in the middle', 'serve', ({ sequence }) => sequence === 5],
   ['the last message', 'serve', ({ type }) => type === 'end'],
@@ -63,7 +63,7 @@ for (const [what, side, isVictim] of [
     const p = syncedProject(t, files());
     let lost = false;
     const broker = faulty(p.broker, (message) => (!lost && (lost = isVictim(message)) ? 0 : 1));
-    const options = (name) => ({ timing: brisk, broker: side === name ? broker : p.broker });
+    const options = (name) => ({ timing: quickPulses, broker: side === name ? broker : p.broker });
     await p.serve(options('serve'));
     await p.pull(options('pull'));
     assert.ok(lost);
@@ -80,7 +80,7 @@ test('the tree arrives after a gap so long that both ends gave up the first try'
     cut ||= sequence === 5;
     return cut && tunnels.size === 1 ? 0 : 1;
   });
-  const timing = { ...brisk, silenceMs: 400 };
+  const timing = { ...quickPulses, silenceMs: 400 };
   await p.serve({ broker, timing });
   await p.pull({ broker, timing });
   assert.ok(tunnels.size > 1);
@@ -100,14 +100,17 @@ test('a listener gives up on a silent originator, a broker that stays down and a
     message: /broker is down/,
   });
 
-  await p.serve({ timing: brisk, broker: faulty(p.broker, ({ sequence }) => (sequence === 0 ? 0 : 1)) });
-  await assert.rejects(p.pull({ timing: brisk }), { kind: 'sync', message: /broke off 10 times/ });
+  await p.serve({
+    timing: quickPulses,
+    broker: faulty(p.broker, ({ sequence }) => (sequence === 0 ? 0 : 1)),
+  });
+  await assert.rejects(p.pull({ timing: quickPulses }), { kind: 'sync', message: /broke off 10 times/ });
 });
 
 test('an rsync that moves nothing is ended', async (t) => {
   const p = syncedProject(t, files());
-  await p.serve({ timing: brisk, env: withPrograms(t, p.env, { rsync: 'exec sleep 600' }) });
-  await assert.rejects(p.pull({ timing: { ...brisk, stallMs: 200 } }), {
+  await p.serve({ timing: quickPulses, env: withPrograms(t, p.env, { rsync: 'exec sleep 600' }) });
+  await assert.rejects(p.pull({ timing: { ...quickPulses, stallMs: 200 } }), {
     kind: 'sync',
     message: /moved nothing/,
   });
@@ -144,9 +147,9 @@ test('a sender waits for a reader that takes nothing, and goes on when it does',
       const { message, bytes } = decode(tunnelMessage, envelope);
       pulsesSinceData = message.type === 'data' ? 0 : pulsesSinceData + 1;
       sentBytes += bytes.length;
-      peer().hear(message, bytes);
+      peer().onMessage(message, bytes);
     };
-    const tunnel = new Tunnel({ broker: { publish }, id: 'a', timing: brisk });
+    const tunnel = new Tunnel({ broker: { publish }, id: 'a', timing: quickPulses });
     onEnd(t, () => tunnel.close());
     return tunnel;
   };
@@ -160,8 +163,8 @@ test('a sender waits for a reader that takes nothing, and goes on when it does',
     },
   });
   sink.cork();
-  void reader.carry(new PassThrough(), sink);
-  const sending = sender.carry(Readable.from([content]), new PassThrough());
+  void reader.pipe(new PassThrough(), sink);
+  const sending = sender.pipe(Readable.from([content]), new PassThrough());
 
   await until(() => sentBytes > 0 && pulsesSinceData > 6, 'the sender to wait');
   assert.ok(sentBytes < content.length / 2);

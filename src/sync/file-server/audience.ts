@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { HOST_NAME } from '../../protocol/file-server.ts';
 
-export interface Audience {
+export interface AccessRules {
   address: string;
   /** Addresses, networks and host names. Empty for this machine alone. */
   allowed: string[];
@@ -11,7 +11,7 @@ export interface Audience {
 
 export const isLoopback = (address: string): boolean => address === '::1' || address.startsWith('127.');
 
-export function audienceOf(address: string | undefined, allow: string[]): Audience {
+export function audienceOf(address: string | undefined, allow: string[]): AccessRules {
   const example = 'For example: --address 10.0.0.5 --allow 10.0.0.0/24';
   if (address !== undefined && !isIP(address)) {
     throw new GorgonError('--address must be an IP address of this machine.', { hint: example });

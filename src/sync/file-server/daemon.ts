@@ -1,4 +1,5 @@
-// A daemon is known by the random marker in its environment, never by a process id that may since be another's.
+// Starts and stops the rsync daemon of `gorgon start_rsync`.
+// A daemon is known by the random marker in its environment, never by a process id, which may be reused.
 import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -7,14 +8,15 @@ import { join } from 'node:path';
 import { pause } from '../../base/async/async.ts';
 import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import { endTree } from '../../base/process/end-tree.ts';
-import { newMarker, MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { processTable } from '../../base/process/process-table.ts';
 import { cannotStart } from '../rsync.ts';
 import { entriesOf } from '../tree.ts';
-import type { Audience } from './audience.ts';
-import { daemonConfig, FOLDER_VARIABLE, NOBODY } from './daemon-config.ts';
+import { TIMING } from '../tunnel.ts';
+import type { AccessRules } from './audience.ts';
+import { MODULE } from './remote.ts';
 
-export interface DaemonRequest extends Audience {
+export interface DaemonRequest extends AccessRules {
   port: number;
   /** Absolute. */
   dir: string;
@@ -25,7 +27,7 @@ export interface DaemonRequest extends Audience {
 
 const START_MS = 20_000;
 
-/** Returns the folder that it serves, once it answers. */
+/** Returns the served folder, once the daemon answers. */
 export async function startDaemon(request: DaemonRequest): Promise<string> {
   const { address, port, records, env } = request;
   await checkPort(request);
@@ -47,7 +49,7 @@ export async function startDaemon(request: DaemonRequest): Promise<string> {
     });
     fs.closeSync(stderr);
     await once(child, 'spawn').catch((error: unknown) => Promise.reject(cannotStart(error)));
-    if (await comesUp(child, request)) return folder;
+    if (await waitUntilAnswering(child, request)) return folder;
     throw new Error(fs.readFileSync(errors, 'utf8').trim() || 'rsync did not answer. See the system log.');
   } catch (error) {
     await endTree({ marker });
@@ -57,7 +59,7 @@ export async function startDaemon(request: DaemonRequest): Promise<string> {
   }
 }
 
-/** Returns the ports of those that were running. */
+/** Returns the ports of the daemons that were running. */
 export async function stopDaemons(records: string, only: number | undefined): Promise<number[]> {
   const stopped: number[] = [];
   for (const { name } of entriesOf(records)) {
@@ -103,15 +105,41 @@ async function checkPort({ address, port }: DaemonRequest): Promise<void> {
   await once(probe.close(), 'close');
 }
 
-async function comesUp(child: ChildProcess, { address, port }: DaemonRequest): Promise<boolean> {
+async function waitUntilAnswering(child: ChildProcess, { address, port }: DaemonRequest): Promise<boolean> {
   const host = { '0.0.0.0': '127.0.0.1', '::': '::1' }[address] ?? address;
   const signal = AbortSignal.timeout(START_MS);
   while (child.exitCode === null && child.signalCode === null && !signal.aborted) {
     const socket = connect({ host, port });
+    // A refused connection means that it is not listening yet. The caller reports it if it never does.
     const greeting = await once(socket, 'data', { signal }).then(String, () => '');
     socket.destroy();
     if (greeting.startsWith('@RSYNCD:')) return true;
     await pause(20);
   }
   return false;
+}
+
+/** The path reaches rsync as a variable, because its config has no way to quote one. */
+const FOLDER_VARIABLE = 'GORGON_RSYNC_FOLDER';
+/** Started by root, the daemon stores files as `nobody`. */
+const NOBODY = 65_534;
+
+const FOLLOW_LINKS = 'copy-links copy-unsafe-links copy-dirlinks keep-dirlinks munge-links no-munge-links';
+
+function daemonConfig({ allowed }: AccessRules, asRoot: boolean): string {
+  return [
+    'reverse lookup = no',
+    `[${MODULE}]`,
+    `path = %${FOLDER_VARIABLE}%`,
+    'read only = no',
+    'list = no',
+    `hosts allow = ${allowed.join(' ') || '127.0.0.0/8 ::1'}`,
+    'hosts deny = *',
+    `timeout = ${TIMING.stallMs / 1000}`,
+    // A link is stored with a target that leads nowhere, and is handed back as it was sent.
+    'munge symlinks = yes',
+    `refuse options = ${FOLLOW_LINKS}`,
+    ...(asRoot ? ['use chroot = yes', `uid = ${NOBODY}`, `gid = ${NOBODY}`] : ['use chroot = no']),
+    '',
+  ].join('\n');
 }

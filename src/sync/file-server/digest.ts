@@ -1,3 +1,4 @@
+// The checksum by which a listener knows that its download is what the originator uploaded.
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -14,22 +15,23 @@ export async function digestOf(top: string, signal: AbortSignal): Promise<string
   const hash = createHash('sha256');
   const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
   let turnedMs = performance.now();
-  const breathe = async (): Promise<void> => {
+  const yieldIfDue = async (): Promise<void> => {
     if (performance.now() - turnedMs < TURN_MS) return;
     await nextTurn(undefined, { signal });
     turnedMs = performance.now();
   };
 
   for (const path of paths.toSorted()) {
-    const place = locate(top, path);
-    const entry = fs.lstatSync(place);
+    const fullPath = locate(top, path);
+    const entry = fs.lstatSync(fullPath);
     if (entry.isDirectory()) hash.update(JSON.stringify([path, 'folder']));
-    if (entry.isSymbolicLink()) hash.update(JSON.stringify([path, 'link', fs.readlinkSync(place, 'latin1')]));
+    if (entry.isSymbolicLink())
+      hash.update(JSON.stringify([path, 'link', fs.readlinkSync(fullPath, 'latin1')]));
     if (!entry.isFile()) continue;
     hash.update(JSON.stringify([path, 'file', entry.mode & 0o100, entry.size]));
-    const file = fs.openSync(place, 'r');
+    const file = fs.openSync(fullPath, 'r');
     try {
-      for (let size; (size = fs.readSync(file, chunk)) > 0; await breathe())
+      for (let size; (size = fs.readSync(file, chunk)) > 0; await yieldIfDue())
         hash.update(chunk.subarray(0, size));
     } finally {
       fs.closeSync(file);

@@ -1,10 +1,11 @@
+// The listener's end of a sync through a file server.
 import { mkdir } from 'node:fs/promises';
 import { unlessAborted } from '../../base/async/async.ts';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
+import { mirrorArguments, prepareWorkspace } from '../prepare-workspace.ts';
 import { startRsync, type RsyncExit } from '../rsync.ts';
 import { unlockTree } from '../tree.ts';
-import { mirrorArguments, prepareWorkspace } from '../workspace.ts';
 import { digestOf } from './digest.ts';
 import { locationOf, transfer, transferFailure } from './remote.ts';
 
@@ -22,19 +23,20 @@ export interface DownloadRequest {
  */
 export async function downloadSource(request: DownloadRequest): Promise<void> {
   const { source, workspace, env, signal } = request;
-  const failure = (words: string): GorgonError => transferFailure('fetch the source from', source, words);
+  const failure = (errorText: string): GorgonError =>
+    transferFailure('fetch the source from', source, errorText);
   const download = `${workspace}.download`;
   async function mirror(folder: string, copy: () => Promise<RsyncExit>): Promise<void> {
     let exit = await copy();
-    if (exit.code !== 0 && exit.words.includes('Permission denied (13)')) {
+    if (exit.code !== 0 && exit.errorText.includes('Permission denied (13)')) {
       // An earlier job may have left a folder that even its owner cannot enter.
       unlockTree(folder);
       exit = await copy();
     }
-    if (exit.code !== 0) throw failure(exit.words);
+    if (exit.code !== 0) throw failure(exit.errorText);
   }
 
-  const [spared] = await Promise.all([
+  const [protectedPatterns] = await Promise.all([
     prepareWorkspace(workspace, request.withDependencies),
     mkdir(download, { recursive: true, mode: 0o700 }),
   ]).catch((error: unknown) => {
@@ -52,7 +54,11 @@ export async function downloadSource(request: DownloadRequest): Promise<void> {
     );
   }
   await mirror(workspace, async () => {
-    const rsync = await startRsync([...mirrorArguments(spared), `${download}/`, './'], workspace, env);
+    const rsync = await startRsync(
+      [...mirrorArguments(protectedPatterns), `${download}/`, './'],
+      workspace,
+      env,
+    );
     return unlessAborted(rsync.exited, signal).finally(rsync.stop);
   });
 }

@@ -1,8 +1,8 @@
-// The receiving end of a sync, whichever way the snapshot travels.
+// What a listener does before a sync, whether the source comes through the broker or from a file server.
 import { mkdir } from 'node:fs/promises';
+import { virtualenvPatterns } from './filters.ts';
 import { isIntact, readInstalls, writeInstalls } from './installed.ts';
 import { EXACT_COPY } from './rsync.ts';
-import { virtualenvPatterns } from './virtualenvs.ts';
 
 const FRAMEWORK_CACHES = ['node_modules/.cache/', 'node_modules/.vite/'];
 
@@ -10,15 +10,15 @@ const FRAMEWORK_CACHES = ['node_modules/.cache/', 'node_modules/.vite/'];
 export async function prepareWorkspace(workspace: string, withDependencies: boolean): Promise<string[]> {
   await mkdir(workspace, { recursive: true, mode: 0o700 });
   if (withDependencies) await writeInstalls(workspace, []);
-  return sparedIn(workspace);
+  return protectedPatternsOf(workspace);
 }
 
-export function mirrorArguments(spared: string[]): string[] {
-  return [EXACT_COPY, '--delete', ...spared.map((pattern) => `--filter=P ${pattern}`)];
+export function mirrorArguments(protectedPatterns: string[]): string[] {
+  return [EXACT_COPY, '--delete', ...protectedPatterns.map((pattern) => `--filter=P ${pattern}`)];
 }
 
-/** A product that a job has changed is not spared: it goes, and the install runs again. */
-async function sparedIn(workspace: string): Promise<string[]> {
+/** An installed file that a job has changed is not protected: it is deleted, and the install runs again. */
+async function protectedPatternsOf(workspace: string): Promise<string[]> {
   const products = (await readInstalls(workspace)).flatMap((install) => install.products);
   const patterns = products
     .filter((product) => isIntact(workspace, product))

@@ -1,42 +1,45 @@
-// The server's housekeeping, by rsync alone: a daemon or a restricted account runs nothing else.
+// Marks, lists and removes uploads on the server, by rsync alone:
+// a daemon or a restricted account runs nothing else.
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readHoldings, type Holding } from './holdings.ts';
+import { VANISHED } from '../rsync.ts';
 import { locationOf, transfer, transferFailure, type Remote, type Transfer } from './remote.ts';
+import { parseListing, type StoredUpload } from './retention.ts';
 
 const ANSWER_MS = 60_000;
 /** Keeps the command line short. Later runs remove the rest. */
-const MOST_REMOVED = 200;
+const MAX_REMOVED = 200;
 
-/** Also creates the store, which takes the scratch folder's mode: only the server's account can enter. */
-export async function mark(remote: Remote, folder: string, state: 'busy' | 'done'): Promise<void> {
+/**
+ * Also creates the uploads' parent folder, with the scratch folder's mode: only the server's account can
+ * enter.
+ */
+export async function writeStatusFile(remote: Remote, folder: string, state: 'busy' | 'done'): Promise<void> {
   await inScratch(remote, async (cwd) => {
     await writeFile(join(cwd, `${folder}.${state}`), '');
     await ask(remote, { args: ['-rpI', './', locationOf(remote.server)], cwd, limitMs: ANSWER_MS });
   });
 }
 
-export async function listHoldings(remote: Remote): Promise<Holding[]> {
+export async function listUploads(remote: Remote): Promise<StoredUpload[]> {
   const args = ['--list-only', locationOf(remote.server)];
-  return readHoldings(await ask(remote, { args, cwd: '/', limitMs: ANSWER_MS }));
+  return parseListing(await ask(remote, { args, cwd: '/', limitMs: ANSWER_MS }));
 }
 
 export async function removeFolders(remote: Remote, folders: string[]): Promise<void> {
   if (folders.length === 0) return;
   const rules = folders
-    .slice(0, MOST_REMOVED)
+    .slice(0, MAX_REMOVED)
     .flatMap((folder) => ['', '/**', '.busy', '.done'].map((end) => `--include=/${folder}${end}`));
   const args = ['-r', '--delete', ...rules, '--exclude=*', './', locationOf(remote.server)];
   await inScratch(remote, (cwd) => ask(remote, { args, cwd }));
 }
 
-/** rsync's exit code when an entry, such as one that another job removes, went away while it worked. */
-const VANISHED = 24;
-
 async function ask(remote: Remote, request: Transfer): Promise<string> {
-  const { code, words, output } = await transfer(remote, request);
-  if (code !== 0 && code !== VANISHED) throw transferFailure('upload the source to', remote.server, words);
+  const { code, errorText, output } = await transfer(remote, request);
+  if (code !== 0 && code !== VANISHED)
+    throw transferFailure('upload the source to', remote.server, errorText);
   return output;
 }
 

@@ -1,3 +1,4 @@
+// Warns of a source copy that is very large, or has links that point outside the project.
 import { lstatSync, readlinkSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { grouped, plural } from '../base/text/text.ts';
@@ -7,8 +8,8 @@ const LARGE = { bytes: 500e6, files: 100_000 };
 const LINKS_NAMED = 10;
 const FOLDERS_NAMED = 3;
 
-/** Warnings about a snapshot. `bytes` is rsync's total, which spares a small tree a stat of every file. */
-export function survey(folder: string, bytes: number): string[] {
+/** `bytes` is rsync's total, so that a small tree needs no stat of every file. */
+export function copyWarnings(folder: string, bytes: number): string[] {
   const files: RawPath[] = [];
   const links: string[] = [];
   walk(folder, (path, entry) => {
@@ -22,7 +23,7 @@ export function survey(folder: string, bytes: number): string[] {
   });
 
   const warnings: string[] = [];
-  if (bytes > LARGE.bytes || files.length > LARGE.files) warnings.push(describeWeight(folder, files));
+  if (bytes > LARGE.bytes || files.length > LARGE.files) warnings.push(describeSize(folder, files));
   if (links.length > 0) {
     const more = links.length > LINKS_NAMED ? `, and ${links.length - LINKS_NAMED} more` : '';
     warnings.push(
@@ -33,28 +34,28 @@ export function survey(folder: string, bytes: number): string[] {
   return warnings;
 }
 
-interface Weight {
+interface Size {
   bytes: number;
   files: number;
 }
 
-function describeWeight(folder: string, files: RawPath[]): string {
-  const total: Weight = { bytes: 0, files: files.length };
-  const parts = new Map<string, Weight>();
+function describeSize(folder: string, files: RawPath[]): string {
+  const total: Size = { bytes: 0, files: files.length };
+  const byFolder = new Map<string, Size>();
   for (const path of files) {
     const { size } = lstatSync(locate(folder, path));
     const top = path.slice(0, path.indexOf('/') + 1) || path;
-    const part = parts.get(top) ?? { bytes: 0, files: 0 };
-    parts.set(top, { bytes: part.bytes + size, files: part.files + 1 });
+    const sum = byFolder.get(top) ?? { bytes: 0, files: 0 };
+    byFolder.set(top, { bytes: sum.bytes + size, files: sum.files + 1 });
     total.bytes += size;
   }
-  const burden = (weight: Weight): number => weight.bytes / LARGE.bytes + weight.files / LARGE.files;
-  const show = (weight: Weight): string =>
-    `${grouped(Math.round(weight.bytes / 1e6))} MB in ${plural(weight.files, 'file')}`;
-  const heaviest = [...parts]
-    .toSorted(([, a], [, b]) => burden(b) - burden(a))
+  const shareOfLimit = (size: Size): number => size.bytes / LARGE.bytes + size.files / LARGE.files;
+  const show = (size: Size): string =>
+    `${grouped(Math.round(size.bytes / 1e6))} MB in ${plural(size.files, 'file')}`;
+  const heaviest = [...byFolder]
+    .toSorted(([, a], [, b]) => shareOfLimit(b) - shareOfLimit(a))
     .slice(0, FOLDERS_NAMED)
-    .map(([top, weight]) => `${fromRaw(top)} (${show(weight)})`);
+    .map(([top, size]) => `${fromRaw(top)} (${show(size)})`);
   return (
     `The tree to sync is large: ${show(total)}. Heaviest: ${heaviest.join(', ')}. ` +
     'Add what tests do not need to job.sync.exclude.'
