@@ -1,13 +1,12 @@
 import { writeAtomically } from '../base/fs/write-atomically.ts';
 import type { Attempt, RunSummary, Verdict } from '../protocol/events.ts';
 import type { TestResult } from '../protocol/results.ts';
-import { atEnd } from './at-end.ts';
-import type { Reporter } from './reporter.ts';
-import { totalsOf } from './totals.ts';
+import { writeAtEnd, type Reporter } from './reporter.ts';
+import { totalsOf } from './verdicts.ts';
 
 /** Writes the report that docs/reports.md describes. */
 export function jsonReporter(path: string): Reporter {
-  return atEnd({
+  return writeAtEnd({
     what: `the JSON report to ${path}`,
     hint: 'Give --json a path that you can write to.',
     write: (summary, warnings) => writeAtomically(path, serialize(summary, warnings)),

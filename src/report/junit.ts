@@ -1,11 +1,18 @@
-// Keeps to the elements and attributes of Jenkins's schema, since strict readers refuse any other.
+// The JUnit XML report.
+// It keeps to the elements and attributes of Jenkins's schema, since strict readers refuse any other.
 import { writeAtomically } from '../base/fs/write-atomically.ts';
 import { markupLine, markupText } from '../base/text/sanitize.ts';
 import type { RunSummary, Verdict } from '../protocol/events.ts';
-import { atEnd } from './at-end.ts';
-import type { Reporter } from './reporter.ts';
-import { isFailure } from './totals.ts';
-import { failedTries, fileErrors, headline, labelOf, runErrors, storyOf } from './trouble.ts';
+import { writeAtEnd, type Reporter } from './reporter.ts';
+import {
+  describeAttempt,
+  failedAttempts,
+  fileErrors,
+  headline,
+  isFailure,
+  labelOf,
+  runErrors,
+} from './verdicts.ts';
 
 interface Case {
   name: string;
@@ -25,7 +32,7 @@ interface TestSuite {
 }
 
 export function junitReporter(path: string): Reporter {
-  return atEnd({
+  return writeAtEnd({
     what: `the JUnit report to ${path}`,
     hint: 'Give --junit a path that you can write to.',
     write: (summary, warnings) => writeAtomically(path, serialize(summary, warnings)),
@@ -60,8 +67,8 @@ function suiteOfFile(verdict: Verdict): TestSuite {
   const last = verdict.attempts.at(-1);
   const out = isFailure(status) ? (last?.result?.output ?? '') : '';
   const log = last?.result?.log && `Full log on ${last.listener}: ${last.result.log}`;
-  const explained = (...parts: (string | undefined)[]): string =>
-    [...parts, reproduce && `Run it alone: ${reproduce}`].filter(Boolean).join('\n\n');
+  const explained = (...segments: (string | undefined)[]): string =>
+    [...segments, reproduce && `Run it alone: ${reproduce}`].filter(Boolean).join('\n\n');
 
   const cases = verdict.tests.map((test): Case =>
     test.status === 'failed'
@@ -69,8 +76,8 @@ function suiteOfFile(verdict: Verdict): TestSuite {
       : { ...test, outcome: test.status },
   );
   const errors = fileErrors(verdict);
-  const earlier = failedTries(verdict).map(storyOf).join('\n\n');
-  // The file stands as a test of its own for whatever its tests do not tell.
+  const earlier = failedAttempts(verdict).map(describeAttempt).join('\n\n');
+  // The file itself becomes a test case, for any outcome that its tests do not show.
   const whole = { name: path, durationMs: cases.length === 0 ? durationMs : 0 };
   if (errors.length > 0) {
     cases.push({ ...whole, outcome: 'error', type: status, message: explained(...errors, out, log) });
@@ -108,11 +115,11 @@ function caseXml({ name, durationMs = 0, outcome, type, message = '' }: Case, cl
 
 /** A reader that knows a test by its name would let a pass hide a failure of the same name. */
 function withUniqueNames(cases: Case[]): Case[] {
-  const turns = new Map<string, number>();
+  const seen = new Map<string, number>();
   return cases.map((test) => {
-    const turn = (turns.get(test.name) ?? 0) + 1;
-    turns.set(test.name, turn);
-    return turn === 1 ? test : { ...test, name: `${test.name} (${turn})` };
+    const occurrence = (seen.get(test.name) ?? 0) + 1;
+    seen.set(test.name, occurrence);
+    return occurrence === 1 ? test : { ...test, name: `${test.name} (${occurrence})` };
   });
 }
 

@@ -32,7 +32,7 @@ for (const [name, create] of Object.entries(REPORTERS)) {
   };
 
   describe(`the ${name} reporter`, () => {
-    test('has written every kind of trouble by the time it closes', async (t) => {
+    test('has written every kind of failure by the time it closes', async (t) => {
       const verdicts = [
         verdict('failed.js', 'failed', { tests: [fail('adds up', 'one is not two')] }),
         verdict('crashed.js', 'crashed', { errors: ['killed by SIGKILL'], output: 'last words' }),
@@ -69,7 +69,7 @@ for (const [name, create] of Object.entries(REPORTERS)) {
       assert.match(await report(t, [warning, ended]), /a damaged runtime file/);
     });
 
-    test("lets no control of a user's through", async (t) => {
+    test('lets no control character from a test through', async (t) => {
       const text = 'x\x1b]0;title\x07\x1b[2J\0]]></script>';
       const result = { tests: [fail(text, text)], errors: [text], output: text, log: text };
       const written = await report(t, runOf([verdict(text, 'failed', result)], { problems: [text] }));

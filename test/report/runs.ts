@@ -1,4 +1,4 @@
-// Runs as the originator would tell them, for reporters to be fed with.
+// Builds the events of a run, as the originator would emit them, to give to reporters.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { terminalReporter } from '../../src/report/terminal/terminal.ts';

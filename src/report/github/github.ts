@@ -1,8 +1,9 @@
+// The report for GitHub Actions: annotations.ts marks failures in the step's log and on the diff, and
+// step-summary.ts writes the Markdown for the run's summary page.
 import { randomUUID } from 'node:crypto';
 import { appendFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
-import { atEnd } from '../at-end.ts';
-import type { Reporter } from '../reporter.ts';
+import { writeAtEnd, type Reporter } from '../reporter.ts';
 import { annotations } from './annotations.ts';
 import { stepSummary } from './step-summary.ts';
 
@@ -10,7 +11,7 @@ export interface GithubOptions {
   env: NodeJS.ProcessEnv;
   /** The project's folder. It is asked for at the end, since a run may fail before it is known. */
   root: () => string;
-  /** To the step's log. Never rejects. */
+  /** Writes to the step's log. Never rejects. */
   print: (text: string) => Promise<void>;
 }
 
@@ -19,7 +20,7 @@ export function githubReporter({ env, root, print }: GithubOptions): Reporter {
   const token = randomUUID();
   let resume = '';
   const inRepository = (path: string): string => relative(env.GITHUB_WORKSPACE || root(), join(root(), path));
-  const { handle, close } = atEnd({
+  const { handle, close } = writeAtEnd({
     what: `the step summary to ${env.GITHUB_STEP_SUMMARY}`,
     hint: 'Unset GITHUB_STEP_SUMMARY to go without one.',
     async write(summary, warnings) {

@@ -1,3 +1,5 @@
+// The HTML report: one file that holds the run as JSON (model.ts) and the script that draws it (page/).
+// lanes.ts collects the timeline's data from the events. scripts/build.js bundles page/ for the browser.
 import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
@@ -5,18 +7,15 @@ import { builtFile } from '../../base/package/own-package.ts';
 import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
 import type { Verdict } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import { atEnd } from '../at-end.ts';
-import type { Reporter } from '../reporter.ts';
-import { totalsOf } from '../totals.ts';
-import { failedTries, fileErrors, labelOf, runErrors, storyOf } from '../trouble.ts';
+import { writeAtEnd, type Reporter } from '../reporter.ts';
+import { describeAttempt, failedAttempts, fileErrors, labelOf, runErrors, totalsOf } from '../verdicts.ts';
 import { Lanes } from './lanes.ts';
 import type { PageFile, PageRun, PageTest } from './model.ts';
 
-/** One page that needs no other file: the run as JSON, and the script in page/ that draws it. */
 export function htmlReporter(path: string): Reporter {
   const lanes = new Lanes();
   let runners: string[] = [];
-  const { handle, close } = atEnd({
+  const { handle, close } = writeAtEnd({
     what: `the HTML report to ${path}`,
     hint: 'Give --html a path that you can write to.',
     async write(summary, warnings) {
@@ -81,7 +80,7 @@ function pageFile(verdict: Verdict): PageFile {
     errors: fileErrors(verdict).map(sanitize),
     output: output?.trim() ? sanitize(output) : undefined,
     log: log && sanitizeLine(log),
-    earlier: failedTries(verdict).map((attempt) => sanitize(storyOf(attempt))),
+    earlier: failedAttempts(verdict).map((attempt) => sanitize(describeAttempt(attempt))),
     reproduce: verdict.reproduce && sanitizeLine(verdict.reproduce),
   };
 }

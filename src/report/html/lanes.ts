@@ -1,3 +1,4 @@
+// The timeline's data: one lane for each worker, with a span for each thing that it did.
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import {
   piecesOf,

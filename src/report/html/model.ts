@@ -1,7 +1,8 @@
-// What the HTML report carries for its script. Every string in it is sanitized, and every time is in milliseconds.
+// What the HTML report carries for its script. Every string in it is sanitized, and every time is in
+// milliseconds.
 import type { FileStatus, RunSummary } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import type { Totals } from '../totals.ts';
+import type { Totals } from '../verdicts.ts';
 
 export type PageTest = [name: string, status: TestResult['status'], ms: number | null, message?: string];
 
@@ -15,7 +16,7 @@ export interface PageFile {
   errors: string[];
   output?: string;
   log?: string;
-  /** One text for each failed try before the last. */
+  /** One text for each failed attempt before the last. */
   earlier: string[];
   reproduce?: string;
 }
@@ -28,7 +29,7 @@ export type Span = [kind: SpanKind, fromMs: number, toMs: number, file?: number]
 export interface Lane {
   listener: string;
   worker: number;
-  /** While its listener was in the run. Whatever of that no span covers is idle time. */
+  /** The time that its listener was in the run. Whatever of that no span covers is idle time. */
   present: [fromMs: number, toMs: number];
   spans: Span[];
 }

@@ -1,13 +1,13 @@
-// The lines that tell of one file.
+// Renders one file's heading, failures and output.
 import { createHash } from 'node:crypto';
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, FileStatus, Verdict } from '../../protocol/events.ts';
 import { LIMITS } from '../../protocol/limits.ts';
 import type { FileResult } from '../../protocol/results.ts';
+import { fileLabel, type RenderContext } from './context.ts';
 import { duration, firstOf, indent } from './format.ts';
-import { fileLabel, type Look } from './look.ts';
-import { colourMessage, gist, linesOf, shorten } from './message.ts';
+import { brief, colourMessage, linesOf, shorten } from './message.ts';
 import type { Colour } from './palette.ts';
 
 /** One message, and the tests that failed with it. An error outside any test has none. */
@@ -27,21 +27,26 @@ const BADGES: Record<FileStatus | 'retry' | 'lost', [Colour, string]> = {
   lost: ['yellow', 'LOST'],
 };
 
-const BOUNDS = {
-  gist: { causes: 5, tests: 3, lines: Infinity },
+const DETAIL_LIMITS = {
+  brief: { causes: 5, tests: 3, lines: Infinity },
   full: { causes: 20, tests: 5, lines: 120 },
   all: { causes: Infinity, tests: Infinity, lines: Infinity },
 };
-export type Depth = keyof typeof BOUNDS;
+export type Detail = keyof typeof DETAIL_LIMITS;
 
-export function heading(look: Look, kind: keyof typeof BADGES, file: FileName, attempt?: Attempt): string {
-  const { paint } = look;
+export function heading(
+  context: RenderContext,
+  kind: keyof typeof BADGES,
+  file: FileName,
+  attempt?: Attempt,
+): string {
+  const { paint } = context;
   const facts = [
     attempt?.result && duration(attempt.result.durationMs),
     attempt && `${sanitizeLine(attempt.listener)} #${attempt.worker}`,
     attempt?.result?.shuffle && `seed ${sanitizeLine(attempt.result.shuffle.seed)}`,
   ].filter(Boolean);
-  const label = fileLabel(look, file);
+  const label = fileLabel(context, file);
   const title = `${paint.badge(...BADGES[kind])} ${kind === 'passed' ? label : paint.bold(label)}`;
   return facts.length > 0 ? `${title}  ${paint.dim(facts.join('  '))}` : title;
 }
@@ -75,20 +80,20 @@ export function fingerprint(verdict: Verdict): string {
   return hash.digest('base64');
 }
 
-export function causeLines({ paint }: Look, causes: Cause[], depth: Depth): string[] {
-  const bounds = BOUNDS[depth];
-  const gap = depth === 'gist' ? [] : [''];
+export function causeLines({ paint }: RenderContext, causes: Cause[], detail: Detail): string[] {
+  const bounds = DETAIL_LIMITS[detail];
+  const gap = detail === 'brief' ? [] : [''];
   const show = ({ message, tests }: Cause): string[] => {
     const lines = message ? linesOf(message) : [];
     const body = colourMessage(
       paint,
-      depth === 'gist' && message ? gist(lines) : shorten(lines, bounds.lines),
+      detail === 'brief' && message ? brief(lines) : shorten(lines, bounds.lines),
     );
     const names = firstOf(
       tests,
       bounds.tests,
       (name) => `${paint.red('×')} ${paint.bold(sanitizeLine(name))}`,
-      (rest) => paint.dim(`× and ${plural(rest, 'more test')}, alike`),
+      (rest) => paint.dim(`× and ${plural(rest, 'more test')}, groupByFailure`),
     );
     return [...gap, ...names, ...(names.length > 0 ? indent(body) : body)];
   };
@@ -98,20 +103,24 @@ export function causeLines({ paint }: Look, causes: Cause[], depth: Depth): stri
   return indent(lines.slice(gap.length));
 }
 
-/** What the file printed. The bar keeps it from passing for Gorgon's own words. */
-export function outputLines({ paint }: Look, attempt: Attempt | undefined, depth: Depth): string[] {
+/** What the file printed. The bar keeps it from passing for Gorgon's own output. */
+export function outputLines(
+  { paint }: RenderContext,
+  attempt: Attempt | undefined,
+  detail: Detail,
+): string[] {
   const result = attempt?.result;
   if (!result?.output.trim()) return [];
   const all = linesOf(result.output);
-  const limit = { gist: 5, full: LIMITS.crashLines, all: Infinity }[depth];
+  const limit = { brief: 5, full: LIMITS.crashLines, all: Infinity }[detail];
   const died = result.status === 'crashed' || result.status === 'timed_out';
   const title = died || all.length > limit ? 'Last lines of output' : 'Output';
-  const cut = all.length > limit && depth === 'full' ? ` (--verbose shows ${all.length - limit} more)` : '';
+  const cut = all.length > limit && detail === 'full' ? ` (--verbose shows ${all.length - limit} more)` : '';
   const lines = all.slice(-limit).map((line) => `${paint.dim('│')} ${line}`.trimEnd());
   return indent([paint.dim(`${title}${cut}:`), ...lines]);
 }
 
-export function logLine({ paint }: Look, attempt: Attempt | undefined): string[] {
+export function logLine({ paint }: RenderContext, attempt: Attempt | undefined): string[] {
   const log = attempt?.result?.log;
   return log
     ? indent([`${paint.dim(`Full log on ${sanitizeLine(attempt.listener)}:`)} ${sanitizeLine(log)}`])

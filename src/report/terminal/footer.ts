@@ -1,9 +1,10 @@
+// The live lines at the bottom of the terminal: a progress bar, the listeners and the slowest file.
 import { sanitizeLine } from '../../base/text/sanitize.ts';
-import { plural } from '../../base/text/text.ts';
+import { grouped, plural } from '../../base/text/text.ts';
 import type { ListenerPhase } from '../../protocol/events.ts';
-import { count, DOT, fit, seconds, widthOf } from './format.ts';
+import { fileLabel, type RenderContext } from './context.ts';
+import { DOT, fit, seconds, widthOf } from './format.ts';
 import type { Size } from './live-area.ts';
-import { fileLabel, type Look } from './look.ts';
 import type { Paint } from './palette.ts';
 import type { ListenerState, Progress } from './progress.ts';
 
@@ -16,58 +17,65 @@ const SLOW_MS = 5000;
 const PHASES: ListenerPhase[] = ['out', 'installing', 'syncing', 'queued', 'starting', 'running', 'left'];
 
 /** No line is as wide as the window, and together they take at most about half of its height. */
-export function footer(look: Look, progress: Progress, nowMs: number, size: Size): string[] {
+export function footer(context: RenderContext, progress: Progress, nowMs: number, size: Size): string[] {
   const width = size.columns - 1;
   if (progress.files.length === 0) {
-    return nowMs < 1000 ? [] : [look.paint.dim(fit(`Finding the test files ${seconds(nowMs)}`, width))];
+    return nowMs < 1000 ? [] : [context.paint.dim(fit(`Finding the test files ${seconds(nowMs)}`, width))];
   }
   const rows = Math.min(LISTENER_ROWS, Math.floor(size.rows / 2) - 3);
-  const slow = slowest(look, progress, nowMs, width);
+  const slow = slowest(context, progress, nowMs, width);
   return [
-    barLine(look, progress, nowMs, width),
-    ...(rows > 0 ? listenerLines(look, progress, nowMs, { columns: width, rows }) : []),
-    ...(slow && rows > 0 ? [look.paint.dim(slow)] : []),
+    barLine(context, progress, nowMs, width),
+    ...(rows > 0 ? listenerLines(context, progress, nowMs, { columns: width, rows }) : []),
+    ...(slow && rows > 0 ? [context.paint.dim(slow)] : []),
   ];
 }
 
 /** What stands in for the footer where lines cannot be redrawn. */
-export function progressLine(look: Look, progress: Progress, nowMs: number): string {
-  const parts = counts(look, progress, nowMs).map(([text, paint]) => paint(text));
-  const slow = slowest(look, progress, nowMs, Infinity);
-  return `${look.paint.dim(`[${seconds(nowMs)}]`)} ${[...parts, ...(slow ? [slow] : [])].join(DOT)}`;
+export function progressLine(context: RenderContext, progress: Progress, nowMs: number): string {
+  const segments = counts(context, progress, nowMs).map(([text, paint]) => paint(text));
+  const slow = slowest(context, progress, nowMs, Infinity);
+  return `${context.paint.dim(`[${seconds(nowMs)}]`)} ${[...segments, ...(slow ? [slow] : [])].join(DOT)}`;
 }
 
-function counts({ paint }: Look, progress: Progress, nowMs: number): [string, Paint][] {
-  const parts: [string, Paint][] = [[`${count(progress.done)}/${count(progress.files.length)}`, paint.bold]];
-  if (progress.failed > 0) parts.push([`${count(progress.failed)} failed`, paint.red]);
-  if (progress.flaky > 0) parts.push([`${count(progress.flaky)} flaky`, paint.yellow]);
+function counts({ paint }: RenderContext, progress: Progress, nowMs: number): [string, Paint][] {
+  const segments: [string, Paint][] = [
+    [`${grouped(progress.done)}/${grouped(progress.files.length)}`, paint.bold],
+  ];
+  if (progress.failed > 0) segments.push([`${grouped(progress.failed)} failed`, paint.red]);
+  if (progress.flaky > 0) segments.push([`${grouped(progress.flaky)} flaky`, paint.yellow]);
   const leftMs = progress.timeLeftMs(nowMs) ?? 0;
-  if (leftMs >= 500) parts.push([`about ${seconds(leftMs)} left`, paint.dim]);
-  return parts;
+  if (leftMs >= 500) segments.push([`about ${seconds(leftMs)} left`, paint.dim]);
+  return segments;
 }
 
-function barLine(look: Look, progress: Progress, nowMs: number, width: number): string {
-  const parts = counts(look, progress, nowMs);
-  const plain = parts.map(([text]) => text).join(DOT);
+function barLine(context: RenderContext, progress: Progress, nowMs: number, width: number): string {
+  const segments = counts(context, progress, nowMs);
+  const plain = segments.map(([text]) => text).join(DOT);
   if (plain.length > width) return fit(plain, width);
-  const painted = parts.map(([text, paint]) => paint(text)).join(look.paint.dim(DOT));
+  const painted = segments.map(([text, paint]) => paint(text)).join(context.paint.dim(DOT));
   const barWidth = Math.min(BAR_WIDTH, width - plain.length - 2);
   if (barWidth < 5) return painted;
 
   const halves = Math.min(barWidth * 2, Math.floor((progress.done / progress.files.length) * barWidth * 2));
   const filled = '━'.repeat(Math.floor(halves / 2)) + '╸'.repeat(halves % 2);
-  const paint = progress.failed > 0 ? look.paint.red : look.paint.cyan;
-  return `${paint(filled)}${look.paint.dim('─'.repeat(barWidth - filled.length))}  ${painted}`;
+  const paint = progress.failed > 0 ? context.paint.red : context.paint.cyan;
+  return `${paint(filled)}${context.paint.dim('─'.repeat(barWidth - filled.length))}  ${painted}`;
 }
 
-function slowest(look: Look, progress: Progress, nowMs: number, width: number): string | undefined {
+function slowest(
+  context: RenderContext,
+  progress: Progress,
+  nowMs: number,
+  width: number,
+): string | undefined {
   const [oldest] = progress.running;
   const file = oldest && progress.files[oldest[0]];
   if (!file || nowMs - oldest[1].sinceMs < SLOW_MS) return undefined;
-  return fit(`running for ${seconds(nowMs - oldest[1].sinceMs)}: ${fileLabel(look, file)}`, width);
+  return fit(`running for ${seconds(nowMs - oldest[1].sinceMs)}: ${fileLabel(context, file)}`, width);
 }
 
-function listenerLines({ paint }: Look, progress: Progress, nowMs: number, size: Size): string[] {
+function listenerLines({ paint }: RenderContext, progress: Progress, nowMs: number, size: Size): string[] {
   const all = [...progress.listeners.values()];
   if (all.length === 0) {
     return progress.local ? [] : [paint.dim(fit(`waiting for a listener ${seconds(nowMs)}`, size.columns))];
@@ -82,7 +90,7 @@ function listenerLines({ paint }: Look, progress: Progress, nowMs: number, size:
     doing: activity(listener, busy.get(listener.id) ?? 0, nowMs),
   }));
   const nameWidth = Math.max(...cells.map(({ name }) => widthOf(name)));
-  // The floor keeps the columns still while the counts change.
+  // The minimum keeps the columns still while the counts change.
   const wanted = Math.max(14, ...cells.map(({ doing }) => widthOf(doing)));
   const doingWidth = Math.min(wanted, size.columns - nameWidth - 2);
   if (doingWidth < 4) return [];
@@ -94,7 +102,7 @@ function listenerLines({ paint }: Look, progress: Progress, nowMs: number, size:
         .toSorted((a, b) => PHASES.indexOf(a.phase) - PHASES.indexOf(b.phase))
         .slice(0, perRow * (size.rows - 1))
     : cells;
-  const lines = crowded ? [fit(census(all), size.columns)] : [];
+  const lines = crowded ? [fit(phaseCounts(all), size.columns)] : [];
   for (let at = 0; at < shown.length; at += perRow) {
     const row = shown.slice(at, at + perRow).map(({ phase, name, doing }) => {
       const text = fit(doing, doingWidth);
@@ -115,10 +123,10 @@ function activity({ phase, detail, slots, sinceMs }: ListenerState, busy: number
   return `${fit(sanitizeLine(what), 40)} ${seconds(nowMs - sinceMs)}`;
 }
 
-function census(listeners: ListenerState[]): string {
-  const parts = PHASES.toReversed().flatMap((phase) => {
+function phaseCounts(listeners: ListenerState[]): string {
+  const segments = PHASES.toReversed().flatMap((phase) => {
     const size = listeners.filter((listener) => listener.phase === phase).length;
     return size > 0 ? [`${size} ${phase === 'left' ? 'done' : phase}`] : [];
   });
-  return `${plural(listeners.length, 'listener')}: ${parts.join(DOT)}`;
+  return `${plural(listeners.length, 'listener')}: ${segments.join(DOT)}`;
 }

@@ -1,8 +1,5 @@
+// Formats durations, lists and widths. The HTML page and the GitHub summary use it too.
 export const DOT = ' · ';
-
-export function count(value: number): string {
-  return String(value).replace(/\B(?=(\d{3})+$)/g, ',');
-}
 
 /** `412ms`, `1.2s`, `31s`, `11m 40s`, `2h 5m`. */
 export function duration(ms: number): string {
@@ -33,7 +30,9 @@ export function firstOf<T>(
   return items.length > limit ? [...lines, more(items.length - limit)] : lines;
 }
 
-/** Never too low, which is what keeps a line from wrapping. */
+/**
+ * The text's width in columns. It may overestimate but never underestimates, so a fitted line never wraps.
+ */
 export function widthOf(text: string): number {
   let width = 0;
   for (const character of text) width += character >= '\u1100' && character !== '…' ? 2 : 1;

@@ -1,4 +1,5 @@
-// Workers send failures as plain text. This reads the shapes that frameworks give them.
+// Workers send failures as plain text. This file finds the diffs, source lines and stack frames in it,
+// to colour and shorten it.
 import { sanitize } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Paint, Palette } from './palette.ts';
@@ -51,23 +52,25 @@ export function colourMessage(
   });
 }
 
-/** A failure in a few lines: what happened, the values that differ, and the first place in the user's code. */
-export function gist(lines: string[]): string[] {
+/**
+ * A failure in a few lines: what happened, the values that differ, and the first stack frame in the user's code.
+ */
+export function brief(lines: string[]): string[] {
   const [headline = '', ...rest] = lines.map((line) => line.trimEnd()).filter(Boolean);
-  const isPlace = (line: string): boolean =>
+  const isLocation = (line: string): boolean =>
     STACK_FRAME.test(line) || SOURCE.test(line) || MARKED_SOURCE.test(line);
-  const end = rest.findIndex(isPlace);
+  const end = rest.findIndex(isLocation);
   const body = end === -1 ? rest : rest.slice(0, end);
   const hasDiff = body.some((line) => DIFF_LEGEND.test(line));
   const differences = body.filter((line) => (hasDiff && /^\s*[-+]/.test(line)) || COMPARISON.test(line));
-  const detail = differences.length > 0 ? differences : body;
-  const place = rest.find(
+  const shown = differences.length > 0 ? differences : body;
+  const location = rest.find(
     (line) => STACK_FRAME.test(line) && /:\d+/.test(line) && !/node_modules|node:/.test(line),
   );
   return [
     headline,
-    ...detail.slice(0, 6),
-    ...(detail.length > 6 ? ['…'] : []),
-    ...(place ? [place.trim()] : []),
+    ...shown.slice(0, 6),
+    ...(shown.length > 6 ? ['…'] : []),
+    ...(location ? [location.trim()] : []),
   ].map((line) => (line.length > 400 ? `${line.slice(0, 400)}…` : line));
 }

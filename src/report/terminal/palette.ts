@@ -1,7 +1,8 @@
+// ANSI colours, and when to use them.
 export type Paint = (text: string) => string;
 export type Colour = 'red' | 'green' | 'yellow' | 'cyan';
 export type Palette = Record<Colour | 'bold' | 'dim', Paint> & {
-  /** A word on a coloured ground, such as FAIL. */
+  /** A word on a coloured background, such as FAIL. */
   badge: (colour: Colour, word: string) => string;
 };
 

@@ -1,5 +1,5 @@
 import type { FileName, ListenerPhase, ListenerView, TimedEvent } from '../../protocol/events.ts';
-import { isFailure } from '../totals.ts';
+import { isFailure } from '../verdicts.ts';
 
 export interface ListenerState extends ListenerView {
   /** When its phase began. */

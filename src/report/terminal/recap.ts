@@ -1,21 +1,21 @@
-// All that went wrong, once more and in short. Its length has a bound, whatever the size of the run.
+// The "Recap" section at the end: every failure once more, in short. Its length is bounded for any run.
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { RunSummary, Verdict } from '../../protocol/events.ts';
-import { isFailure } from '../totals.ts';
-import { causeLines, causesOf, fingerprint, heading, logLine, outputLines, type Depth } from './failure.ts';
+import { isFailure } from '../verdicts.ts';
+import { fileLabel, type RenderContext } from './context.ts';
+import { causeLines, causesOf, fingerprint, heading, logLine, outputLines, type Detail } from './failure.ts';
 import { firstOf, indent } from './format.ts';
-import { fileLabel, type Look } from './look.ts';
 
 const FAILURES = 20;
 const FLAKY = 20;
 const PROBLEMS = 10;
 const NAMES = 10;
 
-export function recap(look: Look, summary: RunSummary, depth: Depth): string[] {
+export function recap(context: RenderContext, summary: RunSummary, detail: Detail): string[] {
   const { verdicts } = summary;
-  const more = (noun: string) => (rest: number) => look.paint.dim(`… and ${plural(rest, `more ${noun}`)}`);
-  const groups = alike(verdicts.filter(({ status }) => isFailure(status)));
+  const more = (noun: string) => (rest: number) => context.paint.dim(`… and ${plural(rest, `more ${noun}`)}`);
+  const groups = groupByFailure(verdicts.filter(({ status }) => isFailure(status)));
   const unshown = groups.slice(FAILURES).flat();
   const flaky = verdicts.filter(
     ({ status, tests }) =>
@@ -25,22 +25,22 @@ export function recap(look: Look, summary: RunSummary, depth: Depth): string[] {
   const problems = [...new Set(summary.problems)];
 
   return [
-    notRunLines(look, notRun),
-    ...flaky.slice(0, FLAKY).map((verdict) => flakyLines(look, verdict, depth)),
-    names(look, 'Also flaky', flaky.slice(FLAKY)),
-    ...groups.slice(0, FAILURES).map((group) => groupLines(look, group, depth)),
-    names(look, 'Also failed', unshown),
-    firstOf(problems, PROBLEMS, (problem) => problemLines(look, problem, depth), more('problem')),
+    notRunLines(context, notRun),
+    ...flaky.slice(0, FLAKY).map((verdict) => flakyLines(context, verdict, detail)),
+    names(context, 'Also flaky', flaky.slice(FLAKY)),
+    ...groups.slice(0, FAILURES).map((group) => groupLines(context, group, detail)),
+    names(context, 'Also failed', unshown),
+    firstOf(problems, PROBLEMS, (problem) => problemLines(context, problem, detail), more('problem')),
   ].flatMap((block) => (block.length > 0 ? ['', ...block] : []));
 }
 
-export function problemLines(look: Look, message: string, depth: Depth): string[] {
-  const title = `${look.paint.badge('red', 'ERROR')} ${look.paint.bold('outside any test file')}`;
-  return [title, ...causeLines(look, [{ message, tests: [] }], depth)];
+export function problemLines(context: RenderContext, message: string, detail: Detail): string[] {
+  const title = `${context.paint.badge('red', 'ERROR')} ${context.paint.bold('outside any test file')}`;
+  return [title, ...causeLines(context, [{ message, tests: [] }], detail)];
 }
 
 /** Files that failed in the same way, the commonest way first. */
-function alike(failed: Verdict[]): Verdict[][] {
+function groupByFailure(failed: Verdict[]): Verdict[][] {
   const groups = new Map<string, Verdict[]>();
   for (const verdict of failed) {
     const key = fingerprint(verdict);
@@ -51,50 +51,52 @@ function alike(failed: Verdict[]): Verdict[][] {
   return [...groups.values()].toSorted((a, b) => b.length - a.length);
 }
 
-function groupLines(look: Look, [verdict, ...others]: Verdict[], depth: Depth): string[] {
+function groupLines(context: RenderContext, [verdict, ...others]: Verdict[], detail: Detail): string[] {
   if (!verdict) return [];
   const attempt = verdict.attempts.at(-1);
   return [
-    heading(look, verdict.status, verdict, attempt),
-    ...causeLines(look, causesOf(verdict), depth),
-    ...(verdict.status === 'failed' && depth === 'gist' ? [] : outputLines(look, attempt, depth)),
-    ...logLine(look, attempt),
+    heading(context, verdict.status, verdict, attempt),
+    ...causeLines(context, causesOf(verdict), detail),
+    ...(verdict.status === 'failed' && detail === 'brief' ? [] : outputLines(context, attempt, detail)),
+    ...logLine(context, attempt),
     ...indent(
-      verdict.reproduce ? [`${look.paint.dim('Run it alone:')} ${sanitizeLine(verdict.reproduce)}`] : [],
+      verdict.reproduce ? [`${context.paint.dim('Run it alone:')} ${sanitizeLine(verdict.reproduce)}`] : [],
     ),
-    ...indent(names(look, `The same failure in ${plural(others.length, 'more file')}`, others)),
+    ...indent(names(context, `The same failure in ${plural(others.length, 'more file')}`, others)),
   ];
 }
 
-function flakyLines(look: Look, verdict: Verdict, depth: Depth): string[] {
-  const title = heading(look, 'flaky', verdict, verdict.attempts.at(-1));
+function flakyLines(context: RenderContext, verdict: Verdict, detail: Detail): string[] {
+  const title = heading(context, 'flaky', verdict, verdict.attempts.at(-1));
   const earlier = verdict.attempts.findLast(({ result }) => result && result.status !== 'passed');
   const causes = earlier?.result ? causesOf(earlier.result) : causesOf(verdict, 'flaky');
-  const story = earlier
+  const caption = earlier
     ? `Passed on attempt ${verdict.attempts.length}. Before that:`
     : "Passed on the framework's own retry. Before that:";
   const seed = earlier?.result?.shuffle?.seed;
   return [
     title,
-    ...indent([look.paint.dim(seed ? `${story.slice(0, -1)}, with seed ${sanitizeLine(seed)}:` : story)]),
-    ...causeLines(look, causes, depth),
-    ...outputLines(look, earlier, depth),
-    ...logLine(look, earlier),
+    ...indent([
+      context.paint.dim(seed ? `${caption.slice(0, -1)}, with seed ${sanitizeLine(seed)}:` : caption),
+    ]),
+    ...causeLines(context, causes, detail),
+    ...outputLines(context, earlier, detail),
+    ...logLine(context, earlier),
   ];
 }
 
-function notRunLines(look: Look, files: Verdict[]): string[] {
+function notRunLines(context: RenderContext, files: Verdict[]): string[] {
   if (files.length === 0) return [];
-  const title = `${look.paint.badge('yellow', 'NOT RUN')} ${look.paint.bold(plural(files.length, 'file'))}`;
+  const title = `${context.paint.badge('yellow', 'NOT RUN')} ${context.paint.bold(plural(files.length, 'file'))}`;
   const reasons = causesOf({ tests: [], errors: files.flatMap(({ errors }) => errors) });
-  return [title, ...causeLines(look, reasons.slice(0, 3), 'gist'), ...list(look, files)];
+  return [title, ...causeLines(context, reasons.slice(0, 3), 'brief'), ...list(context, files)];
 }
 
-function names(look: Look, title: string, files: Verdict[]): string[] {
-  return files.length > 0 ? [look.paint.dim(`${title}:`), ...list(look, files)] : [];
+function names(context: RenderContext, title: string, files: Verdict[]): string[] {
+  return files.length > 0 ? [context.paint.dim(`${title}:`), ...list(context, files)] : [];
 }
 
-function list(look: Look, files: Verdict[]): string[] {
-  const more = (rest: number): string => look.paint.dim(`… and ${plural(rest, 'more file')}`);
-  return indent(firstOf(files, NAMES, (file) => fileLabel(look, file), more));
+function list(context: RenderContext, files: Verdict[]): string[] {
+  const more = (rest: number): string => context.paint.dim(`… and ${plural(rest, 'more file')}`);
+  return indent(firstOf(files, NAMES, (file) => fileLabel(context, file), more));
 }

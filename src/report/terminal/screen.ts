@@ -1,8 +1,8 @@
 import { plural } from '../../base/text/text.ts';
+import { AsyncWriter } from './async-writer.ts';
 import type { LiveArea, Size } from './live-area.ts';
-import { Sink } from './sink.ts';
 
-/** The part of `process.stdout` that is used. */
+/** The properties of `process.stdout` that are used. */
 export interface Stdout {
   fd: number;
   isTTY?: boolean;
@@ -15,7 +15,7 @@ const BACKLOG_CHARS = 4 * 1024 * 1024;
 /** Lines that stay, above a footer that changes. What a slow reader cannot take is cut, and marked. */
 export class Screen {
   readonly #stdout: Stdout;
-  readonly #sink: Sink;
+  readonly #writer: AsyncWriter;
   #live: LiveArea | undefined;
   #footer: (size: Size) => string[] = () => [];
   #linesCut = 0;
@@ -25,7 +25,7 @@ export class Screen {
 
   constructor(stdout: Stdout) {
     this.#stdout = stdout;
-    this.#sink = new Sink(stdout.fd, () => this.#markCut());
+    this.#writer = new AsyncWriter(stdout.fd, () => this.#markCut());
   }
 
   get everCut(): boolean {
@@ -41,14 +41,14 @@ export class Screen {
     const { LiveArea } = await import('./live-area.ts');
     if (this.#finished) return;
     this.#footer = footer;
-    this.#live = new LiveArea((text) => this.#sink.write(text));
+    this.#live = new LiveArea((text) => this.#writer.write(text));
     this.refresh();
   }
 
   /** An empty line asks for a gap, and gaps never add up. */
   print(lines: string[]): void {
     if (this.#finished || lines.length === 0) return;
-    if (this.#linesCut > 0 || this.#sink.backlog > BACKLOG_CHARS) {
+    if (this.#linesCut > 0 || this.#writer.backlog > BACKLOG_CHARS) {
       this.#linesCut += lines.length;
       this.#everCut = true;
     } else {
@@ -58,7 +58,7 @@ export class Screen {
 
   /** A reader that is behind gets no frames: they would be stale when it saw them. */
   refresh(): void {
-    if (this.#sink.backlog === 0) this.#draw();
+    if (this.#writer.backlog === 0) this.#draw();
   }
 
   /** The last lines, which are never cut. */
@@ -71,16 +71,16 @@ export class Screen {
   }
 
   flush(): Promise<void> {
-    return this.#sink.flush();
+    return this.#writer.flush();
   }
 
   #append(lines: string[]): void {
     const fresh = this.#afterGap && lines[0] === '' ? lines.slice(1) : lines;
     if (fresh.length === 0) return;
-    const idle = this.#sink.backlog === 0;
+    const idle = this.#writer.backlog === 0;
     this.#afterGap = fresh.at(-1) === '';
     this.#live?.clear();
-    this.#sink.write(`${fresh.join('\n')}\n`);
+    this.#writer.write(`${fresh.join('\n')}\n`);
     if (idle) this.#draw();
   }
 

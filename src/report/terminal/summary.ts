@@ -1,23 +1,24 @@
-import { plural } from '../../base/text/text.ts';
+// The last lines of a run: the totals, the time, and the command that runs the failures again.
+import { grouped, plural } from '../../base/text/text.ts';
 import type { RunSummary } from '../../protocol/events.ts';
-import { totalsOf } from '../totals.ts';
-import { count, DOT, duration } from './format.ts';
-import { fileLabel, type Look } from './look.ts';
+import { totalsOf } from '../verdicts.ts';
+import { fileLabel, type RenderContext } from './context.ts';
+import { DOT, duration } from './format.ts';
 import type { Paint } from './palette.ts';
 import type { Progress } from './progress.ts';
 
 const LABEL_WIDTH = 7;
 
-/** The closing block. Nothing in it is green unless the run passed. */
-export function summaryLines(look: Look, summary: RunSummary, progress: Progress): string[] {
-  const { paint } = look;
+/** Nothing in these lines is green unless the run passed. */
+export function summaryLines(context: RenderContext, summary: RunSummary, progress: Progress): string[] {
+  const { paint } = context;
   const { files, tests } = totalsOf(summary.verdicts);
   const good = summary.status === 'passed' ? paint.green : String;
   const bad: Paint = (text) => paint.bold(paint.red(text));
-  const tally = (parts: [number, string, Paint][]): string =>
-    parts
+  const tally = (segments: [number, string, Paint][]): string =>
+    segments
       .filter(([amount]) => amount > 0)
-      .map(([amount, word, colour]) => colour(`${count(amount)} ${word}`))
+      .map(([amount, word, colour]) => colour(`${grouped(amount)} ${word}`))
       .join(paint.dim(DOT)) || 'none';
 
   const rows = {
@@ -35,12 +36,12 @@ export function summaryLines(look: Look, summary: RunSummary, progress: Progress
       [tests.passed, 'passed', good],
       [tests.skipped, 'skipped', paint.dim],
     ]),
-    Time: timing(look, summary, progress),
-    Split: splitting(look, summary),
+    Time: timing(context, summary, progress),
+    Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
     Again:
       files.passed + files.flaky < summary.verdicts.length && summary.status !== 'error'
-        ? paint.cyan(look.again)
+        ? paint.cyan(context.again)
         : '',
   };
   return Object.entries(rows).flatMap(([name, text]) =>
@@ -48,7 +49,7 @@ export function summaryLines(look: Look, summary: RunSummary, progress: Progress
   );
 }
 
-/** Said only where the counts alone would mislead. */
+/** Empty unless the counts alone would mislead. */
 function outcome({ status, problems, failedFast }: RunSummary, failedFiles: number): string {
   if (status === 'cancelled') return 'cancelled';
   if (status === 'error') return 'stopped by an error, with no verdict';
@@ -57,20 +58,20 @@ function outcome({ status, problems, failedFast }: RunSummary, failedFiles: numb
   return status === 'failed' && failedFiles === 0 ? 'failed' : '';
 }
 
-function splitting(look: Look, { bound, verdicts }: RunSummary): string {
+function splitting(context: RenderContext, { bound, verdicts }: RunSummary): string {
   if (bound) {
-    const cause = `${fileLabel(look, bound.file)} took ${duration(bound.durationMs)} and bounded this run`;
-    const cure = `"split": true in gorgon.json would save about ${duration(bound.savingMs)}`;
-    return `${cause}\n${' '.repeat(LABEL_WIDTH)}${look.paint.dim(cure)}`;
+    const cause = `${fileLabel(context, bound.file)} took ${duration(bound.durationMs)} and bounded this run`;
+    const advice = `"split": true in gorgon.json would save about ${duration(bound.savingMs)}`;
+    return `${cause}\n${' '.repeat(LABEL_WIDTH)}${context.paint.dim(advice)}`;
   }
   const cut = verdicts.filter(({ attempts }) => attempts[0]?.part);
   if (cut.length === 0) return '';
   const parts = cut.reduce((sum, { attempts }) => sum + (attempts[0]?.part?.of ?? 0), 0);
   const whole = cut.filter(({ attempts }) => !attempts.at(-1)?.part).length;
-  return `${plural(cut.length, 'file')} into ${parts} parts${whole > 0 ? `${DOT}${count(whole)} run again whole` : ''}`;
+  return `${plural(cut.length, 'file')} into ${parts} parts${whole > 0 ? `${DOT}${grouped(whole)} run again whole` : ''}`;
 }
 
-function timing({ paint }: Look, summary: RunSummary, progress: Progress): string {
+function timing({ paint }: RenderContext, summary: RunSummary, progress: Progress): string {
   const { syncing = 0, installing = 0, queued = 0, starting = 0 } = progress.first?.spentMs ?? {};
   const phases = Object.entries({ queue: queued, sync: syncing, install: installing, start: starting })
     .filter(([, ms]) => ms >= 50)

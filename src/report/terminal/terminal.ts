@@ -1,8 +1,13 @@
+// The terminal report. While the run goes on, event-lines.ts prints failures and notices, and footer.ts shows
+// the state that progress.ts keeps. At the end come recap.ts (the failures again) and summary.ts (the
+// totals).
+// Those files only return lines, with the help of failure.ts, message.ts, format.ts and palette.ts.
+// screen.ts writes the lines, through live-area.ts (redrawing) and async-writer.ts.
 import type { RunSummary } from '../../protocol/events.ts';
 import type { Reporter } from '../reporter.ts';
-import { Feed } from './feed.ts';
+import type { RenderContext } from './context.ts';
+import { EventLines } from './event-lines.ts';
 import { footer, progressLine } from './footer.ts';
-import type { Look } from './look.ts';
 import { palette, wantsColour } from './palette.ts';
 import { Progress } from './progress.ts';
 import { recap } from './recap.ts';
@@ -16,6 +21,7 @@ export interface TerminalOptions {
   /** The project's folder, which the paths in events are relative to. */
   root: string;
   cwd: string;
+  /** The command that runs the failed files again. */
   again?: string;
 }
 
@@ -33,17 +39,17 @@ export function terminalReporter({
   const isTerminal = stdout.isTTY === true;
   // A CI service may give a terminal, and then keep every frame in its log.
   const live = isTerminal && env.TERM !== 'dumb' && ['', '0', 'false'].includes(env.CI ?? '');
-  const look: Look = { paint: palette(wantsColour(env, isTerminal)), verbose, root, cwd, again };
+  const context: RenderContext = { paint: palette(wantsColour(env, isTerminal)), verbose, root, cwd, again };
   const screen = new Screen(stdout);
   const progress = new Progress();
-  const feed = new Feed(look, progress, live);
+  const eventLines = new EventLines(context, progress, live);
 
   let beganAt = performance.now();
   const nowMs = (): number => performance.now() - beganAt;
-  const loading = live ? screen.showFooter((size) => footer(look, progress, nowMs(), size)) : undefined;
+  const loading = live ? screen.showFooter((size) => footer(context, progress, nowMs(), size)) : undefined;
   const tick = (): void => {
     if (live) screen.refresh();
-    else if (progress.done < progress.files.length) screen.print([progressLine(look, progress, nowMs())]);
+    else if (progress.done < progress.files.length) screen.print([progressLine(context, progress, nowMs())]);
   };
   const timer = setInterval(tick, live ? FRAME_MS : PROGRESS_LINE_MS).unref();
 
@@ -52,9 +58,13 @@ export function terminalReporter({
     if (summary.verdicts.length === 0 && (summary.status === 'error' || summary.status === 'passed'))
       return [];
     // The failures in full are just above, unless they were cut or are lost among passing files.
-    const lines = recap(look, summary, verbose || screen.everCut ? 'full' : 'gist');
-    const rule = look.paint.dim('── Recap '.padEnd(Math.min(screen.size.columns, 80) - 1, '─'));
-    return [...(lines.length > 0 ? ['', rule, ...lines] : []), '', ...summaryLines(look, summary, progress)];
+    const lines = recap(context, summary, verbose || screen.everCut ? 'full' : 'brief');
+    const rule = context.paint.dim('── Recap '.padEnd(Math.min(screen.size.columns, 80) - 1, '─'));
+    return [
+      ...(lines.length > 0 ? ['', rule, ...lines] : []),
+      '',
+      ...summaryLines(context, summary, progress),
+    ];
   }
 
   return {
@@ -62,7 +72,7 @@ export function terminalReporter({
       beganAt = performance.now() - event.atMs;
       progress.apply(event);
       if (event.type === 'ended') screen.finish(closingLines(event.summary));
-      else screen.print(feed.linesFor(event));
+      else screen.print(eventLines.linesFor(event));
     },
     async close() {
       clearInterval(timer);

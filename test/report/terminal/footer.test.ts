@@ -5,7 +5,7 @@ import { palette } from '../../../src/report/terminal/palette.ts';
 import { Progress } from '../../../src/report/terminal/progress.ts';
 import { listener, planned, verdict } from '../runs.ts';
 
-const look = { paint: palette(false), verbose: false, root: '/app', cwd: '/app' };
+const context = { paint: palette(false), verbose: false, root: '/app', cwd: '/app' };
 const files = (...times) => planned(times.map((expectedMs, index) => ({ path: `${index}.js`, expectedMs })));
 const started = (file, atMs = 0) => ({ type: 'started', file, listenerId: 'box-1', worker: 1, atMs });
 const finished = (file, durationMs) => ({
@@ -24,7 +24,7 @@ function after(events) {
 test("the footer has the counts, the time left, each listener's phase and a slow file", () => {
   const installing = listener('box-2', 'installing', { detail: 'npm ci' });
   const progress = after([files(21_000, 1000), box, installing, started(0), started(1), finished(1, 1000)]);
-  assert.deepEqual(footer(look, progress, 12_000, { columns: 80, rows: 24 }), [
+  assert.deepEqual(footer(context, progress, 12_000, { columns: 80, rows: 24 }), [
     '━━━━━━━━━━━━━━──────────────  1/2 · 1 failed · about 9s left',
     'box-1  1/2 running      box-2  npm ci 12s',
     'running for 12s: 0.js',
@@ -43,18 +43,18 @@ test('with no recorded times, there is no estimate until a file has ended', () =
   assert.equal(after([...begun, finished(0, 4000)]).timeLeftMs(0), 4000);
 });
 
-test('200 listeners fit a window of any size, with the troubled one in sight', () => {
+test('200 listeners fit a window of any size, and one that holds the run up stays in sight', () => {
   const fleet = Array.from({ length: 200 }, (_, n) =>
     listener(`构建机-with-a-very-long-host-name-${n}`, 'running'),
   );
   const progress = after([files(1000), ...fleet, listener('box-1', 'out'), started(0)]);
   for (const columns of [1, 10, 25, 40, 80, 200]) {
     for (const rows of [2, 8, 24, 100]) {
-      const lines = footer(look, progress, 9000, { columns, rows });
+      const lines = footer(context, progress, 9000, { columns, rows });
       assert.ok(lines.length < rows && lines.length <= 8);
       for (const line of lines) assert.ok(line.replace(/[构建机]/g, 'xx').length < columns, line);
     }
   }
-  const text = footer(look, progress, 0, { columns: 80, rows: 24 }).join('\n');
+  const text = footer(context, progress, 0, { columns: 80, rows: 24 }).join('\n');
   assert.match(text, /201 listeners: 200 running · 1 out\nbox-1 +out/);
 });

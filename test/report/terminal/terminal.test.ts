@@ -100,9 +100,9 @@ test('--verbose lists a passing file with its output', async (t) => {
 test('an error that many files share is shown once, and hides no other', async (t) => {
   const alike = many(500, (n) => failing(`${n}.js`, `Cannot find 'pg' from '${n}.js'`));
   const text = await printed(t, runOf([...alike, failing('odd.js', 'another matter')]));
-  for (const part of text.split('Recap')) {
-    assert.equal(part.match(/Cannot find/g).length, 1);
-    assert.match(part, /another matter/);
+  for (const section of text.split('Recap')) {
+    assert.equal(section.match(/Cannot find/g).length, 1);
+    assert.match(section, /another matter/);
   }
   assert.match(text, /The same failure in 499 more files:\n {4}1\.js\n[^]*… and 489 more files/);
 });

@@ -23,23 +23,23 @@ export function drawChart(canvas: HTMLCanvasElement, lanes: Lane[], frame: Frame
   canvas.style.height = `${height}px`;
   canvas.width = width * scale;
   canvas.height = height * scale;
-  const pen = canvas.getContext('2d');
-  if (!pen) return;
+  const graphics = canvas.getContext('2d');
+  if (!graphics) return;
   const style = getComputedStyle(canvas);
   const colours = new Map<string, string>();
   const colour = (name: string): string =>
     colours.get(name) ?? colours.set(name, style.getPropertyValue(`--${name}`)).get(name) ?? '';
   const x = (ms: number): number => ((ms - fromMs) / (toMs - fromMs)) * width;
-  pen.scale(scale, scale);
-  pen.font = `11px ${style.fontFamily}`;
-  pen.textBaseline = 'middle';
+  graphics.scale(scale, scale);
+  graphics.font = `11px ${style.fontFamily}`;
+  graphics.textBaseline = 'middle';
 
   const step = TICKS_MS.find((ms) => x(fromMs + ms) >= 70) ?? toMs / 4;
   for (let ms = Math.ceil(fromMs / step) * step; ms <= toMs; ms += step) {
-    pen.fillStyle = colour('line');
-    pen.fillRect(Math.round(x(ms)), 4, 1, height);
-    pen.fillStyle = colour('dim');
-    if (x(ms) < width - 36) pen.fillText(tickLabel(ms), x(ms) + 5, 10);
+    graphics.fillStyle = colour('line');
+    graphics.fillRect(Math.round(x(ms)), 4, 1, height);
+    graphics.fillStyle = colour('dim');
+    if (x(ms) < width - 36) graphics.fillText(tickLabel(ms), x(ms) + 5, 10);
   }
 
   const barHeight = laneHeight - Math.ceil(laneHeight / 6);
@@ -48,14 +48,19 @@ export function drawChart(canvas: HTMLCanvasElement, lanes: Lane[], frame: Frame
     // Whole pixels, or a seam would show between two bars of one colour.
     const left = Math.max(0, Math.round(x(from)));
     const room = Math.min(width, Math.round(x(to))) - left;
-    pen.globalAlpha = file === undefined || frame.isFound(file) ? 1 : 0.2;
-    pen.fillStyle = colour(fill);
+    graphics.globalAlpha = file === undefined || frame.isFound(file) ? 1 : 0.2;
+    graphics.fillStyle = colour(fill);
     const least = fill === 'bar-failed' ? 2 : 1;
-    pen.fillRect(left, top, Math.max(least, file !== undefined && room > 3 ? room - 1 : room), barHeight);
+    graphics.fillRect(
+      left,
+      top,
+      Math.max(least, file !== undefined && room > 3 ? room - 1 : room),
+      barHeight,
+    );
     const name = file !== undefined && room > 30 && barHeight > 12 ? frame.nameOf(file) : '';
-    if (!name || pen.measureText(name).width > room - 9) return;
-    pen.fillStyle = colour(fill === 'bar-failed' ? 'card' : 'text');
-    pen.fillText(name, left + 4, top + barHeight / 2 + 0.5);
+    if (!name || graphics.measureText(name).width > room - 9) return;
+    graphics.fillStyle = colour(fill === 'bar-failed' ? 'card' : 'text');
+    graphics.fillText(name, left + 4, top + barHeight / 2 + 0.5);
   };
   lanes.forEach(({ present, spans }, index) => {
     const top = AXIS + index * laneHeight;

@@ -1,3 +1,4 @@
+// Helpers that make DOM elements.
 export type Child = Node | string | false | undefined;
 
 /** The only way that the page makes elements. A string becomes a text node, never markup. */
@@ -37,5 +38,3 @@ export function paged<T>(
   showMore();
   return list;
 }
-
-export const wordsOf = (status: string): string => status.replace('_', ' ');

@@ -1,8 +1,10 @@
+// One test file's row, which unfolds to its tests, failures and output.
 import { plural } from '../../../base/text/text.ts';
 import { duration } from '../../terminal/format.ts';
 import { colourMessage, linesOf } from '../../terminal/message.ts';
+import { statusText } from '../../verdicts.ts';
 import type { PageFile, PageTest } from '../model.ts';
-import { button, el, paged, wordsOf, type Child } from './dom.ts';
+import { button, el, paged, type Child } from './dom.ts';
 import { hasAll } from './search.ts';
 
 const MARKS = { passed: '✓', failed: '×', flaky: '↻', skipped: '–' };
@@ -13,7 +15,7 @@ export function fileView(file: PageFile, open: boolean, words: string[]): HTMLEl
   const row = el(
     'summary',
     '',
-    el('span', 'badge', wordsOf(file.status)),
+    el('span', 'badge', statusText(file.status)),
     el('span', 'path', el('span', 'dim', file.label.slice(0, slash)), file.label.slice(slash)),
     el('span', 'fact wide', file.tests.length > 0 && plural(file.tests.length, 'test')),
     el('span', 'fact wide', file.where),
@@ -30,32 +32,32 @@ export function fileView(file: PageFile, open: boolean, words: string[]): HTMLEl
 }
 
 function body(file: PageFile, words: string[]): Child[] {
-  // With earlier tries, a flaky test's failure is told there.
-  const isTrouble = ([, status]: PageTest): boolean =>
+  // If the file has earlier attempts, a flaky test's failure is shown with those.
+  const showsFailure = ([, status]: PageTest): boolean =>
     status === 'failed' || (status === 'flaky' && file.earlier.length === 0);
   const found = ([name, , , text = '']: PageTest): number =>
     Number(words.length > 0 && hasAll(`${name}\n${text}`.toLowerCase(), words));
   const tests = file.tests.toSorted((a, b) => found(b) - found(a));
-  const [trouble, others] = [tests.filter(isTrouble), tests.filter((test) => !isTrouble(test))];
+  const [failed, others] = [tests.filter(showsFailure), tests.filter((test) => !showsFailure(test))];
   const list = paged('tests', others, 200, (test) => testRow(test, found(test) > 0));
   const folded = el(
     'details',
     'others',
-    el('summary', '', plural(others.length, trouble.length > 0 ? 'other test' : 'test')),
+    el('summary', '', plural(others.length, failed.length > 0 ? 'other test' : 'test')),
     list,
   );
   folded.open = others.some(found);
-  const parts = [
+  const segments = [
     ...file.errors.map(message),
-    trouble.length > 0 &&
-      paged('', trouble, 20, (test) => el('div', 'cause', testRow(test, false), test[3] && message(test[3]))),
+    failed.length > 0 &&
+      paged('', failed, 20, (test) => el('div', 'cause', testRow(test, false), test[3] && message(test[3]))),
     ...file.earlier.map(message),
     file.output && el('div', '', el('h3', '', 'Output'), el('pre', '', file.output.trimEnd())),
     file.log && el('p', 'dim', `Full log on ${file.where}: ${file.log}`),
     file.reproduce && commandView(file.reproduce),
     others.length > 0 && (file.status !== 'passed' ? folded : list),
   ];
-  return parts.some(Boolean) ? parts : [el('p', 'dim', 'It reported no single tests.')];
+  return segments.some(Boolean) ? segments : [el('p', 'dim', 'It reported no single tests.')];
 }
 
 function testRow([name, status, ms]: PageTest, found: boolean): HTMLElement {
@@ -80,9 +82,9 @@ function commandView(command: string): HTMLElement {
   return el('div', 'command', el('span', 'dim', 'Run it alone'), code, copy);
 }
 
-/** Coloured as in the terminal. Inert text has no NUL, so NULs can set the colours' names apart. */
+/** Coloured as in the terminal. Sanitized text has no NUL, so NULs can set the colours' names apart. */
 export function message(text: string): HTMLElement {
-  const as = (colour: string) => (part: string) => `\0${colour}\0${part}\0`;
+  const as = (colour: string) => (segment: string) => `\0${colour}\0${segment}\0`;
   const paint = { red: as('red'), green: as('green'), dim: as('dim'), bold: as('bold') };
   const pieces = colourMessage(paint, linesOf(text)).join('\n').split('\0');
   const block = el('pre', '');

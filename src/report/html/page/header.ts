@@ -1,13 +1,15 @@
-import { plural } from '../../../base/text/text.ts';
-import { count, DOT, duration } from '../../terminal/format.ts';
+// The top of the page: the run's status, totals, errors and warnings.
+import { grouped, plural } from '../../../base/text/text.ts';
+import { DOT, duration } from '../../terminal/format.ts';
+import { statusText } from '../../verdicts.ts';
 import type { Page } from '../model.ts';
-import { el, paged, wordsOf } from './dom.ts';
+import { el, paged } from './dom.ts';
 import { message } from './file-view.ts';
 
 const TITLES = { passed: 'Passed', failed: 'Failed', error: 'No verdict', cancelled: 'Cancelled' };
 export const WORST_FIRST = ['failed', 'crashed', 'timed_out', 'not_run', 'flaky', 'passed', 'skipped'];
 
-export function present(counts: Record<string, number>): [status: string, amount: number][] {
+export function nonZeroCounts(counts: Record<string, number>): [status: string, amount: number][] {
   return WORST_FIRST.flatMap((status): [string, number][] =>
     counts[status] ? [[status, counts[status]]] : [],
   );
@@ -45,14 +47,16 @@ export function header(page: Page): HTMLElement {
 }
 
 function tally(title: string, counts: Record<string, number>): HTMLElement {
-  const parts = present(counts);
-  const total = parts.reduce((sum, [, amount]) => sum + amount, 0);
-  const shares = parts.map(([status, amount]) => {
+  const segments = nonZeroCounts(counts);
+  const total = segments.reduce((sum, [, amount]) => sum + amount, 0);
+  const shares = segments.map(([status, amount]) => {
     const share = el('i', status);
     share.style.flexGrow = String(amount);
     return share;
   });
-  const words = parts.map(([status, amount]) => el('span', status, `${count(amount)} ${wordsOf(status)}`));
-  const top = [el('h3', '', title), el('b', '', count(total))];
+  const words = segments.map(([status, amount]) =>
+    el('span', status, `${grouped(amount)} ${statusText(status)}`),
+  );
+  const top = [el('h3', '', title), el('b', '', grouped(total))];
   return el('div', 'tile', ...top, el('p', 'counts', ...words), el('div', 'shares', ...shares));
 }

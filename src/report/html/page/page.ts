@@ -1,14 +1,15 @@
-// The script of the HTML report. It runs in a browser.
-import { count } from '../../terminal/format.ts';
-import { isFailure } from '../../totals.ts';
+// The script of the HTML report, which runs in a browser. This file lays the page out from header.ts,
+// timeline.ts (which draws with chart.ts) and a file-view.ts row for each file, filtered by search.ts.
+import { grouped } from '../../../base/text/text.ts';
+import { isFailure, statusText } from '../../verdicts.ts';
 import type { Page, PageFile } from '../model.ts';
-import { button, el, paged, wordsOf } from './dom.ts';
+import { button, el, paged } from './dom.ts';
 import { fileView } from './file-view.ts';
-import { header, present, WORST_FIRST } from './header.ts';
+import { header, nonZeroCounts, WORST_FIRST } from './header.ts';
 import { searchOf } from './search.ts';
 import { timeline } from './timeline.ts';
 
-/** How many failures start open, and how few results of a search do. */
+/** This many failures start unfolded, and so do the results of a search that finds no more than this. */
 const OPEN = 5;
 
 function show(page: Page): void {
@@ -29,12 +30,15 @@ function show(page: Page): void {
   box.placeholder = box.ariaLabel = 'Search files, tests and failures';
   box.addEventListener('input', update);
   let status: string | undefined;
-  const chips = present(page.totals.files).map(([name, amount]) => {
+  const chips = nonZeroCounts(page.totals.files).map(([name, amount]) => {
     const choose = (): void => {
       status = status === name ? undefined : name;
       update();
     };
-    return { name, view: button(`chip ${name}`, choose, wordsOf(name), el('span', 'dim', count(amount))) };
+    return {
+      name,
+      view: button(`chip ${name}`, choose, statusText(name), el('span', 'dim', grouped(amount))),
+    };
   });
 
   function update(): void {
@@ -50,7 +54,7 @@ function show(page: Page): void {
       section.replaceChildren();
       if (files.length === 0) return;
       section.append(
-        el('h2', '', title, el('span', 'dim', count(files.length))),
+        el('h2', '', title, el('span', 'dim', grouped(files.length))),
         paged('card', files, size, (file, index) => fileView(file, index < open, words)),
       );
     };

@@ -1,3 +1,4 @@
+// The timeline section: labels, legend, zoom and tooltips around the canvas that chart.ts draws.
 import { plural } from '../../../base/text/text.ts';
 import { DOT, duration } from '../../terminal/format.ts';
 import type { Lane, Page, PageFile, Span, SpanKind } from '../model.ts';

@@ -1,10 +1,10 @@
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, ListenerView, TimedEvent, Verdict } from '../../protocol/events.ts';
-import { isFailure } from '../totals.ts';
+import { isFailure } from '../verdicts.ts';
+import { fileLabel, type RenderContext } from './context.ts';
 import { causeLines, causesOf, fingerprint, heading, logLine, outputLines } from './failure.ts';
 import { DOT, indent, seconds } from './format.ts';
-import { fileLabel, type Look } from './look.ts';
 import { linesOf } from './message.ts';
 import type { Progress } from './progress.ts';
 import { problemLines } from './recap.ts';
@@ -22,24 +22,24 @@ interface Shown {
 }
 
 /** Turns events into the lines that are printed as they happen. */
-export class Feed {
-  readonly #look: Look;
+export class EventLines {
+  readonly #context: RenderContext;
   readonly #progress: Progress;
   readonly #hasFooter: boolean;
   /** By fingerprint. */
   readonly #shown = new Map<string, Shown>();
-  readonly #lastSaid = new Map<string, string>();
+  readonly #lastPrinted = new Map<string, string>();
   #detailed = 0;
   #named = 0;
 
-  constructor(look: Look, progress: Progress, hasFooter: boolean) {
-    this.#look = look;
+  constructor(context: RenderContext, progress: Progress, hasFooter: boolean) {
+    this.#context = context;
     this.#progress = progress;
     this.#hasFooter = hasFooter;
   }
 
   linesFor(event: TimedEvent): string[] {
-    const { paint } = this.#look;
+    const { paint } = this.#context;
     switch (event.type) {
       case 'planned': {
         const where = event.local ? 'on this machine' : 'on listeners';
@@ -58,7 +58,7 @@ export class Feed {
       case 'verdict':
         return this.#verdict(event.verdict);
       case 'problem':
-        return this.#bounded(() => ['', ...problemLines(this.#look, event.message, this.#depth), '']);
+        return this.#bounded(() => ['', ...problemLines(this.#context, event.message, this.#detail), '']);
       case 'started':
       case 'paused':
       case 'ended':
@@ -66,85 +66,86 @@ export class Feed {
     }
   }
 
-  get #depth(): 'all' | 'full' {
-    return this.#look.verbose ? 'all' : 'full';
+  get #detail(): 'all' | 'full' {
+    return this.#context.verbose ? 'all' : 'full';
   }
 
   #listener({ id, name, phase, detail, slots }: ListenerView, atMs: number): string[] {
-    if (this.#progress.local || (this.#hasFooter && !this.#look.verbose)) return [];
-    // A warning says why a listener is out, and the other two are no news.
+    if (this.#progress.local || (this.#hasFooter && !this.#context.verbose)) return [];
+    // A warning says why a listener is out, and `left` and `starting` are not worth a line.
     if (phase === 'out' || phase === 'left' || phase === 'starting') return [];
-    // Every listener passes through its queue. It is news only behind another job.
+    // Every listener passes through its queue. That is worth a line only behind another job.
     if (phase === 'queued' && !detail) return [];
     const doing = phase === 'running' ? `running on ${plural(slots, 'slot')}` : phase;
     const text = sanitizeLine(`${name}: ${doing}${detail ? ` (${detail})` : ''}`);
-    if (this.#lastSaid.get(id) === text) return [];
-    this.#lastSaid.set(id, text);
-    return [this.#look.paint.dim(`[${seconds(atMs)}] ${text}`)];
+    if (this.#lastPrinted.get(id) === text) return [];
+    this.#lastPrinted.set(id, text);
+    return [this.#context.paint.dim(`[${seconds(atMs)}] ${text}`)];
   }
 
   #retrying(file: FileName | undefined, attempt: Attempt): string[] {
     if (!file) return [];
-    const look = this.#look;
-    if (!attempt.result) return this.#bounded(() => [heading(look, 'lost', file, attempt)]);
-    const title = heading(look, 'retry', file, attempt);
-    if (!look.verbose) return this.#bounded(() => [title]);
-    const causes = causeLines(look, causesOf(attempt.result), 'all');
-    return ['', title, ...causes, ...outputLines(look, attempt, 'all'), ...logLine(look, attempt), ''];
+    const context = this.#context;
+    if (!attempt.result) return this.#bounded(() => [heading(context, 'lost', file, attempt)]);
+    const title = heading(context, 'retry', file, attempt);
+    if (!context.verbose) return this.#bounded(() => [title]);
+    const causes = causeLines(context, causesOf(attempt.result), 'all');
+    return ['', title, ...causes, ...outputLines(context, attempt, 'all'), ...logLine(context, attempt), ''];
   }
 
   #verdict(verdict: Verdict): string[] {
-    const look = this.#look;
-    if (verdict.status === 'passed' && !look.verbose) return [];
+    const context = this.#context;
+    if (verdict.status === 'passed' && !context.verbose) return [];
     const attempt = verdict.attempts.at(-1);
-    const title = heading(look, verdict.status, verdict, attempt);
+    const title = heading(context, verdict.status, verdict, attempt);
     if (isFailure(verdict.status)) return this.#bounded(() => this.#failure(verdict, title));
-    return this.#bounded(() => [title, ...(look.verbose ? outputLines(look, attempt, 'all') : [])]);
+    return this.#bounded(() => [title, ...(context.verbose ? outputLines(context, attempt, 'all') : [])]);
   }
 
   #failure(verdict: Verdict, title: string): string[] {
-    const look = this.#look;
-    if (!look.verbose && this.#detailed >= DETAILED) return [title];
+    const context = this.#context;
+    if (!context.verbose && this.#detailed >= DETAILED) return [title];
     const attempt = verdict.attempts.at(-1);
     const key = fingerprint(verdict);
-    const twin = this.#shown.get(key);
-    if (twin && !look.verbose) return this.#repeat(verdict, title, twin);
+    const original = this.#shown.get(key);
+    if (original && !context.verbose) return this.#repeat(verdict, title, original);
 
     this.#detailed++;
-    if (!look.verbose) this.#shown.set(key, { label: fileLabel(look, verdict), repeats: 0 });
-    const causes = causeLines(look, causesOf(verdict), this.#depth);
-    const output = outputLines(look, attempt, this.#depth);
+    if (!context.verbose) this.#shown.set(key, { label: fileLabel(context, verdict), repeats: 0 });
+    const causes = causeLines(context, causesOf(verdict), this.#detail);
+    const output = outputLines(context, attempt, this.#detail);
     const gap = causes.length > 0 && output.length > 0 ? [''] : [];
-    return ['', title, ...causes, ...gap, ...output, ...logLine(look, attempt), ''];
+    return ['', title, ...causes, ...gap, ...output, ...logLine(context, attempt), ''];
   }
 
-  /** A failure that was shown for another file: only what is this file's own. */
-  #repeat(verdict: Verdict, title: string, twin: Shown): string[] {
-    const look = this.#look;
-    if (++twin.repeats > REPEATS) {
-      const note = `More files fail like ${twin.label}. The recap counts them.`;
-      return twin.repeats === REPEATS + 1 ? [look.paint.dim(note), ''] : [];
+  /** For a failure that was already shown for another file, prints only what differs. */
+  #repeat(verdict: Verdict, title: string, original: Shown): string[] {
+    const context = this.#context;
+    if (++original.repeats > REPEATS) {
+      const note = `More files fail like ${original.label}. The recap counts them.`;
+      return original.repeats === REPEATS + 1 ? [context.paint.dim(note), ''] : [];
     }
     const attempt = verdict.attempts.at(-1);
     const tests = causesOf(verdict).flatMap((cause) => cause.tests);
     return [
       '',
       title,
-      ...causeLines(look, [{ message: '', tests }], 'gist'),
-      ...indent([look.paint.dim(`The same failure as ${twin.label}`)]),
-      // A crash's output is part of what is alike.
-      ...(verdict.status === 'crashed' ? [] : outputLines(look, attempt, 'full')),
-      ...logLine(look, attempt),
+      ...causeLines(context, [{ message: '', tests }], 'brief'),
+      ...indent([context.paint.dim(`The same failure as ${original.label}`)]),
+      // A crash's output is in the fingerprint, so it has been shown.
+      ...(verdict.status === 'crashed' ? [] : outputLines(context, attempt, 'full')),
+      ...logLine(context, attempt),
       '',
     ];
   }
 
+  /** Without --verbose, stops printing after NAMED entries. */
   #bounded(render: () => string[]): string[] {
-    if (this.#look.verbose) return render();
+    if (this.#context.verbose) return render();
     if (this.#named > NAMED) return [];
     const lines = render();
     if (lines.length === 0 || ++this.#named <= NAMED) return lines;
     const note = 'Further failures are only counted. --verbose and --json have them all.';
-    return ['', this.#look.paint.dim(note), ''];
+    return ['', this.#context.paint.dim(note), ''];
   }
 }

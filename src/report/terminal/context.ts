@@ -1,10 +1,11 @@
 import { join, relative } from 'node:path';
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import type { FileName } from '../../protocol/events.ts';
+import { labelOf } from '../verdicts.ts';
 import type { Palette } from './palette.ts';
 
-/** What every part of the output needs to know about its reader. */
-export interface Look {
+/** What every function that renders terminal lines is given: the colours, the flags and the user's folder. */
+export interface RenderContext {
   paint: Palette;
   verbose: boolean;
   root: string;
@@ -14,11 +15,10 @@ export interface Look {
 }
 
 /** The path as the user would type it, so that it opens from where they are. */
-function pathFromCwd({ root, cwd }: Look, path: string): string {
+function pathFromCwd({ root, cwd }: RenderContext, path: string): string {
   return root === cwd ? path : relative(cwd, join(root, path));
 }
 
-export function fileLabel(look: Look, file: FileName): string {
-  const scope = [file.suite, file.project].filter(Boolean).join(' ');
-  return sanitizeLine(pathFromCwd(look, file.path) + (scope && ` [${scope}]`));
+export function fileLabel(context: RenderContext, file: FileName): string {
+  return sanitizeLine(labelOf({ ...file, path: pathFromCwd(context, file.path) }));
 }

@@ -4,12 +4,12 @@ import { promisify } from 'node:util';
 import { pause } from '../../base/async/async.ts';
 import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 
-/** The reader went away, as `head` does. That is its right, and no fault of the run. */
+/** The reader went away, as `head` does. That does not fail the run. */
 const READER_GONE: ReadonlySet<unknown> = new Set(['EPIPE', 'ECONNRESET', 'EIO']);
 const LONGEST_PAUSE_MS = 50;
 
 /** Writes in order, off the event loop: `process.stdout` would stop the whole run for a stopped terminal. */
-export class Sink {
+export class AsyncWriter {
   readonly #fd: number;
   readonly #onDrain: () => void;
   #queue: string[] = [];
@@ -70,6 +70,7 @@ function nonBlocking(fd: number): number {
   try {
     return openSync(`/proc/self/fd/${fd}`, constants.O_WRONLY | constants.O_NONBLOCK | constants.O_NOCTTY);
   } catch {
+    // There is no /proc, or the terminal is another user's. The blocking descriptor still works.
     return fd;
   }
 }
