@@ -8,7 +8,9 @@ import fs from 'node:fs';
 import { dirname } from 'node:path';
 import { Script } from 'node:vm';
 
-/** scripts/build.js ends the bundle with its hash, which tells builds apart. V8 compares only their lengths. */
+/**
+ * scripts/build.js ends the bundle with its hash, which tells builds apart. V8 compares only their lengths.
+ */
 const BUILD_ID_CHARS = 64;
 const CHECKSUM_BYTES = 32;
 
