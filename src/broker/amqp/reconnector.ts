@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Channel } from 'amqplib';
 import { backoff, deferred, ignore, pause, unlessAborted, within } from '../../base/async/async.ts';
-import { explain } from '../../base/errors/gorgon-error.ts';
+import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
 import type { Connection } from '../../protocol/connection.ts';
 import type { LinkState } from '../broker.ts';
 import { openSession, type Session } from './session.ts';
@@ -9,6 +9,10 @@ import { openSession, type Session } from './session.ts';
 /** A connection that lasted this long starts the backoff afresh. */
 const STABLE_MS = 5000;
 const CHANNEL_CLOSE_MS = 1000;
+/** AMQP's reply code for a missing permission. */
+const ACCESS_REFUSED = 403;
+
+type ChannelTask = (channel: Channel) => Promise<unknown>;
 
 /**
  * Keeps one session open, and opens another when it is lost.
@@ -18,6 +22,8 @@ const CHANNEL_CLOSE_MS = 1000;
 export class Reconnector {
   readonly #closing = new AbortController();
   readonly #watchers = new Set<(state: LinkState) => void>();
+  /** The tasks whose last try was refused for lack of a permission. */
+  readonly #refused = new Set<ChannelTask>();
   #next = deferred<Session>();
   #session: Session | undefined;
 
@@ -41,31 +47,17 @@ export class Reconnector {
   }
 
   /** Runs `use` on a channel of its own, again and again until it succeeds. */
-  async onChannel(
-    use: (channel: Channel) => Promise<unknown>,
-    signal: AbortSignal | undefined,
-  ): Promise<void> {
-    for (let failures = 0; ; failures++) {
-      const { model } = await unlessAborted(this.#next.promise, signal);
-      const began = performance.now();
-      let channel: Channel | undefined;
-      try {
-        // A channel's error also rejects the call in progress, or closes the channel under its consumers.
-        channel = (await unlessAborted(model.createChannel(), signal)).on('error', ignore);
-        await unlessAborted(use(channel), signal);
-        return;
-      } catch {
-        // A lost connection is reported to the watchers, and a missing queue is waited for.
-        signal?.throwIfAborted();
-        this.closed.throwIfAborted();
-      } finally {
-        if (channel) {
-          // Closing fails only if the channel or its connection has closed already.
-          await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
-        }
+  async onChannel(use: ChannelTask, signal: AbortSignal | undefined): Promise<void> {
+    try {
+      for (let failures = 0; ; failures++) {
+        const session = await unlessAborted(this.#next.promise, signal);
+        const began = performance.now();
+        if (await this.#tryOnChannel(session, use, signal)) return;
+        if (performance.now() - began > STABLE_MS) failures = 0;
+        await pause(backoff(failures), signal ?? this.closed);
       }
-      if (performance.now() - began > STABLE_MS) failures = 0;
-      await pause(backoff(failures), signal ?? this.closed);
+    } finally {
+      this.#clearRefusal(use);
     }
   }
 
@@ -73,6 +65,45 @@ export class Reconnector {
     this.#closing.abort(new Error('The link to the broker is closed.'));
     this.#next.reject(this.closed.reason);
     await this.#session?.close();
+  }
+
+  async #tryOnChannel(
+    { model }: Session,
+    use: ChannelTask,
+    signal: AbortSignal | undefined,
+  ): Promise<boolean> {
+    // A consumer's task never resolves: it has been let in if it lasts.
+    const lasted = setTimeout(() => this.#clearRefusal(use), STABLE_MS).unref();
+    let channel: Channel | undefined;
+    try {
+      channel = await unlessAborted(model.createChannel(), signal);
+      channel.on('error', (error) => errorCode(error) === ACCESS_REFUSED && this.#reportRefusal(use, error));
+      await unlessAborted(use(channel), signal);
+      return true;
+    } catch {
+      // The watchers are told of a lost connection and of a refusal. A missing queue is waited for.
+      signal?.throwIfAborted();
+      this.closed.throwIfAborted();
+      return false;
+    } finally {
+      clearTimeout(lasted);
+      if (channel) {
+        // Closing fails only if the channel or its connection has closed already.
+        await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
+      }
+    }
+  }
+
+  /** While the user lacks a permission, the broker counts as down: calls wait, and the reason is shown. */
+  #reportRefusal(task: ChannelTask, error: unknown): void {
+    const first = this.#refused.size === 0;
+    this.#refused.add(task);
+    const reason = /ACCESS_REFUSED[^"]*/.exec(explain(error))?.[0] ?? explain(error);
+    if (first) this.#notify({ state: 'down', reason });
+  }
+
+  #clearRefusal(task: ChannelTask): void {
+    if (this.#refused.delete(task) && this.#refused.size === 0) this.#notify({ state: 'up' });
   }
 
   async #stayConnected(connection: Connection, first: Session | undefined): Promise<void> {
@@ -104,6 +135,7 @@ export class Reconnector {
     this.#notify({ state: 'up' });
     const reason = await session.lost;
     this.#session = undefined;
+    this.#refused.clear();
     this.#next = deferred();
     if (this.closed.aborted) this.#next.reject(this.closed.reason);
     return reason;
