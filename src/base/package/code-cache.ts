@@ -45,7 +45,7 @@ export function runCompiled(bundle: string, file: string, require: NodeJS.Requir
 
 /**
  * It also covers the build and the Node, so a sound file that was made for another is refused.
- * Every command but `help` and `--version` loads node:crypto anyway.
+ * SHA-256 takes about a millisecond, and a run or a listener loads node:crypto anyway.
  */
 function checksum(content: Buffer, buildId: string): Buffer {
   return createHash('sha256')
