@@ -54,7 +54,7 @@ export function check<T>(schema: z.ZodType<T>, value: unknown, subjectOf: (key: 
   if (result.success) return result.data;
   const { path, message } = firstIssue(result.error.issues);
   throw new GorgonError(`${subjectOf(path.join('.'))} ${message}.`, {
-    hint: "Correct it; Gorgon's docs/config.md describes every key.",
+    hint: "Correct it; Gorgon's docs/reference/config.md describes every key.",
   });
 }
 

@@ -1,4 +1,4 @@
-/** Sizes that Gorgon refuses or cuts. docs/limits.md explains each. */
+/** Sizes that Gorgon refuses or cuts. docs/reference/limits.md explains each. */
 export const LIMITS = {
   filesInJob: 250_000,
   testsInFile: 1_000_000,

@@ -4,7 +4,7 @@ import type { TestResult } from '../protocol/results.ts';
 import { writeAtEnd, type Reporter } from './reporter.ts';
 import { totalsOf } from './verdicts.ts';
 
-/** Writes the report that docs/reports.md describes. */
+/** Writes the report that docs/reference/reports.md describes. */
 export function jsonReporter(path: string): Reporter {
   return writeAtEnd({
     what: `the JSON report to ${path}`,

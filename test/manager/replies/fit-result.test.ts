@@ -7,23 +7,23 @@ import { ResultCollector } from '../../../src/originator/dispatch/result-collect
 const MIB = 1024 * 1024;
 const about = { listener: 'a', file: 0, attempt: 1 };
 
-test('the worst result fits into messages, and comes together only when no part is missing', () => {
+test('the worst result fits into messages, and comes together only when no page is missing', () => {
   const wide = '\0'.repeat(100_000);
   const tests = Array.from({ length: 200 }, (_, index) => ({
     name: `${index}`,
     status: 'failed',
     message: wide,
   }));
-  const { parts, result } = fitResult(
+  const { pages, result } = fitResult(
     { status: 'failed', durationMs: 1, tests, errors: Array(50).fill(wide), output: wide },
     String,
   );
-  for (const piece of [...parts, result]) assert.ok(Buffer.byteLength(JSON.stringify(piece)) < MIB - 1000);
+  for (const piece of [...pages, result]) assert.ok(Buffer.byteLength(JSON.stringify(piece)) < MIB - 1000);
 
   const collect = (skip) => {
     const collector = new ResultCollector();
-    parts.forEach((some, part) => part !== skip && collector.add({ ...about, part, tests: some }));
-    return collector.complete({ ...about, parts: parts.length, result });
+    pages.forEach((some, part) => part !== skip && collector.add({ ...about, part, tests: some }));
+    return collector.complete({ ...about, parts: pages.length, result });
   };
   assert.deepEqual(
     collect().result.tests.map(({ name }) => name),
