@@ -29,7 +29,7 @@ export interface QueueSpec {
   expiresMs: number;
 }
 
-export type LinkState = { state: 'up' } | { state: 'down' | 'blocked'; reason: string };
+export type ConnectionState = { state: 'up' } | { state: 'down' | 'blocked'; reason: string };
 
 /**
  * A connection that reconnects by itself. While it is down, calls wait; they fail only when their signal
@@ -60,6 +60,6 @@ export interface Broker {
    */
   sign?: (text: string) => string;
   /** Reports each change of the connection. Returns a function that stops the reports. */
-  watch: (onChange: (change: LinkState) => void) => () => void;
+  watch: (onChange: (change: ConnectionState) => void) => () => void;
   close: () => Promise<void>;
 }

@@ -7,7 +7,7 @@ import type { Address } from '../protocol/job.ts';
 import type { Broker } from './broker.ts';
 
 /** The message in an envelope; a bad one is logged and dropped. */
-export function read<T>(
+export function decodeOrLog<T>(
   schema: z.ZodType<T>,
   envelope: Envelope,
   logger: Logger,
@@ -40,7 +40,7 @@ export function oneAtATime(send: () => Promise<unknown>): () => void {
   };
 }
 
-export function logLinkChanges(broker: Broker, logger: Logger): () => void {
+export function logConnectionChanges(broker: Broker, logger: Logger): () => void {
   return broker.watch((change) => {
     if (change.state === 'up') logger.info({}, 'the broker is reachable');
     else

@@ -155,7 +155,7 @@ function interpreterCommand(language: Language, files: CallbackFiles): [string, 
 }
 
 /** A callback's variables win over a suite's own. */
-export function suiteVariables<Suite extends { env: Record<string, string> }>(
+export function withCallbackVariables<Suite extends { env: Record<string, string> }>(
   suites: Suite[],
   variables: Record<string, string>,
 ): Suite[] {

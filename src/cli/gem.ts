@@ -4,7 +4,7 @@ import { readPackage } from '../base/package/package-files.ts';
 import { sanitize, sanitizeLine } from '../base/text/sanitize.ts';
 import { plural } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
-import { awaitRestart, RESTART_MS, sendGemCommand, packageCommand, type GemCommand } from '../fleet/gem.ts';
+import { awaitRestart, packageCommand, RESTART_MS, sendGemCommand, type GemCommand } from '../fleet/gem.ts';
 import { pingCluster } from '../fleet/ping.ts';
 import { wantedVersion, type GemOutcome } from '../protocol/gem.ts';
 import type { Pong } from '../protocol/ping.ts';

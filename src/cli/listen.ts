@@ -7,8 +7,8 @@ import { ownVersion } from '../base/package/own-package.ts';
 import { MARKER_VARIABLE, newMarker, withoutSecrets } from '../base/process/environment.ts';
 import { startReaper } from '../base/process/reaper.ts';
 import { catchStopSignals } from '../base/process/signals.ts';
-import { patientBroker } from '../broker/amqp/amqp.ts';
-import { logLinkChanges } from '../broker/messaging.ts';
+import { connectInBackground } from '../broker/amqp/amqp.ts';
+import { logConnectionChanges } from '../broker/messaging.ts';
 import type { ListenerSettings } from '../config/settings.ts';
 import { forkManager } from '../listener/fork-manager.ts';
 import { Listener } from '../listener/listener.ts';
@@ -64,8 +64,8 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const disk = new DiskBudget({ root, keep, logRoot, budgetBytes, env, logger, signal });
 
   logger.info({ broker: describeConnection(connection), folder }, 'connecting');
-  const broker = patientBroker(connection);
-  logLinkChanges(broker, logger);
+  const broker = connectInBackground(connection);
+  logConnectionChanges(broker, logger);
   const debug = ['trace', 'debug'].includes(settings.logLevel);
   const managers = forkManager({ connection, env, logger, debug });
   const listener = new Listener({

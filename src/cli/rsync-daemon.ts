@@ -4,7 +4,7 @@ import { withoutSecrets } from '../base/process/environment.ts';
 import { sanitize } from '../base/text/sanitize.ts';
 import { homeFolder } from '../config/locate.ts';
 import { RSYNC_PORT } from '../protocol/file-server.ts';
-import { audienceOf, isLoopback } from '../sync/file-server/audience.ts';
+import { isLoopback, parseAccessRules } from '../sync/file-server/access.ts';
 import { startDaemon, stopDaemons } from '../sync/file-server/daemon.ts';
 import { bracketed, MODULE } from '../sync/file-server/remote.ts';
 import { EXIT } from './exit-codes.ts';
@@ -22,7 +22,7 @@ function recordsFolder(env: NodeJS.ProcessEnv): string {
 
 export async function startFileServer(dir: string, flags: DaemonFlags): Promise<number> {
   if (dir === '') throw new GorgonError('The folder must not be empty.', { hint: 'Use . for this one.' });
-  const { address, allowed } = audienceOf(flags.address, flags.allow ?? []);
+  const { address, allowed } = parseAccessRules(flags.address, flags.allow ?? []);
   const { port = RSYNC_PORT } = flags;
   const env = withoutSecrets(process.env);
   const records = recordsFolder(env);

@@ -50,3 +50,9 @@ export function homeFolder(env: NodeJS.ProcessEnv): string {
 export function resolvePath(folder: string, path: string, env: NodeJS.ProcessEnv): string {
   return /^~(\/|$)/.test(path) ? join(homeFolder(env), path.slice(1)) : resolve(folder, path);
 }
+
+/**
+ * The `$schema` that `gorgon init` writes. Each run copies the JSON schema to this path, so that the path is
+ * right on every machine, wherever Gorgon is installed.
+ */
+export const SCHEMA_COPY = './.gorgon/gorgon.schema.json';

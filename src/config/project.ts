@@ -5,9 +5,8 @@ import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { clusterSettings } from './cluster.ts';
 import { fileServerOf } from './file-server.ts';
-import { locate, PROJECT_FILE, resolvePath, type Location } from './locate.ts';
+import { locate, PROJECT_FILE, resolvePath, SCHEMA_COPY, type Location } from './locate.ts';
 import { check, mergeLayers, readLayers } from './read-config.ts';
-import { SCHEMA_COPY } from './schema-copy.ts';
 import { projectConfig, type ProjectConfig } from './schemas.ts';
 import type { ConfigRequest, ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
 

@@ -1,4 +1,4 @@
-import { Callbacks, suiteVariables } from '../callbacks/callbacks.ts';
+import { Callbacks, withCallbackVariables } from '../callbacks/callbacks.ts';
 import { CLASS_FILE, setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
 
@@ -22,7 +22,10 @@ export class AfterSync {
 
   /** The job, with the variables that the callback has set. */
   get job(): Job {
-    return { ...this.#job, suites: suiteVariables(this.#job.suites, this.#callbacks?.variables ?? {}) };
+    return {
+      ...this.#job,
+      suites: withCallbackVariables(this.#job.suites, this.#callbacks?.variables ?? {}),
+    };
   }
 
   /** Does nothing if there is no such callback, or if it has run already. */

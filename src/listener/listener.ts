@@ -4,7 +4,7 @@
 import { v4 as uuid } from 'uuid';
 import { ignore, repeat, within } from '../base/async/async.ts';
 import type { Subscription } from '../broker/broker.ts';
-import { oneAtATime, post, read } from '../broker/messaging.ts';
+import { decodeOrLog, oneAtATime, post } from '../broker/messaging.ts';
 import { encode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { JobStop, type RunManager } from '../protocol/manager.ts';
@@ -109,7 +109,7 @@ export class Listener {
 
   #hear(envelope: Envelope): void {
     const { logger, accepts, name, slots } = this.#options;
-    const message = read(toListener, envelope, logger);
+    const message = decodeOrLog(toListener, envelope, logger);
     if (message?.type === 'end') this.#queue.ended(message.job, message.hurry);
     if (message?.type === 'job' && !this.#leaving) this.#queue.defined(message.job, message.challenge);
     if (message?.type === 'announce' && accepts(message)) {

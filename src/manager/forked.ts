@@ -1,7 +1,7 @@
 import { deferred, ignore, onAbort } from '../base/async/async.ts';
 import type { Logger, LogLevel } from '../base/log/logger.ts';
-import { patientBroker } from '../broker/amqp/amqp.ts';
-import { logLinkChanges } from '../broker/messaging.ts';
+import { connectInBackground } from '../broker/amqp/amqp.ts';
+import { logConnectionChanges } from '../broker/messaging.ts';
 import {
   JobStop,
   toManager,
@@ -45,10 +45,10 @@ export async function serveListener(): Promise<void> {
       void tell({ type: 'log', level, fields: { ...fields }, message });
   const debug = order.debug ? at('debug') : ignore;
   const logger: Logger = { debug, info: debug, warn: at('warn'), error: at('error') };
-  const broker = patientBroker(order.connection);
+  const broker = connectInBackground(order.connection);
   const assignment = await assigned.promise;
   if (!assignment) return broker.close();
-  logLinkChanges(broker, logger);
+  logConnectionChanges(broker, logger);
   let busy = 0;
   const pulse = (): void => void tell({ type: 'pulse', busy });
   const pulsing = setInterval(pulse, TIMING.status);

@@ -1,7 +1,7 @@
 import { aborted, ignore } from '../base/async/async.ts';
 import type { Logger } from '../base/log/logger.ts';
 import type { Broker, Delivery } from '../broker/broker.ts';
-import { oneAtATime, read } from '../broker/messaging.ts';
+import { decodeOrLog, oneAtATime } from '../broker/messaging.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Task } from '../protocol/job.ts';
 import { JobStop, type Assignment, type SlotLease } from '../protocol/manager.ts';
@@ -53,7 +53,7 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
     onBusy(backlog.busy);
   }
   function take(delivery: Delivery): void {
-    const batch = read(work, delivery, logger);
+    const batch = decodeOrLog(work, delivery, logger);
     if (batch?.job !== job.id) return delivery.ack();
     if (delivery.redelivered) {
       // Whether it goes out again is for the ledger to decide: it may be what killed its last manager.

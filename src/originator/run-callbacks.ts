@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
-import { Callbacks, suiteVariables } from '../callbacks/callbacks.ts';
+import { Callbacks, withCallbackVariables } from '../callbacks/callbacks.ts';
 import { check } from '../config/read-config.ts';
 import { clusterConfig } from '../config/schemas.ts';
 import type { ProjectSettings } from '../config/settings.ts';
@@ -37,7 +37,7 @@ export class RunCallbacks {
     const named = (value ?? written)?.trim() || undefined;
     const id = check(clusterConfig.shape.cluster_id, named, () => 'The cluster id from before_originate');
     const clusterId = keepCluster ? settings.clusterId : (id?.normalize() ?? settings.clusterId);
-    return { ...settings, clusterId, suites: suiteVariables(settings.suites, variables) };
+    return { ...settings, clusterId, suites: withCallbackVariables(settings.suites, variables) };
   }
 
   async afterJobFinishes(status: RunSummary['status']): Promise<void> {

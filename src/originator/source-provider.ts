@@ -25,7 +25,7 @@ export interface ProvidedSource {
 
 interface Served {
   source: Source;
-  withdraw: () => Promise<unknown>;
+  close: () => Promise<unknown>;
 }
 
 export class SourceProvider {
@@ -74,7 +74,7 @@ export class SourceProvider {
   /** The copy stays until now, because the files that are copied back are compared with it. */
   async close(): Promise<void> {
     // `provide` has thrown the error of a step that failed, and such a step leaves nothing to undo.
-    await this.#serving?.then(({ withdraw }) => withdraw(), ignore);
+    await this.#serving?.then(({ close }) => close(), ignore);
     // The same holds for the copy.
     await this.#copying?.then(({ release }) => release(), ignore);
   }
@@ -85,11 +85,11 @@ export class SourceProvider {
     if (server) {
       const { uploadSource } = await import('../sync/file-server/upload.ts');
       const warn = (message: string): void => notify('warning', message);
-      return uploadSource({ server, root, snapshot: await folder, env, signal, warn });
+      return uploadSource({ server, root, sourceCopy: await folder, env, signal, warn });
     }
     const { serveSource } = await import('../sync/serve.ts');
     const address = addresses.sync(jobId);
     const { close } = await serveSource({ broker: await broker, address, folder, env, signal });
-    return { source: { transport: 'broker', address }, withdraw: close };
+    return { source: { transport: 'broker', address }, close };
   }
 }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { copyFile, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { builtFile } from '../base/package/own-package.ts';
-import { SCHEMA_COPY } from '../config/schema-copy.ts';
+import { SCHEMA_COPY } from '../config/locate.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 
 /** Makes the project's .gorgon/, which git ignores. Never throws. */

@@ -23,7 +23,7 @@ export async function connectBroker(connection: Connection, signal: AbortSignal)
 }
 
 /** Returns at once, and keeps trying to connect in the background. */
-export function patientBroker(connection: Connection): Broker {
+export function connectInBackground(connection: Connection): Broker {
   return sealed(brokerOn(new Reconnector(connection, undefined)), connection.secret);
 }
 

@@ -3,7 +3,7 @@ import type { Channel } from 'amqplib';
 import { backoff, deferred, ignore, pause, unlessAborted, within } from '../../base/async/async.ts';
 import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
 import type { Connection } from '../../protocol/connection.ts';
-import type { LinkState } from '../broker.ts';
+import type { ConnectionState } from '../broker.ts';
 import { openSession, type Session } from './session.ts';
 
 /** A connection that lasted this long starts the backoff afresh. */
@@ -21,7 +21,7 @@ type ChannelTask = (channel: Channel) => Promise<unknown>;
  */
 export class Reconnector {
   readonly #closing = new AbortController();
-  readonly #watchers = new Set<(state: LinkState) => void>();
+  readonly #watchers = new Set<(state: ConnectionState) => void>();
   /** The tasks whose last try was refused for lack of a permission. */
   readonly #refused = new Set<ChannelTask>();
   #next = deferred<Session>();
@@ -41,7 +41,7 @@ export class Reconnector {
     return this.#session;
   }
 
-  watch(onChange: (state: LinkState) => void): () => void {
+  watch(onChange: (state: ConnectionState) => void): () => void {
     this.#watchers.add(onChange);
     return () => void this.#watchers.delete(onChange);
   }
@@ -141,7 +141,7 @@ export class Reconnector {
     return reason;
   }
 
-  #notify(state: LinkState): void {
+  #notify(state: ConnectionState): void {
     if (!this.closed.aborted) for (const watcher of this.#watchers) watcher(state);
   }
 }

@@ -10,7 +10,7 @@ const CONNECT_MS = 10_000;
 const CLOSE_MS = 1000;
 
 /** The broker was reached, and it refused the login or the vhost. */
-export class Refusal extends GorgonError {}
+export class AccessRefusedError extends GorgonError {}
 
 /** One connection to RabbitMQ, from its opening to its loss. */
 export interface Session {
@@ -97,14 +97,17 @@ function connectionError(connection: Connection, error: unknown): GorgonError {
   const text = explain(error) || String(code);
   if (/Handshake terminated.*ACCESS.REFUSED/.test(text)) {
     const guest = connection.user === 'guest' ? ' (RabbitMQ lets "guest" in only from its own machine)' : '';
-    return new Refusal(`The broker at ${where} refused the login.`, {
+    return new AccessRefusedError(`The broker at ${where} refused the login.`, {
       hint: `Check the user and password${guest}.`,
     });
   }
   if (/ConnectionOpenOk|ACCESS.REFUSED/.test(text)) {
-    return new Refusal(`The broker at ${where} refused the use of the vhost "${connection.vhost}".`, {
-      hint: 'Check that the vhost exists and that the user may configure, write and read gorgon.v1.* in it.',
-    });
+    return new AccessRefusedError(
+      `The broker at ${where} refused the use of the vhost "${connection.vhost}".`,
+      {
+        hint: 'Check that the vhost exists and that the user may configure, write and read gorgon.v1.* in it.',
+      },
+    );
   }
   if (connection.tls && /CERT|SELF_SIGNED|UNABLE_TO_|ERR_(TLS|SSL|OSSL)/.test(String(code))) {
     const alert = /alert [a-z ]+/.exec(text)?.[0];

@@ -5,7 +5,7 @@ import { startReaper } from '../../base/process/reaper.ts';
 import { catchSignals } from '../../base/process/signals.ts';
 import { plural } from '../../base/text/text.ts';
 import { connectBroker } from '../../broker/amqp/amqp.ts';
-import { Refusal } from '../../broker/amqp/session.ts';
+import { AccessRefusedError } from '../../broker/amqp/session.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { loadCluster } from '../../config/cluster.ts';
 import { LISTENER_FILE, locate, PROJECT_FILE } from '../../config/locate.ts';
@@ -76,7 +76,7 @@ async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckConte
     subject = 'broker';
     const reached = ok('broker', describeConnection(connection));
     broker = await connectBroker(connection, signal).catch(async (error: unknown) => {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof AccessRefusedError)) throw error;
       await report(reached);
       subject = 'login';
       throw error;

@@ -1,7 +1,7 @@
 import type { Logger } from '../../base/log/logger.ts';
 import { ownVersion } from '../../base/package/own-package.ts';
 import type { Broker, Subscription } from '../../broker/broker.ts';
-import { post, read } from '../../broker/messaging.ts';
+import { decodeOrLog, post } from '../../broker/messaging.ts';
 import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
 import { addresses } from '../../protocol/names.ts';
 import { encodePing, ping, PING_VERSION, signedText, type Pong } from '../../protocol/ping.ts';
@@ -24,7 +24,7 @@ export function answerPings(listener: Listener, options: PingOptions): Promise<S
   return broker.subscribe(
     [addresses.ping(clusterId)],
     (envelope) => {
-      const asker = read(ping, envelope, logger, PING_VERSION)?.asker;
+      const asker = decodeOrLog(ping, envelope, logger, PING_VERSION)?.asker;
       if (!asker) return;
       const answer: Pong = { type: 'pong', ...self, ...machine, busy: listener.load.busy };
       const proof = broker.sign?.(signedText(asker, answer));

@@ -18,7 +18,7 @@ export function metricsText({ name, clusterId, version, slots, status, disk }: M
   const metrics: [metric: string, help: string, value: number, labels?: string][] = [
     ['gorgon_listener_info', 'Which listener this is.', 1, `{${labels.join(',')}}`],
     ['gorgon_broker_up', 'Whether the broker can be used.', Number(status.hasBroker)],
-    ['gorgon_broker_disconnects_total', 'Connections to the broker that were lost.', status.linksLost],
+    ['gorgon_broker_disconnects_total', 'Connections to the broker that were lost.', status.connectionsLost],
     ['gorgon_slots', 'Files that can run at once.', slots],
     ['gorgon_slots_busy', 'Files that are running.', busy],
     ['gorgon_jobs_running', 'Jobs that are running.', running],

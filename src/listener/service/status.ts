@@ -1,6 +1,6 @@
 import { ignore, onAbort } from '../../base/async/async.ts';
 import { plural } from '../../base/text/text.ts';
-import type { Broker, LinkState } from '../../broker/broker.ts';
+import type { Broker, ConnectionState } from '../../broker/broker.ts';
 import type { Listener } from '../listener.ts';
 
 export type Phase = 'connecting' | 'waiting' | 'blocked' | 'listening' | 'stopping';
@@ -9,16 +9,17 @@ export type Phase = 'connecting' | 'waiting' | 'blocked' | 'listening' | 'stoppi
 export class ListenerStatus {
   readonly #listener: Listener;
   readonly #watchers: (() => void)[] = [];
-  #link: LinkState | undefined;
+  #connection: ConnectionState | undefined;
   #subscribed = false;
   #stopping = false;
-  #linksLost = 0;
+  #connectionsLost = 0;
 
   constructor(broker: Broker, listener: Listener, subscribed: Promise<unknown>, leaving: AbortSignal) {
     this.#listener = listener;
-    broker.watch((link) => {
-      if (link.state === 'down' && this.#link && this.#link.state !== 'down') this.#linksLost++;
-      this.#link = link;
+    broker.watch((connection) => {
+      if (connection.state === 'down' && this.#connection && this.#connection.state !== 'down')
+        this.#connectionsLost++;
+      this.#connection = connection;
       this.#tell();
     });
     // Subscribing fails only when the listener is stopped first.
@@ -33,11 +34,11 @@ export class ListenerStatus {
   }
 
   get hasBroker(): boolean {
-    return this.#link?.state === 'up' && this.#subscribed;
+    return this.#connection?.state === 'up' && this.#subscribed;
   }
 
-  get linksLost(): number {
-    return this.#linksLost;
+  get connectionsLost(): number {
+    return this.#connectionsLost;
   }
 
   get load(): Listener['load'] {
@@ -46,15 +47,16 @@ export class ListenerStatus {
 
   get phase(): Phase {
     if (this.#stopping) return 'stopping';
-    if (this.#link?.state === 'down') return 'waiting';
-    if (this.#link?.state === 'blocked') return 'blocked';
+    if (this.#connection?.state === 'down') return 'waiting';
+    if (this.#connection?.state === 'blocked') return 'blocked';
     return this.hasBroker ? 'listening' : 'connecting';
   }
 
   /** One line, as `systemctl status` shows it. */
   get summary(): string {
     const { busy, running, waiting } = this.load;
-    const reason = this.#link && 'reason' in this.#link ? this.#link.reason.replaceAll('\n', ' ') : '';
+    const reason =
+      this.#connection && 'reason' in this.#connection ? this.#connection.reason.replaceAll('\n', ' ') : '';
     const work = `${plural(running, 'job')} running, ${waiting} waiting, ${plural(busy, 'slot')} busy`;
     return {
       connecting: 'Connecting to the broker',

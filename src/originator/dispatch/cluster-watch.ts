@@ -1,8 +1,8 @@
-// While a job runs, the originator watches its link to the broker, and answers the rest of the cluster.
+// While a job runs, the originator watches its connection to the broker, and answers the rest of the cluster.
 import { onAbort } from '../../base/async/async.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Broker } from '../../broker/broker.ts';
-import { post, read } from '../../broker/messaging.ts';
+import { decodeOrLog, post } from '../../broker/messaging.ts';
 import { encode, PROTOCOL_VERSION, type Envelope } from '../../protocol/codec.ts';
 import type { RunEvent } from '../../protocol/events.ts';
 import type { Address, Job } from '../../protocol/job.ts';
@@ -11,8 +11,8 @@ import { addresses } from '../../protocol/names.ts';
 import { encodePing, PING_VERSION, pong, secretMismatch, type Pong } from '../../protocol/ping.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
-/** Tells the user when the link changes. The function that it returns describes the link's present problem. */
-export function watchLink(
+/** Tells the user when the connection changes. The function that it returns describes the connection's present problem. */
+export function watchConnection(
   broker: Broker,
   emit: (event: RunEvent) => void,
   signal: AbortSignal,
@@ -21,18 +21,18 @@ export function watchLink(
   let state = 'up';
   let problem = '';
   const howLong = `for up to ${TIMING.brokerSilence / 1000} s`;
-  const unwatch = broker.watch((link) => {
-    const changed = link.state !== state;
-    state = link.state;
-    if (link.state === 'up') {
+  const unwatch = broker.watch((connection) => {
+    const changed = connection.state !== state;
+    state = connection.state;
+    if (connection.state === 'up') {
       problem = '';
       if (changed) emit({ type: 'notice', level: 'info', message: 'The broker is back.' });
       return onUp();
     }
-    const reason = link.reason.split('\n')[0] ?? '';
-    problem = ` (${link.state === 'blocked' ? 'it blocks publishers: ' : ''}${reason})`;
+    const reason = connection.reason.split('\n')[0] ?? '';
+    problem = ` (${connection.state === 'blocked' ? 'it blocks publishers: ' : ''}${reason})`;
     const message =
-      link.state === 'blocked'
+      connection.state === 'blocked'
         ? `The broker blocks publishers (${reason}). Waiting ${howLong}.`
         : `Lost the broker (${reason}). Reconnecting ${howLong}.`;
     if (changed) emit({ type: 'notice', level: 'warning', message });
@@ -58,13 +58,13 @@ export async function watchCluster(options: ClusterWatch): Promise<void> {
   const { broker, clusterId, job, logger, signal } = options;
   const send = (to: Address, envelope: Envelope): void => void post(broker, to, envelope, signal);
   function hear(envelope: Envelope): void {
-    const message = read(toOriginator, envelope, logger);
+    const message = decodeOrLog(toOriginator, envelope, logger);
     if (message?.type === 'wake') options.onWake();
     if (message?.type === 'survey') send(addresses.direct(message.asker), encode(options.status()));
     if (message?.type === 'cancel' && message.job === job.id) options.onCancel(message.by);
   }
   function hearPong(envelope: Envelope): void {
-    const answer = read(pong, envelope, logger, PING_VERSION);
+    const answer = decodeOrLog(pong, envelope, logger, PING_VERSION);
     const problem = answer && (protocolMismatch(answer) ?? secretMismatch(job.id, answer, broker.sign));
     if (problem) options.warn(problem);
   }

@@ -5,7 +5,7 @@ import { deferred, ignore, onAbort, repeat } from '../../base/async/async.ts';
 import { explain, type FaultKind } from '../../base/errors/gorgon-error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Broker, Delivery } from '../../broker/broker.ts';
-import { oneAtATime, read } from '../../broker/messaging.ts';
+import { decodeOrLog, oneAtATime } from '../../broker/messaging.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { bytesOf, unbatch, type Envelope } from '../../protocol/codec.ts';
 import type { RunEvent, RunSummary } from '../../protocol/events.ts';
@@ -18,7 +18,7 @@ import { step, summarise } from '../ledger/ledger.ts';
 import { createLedger, type Command, type LedgerEvent, type Rules } from '../ledger/state.ts';
 import type { Plan, PlannedFile } from '../plan/plan.ts';
 import { startClock } from './clock.ts';
-import { nodeVersionWarning, watchCluster, watchLink } from './cluster-watch.ts';
+import { nodeVersionWarning, watchCluster, watchConnection } from './cluster-watch.ts';
 import { JobChannel } from './job-channel.ts';
 import { describeJob } from './job-status.ts';
 import { ResultCollector } from './result-collector.ts';
@@ -127,14 +127,14 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     step(ledger, { atMs: options.elapsedMs(), ...event }).forEach(carryOut);
 
   const renew = oneAtATime(() => channel.declare().then(channel.announce));
-  const linkProblem = watchLink(broker, emit, signal, renew);
+  const connectionProblem = watchConnection(broker, emit, signal, renew);
   const echo = startClock({
     broker,
     replies: job.replies,
     signal,
     onTick: (elapsedMs) => feed({ type: 'tick', elapsedMs }),
     onSilence() {
-      const reason = `The broker has carried nothing for ${TIMING.brokerSilence / 1000} s${linkProblem()}.\nCheck RabbitMQ and the network, or run here with --local.`;
+      const reason = `The broker has carried nothing for ${TIMING.brokerSilence / 1000} s${connectionProblem()}.\nCheck RabbitMQ and the network, or run here with --local.`;
       feed({ type: 'abort', reason, kind: 'other' });
       feed({ type: 'abandon' });
     },
@@ -156,7 +156,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
   }
 
   function hear(envelope: Envelope): void {
-    const message = read(reply, envelope, logger);
+    const message = decodeOrLog(reply, envelope, logger);
     if (!message) return;
     if (!storeArtifacts(message, bytesOf(envelope)) || message.type === 'chunk' || message.type === 'swept')
       return;

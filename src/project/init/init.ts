@@ -2,9 +2,8 @@
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { plural } from '../../base/text/text.ts';
-import { locate, PROJECT_FILE } from '../../config/locate.ts';
+import { locate, PROJECT_FILE, SCHEMA_COPY } from '../../config/locate.ts';
 import { loadProject } from '../../config/project.ts';
-import { SCHEMA_COPY } from '../../config/schema-copy.ts';
 import type { ProjectRequest, ProjectSettings } from '../../config/settings.ts';
 import type { Notify } from '../../protocol/events.ts';
 import type { RunnerName } from '../../protocol/job.ts';

@@ -13,7 +13,7 @@ import { processTable } from '../../base/process/process-table.ts';
 import { cannotStart } from '../rsync.ts';
 import { entriesOf } from '../tree.ts';
 import { TIMING } from '../tunnel.ts';
-import type { AccessRules } from './audience.ts';
+import type { AccessRules } from './access.ts';
 import { MODULE } from './remote.ts';
 
 export interface DaemonRequest extends AccessRules {

@@ -1,7 +1,7 @@
 // Sync through a file server, over ssh or an rsync daemon, instead of through the broker.
 // The originator uploads the source copy once (this file), and each listener downloads it (download.ts) and
 // checks it (digest.ts). remote.ts runs rsync against the server. retention.ts decides which old uploads
-// stay, and housekeeping.ts lists and removes them. daemon.ts and audience.ts are `gorgon start_rsync`.
+// stay, and housekeeping.ts lists and removes them. daemon.ts and access.ts are `gorgon start_rsync`.
 import { ignore, repeat, within } from '../../base/async/async.ts';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
@@ -15,7 +15,7 @@ export interface UploadRequest extends Remote {
   /** The project's own folder, which names the upload. */
   root: string;
   /** The folder of the source copy. */
-  snapshot: string;
+  sourceCopy: string;
   warn: (message: string) => void;
 }
 
@@ -27,7 +27,7 @@ const PARTIAL = new Set<number | null>([23, VANISHED]);
 /** Uploads the source copy to a folder that is this job's alone, until it is withdrawn. */
 export async function uploadSource(
   request: UploadRequest,
-): Promise<{ source: Upload; withdraw: () => Promise<void> }> {
+): Promise<{ source: Upload; close: () => Promise<void> }> {
   const { server, signal, warn } = request;
   const folder = newFolderName(request.root);
   // The clean-up has a signal of its own, so that it goes on after a cancel.
@@ -56,7 +56,7 @@ export async function uploadSource(
     if (!mine) throw transferFailure('list the uploads on', server, 'The listing lacks what was just sent.');
     const others = uploads.filter((upload) => upload !== mine);
     unwanted = foldersToRemove(mine, others, false);
-    digest = await digestOf(request.snapshot, signal);
+    digest = await digestOf(request.sourceCopy, signal);
     await send(request, folder, linkBasesFor(mine, others));
     unwanted = foldersToRemove(mine, others, true);
   } catch (error) {
@@ -72,7 +72,7 @@ export async function uploadSource(
   });
   return {
     source: { ...server, folder, digest },
-    withdraw: () => finishCleanup([pruned, writeStatusFile(cleanupRemote, folder, 'done')]),
+    close: () => finishCleanup([pruned, writeStatusFile(cleanupRemote, folder, 'done')]),
   };
 }
 
@@ -83,7 +83,7 @@ export async function uploadSource(
 async function send(request: UploadRequest, folder: string, bases: string[]): Promise<void> {
   const links = bases.map((base) => `--link-dest=../${base}`);
   const args = [EXACT_COPY, ...links, './', locationOf(request.server, folder)];
-  const { code, errorText } = await transfer(request, { args, cwd: request.snapshot });
+  const { code, errorText } = await transfer(request, { args, cwd: request.sourceCopy });
   if (code === 0) return;
   // Another job may have removed a base meanwhile.
   if (bases.length > 0 && PARTIAL.has(code)) return send(request, folder, []);

@@ -11,7 +11,7 @@ export interface AccessRules {
 
 export const isLoopback = (address: string): boolean => address === '::1' || address.startsWith('127.');
 
-export function audienceOf(address: string | undefined, allow: string[]): AccessRules {
+export function parseAccessRules(address: string | undefined, allow: string[]): AccessRules {
   const example = 'For example: --address 10.0.0.5 --allow 10.0.0.0/24';
   if (address !== undefined && !isIP(address)) {
     throw new GorgonError('--address must be an IP address of this machine.', { hint: example });
