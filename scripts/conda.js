@@ -46,6 +46,6 @@ export function currentBin(name) {
   throw new Error(`${name} is missing. Install micromamba, and npm test takes it from conda-forge.`);
 }
 
-export function installCurrentVersions() {
-  for (const [name, packages] of Object.entries(CURRENT)) installFromConda(name, packages);
+export function installCurrentVersion(name) {
+  installFromConda(name, CURRENT[name]);
 }

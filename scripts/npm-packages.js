@@ -3,6 +3,8 @@ import { join, relative } from 'node:path';
 import { ROOT } from './root.js';
 import { mustRun } from './run.js';
 
+const FRAMEWORKS = join(ROOT, 'test', 'frameworks');
+
 /** Runs `npm ci` in a folder, unless what is installed there already matches its lockfile. */
 export function installPackages(folder = ROOT) {
   if (matchesLockfile(folder)) return;
@@ -10,10 +12,13 @@ export function installPackages(folder = ROOT) {
   mustRun(['npm', 'ci', '--include=dev', '--no-audit', '--no-fund', '--loglevel=error'], { cwd: folder });
 }
 
-export function installFrameworks() {
-  const parent = join(ROOT, 'test', 'frameworks');
-  const folders = existsSync(parent) ? readdirSync(parent).map((name) => join(parent, name)) : [];
-  for (const folder of folders) if (existsSync(join(folder, 'package.json'))) installPackages(folder);
+/** Each of these folders of test/frameworks/ pins one version of a framework, or some tools. */
+export function frameworkNames() {
+  return readdirSync(FRAMEWORKS).filter((name) => existsSync(join(FRAMEWORKS, name, 'package.json')));
+}
+
+export function installFrameworks(names = frameworkNames()) {
+  for (const name of names) installPackages(join(FRAMEWORKS, name));
 }
 
 /** npm records what it installed in a lockfile of its own, which leaves out other platforms' packages. */

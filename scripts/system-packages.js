@@ -16,6 +16,8 @@ const PROGRAM_OF = {
   rsync: 'rsync',
   'openssh-server': 'sshd',
   git: 'git',
+  dash: 'dash',
+  openssl: 'openssl',
   ruby: 'ruby',
   'ruby-bundler': 'bundle',
   tmux: 'tmux',
@@ -33,16 +35,6 @@ const PROGRAM_OF = {
   'python3-pytest-rerunfailures': `${PYTHON_PACKAGES}/pytest_rerunfailures.py`,
 };
 
-export const FOR_TESTS = [
-  'rabbitmq-server',
-  'rsync',
-  'openssh-server',
-  'git',
-  'tmux',
-  'systemd',
-  'python3',
-  'libxml2-utils',
-];
 export const FOR_RUBY = [
   'ruby',
   'ruby-bundler',
@@ -58,7 +50,6 @@ export const FOR_PYTEST = [
   'python3-pytest-cov',
   'python3-pytest-rerunfailures',
 ];
-export const FOR_PLAYWRIGHT = ['chromium'];
 export const FOR_NAMESPACES = ['iproute2', 'util-linux'];
 
 export function findProgram(name) {

@@ -3,8 +3,8 @@ import { join, relative, resolve } from 'node:path';
 import { ROOT } from '../root.js';
 import { giveUp } from '../run.js';
 
-/** These drive the real binary and take longest. Started last, one would end the run alone. */
-const SLOW = /^test\/(faults|e2e|runners)\//;
+/** These take longest. Started last, one would end the run alone. */
+const SLOW = /^test\/(faults|e2e|releases|runners)\/|\/contract\./;
 
 /** The given files, and the `*.test.ts` in the given folders, relative to the repository. */
 export function findTestFiles(paths) {

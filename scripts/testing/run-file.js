@@ -7,20 +7,20 @@ import { ROOT } from '../root.js';
 
 const COUNT_REPORTER = new URL('count-reporter.js', import.meta.url).href;
 
-/** Runs one test file in a process group of its own, and ends that group whatever happens. */
-export async function runTestFile(file, { timeoutMs, signal }) {
+/** Runs one test file, or its `bundle`, in a process group of its own, and ends that group whatever happens. */
+export async function runTestFile(file, { timeoutMs, signal, env: givenEnv = process.env, bundle }) {
   const scratch = fs.mkdtempSync(join(tmpdir(), 'gorgon-test-file-'));
   const [outputFile, countsFile] = [join(scratch, 'output'), join(scratch, 'counts')];
   // Not under `--test`, which calls a file that exits early with code 0 a pass.
   const args = [
-    '--import=tsx',
+    (bundle ?? file).endsWith('.ts') ? '--import=tsx' : '--enable-source-maps',
     '--test-reporter=spec',
     '--test-reporter-destination=stdout',
     `--test-reporter=${COUNT_REPORTER}`,
     `--test-reporter-destination=${countsFile}`,
-    file,
+    bundle ?? file,
   ];
-  const { NODE_TEST_CONTEXT: _outerRun, ...env } = process.env;
+  const { NODE_TEST_CONTEXT: _outerRun, ...env } = givenEnv;
   const began = performance.now();
   const output = fs.openSync(outputFile, 'a');
   const child = spawn(process.execPath, args, {
@@ -55,13 +55,20 @@ export async function runTestFile(file, { timeoutMs, signal }) {
   return result;
 }
 
+/** `failures` has a line for each that counts as failed: a test's title, or what went wrong with the file. */
 function judge(counts, code, ending) {
-  if (!counts) return { passed: 0, failed: 1, problem: `it ${ending}, and reported no results` };
-  const { passed, failed, skipped } = counts;
-  if (skipped > 0) return { passed, failed: failed + skipped, problem: 'a skipped test counts as failed' };
-  if (failed > 0) return { passed, failed };
-  if (code !== 0) return { passed, failed: 1, problem: `it ${ending}` };
-  return passed > 0 ? { passed, failed } : { passed, failed: 1, problem: 'it has no test' };
+  const failures = counts
+    ? failuresIn(counts, code, ending)
+    : [`the file ${ending}, and reported no results`];
+  return { passed: counts ? counts.passed : 0, failed: failures.length, failures };
+}
+
+function failuresIn({ passed, failed, skipped, failedSuites }, code, ending) {
+  const tests = [...failed, ...skipped.map((title) => `${title} (skipped, which counts as failed)`)];
+  if (tests.length > 0) return tests;
+  if (failedSuites.length > 0) return [`${failedSuites[0]} (failed outside its tests)`];
+  if (code !== 0) return [`the file ${ending}`];
+  return passed > 0 ? [] : ['the file has no test'];
 }
 
 function killGroup(pid) {

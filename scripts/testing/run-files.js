@@ -4,8 +4,13 @@ import { runTestFile } from './run-file.js';
 
 const SLOWEST_SHOWN = 8;
 
+/** run-checks.js finds the failed tests below this line. */
+export const FAILURES_HEADING = 'Failed:';
+
+export const failureLine = (where, what) => `  ${where}: ${what.replaceAll(/\s+/g, ' ')}`;
+
 /** Runs a few files at a time. Prints a line for each, with all the output of one that fails. */
-export async function runTestFiles(files) {
+export async function runTestFiles(files, { env, bundleOf } = {}) {
   // One more than the cores, because these tests spend much of their time waiting.
   const jobs = setting('TEST_JOBS', Math.min(availableParallelism() + 1, 8));
   const timeoutMs = setting('TEST_TIMEOUT', 600) * 1000;
@@ -17,7 +22,8 @@ export async function runTestFiles(files) {
   const results = [];
   const work = async () => {
     while (waiting.length > 0 && !signal.aborted) {
-      const result = await runTestFile(waiting.shift(), { timeoutMs, signal });
+      const file = waiting.shift();
+      const result = await runTestFile(file, { timeoutMs, signal, env, bundle: bundleOf?.(file) });
       results.push(result);
       console.log(lineFor(result));
       if (result.failed > 0 || files.length === 1) console.log(result.output);
@@ -29,26 +35,24 @@ export async function runTestFiles(files) {
     seconds: 0,
     passed: 0,
     failed: 1,
-    problem: 'it was not run',
+    failures: ['the file was not run'],
   }));
   return [...results, ...notRun];
 }
 
-/** Ends with the line `N passed, N failed`, and returns the exit code. */
+/** Ends with the failed tests and then the line `N passed, N failed`. Returns the exit code. */
 export function printTotals(results) {
-  const section = (title, rows) => console.log(`\n${title}\n${rows.map(lineFor).join('\n')}`);
+  const section = (title, lines) => console.log(`\n${title}\n${lines.join('\n')}`);
   const slowest = results.toSorted((a, b) => b.seconds - a.seconds).slice(0, SLOWEST_SHOWN);
-  const failures = results.filter((result) => result.failed > 0);
-  if (results.length > 1) section('Slowest files', slowest);
-  if (failures.length > 0) section('Failed files', failures);
-  const total = (key) => results.reduce((sum, result) => sum + result[key], 0);
-  console.log(`\n${total('passed')} passed, ${total('failed')} failed`);
-  return failures.length > 0 ? 1 : 0;
+  const failed = results.flatMap(({ file, failures }) => failures.map((what) => failureLine(file, what)));
+  if (results.length > 1) section('Slowest files', slowest.map(lineFor));
+  if (failed.length > 0) section(FAILURES_HEADING, failed);
+  console.log(`\n${results.reduce((sum, { passed }) => sum + passed, 0)} passed, ${failed.length} failed`);
+  return failed.length > 0 ? 1 : 0;
 }
 
-function lineFor({ file, seconds, passed, failed, problem }) {
-  const tally = `${passed}/${passed + failed}${problem ? `: ${problem}` : ''}`;
-  return `${failed > 0 ? 'FAIL' : 'ok  '} ${seconds.toFixed(1).padStart(6)}s  ${file} (${tally})`;
+function lineFor({ file, seconds, passed, failed }) {
+  return `${failed > 0 ? 'FAIL' : 'ok  '} ${seconds.toFixed(1).padStart(6)}s  ${file} (${passed}/${passed + failed})`;
 }
 
 function setting(name, fallback) {

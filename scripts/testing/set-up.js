@@ -1,0 +1,21 @@
+import { installCurrentVersion } from '../conda.js';
+import { installLaterNodes } from '../later-nodes.js';
+import { installFrameworks } from '../npm-packages.js';
+import { importTestSupport, installAndBuild } from '../prepare.js';
+import { installSystemPackages } from '../system-packages.js';
+
+/** Builds Gorgon, and installs and starts what needs.js asks for. Returns a function that stops it again. */
+export async function setUp({ packages, frameworks, tools }) {
+  installSystemPackages(packages);
+  installAndBuild();
+  installFrameworks(frameworks);
+  if (tools.includes('later-nodes')) installLaterNodes();
+  for (const name of ['pytest-9', 'ruby-4']) if (tools.includes(name)) installCurrentVersion(name);
+  if (!tools.includes('broker') || process.env.TEST_BROKER_URL) return () => {};
+
+  console.log('Starting a private RabbitMQ on loopback');
+  const { startRabbit } = await importTestSupport('rabbitmq.ts');
+  const rabbit = await startRabbit();
+  process.env.TEST_BROKER_URL = rabbit.url;
+  return rabbit.close;
+}
