@@ -21,7 +21,7 @@ const RUNS_GORGON = /\.(start|begin|gorgon|spawnGorgon)\(|\bBINARY\b|\bgorgon\.j
 const SIGNS = [
   { sign: call('sharedBrokerUrl'), packages: ['rabbitmq-server', 'rsync'], tools: ['broker'] },
   { sign: call('startRabbit'), packages: ['rabbitmq-server', 'rsync'] },
-  { sign: call('syncedProject|rsyncDaemon'), packages: ['rsync'] },
+  { sign: call('syncedProject|rsyncDaemon|daemonOwner'), packages: ['rsync'] },
   { sign: call('privateSshd'), packages: ['openssh-server', 'rsync'] },
   { sign: /'git'|\bgit init\b/, packages: ['git'] },
   { sign: /'dash'/, packages: ['dash'] },
@@ -35,6 +35,7 @@ const SIGNS = [
   { sign: /'pytest'/, withGorgon: true, packages: ['python3', ...FOR_PYTEST] },
   { sign: /\.rb\b/, withGorgon: true, packages: FOR_RUBY },
   { sign: /\bRails::/, withGorgon: true, packages: [...FOR_RUBY, ...FOR_RAILS] },
+  { sign: call('firstRelease'), packages: ['git'], tools: ['first-release'] },
   { sign: call('laterNode'), tools: ['later-nodes'] },
   { sign: /currentBin\('pytest-9'\)/, tools: ['pytest-9'] },
   { sign: /currentBin\('ruby-4'\)/, tools: ['ruby-4'] },

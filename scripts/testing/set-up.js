@@ -1,4 +1,5 @@
 import { installCurrentVersion } from '../conda.js';
+import { buildFirstRelease } from '../first-release.js';
 import { installLaterNodes } from '../later-nodes.js';
 import { installFrameworks } from '../npm-packages.js';
 import { importTestSupport, installAndBuild } from '../prepare.js';
@@ -9,6 +10,7 @@ export async function setUp({ packages, frameworks, tools }) {
   installSystemPackages(packages);
   installAndBuild();
   installFrameworks(frameworks);
+  if (tools.includes('first-release')) buildFirstRelease();
   if (tools.includes('later-nodes')) installLaterNodes();
   for (const name of ['pytest-9', 'ruby-4']) if (tools.includes(name)) installCurrentVersion(name);
   if (!tools.includes('broker') || process.env.TEST_BROKER_URL) return () => {};

@@ -18,13 +18,14 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
       config,
       env,
       node = process.execPath,
+      binary = BINARY,
       dir = tempFolder(t, name),
       wait = true,
     } = options;
     const workspaceRoot = join(dir, 'work');
     const settings = { connection: options.url ?? url, cluster_id: id, name, worker_slots: slots };
     writeFiles(dir, { 'gorgon_listener.json': { ...settings, workspace_root: workspaceRoot, ...config } });
-    const run = launch(t, [...(options.wrap ?? []), node, BINARY, 'listen'], { cwd: dir, env });
+    const run = launch(t, [...(options.wrap ?? []), node, binary, 'listen'], { cwd: dir, env });
     const stop = () => {
       for (const pid of [run.pid, ...descendantsOf(run.pid)]) signal(pid, 'SIGCONT');
       run.child.kill('SIGQUIT');

@@ -134,15 +134,15 @@ export function frameworkModules(name) {
   return modules;
 }
 
-/** A project in a temporary folder. `framework` links in its packages; `node` is the Node that runs Gorgon. */
-export function project(t, files, { framework, node = process.execPath } = {}) {
+/** A project in a temporary folder. `framework` links in its packages; `node` runs `binary`, which is Gorgon. */
+export function project(t, files, { framework, node = process.execPath, binary = BINARY } = {}) {
   const dir = tempFolder(t, 'project');
   writeFiles(dir, files);
   if (framework) fs.symlinkSync(frameworkModules(framework), join(dir, 'node_modules'));
 
   /** Any command of the built binary, not awaited. */
   const spawnGorgon = (args, { env, cwd = '.' } = {}) =>
-    launch(t, [node, BINARY, ...args], { cwd: join(dir, cwd), env });
+    launch(t, [node, binary, ...args], { cwd: join(dir, cwd), env });
   /** `gorgon start`, not awaited. Its `finished` also has the JSON report and `file(path)`. */
   const begin = (args = [], options = {}) => {
     const json = join(tempFolder(t, 'report'), 'report.json');

@@ -3,12 +3,12 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { assertExit, launch, onEnd, ROOT, tempFolder, writeFiles } from './project.ts';
 
-/** The built Gorgon under another version. It names no dependency, so no test of it needs a registry. */
-export function release(t, version, changes = {}) {
+/** The Gorgon that is built in `from`, under another version. It names no dependency, so no test of it needs a registry. */
+export function release(t, version, changes = {}, from = ROOT) {
   const root = tempFolder(t, 'release');
-  const { name, type, bin, files } = JSON.parse(fs.readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const { name, type, bin, files } = JSON.parse(fs.readFileSync(join(from, 'package.json'), 'utf8'));
   for (const folder of ['bin', 'dist'])
-    fs.cpSync(join(ROOT, folder), join(root, folder), { recursive: true });
+    fs.cpSync(join(from, folder), join(root, folder), { recursive: true });
   writeFiles(root, { 'package.json': { name, version, type, bin, files }, ...changes });
 
   /** Returns the path of `gorgon-<version>.tgz`. */
