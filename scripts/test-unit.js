@@ -21,14 +21,14 @@ installAndBuild();
 // Inside the repository, where the bundles find its packages.
 fs.mkdirSync(join(ROOT, '.cache'), { recursive: true });
 const scratch = fs.mkdtempSync(join(ROOT, '.cache', 'unit-'));
-try {
-  const results = await runTestFiles(files, { env: bareEnvironment(), bundleOf: await bundleTests() });
-  if (results.some(({ failed, output }) => failed > 0 && /spawn\w* \S+ ENOENT/.test(output)))
-    console.log('A test missed a program. If it needs one, give that a row in scripts/testing/needs.js.');
-  process.exitCode = printTotals(results);
-} finally {
-  fs.rmSync(scratch, { recursive: true });
-}
+process.once('exit', () => fs.rmSync(scratch, { recursive: true }));
+
+// esbuild has printed its error.
+const bundleOf = await bundleTests().catch(() => giveUp('Stopped, because the tests do not compile.'));
+const results = await runTestFiles(files, { env: bareEnvironment(), bundleOf });
+if (results.some(({ failed, output }) => failed > 0 && /spawn\w* \S+ ENOENT/.test(output)))
+  console.log('A test missed a program. If it needs one, give that a row in scripts/testing/needs.js.');
+process.exitCode = printTotals(results);
 
 /** With it, a test that comes to need a tool fails at once, and not only for a contributor who lacks the tool. */
 function bareEnvironment() {
