@@ -1,4 +1,4 @@
-// The whole way of an edit: the snapshot, then rsync through the broker into a workspace.
+// The whole way of an edit: the source copy, then rsync through the broker into a workspace.
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { connectBroker } from '../../src/broker/amqp/amqp.ts';
@@ -32,15 +32,15 @@ export async function measure(t, { url, rounds }) {
     const gorgon = () =>
       secondsOf(async () => {
         const address = addresses.sync(randomUUID());
-        const snapshot = await copySource({ ...selection, ...common });
+        const copy = await copySource({ ...selection, ...common });
         const server = await serveSource({
           ...common,
           broker: originator,
           address,
-          folder: Promise.resolve(snapshot.folder),
+          folder: Promise.resolve(copy.folder),
         });
         await pullSource({ ...common, broker: listener, address, workspace });
-        await server.close().finally(snapshot.release);
+        await server.close().finally(copy.release);
       });
     const sides = {
       gorgon: edited(gorgon),

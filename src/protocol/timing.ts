@@ -1,4 +1,7 @@
-/** The clocks that the roles must agree on, in milliseconds. docs/reference/faults.md says what each means for a user. */
+/**
+ * The clocks that the roles must agree on, in milliseconds. docs/reference/faults.md says what each means for
+ * a user.
+ */
 export const TIMING = {
   /** An originator announces its job this often. */
   announce: 2000,

@@ -43,7 +43,7 @@ export function syncedProject(t, files) {
   // Anyone but root needs this to remove read-only folders.
   onEnd(t, () => execFileSync('chmod', ['-R', 'u+rwX', join(root, '..')]));
 
-  const snapshot = (options) =>
+  const makeCopy = (options) =>
     copySource({
       ...shared,
       root,
@@ -61,7 +61,7 @@ export function syncedProject(t, files) {
   const pull = (options) =>
     pullSource({ ...shared, address, workspace, withDependencies: false, ...options });
   const sync = async (options) => {
-    const { folder, release } = await snapshot(options);
+    const { folder, release } = await makeCopy(options);
     const server = await serve({ folder: Promise.resolve(folder) });
     await pull(options).finally(server.close).finally(release);
   };
@@ -70,7 +70,7 @@ export function syncedProject(t, files) {
     root,
     workspace,
     address,
-    snapshot,
+    makeCopy,
     serve,
     pull,
     sync,

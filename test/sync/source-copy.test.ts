@@ -22,9 +22,9 @@ test('git data, dependencies, virtualenvs, state and the secret are left out, an
     'gorgon_secret.json',
   ];
   const p = syncedProject(t, Object.fromEntries([...source, ...behind].map((path) => [path, '*.log'])));
-  assert.deepEqual(filesIn((await p.snapshot()).folder), source);
+  assert.deepEqual(filesIn((await p.makeCopy()).folder), source);
 
-  const whole = filesIn((await p.snapshot({ withDependencies: true })).folder);
+  const whole = filesIn((await p.makeCopy({ withDependencies: true })).folder);
   assert.ok(whole.includes('node_modules/a/index.js') && whole.includes('.pnp.cjs'));
   assert.ok(!whole.includes('gorgon_secret.json') && !whole.includes('.git/HEAD'));
 });
@@ -38,7 +38,7 @@ test('include beats exclude and the defaults, but only its own name brings the s
     'gorgon_secret.json': '',
   });
   const filesWith = async (options) => {
-    const { folder, release } = await p.snapshot(options);
+    const { folder, release } = await p.makeCopy(options);
     const files = filesIn(folder);
     await release();
     return files;
@@ -58,10 +58,10 @@ test('include beats exclude and the defaults, but only its own name brings the s
 
 test('two runs at once each keep the tree as they found it, in private and outside the project', async (t) => {
   const p = syncedProject(t, { 'a.js': 'one' });
-  await (await p.snapshot()).release();
-  const first = await p.snapshot();
+  await (await p.makeCopy()).release();
+  const first = await p.makeCopy();
   fs.appendFileSync(join(p.root, 'a.js'), ' two');
-  const second = await p.snapshot();
+  const second = await p.makeCopy();
   fs.appendFileSync(join(p.root, 'a.js'), ' three');
 
   assert.equal(fs.readFileSync(join(first.folder, 'a.js'), 'utf8'), 'one');
@@ -75,7 +75,7 @@ test('two runs at once each keep the tree as they found it, in private and outsi
 
 test('the copies of killed runs and of projects long unused are removed', async (t) => {
   const p = syncedProject(t, { 'a.js': '' });
-  const { folder, release } = await p.snapshot();
+  const { folder, release } = await p.makeCopy();
   const store = dirname(dirname(folder));
   const orphan = dirname(folder).replace(`-${process.pid}-`, `-${spawnSync('true').pid}-`);
   fs.cpSync(dirname(folder), orphan, { recursive: true });
@@ -85,30 +85,30 @@ test('the copies of killed runs and of projects long unused are removed', async 
   assert.match(fs.readdirSync(store).join(), /^idle-[0-9a-f]{16}$/);
 
   fs.chmodSync(store, 0o755);
-  await assert.rejects(p.snapshot(), { kind: 'sync', message: /not a folder that only you can read/ });
+  await assert.rejects(p.makeCopy(), { kind: 'sync', message: /not a folder that only you can read/ });
 });
 
 test('a temporary folder inside the project is not copied into itself', async (t) => {
   const p = syncedProject(t, { 'tmp/a.js': '' });
-  const { folder } = await p.snapshot({ env: { ...p.env, TMPDIR: join(p.root, 'tmp') } });
+  const { folder } = await p.makeCopy({ env: { ...p.env, TMPDIR: join(p.root, 'tmp') } });
   assert.deepEqual(fs.readdirSync(join(folder, 'tmp')), ['a.js']);
 });
 
 test('a pipe is not copied, nor is the file that it replaced', async (t) => {
   const p = syncedProject(t, { 'a.js': '', pipe: 'once a file' });
-  await (await p.snapshot()).release();
+  await (await p.makeCopy()).release();
   fs.rmSync(join(p.root, 'pipe'));
   execFileSync('mkfifo', [join(p.root, 'pipe')]);
-  assert.deepEqual(filesIn((await p.snapshot()).folder), ['a.js']);
+  assert.deepEqual(filesIn((await p.makeCopy()).folder), ['a.js']);
 });
 
 test('links that point outside the project are named', async (t) => {
   const p = syncedProject(t, { 'src/a.js': '' });
   fs.symlinkSync('../src/a.js', join(p.root, 'src/inside'));
-  assert.deepEqual((await p.snapshot()).warnings, []);
+  assert.deepEqual((await p.makeCopy()).warnings, []);
   fs.symlinkSync('../../shared', join(p.root, 'src/outside'));
   fs.symlinkSync('/nowhere', join(p.root, 'absolute'));
-  const { warnings } = await p.snapshot();
+  const { warnings } = await p.makeCopy();
   assert.equal(warnings.length, 1);
   assert.match(warnings[0], /2 links .*: absolute -> \/nowhere, src\/outside -> \.\.\/\.\.\/shared$/);
 });
@@ -116,7 +116,7 @@ test('links that point outside the project are named', async (t) => {
 test('a large tree gets a warning that names its heaviest folders', async (t) => {
   const p = syncedProject(t, { 'src/a.js': '', 'dumps/deep/db.sql': '', 'video/a.mp4': '' });
   const rsync = `rsync "$@" | sed 's/^Total file size: 0/Total file size: 700,000,000/'`;
-  assert.match((await p.snapshot({ env: withPrograms(t, p.env, { rsync }) })).warnings.join(), /is large/);
+  assert.match((await p.makeCopy({ env: withPrograms(t, p.env, { rsync }) })).warnings.join(), /is large/);
 
   // Sparse, and only scanned: a copy would really fill 700 MB.
   fs.truncateSync(join(p.root, 'dumps/deep/db.sql'), 200e6);
@@ -129,13 +129,13 @@ test('a large tree gets a warning that names its heaviest folders', async (t) =>
 
 test('a missing or failing rsync is a sync error that says what to do', async (t) => {
   const p = syncedProject(t, { 'a.js': '' });
-  await assert.rejects(p.snapshot({ env: { ...p.env, PATH: tempFolder(t) } }), {
+  await assert.rejects(p.makeCopy({ env: { ...p.env, PATH: tempFolder(t) } }), {
     kind: 'sync',
     message: /rsync is not installed/,
     hint: /apt install rsync/,
   });
   const rsync = 'echo "opendir data failed: Permission denied (13)" >&2; exit 23';
-  await assert.rejects(p.snapshot({ env: withPrograms(t, p.env, { rsync }) }), {
+  await assert.rejects(p.makeCopy({ env: withPrograms(t, p.env, { rsync }) }), {
     kind: 'sync',
     message: /opendir data failed/,
     hint: /job\.sync\.exclude/,
@@ -150,12 +150,12 @@ test('what git tracks in a nested node_modules is source, and is copied', async 
   );
   execFileSync('sh', ['-c', 'git init -q && git add -f .'], { cwd: p.root });
   p.write({ 'fixtures/[a]/node_modules/installed/index.js': '' });
-  assert.deepEqual(filesIn((await p.snapshot()).folder), tracked);
+  assert.deepEqual(filesIn((await p.makeCopy()).folder), tracked);
 });
 
 test('a git that is killed gets a warning, and a folder that is no checkout gets none', async (t) => {
   const p = syncedProject(t, { 'a.js': '' });
-  const warningsWith = async (git) => (await p.snapshot({ env: withPrograms(t, p.env, { git }) })).warnings;
+  const warningsWith = async (git) => (await p.makeCopy({ env: withPrograms(t, p.env, { git }) })).warnings;
   assert.deepEqual(await warningsWith('exit 128'), []);
   assert.match((await warningsWith('kill -TERM $$')).join(), /git did not finish.*job\.sync\.include/);
 });

@@ -11,7 +11,10 @@ import { addresses } from '../../protocol/names.ts';
 import { encodePing, PING_VERSION, pong, secretMismatch, type Pong } from '../../protocol/ping.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
-/** Tells the user when the connection changes. The function that it returns describes the connection's present problem. */
+/**
+ * Tells the user when the connection changes. The function that it returns describes the connection's present
+ * problem.
+ */
 export function watchConnection(
   broker: Broker,
   emit: (event: RunEvent) => void,
