@@ -110,6 +110,7 @@ export class Backlog {
       if (task) await slot.run(task);
       batch.tasks = upcoming;
       if (upcoming.length > 0) this.#waiting.unshift(batch);
+      // Only now that the broker has confirmed its results, so that a crash before this redelivers it.
       else batch.ack?.();
     } catch (error) {
       this.#fail(error);

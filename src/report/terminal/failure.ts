@@ -93,7 +93,7 @@ export function causeLines({ paint }: RenderContext, causes: Cause[], detail: De
       tests,
       bounds.tests,
       (name) => `${paint.red('×')} ${paint.bold(sanitizeLine(name))}`,
-      (rest) => paint.dim(`× and ${plural(rest, 'more test')}, groupByFailure`),
+      (rest) => paint.dim(`× and ${plural(rest, 'more test')}, alike`),
     );
     return [...gap, ...names, ...(names.length > 0 ? indent(body) : body)];
   };
