@@ -1,9 +1,9 @@
-import { mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
-import { runCommand } from '../base/process/run-command.ts';
 import { lastLines } from '../base/text/text.ts';
+import { askChild } from './ask-child.ts';
 import type { Command, Listing, ListRequest } from './runner.ts';
 import type { ListAnswer, ListQuestion } from './worker-kit/answer-listing.ts';
 
@@ -13,16 +13,15 @@ const LISTING_TIMEOUT_MS = 300_000;
 export async function listInChild(command: Command, request: ListRequest): Promise<Listing> {
   const { suite, files, cwd, env, signal } = request;
   const folder = await mkdtemp(join(tmpdir(), 'gorgon-list-'));
-  const [questionFile, answerFile] = [join(folder, 'question.json'), join(folder, 'answer.json')];
   try {
-    await writeFile(questionFile, JSON.stringify({ suite, files } satisfies ListQuestion));
     const options = { cwd, env, signal, timeoutMs: LISTING_TIMEOUT_MS };
-    const { output, ending } = await runCommand([...command, questionFile, answerFile], options);
-    const text = await readFile(answerFile, 'utf8').catch(() => undefined);
-    const answer =
-      text === undefined
-        ? { error: `${ending}\n${lastLines(output, 20)}` }
-        : (JSON.parse(text) as ListAnswer);
+    const child = await askChild<ListAnswer>(
+      command,
+      { suite, files } satisfies ListQuestion,
+      folder,
+      options,
+    );
+    const answer = child.answer ?? { error: `${child.ending}\n${lastLines(child.output, 20)}` };
     if ('listing' in answer) return answer.listing;
     if (answer.hint) throw new GorgonError(answer.error, { hint: answer.hint });
     throw new GorgonError(`${suite.runner} could not list its test files: ${answer.error.trim()}`, {

@@ -1,10 +1,18 @@
+// The `Runner` interface. Each folder beside this file implements it for one test framework, with the help of
+// worker-kit/ and coverage/. A runner's methods run in Gorgon's own processes. The framework is loaded only
+// in the programs that they name: one that lists the test files on the originator, and the host and workers
+// that a manager starts on a listener. Those talk to the manager in the messages of src/protocol/worker.ts.
+//
+// To add a runner, write a `Runner` in a new folder (command/ is the smallest example), add it to registry.ts
+// and to `runnerName` in src/protocol/job.ts, and test it with test/runners/contract.ts.
 import type { RunnerName, Suite } from '../protocol/job.ts';
-import type { OneFile } from './native.ts';
 import type { CoverageTool } from './coverage/coverage.ts';
+import type { FileToReproduce } from './reproduce.ts';
 
 /** A program and its arguments. The manager adds two more: its socket and a token. */
 export type Command = [string, ...string[]];
 
+/** The contents of a package.json. */
 export interface Manifest {
   dependencies?: Record<string, string>;
   devDependencies?: Record<string, string>;
@@ -24,25 +32,33 @@ export interface ListRequest {
 }
 
 export interface Listing {
-  /** Absolute paths. Of the chosen `files`, those that the framework refuses to run are left out. */
+  /** The test files, as absolute paths. Chosen files that the framework refuses to run are left out. */
   files: { file: string; project?: string }[];
-  /** The framework runs `files` in this order in one process, so a file may not bear the state of a later one. */
+  /**
+   * The framework runs `files` in this order in one process, so no file may run in a worker after a later
+   * one.
+   */
   ordered?: boolean;
   /** The framework loads all of `files`, in this order, before it runs a test. */
   loadsWhole?: boolean;
   /** The framework fails a run in which no file has a test. */
   needsTests?: boolean;
-  /** Starting a worker sets up nothing that needs a teardown, so one may start in vain. */
+  /**
+   * Starting a worker sets up nothing that needs a teardown, so it is safe to start one that may get no file.
+   */
   startsFreely?: boolean;
   /** Where the framework looked, for the error when it found nothing. */
   searched: string[];
-  /** Becomes the suite's `data`. */
+  /**
+   * Whatever the runner wants to know later. It reaches `launch`, the host and the workers as `suite.data`.
+   */
   data?: unknown;
   /** The framework's config or arguments turn coverage on. */
   coverage?: boolean;
   warnings?: string[];
 }
 
+/** The processes that the manager starts for a suite. */
 export interface Launch {
   /** One process for each listener, started before the workers and stopped after them. */
   host?: Command;
@@ -62,21 +78,27 @@ export interface Runner {
   /** Paths that only this runner can run. When all the files that a user names match, it is chosen. */
   ownsPath?: RegExp;
   /**
-   * If these words of a `test` script call the framework: its arguments, and what must be left out of them.
-   * Absent when package.json's scripts have no say in how the suite runs.
+   * Reads a `test` script's words. If they call the framework, it returns the arguments to keep and those
+   * that were dropped. Absent for a runner that package.json's scripts do not configure.
    */
   fromScript?: (words: string[]) => { args: string[]; dropped?: string[] } | undefined;
-  /** Throws a GorgonError when the framework is missing or refuses its config or arguments. */
+  /**
+   * Finds the test files. Throws a GorgonError when the framework is missing or refuses its config or
+   * arguments.
+   */
   list: (request: ListRequest) => Promise<Listing>;
   /**
-   * `cwd` is the suite's folder on the listener. `solo`: the job has one worker there, so that a single
-   * process can do all that the framework's own does.
+   * Says which processes to start. `cwd` is the suite's folder on the listener. `solo` means that the job has
+   * only one worker there, so that a single process can do all that the framework's own does.
    */
   launch: (suite: Suite, cwd: string, solo: boolean) => Launch;
   /** Whether the framework's config forbids this project's files to run beside others on a machine. */
   runsAlone?: (suite: Suite, project: string | undefined) => boolean;
-  /** The words that run one file without Gorgon, in the suite's folder. They are shown with its failure. */
-  reproduce?: (file: OneFile) => string[];
+  /**
+   * The command that runs one file without Gorgon, in the suite's folder. It is shown with the file's
+   * failure.
+   */
+  reproduce?: (file: FileToReproduce) => string[];
   coverage?: CoverageTool;
   /** Callback files in this language are called by the runner's own host and workers, and not by Gorgon. */
   ownCallbacks?: 'ruby';

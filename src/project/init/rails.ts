@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { builtFile } from '../../base/package/own-package.ts';
-import { isRails } from '../../runners/ruby/survey.ts';
+import { isRails } from '../../runners/ruby/detect.ts';
 import { create } from './create.ts';
 
 /** Relative to the project. Not under `support/`, all of which many helpers require, with or without Gorgon. */

@@ -2,11 +2,11 @@ import { inspect } from 'node:util';
 import { Parser, type FinalResults, type Result } from 'tap-parser';
 import { plural } from '../../base/text/text.ts';
 import type { TestResult } from '../../protocol/results.ts';
-import type { Report } from '../worker-kit/read-junit.ts';
+import type { Report } from './read-junit.ts';
 
 export function readTap(text: string): Report {
   const parser = new Parser();
-  const report = follow(parser);
+  const report = buildReport(parser);
   // The parser passes over whatever follows a closing plan, such as a second program's output.
   let stray: string | undefined;
   parser.on('extra', (line: string) => (stray ??= /^(?:not ok\b|Bail out!|1\.\.\d).*/.exec(line)?.[0]));
@@ -15,32 +15,33 @@ export function readTap(text: string): Report {
   return report;
 }
 
-/** A report that fills as the parser reads. A point that closes subtests stands for them, and is no test. */
-function follow(parser: Parser): Report {
+/**
+ * Returns a report that fills as the parser reads. A TAP line that closes subtests is their group, and no
+ * test itself.
+ */
+function buildReport(parser: Parser): Report {
   const report: Report = { tests: [], errors: [] };
   let subtests: Report | undefined;
   let lastFailure: TestResult | undefined;
-  const adopt = (group: string, excused: boolean): void => {
+  const addSubtests = (group: string, isTodo: boolean): void => {
     for (const test of subtests?.tests ?? []) {
       const name = `${group} ${test.name}`.trim();
-      report.tests.push(
-        excused && test.status === 'failed' ? { name, status: 'skipped' } : { ...test, name },
-      );
+      report.tests.push(isTodo && test.status === 'failed' ? { name, status: 'skipped' } : { ...test, name });
     }
-    if (!excused) report.errors.push(...(subtests?.errors ?? []));
+    if (!isTodo) report.errors.push(...(subtests?.errors ?? []));
     subtests = undefined;
   };
 
   parser.on('child', (child: Parser) => {
-    adopt('', false);
-    subtests = follow(child);
+    addSubtests('', false);
+    subtests = buildReport(child);
     lastFailure = undefined;
   });
   parser.on('assert', (point: Result) => {
     const test = testOf(point);
     const inner = subtests?.tests ?? [];
     const explained = test.status !== 'failed' || inner.some(({ status }) => status === 'failed');
-    adopt(test.name, Boolean(point.todo));
+    addSubtests(test.name, Boolean(point.todo));
     lastFailure = test.status === 'failed' ? test : undefined;
     if (inner.length === 0 || !explained) report.tests.push(test);
   });
@@ -51,8 +52,8 @@ function follow(parser: Parser): Report {
   });
   parser.on('plan', () => (lastFailure = undefined));
   parser.on('complete', (results: FinalResults) => {
-    adopt('', false);
-    report.errors.push(...faultsOf(parser, results));
+    addSubtests('', false);
+    report.errors.push(...protocolErrors(parser, results));
     const skipsAll = parser.planStart === 1 && parser.planEnd === 0 && !parser.parent && results.count === 0;
     if (skipsAll) report.tests.push({ name: parser.planComment || 'all tests', status: 'skipped' });
   });
@@ -70,7 +71,7 @@ function testOf(point: Result): TestResult {
   return { name, status: 'failed', durationMs, message: [`not ok: ${name}`, ...details].join('\n') };
 }
 
-function faultsOf(parser: Parser, { bailout, count, failures }: FinalResults): string[] {
+function protocolErrors(parser: Parser, { bailout, count, failures }: FinalResults): string[] {
   // A subtest's bail-out is also its parent's.
   if (bailout) return parser.parent ? [] : [`Bail out! ${bailout === true ? '' : bailout}`.trim()];
   const where = parser.parent ? `The TAP subtest ${parser.name}`.trim() : 'The TAP output';

@@ -5,11 +5,11 @@ import { childEnd, type ChildEnd } from '../worker-kit/child-end.ts';
 export const REPORT_BYTES = 128 * 1024 * 1024;
 
 export interface ProgramEnd extends ChildEnd {
-  /** Absent when it was over the limit. */
+  /** Undefined when the program printed more than `REPORT_BYTES`. */
   stdout: string | undefined;
 }
 
-/** All that the program prints also goes to the worker's log, as it comes. */
+/** Runs a program to its end. All that it prints also goes to the worker's log, as it is printed. */
 export async function runProgram([program = '', ...args]: string[]): Promise<ProgramEnd> {
   // With this variable, `node --test` runs nothing and exits 0.
   const { NODE_TEST_CONTEXT: _context, ...env } = process.env;

@@ -2,28 +2,28 @@ import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { errorCode, GorgonError } from '../../base/errors/gorgon-error.ts';
-import type { Link } from '../worker-kit/link.ts';
+import type { Connection } from '../worker-kit/connection.ts';
 import { serveWorker, startOrQuit, type WarmWorker } from '../worker-kit/serve.ts';
-import { fillIn } from './fill-in.ts';
-import { judge } from './judge.ts';
+import { fillPlaceholders } from './placeholders.ts';
+import { readResults } from './results.ts';
 import { runProgram } from './run-program.ts';
 
-async function runFile(link: Link, file: string): ReturnType<WarmWorker['run']> {
-  const { suite, scratch } = link.init;
+async function runFile(manager: Connection, file: string): ReturnType<WarmWorker['run']> {
+  const { suite, scratch } = manager.init;
   const template = [...(suite.command ?? []), ...suite.args];
   const path = relative(process.cwd(), file);
   const junit = join(scratch, `junit-${randomUUID()}.xml`);
-  const command = fillIn(template, path, junit);
+  const command = fillPlaceholders(template, path, junit);
   try {
     const end = await runProgram(command).catch((error: unknown) => {
       const fault = cannotStart(command[0] ?? '', error);
       // When the test file is the program, the fault is that file's alone.
       if (template[0]?.includes('{file}')) throw fault;
-      return startOrQuit<never>(link, () => Promise.reject(fault));
+      return startOrQuit<never>(manager, () => Promise.reject(fault));
     });
     const wantsJunit = template.some((word) => word.includes('{junit}'));
     // Replacing the worker ends what the program left running.
-    return { ...(await judge(end, path, wantsJunit ? junit : undefined)), replace: end.leftProcess };
+    return { ...(await readResults(end, path, wantsJunit ? junit : undefined)), replace: end.leftProcess };
   } finally {
     await rm(junit, { recursive: true, force: true });
   }
@@ -41,4 +41,4 @@ function cannotStart(program: string, error: unknown): GorgonError {
   });
 }
 
-await serveWorker(async (link) => ({ run: ({ file }) => runFile(link, file) }));
+await serveWorker(async (manager) => ({ run: ({ file }) => runFile(manager, file) }));

@@ -1,7 +1,7 @@
 // Runs under the project's c8, and fills c8's temporary folder with the data of the run.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { answerCoverage, readV8Coverage, type ProcessCoverage } from './child.ts';
+import { answerCoverage, readV8Coverage, type ProcessCoverage } from './data.ts';
 import { realign } from './realign.ts';
 
 await answerCoverage(async ({ data, root }) => {

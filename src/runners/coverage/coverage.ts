@@ -1,17 +1,23 @@
+// What the runners share to merge coverage from many machines into one report. On a listener, hosts and
+// workers write raw data into their coverage folder (data.ts), and the manager uploads it. After the run, the
+// originator calls the runner's `CoverageTool`. That usually starts a child process (report-in-child.ts),
+// which gives the data to the project's own coverage tool. c8.ts is that tool for Mocha and node:test, and
+// realign.ts corrects V8's offsets between machines.
 import type { Suite } from '../../protocol/job.ts';
 
 /** One file that a host or a worker put into its coverage folder. */
 export interface CoverageData {
-  /** Gzipped. */
+  /** The path of a gzipped copy on the originator. */
   file: string;
   /** The project's folder where the data was made. */
   root: string;
   listener: string;
 }
 
+/** What the reporting process is told about the run. */
 export interface CoverageQuestion {
   suite: Suite;
-  /** The project's folder here. */
+  /** The project's folder on the originator. */
   root: string;
   data: CoverageData[];
   /** False when some data is missing. No threshold may then be judged or changed. */
@@ -22,7 +28,7 @@ export interface CoverageQuestion {
 
 export interface CoverageRequest {
   question: CoverageQuestion;
-  /** For temporary files. */
+  /** A folder for temporary files. */
   folder: string;
   cwd: string;
   env: NodeJS.ProcessEnv;

@@ -8,7 +8,7 @@ export interface ScriptCoverage {
   startOffset?: number;
 }
 
-/** Without the inline source map, whose length says nothing. */
+/** The length of each line of compiled code, up to its inline source map, which has no counts. */
 export function lineLengths(code: string): number[] {
   const end = code.search(/\n\/\/# sourceMapping(URL=data:|Source=)/);
   return (end < 0 ? code : code.slice(0, end))
@@ -17,7 +17,10 @@ export function lineLengths(code: string): number[] {
     .map((line) => line.length);
 }
 
-/** Moves a script's ranges from code with one set of line lengths to the other. False when lines came or went. */
+/**
+ * Moves a script's ranges from code with the line lengths `from` to code with `to`. Returns false if the
+ * number of lines differs.
+ */
 export function realign(script: ScriptCoverage, from: number[], to: number[], wrapper: number): boolean {
   if (from.length !== to.length) return false;
   const shifts: { after: number; by: number }[] = [];

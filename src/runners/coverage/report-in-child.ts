@@ -1,12 +1,10 @@
-import { readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { runCommand } from '../../base/process/run-command.ts';
 import { lastLines } from '../../base/text/text.ts';
 import { LIMITS } from '../../protocol/limits.ts';
+import { askChild } from '../ask-child.ts';
 import type { Command } from '../runner.ts';
-import type { CoverageAnswer } from './child.ts';
 import type { CoverageOutcome, CoverageRequest } from './coverage.ts';
+import type { CoverageAnswer } from './data.ts';
 
 const REPORT_TIMEOUT_MS = 30 * 60_000;
 
@@ -15,12 +13,9 @@ export async function reportInChild(
   command: Command,
   { question, folder, cwd, env, signal }: CoverageRequest,
 ): Promise<CoverageOutcome & { ok: boolean }> {
-  const [questionFile, answerFile] = [join(folder, 'question.json'), join(folder, 'answer.json')];
-  await writeFile(questionFile, JSON.stringify(question));
   const options = { cwd, env, signal, timeoutMs: REPORT_TIMEOUT_MS, outputChars: LIMITS.coverageOutputChars };
-  const { ok, output, ending } = await runCommand([...command, questionFile, answerFile], options);
-  const text = await readFile(answerFile, 'utf8').catch(() => undefined);
-  const answer = text === undefined ? { error: ending } : (JSON.parse(text) as CoverageAnswer);
+  const { ok, output, ...child } = await askChild<CoverageAnswer>(command, question, folder, options);
+  const answer = child.answer ?? { error: child.ending };
   if (answer.error === undefined) return { ok, output, missed: answer.missed };
   throw reportFailure(answer.error, output);
 }

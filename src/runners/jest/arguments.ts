@@ -1,7 +1,8 @@
+// Sorts Jest's command-line arguments into those that Gorgon passes on, drops and refuses.
 /** How many of the following words an option takes. */
 type Values = 'none' | 'number' | 'one' | 'many';
 
-/** Options about watching, workers and reporting, which are Gorgon's business. */
+/** Options about watching, workers and reporting. Gorgon decides those itself. */
 const NOT_HONOURED = new Map<string, Values>([
   ['watch', 'none'],
   ['watchAll', 'none'],
@@ -73,7 +74,7 @@ export function honouredArguments(words: string[]): { args: string[]; dropped: s
   return without(NOT_HONOURED, words);
 }
 
-/** The workers that dropped arguments asked for, as typed: `1`, `50%`. */
+/** The number of workers that the dropped arguments asked for, as typed: `1`, `50%`. */
 export function askedWorkers(dropped: string[]): string | undefined {
   const text = dropped.join(' ');
   if (/(^| )(-i|--runInBand|--run-in-band)(?![= ]false)\b/.test(text)) return '1';

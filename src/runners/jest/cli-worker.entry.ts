@@ -1,7 +1,8 @@
+// The worker for a Jest whose internals are unknown. It starts Jest's command line for each file.
 import { join } from 'node:path';
 import { serveWorker } from '../worker-kit/serve.ts';
-import { runThroughCli } from './cli.ts';
-import { enterJest } from './installation.ts';
+import { enterJest } from './api.ts';
+import { runViaCli } from './cli-fallback.ts';
 import { usualSnapshotFiles } from './results.ts';
 
 await serveWorker(async ({ init, send }) => {
@@ -9,7 +10,7 @@ await serveWorker(async ({ init, send }) => {
   const output = join(init.scratch, `jest-${process.pid}.json`);
   return {
     async run({ file }) {
-      const report = runThroughCli(jest, init.suite.args, file, output);
+      const report = runViaCli(jest, init.suite.args, file, output);
       await send({ type: 'wrote', paths: usualSnapshotFiles(file) });
       return report;
     },

@@ -1,17 +1,16 @@
 // Gives the run's data to Jest's own coverage reporter, which adds untested files and judges thresholds.
 import { writeFileSync } from 'node:fs';
-import { answerCoverage, readCoverage } from '../coverage/child.ts';
 import type { CoverageData } from '../coverage/coverage.ts';
+import { answerCoverage, readCoverage } from '../coverage/data.ts';
 import { lineLengths, realign } from '../coverage/realign.ts';
-import type { JestCoverage, Transformed, TravellingCoverage } from './coverage.ts';
-import { enterJest } from './installation.ts';
+import { enterJest } from './api.ts';
+import type { JestCoverage, PortableCoverage, Transformed } from './coverage.ts';
 import { packagesOf } from './internals.ts';
-import { projectNames } from './project-names.ts';
-import type { SuiteData } from './shapes.ts';
+import { projectNames, type SuiteData } from './suite-data.ts';
 
 /** Jest reads all counts of a file against the first of its transforms, so only that one is kept. */
-function arrived(
-  { coverage, v8Coverage }: TravellingCoverage,
+function fromPortable(
+  { coverage, v8Coverage }: PortableCoverage,
   from: CoverageData,
   transforms: Map<string, { transformed: Transformed; lines: number[] }>,
 ): JestCoverage {
@@ -52,12 +51,12 @@ await answerCoverage(async ({ suite, root, data, whole }) => {
   const { CoverageReporter } = jest('@jest/reporters');
   const coverageThreshold = whole ? globalConfig.coverageThreshold : undefined;
   const reporter = new CoverageReporter({ ...globalConfig, coverageThreshold }, {});
-  // All that it logs is the missed thresholds, which the run's summary shows.
+  // The reporter logs only the missed thresholds, and the run's summary shows those.
   reporter.log = (): void => {};
-  const transforms: Parameters<typeof arrived>[2] = new Map();
+  const transforms: Parameters<typeof fromPortable>[2] = new Map();
   for (const one of data) {
-    for (const coverage of readCoverage(one, root) as TravellingCoverage[])
-      reporter.onTestResult(undefined, arrived(coverage, one, transforms));
+    for (const coverage of readCoverage(one, root) as PortableCoverage[])
+      reporter.onTestResult(undefined, fromPortable(coverage, one, transforms));
   }
   await reporter.onRunComplete(new Set(contexts), {});
   return reporter.getLastError()?.message;

@@ -1,3 +1,4 @@
+// Prepares one test file's coverage for upload. coverage.entry.ts reads it on the originator.
 import { existsSync, readFileSync } from 'node:fs';
 import { lineLengths, type ScriptCoverage } from '../coverage/realign.ts';
 
@@ -18,12 +19,12 @@ export interface JestCoverage {
   v8Coverage?: V8Script[];
 }
 
-export interface TravellingCoverage extends JestCoverage {
+export interface PortableCoverage extends JestCoverage {
   v8Coverage?: (V8Script & { sourceMap?: string; lines?: number[] })[];
 }
 
-/** Jest points to source maps in this machine's cache, so they go along. */
-export function forTravel({ coverage, v8Coverage }: JestCoverage): TravellingCoverage[] {
+/** Jest's coverage refers to source maps in this machine's cache. The portable form holds their text. */
+export function toPortable({ coverage, v8Coverage }: JestCoverage): PortableCoverage[] {
   if (!v8Coverage) return coverage ? [{ coverage }] : [];
   const scripts = v8Coverage.map((script) => {
     const { code, sourceMapPath } = script.codeTransformResult ?? {};

@@ -1,13 +1,13 @@
-// Does once for a listener what Jest's main process does for its workers.
+// The host. Once on each listener, it does what Jest's main process does for its workers: it reads the
+// config, builds the module map, and runs global set-up and teardown.
 import { rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { serveHost } from '../worker-kit/serve.ts';
-import { runGlobalHooks } from './global-hooks.ts';
-import { enterJest } from './installation.ts';
+import { enterJest, type Context } from './api.ts';
+import { runGlobalHooks } from './global-setup.ts';
 import { hasCrawled, packagesOf, type Jest } from './internals.ts';
-import { projectNames } from './project-names.ts';
-import type { Context, Handover, SuiteData } from './shapes.ts';
+import { projectNames, type HostData, type SuiteData } from './suite-data.ts';
 
 /** Snapshot files whose test file is gone. */
 async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<string[]> {
@@ -16,7 +16,8 @@ async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<strin
     if (!hasteFS?.matchFiles(String.raw`\.snap$`).length) continue;
     const { cleanup, buildSnapshotResolver } = jest('jest-snapshot');
     const resolver = await buildSnapshotResolver(config);
-    // Removed below: two projects may find the same file.
+    // With 'none', Jest only lists the files. The caller removes them, since two projects may find the same
+    // file.
     for (const path of cleanup(hasteFS, 'none', resolver, config.testPathIgnorePatterns).filesRemovedList)
       orphans.add(path);
   }
@@ -64,7 +65,7 @@ await serveHost(async ({ init, send }) => {
   }
   await runGlobalHooks(jest, 'globalSetup', { globalConfig, configs });
 
-  const handover: Handover = {
+  const hostData: HostData = {
     globalConfig,
     projects: contexts.map(({ config, moduleMap }) => ({
       name: names.get(config) ?? '',
@@ -74,7 +75,7 @@ await serveHost(async ({ init, send }) => {
     unset: variables.filter((name) => !(name in process.env)),
   };
   const file = join(init.scratch, `jest-${process.pid}.json`);
-  writeFileSync(file, JSON.stringify(handover));
+  writeFileSync(file, JSON.stringify(hostData));
   return {
     data: file,
     tearDown: () => runGlobalHooks(jest, 'globalTeardown', { globalConfig, configs }),

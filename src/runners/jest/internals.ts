@@ -3,8 +3,8 @@ import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Framework } from '../worker-kit/framework.ts';
+import type { Argv, Configs, Context, GlobalConfig, ProjectConfig, Test, TestRunner } from './api.ts';
 import type { JestCoverage } from './coverage.ts';
-import type { Argv, Configs, Context, GlobalConfig, ProjectConfig, Test, TestRunner } from './shapes.ts';
 
 interface Runtime {
   _environment?: { global?: typeof globalThis };
@@ -89,13 +89,14 @@ export function hasInternals(framework: Framework): boolean {
       runtime.createResolver,
       runtime.prototype.unstable_shouldLoadAsEsm,
     ];
-    return framework.major > 30 && needed.every((part) => typeof part === 'function');
+    return framework.major > 30 && needed.every((member) => typeof member === 'function');
   } catch {
+    // A package or export that has moved is the answer. The caller then falls back, with a warning.
     return false;
   }
 }
 
-/** Whether Jest's cache has this project's map of files. */
+/** Whether Jest's cache already has this project's haste map, its index of files. */
 export function hasCrawled({ cacheDirectory, id }: ProjectConfig): boolean {
   return (
     existsSync(cacheDirectory) &&
@@ -109,8 +110,8 @@ export interface Selection extends Configs {
 }
 
 /**
- * Lets Jest's own command line choose the tests, and stops it there: `--listTests` would merge a file that
- * two projects share. Gives nothing if Jest never came by.
+ * Lets Jest's own command line choose the tests, and stops it there, because the output of `--listTests`
+ * would merge a file that two projects share. Resolves to undefined if Jest ended without sorting any tests.
  */
 export function selectTests(jest: Jest, args: string[], overrides: object): Promise<Selection | undefined> {
   const { readConfigs } = jest('jest-config');
@@ -138,7 +139,10 @@ export function selectTests(jest: Jest, args: string[], overrides: object): Prom
   });
 }
 
-/** Jest asks this of each set-up file and then of the test file, just before it loads them in their sandbox. */
+/**
+ * Calls `listener` just before Jest loads each set-up file, and then the test file, in their sandbox. It
+ * hooks the method by which Jest asks whether that file is an ES module.
+ */
 export function beforeLoading(
   jest: Jest,
   listener: (path: string, sandbox?: typeof globalThis) => void,
@@ -167,7 +171,10 @@ export function forbidNewSnapshots(sandbox: typeof globalThis): void {
   Object.assign(snapshotStateOf(sandbox) ?? {}, { _updateSnapshot: 'none' });
 }
 
-/** Call it as a test file loads. What it returns names, later, the files that Jest may have saved snapshots in. */
+/**
+ * Call it as a test file loads. After the file, the returned function lists where Jest may have saved
+ * snapshots.
+ */
 export function watchSnapshots(sandbox: typeof globalThis): () => string[] {
   const state = snapshotStateOf(sandbox);
   const path = state?._snapshotPath;
@@ -181,7 +188,10 @@ export interface Block {
   children?: Block[];
 }
 
-/** Call it as a test file loads. Circus sets `hasStarted` once all tests are declared, before any runs. */
+/**
+ * Call it as a test file loads. It calls `listener` once all tests are declared and before any runs, which is
+ * when jest-circus sets `hasStarted`.
+ */
 export function beforeRunning(sandbox: typeof globalThis, listener: (root: Block) => void): void {
   const key = Object.getOwnPropertySymbols(sandbox).find(
     ({ description }) => description === 'JEST_STATE_SYMBOL',

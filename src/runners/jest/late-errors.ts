@@ -10,7 +10,7 @@ function realmOf(value: unknown): object | undefined {
   return realmOf(Object.getPrototypeOf(value)) ?? value;
 }
 
-/** Jest charges an uncaught error to whichever file is running. This charges it to the file that threw it. */
+/** Jest blames an uncaught error on whichever file is running. This reports it for the file that threw it. */
 export class LateErrors {
   readonly #sandboxes = new WeakMap<object, { file: string }>();
   readonly #finished = new Set<string>();
@@ -21,7 +21,7 @@ export class LateErrors {
   constructor(handles: OpenHandles, send: (message: FromRunner) => unknown) {
     this.#handles = handles;
     this.#send = send;
-    // Not a listener: Jest removes those while a file runs.
+    // This wraps `process.emit`, because Jest removes event listeners while a file runs.
     const original = Reflect.get(process, 'emit') as (event: string, ...args: unknown[]) => boolean;
     const claims = (event: string, error: unknown): boolean =>
       (event === 'uncaughtException' || event === 'unhandledRejection') && this.#claim(error);
@@ -45,6 +45,7 @@ export class LateErrors {
     this.#running = undefined;
   }
 
+  /** Reports the error and returns true if it is not the running file's. Otherwise Jest gets it. */
   #claim(error: unknown): boolean {
     const running = this.#running;
     const owner = this.#sandboxes.get(realmOf(error) ?? {});

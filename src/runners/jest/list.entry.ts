@@ -1,13 +1,13 @@
+// Lists Jest's test files on the originator, and gathers what the listeners must know of its config.
 import { relative } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
+import { enterJest, type GlobalConfig } from './api.ts';
 import { askedWorkers, honouredArguments } from './arguments.ts';
-import { listThroughCli } from './cli.ts';
-import { enterJest } from './installation.ts';
+import { listViaCli } from './cli-fallback.ts';
 import { hasInternals, packagesOf, selectTests, type Selection } from './internals.ts';
-import { projectNames } from './project-names.ts';
-import type { GlobalConfig, SuiteData } from './shapes.ts';
+import { projectNames, type SuiteData } from './suite-data.ts';
 
 const BUILT_IN_REPORTERS = new Set(['default', 'summary', 'agent']);
 
@@ -39,7 +39,8 @@ function toListing({ argv, globalConfig, configs, tests }: Selection, dropped: s
     .map(({ path, context }) => ({ file: path, project: names.get(context.config) || undefined }));
   const data: SuiteData = {
     mode: 'warm',
-    // Listeners take a seed that is shown, and the CI setting, which decides about missing snapshots, from here.
+    // Listeners use the originator's seed, where Jest shows it, and its `ci` setting, which decides whether a
+    // missing snapshot is written.
     argv: {
       ...argv,
       $0: 'jest',
@@ -77,7 +78,7 @@ await answerListing(async ({ suite, files }) => {
   }
   const listing = selection
     ? toListing(selection, [...(suite.dropped ?? []), ...dropped])
-    : listThroughCli(jest, args, files);
+    : listViaCli(jest, args, files);
   if (files?.length === 0) listing.files = [];
   if (dropped.length > 0)
     listing.warnings?.push(`These Jest arguments have no effect under Gorgon: ${dropped.join(' ')}`);

@@ -10,14 +10,15 @@ function countHandles(): number {
   return process.getActiveResourcesInfo().filter((kind) => LASTING.test(kind)).length;
 }
 
-/** Notes the files after which more timers, sockets and children were alive than before. */
+/** Records the test files after which more timers, sockets and child processes were open than before. */
 export class OpenHandles {
   readonly #files = new Set<string>();
   readonly #idle: number;
   #before = 0;
 
   constructor() {
-    // Opened on first use, and then counted if they are pipes.
+    // Node opens these on first use, and counts them if they are pipes. So they are opened before the first
+    // count.
     for (const stream of [process.stdout, process.stderr]) stream.write('');
     this.#idle = countHandles();
   }
@@ -35,7 +36,7 @@ export class OpenHandles {
     return [...this.#files];
   }
 
-  /** Gives what is still pending a moment to end, or to throw. Returns the files that it outlived. */
+  /** Waits briefly for open handles to close, or to throw. Returns the files whose handles are still open. */
   async settle(): Promise<string[]> {
     for (let waited = 0; this.#files.size > 0 && waited < GRACE_MS; waited += CHECK_MS) {
       await sleep(CHECK_MS);

@@ -1,13 +1,16 @@
 import type { Part } from '../../protocol/job.ts';
-import { picker } from '../worker-kit/part.ts';
+import { partFilter } from '../worker-kit/part.ts';
 import { beforeRunning, forbidNewSnapshots, type Block } from './internals.ts';
 
-/** Call it as the file loads. Returns the list that then fills with all of the file's tests. */
+/**
+ * Limits a split file to one part's tests. Call it as the file loads. The returned list then fills with the
+ * names of all of the file's tests.
+ */
 export function keepToPart(sandbox: typeof globalThis, part: Part): string[] {
-  const { declared, takes } = picker(part);
+  const { declared, includes } = partFilter(part);
   // A block that is left empty goes too, or its hooks would run.
   const prune = (block: Block, title: string): boolean => {
-    if (!block.children) return takes(title);
+    if (!block.children) return includes(title);
     block.children = block.children.filter((child) => prune(child, `${title} ${child.name}`));
     return block.children.length > 0;
   };

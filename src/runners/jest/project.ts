@@ -1,16 +1,10 @@
-import { saveCoverage } from '../coverage/child.ts';
-import { forTravel } from './coverage.ts';
+// Runs test files of one Jest project, through the runner that its config names.
+import { saveCoverage } from '../coverage/data.ts';
+import type { Context, FileOutcome, GlobalConfig, ProjectConfig, Test, TestRunner } from './api.ts';
+import { toPortable } from './coverage.ts';
 import type { Jest } from './internals.ts';
 import { loadFailure, toReport, type FileReport } from './results.ts';
-import type {
-  Context,
-  FileOutcome,
-  GlobalConfig,
-  Handover,
-  ProjectConfig,
-  Test,
-  TestRunner,
-} from './shapes.ts';
+import type { HostData } from './suite-data.ts';
 
 export interface Project {
   /** Its runner asks that no two files run at once. */
@@ -19,24 +13,24 @@ export interface Project {
   loadsSetUp: boolean;
   /** Jest's own runner and jest-circus run its tests, in the order of their declaration. */
   canSplit: boolean;
-  /** Gives nothing when a custom runner chose not to run the file. */
+  /** Resolves to undefined when a custom runner chose not to run the file. */
   run: (path: string) => Promise<FileReport | undefined>;
 }
 
-type Ending = { outcome: FileOutcome } | { error: unknown };
+type RunResult = { outcome: FileOutcome } | { error: unknown };
 
 async function contextFromMap(jest: Jest, config: ProjectConfig, json: unknown): Promise<Context> {
   const moduleMap = jest('jest-haste-map').default.getStatic(config).getModuleMapFromJSON(json);
   return { config, moduleMap, resolver: jest('jest-runtime').default.createResolver(config, moduleMap) };
 }
 
-async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise<Ending[]> {
-  const endings: Ending[] = [];
+async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise<RunResult[]> {
+  const results: RunResult[] = [];
   const workerId = process.env.JEST_WORKER_ID;
-  // A serial run has just set it to 1.
+  // Jest's runner has just set the variable to 1, as it does for any serial run.
   const started = async (): Promise<void> => void (process.env.JEST_WORKER_ID = workerId);
-  const ended = async (_: Test, outcome: FileOutcome): Promise<void> => void endings.push({ outcome });
-  const failed = async (_: Test, error: unknown): Promise<void> => void endings.push({ error });
+  const ended = async (_: Test, outcome: FileOutcome): Promise<void> => void results.push({ outcome });
+  const failed = async (_: Test, error: unknown): Promise<void> => void results.push({ error });
   if (runner.supportsEventEmitters) {
     const subscriptions = [
       runner.on('test-file-start', started),
@@ -46,14 +40,14 @@ async function runOne(runner: TestRunner, test: Test, watcher: unknown): Promise
     await runner.runTests([test], watcher, { serial: true });
     for (const unsubscribe of subscriptions) unsubscribe();
   } else await runner.runTests([test], watcher, started, ended, failed, { serial: true });
-  return endings;
+  return results;
 }
 
 /** A custom runner may report one file several times, and Jest counts them all. */
-function merged(endings: Ending[]): Ending {
-  const outcomes = endings.flatMap((ending) => ('outcome' in ending ? [ending.outcome] : []));
+function merged(results: RunResult[]): RunResult {
+  const outcomes = results.flatMap((result) => ('outcome' in result ? [result.outcome] : []));
   return (
-    endings.find((ending) => 'error' in ending) ?? {
+    results.find((result) => 'error' in result) ?? {
       outcome: {
         testResults: outcomes.flatMap((outcome) => outcome.testResults),
         failureMessage: outcomes.map((outcome) => outcome.failureMessage ?? '').join('\n'),
@@ -68,12 +62,12 @@ function merged(endings: Ending[]): Ending {
 export async function openProject(
   jest: Jest,
   shared: GlobalConfig,
-  handed: Handover['projects'][number],
+  fromHost: HostData['projects'][number],
   coverageFolder: string,
 ): Promise<Project> {
   // A verbose console writes at once, so that a crash loses none of the output.
   const globalConfig = { ...shared, verbose: true };
-  const config = handed.config.verbose === false ? { ...handed.config, verbose: true } : handed.config;
+  const config = fromHost.config.verbose === false ? { ...fromHost.config, verbose: true } : fromHost.config;
   await jest('jest-resolve').preloadResolver?.(config.resolver);
   const transformer = await jest('@jest/transform').createScriptTransformer(config);
   const Runner = await transformer.requireAndTranspileModule<new (...args: unknown[]) => TestRunner>(
@@ -87,7 +81,7 @@ export async function openProject(
         maxWorkers: 1,
         watchman: shared.watchman,
       })
-    : await contextFromMap(jest, config, handed.moduleMap);
+    : await contextFromMap(jest, config, fromHost.moduleMap);
   const runner = new Runner(globalConfig, {}, config.runnerOptions);
   const { TestWatcher } = jest('jest-watcher');
 
@@ -96,16 +90,16 @@ export async function openProject(
     canSplit: !custom && config.testRunner.includes('jest-circus') && !shared.randomize,
     loadsSetUp: !custom && config.setupFiles.length + config.setupFilesAfterEnv.length > 0,
     async run(path) {
-      const endings = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));
+      const results = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));
       if (shared.collectCoverage)
         saveCoverage(
           coverageFolder,
-          endings.flatMap((one) => ('outcome' in one ? forTravel(one.outcome) : [])),
+          results.flatMap((one) => ('outcome' in one ? toPortable(one.outcome) : [])),
         );
-      const ending = endings.length > 1 ? merged(endings) : endings[0];
-      if (!ending) return undefined;
-      if ('outcome' in ending) return toReport(ending.outcome, shared.updateSnapshot === 'all');
-      return loadFailure(jest('jest-message-util').formatExecError(ending.error, config, globalConfig, path));
+      const result = results.length > 1 ? merged(results) : results[0];
+      if (!result) return undefined;
+      if ('outcome' in result) return toReport(result.outcome, shared.updateSnapshot === 'all');
+      return loadFailure(jest('jest-message-util').formatExecError(result.error, config, globalConfig, path));
     },
   };
 }

@@ -1,8 +1,9 @@
+// Turns Jest's result for a file into Gorgon's.
 import { basename, dirname, join } from 'node:path';
 import { plural } from '../../base/text/text.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
-import type { Assertion, FileOutcome } from './shapes.ts';
+import type { Assertion, FileOutcome } from './api.ts';
 
 export type FileReport = FileEnd & { tests?: TestResult[] };
 
@@ -26,7 +27,9 @@ function statusOf({ status, invocations = 1 }: Assertion): TestResult['status'] 
   return status === 'failed' ? 'failed' : 'skipped';
 }
 
-/** Jest's own text for a file is cut up, since only it has the code frames and the errors' causes. */
+/**
+ * Takes each test's message from Jest's text for the whole file, since only that has code frames and causes.
+ */
 function testsOf(outcome: FileOutcome): { tests: TestResult[]; otherFailures: string[] } {
   const whole = outcome.failureMessage ?? '';
   const sections = whole.split(HEADING).slice(1);
@@ -64,13 +67,13 @@ export function usualSnapshotFiles(file: string): string[] {
   return [file, join(dirname(file), '__snapshots__', `${basename(file)}.snap`)];
 }
 
-/** For a file that Jest could not run, from Jest's text about it. */
+/** The report for a file that Jest could not load. `text` is Jest's message about it. */
 export function loadFailure(text: string): FileReport {
   const sections = text.split(HEADING).slice(1);
   return { errors: sections.length > 0 ? sections.map(underHeading) : [text], noRetry: 'load-error' };
 }
 
-/** Fails for all that makes Jest's command line fail, which is more than failed tests. */
+/** The report fails for everything that makes Jest's command line fail, which is more than failed tests. */
 export function toReport(outcome: FileOutcome, updatingSnapshots: boolean): FileReport {
   if (outcome.testResults.length === 0)
     return loadFailure(outcome.failureMessage || 'Your test suite must contain at least one test.');

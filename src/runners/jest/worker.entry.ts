@@ -1,16 +1,17 @@
+// A worker. It keeps Jest loaded, and runs one file at a time with the config that the host read.
 import { readFileSync } from 'node:fs';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Part } from '../../protocol/job.ts';
 import { drains } from '../worker-kit/event-loop.ts';
 import { serveWorker } from '../worker-kit/serve.ts';
-import { enterJest } from './installation.ts';
+import { enterJest } from './api.ts';
 import { beforeLoading, packagesOf, watchSnapshots } from './internals.ts';
 import { LateErrors } from './late-errors.ts';
 import { GRACE_MS, OpenHandles } from './open-handles.ts';
 import { keepToPart } from './part.ts';
 import { openProject, type Project } from './project.ts';
 import { usualSnapshotFiles, type FileReport } from './results.ts';
-import type { Handover, SuiteData } from './shapes.ts';
+import type { HostData, SuiteData } from './suite-data.ts';
 
 const LEFT_OUT: FileReport = {
   tests: [{ name: "(left out by the project's Jest runner)", status: 'skipped' }],
@@ -22,16 +23,17 @@ await serveWorker(async ({ init, send, unref }) => {
   const { inBand } = init.suite.data as SuiteData & { mode: 'warm' };
   const { globalConfig, projects, unset } = JSON.parse(
     readFileSync(String(init.hostData), 'utf8'),
-  ) as Handover;
+  ) as HostData;
   for (const name of unset) delete process.env[name];
   const jest = packagesOf(enterJest(init.suite.args));
   const notice = (message: string): Promise<void> => send({ type: 'notice', message });
 
   const opened = new Map<string, Project>();
   const projectNamed = async (name: string): Promise<Project> => {
-    const handed = projects.find((candidate) => candidate.name === name);
-    if (!handed) throw new GorgonError(`Jest has no project named ${name} here.`);
-    const project = opened.get(name) ?? (await openProject(jest, globalConfig, handed, init.coverageFolder));
+    const fromHost = projects.find((candidate) => candidate.name === name);
+    if (!fromHost) throw new GorgonError(`Jest has no project named ${name} here.`);
+    const project =
+      opened.get(name) ?? (await openProject(jest, globalConfig, fromHost, init.coverageFolder));
     opened.set(name, project);
     if (project.serial && init.slots > 1)
       await notice('A custom Jest runner asks for one file at a time. For that, use --workers 1.');
@@ -45,7 +47,7 @@ await serveWorker(async ({ init, send, unref }) => {
   let running: string | undefined;
   let awaited: string | undefined;
   let snapshotFiles = none;
-  let cut: { part: Part; declared?: string[] } | undefined;
+  let splitting: { part: Part; declared?: string[] } | undefined;
   const leaveSetUp = (): void => {
     if (awaited) void send({ type: 'stage', stage: 'file' });
     awaited = undefined;
@@ -53,7 +55,7 @@ await serveWorker(async ({ init, send, unref }) => {
   beforeLoading(jest, (path, sandbox) => {
     if (sandbox) lateErrors.runsIn(sandbox);
     if (path === running && sandbox && !init.inPlace) snapshotFiles = watchSnapshots(sandbox);
-    if (path === running && sandbox && cut) cut.declared ??= keepToPart(sandbox, cut.part);
+    if (path === running && sandbox && splitting) splitting.declared ??= keepToPart(sandbox, splitting.part);
     if (path === awaited) leaveSetUp();
   });
 
@@ -61,7 +63,7 @@ await serveWorker(async ({ init, send, unref }) => {
     async run({ file, project: name = '', part }) {
       const project = await projectNamed(name);
       [running, awaited, snapshotFiles] = [file, file, none];
-      cut = part && { part };
+      splitting = part && { part };
       if (project.loadsSetUp) await send({ type: 'stage', stage: 'setup' });
       else leaveSetUp();
       handles.begin();
@@ -72,7 +74,7 @@ await serveWorker(async ({ init, send, unref }) => {
       if (report.noRetry === 'wrote-snapshot' || globalConfig.updateSnapshot === 'all')
         await send({ type: 'wrote', paths: [...usualSnapshotFiles(file), ...snapshotFiles()] });
       const limit = globalConfig.workerIdleMemoryLimit;
-      const split = project.canSplit && report.split ? { declared: cut?.declared } : undefined;
+      const split = project.canSplit && report.split ? { declared: splitting?.declared } : undefined;
       return { ...report, split, shuffle, replace: limit ? process.memoryUsage().heapUsed > limit : false };
     },
     async close() {

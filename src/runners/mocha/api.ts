@@ -1,4 +1,5 @@
-// The part of Mocha's API that this runner uses. Mocha is the project's package, so its types are not here.
+// Finds and loads the project's Mocha, and declares the types of it that this runner uses. Gorgon does not
+// depend on Mocha.
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -19,7 +20,7 @@ export interface Runnable {
   duration?: number;
   fn?: () => void;
   fullTitle: () => string;
-  /** On a test's later tries, its first. */
+  /** For a test that is being retried: the object of its first try. */
   retriedTest?: () => Runnable | undefined;
 }
 
@@ -71,7 +72,7 @@ export interface MochaClass {
   reporters: {
     Base: {
       list: (failures: object[]) => void;
-      consoleLog: (...parts: unknown[]) => void;
+      consoleLog: (...values: unknown[]) => void;
       maxDiffSize: number;
     };
   };

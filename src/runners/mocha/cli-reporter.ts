@@ -1,13 +1,13 @@
-// Runs inside Mocha's own CLI, once that has loaded the files.
+// The reporter that cli-fallback.ts gives to Mocha's CLI. It writes the file list, or one file's results, to
+// a file.
 import { writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { TestResult } from '../../protocol/results.ts';
 import { findMocha, loadMocha, type MochaRunner, type Options } from './api.ts';
-import { collectResults, selection } from './collect.ts';
-import { describeFailure } from './failure.ts';
-import { REQUEST_VARIABLE, type CliAnswer, type CliRequest } from './via-cli.ts';
+import { REQUEST_VARIABLE, type CliAnswer, type CliRequest } from './cli-fallback.ts';
+import { collectResults, describeFailure, selection } from './results.ts';
 
-/** Taken before the files load, so that no test sees the variable. */
+/** Call it before the files load, so that no test sees the variable. */
 export function takeRequest(): CliRequest {
   const request = JSON.parse(process.env[REQUEST_VARIABLE] ?? '') as CliRequest;
   delete process.env[REQUEST_VARIABLE];

@@ -1,4 +1,6 @@
 import kit = require('../worker-kit/serve.ts');
-import cli = require('./via-cli.ts');
+import cli = require('./cli-fallback.ts');
 
-void kit.serveWorker((link) => Promise.resolve({ run: ({ file }) => cli.runViaCli(link.init.suite, file) }));
+void kit.serveWorker((manager) =>
+  Promise.resolve({ run: ({ file }) => cli.runViaCli(manager.init.suite, file) }),
+);

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
+import { activeResourceCount, emptiesWithin } from '../worker-kit/event-loop.ts';
 import type { MochaSuite } from './api.ts';
-import { activeResourceCount, runsDry } from '../worker-kit/event-loop.ts';
 
 const CHECK_MS = 5;
-/** A file that never mentions `run` may have opened a handle that stays open. */
+/** Bounds the wait for pending work, since a file may have opened a handle that never closes. */
 const MOST_CHECKS = 2000;
 
 /**
@@ -19,7 +19,7 @@ export class Delay {
     root.on('run', () => (this.#called = true));
   }
 
-  /** Before a set-up file or a test file loads. */
+  /** Call it before a set-up file or a test file loads. It checks whether the file's text uses `run`. */
   expect(file: string): void {
     this.#expected ||= /(?<![\w.$'"`] ?)run\s*\(|[(,]\s*run\s*[,)]/.test(readFileSync(file, 'utf8'));
   }
@@ -27,7 +27,7 @@ export class Delay {
   async wait(): Promise<void> {
     for (let checks = 0; !this.#called; checks++) {
       const settled = checks >= MOST_CHECKS || (checks > 0 && activeResourceCount() <= this.#resourcesBefore);
-      if ((settled && !this.#expected) || (await runsDry(CHECK_MS))) break;
+      if ((settled && !this.#expected) || (await emptiesWithin(CHECK_MS))) break;
     }
     this.#expected = false;
   }
@@ -35,10 +35,10 @@ export class Delay {
   /** Mocha loads all files in one turn. Here timers ran between them, so those of the last are `loadingMs` late. */
   async waitForAll(loadingMs: number): Promise<void> {
     await this.wait();
-    await runsDry(loadingMs + CHECK_MS);
+    await emptiesWithin(loadingMs + CHECK_MS);
   }
 
-  /** After a file has run. */
+  /** Call it after a file has run. */
   reset(): void {
     this.#called = false;
     this.#resourcesBefore = activeResourceCount();

@@ -2,8 +2,15 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Framework } from '../worker-kit/framework.ts';
-import { loadMocha, requireFrom } from './api.ts';
-import type { HookKind, MochaClass, MochaSuite, Options, Runnable } from './api.ts';
+import {
+  loadMocha,
+  requireFrom,
+  type HookKind,
+  type MochaClass,
+  type MochaSuite,
+  type Options,
+  type Runnable,
+} from './api.ts';
 
 export interface Internals {
   Mocha: MochaClass;
@@ -23,7 +30,7 @@ type CollectFiles = (options: Options) => string[] | { files: string[] };
 type PrivateSuite = MochaSuite &
   Record<`_${HookKind}` | '_onlyTests' | '_onlySuites', Runnable[]> & { filterOnly: () => void };
 
-/** Undefined for a version that has moved any of them. */
+/** Returns undefined for a version of Mocha that has moved any of the internals. */
 export function findInternals(framework: Framework): Internals | undefined {
   const cli = <T>(name: string): Partial<T> => {
     const paths = ['cjs', 'js'].map((extension) =>
@@ -69,7 +76,9 @@ export function hasOnly(suite: MochaSuite): boolean {
   return _onlyTests.length + _onlySuites.length > 0 || suite.suites.some(hasOnly);
 }
 
-/** Leaves what `.only` chooses, and forgets the marks, so that Mocha does not choose again among one file's. */
+/**
+ * Keeps the tests that `.only` chooses, and clears its marks, so that Mocha does not filter each file again.
+ */
 export function resolveOnly(root: MochaSuite): void {
   if (hasOnly(root)) (root as PrivateSuite).filterOnly();
   const forget = (suite: MochaSuite): void => {

@@ -1,3 +1,4 @@
+// Lists Mocha's test files on the originator, without loading them.
 import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { relative, resolve } from 'node:path';
@@ -5,11 +6,11 @@ import { stripVTControlCharacters } from 'node:util';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import type { ListQuestion } from '../worker-kit/answer-listing.ts';
-import { refuseOptions, warnOfOptions } from './check-options.ts';
-import type { MochaData } from './data.ts';
+import { refuseOptions, warnOfOptions } from './arguments.ts';
+import { listViaCli } from './cli-fallback.ts';
 import { nodeArgsOf } from './node-args.ts';
 import { configure, isParallel, specsOf, type Configured } from './options.ts';
-import { listViaCli } from './via-cli.ts';
+import type { SuiteData } from './suite-data.ts';
 
 /** Compilers and assertion libraries, which most suites require and which export no fixtures. */
 const NO_FIXTURES =
@@ -31,13 +32,13 @@ function listFiles(configured: Configured, chosen: string[] | undefined): Listin
   };
   const found = internals.findSpecs(chosen?.map((file) => relative('.', file)) ?? searched, options);
 
-  // Every worker loads these already.
+  // Set-up files are no test files: every worker loads them anyway.
   const setUp = new Set([
     ...(options.file ?? []).map(mustExist),
     ...(options.require ?? []).map(localModule),
   ]);
   const files = [...new Set(found)].filter((file) => chosen !== undefined || !setUp.has(realpathSync(file)));
-  const data: MochaData = {
+  const data: SuiteData = {
     nodeArgs: nodeArgsOf(configured),
     needsHost: (options.require ?? []).some(mayExportFixtures),
     viaCli: false,
@@ -60,6 +61,7 @@ function localModule(path: string): string | undefined {
   try {
     return createRequire(resolve('package.json')).resolve(resolve(path));
   } catch {
+    // It is no file of the project. Each caller handles that, and Mocha reports a missing `--require` module.
     return undefined;
   }
 }
@@ -72,7 +74,10 @@ function mustExist(path: string): string {
   });
 }
 
-/** Judged without running the module. A wrong yes costs only the start of one process. */
+/**
+ * Guesses from the module's name or text, without running it. A wrong yes costs only the start of one
+ * process.
+ */
 function mayExportFixtures(module: string): boolean {
   const file = localModule(module);
   return file ? /export|mochaGlobal/.test(readFileSync(file, 'utf8')) : !NO_FIXTURES.test(module);

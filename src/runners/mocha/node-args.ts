@@ -26,7 +26,10 @@ function toFlag(name: string, value: unknown): string[] {
   return typeof value === 'string' || typeof value === 'number' ? [`--${name}=${value}`] : [];
 }
 
-/** A config may have used `require.resolve`, and a listener has the project in another folder. */
+/**
+ * Makes a module's absolute path relative. A config may have used `require.resolve`, and a listener has the
+ * project in another folder.
+ */
 function portable(arg: string): string {
   const [, name, module] = LOADS_MODULE.exec(arg) ?? [];
   if (!name) return arg;

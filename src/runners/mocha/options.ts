@@ -1,14 +1,18 @@
+// Reads Mocha's options from its arguments and config, as its CLI does.
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findMocha, mochaBinary, type Options } from './api.ts';
 import { findInternals, type Internals } from './internals.ts';
 
 export interface Configured {
   internals: Internals;
-  /** As the `Mocha` constructor takes them. */
+  /** The options in the form that the `Mocha` constructor takes. */
   options: Options;
 }
 
-/** Does what Mocha's CLI does before it loads `--require` modules. Undefined without the internals. */
+/**
+ * Does what Mocha's CLI does before it loads `--require` modules. Returns undefined if its internals are
+ * unknown.
+ */
 export function configure(args: string[]): Configured | undefined {
   const framework = findMocha(process.cwd());
   process.argv.splice(1, Infinity, mochaBinary(framework), ...args);
@@ -33,7 +37,9 @@ export function specsOf(options: Options): string[] {
   return options._?.length ? options._.map(String) : ['test'];
 }
 
-/** For a host or worker: the options with their plugins loaded, less those that judge or drive a whole run. */
+/**
+ * The options for a host or worker: with their plugins loaded, and without those that apply to a whole run.
+ */
 export async function configureWithPlugins(args: string[]): Promise<Configured> {
   const configured = configure(args);
   if (!configured) {
@@ -50,4 +56,11 @@ export async function configureWithPlugins(args: string[]): Promise<Configured> 
     internals,
     options: { ...options, ...plugins, grep, reporter: 'base', parallel: false, failZero: false },
   };
+}
+
+/** Mocha's CLI overrules `process.exitCode`: at once with --exit, and otherwise after earlier exit handlers. */
+export function exitAsMocha(options: Options): void {
+  const overrule = (): void => void (process.exitCode = 0);
+  if (options.exit) overrule();
+  else process.on('exit', overrule);
 }

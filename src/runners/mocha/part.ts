@@ -1,5 +1,5 @@
 import type { Part } from '../../protocol/job.ts';
-import { picker } from '../worker-kit/part.ts';
+import { partFilter } from '../worker-kit/part.ts';
 import type { MochaSuite, Runnable } from './api.ts';
 
 /** Removes the other parts' tests, until `restore`. `declared` is all that the whole file would run. */
@@ -8,11 +8,11 @@ export function keepToPart(
   part: Part,
   isSelected: (test: Runnable) => boolean,
 ): { declared: string[]; restore: () => void } {
-  const { declared, takes } = picker(part);
+  const { declared, includes } = partFilter(part);
   const pruned = new Map<MochaSuite, Runnable[]>();
   const prune = (suite: MochaSuite): void => {
     if (suite !== root) pruned.set(suite, suite.tests);
-    suite.tests = suite.tests.filter((test) => isSelected(test) && takes(test.fullTitle()));
+    suite.tests = suite.tests.filter((test) => isSelected(test) && includes(test.fullTitle()));
     suite.suites.forEach(prune);
   };
   prune(root);

@@ -9,7 +9,7 @@ interface RootHook {
   ofFile: boolean;
 }
 
-/** Decides which hooks of the root suite take part in each of a worker's runs. */
+/** Decides which hooks of the root suite are active each time that a worker runs Mocha. */
 export class RootHooks {
   readonly #root: MochaSuite;
   #hooks: RootHook[] = [];
@@ -26,7 +26,7 @@ export class RootHooks {
     }
   }
 
-  /** Before a file loads. It drops the hooks of the one before. */
+  /** Call it before a file loads. It drops the hooks that the previous file declared. */
   startFile(file: string | undefined): void {
     this.#file = file;
     this.#hooks = this.#hooks.filter(({ ofFile }) => !ofFile);
@@ -36,19 +36,27 @@ export class RootHooks {
     return this.#hooks.find(({ hook }) => hook === runnable)?.kind;
   }
 
-  /** For the file that has loaded: the worker's `afterAll` hooks wait for its end. */
-  armForFile(): void {
-    this.#arm(({ kind, ofFile }) => kind !== 'afterAll' || ofFile);
+  /**
+   * Enables the hooks for one file. The worker's own `afterAll` hooks are kept back until the worker closes.
+   */
+  enableForFile(): void {
+    this.#enable(({ kind, ofFile }) => kind !== 'afterAll' || ofFile);
   }
 
-  /** False when there is nothing to tear down. As in Mocha, no test means no hook. */
-  armForClose(): boolean {
+  /**
+   * Enables only the `afterAll` hooks, and returns whether to run them. As in Mocha, no hook runs if no test
+   * did.
+   */
+  enableForClose(): boolean {
     this.startFile(undefined);
-    this.#arm(({ kind }) => kind === 'afterAll');
+    this.#enable(({ kind }) => kind === 'afterAll');
     return this.#began && this.#hooks.some(({ kind }) => kind === 'afterAll');
   }
 
-  /** Lets the worker's `beforeAll` hooks run once. One that failed or skipped does so for later files too. */
+  /**
+   * Lets the worker's `beforeAll` hooks run only once. One that failed or skipped does the same for later
+   * files.
+   */
   follow(runner: MochaRunner, onStage: (stage: 'setup' | 'file') => void): void {
     const isSetUp = (runnable: Runnable): boolean =>
       this.#hooks.some(({ kind, hook, ofFile }) => hook === runnable && kind === 'beforeAll' && !ofFile);
@@ -68,9 +76,9 @@ export class RootHooks {
     });
   }
 
-  #arm(takesPart: (hook: RootHook) => boolean): void {
+  #enable(isActive: (hook: RootHook) => boolean): void {
     for (const kind of HOOK_KINDS) {
-      const hooks = this.#hooks.filter((entry) => entry.kind === kind && takesPart(entry));
+      const hooks = this.#hooks.filter((entry) => entry.kind === kind && isActive(entry));
       // A hook that once timed out would ignore the end of its next run.
       const fresh = hooks.map(({ hook }) => Object.assign(hook, { state: undefined, timedOut: false }));
       setHooks(this.#root, kind, fresh);

@@ -1,19 +1,28 @@
+// The Mocha runner. list.ts runs on the originator, and finds the files as Mocha's CLI would. On a listener,
+// host.ts runs the global fixtures, and is started only if a `--require` module may export some. Each worker
+// (worker.ts) loads the whole suite, as Mocha does, and then runs one file's tests at a time. Each
+// `*.entry.cts` only starts the module of the same name.
+//
+// internals.ts has every use of Mocha's private API. For a Mocha that lacks it, cli-worker.entry.cts starts
+// Mocha's CLI for each file, through cli-fallback.ts.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { c8 } from '../coverage/c8.ts';
 import { listInChild } from '../list-in-child.ts';
-import { packageProgram, withoutPaths } from '../native.ts';
+import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
-import { mochaData } from './data.ts';
-import { argsFromScript } from './script.ts';
+import { argsFromScript } from './arguments.ts';
+import { suiteData } from './suite-data.ts';
 
-const CONFIG_FILES = ['cjs', 'js', 'mjs', 'yaml', 'yml', 'jsonc', 'json'].map((form) => `.mocharc.${form}`);
+const CONFIG_FILES = ['cjs', 'js', 'mjs', 'yaml', 'yml', 'jsonc', 'json'].map(
+  (extension) => `.mocharc.${extension}`,
+);
 
 /** The entries are CommonJS, so that tests have a `require.main` and no module loader of theirs sees ours. */
-function command(suite: Suite, entry: string): Command {
-  const nodeArgs = [...suite.nodeArgs, ...mochaData(suite.data).nodeArgs];
+function entryCommand(suite: Suite, entry: string): Command {
+  const nodeArgs = [...suite.nodeArgs, ...suiteData(suite).nodeArgs];
   return [process.execPath, ...nodeArgs, builtFile(`runners/mocha/${entry}.entry.cjs`)];
 }
 
@@ -23,14 +32,14 @@ export const mochaRunner: Runner = {
     'mocha' in { ...manifest, ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
-  list: (request) => listInChild(command(request.suite, 'list'), request),
+  list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
   launch: (suite, _cwd, solo) => {
-    const { needsHost, viaCli } = mochaData(suite.data);
+    const { needsHost, viaCli } = suiteData(suite);
     if (viaCli) return { worker: [process.execPath, builtFile('runners/mocha/cli-worker.entry.cjs')] };
     return {
       // Under --parallel, too, Mocha keeps its global fixtures in a process of their own.
-      host: needsHost && !(solo && suite.files !== undefined) ? command(suite, 'host') : undefined,
-      worker: command(suite, 'worker'),
+      host: needsHost && !(solo && suite.files !== undefined) ? entryCommand(suite, 'host') : undefined,
+      worker: entryCommand(suite, 'worker'),
       // Loaded again, a file would lack the tests that its cached imports declare.
       freshForRetry: true,
     };

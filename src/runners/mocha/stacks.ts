@@ -1,3 +1,4 @@
+// Tells from a stack trace which file an error, a test or a hook came from.
 import { pathToFileURL } from 'node:url';
 
 /** Whether a stack has a frame in this file, loaded as CommonJS or as a module. */
@@ -12,4 +13,9 @@ export function evaluatingFrames(): string {
   const stack = String(new Error().stack);
   Error.stackTraceLimit = stackTraceLimit;
   return stack.split('node:internal/modules/')[0] ?? '';
+}
+
+export function stackOf(error: unknown): string {
+  const stack = typeof error === 'object' && error !== null && 'stack' in error ? error.stack : '';
+  return typeof stack === 'string' ? stack : '';
 }

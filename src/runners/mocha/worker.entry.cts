@@ -1,4 +1,4 @@
 import kit = require('../worker-kit/serve.ts');
-import worker = require('./mocha-worker.ts');
+import worker = require('./worker.ts');
 
 void kit.serveWorker(worker.startWorker);

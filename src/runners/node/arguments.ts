@@ -1,3 +1,4 @@
+// Parses Node's command line, and sorts out the options that Gorgon cannot honour.
 /** Node's options whose value may be the next word. */
 const TAKES_VALUE = new Set(
   `-r -C --require --import --loader --experimental-loader --conditions --env-file --env-file-if-exists
@@ -31,32 +32,32 @@ export interface Arguments {
   paths: string[];
 }
 
-/** Options and paths in their order. */
+/** Splits a command line into options and paths, in their order. */
 export function splitWords(words: readonly string[]): (Option | string)[] {
-  const parts: (Option | string)[] = [];
+  const items: (Option | string)[] = [];
   const rest = [...words];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    if (word === '--') return [...parts, ...rest];
+    if (word === '--') return [...items, ...rest];
     if (!word.startsWith('-')) {
-      parts.push(word);
+      items.push(word);
       continue;
     }
     const [spelling = '', ...value] = word.split('=');
     const name = spelling.replaceAll('_', '-');
     const next = value.length === 0 && TAKES_VALUE.has(name) ? rest.splice(0, 1) : [];
-    parts.push({ name, value: value.length > 0 ? value.join('=') : next[0], words: [word, ...next] });
+    items.push({ name, value: value.length > 0 ? value.join('=') : next[0], words: [word, ...next] });
   }
-  return parts;
+  return items;
 }
 
-/** Unlike Node, this reads options after a path too, since those given after `--` come last. */
+/** Unlike Node, this reads options after a path too, since the arguments of `gorgon start -- …` come last. */
 export function readArguments(words: readonly string[]): Arguments {
-  const parts = splitWords(words);
-  const options = parts.filter((part) => typeof part !== 'string').filter(({ name }) => name !== '--test');
+  const items = splitWords(words);
+  const options = items.filter((item) => typeof item !== 'string').filter(({ name }) => name !== '--test');
   return {
     options: options.filter(isHonoured),
     dropped: options.filter((option) => !isHonoured(option)),
-    paths: parts.filter((part) => typeof part === 'string'),
+    paths: items.filter((item) => typeof item === 'string'),
   };
 }
 

@@ -8,7 +8,7 @@ export const CHANNEL_FD = 3;
 export const HANDLE = 'gorgon.node';
 
 export interface Probe {
-  /** Called as node:test starts. */
+  /** Returns the reporter. Called as node:test starts. */
   reporter: () => unknown;
   /** Called once the project's `--require` and `--import` files have run. */
   started: () => void;
@@ -23,17 +23,17 @@ export const CONTEXT = 'child-gorgon';
 /** Tells the probe which part to run, as JSON. Tests do not see it. */
 export const PART_VARIABLE = 'GORGON_PART';
 
-export type Note =
+export type ProbeEvent =
   | { type: 'started' }
-  /** `excused` is the failure of a test that counts as skipped. */
-  | { type: 'test'; test: TestResult; excused?: string }
+  /** `skippedFailure` is the failure of a test that counts as skipped. */
+  | { type: 'test'; test: TestResult; skippedFailure?: string }
   | { type: 'suite'; failure?: string }
   | { type: 'diagnostic'; message: string }
-  /** An uncaught exception, which node:test may yet charge to a test. */
+  /** An uncaught exception, which node:test may still report as a test's failure. */
   | { type: 'thrown'; message: string }
-  /** The tests are over, but these kept the process alive. */
-  | { type: 'lingered'; handles: string[] }
-  /** The same, in a file that may yet declare more tests. */
+  /** The tests are over, but these handles kept the process alive, so the probe ends it. */
+  | { type: 'forced-exit'; handles: string[] }
+  /** Handles keep the process alive, but the file may still declare more tests, so the probe waits. */
   | { type: 'waiting'; handles: string[] }
-  /** The end marker: nothing that the file declared is left to run. */
+  /** Nothing that the file declared is left to run. */
   | { type: 'end'; split?: FileEnd['split'] };

@@ -1,3 +1,4 @@
+// Reads the options in Node's own config file, node.config.json.
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import * as z from 'zod';
@@ -12,7 +13,7 @@ const configFile = z.object({ nodeOptions: section, testRunner: section, test: s
 export function withConfigFile(options: Option[], cwd: string): Option[] {
   const config = lastOption(options, '--experimental-config-file', '--experimental-default-config-file');
   if (!config) return options;
-  // Listing has had Node check the file.
+  // The file is valid: Node checked it during the listing.
   const text = readFileSync(resolve(cwd, config.value ?? 'node.config.json'), 'utf8');
   const entries = Object.values(configFile.parse(JSON.parse(text))).flatMap((each) =>
     Object.entries(each ?? {}),

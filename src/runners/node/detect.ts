@@ -29,6 +29,7 @@ function readOr<T>(fallback: T, read: () => T): T {
   try {
     return read();
   } catch {
+    // Detection only looks for signs, and a file or folder that cannot be read shows none.
     return fallback;
   }
 }

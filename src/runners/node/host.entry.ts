@@ -1,4 +1,4 @@
-// Stands where the `node --test` process does: it runs global set-up and teardown, and no test.
+// The host. Like the main process of `node --test`, it runs global set-up and teardown, and no test.
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { serveHost } from '../worker-kit/serve.ts';

@@ -1,8 +1,8 @@
-// No public API chooses tests by position, so this wraps the method that makes each one. Where that is
-// missing, nothing is declared, and the file runs whole.
+// Limits a split file to one part's tests. No public API chooses tests by position, so this wraps the method
+// that makes each one. In a Node that lacks the method, no test is recorded, and the file runs whole.
 import { createHook } from 'node:async_hooks';
 import type { Part } from '../../protocol/job.ts';
-import { picker } from '../worker-kit/part.ts';
+import { partFilter } from '../worker-kit/part.ts';
 
 /** The reason given for skipping another part's test. */
 export const OTHER_PART = 'in another part of this file';
@@ -22,7 +22,7 @@ type Call = [
 
 /** A subtest has no position: it goes with its test. Returns the list that fills as tests are declared. */
 export function keepToPart(part: Part): string[] {
-  const { declared, takes } = picker(part);
+  const { declared, includes } = partFilter(part);
   const hook = createHook({
     init(_id, type, _trigger, resource) {
       if (type !== 'Test') return;
@@ -33,7 +33,7 @@ export function keepToPart(part: Part): string[] {
       prototype.createSubtest = function createUnlessOther(kind, name, options, body, overrides): unknown {
         const hasPosition = kind.name !== 'Suite' && !isInTest(this);
         const identity = [this.name, typeof name === 'string' ? name : '', overrides?.loc?.[0]].join(' ');
-        const skip = hasPosition && !takes(identity) ? { skip: OTHER_PART } : undefined;
+        const skip = hasPosition && !includes(identity) ? { skip: OTHER_PART } : undefined;
         return create.call(this, kind, name, options, body, { ...overrides, ...skip });
       };
     },

@@ -1,9 +1,10 @@
+// The node:test reporter in a test file's process.
 import { relative } from 'node:path';
 import type { TestEvent } from 'node:test/reporters';
 import { inspect } from 'node:util';
 import { clip } from '../../base/text/text.ts';
 import { LIMITS } from '../../protocol/limits.ts';
-import type { Note } from './channel.ts';
+import type { ProbeEvent } from './channel.ts';
 import { OTHER_PART } from './part.ts';
 
 /** What Node 20 to 24 put in `test:pass` and `test:fail`. */
@@ -21,16 +22,17 @@ interface Outcome {
 
 const TOTALS = /^(?:tests|suites|pass|fail|cancelled|skipped|todo|duration_ms) [\d.]+$/;
 
-/** Turns node:test's events into notes, until its stream ends. */
-export async function relay(
+/** Sends node:test's events on as `ProbeEvent`s, until its stream ends. */
+export async function forwardEvents(
   events: AsyncIterable<TestEvent>,
   cwd: string,
-  send: (note: Note) => void,
+  send: (event: ProbeEvent) => void,
   declared: string[] | undefined,
 ): Promise<void> {
   // Events come in the order of declaration, also for tests that ran at once.
   const titles: string[] = [];
-  // By position. A test's time takes the place of its subtests', which came after the mark.
+  // `timesMs` has each test's time, by position. A test's time replaces those of its subtests, which start at
+  // its entry in `marks`.
   const [timesMs, marks]: [number[], number[]] = [[], []];
   for await (const event of events) {
     if (event.type === 'test:start') {
@@ -41,9 +43,12 @@ export async function relay(
       if (declared && skip === OTHER_PART) continue;
       if (details.type !== 'suite') timesMs.splice(marks[nesting] ?? 0, Infinity, details.duration_ms);
       const name = [...titles.slice(0, event.data.nesting), event.data.name].join(' ');
-      send(noteOf(name, event.data, event.type === 'test:fail' ? failureOf(event.data, cwd) : undefined));
+      send(
+        toProbeEvent(name, event.data, event.type === 'test:fail' ? failureOf(event.data, cwd) : undefined),
+      );
     } else if (event.type === 'test:plan' && event.data.nesting === 0) {
-      // Not the stream's own end, which --test-force-exit does not wait for on Node 20.
+      // The top-level plan marks the end. On Node 20, --test-force-exit does not wait for the stream's own
+      // end.
       send({ type: 'end', split: { timesMs, declared } });
     } else if (event.type === 'test:diagnostic' && !TOTALS.test(event.data.message)) {
       send({ type: 'diagnostic', message: clip(String(event.data.message), LIMITS.failureChars) });
@@ -51,7 +56,7 @@ export async function relay(
   }
 }
 
-function noteOf(name: string, outcome: Outcome, failure: string | undefined): Note {
+function toProbeEvent(name: string, outcome: Outcome, failure: string | undefined): ProbeEvent {
   const { skip, todo, expectFailure, details } = outcome;
   if (details.type === 'suite') {
     const isOwn = failure !== undefined && !isSet(todo) && details.error?.failureType !== 'subtestsFailed';
@@ -59,7 +64,11 @@ function noteOf(name: string, outcome: Outcome, failure: string | undefined): No
   }
   const test = { name, durationMs: details.duration_ms };
   if (isSet(skip) || isSet(todo)) {
-    return { type: 'test', test: { ...test, status: 'skipped' }, excused: isSet(todo) ? undefined : failure };
+    return {
+      type: 'test',
+      test: { ...test, status: 'skipped' },
+      skippedFailure: isSet(todo) ? undefined : failure,
+    };
   }
   if (failure !== undefined) return { type: 'test', test: { ...test, status: 'failed', message: failure } };
   return { type: 'test', test: { ...test, status: isSet(expectFailure) ? 'skipped' : 'passed' } };
@@ -80,6 +89,7 @@ export function describe(thrown: unknown): string {
   try {
     return clip(inspect(thrown), LIMITS.failureChars);
   } catch {
+    // A value's own getter or `inspect` method may throw. The failure is still reported.
     return 'A value was thrown that cannot be printed.';
   }
 }

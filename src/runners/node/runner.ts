@@ -1,3 +1,7 @@
+// The node:test runner. It lists without a child process: discovery.ts searches as `node --test` would. The
+// host (host.entry.ts) is started only for `--test-global-setup`. Each worker (worker.entry.ts) starts a new
+// Node process for each file, as `node --test` does. probe.ts is preloaded there, and sends node:test's
+// events to the worker (reporter.ts, channel.ts), where results.ts turns them into the file's result.
 import { spawnSync } from 'node:child_process';
 import { basename } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
@@ -16,25 +20,25 @@ import {
 import { globalSetupOf, withConfigFile } from './config-file.ts';
 import { isCoverageOption, nodeCoverage, thresholdOptions, type Thresholds } from './coverage.ts';
 import { detect } from './detect.ts';
-import { discover } from './discover.ts';
+import { discover } from './discovery.ts';
 
 /** What the tsx command gives Node when it has no path and Node takes globs. */
 const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
 
-function fromScript([program = '', ...words]: string[]): ReturnType<NonNullable<Runner['fromScript']>> {
+function argsFromScript([program = '', ...words]: string[]): ReturnType<NonNullable<Runner['fromScript']>> {
   const tsx = basename(program) === 'tsx';
   if (!tsx && basename(program) !== 'node') return undefined;
   const args = tsx ? ['--import', 'tsx', '--enable-source-maps'] : [];
   const dropped: string[] = [];
   let [isTestRun, hasPath] = [false, false];
-  for (const part of splitWords(words)) {
-    if (typeof part === 'string') {
+  for (const item of splitWords(words)) {
+    if (typeof item === 'string') {
       if (!isTestRun) return undefined;
       hasPath = true;
-      args.push(part.startsWith('-') ? `./${part}` : part);
-    } else if (part.name === '--test') isTestRun = true;
+      args.push(item.startsWith('-') ? `./${item}` : item);
+    } else if (item.name === '--test') isTestRun = true;
     // Node reads no option after a path.
-    else ((isHonoured(part) || isCoverageOption(part)) && !hasPath ? args : dropped).push(...part.words);
+    else ((isHonoured(item) || isCoverageOption(item)) && !hasPath ? args : dropped).push(...item.words);
   }
   if (tsx && !hasPath && nodeMajor() >= 22) args.push(TSX_GLOB);
   return isTestRun ? { args, dropped } : undefined;
@@ -45,15 +49,15 @@ async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
   checkOptions(options, cwd);
   const inherited = readArguments(optionWords(env));
   const found = files ? { files, searched: [] } : discover(paths, [...inherited.options, ...options], cwd);
-  const judged = thresholdOptions(
+  const thresholds = thresholdOptions(
     withConfigFile([...inherited.options, ...inherited.dropped, ...options, ...dropped], cwd),
   );
-  if (judged) checkOptions(judged, cwd);
-  const data: Thresholds | undefined = judged && {
-    args: wordsForNode(judged),
+  if (thresholds) checkOptions(thresholds, cwd);
+  const data: Thresholds | undefined = thresholds && {
+    args: wordsForNode(thresholds),
     withC8: Boolean(suite.coverage),
   };
-  const ignored = [...inherited.dropped, ...dropped].filter((option) => !judged?.includes(option));
+  const ignored = [...inherited.dropped, ...dropped].filter((option) => !thresholds?.includes(option));
   return {
     files: found.files.map((file) => ({ file })),
     searched: found.searched,
@@ -97,7 +101,7 @@ function launch(suite: Suite, cwd: string): Launch {
 export const nodeRunner: Runner = {
   name: 'node',
   detect,
-  fromScript,
+  fromScript: argsFromScript,
   list,
   launch,
   reproduce({ suite, path }) {

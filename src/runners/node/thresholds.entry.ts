@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { answerCoverage, readV8Coverage } from '../coverage/child.ts';
+import { answerCoverage, readV8Coverage } from '../coverage/data.ts';
 import type { Thresholds } from './coverage.ts';
 
 /** Gorgon's own scripts in a worker or a test's process, wherever a listener has installed them. */

@@ -1,3 +1,4 @@
+// Sorts Playwright's arguments into those that Gorgon passes on, drops and refuses.
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 
 const INTERACTIVE = /^--(?:ui|ui-host|ui-port|debug)(?:=|$)/;

@@ -1,22 +1,22 @@
-import type { Link } from '../worker-kit/link.ts';
+import type { Connection } from '../worker-kit/connection.ts';
+import type { TestCase, TestError } from './api.ts';
+import { attachmentsOf, snapshotsIn } from './artifacts.ts';
 import { describeError, describeFailure, nameOf } from './results.ts';
-import type { TestCase, TestError } from './shapes.ts';
-import { attachmentsOf, snapshotsIn } from './written.ts';
 
-/** Replaces the project's reporters, and tells the manager of all that fails outside its files. */
+/** Replaces the project's reporters, and tells the manager of every failure outside the distributed files. */
 export class HostReporter {
-  readonly #link: Link;
+  readonly #manager: Connection;
   #held: string[] = [];
   readonly #beganAtMs = Date.now();
   /** What Playwright says as it ends about inline snapshots: the files that it changed, or its patch. */
   readonly #baselines: string[] = [];
   #serving = false;
-  /** Those of set-up and teardown projects. */
+  /** The tests of set-up and teardown projects. */
   helperTests: TestCase[] = [];
   failOnFlaky = false;
 
-  constructor(link: Link) {
-    this.#link = link;
+  constructor(manager: Connection) {
+    this.#manager = manager;
   }
 
   onStdOut(chunk: string | Buffer, test?: TestCase): void {
@@ -33,10 +33,10 @@ export class HostReporter {
   }
 
   async beginServing(): Promise<void> {
-    this.#judgeHelpers();
+    this.#reportHelperTests();
     this.#serving = true;
     for (const message of this.#held) this.fail(message);
-    await this.#link.send({ type: 'ready' });
+    await this.#manager.send({ type: 'ready' });
   }
 
   /** Each failure has been reported, so the exit code is left to the project's exit handlers. */
@@ -44,17 +44,17 @@ export class HostReporter {
     return { status: status === 'failed' ? 'passed' : status };
   }
 
-  /** After every teardown. Playwright waits for this, and then ends the process. */
+  /** Playwright calls this after every teardown, waits for it, and then ends the process. */
   async onExit(): Promise<void> {
-    this.#judgeHelpers();
-    const paths = await snapshotsIn(this.#baselines, this.#link.init.root, this.#beganAtMs);
-    await this.#link.send({ type: 'wrote', paths });
+    this.#reportHelperTests();
+    const paths = await snapshotsIn(this.#baselines, this.#manager.init.root, this.#beganAtMs);
+    await this.#manager.send({ type: 'wrote', paths });
     const message = this.#held.join('\n\n') || 'Playwright ended before it had run a test.';
-    await this.#link.send(this.#serving ? { type: 'closed' } : { type: 'fatal', message });
+    await this.#manager.send(this.#serving ? { type: 'closed' } : { type: 'fatal', message });
   }
 
-  #judgeHelpers(): void {
-    void this.#link.send({ type: 'wrote', paths: attachmentsOf(this.helperTests) });
+  #reportHelperTests(): void {
+    void this.#manager.send({ type: 'wrote', paths: attachmentsOf(this.helperTests) });
     for (const test of this.helperTests) {
       const outcome = test.outcome();
       if (outcome !== 'unexpected' && !(outcome === 'flaky' && this.failOnFlaky)) continue;
@@ -65,7 +65,7 @@ export class HostReporter {
   }
 
   fail(message: string): void {
-    if (this.#serving) void this.#link.send({ type: 'problem', message });
+    if (this.#serving) void this.#manager.send({ type: 'problem', message });
     else this.#held.push(message);
   }
 }

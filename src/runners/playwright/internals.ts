@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
-import type { Project, Step, Task, TestError, TestRun } from './shapes.ts';
+import type { Project, Step, Task, TestError, TestRun } from './api.ts';
 
 const OLDEST_MINOR = 52;
 
@@ -28,15 +28,16 @@ export function findPlaywright(cwd: string): Framework {
   try {
     framework = findFramework('playwright', findFramework('@playwright/test', cwd).folder);
   } catch (error) {
+    // A project may depend on `playwright` alone, which has the test runner too.
     if (!existsSync(join(cwd, 'node_modules', 'playwright'))) throw error;
     framework = findFramework('playwright', cwd);
   }
   if (framework.major === 1 && Number(framework.version.split('.')[1]) < OLDEST_MINOR)
-    throw refusal(framework);
+    throw unsupportedVersion(framework);
   return framework;
 }
 
-export function refusal({ version }: Framework): GorgonError {
+export function unsupportedVersion({ version }: Framework): GorgonError {
   return new GorgonError(`Gorgon cannot drive Playwright ${version}.`, {
     hint: `Use a version from 1.${OLDEST_MINOR} to 1.66, or run this one with the "command" runner.`,
   });

@@ -5,10 +5,10 @@ import { ignore } from '../../base/async/async.ts';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
+import type { Project, TestRun } from './api.ts';
 import { allowsNoTests, refuseArguments } from './arguments.ts';
-import { findPlaywright, refusal, startCli, stopAtFiles, type Wrapper } from './internals.ts';
+import { findPlaywright, startCli, stopAtFiles, unsupportedVersion, type Wrapper } from './internals.ts';
 import { distributedProjects } from './projects.ts';
-import type { Project, TestRun } from './shapes.ts';
 
 function listingOf({ config }: TestRun, found: Map<Project, string[]>, chosen?: Set<string>): Listing {
   const { maxFailures, globalTimeout } = config.config;
@@ -27,13 +27,13 @@ await answerListing(({ suite, files }) => {
   refuseArguments(suite.args);
   const framework = findPlaywright(process.cwd());
   const refuse = (code: number): void => {
-    if (code === 0) writeSync(2, `${explain(refusal(framework))}\n`);
+    if (code === 0) writeSync(2, `${explain(unsupportedVersion(framework))}\n`);
   };
   process.on('exit', refuse);
   return new Promise<Listing>((resolve) => {
     const list: Wrapper = async (run, proceed) => {
       const found = await stopAtFiles(run, proceed);
-      if (!found) throw refusal(framework);
+      if (!found) throw unsupportedVersion(framework);
       process.off('exit', refuse);
       resolve({ ...listingOf(run, found, files && new Set(files)), needsTests: !allowsNoTests(suite.args) });
       // Playwright must not go on to end the process before the answer is written.

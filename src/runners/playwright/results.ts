@@ -1,5 +1,6 @@
+// Turns Playwright's test results into Gorgon's.
 import type { TestResult } from '../../protocol/results.ts';
-import type { Attempt, TestCase, TestError } from './shapes.ts';
+import type { Attempt, TestCase, TestError } from './api.ts';
 
 const STATUS = { expected: 'passed', unexpected: 'failed', flaky: 'flaky', skipped: 'skipped' } as const;
 const COLOUR = /\x1b\[[\d;]*m/g;
@@ -45,10 +46,10 @@ function describeAttempt({ retry, status, errors, attachments }: Attempt): strin
 export function describeError({ message, stack, value, snippet, cause }: TestError): string {
   const text = stack || message || value || '';
   const frames = text.search(/\n {4}at /);
-  const parts = frames < 0 ? [text, snippet] : [text.slice(0, frames), snippet, text.slice(frames + 1)];
-  if (cause) parts.push(`[cause]: ${describeError(cause)}`);
-  return parts
-    .flatMap((part) => part?.trimEnd() || [])
+  const sections = frames < 0 ? [text, snippet] : [text.slice(0, frames), snippet, text.slice(frames + 1)];
+  if (cause) sections.push(`[cause]: ${describeError(cause)}`);
+  return sections
+    .flatMap((section) => section?.trimEnd() || [])
     .join('\n\n')
     .replaceAll(COLOUR, '');
 }

@@ -1,15 +1,22 @@
+// The Playwright Test runner. list.entry.ts runs on the originator, and stops Playwright's CLI once it knows
+// the files. On each listener, host.entry.ts runs one `playwright test` with its set-up, web server and
+// teardown, and holds it open in between. The workers are objects in that host (worker.ts). Each has a copy
+// of Playwright's dispatcher (dispatcher.ts), which runs the tests in one of Playwright's own worker
+// processes.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
-import { packageProgram, withoutPaths } from '../native.ts';
+import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
 
-const CONFIG_FILES = ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map((form) => `playwright.config.${form}`);
+const CONFIG_FILES = ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map(
+  (extension) => `playwright.config.${extension}`,
+);
 
-function command(suite: Suite, entry: string): Command {
+function entryCommand(suite: Suite, entry: string): Command {
   return [process.execPath, ...suite.nodeArgs, builtFile(`runners/playwright/${entry}.entry.mjs`)];
 }
 
@@ -19,8 +26,8 @@ export const playwrightRunner: Runner = {
     '@playwright/test' in { ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
-  list: (request) => listInChild(command(request.suite, 'list'), request),
-  launch: (suite) => ({ host: command(suite, 'host'), worker: 'from-host', freshForRetry: true }),
+  list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
+  launch: (suite) => ({ host: entryCommand(suite, 'host'), worker: 'from-host', freshForRetry: true }),
   reproduce: ({ suite, cwd, path, project }) => [
     ...packageProgram(suite, 'playwright'),
     'test',

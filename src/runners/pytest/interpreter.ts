@@ -19,7 +19,8 @@ export function findInterpreter(suite: Suite, cwd: string, env: NodeJS.ProcessEn
 
 function foldersUpToProject(suite: Suite, cwd: string): string[] {
   const folders = [cwd];
-  for (const part of suite.cwd.split('/')) if (part !== '.') folders.push(dirname(folders.at(-1) ?? cwd));
+  for (const segment of suite.cwd.split('/'))
+    if (segment !== '.') folders.push(dirname(folders.at(-1) ?? cwd));
   return folders;
 }
 
@@ -32,6 +33,7 @@ function interpreterOfPytest(env: NodeJS.ProcessEnv): string | undefined {
   try {
     return script && /^#! ?(\/\S*\/(?:python|pypy)[\d.]*)\s/.exec(readFileSync(script, 'latin1'))?.[1];
   } catch {
+    // An unreadable script names no interpreter. The caller tries python3, which says so if it lacks pytest.
     return undefined;
   }
 }

@@ -1,10 +1,12 @@
+// The pytest runner. Every process is main.py, run by the project's Python (interpreter.ts) in one of four
+// roles: list, host, work or report. gorgon_pytest/__init__.py says how they fit together.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
-import { withoutPaths } from '../native.ts';
+import { withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { findInterpreter } from './interpreter.ts';
 
@@ -33,7 +35,7 @@ function mentionsPytest(file: string): boolean {
   return /^[^#\n]*\bpytest\b/m.test(readFileSync(file, 'utf8'));
 }
 
-/** What cannot be honoured is settled in Python, where `addopts` is seen too. */
+/** Drops no argument. gorgon_pytest/options.py does that, since it sees `addopts` too. */
 function argsFromScript([program = '', ...words]: string[]): { args: string[] } | undefined {
   const name = basename(program);
   if (name === 'pytest' || name === 'py.test') return { args: words };

@@ -4,21 +4,21 @@
 require_relative 'lib/autorun'
 require_relative 'lib/bundle'
 require_relative 'lib/callbacks'
-require_relative 'lib/link'
+require_relative 'lib/connection'
 
 module GorgonRuby
   class CallbackProcess
     def initialize
-      @link = Link.new(IO.new(3, 'r+'))
+      @connection = Connection.new(IO.new(3, 'r+'))
       @root = Dir.pwd
       STDOUT.sync = true
     end
 
     def serve
-      while (call = @link.hear)
-        @link.tell(answer(call['key'], call['name'], call['files'], call['env']))
+      while (call = @connection.receive)
+        @connection.post(answer(call['key'], call['name'], call['files'], call['env']))
       end
-      Autorun.disarm
+      Autorun.disable
     end
 
     private
@@ -32,7 +32,7 @@ module GorgonRuby
       set = ENV.to_h.reject { |variable, text| before[variable] == text }
       set.reject! { |variable, _| variable.match?(Bundle::VARIABLES) } if Bundle.entered? && !bundled
       { env: set, value: (value if value.is_a?(String)) }
-    rescue Refusal => e
+    rescue GorgonError => e
       { error: Failure.of(e) }
     end
 
@@ -41,11 +41,12 @@ module GorgonRuby
       Callbacks.new(files, @root)
     end
 
-    # The Gemfile may be for something else, or not installed here. A callback that needs it fails by itself.
+    # The error is dropped: the Gemfile may be for something else, or not installed here. A callback that needs the
+    # bundle fails by itself.
     def enter_bundle
       env = ENV.to_h
       Bundle.enter(@root)
-    rescue Refusal
+    rescue GorgonError
       ENV.replace(env)
     end
   end

@@ -5,7 +5,7 @@
 require_relative 'lib/bundle'
 require_relative 'lib/callbacks'
 require_relative 'lib/forks'
-require_relative 'lib/preload'
+require_relative 'lib/fork_safety'
 require_relative 'lib/project'
 
 module GorgonRuby
@@ -20,17 +20,17 @@ module GorgonRuby
       STDOUT.sync = true
       begin
         Bundle.enter(root)
-      rescue Refusal => e
-        @refusal = e
+      rescue GorgonError => e
+        @bundle_error = e
       end
-      @link, @init = Link.to_manager(socket, token)
+      @manager, @init = Connection.to_manager(socket, token)
       @callbacks = Callbacks.new(@init['callbacks'], root)
       @project = Project.new(@init)
     end
 
     def serve
-      @ending = Ending.new(@link)
-      @ending.run(-> { @callbacks.call('after_creating_workers') if @begun }, SimpleCovData.method(:silence)) do
+      @shutdown = Shutdown.new(@manager)
+      @shutdown.run(-> { @callbacks.call('after_creating_workers') if @begun }, SimpleCovData.method(:silence)) do
         prepare
         @begun = true
         before = ENV.to_h
@@ -38,24 +38,24 @@ module GorgonRuby
         set = ENV.to_h.reject { |name, value| before[name] == value }
         preload
         SimpleCovData.note_preloaded
-        @link.tell(type: 'ready', env: set)
-        Forks.new(@link, @init, @callbacks).serve { |token, journal| become_worker(token, journal) }
+        @manager.post(type: 'ready', env: set)
+        Forks.new(@manager, @init, @callbacks).serve { |token, pending_cleanup| become_worker(token, pending_cleanup) }
       end
     end
 
     def serve_alone
-      Worker.new(@link, @init, @project, @callbacks).serve do
+      Worker.new(@manager, @init, @project, @callbacks).serve do
         prepare
-        Preload.hindrance(in_host: false) { @project.load_suite(@link, @init['fileList']) }
+        ForkSafety.why_unsafe(in_host: false) { @project.load_suite(@manager, @init['fileList']) }
       end
     end
 
     private
 
     def prepare
-      raise @refusal if @refusal
+      raise @bundle_error if @bundle_error
 
-      RailsWorkers.forbid_own
+      RailsWorkers.disable_parallelize
       @project.prepare
     end
 
@@ -66,26 +66,27 @@ module GorgonRuby
 
     def preload
       unless workers_prepare?
-        @hindrance = Preload.hindrance(in_host: true) do
-          @project.load_suite(@link, @init['fileList']) { Preload.asked_for_worker }
+        @why_unsafe = ForkSafety.why_unsafe(in_host: true) do
+          @project.load_suite(@manager, @init['fileList']) { ForkSafety.asked_for_worker }
         end
       end
-      Autorun.disarm
-      return unless @hindrance
+      Autorun.disable
+      return unless @why_unsafe
 
-      # Each worker has the same exit handlers, and the tests that they judge.
-      @ending.ignore_handlers
-      @link.tell(type: 'notice', message: "Each worker loads the suite for itself, because loading it #{@hindrance}.")
+      # Each worker will have the same exit handlers, and only there can they see what the tests did.
+      @shutdown.ignore_handlers
+      message = "Each worker loads the suite for itself, because loading it #{@why_unsafe}."
+      @manager.post(type: 'notice', message: message)
     end
 
-    def become_worker(token, journal)
-      if @hindrance
-        env = @env.merge(ENV.slice(*Preload::WORKER_VARIABLES, 'GORGON_PROCESS_TAG'))
+    def become_worker(token, pending_cleanup)
+      if @why_unsafe
+        env = @env.merge(ENV.slice(*ForkSafety::WORKER_VARIABLES, 'GORGON_PROCESS_TAG'))
         command = [RbConfig.ruby, PROGRAM, '--worker', @root, @socket, token]
         exec(env, *command, unsetenv_others: true, chdir: @folder)
       end
-      Preload.keep_seed
-      Worker.new(*Link.to_manager(@socket, token), @project, @callbacks, journal).serve
+      ForkSafety.keep_seed
+      Worker.new(*Connection.to_manager(@socket, token), @project, @callbacks, pending_cleanup).serve
     end
   end
 end

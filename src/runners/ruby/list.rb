@@ -17,7 +17,7 @@ module GorgonRuby
       # Requiring the helpers may boot the whole application, so that is done only when they have a say.
       options.options[:requires] = [] unless helpers_choose?(folder)
       options.configure(config)
-      raise Refusal, 'RSpec could not load its helpers. Run `rspec` to see why.' if ::RSpec.world.wants_to_quit
+      raise GorgonError, 'RSpec could not load its helpers. Run `rspec` to see why.' if ::RSpec.world.wants_to_quit
 
       paths = options.options[:files_or_directories_to_run]
       config.files_or_directories_to_run = paths = [config.default_path] if paths.nil? || paths.empty?
@@ -38,4 +38,4 @@ end
 root, question, answer = ARGV.slice!(0..)
 args = GorgonRuby::JsonLine.parse(File.binread(question)).dig('suite', 'args')
 File.binwrite(answer, GorgonRuby::JsonLine.generate(GorgonRuby::List.answer(root, args)))
-GorgonRuby::Autorun.disarm
+GorgonRuby::Autorun.disable

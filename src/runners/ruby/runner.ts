@@ -1,12 +1,19 @@
+// The runners for RSpec, minitest, test-unit, and a mix of them (`ruby`). On the originator, list.rb asks
+// RSpec for its files, and the others are found by globs. On each listener, host.rb loads the whole suite and
+// forks the workers. With `--worker` it is instead a single worker that loads the suite for itself.
+// lib/worker.rb says how the code in lib/ fits together.
+//
+// simple-cov.ts and thresholds.rb handle coverage on the originator. callback.rb runs the Ruby callbacks that
+// belong to no host or worker.
 import { existsSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { RunnerName, Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
-import { withoutPaths, type OneFile } from '../native.ts';
+import { withoutPaths, type FileToReproduce } from '../reproduce.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
+import { hasRubyTests, hasTestName, isRails, specsAreRSpec } from './detect.ts';
 import { simpleCov } from './simple-cov.ts';
-import { hasRubyTests, hasTestName, isRails, specsAreRSpec } from './survey.ts';
 
 const TESTS = ['test/**/*_test.rb', 'test/**/test[_-]*.rb'];
 const SPECS = ['spec/**/*_spec.rb'];
@@ -80,7 +87,7 @@ function takeRubyOptions(words: string[]): { args: string[]; loadPath: string[];
   return taken;
 }
 
-function reproduce({ suite, cwd, path }: OneFile): string[] {
+function reproduce({ suite, cwd, path }: FileToReproduce): string[] {
   const { rspec, args, loadPath, requires } = suite.data as Record<
     'args' | 'loadPath' | 'requires',
     string[]

@@ -6,8 +6,8 @@ import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import { builtFile } from '../../base/package/own-package.ts';
 import { runCommand } from '../../base/process/run-command.ts';
 import { lastLines, plural } from '../../base/text/text.ts';
-import { readCoverage } from '../coverage/child.ts';
 import type { CoverageRequest, CoverageTool } from '../coverage/coverage.ts';
+import { readCoverage } from '../coverage/data.ts';
 
 /** As lib/simple_cov.rb writes it. */
 interface WorkerData {
@@ -20,7 +20,7 @@ interface WorkerData {
 
 type Settings = Pick<WorkerData, 'folder' | 'thresholds'>;
 
-const JUDGING_MS = 300_000;
+const THRESHOLDS_TIMEOUT_MS = 300_000;
 
 /** Judges the thresholds, and leaves each worker's results for `SimpleCov.collate` and the project's formatters. */
 export const simpleCov: CoverageTool = {
@@ -67,11 +67,18 @@ async function missedThresholds(
   { question, cwd, env, signal }: CoverageRequest,
 ): Promise<string | undefined> {
   const args = [builtFile('runners/ruby/thresholds.rb'), question.root, JSON.stringify(settings), ...results];
-  const { ok, output } = await runCommand(['ruby', ...args], { cwd, env, signal, timeoutMs: JUDGING_MS });
+  const { ok, output } = await runCommand(['ruby', ...args], {
+    cwd,
+    env,
+    signal,
+    timeoutMs: THRESHOLDS_TIMEOUT_MS,
+  });
   return ok ? undefined : lastLines(output, 20);
 }
 
-/** An earlier run's results must not be merged with these. */
+/**
+ * Removes the results folder, if that is safe, so that an earlier run's results are not merged with these.
+ */
 async function emptied(root: string, folder: string, name: string): Promise<string> {
   const obstacle = whyProtected(root, relative(root, join(folder, `${name}.json`)));
   if (obstacle) {

@@ -1,4 +1,4 @@
-// The part of `vitest/node` that Gorgon uses. Vitest is no dependency, so its own types are not at hand.
+// The types of `vitest/node` that this runner uses. Gorgon does not depend on Vitest.
 
 export interface Config {
   root: string;
@@ -93,7 +93,7 @@ export interface Reporter {
 }
 
 export interface Logger {
-  error: (...parts: unknown[]) => void;
+  error: (...values: unknown[]) => void;
   printError: (error: unknown, options: { project?: Project; verbose: boolean }) => void;
 }
 

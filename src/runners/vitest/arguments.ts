@@ -1,3 +1,4 @@
+// Sorts Vitest's arguments into those that Gorgon passes on, drops and refuses.
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { CliOptions, VitestNode } from './api.ts';
 
@@ -9,7 +10,7 @@ const DROPPED_WITH_VALUE = /^--(reporter|outputFile(\..+)?|output-file|(max|min)
 const DROPPED_SWITCH = /^(-w|--(watch|ui|open))$/;
 
 /** The arguments of a `vitest …` script, less those that Gorgon cannot honour. */
-export function scriptArguments(words: string[]): { args: string[]; dropped: string[] } | undefined {
+export function argsFromScript(words: string[]): { args: string[]; dropped: string[] } | undefined {
   const [program = '', ...rest] = words;
   if (!/(^|\/)vitest(\.mjs)?$/.test(program) || OTHER_COMMANDS.has(rest[0] ?? '')) return undefined;
   if (COMMANDS_THAT_TEST.has(rest[0] ?? '')) rest.shift();
@@ -33,7 +34,10 @@ interface Parser {
   matchedCommand?: { checkUnknownOptions: () => void; checkOptionValue: () => void };
 }
 
-/** `parseCLI` leaves out the checks of Vitest's command. Its parser is caught as it sets a field, to make them. */
+/**
+ * `parseCLI` skips the checks that Vitest's command makes. To make them, this gets hold of the private parser
+ * through a setter for one of its fields.
+ */
 function parseAndCheck(node: VitestNode, args: string[]): ReturnType<VitestNode['parseCLI']> {
   const caught: Parser[] = [];
   Reflect.defineProperty(Object.prototype, 'matchedCommand', {

@@ -2,13 +2,13 @@
 import { fileURLToPath } from 'node:url';
 import { format } from 'node:util';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { answerCoverage, readCoverage } from '../coverage/child.ts';
+import { answerCoverage, readCoverage } from '../coverage/data.ts';
 import { realign } from '../coverage/realign.ts';
 import type { Vitest } from './api.ts';
 import { compiledLines, providerOf, type SuiteRun } from './coverage.ts';
 import { openVitest } from './instance.ts';
 
-async function fitToThisMachine(vitest: Vitest, run: SuiteRun, listener: string): Promise<void> {
+async function realignToLocalCode(vitest: Vitest, run: SuiteRun, listener: string): Promise<void> {
   for (const script of run.coverage?.result ?? []) {
     const here = script.lines && (await compiledLines(vitest, run, script.url));
     if (!script.lines || !here || realign(script, script.lines, here, script.startOffset ?? 0)) continue;
@@ -36,14 +36,14 @@ await answerCoverage(async ({ suite, root, data, whole, failed }) => {
   await provider.onTestRunStart?.();
   for (const one of data) {
     for (const run of readCoverage(one, root) as SuiteRun[]) {
-      await fitToThisMachine(vitest, run, one.listener);
+      await realignToLocalCode(vitest, run, one.listener);
       await provider.onAfterSuiteRun(run);
       await provider.pendingPromises?.at(-1);
     }
   }
   const coverage = await provider.generateCoverage({ allTestsRun: true });
   const errors: string[] = [];
-  vitest.logger.error = (...parts): void => void errors.push(format(...parts));
+  vitest.logger.error = (...values): void => void errors.push(format(...values));
   process.exitCode = undefined;
   await provider.reportCoverage(coverage, { allTestsRun: true });
   if (process.exitCode) return errors.join('\n') || "Vitest's coverage provider failed the run.";

@@ -1,4 +1,4 @@
-// Vitest's coverage provider, cut in two: listeners instrument and count, and the originator reports.
+// Splits the work of Vitest's coverage provider: listeners instrument and count, and the originator reports.
 import { fileURLToPath } from 'node:url';
 import { lineLengths, type ScriptCoverage } from '../coverage/realign.ts';
 import type { Project, Vitest } from './api.ts';
@@ -74,12 +74,16 @@ export async function compiledLines(
     vitenode?.fetchModule(path, run.transformMode) ??
     providerOf(vitest)?.transformFile?.(path, project, run.environment) ??
     vite.environments[run.environment ?? '']?.transformRequest(path);
+  // Vitest's provider ignores the same failure and reads the plain file, so there is nothing to realign to.
   const code = (await compiling?.catch(() => undefined))?.code;
   return code === undefined ? undefined : lineLengths(code);
 }
 
-/** Leaves out the scripts that the report would, and notes the shape of the others. */
-export async function forTravel(vitest: Vitest, run: SuiteRun): Promise<SuiteRun> {
+/**
+ * Prepares V8's data for upload. It drops the scripts that the report leaves out, and adds the others' line
+ * lengths.
+ */
+export async function toPortable(vitest: Vitest, run: SuiteRun): Promise<SuiteRun> {
   const provider = providerOf(vitest);
   if (provider?.name !== 'v8' || !run.coverage?.result) return run;
   const counts = (path: string): boolean =>

@@ -4,22 +4,26 @@ import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import type { Exit } from '../../protocol/worker.ts';
 
 const OWNER = Symbol('the forks that a process belongs to');
-const PATIENCE_MS = 10_000;
+const EXIT_TIMEOUT_MS = 10_000;
 
 /**
- * The processes that Vitest forks for one slot. Vitest says neither how they ended nor whose output is
- * whose, and version 3 does not survive the news of a death. So it gets none: the pool is abandoned.
+ * Tracks the processes that Vitest forks for one worker. Vitest says neither how they ended nor whose output
+ * is whose. Version 3 also breaks when it learns of a crash, so the `exit` event is withheld and the pool is
+ * abandoned.
  */
 export class Forks {
-  /** For the pool's environment. Vitest spreads it on to `fork`, which passes no symbol to the child. */
+  /**
+   * Goes into the pool's environment, to identify its forks. Vitest copies it to `fork`, which passes no
+   * symbol to the child.
+   */
   readonly mark = { [OWNER]: this };
-  private readonly living = new Map<ChildProcess, Promise<void>>();
+  private readonly running = new Map<ChildProcess, Promise<void>>();
   private abandoned = false;
 
-  /** `onDeath` hears of a process that Vitest did not end itself. */
+  /** `onCrash` is called for a process that Vitest did not end itself. */
   constructor(
     private readonly log: number,
-    private readonly onDeath: (exit: Exit) => void,
+    private readonly onCrash: (exit: Exit) => void,
   ) {}
 
   /** `fork` starts the process, with its output going where it is told. */
@@ -27,7 +31,7 @@ export class Forks {
     const child = fork(this.abandoned ? 'ignore' : this.log);
     if (child.pid === undefined) return child;
     const ended = deferred();
-    this.living.set(child, ended.promise);
+    this.running.set(child, ended.promise);
     const [send, emit] = [child.send.bind(child), child.emit.bind(child)];
     // Once told to stop, a process of Vitest 4 may run out of work before it is killed.
     let toldToStop = false;
@@ -39,12 +43,12 @@ export class Forks {
       },
       emit: (event: string, ...values: unknown[]): boolean => {
         if (event !== 'exit') return emit(event, ...values);
-        this.living.delete(child);
+        this.running.delete(child);
         ended.resolve();
         if (this.abandoned) return false;
         if (child.killed || (toldToStop && child.exitCode === 0)) return emit(event, ...values);
         this.abandoned = true;
-        this.onDeath({ code: child.exitCode, signal: child.signalCode });
+        this.onCrash({ code: child.exitCode, signal: child.signalCode });
         return false;
       },
     });
@@ -58,7 +62,8 @@ export class Forks {
 
   /** Waits for processes that Vitest is ending, and kills those that take too long. */
   async ended(): Promise<void> {
-    if ((await within(PATIENCE_MS, Promise.all(this.living.values()))) === TIMED_OUT) await this.killAll();
+    if ((await within(EXIT_TIMEOUT_MS, Promise.all(this.running.values()))) === TIMED_OUT)
+      await this.killAll();
   }
 
   /** Kills the pool's processes, and any that it starts from now on. */
@@ -68,12 +73,12 @@ export class Forks {
   }
 
   private async killAll(): Promise<void> {
-    for (const child of this.living.keys()) child.kill('SIGKILL');
-    await Promise.all(this.living.values());
+    for (const child of this.running.keys()) child.kill('SIGKILL');
+    await Promise.all(this.running.values());
   }
 }
 
-/** Hands each marked fork of this process to its `Forks`. */
+/** Patches `child_process.fork`, so that each fork with a `mark` is handed to its `Forks`. */
 export function watchForks(): void {
   const { fork } = childProcess;
   const watched = (...call: [string, string[]?, ForkOptions?]): ChildProcess => {

@@ -1,11 +1,13 @@
+// Starts, configures and closes the project's Vitest.
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { format } from 'node:util';
+import { ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
+import type { Connection } from '../worker-kit/connection.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
-import type { Link } from '../worker-kit/link.ts';
 import type { Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
 import { parseArguments } from './arguments.ts';
 import { divertCoverage } from './coverage.ts';
@@ -55,14 +57,14 @@ export async function openVitest(suite: Suite, reporter: Reporter = {}): Promise
   return { framework, node, vitest, filters, wantsCoverage };
 }
 
-/** Makes an instance fit to be given one file at a time. Returns what it may be given. */
+/** Configures an instance to run one file at a time. Returns the files that it can run. */
 export async function prepareToRun({ vitest, filters }: Instance, scratch: string): Promise<Specification[]> {
   for (const { config } of [vitest, ...everyProject(vitest)]) {
     // The listing has applied the shard, and a bail would skip tests that were planned.
     config.shard = undefined;
     config.bail = 0;
   }
-  // Or Vitest 3 starts a process for each core in every pool.
+  // Without this, Vitest 3 starts a process for each core in every pool.
   vitest.config.fileParallelism = false;
   // The provider empties this folder as it starts.
   vitest.config.coverage.reportsDirectory = join(scratch, `vitest-coverage-${process.pid}`);
@@ -88,22 +90,32 @@ export function projectLabel(spec: Specification): string | undefined {
   return [spec.project.name, isTypecheck(spec) && 'typecheck'].filter(Boolean).join(':') || undefined;
 }
 
-/** Vitest sets the exit code for each failure too, so a code from set-up is told before any file runs. */
-export async function reportExitCodeOfSetUp(link: Link): Promise<void> {
+/**
+ * Vitest also sets the exit code for each failure, so a code from set-up must be reported before any file
+ * runs.
+ */
+export async function reportExitCodeOfSetUp(manager: Connection): Promise<void> {
   if (!process.exitCode) return;
   const message = `Vitest's config or global set-up set the exit code to ${String(process.exitCode)}.`;
   process.exitCode = undefined;
-  await link.send({ type: 'problem', message, withOutput: true });
+  await manager.send({ type: 'problem', message, withOutput: true });
 }
 
 /** Runs global teardown, and throws if it failed, which Vitest may only log. */
 export async function closeVitest(vitest: Vitest): Promise<void> {
   const failures: string[] = [];
   const log = vitest.logger.error.bind(vitest.logger);
-  vitest.logger.error = (...parts): void => {
-    if (parts[0] === 'error during close') failures.push(format(...parts.slice(1)));
-    else log(...parts);
+  vitest.logger.error = (...values): void => {
+    if (values[0] === 'error during close') failures.push(format(...values.slice(1)));
+    else log(...values);
   };
   await vitest.close();
   if (failures.length > 0) throw new GorgonError(`Vitest's teardown failed: ${failures.join('\n')}`);
+}
+
+/** As under Vitest's CLI, what was set up before the failure is torn down. Then it throws `error` again. */
+export async function closeAfterFailedSetUp(vitest: Vitest, error: unknown): Promise<never> {
+  // The host fails in any case, and the set-up's error is the one that says why.
+  await vitest.close().catch(ignore);
+  throw error;
 }

@@ -56,8 +56,9 @@ function another(like: object, argument: unknown): object {
 }
 
 /**
- * A Vitest that shares the Vite servers and global set-up of `vitest`, but has its own pool, results,
- * unhandled errors and snapshot counts. So views run files at the same time and never mix their blame.
+ * A view is a Vitest that shares the Vite servers and global set-up of `vitest`, but has its own pool,
+ * results, unhandled errors and snapshot counts. So views can run files at the same time without mixing their
+ * results.
  */
 export function viewOf(vitest: Vitest, reporter: Reporter): Vitest {
   const view = overlay(vitest, {
@@ -81,7 +82,7 @@ export function viewOf(vitest: Vitest, reporter: Reporter): Vitest {
   });
 }
 
-/** For this Vitest or view alone. Returns the way to undo it. */
+/** Stops this Vitest or view, and no other, from writing snapshots. Returns a function that undoes it. */
 export function forbidNewSnapshots(vitest: Vitest): () => void {
   const { configOverride } = vitest as VitestInside;
   Object.assign(vitest, {
@@ -94,7 +95,10 @@ export async function closePool(view: Vitest): Promise<void> {
   await (view as VitestInside).pool?.close();
 }
 
-/** Tells of each module that a test process asks for: the only sign that its set-up files are through. */
+/**
+ * Calls `listener` for each module that a test process asks for: the only sign that its set-up files have
+ * run.
+ */
 export function onFetch(project: ProjectInside, listener: (id: string) => void): void {
   const { _fetcher: fetcher, vitenode } = project;
   const told =

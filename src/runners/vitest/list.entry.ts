@@ -1,3 +1,4 @@
+// Lists Vitest's test files on the originator, and decides whether a listener's workers can share one Vitest.
 import { realpathSync } from 'node:fs';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
@@ -5,7 +6,7 @@ import { findFramework } from '../worker-kit/framework.ts';
 import type { Config, Specification } from './api.ts';
 import { everyProject, openVitest, projectLabel, type Instance } from './instance.ts';
 import { hasKnownInternals } from './internals.ts';
-import type { Layout } from './layout.ts';
+import type { SuiteData } from './suite-data.ts';
 
 /** A test in a thread can take its whole process down, so threads never run in a shared one. */
 const POOLS_OF_PROCESSES = new Set(['forks', 'vmForks', 'typescript']);
@@ -19,7 +20,10 @@ async function findSpecs({ vitest, filters }: Instance, chosen?: string[]): Prom
   return vitest.config.shard ? new vitest.config.sequence.sequencer(vitest).shard(specs) : specs;
 }
 
-/** Tests that share a database or a port depend on this. Vitest turns `fileParallelism: false` into one worker. */
+/**
+ * Whether a project's files must run one at a time, as tests that share a database or a port need. Vitest
+ * turns `fileParallelism: false` into one worker.
+ */
 function isSerial(project: Config, root: Config): boolean {
   const { singleFork, singleThread } = project.poolOptions?.[project.pool] ?? {};
   const { maxForks, maxThreads } = root.poolOptions?.[project.pool] ?? {};
@@ -56,7 +60,7 @@ await answerListing(async ({ suite, files }) => {
     );
   }
   const projects = [...new Set(specs.map((spec) => spec.project))];
-  const layout: Layout = {
+  const data: SuiteData = {
     shared: hasKnownInternals(vitest) && specs.every((spec) => POOLS_OF_PROCESSES.has(spec.pool)),
     globalSetup: everyProject(vitest).some(({ config }) => config.globalSetup.length > 0),
     projects: projects.map((project) => project.name),
@@ -66,8 +70,8 @@ await answerListing(async ({ suite, files }) => {
   const listing = {
     files: specs.map((spec) => ({ file: spec.moduleId, project: projectLabel(spec) })),
     searched: [...includes, ...filters.map((filter) => `names with "${filter}"`)],
-    data: layout,
-    startsFreely: !layout.globalSetup,
+    data,
+    startsFreely: !data.globalSetup,
     coverage: wantsCoverage,
     warnings: warningsFor(
       instance,

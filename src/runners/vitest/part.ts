@@ -1,4 +1,5 @@
-// Vitest 3 cannot choose tests by position, so one more set-up file skips those of the other parts.
+// Limits a split file to one part's tests. Vitest 3 cannot choose tests by position, so an extra set-up file
+// skips those of the other parts.
 import { randomUUID } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -31,7 +32,7 @@ export function canSplit(vitest: Vitest, { config }: Project): boolean {
   );
 }
 
-/** Holds for the project's next run. Returns the way to undo it. */
+/** Applies to the project's next run. Returns a function that undoes it. */
 export function keepToPart(
   vitest: Vitest,
   project: Project,

@@ -1,3 +1,4 @@
+// Turns Vitest's result for a file into Gorgon's.
 import { format } from 'node:util';
 import type { Part } from '../../protocol/job.ts';
 import type { Shuffle, TestResult } from '../../protocol/results.ts';
@@ -19,7 +20,7 @@ export type Outcome = FileEnd & { tests: TestResult[]; errors: string[] };
 export function printed(vitest: Vitest, error: TestError, project?: Project): string {
   const lines: string[] = [];
   const logger = Object.create(vitest.logger) as Logger;
-  logger.error = (...parts): void => void lines.push(format(...parts));
+  logger.error = (...values): void => void lines.push(format(...values));
   logger.printError(error, { project, verbose: false });
   return lines.join('\n').trim();
 }
@@ -69,7 +70,10 @@ export function declaredTests(module: TestModule | undefined, part: Part): strin
   return all.some((test) => ran(test) && !own.has(test)) ? undefined : all.map(fullTitle);
 }
 
-/** The outcome of a file whose run is over. A module that Vitest left unfinished still calls itself ok. */
+/**
+ * The outcome of a file whose run is over. Vitest's `ok()` is no guide: it is true for an unfinished module
+ * too.
+ */
 export function readModule(vitest: Vitest, module: TestModule | undefined, part?: Part): Outcome {
   if (!module) return { tests: [], errors: ['Vitest gave no result for this file.'] };
   const tests = readTests(vitest, module, part);

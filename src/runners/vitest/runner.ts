@@ -1,18 +1,28 @@
+// The Vitest runner. list.entry.ts runs on the originator, finds the files, and chooses one of two layouts.
+//
+// Usually shared-host.entry.ts is the host: one Vitest for a listener, with the workers as objects inside it.
+// For thread pools, custom pools and unknown versions, each worker is a process with its own Vitest
+// (worker.entry.ts), and setup-host.entry.ts is the host if there is global set-up.
+//
+// In both, worker.ts gives one file at a time to Vitest's own pool. coverage.entry.ts makes the coverage
+// report on the originator.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
-import { packageProgram, withoutPaths } from '../native.ts';
+import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
-import { scriptArguments } from './arguments.ts';
-import { layoutOf } from './layout.ts';
+import { argsFromScript } from './arguments.ts';
+import { suiteData } from './suite-data.ts';
 
-const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((ending) => `vitest.config.${ending}`);
+const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
+  (extension) => `vitest.config.${extension}`,
+);
 
-function entry(suite: Suite, name: string): Command {
-  return [process.execPath, ...suite.nodeArgs, builtFile(`runners/vitest/${name}.entry.mjs`)];
+function entryCommand(suite: Suite, entry: string): Command {
+  return [process.execPath, ...suite.nodeArgs, builtFile(`runners/vitest/${entry}.entry.mjs`)];
 }
 
 export const vitestRunner: Runner = {
@@ -20,14 +30,17 @@ export const vitestRunner: Runner = {
   detect: (folder, manifest) =>
     'vitest' in { ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
-  fromScript: scriptArguments,
-  list: (request) => listInChild(entry(request.suite, 'list'), request),
+  fromScript: argsFromScript,
+  list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
   launch(suite) {
-    const { shared, globalSetup } = layoutOf(suite);
-    if (shared) return { host: entry(suite, 'shared-host'), worker: 'from-host' };
-    return { host: globalSetup ? entry(suite, 'setup-host') : undefined, worker: entry(suite, 'worker') };
+    const { shared, globalSetup } = suiteData(suite);
+    if (shared) return { host: entryCommand(suite, 'shared-host'), worker: 'from-host' };
+    return {
+      host: globalSetup ? entryCommand(suite, 'setup-host') : undefined,
+      worker: entryCommand(suite, 'worker'),
+    };
   },
-  runsAlone: (suite, project = '') => layoutOf(suite).serial.includes(project),
+  runsAlone: (suite, project = '') => suiteData(suite).serial.includes(project),
   reproduce: ({ suite, cwd, path, project }) => [
     ...packageProgram(suite, 'vitest'),
     'run',
@@ -35,6 +48,6 @@ export const vitestRunner: Runner = {
     ...withoutPaths(suite.args, cwd, ['--run', '--globals']),
     ...(project ? [`--project=${project}`] : []),
   ],
-  coverage: { report: (request) => reportInChild(entry(request.question.suite, 'coverage'), request) },
+  coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },
   workerEnv: (workerId) => ({ VITEST_POOL_ID: String(workerId), VITEST_WORKER_ID: String(workerId) }),
 };

@@ -1,10 +1,9 @@
-// Runs global set-up and teardown for workers that each have a Vitest of their own.
-import { ignore } from '../../base/async/async.ts';
+// The host for workers that each have a Vitest of their own. It only runs global set-up and teardown.
 import { serveHost } from '../worker-kit/serve.ts';
 import type { Sequencer, Specification } from './api.ts';
-import { closeVitest, openVitest, prepareToRun } from './instance.ts';
-import { layoutOf } from './layout.ts';
-import { packProvided } from './provided.ts';
+import { closeAfterFailedSetUp, closeVitest, openVitest, prepareToRun } from './instance.ts';
+import { serializeProvidedContext } from './provided-context.ts';
+import { suiteData } from './suite-data.ts';
 
 /** The public way to run a project's global set-up is to run one of its files. This drops the file. */
 class NoFiles implements Sequencer {
@@ -17,13 +16,10 @@ await serveHost(async ({ init: { suite, scratch } }) => {
   const { vitest } = instance;
   const specs = await prepareToRun(instance, scratch);
   vitest.config.sequence.sequencer = NoFiles;
-  // Or Vitest sets the exit code, which must be the project's alone.
+  // Without this, Vitest sets the exit code, which must be the project's alone.
   vitest.config.passWithNoTests = true;
-  const { projects } = layoutOf(suite);
+  const { projects } = suiteData(suite);
   const samples = projects.flatMap((name) => specs.find(({ project }) => project.name === name) ?? []);
-  await vitest.runTestSpecifications(samples).catch(async (error: unknown) => {
-    await vitest.close().catch(ignore);
-    throw error;
-  });
-  return { data: packProvided(vitest), tearDown: () => closeVitest(vitest) };
+  await vitest.runTestSpecifications(samples).catch((error: unknown) => closeAfterFailedSetUp(vitest, error));
+  return { data: serializeProvidedContext(vitest), tearDown: () => closeVitest(vitest) };
 });

@@ -1,37 +1,37 @@
 // A worker with a Vitest of its own: for pools of threads, custom pools and unknown versions.
 import { serveWorker } from '../worker-kit/serve.ts';
 import type { Reporter } from './api.ts';
-import { Catalogue } from './catalogue.ts';
 import { watchForks } from './forks.ts';
 import { closeVitest, everyProject, openVitest, prepareToRun } from './instance.ts';
 import { hasKnownInternals, keepTinypoolWorkers } from './internals.ts';
-import { layoutOf } from './layout.ts';
-import { unpackProvided } from './provided.ts';
-import { Slot } from './slot.ts';
+import { restoreProvidedContext } from './provided-context.ts';
+import { SpecIndex } from './spec-index.ts';
+import { suiteData } from './suite-data.ts';
+import { VitestWorker } from './worker.ts';
 
-await serveWorker(async (link) => {
-  const { suite, hostData, scratch } = link.init;
+await serveWorker(async (manager) => {
+  const { suite, hostData, scratch } = manager.init;
   const { VITEST_POOL_ID, VITEST_WORKER_ID } = process.env;
   watchForks();
   const reporter: Reporter = {};
   const instance = await openVitest(suite, {
-    // Vitest copies its options, so hooks that the slot adds later are reached through these.
+    // Vitest copies its options, so the hooks that the worker sets later are reached through these.
     onUserConsoleLog: (log) => reporter.onUserConsoleLog?.(log),
     onTestModuleCollected: () => reporter.onTestModuleCollected?.(),
     onTestModuleEnd: () => reporter.onTestModuleEnd?.(),
   });
   const { vitest, framework } = instance;
   for (const { config } of everyProject(vitest)) config.globalSetup = [];
-  if (typeof hostData === 'string') unpackProvided(vitest, hostData);
+  if (typeof hostData === 'string') restoreProvidedContext(vitest, hostData);
   if (framework.major === 3 && hasKnownInternals(vitest)) await keepTinypoolWorkers(framework);
-  const slot = new Slot({
-    link,
+  const worker = new VitestWorker({
+    manager,
     instance,
     reporter,
-    catalogue: new Catalogue(vitest, await prepareToRun(instance, scratch), layoutOf(suite).projects),
+    specIndex: new SpecIndex(vitest, await prepareToRun(instance, scratch), suiteData(suite).projects),
     env: { VITEST_POOL_ID, VITEST_WORKER_ID },
     log: process.stdout.fd,
     onBroken: () => process.exit(1),
   });
-  return { run: (file) => slot.run(file), close: () => slot.close(() => closeVitest(vitest)) };
+  return { run: (file) => worker.run(file), close: () => worker.close(() => closeVitest(vitest)) };
 });

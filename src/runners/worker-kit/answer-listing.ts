@@ -5,7 +5,7 @@ import type { Listing, ListRequest } from '../runner.ts';
 export type ListQuestion = Pick<ListRequest, 'suite' | 'files'>;
 export type ListAnswer = { listing: Listing } | { error: string; hint?: string };
 
-/** The child's half of `listInChild`. The answer goes in a file, since a project's config may print. */
+/** The child's side of `listInChild`: reads the question, calls `list`, writes the answer and exits. */
 export async function answerListing(list: (question: ListQuestion) => Promise<Listing>): Promise<never> {
   const [questionFile = '', answerFile = ''] = process.argv.splice(-2);
   let answer: ListAnswer;

@@ -1,3 +1,4 @@
+// Finds the files that tests wrote, so that they can be copied back to the originator.
 import { lstat, readFile } from 'node:fs/promises';
 
 const NOT_SEARCHED = ['**/node_modules/**', '**/.git/**', '**/.gorgon/**', '**/.venv/**', 'vendor/bundle/**'];
@@ -25,6 +26,7 @@ export async function changedFiles(root: string, globs: string[], sinceMs: numbe
   const all = await Promise.all(
     paths.map(async (path) => ({
       path,
+      // A file that has gone since the search has nothing to copy back, so it counts as unchanged.
       changedAtMs: (await lstat(path).catch(() => undefined))?.ctimeMs ?? 0,
     })),
   );
@@ -36,6 +38,7 @@ export async function changedFiles(root: string, globs: string[], sinceMs: numbe
  * the test file names its snapshot files freely, any changed file may be one.
  */
 export async function changedSnapshots(root: string, testFile: string, sinceMs: number): Promise<string[]> {
+  // The text only helps to guess which files are snapshots. An unreadable file is judged by its name.
   const sourceOf = (path: string): Promise<string> => readFile(path, 'utf8').catch(() => '');
   const changed = (await changedFiles(root, ['**'], sinceMs)).map(({ path }) => path);
   if (/fileSnapshot|setResolveSnapshotPath/i.test(await sourceOf(testFile))) return changed;

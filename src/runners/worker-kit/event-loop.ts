@@ -1,10 +1,14 @@
+// Tells whether the event loop has anything left to do, which is when Node would exit.
 import { lastTimeoutDueMs } from './timers.ts';
 
 // Taken before any test can fake them.
 const { setTimeout, clearTimeout, setImmediate } = globalThis;
 const getActiveResourcesInfo = process.getActiveResourcesInfo.bind(process);
 
-/** The kinds of all that keeps the process alive, less requests and the like, which end by themselves. */
+/**
+ * The types of the handles that keep the process alive. Requests and immediates, which end by themselves, are
+ * left out.
+ */
 export function activeHandles(): string[] {
   return getActiveResourcesInfo().filter((kind) => !/Req|^Immediate$/.test(kind));
 }
@@ -17,30 +21,32 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => setImmediate(resolve));
 }
 
-/** Calls `action` when nothing is left for the process to wait for. Returns the way to stop listening. */
-export function onDry(action: () => void): () => void {
-  // From a turn of the loop, so that Node looks again for work afterwards.
+/**
+ * Calls `action` when nothing is left for the process to wait for. Returns a function that stops listening.
+ */
+export function onEmptyLoop(action: () => void): () => void {
+  // `action` runs in a new turn of the loop, so that Node looks for work again afterwards.
   const listener = (): void => void setImmediate(action);
   process.once('beforeExit', listener);
   return () => void process.off('beforeExit', listener);
 }
 
-/** Whether the event loop runs dry within `ms`. The wait itself does not keep it going. */
-export function runsDry(ms: number): Promise<boolean> {
+/** Whether the event loop becomes empty within `ms`. The wait itself does not keep it going. */
+export function emptiesWithin(ms: number): Promise<boolean> {
   return new Promise((resolve) => {
-    const end = (dry: boolean): void => {
+    const end = (empty: boolean): void => {
       clearTimeout(timer);
       release();
-      resolve(dry);
+      resolve(empty);
     };
     const timer = setTimeout(end, ms, false).unref();
-    const release = onDry(() => end(true));
+    const release = onEmptyLoop(() => end(true));
   });
 }
 
-/** As `runsDry`, but it also waits for the timeouts that are pending by then, as Node itself would. */
+/** As `emptiesWithin`, but it also waits for the timeouts that are pending by then, as Node itself would. */
 export async function drains(graceMs: number): Promise<boolean> {
-  if (await runsDry(graceMs)) return true;
+  if (await emptiesWithin(graceMs)) return true;
   const dueMs = await lastTimeoutDueMs();
-  return dueMs !== undefined && runsDry(dueMs + graceMs);
+  return dueMs !== undefined && emptiesWithin(dueMs + graceMs);
 }

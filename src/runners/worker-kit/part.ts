@@ -1,14 +1,17 @@
 import type { Part } from '../../protocol/job.ts';
 
-/** Takes a file's tests in order. It notes each in `declared`, and says whether the part has it. */
-export function picker({ from, to = Infinity }: Part): {
+/**
+ * Chooses the tests of one part of a split file. Call `includes` for each test in order: it records the name
+ * in `declared`, and says whether the test is in the part.
+ */
+export function partFilter({ from, to = Infinity }: Part): {
   declared: string[];
-  takes: (name: string) => boolean;
+  includes: (name: string) => boolean;
 } {
   const declared: string[] = [];
   return {
     declared,
-    takes(name) {
+    includes(name) {
       const position = declared.push(name) - 1;
       return position >= from && position < to;
     },

@@ -1,4 +1,4 @@
-// Node has no public way to ask what a timer waits for, so this reads its fields.
+// Finds the timers that are still to fire. Node has no public way to ask, so this reads their private fields.
 
 export type Timer = NodeJS.Timeout & {
   _destroyed?: boolean;
@@ -12,7 +12,7 @@ const LONGEST_WAIT_MS = 120_000;
 
 const { setTimeout, clearTimeout } = globalThis;
 
-/** Whether it keeps the process alive, and will stop doing so by itself. */
+/** Whether a timer keeps the process alive, and will stop doing so by itself. */
 export function isDueSoon(timer: Timer): boolean {
   return (
     timer.hasRef() && !timer._destroyed && !timer._repeat && (timer._idleTimeout ?? 0) <= LONGEST_WAIT_MS

@@ -1,16 +1,16 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { fillIn } from '../../../src/runners/command/fill-in.ts';
+import { fillPlaceholders } from '../../../src/runners/command/placeholders.ts';
+import { readJunit } from '../../../src/runners/command/read-junit.ts';
 import { readTap } from '../../../src/runners/command/read-tap.ts';
-import { readJunit } from '../../../src/runners/worker-kit/read-junit.ts';
 
 const outcomes = ({ tests }) => tests.map(({ name, status }) => `${status} ${name}`);
 const tap = (...lines) => readTap(`${lines.join('\n')}\n`);
 
 test('a path is never a flag, a placeholder or a name to look up on PATH', () => {
-  assert.deepEqual(fillIn(['sh', '{file}'], '-x.sh', ''), ['sh', './-x.sh']);
-  assert.deepEqual(fillIn(['{file}'], 'a.sh', ''), ['./a.sh']);
-  assert.deepEqual(fillIn(['t', '--in={file}', '{junit}'], 'a$&{junit}', '/r'), [
+  assert.deepEqual(fillPlaceholders(['sh', '{file}'], '-x.sh', ''), ['sh', './-x.sh']);
+  assert.deepEqual(fillPlaceholders(['{file}'], 'a.sh', ''), ['./a.sh']);
+  assert.deepEqual(fillPlaceholders(['t', '--in={file}', '{junit}'], 'a$&{junit}', '/r'), [
     't',
     '--in=a$&{junit}',
     '/r',

@@ -16,7 +16,7 @@ export function drawSuite(seed) {
   const some = (least, most, make) =>
     Array.from({ length: least + Math.floor(draw() * (most - least + 1)) }, (_, index) => make(index));
   const action = (kinds) => ({ does: oneOf(kinds.split(' ')), flag: oneOf(FLAGS) });
-  // Most suites would be red otherwise, and a false green shows only where one thing is wrong.
+  // Most suites would fail otherwise, and a false green shows only where one thing is wrong.
   const risky = chance(0.4) ? ' fail needs forbids forbids' : '';
   const hook = (scopes) => ({
     when: oneOf(['before', 'after']),

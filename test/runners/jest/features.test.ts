@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
-import { startLikeJest } from './native.ts';
+import { startLikeJest } from './compare.ts';
 
 const SNAPSHOT_HEADER = {
   'jest-29': '// Jest Snapshot v1, https://goo.gl/fbAQLP\n',
@@ -147,7 +147,7 @@ for (const framework of ['jest-29', 'jest-30']) {
       assert.match((await startLikeJest(t, app, { exitCode: 1 })).output, /1 obsolete snapshot[^]*renamed 1/);
     });
 
-    test('a late throw is charged to its own file, not to the one that is running', async (t) => {
+    test('a late throw is reported for its own file, not for the one that is running', async (t) => {
       const app = project(
         t,
         {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, frameworkModules, project } from '../../support/project.ts';
-import { gorgonTests, nativeTests } from './native.ts';
+import { gorgonTests, nativeTests } from './compare.ts';
 
 for (const framework of ['mocha-10', 'mocha-11', 'mocha-12']) {
   test(`${framework}: config from every source gives the results of Mocha's CLI`, async (t) => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
-import { gorgonTests } from './native.ts';
+import { gorgonTests } from './compare.ts';
 
 const LOG = `const log = (line) => require('node:fs').appendFileSync('log', line + '\\n');`;
 const logOf = (app) => app.read('log').trim().split('\n');

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
-import { gorgonTests } from './native.ts';
+import { gorgonTests } from './compare.ts';
 
 const framework = 'mocha-12';
 
@@ -49,7 +49,7 @@ test('with --delay, each file starts when it has declared its tests', async (t) 
   assert.doesNotMatch(run.output, /left a timer/);
 });
 
-test('a late throw names its file, or casts doubt on the test that it fails', async (t) => {
+test('a late throw names its file, or the test that it fails names the files that may be the cause', async (t) => {
   const app = project(
     t,
     {

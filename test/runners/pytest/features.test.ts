@@ -112,7 +112,7 @@ test('sets up session and package fixtures once in a worker, and fails the run b
   );
 });
 
-test('stands in for xdist, and keeps -x and reruns to their file', async (t) => {
+test('acts as xdist does, and keeps -x and reruns to their file', async (t) => {
   const p = project(t, {
     'gorgon.json': CONFIG,
     'pytest.ini': '[pytest]\naddopts = -n 4 -x --reruns 1 --junitxml=out.xml',
@@ -139,7 +139,7 @@ test('stands in for xdist, and keeps -x and reruns to their file', async (t) => 
   assert.deepEqual(['out.xml'].filter(p.exists), []);
 });
 
-test('lists without importing a test file, and is never green for tests that did not run', async (t) => {
+test('lists without importing a test file, and is never passes for tests that did not run', async (t) => {
   const p = project(t, {
     'gorgon.json': CONFIG,
     'pytest.ini': '',

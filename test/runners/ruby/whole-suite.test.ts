@@ -89,7 +89,7 @@ test("a minitest hook in one file guards another's tests, and a plugin's reporte
   await classes(t, false, { a: plugin, b: prints }, { env: currentRubyEnv() });
 });
 
-test('an exit handler that judges what the tests did fails the run', async (t) => {
+test('an exit handler that checks what the tests did fails the run', async (t) => {
   await classes(t, false, {
     a: `at_exit { abort 'a query was slow' if $slow }\nrequire 'test/unit'\nclass ATest < Test::Unit::TestCase; def test_a; end; end`,
     b: `require 'test/unit'\nclass BTest < Test::Unit::TestCase; def test_b = ($slow = true); end`,

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { scriptArguments } from '../../../src/runners/vitest/arguments.ts';
+import { argsFromScript } from '../../../src/runners/vitest/arguments.ts';
 
-const read = (script) => scriptArguments(script.split(' '));
+const read = (script) => argsFromScript(script.split(' '));
 
 test('a script keeps its filters and options, without the subcommand', () => {
   assert.deepEqual(read('vitest run src -t adds --project=web'), {

@@ -1,1 +1,14 @@
-"""The half of the pytest runner that runs in the project's interpreter."""
+"""
+The code of the pytest runner that runs in the project's interpreter. ../main.py starts it in one of four
+roles.
+
+On the originator, listing.py finds the files (`list`), and coverage_data.py makes the coverage report
+(`report`).
+
+On a listener, host.py (`host`) collects the whole suite once, and acts as the main process of pytest-xdist
+would. Its workers are forks of it (fork.py). Where a fork is unsafe (fork_safety.py), where coverage is
+measured, or where the job has only one worker, each worker collects the suite for itself (worker.py, `work`).
+
+Hosts and workers all run pytest through session.py. A worker runs one file at a time with file_runner.py, and
+sends the results to the manager (connection.py) and pytest's reports to its host (forwarding.py).
+"""

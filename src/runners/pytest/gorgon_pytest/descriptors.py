@@ -21,7 +21,7 @@ def fork() -> int:
 def open_descriptors() -> dict[int, os.stat_result]:
     found = {}
     for name in os.listdir("/dev/fd"):
-        # The listing's own descriptor is closed by now.
+        # The descriptor that `listdir` used is closed by now, and fails here.
         with suppress(OSError):
             found[int(name)] = os.fstat(int(name))
     return found
@@ -33,14 +33,18 @@ def is_connection(descriptor: int, status: os.stat_result) -> bool:
         return status.st_nlink > 0 and fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDWR
     if not stat.S_ISSOCK(status.st_mode):
         return False
-    with socket.socket(fileno=os.dup(descriptor)) as twin, suppress(OSError):
-        twin.getpeername()
+    # `getpeername` fails for a socket that has no peer.
+    with socket.socket(fileno=os.dup(descriptor)) as duplicate, suppress(OSError):
+        duplicate.getpeername()
         return True
     return False
 
 
-def make_own(host_log: os.stat_result, log: str) -> None:
-    """In a fork: output goes to `log`, and each unnamed file, such as pytest captures in, becomes a copy."""
+def unshare_files(host_log: os.stat_result, log: str) -> None:
+    """
+    Call it in a fork. Output then goes to `log`, and each unnamed file, such as pytest's capture file, is
+    replaced by a copy.
+    """
     shared = open_descriptors()
     own = {host_log.st_ino: os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT)}
     for descriptor, status in shared.items():
@@ -56,7 +60,7 @@ def make_own(host_log: os.stat_result, log: str) -> None:
 
 def copy_of(descriptor: int, size: int) -> int:
     with tempfile.TemporaryFile(buffering=0) as copy:
-        # One that is open only for writing has nothing to give.
+        # A file that is open only for writing cannot be read, so its copy starts empty.
         with suppress(OSError):
             copy.write(os.pread(descriptor, size, 0))
         copy.seek(os.lseek(descriptor, 0, os.SEEK_CUR))

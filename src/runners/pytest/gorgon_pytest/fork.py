@@ -13,16 +13,16 @@ from typing import Callable, NoReturn
 
 import pytest
 
-from . import temporary
-from .ending import Ending, flush_output
-from .files import Files
-from .link import Link
+from .connection import Connection
+from .file_runner import FileRunner
+from .forwarding import ReportWriter
+from .identity import use_temp_folder
 from .project_code import added_to, file_of, implementations, is_project_file
 from .project_code import knows_workers, may_fail_the_run, source_of
-from .relay import Relay
 from .results import describe_raised
 from .session import Session
-from .worker import Handover
+from .shutdown import Shutdown, flush_output
+from .worker import HostData
 
 Handler = Callable[[], object]
 
@@ -31,16 +31,16 @@ LATE_ERRORS = {"unraisableexception": "collect_unraisable", "threadexception": "
 
 class Fork:
     def __init__(self, host: Session, session: pytest.Session, exit_handlers: list[Handler]) -> None:
-        """What only tears down is left to the host, which did the setting up."""
+        """Exit handlers that only tear down are left to the host, which did the setting up."""
         self._host = host
         self._session = session
-        self._exit_handlers = [handler for handler in exit_handlers if judges_here(handler)]
+        self._exit_handlers = [handler for handler in exit_handlers if must_run_in_worker(handler)]
         self._clean_ups: list[Handler] = []
 
-    def serve(self, link: Link, files: Files, handover: Handover) -> NoReturn:
+    def serve(self, manager: Connection, file_runner: FileRunner, host_data: HostData) -> NoReturn:
         code = 1
         try:
-            self._work(link, files, handover)
+            self._work(manager, file_runner, host_data)
             # What the interpreter does as it ends.
             getattr(threading, "_shutdown")()
             atexit._run_exitfuncs()
@@ -51,14 +51,14 @@ class Fork:
             flush_output()
             os._exit(code)
 
-    def _work(self, link: Link, files: Files, handover: Handover) -> None:
+    def _work(self, manager: Connection, file_runner: FileRunner, host_data: HostData) -> None:
         config = self._session.config
-        self._disown()
-        handover.identity.take_on(config)
-        temporary.move_to(config, handover.folder)
-        config.pluginmanager.register(self._host.listener)
-        ending, relay = Ending(link), Relay(handover.relay)
-        files.serve(link, ending, handover.runs, None if self._host.ran_natively else relay)
+        self._drop_host_cleanups()
+        host_data.identity.apply_to(config)
+        use_temp_folder(config, host_data.folder)
+        config.pluginmanager.register(self._host.recorder)
+        shutdown, writer = Shutdown(manager), ReportWriter(host_data.report_file)
+        file_runner.serve(manager, shutdown, host_data.runs, None if self._host.ran_natively else writer)
         try:
             code = self._finish()
         except pytest.exit.Exception as error:
@@ -68,12 +68,12 @@ class Fork:
             self._host.status.errors.append(describe_raised(error))
             code = pytest.ExitCode.INTERNAL_ERROR
         flush_output()
-        self._host.status.judge(link, code, is_main=False)
-        relay.send_output(handover.identity.output)
-        ending.begin()
+        self._host.status.report_failure(manager, code, is_main=False)
+        writer.send_output(host_data.identity.output)
+        shutdown.begin()
 
-    def _disown(self) -> None:
-        # The collector would write to every page of the host's, and so copy it.
+    def _drop_host_cleanups(self) -> None:
+        # The garbage collector would write to every memory page shared with the host, and so copy it.
         gc.freeze()
         atexit._clear()
         for handler in self._exit_handlers:
@@ -85,7 +85,7 @@ class Fork:
         capture = self._session.config.pluginmanager.get_plugin("capturemanager")
         if capture:
             capture.resume_global_capture()
-            self._host.last_words.watch()
+            self._host.final_flush.watch()
             capture.suspend_global_capture(in_=True)
 
     def _finish(self) -> int:
@@ -105,9 +105,11 @@ class Fork:
         return session.exitstatus
 
     def _call(self, hook: str, **arguments: object) -> None:
-        """With the plugins that may judge what this worker's tests left behind, or that expect workers."""
+        """
+        Calls a hook only on the plugins that expect workers, or may fail the run for what tests left here.
+        """
         config = self._session.config
-        # These judge by the reports, and only the host has them all.
+        # These plugins decide by the test reports, and only the host has them all.
         counting = [each.plugin for each in added_to(config, "pytest_runtest_logreport")]
         wanted: list[object] = [self._host.status]
         for each in added_to(config, hook):
@@ -119,5 +121,5 @@ class Fork:
         config.pluginmanager.subset_hook_caller(hook, others)(**arguments)
 
 
-def judges_here(handler: Handler) -> bool:
+def must_run_in_worker(handler: Handler) -> bool:
     return is_project_file(file_of(getattr(handler, "func", handler))) and may_fail_the_run(handler)

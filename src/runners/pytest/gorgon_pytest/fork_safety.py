@@ -19,7 +19,7 @@ from .identity import answer_workerinput
 from .project_code import is_project_file, project_is_calling
 
 WORKER_VARIABLES = {"PYTEST_XDIST_WORKER", "GORGON_WORKER_ID", "TEST_ENV_NUMBER"}
-# More than a check for being a worker.
+# Matches code that uses the worker's id, and not code that only checks whether it is in a worker.
 READS_WORKERINPUT = re.compile(rb"workerinput(\[|\.get\b)|worker_?id")
 
 
@@ -44,8 +44,10 @@ class ForkSafety:
         self._spy(random, "seed", self._note_seed)
         answer_workerinput(self._note_workerinput)
 
-    def hindrance(self) -> str | None:
-        """Call it once, when all is loaded. It completes "because loading it …"."""
+    def why_unsafe(self) -> str | None:
+        """
+        Says why workers cannot be forks, as the end of "because loading it …". Call it once, after loading.
+        """
         self._watching = False
         for undo in self._undo:
             undo()
@@ -81,6 +83,7 @@ class ForkSafety:
 
     def _note_workerinput(self, file: str) -> None:
         if self._watching and is_project_file(file):
+            # With no source to read, the access is taken for the common case: a check for being a worker.
             with suppress(OSError):
                 if READS_WORKERINPUT.search(Path(file).read_bytes()):
                     self._reasons.append("reads config.workerinput")

@@ -1,4 +1,4 @@
-"""The main process of a session: it loads the suite, makes the workers, and hears their reports."""
+"""The host: a session's main process. It loads the suite, forks the workers, and replays their reports."""
 
 from __future__ import annotations
 
@@ -13,91 +13,91 @@ from typing import NamedTuple, NoReturn
 
 import pytest
 
-from . import temporary
-from .descriptors import fork, make_own
-from .ending import flush_output
-from .files import Files
+from .connection import Connection, SpawnRequest
+from .descriptors import fork, unshare_files
+from .file_runner import FileRunner
 from .fork import Fork
 from .fork_safety import ForkSafety
-from .identity import Identity, hide_variables
-from .link import Link, Spawn
+from .forwarding import ReportReader
+from .identity import Identity, hide_variables, temp_folder_for
 from .project_code import own_command
-from .relay import Replay
 from .results import describe_raised
 from .session import Session
-from .worker import HANDOVER_VARIABLE, Handover
+from .shutdown import flush_output
+from .worker import HOST_DATA_VARIABLE, HostData
 
-# How often it looks for reports and for workers that have ended.
-LOOK_SECONDS = 0.02
+# How often the host checks for new reports and for workers that have ended.
+POLL_SECONDS = 0.02
 
 
 class Child(NamedTuple):
     token: str
     identity: Identity
-    replay: Replay
+    reader: ReportReader
 
 
 def serve(socket: str, token: str) -> None:
     hide_variables()
-    own = Session(Link(socket, token), "host")
-    own.run(Host(own).serve, [own.order], is_main=True)
-    own.ending.begin()
+    gorgon = Session(Connection(socket, token), "host")
+    gorgon.run(Host(gorgon).serve, [gorgon.order], is_main=True)
+    gorgon.shutdown.begin()
 
 
 class Host:
-    def __init__(self, own: Session) -> None:
-        self._own = own
-        self._link = own.link
+    def __init__(self, gorgon: Session) -> None:
+        self._gorgon = gorgon
+        self._manager = gorgon.manager
         self._folder = os.getcwd()
         self._safety = ForkSafety()
         self._children: dict[int, Child] = {}
 
-    def serve(self, session: pytest.Session, files: Files) -> None:
-        own, config = self._own, session.config
-        hindrance = self._safety.hindrance()
+    def serve(self, session: pytest.Session, file_runner: FileRunner) -> None:
+        gorgon, config = self._gorgon, session.config
+        why_unsafe = self._safety.why_unsafe()
         # Each worker's coverage must include its imports.
-        self._forks = own.ran_natively or not (hindrance or "coverage" in self._link.init["suite"])
-        if hindrance and not self._forks:
-            notice = f"Each worker loads the suite for itself, because loading it {hindrance}."
-            self._link.tell("notice", notice)
-        self._session, self._files = session, files
-        self._runs = own.order.runs(session.items)
-        config.pluginmanager.unregister(own.listener)
-        self._link.send({"type": "ready"})
-        while (order := self._link.next_spawn(LOOK_SECONDS)) is None or order["type"] != "stop":
-            if order and order["type"] == "spawn":
-                self._spawn(order)
-            self._look()
-        self._look()
+        self._forks = gorgon.ran_natively or not (why_unsafe or "coverage" in self._manager.init["suite"])
+        if why_unsafe and not self._forks:
+            notice = f"Each worker loads the suite for itself, because loading it {why_unsafe}."
+            self._manager.send_text("notice", notice)
+        self._session, self._file_runner = session, file_runner
+        self._runs = gorgon.order.runs(session.items)
+        config.pluginmanager.unregister(gorgon.recorder)
+        self._manager.send({"type": "ready"})
+        while (request := self._manager.next_spawn(POLL_SECONDS)) is None or request["type"] != "stop":
+            if request and request["type"] == "spawn":
+                self._spawn(request)
+            self._poll_workers()
+        self._poll_workers()
         stop = session.shouldfail or session.shouldstop
         if stop:
-            self._link.tell("problem", f"pytest was told to stop: {stop}")
+            self._manager.send_text("problem", f"pytest was told to stop: {stop}")
 
-    def _look(self) -> None:
+    def _poll_workers(self) -> None:
         for pid, child in list(self._children.items()):
             ended, status = os.waitpid(pid, os.WNOHANG)
             try:
-                child.replay.catch_up()
+                child.reader.catch_up()
                 if ended:
-                    self._tell_xdist_hook("pytest_testnodedown", child.identity, error=None)
+                    self._call_xdist_hook("pytest_testnodedown", child.identity, error=None)
             except (Exception, pytest.fail.Exception) as error:
-                self._link.tell("problem", f"A hook failed in the main process:\n{describe_raised(error)}")
+                message = f"A hook failed in the main process:\n{describe_raised(error)}"
+                self._manager.send_text("problem", message)
             if ended:
-                self._children.pop(pid).replay.close()
-                self._link.send({"type": "exited", "token": child.token, **exit_of(status)})
+                self._children.pop(pid).reader.close()
+                self._manager.send({"type": "exited", "token": child.token, **exit_of(status)})
 
-    def _tell_xdist_hook(self, name: str, identity: Identity, **arguments: object) -> None:
+    def _call_xdist_hook(self, name: str, identity: Identity, **arguments: object) -> None:
         config = self._session.config
         if hasattr(config.hook, name):
             getattr(config.hook, name)(node=identity.as_node(config), **arguments)
 
-    def _spawn(self, order: Spawn) -> None:
-        config, init = self._session.config, self._link.init
-        identity = Identity(order["env"]["PYTEST_XDIST_WORKER"], init["slots"])
-        self._tell_xdist_hook("pytest_configure_node", identity)
-        relay = os.path.join(init["scratch"], f"reports-{order['token']}")
-        handover = Handover(identity, self._runs, relay, temporary.folder_for(config, identity.name))
-        child = Child(order["token"], identity, Replay(relay, config, identity))
+    def _spawn(self, request: SpawnRequest) -> None:
+        config, init = self._session.config, self._manager.init
+        identity = Identity(request["env"]["PYTEST_XDIST_WORKER"], init["slots"])
+        self._call_xdist_hook("pytest_configure_node", identity)
+        report_file = os.path.join(init["scratch"], f"reports-{request['token']}")
+        host_data = HostData(identity, self._runs, report_file, temp_folder_for(config, identity.name))
+        child = Child(request["token"], identity, ReportReader(report_file, config, identity))
         seeded = random.getstate()
         flush_output()
         pid = fork()
@@ -107,24 +107,24 @@ class Host:
         try:
             if self._safety.seeded_random:
                 random.setstate(seeded)
-            self._become_worker(order, handover)
+            self._become_worker(request, host_data)
         finally:
             traceback.print_exc()
             os._exit(1)
 
-    def _become_worker(self, order: Spawn, handover: Handover) -> NoReturn:
+    def _become_worker(self, request: SpawnRequest, host_data: HostData) -> NoReturn:
         os.setsid()
-        self._link.close()
-        self._own.last_words.forget()
-        make_own(self._own.last_words.log, order["log"])
-        os.environ.update(order["env"])
+        self._manager.close()
+        self._gorgon.final_flush.forget()
+        unshare_files(self._gorgon.final_flush.log, request["log"])
+        os.environ.update(request["env"])
         if self._forks:
-            worker = Fork(self._own, self._session, self._safety.exit_handlers)
-            worker.serve(Link(self._link.path, order["token"]), self._files, handover)
-        os.environ[HANDOVER_VARIABLE] = f"{handover.relay}.handover"
-        Path(os.environ[HANDOVER_VARIABLE]).write_bytes(pickle.dumps(handover))
+            worker = Fork(self._gorgon, self._session, self._safety.exit_handlers)
+            worker.serve(Connection(self._manager.path, request["token"]), self._file_runner, host_data)
+        os.environ[HOST_DATA_VARIABLE] = f"{host_data.report_file}.host-data"
+        Path(os.environ[HOST_DATA_VARIABLE]).write_bytes(pickle.dumps(host_data))
         os.chdir(self._folder)
-        os.execv(sys.executable, own_command("work", self._link.path, order["token"]))
+        os.execv(sys.executable, own_command("work", self._manager.path, request["token"]))
 
 
 def exit_of(status: int) -> dict[str, object]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from pathlib import Path
 from types import FrameType, SimpleNamespace
 from typing import Callable, Generator
 
@@ -22,7 +23,7 @@ class Identity:
         self.input: dict[str, object] = {"workerid": name, "workercount": count, "testrunuid": run}
         self.output: dict[str, object] = {}
 
-    def take_on(self, config: pytest.Config) -> None:
+    def apply_to(self, config: pytest.Config) -> None:
         os.environ.update(self.variables)
         vars(config).update(workerinput=self.input, workeroutput=self.output)
 
@@ -65,7 +66,7 @@ class OnlyInTests:
         self._identity = identity
 
     def _phase(self, config: pytest.Config) -> Generator[None, None, None]:
-        self._identity.take_on(config)
+        self._identity.apply_to(config)
         yield
         hide_variables()
         for name in ("workerinput", "workeroutput"):
@@ -82,3 +83,18 @@ class OnlyInTests:
     @hooks.around
     def pytest_runtest_teardown(self, item: pytest.Item) -> Generator[None, None, None]:
         yield from self._phase(item.config)
+
+
+def temp_folder_for(config: pytest.Config, worker: str) -> Path | None:
+    """
+    As under xdist, each worker's `tmp_path` is in a folder of its own, inside the main process's.
+    Returns None when pytest's tmpdir plugin is off.
+    """
+    factory = getattr(config, "_tmp_path_factory", None)
+    return Path(factory.getbasetemp(), worker) if factory else None
+
+
+def use_temp_folder(config: pytest.Config, folder: Path | None) -> None:
+    if folder:
+        config.option.basetemp = str(folder)
+        vars(getattr(config, "_tmp_path_factory")).update(_given_basetemp=folder, _basetemp=None)

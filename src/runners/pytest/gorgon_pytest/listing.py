@@ -1,4 +1,4 @@
-"""The Python half of src/runners/list-in-child.ts."""
+"""Lists the test files on the originator. It answers the question of src/runners/list-in-child.ts."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Callable, cast
 import pytest
 
 from . import hooks
-from .catalogue import Catalogue
+from .discovery import Discovery
 from .identity import Identity, answer_workerinput
 from .options import Options, run_pytest
 from .project_code import added_to, file_of, is_project_file, is_wrapper
@@ -43,13 +43,13 @@ class Lister:
 
     @hooks.first
     def pytest_collection(self, session: pytest.Session) -> bool:
-        catalogue = Catalogue(session)
-        catalogue.search()
+        discovery = Discovery(session)
+        discovery.search()
         if self._chosen is None:
-            self.files = [str(file) for file in catalogue.files]
+            self.files = [str(file) for file in discovery.files]
         else:
-            self.beyond_search = any(Path(file) not in catalogue.files for file in self._chosen)
-            self.files = [file for file in self._chosen if catalogue.nodes_of(Path(file))]
+            self.beyond_search = any(Path(file) not in discovery.files for file in self._chosen)
+            self.files = [file for file in self._chosen if discovery.nodes_of(Path(file))]
         self.searched = [os.path.relpath(arg) for arg in session.config.args]
         config = session.config
         starting = added_to(config, "pytest_configure") + added_to(config, "pytest_sessionstart")
@@ -99,12 +99,13 @@ def answer(question_path: str, answer_path: str) -> None:
     try:
         run_pytest(question["suite"]["args"], [options, lister])
     except Exception:
-        # A hook that ends the session may trip over one without tests. The host's session is the real one.
+        # Once the files are known, the error does not matter. A hook at the end of a session may fail because
+        # this one has no tests, and the host runs the same hook again with them.
         if lister.files is None:
             raise
     finally:
         if asked and (lister.errors or lister.files is None):
-            # The project wants more of a worker than this could give.
+            # Posing as a worker broke the project's code, so the listing starts again as a main process.
             os.chdir(folder)
             command = own_command("list", question_path, answer_path)
             os.execve(sys.executable, command, {**environment, AS_MAIN_VARIABLE: "1"})

@@ -1,4 +1,4 @@
-"""Settles the options that Gorgon cannot honour, wherever they were given."""
+"""Refuses, ignores or adjusts the options that Gorgon cannot honour, wherever they were given."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Generator
 import pytest
 
 from . import hooks
-from .link import Suite
+from .connection import Suite
 
 # Each runs no test, or waits for a terminal.
 REFUSED = {
@@ -45,7 +45,7 @@ WITHOUT_XDIST = {"numprocesses": 0, "dist": "no", "distload": False, "tx": [], "
 
 class Options:
     def __init__(self, suite: Suite, role: str, seed: int = 0) -> None:
-        self._covering = "coverage" in suite
+        self._with_coverage = "coverage" in suite
         self._role = role
         self.wants_coverage = False
         self.warnings: list[str] = []
@@ -59,18 +59,18 @@ class Options:
     @hooks.around
     def pytest_load_initial_conftests(self, early_config: pytest.Config) -> Generator[None, None, None]:
         # pytest-cov starts measuring in this hook.
-        self._settle_coverage(vars(early_config.known_args_namespace))
+        self._adjust_coverage(vars(early_config.known_args_namespace))
         yield
 
-    def _settle_coverage(self, given: dict[str, object]) -> None:
+    def _adjust_coverage(self, given: dict[str, object]) -> None:
         if "cov_source" not in given:
-            if self._covering:
+            if self._with_coverage:
                 raise pytest.UsageError("--coverage needs pytest-cov. Install it beside pytest.")
             return
-        if self._covering and given["no_cov"]:
+        if self._with_coverage and given["no_cov"]:
             raise pytest.UsageError("--coverage contradicts pytest's --no-cov. Leave one of them out.")
         self.wants_coverage = bool(given["cov_source"]) and not given["no_cov"]
-        measures = self._covering and self._role in ("work", "report")
+        measures = self._with_coverage and self._role in ("work", "report")
         given["cov_source"] = (given["cov_source"] or [True]) if measures else []
         given.update({name: value for name, value in WITHOUT_XDIST.items() if name in given})
         if self._role == "work":
@@ -88,10 +88,10 @@ class Options:
                 self.warnings.append(f"pytest's {flag} is ignored: no worker sees the whole run.")
         given.update({name: value for name, value in WITHOUT_XDIST.items() if name in given})
         self.maxfail, given["maxfail"] = given["maxfail"] or 0, 0
-        self._settle_seed(given)
+        self._adjust_seed(given)
         yield
 
-    def _settle_seed(self, given: dict[str, object]) -> None:
+    def _adjust_seed(self, given: dict[str, object]) -> None:
         """Plugins that shuffle get the job's seed, so that all listeners have one order."""
         if given.get("randomly_seed") == "default":
             given["randomly_seed"] = self._seed
@@ -99,7 +99,7 @@ class Options:
             self._note_seed("--randomly-seed", given["randomly_seed"])
         if "random_order_seed" not in given:
             return
-        # It marks the values that the user did not give, and shuffles if any was given.
+        # pytest-random-order marks the values that the user did not give, and shuffles if any was given.
         seed, bucket = (str(given[f"random_order_{name}"]) for name in ("seed", "bucket"))
         if given["random_order_enabled"] or not all(each.startswith("default:") for each in (seed, bucket)):
             given["random_order_seed"] = str(self._seed) if seed.startswith("default:") else seed
@@ -118,7 +118,7 @@ class Options:
 
 
 class Terminal:
-    """Drops what pytest would draw, but for its summary, where a plugin says why it fails the run."""
+    """Drops pytest's terminal output, except its summary, where a plugin says why it fails the run."""
 
     def __init__(self) -> None:
         self._kept: deque[str] | None = None

@@ -1,4 +1,4 @@
-"""The order of the tests, and how much of it the plugins insist on."""
+"""Finds the order of the tests, and which of it the plugins require."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from typing import Generator, Tuple
 import pytest
 
 from . import hooks
+from .collection import Collection
 from .descriptors import fork
 from .project_code import added_to, may_reorder
-from .suite import Suite
 
 # A file, a number of its tests and their stage, as `order` in src/protocol/worker.ts.
 Run = Tuple[str, int, int]
 
-PATIENCE_SECONDS = 30
+TIMEOUT_SECONDS = 30
 
 
 class Order:
@@ -28,8 +28,8 @@ class Order:
     plugins the files in reverse. Neighbours that come out reversed may run in any order.
     """
 
-    def __init__(self, suite: Suite) -> None:
-        self._suite = suite
+    def __init__(self, collection: Collection) -> None:
+        self._collection = collection
         self._numbers: dict[pytest.Item, int] = {}
         self._trial: tuple[int, int] | None = None
         # For each test's number, its place in the trial. None when no plugin orders tests.
@@ -56,7 +56,8 @@ class Order:
             pid, descriptor = self._trial
             if pid == 0:
                 self._answer(descriptor, session.items)
-            self._reversed = {number: place for place, number in enumerate(self._hear(pid, descriptor))}
+            numbers = self._read_answer(pid, descriptor)
+            self._reversed = {number: place for place, number in enumerate(numbers)}
         yield
 
     def _answer(self, descriptor: int, items: list[pytest.Item]) -> None:
@@ -66,11 +67,13 @@ class Order:
         finally:
             os._exit(0)
 
-    def _hear(self, pid: int, descriptor: int) -> list[int]:
-        """With no answer, every test keeps its place."""
+    def _read_answer(self, pid: int, descriptor: int) -> list[int]:
+        """
+        Reads the fork's order. If the fork fails or hangs, every test keeps its place, which is always safe.
+        """
         with open(descriptor, "rb") as pipe:
             try:
-                answered = select.select([pipe], [], [], PATIENCE_SECONDS)[0]
+                answered = select.select([pipe], [], [], TIMEOUT_SECONDS)[0]
                 return list(pickle.load(pipe)) if answered else []
             except EOFError:
                 return []
@@ -82,7 +85,7 @@ class Order:
         runs: list[Run] = []
         stage = 0
         before: list[pytest.Item] = []
-        for file, pairs in groupby(zip(self._suite.files_of(items), items), lambda pair: pair[0]):
+        for file, pairs in groupby(zip(self._collection.files_of(items), items), lambda pair: pair[0]):
             own = [item for _, item in pairs]
             stage += bool(before) and not self._may_swap(before, own)
             runs.append((str(file), len(own), stage))

@@ -51,7 +51,7 @@ def implementations(config: pytest.Config, hook: str) -> list[Implementation]:
 
 
 def added_to(config: pytest.Config, hook: str) -> list[Implementation]:
-    """Those of the project and its plugins."""
+    """The implementations of a hook that the project and its plugins added."""
     own = (os.path.dirname(sys.modules["_pytest"].__file__ or "") + os.sep, OWN_FOLDER)
     return [each for each in implementations(config, hook) if not file_of(each.function).startswith(own)]
 
@@ -65,11 +65,12 @@ def _source(code: object) -> str:
     try:
         return textwrap.dedent(inspect.getsource(cast(type, code)))
     except (OSError, TypeError):
+        # Built-in and generated code has no source. Such a hook is left to the host, which calls them all.
         return ""
 
 
 def source_of(function: object, depth: int = 3) -> str:
-    """With that of the project's functions and classes that it names."""
+    """A function's source, with that of the project's functions and classes that it names."""
     function = getattr(function, "func", function)
     code = getattr(function, "__code__", None)
     if code is None:
@@ -96,6 +97,7 @@ def _nodes(function: object) -> list[ast.AST] | None:
         source = _source(getattr(function, "__code__", None))
         return list(ast.walk(ast.parse(source))) if source else None
     except SyntaxError:
+        # The source does not parse by itself. For None, the callers assume that the function may do anything.
         return None
 
 

@@ -8,7 +8,7 @@ from typing import TypedDict
 
 import pytest
 
-from .link import clip
+from .connection import clip
 
 
 class Result(TypedDict, total=False):
@@ -44,17 +44,17 @@ def name_of(item: pytest.Item) -> str:
 
 
 def describe(config: pytest.Config, failures: list[pytest.TestReport]) -> str:
-    parts = []
+    sections = []
     for report in failures:
         heading = "" if report.when == "call" else f"Error at {report.when}:\n"
         if hasattr(report, "context"):
             heading += f"Subtest {report.head_line}:\n"
-        parts.append(heading + report.longreprtext)
+        sections.append(heading + report.longreprtext)
     shown = config.getoption("showcapture", "all")
     for title, text in failures[-1].sections:
         if shown == "all" or shown in title.split():
-            parts.append(f"----- {title} -----\n{text.rstrip()}")
-    return clip("\n\n".join(parts))
+            sections.append(f"----- {title} -----\n{text.rstrip()}")
+    return clip("\n\n".join(sections))
 
 
 def skip_reason(report: pytest.CollectReport | pytest.TestReport) -> str:
@@ -64,10 +64,10 @@ def skip_reason(report: pytest.CollectReport | pytest.TestReport) -> str:
 def describe_raised(error: BaseException) -> str:
     """A traceback without the frames of Gorgon and pytest that lead to the project's code."""
     frames = error.__traceback__
-    while frames and is_machinery(frames.tb_frame.f_code.co_filename):
+    while frames and is_framework_file(frames.tb_frame.f_code.co_filename):
         frames = frames.tb_next
     return clip("".join(traceback.format_exception(type(error), error, frames)).rstrip())
 
 
-def is_machinery(file: str) -> bool:
+def is_framework_file(file: str) -> bool:
     return not {"gorgon_pytest", "_pytest", "pluggy"}.isdisjoint(file.split(os.sep))

@@ -7,62 +7,63 @@ from typing import Callable, Generator
 import pytest
 
 from . import hooks
-from .ending import Ending, flush_output
-from .files import Files, Listener
-from .last_words import LastWords
-from .link import Link
+from .collection import Collection
+from .connection import Connection
+from .file_runner import FileRunner, Recorder
+from .final_flush import FinalFlush
 from .options import Options, run_pytest
 from .order import Order
 from .results import describe_raised
+from .shutdown import Shutdown, flush_output
 from .status import Status
-from .suite import Suite
 
-Loop = Callable[[pytest.Session, Files], None]
+Loop = Callable[[pytest.Session, FileRunner], None]
 
 
 class Session:
-    def __init__(self, link: Link, role: str) -> None:
-        self.link = link
-        self.ending = Ending(link)
-        self.last_words = LastWords()
-        self.options = Options(link.init["suite"], role, link.init["seed"])
+    def __init__(self, manager: Connection, role: str) -> None:
+        self.manager = manager
+        self.shutdown = Shutdown(manager)
+        self.final_flush = FinalFlush()
+        self.options = Options(manager.init["suite"], role, manager.init["seed"])
         self.status = Status(self.options)
-        self.suite = Suite(link)
-        self.order = Order(self.suite)
-        self.listener = Listener()
+        self.collection = Collection(manager)
+        self.order = Order(self.collection)
+        self.recorder = Recorder()
         # A plugin's own loop has run the tests.
         self.ran_natively = False
         self._served = False
 
     def run(self, serve: Loop, plugins: list[object], is_main: bool) -> None:
-        """`serve` stands in for pytest's loop."""
+        """Runs pytest, with `serve` in place of its test loop."""
         self._serve = serve
-        own = [self.options, self.last_words, self.status, self.suite, self.listener, self, Afterwards(self)]
+        own = [self.options, self.final_flush, self.status, self.collection, self.recorder]
+        args = self.manager.init["suite"]["args"]
         try:
-            code = run_pytest(self.link.init["suite"]["args"], own + plugins)
+            code = run_pytest(args, [*own, self, AfterPluginLoop(self), *plugins])
         except Exception as error:
             self.status.errors.append(describe_raised(error))
             code = pytest.ExitCode.INTERNAL_ERROR
         flush_output()
         if self._served:
-            self.status.judge(self.link, code, is_main)
+            self.status.report_failure(self.manager, code, is_main)
         else:
-            self.link.tell("fatal", "\n".join(self.suite.errors) or self.status.explain(code))
+            self.manager.send_text("fatal", "\n".join(self.collection.errors) or self.status.explain(code))
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         """Called after the loops of the project's plugins, and before pytest's."""
-        if self._served or self.suite.errors:
+        if self._served or self.collection.errors:
             return True
-        files = Files(session, self.suite, self.options, self.listener)
+        file_runner = FileRunner(session, self.collection, self.options, self.recorder)
         if self.ran_natively:
-            files.adopt_results()
+            file_runner.adopt_results()
         self._served = True
-        self._serve(session, files)
+        self._serve(session, file_runner)
         return True
 
 
-class Afterwards:
-    """Where a plugin has a loop of its own, that runs the suite, and the files get its results."""
+class AfterPluginLoop:
+    """If a plugin's own loop runs the whole suite, this then serves the files from its results."""
 
     def __init__(self, session: Session) -> None:
         self._session = session

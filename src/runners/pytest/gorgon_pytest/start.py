@@ -6,7 +6,7 @@ import json
 import sys
 from typing import Callable
 
-from .link import Link
+from .connection import Connection
 
 OLDEST_MAJOR = 7
 HINT = (
@@ -18,14 +18,19 @@ HINT = (
 def role_named(role: str) -> Callable[[str, str], None]:
     reason = why_unusable()
     if reason is None:
-        from . import covering, host, listing, worker
+        from . import coverage_data, host, listing, worker
 
-        roles = {"list": listing.answer, "report": covering.answer, "host": host.serve, "work": worker.serve}
+        roles = {
+            "list": listing.answer,
+            "report": coverage_data.answer,
+            "host": host.serve,
+            "work": worker.serve,
+        }
         return roles[role]
 
     def refuse(first: str, second: str) -> None:
         if role in ("host", "work"):
-            Link(first, second).send({"type": "fatal", "message": f"{reason}\n{HINT}"})
+            Connection(first, second).send({"type": "fatal", "message": f"{reason}\n{HINT}"})
             return
         with open(second, "w", encoding="utf-8") as answer:
             json.dump({"error": reason, "hint": HINT}, answer)

@@ -7,7 +7,7 @@ from typing import Generator
 import pytest
 
 from . import hooks
-from .link import Link
+from .connection import Connection
 from .options import Options
 
 NO_TEST = "pytest ran no test: the files have none, or a filter left them all out."
@@ -53,11 +53,14 @@ class Status:
     def explain(self, code: int) -> str:
         return "\n".join(self.errors) or f"pytest ended with exit code {int(code)}."
 
-    def judge(self, link: Link, code: int, is_main: bool) -> None:
-        """Only the main process fails for having no test."""
+    def report_failure(self, manager: Connection, code: int, is_main: bool) -> None:
+        """
+        Reports an exit code that failed tests do not explain. Only the main process fails for having no test.
+        """
         if code == pytest.ExitCode.NO_TESTS_COLLECTED:
             if is_main:
-                link.tell("problem", NO_TEST)
+                manager.send_text("problem", NO_TEST)
         elif code and not (code == self._only_tests and self._is_untouched()):
             message = f"A pytest session failed after its last file: {self.explain(code)}"
-            link.tell("problem", f"{message}\n{self._options.terminal.kept()}".rstrip(), with_output=True)
+            summary = self._options.terminal.kept()
+            manager.send_text("problem", f"{message}\n{summary}".rstrip(), with_output=True)

@@ -9,77 +9,78 @@ from typing import Generator, NamedTuple
 
 import pytest
 
-from . import covering, hooks, temporary
-from .files import Files
+from . import coverage_data, hooks
+from .connection import Connection
+from .file_runner import FileRunner
+from .forwarding import ReportWriter
 from .identity import Identity, OnlyInTests, answer_workerinput, hide_variables
-from .link import Link
+from .identity import temp_folder_for, use_temp_folder
 from .order import Run
-from .relay import Relay
 from .session import Session
 
-HANDOVER_VARIABLE = "GORGON_PYTEST_HANDOVER"
+HOST_DATA_VARIABLE = "GORGON_PYTEST_HANDOVER"
 
 
-class Handover(NamedTuple):
-    """From a host to a worker."""
+class HostData(NamedTuple):
+    """What a host passes to each of its workers."""
 
     identity: Identity
     runs: list[Run]
-    relay: str
+    report_file: str
     folder: Path | None
 
 
 def serve(socket: str, token: str) -> None:
-    handover = os.environ.pop(HANDOVER_VARIABLE, None)
-    link = Link(socket, token)
-    folder = link.init["coverageFolder"]
-    data_file = covering.measure_into(folder) if "coverage" in link.init["suite"] else None
+    host_data_file = os.environ.pop(HOST_DATA_VARIABLE, None)
+    manager = Connection(socket, token)
+    folder = manager.init["coverageFolder"]
+    data_file = coverage_data.measure_into(folder) if "coverage" in manager.init["suite"] else None
     if data_file:
-        link.send({"type": "covering"})
-    own = Session(link, "work")
-    if handover:
-        work_for_host(own, pickle.loads(Path(handover).read_bytes()))
+        manager.send({"type": "covering"})
+    gorgon = Session(manager, "work")
+    if host_data_file:
+        work_for_host(gorgon, pickle.loads(Path(host_data_file).read_bytes()))
     else:
-        work_alone(own)
+        work_alone(gorgon)
     if data_file:
-        covering.hand_over(data_file, folder)
-    own.ending.begin()
+        coverage_data.move_into_place(data_file, folder)
+    gorgon.shutdown.begin()
 
 
-def work_alone(own: Session) -> None:
-    """It is the session's main process too, so every plugin finds what it does under pytest's command."""
+def work_alone(gorgon: Session) -> None:
+    """The only worker is the main process too, so plugins work as they do under pytest's own command."""
     identity = Identity(os.environ["PYTEST_XDIST_WORKER"], 1)
     hide_variables()
 
-    def loop(session: pytest.Session, files: Files) -> None:
-        temporary.move_to(session.config, temporary.folder_for(session.config, identity.name))
-        files.serve(own.link, own.ending, own.order.runs(session.items), None)
+    def loop(session: pytest.Session, file_runner: FileRunner) -> None:
+        use_temp_folder(session.config, temp_folder_for(session.config, identity.name))
+        file_runner.serve(gorgon.manager, gorgon.shutdown, gorgon.order.runs(session.items), None)
 
-    own.run(loop, [OnlyInTests(identity)], is_main=True)
+    gorgon.run(loop, [OnlyInTests(identity)], is_main=True)
 
 
-def work_for_host(own: Session, handover: Handover) -> None:
-    identity, relay = handover.identity, Relay(handover.relay)
+def work_for_host(gorgon: Session, host_data: HostData) -> None:
+    identity, writer = host_data.identity, ReportWriter(host_data.report_file)
     os.environ.update(identity.variables)
     # pytest-cov measures here as it would alone, and the originator combines its data.
     answer_workerinput(lambda file: None if "pytest_cov" in Path(file).parts else identity.input)
 
-    def loop(session: pytest.Session, files: Files) -> None:
-        files.serve(own.link, own.ending, handover.runs, relay)
+    def loop(session: pytest.Session, file_runner: FileRunner) -> None:
+        file_runner.serve(gorgon.manager, gorgon.shutdown, host_data.runs, writer)
 
-    own.run(loop, [AsWorker(handover)], is_main=False)
-    relay.send_output(identity.output)
+    gorgon.run(loop, [AsWorker(host_data)], is_main=False)
+    writer.send_output(identity.output)
 
 
 class AsWorker:
-    def __init__(self, handover: Handover) -> None:
-        self._handover = handover
+    def __init__(self, host_data: HostData) -> None:
+        self._host_data = host_data
 
     @hooks.around
     def pytest_cmdline_main(self, config: pytest.Config) -> Generator[None, None, None]:
-        vars(config)["workeroutput"] = self._handover.identity.output
+        vars(config)["workeroutput"] = self._host_data.identity.output
         given = vars(config.option)
-        given["basetemp"] = self._handover.folder and str(self._handover.folder)
+        given["basetemp"] = self._host_data.folder and str(self._host_data.folder)
         # pytest-benchmark turns itself off in a worker, with a warning that may be an error here.
         if "benchmark_disable" in given and not given.get("benchmark_only"):
             given["benchmark_disable"] = True

@@ -17,7 +17,7 @@ module GorgonRuby
         require 'bundler'
         Bundler.ui.silence { Bundler.setup }
       rescue StandardError, ScriptError => e
-        raise Refusal, "Bundler cannot load #{gemfile}: #{e.message.strip}\nRun `bundle install` on that machine."
+        raise GorgonError, "Bundler cannot load #{gemfile}: #{e.message.strip}\nRun `bundle install` on that machine."
       end
 
       def entered?
@@ -26,7 +26,7 @@ module GorgonRuby
 
       private
 
-      # Never above the project, where a listener has other things than the originator.
+      # Searches no higher than the project's root: above it, a listener has other files than the originator.
       def find(root, folder = Dir.pwd)
         found = %w[gems.rb Gemfile].map { |name| File.join(folder, name) }.find { |path| File.file?(path) }
         return found if found || File.identical?(folder, root) || folder == File.dirname(folder)

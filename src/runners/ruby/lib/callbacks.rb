@@ -30,7 +30,7 @@ module GorgonRuby
       @files.key?(CLASS_FILE) || @files.key?(name)
     end
 
-    # The line is seen only in the report of a failure, where it names a callback that hangs.
+    # Prints a line first, so that the report of a failure names a callback that hangs. It is shown nowhere else.
     def call(name)
       STDERR.puts "Running the #{name} callback." if any?(name)
       [CLASS_FILE, name].each { |key| call_one(key, name) }
@@ -41,29 +41,29 @@ module GorgonRuby
       return unless @files.key?(key)
       return instance.then { |own| own.public_send(name) if own.respond_to?(name) } if key == CLASS_FILE
 
-      offer_open4
+      autoload_open4
       load File.expand_path(@files[key], @root)
       nil
     rescue SystemExit => e
-      raise Refusal, "The #{name} callback (#{@files[key]}) exited with code #{e.status}." unless e.success?
+      raise GorgonError, "The #{name} callback (#{@files[key]}) exited with code #{e.status}." unless e.success?
     rescue SignalException
       raise
     rescue Exception => e
-      raise Refusal, "The #{name} callback (#{@files[key]}) failed: #{Failure.of(e)}"
+      raise GorgonError, "The #{name} callback (#{@files[key]}) failed: #{Failure.of(e)}"
     end
 
     def instance
       @instance ||= begin
-        offer_open4
+        autoload_open4
         load File.expand_path(@files[CLASS_FILE], @root)
-        Gorgon.callbacks or raise Refusal, 'It must end with `Gorgon.callbacks = YourCallbacks.new`.'
+        Gorgon.callbacks or raise GorgonError, 'It must end with `Gorgon.callbacks = YourCallbacks.new`.'
       end
     end
 
     private
 
-    # The gem loaded open4, and the callbacks that its `init rails` wrote rely on that.
-    def offer_open4
+    # The original Gorgon gem loaded open4, and the callbacks that its `init rails` wrote rely on that.
+    def autoload_open4
       return if Object.const_defined?(:Open4)
 
       $LOAD_PATH << File.expand_path('../compat', __dir__) if Gem::Specification.find_all_by_name('open4').empty?

@@ -1,14 +1,14 @@
 # frozen_string_literal: true
 
 module GorgonRuby
-  # Notes the `at_exit` blocks that the project adds as it loads, and those that minitest's tests add.
+  # Records the `at_exit` blocks that the project adds as it loads, and those that minitest's tests add.
   module ExitHandlers
     FAILS = /\b(exit|abort|raise|fail|flunk|assert\w*|refute\w*|expect)\b/n
     AUTORUN = %r{/(minitest|test/unit)\.rb\z}n
     Handler = Struct.new(:block, :early, :done)
 
     # `Kernel.at_exit` and the bare `at_exit` are two methods.
-    module Noting
+    module Recording
       def at_exit(&block)
         handler = ExitHandlers.note(block) or return super
         super() { handler.block.call unless handler.done }
@@ -20,14 +20,14 @@ module GorgonRuby
       def watch
         @handlers = []
         @watching = true
-        Kernel.singleton_class.prepend(Noting)
-        Object.include(Noting.dup.tap { |bare| bare.send(:private, :at_exit) })
+        Kernel.singleton_class.prepend(Recording)
+        Object.include(Recording.dup.tap { |bare| bare.send(:private, :at_exit) })
         yield
       ensure
         @watching = false
       end
 
-      # Appends those that the block adds to the list.
+      # Appends the handlers that the block adds to `list`.
       def collect(list)
         @collected = list
         yield
@@ -51,8 +51,8 @@ module GorgonRuby
         end
       end
 
-      # Whether one of the project's may fail the run by what the tests have done in its process.
-      def judging?
+      # Whether a handler of the project may fail the run because of what the tests did in its process.
+      def can_fail_run?
         blocks = @handlers.to_a.reject(&:done).map(&:block)
         blocks += ::Minitest.class_variable_get(:@@after_run) if defined?(::Minitest::Runnable)
         blocks.any? { |block| own?(block.source_location&.first) && may_fail?(block) }
@@ -66,7 +66,7 @@ module GorgonRuby
 
       private
 
-      # It calls a method that fails, or one from a file of the project that has such a call.
+      # Whether the block calls a method that fails, or one that is defined in a project file with such a call.
       def may_fail?(block)
         return true unless defined?(RubyVM::InstructionSequence)
 

@@ -3,8 +3,8 @@
 require_relative 'json_line'
 
 module GorgonRuby
-  # Its message is complete as it is, and needs no backtrace.
-  class Refusal < StandardError; end
+  # An expected failure. Its message is shown as it is, with no backtrace.
+  class GorgonError < StandardError; end
 
   # Failures as text for the manager.
   module Failure
@@ -14,7 +14,7 @@ module GorgonRuby
 
     class << self
       def of(error)
-        return text(error.message) if error.is_a?(Refusal)
+        return text(error.message) if error.is_a?(GorgonError)
 
         text(error.full_message(highlight: false, order: :top))
       end

@@ -3,10 +3,11 @@
 require_relative 'worker'
 
 module GorgonRuby
-  # The host's workers. Threads only wait; all else happens on the main thread, which is the one to fork from.
+  # Forks and kills the host's workers. Other threads only wait. All else happens on the main thread, which is the one
+  # to fork from.
   class Forks
-    def initialize(link, init, callbacks)
-      @link = link
+    def initialize(manager, init, callbacks)
+      @manager = manager
       @scratch = init['scratch']
       @callbacks = callbacks
       @events = Queue.new
@@ -15,26 +16,26 @@ module GorgonRuby
       @held = {}
     end
 
-    # Until the manager says `stop`. The block becomes a worker, in a new process.
+    # Handles requests until the manager says `stop`. The block runs in each new process, and becomes the worker.
     def serve(&become_worker)
       @become_worker = become_worker
       Thread.new do
-        while (order = @link.hear)
-          @events << [:obey, order]
+        while (request = @manager.receive)
+          @events << [:handle, request]
         end
-        @events << [:obey, { 'type' => 'stop' }]
+        @events << [:handle, { 'type' => 'stop' }]
       end
       send(*@events.pop) until @stopping && @busy.empty?
     end
 
     private
 
-    def obey(order)
-      case order['type']
+    def handle(request)
+      case request['type']
       when 'stop' then stop
-      when 'kill' then kill(order['token'])
+      when 'kill' then kill(request['token'])
       # A slot's next worker must not set up what the last one's clean-up is about to remove.
-      when 'spawn' then @busy[order['workerId']] ? @held[order['workerId']] = order : start(order)
+      when 'spawn' then @busy[request['workerId']] ? @held[request['workerId']] = request : start(request)
       end
     end
 
@@ -46,36 +47,37 @@ module GorgonRuby
 
     def kill(token)
       Process.kill('KILL', @pids[token]) if @pids[token]
-      return unless @held.reject! { |_, order| order['token'] == token }
+      return unless @held.reject! { |_, request| request['token'] == token }
 
-      @link.tell(type: 'exited', token: token, code: :null, signal: 'SIGKILL')
+      @manager.post(type: 'exited', token: token, code: :null, signal: 'SIGKILL')
     rescue Errno::ESRCH
+      # The worker has just ended by itself, and `exited` reports that.
       nil
     end
 
-    def start(order)
-      @busy[order['workerId']] = true
-      @pids[order['token']] = detach(:exited, order) do
+    def start(request)
+      @busy[request['workerId']] = true
+      @pids[request['token']] = detach(:exited, request) do
         Process.setsid
-        ENV.update(order['env'])
-        [STDOUT, STDERR].each { |stream| stream.reopen(order['log'], 'a').sync = true }
-        @become_worker.call(order['token'], journal_of(order))
+        ENV.update(request['env'])
+        [STDOUT, STDERR].each { |stream| stream.reopen(request['log'], 'a').sync = true }
+        @become_worker.call(request['token'], pending_cleanup_of(request))
       end
     end
 
-    def exited(order, status)
-      @pids.delete(order['token'])
+    def exited(request, status)
+      @pids.delete(request['token'])
       signal = status&.termsig && "SIG#{Signal.signame(status.termsig)}"
-      @link.tell(type: 'exited', token: order['token'], code: status&.exitstatus || :null, signal: signal || :null)
-      due = journal_of(order).read
-      due && @callbacks.any?('after_complete') ? complete_for(order, due[:env]) : free(order)
+      @manager.post(type: 'exited', token: request['token'], code: status&.exitstatus || :null, signal: signal || :null)
+      due = pending_cleanup_of(request).read
+      due && @callbacks.any?('after_complete') ? complete_for(request, due[:env]) : free(request)
     end
 
-    # The worker was killed before its `after_complete`, so a new fork with its variables stands in.
-    def complete_for(order, env)
-      detach(:completed, order) do
+    # The worker was killed before its `after_complete`, so a new fork runs that callback with the worker's environment.
+    def complete_for(request, env)
+      detach(:completed, request) do
         ENV.replace(env.merge(ENV.slice('GORGON_PROCESS_TAG')))
-        [STDOUT, STDERR].each { |stream| stream.reopen(log_of(order), 'a').sync = true }
+        [STDOUT, STDERR].each { |stream| stream.reopen(log_of(request), 'a').sync = true }
         @callbacks.call('after_complete')
         exit!(0)
       rescue Exception => e
@@ -84,39 +86,40 @@ module GorgonRuby
       end
     end
 
-    def completed(order, status)
+    def completed(request, status)
       unless status&.success?
-        output = File.exist?(log_of(order)) ? Failure.text(File.binread(log_of(order))) : ''
-        @link.tell(type: 'problem', message: "The clean-up after a worker that was killed failed.\n#{output}")
+        output = File.exist?(log_of(request)) ? Failure.text(File.binread(log_of(request))) : ''
+        @manager.post(type: 'problem', message: "The clean-up after a worker that was killed failed.\n#{output}")
       end
-      free(order)
+      free(request)
     end
 
-    def free(order)
-      @busy.delete(order['workerId'])
-      held = @held.delete(order['workerId'])
+    def free(request)
+      @busy.delete(request['workerId'])
+      held = @held.delete(request['workerId'])
       start(held) if held
     end
 
-    def detach(event, order)
+    def detach(event, request)
       pid = fork do
-        @link.close
+        @manager.close
         yield
       end
       Thread.new do
-        @events << [event, order, Process.wait2(pid).last]
+        @events << [event, request, Process.wait2(pid).last]
       rescue Errno::ECHILD
-        @events << [event, order, nil]
+        # The project's code has waited for the child first. A missing status is reported as a failure.
+        @events << [event, request, nil]
       end
       pid
     end
 
-    def journal_of(order)
-      Journal.new(File.join(@scratch, "due-#{order['token']}"))
+    def pending_cleanup_of(request)
+      PendingCleanup.new(File.join(@scratch, "due-#{request['token']}"))
     end
 
-    def log_of(order)
-      File.join(@scratch, "completing-#{order['token']}.log")
+    def log_of(request)
+      File.join(@scratch, "completing-#{request['token']}.log")
     end
   end
 end

@@ -20,7 +20,7 @@ module GorgonRuby
         end
       end
 
-      # Only for Gorgon's own lines, so it need not look for faults.
+      # Reads only the lines that Gorgon wrote, so it does not check for malformed JSON.
       def parse(line)
         tokens = line.dup.force_encoding(Encoding::UTF_8).scan(TOKEN)
         read(tokens)

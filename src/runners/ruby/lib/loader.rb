@@ -8,7 +8,7 @@ module GorgonRuby
   class Loader
     HELPER = %r{/(spec/(spec|rails)_helper|test/(test_)?helper)\.rb\z}n
 
-    # From each file that could not be loaded to the reason.
+    # A hash from each file that could not be loaded to the reason.
     attr_reader :errors
 
     def initialize(list)
@@ -20,19 +20,19 @@ module GorgonRuby
     end
 
     # The block loads one file. `containers` gives each framework's list of classes or groups, which only grows.
-    def load_all(link, containers)
+    def load_all(manager, containers)
       @by_real = @files.to_h { |file| [@real[file], file] }
       trace = TracePoint.new(:class) { |point| @opened_in[point.self] << point.path }
       trace.enable
       @files.each do |file|
         known = containers.call.map(&:size)
-        link.tell(type: 'loading', file: file)
+        manager.post(type: 'loading', file: file)
         attempt(file) { yield @real[file].dup.force_encoding(Encoding::UTF_8) }
         containers.call.zip(known) { |list, count| list.drop(count).each { |made| @loaded_by[made] ||= file } }
       end
     ensure
       trace&.disable
-      link.tell(type: 'loading')
+      manager.post(type: 'loading')
     end
 
     def loaded_by_file?(container)
@@ -68,14 +68,14 @@ module GorgonRuby
     rescue Exception => e
       exited = e.is_a?(SystemExit) && "The project exited with code #{e.status} while it loaded.\n"
       reason = "#{exited || ''}#{Failure.of(e)}"
-      raise Refusal, reason if from_helper?(e)
+      raise GorgonError, reason if from_helper?(e)
 
       @errors[file] = reason
     ensure
-      Autorun.disarm
+      Autorun.disable
     end
 
-    # Every other file would load that helper again, and fail alike.
+    # An error in a shared helper stops the suite, since every other file would load it again and fail alike.
     def from_helper?(error)
       error.backtrace_locations.to_a.any? { |at| at.label == '<top (required)>' && at.path.b.match?(HELPER) }
     end

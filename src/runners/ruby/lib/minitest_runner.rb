@@ -29,7 +29,7 @@ module GorgonRuby
     module Narrowed
       def runnable_methods
         all = super
-        Thread.current[:gorgon_minitest_share]&.[](self) || all
+        Thread.current[:gorgon_minitest_names]&.[](self) || all
       end
     end
 
@@ -52,7 +52,7 @@ module GorgonRuby
       after_run.clear
     end
 
-    # Shuffled as minitest does it with this seed.
+    # Returns all tests, shuffled as minitest does it with this seed.
     def plan(loader)
       ::Minitest.seed = @seed if ::Minitest.respond_to?(:seed=)
       keys = containers.each_with_index.to_h
@@ -67,26 +67,26 @@ module GorgonRuby
       end
     end
 
-    def session(complain, &work)
+    def session(report_problem, &work)
       @work = work
-      @complain = complain
+      @report_problem = report_problem
       ::Minitest.singleton_class.prepend(Session)
       Thread.current[:gorgon_minitest] = self
       passed = ::Minitest.run(@args.dup)
-      complain.call("A minitest plugin's reporter failed the run.") unless passed || @failed
+      report_problem.call("A minitest plugin's reporter failed the run.") unless passed || @failed
     rescue SystemExit
       raise if @run_classes
 
-      raise Refusal, "minitest refuses its arguments: #{@args.join(' ')}"
+      raise GorgonError, "minitest refuses its arguments: #{@args.join(' ')}"
     ensure
       Thread.current[:gorgon_minitest] = nil
     end
 
-    # Those that only draw make way for Gorgon's. One that may judge the run stays.
+    # Replaces the reporters that only print with Gorgon's. One that may fail the run stays.
     def choose_reporters(reporters)
       reporters.select! do |reporter|
-        judge = reporter.method(:passed?).owner if reporter.respond_to?(:passed?)
-        ![nil, ::Minitest::AbstractReporter, ::Minitest::StatisticsReporter].include?(judge) ||
+        decider = reporter.method(:passed?).owner if reporter.respond_to?(:passed?)
+        ![nil, ::Minitest::AbstractReporter, ::Minitest::StatisticsReporter].include?(decider) ||
           ExitHandlers.own?(reporter.method(:report).source_location&.first)
       end
       reporters << own_reporter
@@ -108,8 +108,8 @@ module GorgonRuby
       @part = part
       @on_test = on_test
       @waiting = cases.group_by { |one| "#{one.test_case.name}##{one.name}" }
-      share = cases.group_by(&:test_case).transform_values { |own| own.map(&:name) }
-      ExitHandlers.collect(@exit_handlers) { narrowed_to(share, &@run_classes) }
+      names_by_class = cases.group_by(&:test_case).transform_values { |own| own.map(&:name) }
+      ExitHandlers.collect(@exit_handlers) { narrowed_to(names_by_class, &@run_classes) }
       []
     rescue Interrupt
       ['minitest stopped before it had run the whole file.']
@@ -141,6 +141,7 @@ module GorgonRuby
     def names_of(test_case)
       test_case.runnable_methods
     rescue NotImplementedError
+      # An abstract class, which does not define the method, has no tests.
       []
     end
 
@@ -156,20 +157,20 @@ module GorgonRuby
       pattern = filter[%r{/(.*)/}, 1]&.then { |source| Regexp.new(source) } || filter
       return if @tests.any? { |test| pattern === test.name || pattern === test.handle.name }
 
-      @complain.call("minitest ran no test for the filter #{filter}.")
+      @report_problem.call("minitest ran no test for the filter #{filter}.")
     end
 
-    def narrowed_to(share)
+    def narrowed_to(names_by_class)
       all = containers.dup
-      share.each_key { |test_case| test_case.singleton_class.prepend(Narrowed) }
+      names_by_class.each_key { |test_case| test_case.singleton_class.prepend(Narrowed) }
       # They are in the order of the whole suite's shuffle already.
-      chosen = share.keys.tap { |list| list.define_singleton_method(:shuffle) { |*| to_a.dup } }
-      Thread.current[:gorgon_minitest_share] = share
+      chosen = names_by_class.keys.tap { |list| list.define_singleton_method(:shuffle) { |*| to_a.dup } }
+      Thread.current[:gorgon_minitest_names] = names_by_class
       ::Minitest::Runnable.class_variable_set(:@@runnables, chosen)
       yield
-      await_threads if share.keys.any? { |test_case| order_of(test_case) == :parallel }
+      await_threads if names_by_class.keys.any? { |test_case| order_of(test_case) == :parallel }
     ensure
-      Thread.current[:gorgon_minitest_share] = nil
+      Thread.current[:gorgon_minitest_names] = nil
       ::Minitest::Runnable.class_variable_set(:@@runnables, all)
     end
 

@@ -1,8 +1,8 @@
 # frozen_string_literal: true
 
 module GorgonRuby
-  # One test of the suite. `handle` is its framework's own object, and `key` gives it a place in its file that
-  # no shuffle changes. Runs of one `stage` may change places.
+  # One test of the suite. `handle` is its framework's own object, and `key` gives it a position in its file that no
+  # shuffle changes. Tests of one `stage` may run in any order. `whole` means that its file cannot be split.
   SuiteTest = Struct.new(:runner, :file, :name, :handle, :key, :stage, :whole)
 
   # Chooses the tests of one part of a file, and times them.
@@ -14,7 +14,7 @@ module GorgonRuby
       @times = {}.compare_by_identity
     end
 
-    # Takes and gives tests in the order that they run.
+    # Returns the part's tests. Both lists are in the order that the tests run.
     def choose(tests)
       @declared = @in_order ? tests : tests.sort_by.with_index { |test, index| [test.key, index] }
       @whole = !@in_order && tests.any?(&:whole)
@@ -26,7 +26,7 @@ module GorgonRuby
       @times[handle] = (seconds.to_f * 1000).round if @times.key?(handle)
     end
 
-    # For the `done` message.
+    # The `split` field of the `done` message.
     def split
       { timesMs: @times.values, declared: @range && @declared.map(&:name) } unless @whole
     end

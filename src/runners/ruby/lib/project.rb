@@ -13,7 +13,7 @@ module GorgonRuby
   # A suite and its frameworks. A file's name says how it is loaded; then every framework runs what the file
   # gave it, so that no test is passed over for being in a file of the wrong name.
   class Project
-    # As in survey.ts.
+    # As `hasTestName` in ../detect.ts.
     TEST_NAME = /_test\.rb\z|\Atest[_-](?!.*_spec\.rb\z)/n
 
     def initialize(init)
@@ -27,21 +27,22 @@ module GorgonRuby
       @runners = [@rspec, @minitest, TestUnitRunner.new(own_args)]
     end
 
-    # As far as the framework's own command goes before it loads any of the project.
+    # Does what the framework's own command does before it loads any of the project.
     def prepare
       folders = @data['loadPath'].map { |folder| File.expand_path(folder) }
       $LOAD_PATH.unshift(*folders.select { |folder| File.directory?(folder) })
       @rspec.prepare if @data['rspec']
     end
 
-    # Once. `file_list` is the calling process's own. The block says when there is no use in going on.
-    def load_suite(link, file_list)
+    # Loads the suite, unless it is loaded already. `file_list` is from the calling process's `init`. Loading stops
+    # early when the block returns true.
+    def load_suite(manager, file_list)
       return if @tests
 
       @loader = Loader.new(file_list)
       ExitHandlers.watch do
         load_helpers
-        @loader.load_all(link, -> { @runners.map { |runner| runner.loaded? ? runner.containers : [] } }) do |file|
+        @loader.load_all(manager, -> { @runners.map { |runner| runner.loaded? ? runner.containers : [] } }) do |file|
           return if block_given? && yield
 
           load_file(file)
@@ -51,19 +52,19 @@ module GorgonRuby
       plan
     end
 
-    # In a worker, before it has loaded anything more.
+    # Call it in a worker, before it loads anything more.
     def start_worker(forked:)
       @minitest.leave_after_run_to_host if forked && @minitest.loaded?
       @rails.after_fork
     end
 
     # Each framework's whole run, with its suite hooks and reporters, goes around the block.
-    def session(link, &work)
-      complain = ->(message) { link.tell(type: 'problem', message: message, withOutput: true) }
-      @active.reverse.inject(work) { |inner, runner| -> { runner.session(complain, &inner) } }.call
+    def session(manager, &work)
+      report_problem = ->(message) { manager.post(type: 'problem', message: message, withOutput: true) }
+      @active.reverse.inject(work) { |inner, runner| -> { runner.session(report_problem, &inner) } }.call
     end
 
-    # As `order` in protocol/worker.ts.
+    # The `order` field of `ready` in src/protocol/worker.ts.
     def order
       stage = 0
       @tests.chunk_while { |one, other| one.file == other.file }.map do |run|
@@ -90,27 +91,27 @@ module GorgonRuby
       @data['requires'].each { |name| require name }
       @rspec.configure if @data['rspec']
     rescue SystemExit => e
-      raise Refusal, "The project exited with code #{e.status} while it loaded."
+      raise GorgonError, "The project exited with code #{e.status} while it loaded."
     rescue StandardError, ScriptError => e
-      raise Refusal, Failure.of(e)
+      raise GorgonError, Failure.of(e)
     ensure
-      Autorun.disarm
+      Autorun.disable
     end
 
     def load_file(file)
       spec = @suite['runner'] == 'rspec' || (@data['rspec'] && !TEST_NAME.match?(File.basename(file).b))
       return @rspec.load_spec(file) if spec
 
-      @rspec.standing_aside { file.end_with?('.rb') ? require(file) : load(file) }
+      @rspec.with_minitest_describe { file.end_with?('.rb') ? require(file) : load(file) }
     end
 
-    # After one that fails, the framework runs no test.
+    # Runs an exit handler that comes before the tests. If it fails, the framework would run no test.
     def run_early(handler)
       handler.call
     rescue StandardError, ScriptError, SystemExit => e
       return if e.is_a?(SystemExit) && e.success?
 
-      raise Refusal, "An at_exit block that comes before the tests failed: #{Failure.of(e)}"
+      raise GorgonError, "An at_exit block that comes before the tests failed: #{Failure.of(e)}"
     end
 
     def plan

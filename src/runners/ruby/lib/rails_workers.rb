@@ -1,12 +1,12 @@
 # frozen_string_literal: true
 
-require_relative 'preload'
+require_relative 'fork_safety'
 
 module GorgonRuby
   # An app that calls `parallelize` expects Rails to give each worker a database. Gorgon's workers get the same.
   class RailsWorkers
     # Rails would otherwise fork workers of its own in each of ours.
-    def self.forbid_own
+    def self.disable_parallelize
       ENV['PARALLEL_WORKERS'] = '1'
     end
 
@@ -15,13 +15,13 @@ module GorgonRuby
     end
 
     def after_fork
-      return unless @slots > 1 && Preload.asked_for?('PARALLEL_WORKERS') && !Preload.asked_for_worker
+      return unless @slots > 1 && ForkSafety.asked_for?('PARALLEL_WORKERS') && !ForkSafety.asked_for_worker
       return unless defined?(::ActiveSupport::Testing::Parallelization)
 
       @number = ENV['GORGON_WORKER_ID'].to_i - 1
       ::ActiveSupport::Testing::Parallelization.after_fork_hooks.each { |hook| hook.call(@number) }
     rescue StandardError, ScriptError => e
-      raise Refusal, "Rails could not set up a parallel worker: #{Failure.of(e)}"
+      raise GorgonError, "Rails could not set up a parallel worker: #{Failure.of(e)}"
     end
 
     def close

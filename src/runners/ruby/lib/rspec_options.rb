@@ -16,17 +16,17 @@ module GorgonRuby
     def self.read(args)
       require_rspec
       options = ::RSpec::Core::ConfigurationOptions.new(args)
-      REFUSED.each { |key, reason| raise Refusal, "RSpec's #{reason}" if options.options[key] }
+      REFUSED.each { |key, reason| raise GorgonError, "RSpec's #{reason}" if options.options[key] }
       IGNORED.each { |key| options.options.delete(key) }
       options
     rescue SystemExit => e
-      raise Refusal, "RSpec refuses its arguments: #{e.message}"
+      raise GorgonError, "RSpec refuses its arguments: #{e.message}"
     end
 
     def self.require_rspec
       require 'rspec/core'
     rescue LoadError
-      raise Refusal, 'RSpec is not installed. Add rspec to the Gemfile, or run `gem install rspec`.'
+      raise GorgonError, 'RSpec is not installed. Add rspec to the Gemfile, or run `gem install rspec`.'
     end
   end
 end

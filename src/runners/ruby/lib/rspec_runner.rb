@@ -53,7 +53,7 @@ module GorgonRuby
       @options = RSpecOptions.read(@args)
       # Under RSpec's own command, its default formatter has loaded StringIO and more.
       require 'rspec/core/formatters/progress_formatter'
-      # In place of the one that RSpec drew, which counts only if the project gives none.
+      # Sets the job's seed in place of RSpec's random one. A seed that the project gives still wins.
       config.ordering_manager.instance_variable_set(:@seed, @seed)
       ::RSpec::Core::Reporter.prepend(OutsideErrors)
       config.instance_variable_set(:@gorgon_errors, @errors)
@@ -65,9 +65,9 @@ module GorgonRuby
       @configured = true
       prepare unless @options
       @options.configure(config)
-      # Finding them turns `file:line` arguments into filters.
+      # Finding the files turns `file:line` arguments into filters.
       config.files_to_run
-      refuse_on_errors
+      raise_on_errors
     end
 
     def load_spec(file)
@@ -75,8 +75,8 @@ module GorgonRuby
       config.loaded_spec_files << file
     end
 
-    # Leaves a bare `describe` to minitest's specs.
-    def standing_aside
+    # Runs the block with a bare `describe` meaning minitest's, and not RSpec's.
+    def with_minitest_describe
       if @options && ::RSpec::Core::DSL.exposed_globally?
         [Module, TOPLEVEL_BINDING.receiver.singleton_class].each { |owner| owner.prepend(MinitestDescribe) }
       end
@@ -97,26 +97,26 @@ module GorgonRuby
       # It is also where `run_all_when_everything_filtered` takes effect.
       world.announce_filters
       keys = world.example_groups.each_with_index.to_h
-      insists = config.ordering_registry.fetch(:global).is_a?(::RSpec::Core::Ordering::Custom)
+      custom_order = config.ordering_registry.fetch(:global).is_a?(::RSpec::Core::Ordering::Custom)
       world.ordered_example_groups.each_with_index.flat_map do |group, turn|
         group.descendants.flat_map(&:filtered_examples).map do |example|
           name = "#{example.id} #{example.full_description}"
-          SuiteTest.new(self, file_of.call(group), name, example, [0, keys[group]], insists ? turn : 0)
+          SuiteTest.new(self, file_of.call(group), name, example, [0, keys[group]], custom_order ? turn : 0)
         end
       end
     end
 
-    def session(complain)
+    def session(report_problem)
       start
       count = world.example_count
       config.reporter.report(count) do
         config.with_suite_hooks do
-          refuse_on_errors
-          complain.call('RSpec ran no example, and `fail_if_no_examples` is set.') if count.zero? && fails_empty?
+          raise_on_errors
+          report_problem.call('RSpec ran no example, and `fail_if_no_examples` is set.') if count.zero? && fails_empty?
           yield
         end
       end
-      @errors.each(&complain)
+      @errors.each(&report_problem)
     end
 
     def run(examples, part, &on_test)
@@ -160,7 +160,7 @@ module GorgonRuby
 
     def start
       config.force(fail_fast: false)
-      raise Refusal, "RSpec's dry_run would pass without running anything." if config.dry_run?
+      raise GorgonError, "RSpec's dry_run would pass without running anything." if config.dry_run?
 
       ::RSpec::Core::Formatters.register(Silent)
       config.add_formatter(Silent)
@@ -171,8 +171,8 @@ module GorgonRuby
       config.respond_to?(:fail_if_no_examples) && config.fail_if_no_examples
     end
 
-    def refuse_on_errors
-      raise Refusal, @errors.slice!(0..).join("\n") unless @errors.empty?
+    def raise_on_errors
+      raise GorgonError, @errors.slice!(0..).join("\n") unless @errors.empty?
     end
 
     def explain(example)

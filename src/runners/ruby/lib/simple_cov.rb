@@ -1,8 +1,8 @@
 # frozen_string_literal: true
 
 module GorgonRuby
-  # Where the project has started SimpleCov, each worker hands its result to the originator, and no process
-  # reports on its own part.
+  # Where the project has started SimpleCov, each worker saves its result for the originator, and no process makes a
+  # report of its own.
   module SimpleCovData
     THRESHOLDS = %i[minimum_coverage minimum_coverage_by_file maximum_coverage_drop].freeze
 
@@ -11,7 +11,7 @@ module GorgonRuby
         defined?(::SimpleCov.running) && ::SimpleCov.running
       end
 
-      # In the host. A fork's counts start at zero, so what loading the suite covered is kept for the workers.
+      # Call it in the host. A fork's counts start at zero, so what loading the suite covered is kept for the workers.
       def note_preloaded
         return unless running?
 

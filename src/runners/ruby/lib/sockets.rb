@@ -23,7 +23,8 @@ module GorgonRuby
 
       private
 
-      # Not before the bundle is set up: it loads io-wait, which is a gem on some Rubies.
+      # Loads the library and hides it. The bundle must be set up first: it loads io-wait, which is a gem on some
+      # Rubies.
       def hide
         known = Object.constants
         return @classes = { UNIXSocket: ::UNIXSocket, BasicSocket: ::BasicSocket } unless require 'socket'

@@ -65,7 +65,7 @@ module GorgonRuby
     def start
       ::Test::Unit.run_at_start_hooks
     rescue StandardError, ScriptError => e
-      raise Refusal, "An at_start hook failed: #{Failure.of(e)}"
+      raise GorgonError, "An at_start hook failed: #{Failure.of(e)}"
     end
 
     # A project's script that has test-unit search a folder passes over the base classes that it loaded first.
@@ -82,7 +82,7 @@ module GorgonRuby
         runner.filters
       end
     rescue SystemExit
-      raise Refusal, "test-unit refuses its arguments: #{@args.join(' ')}"
+      raise GorgonError, "test-unit refuses its arguments: #{@args.join(' ')}"
     end
 
     def leaves_of(node, parents)

@@ -1,30 +1,34 @@
 # frozen_string_literal: true
 
-require_relative 'ending'
-require_relative 'link'
+# This folder has the code of the Ruby host and its workers, which ../host.rb starts. The host loads the suite
+# (project.rb, loader.rb), checks that a fork would be safe (fork_safety.rb), and forks a Worker for each `spawn`
+# (forks.rb). A worker gets its files from the manager (connection.rb), runs them with rspec_runner.rb,
+# minitest_runner.rb or test_unit_runner.rb, and ends through shutdown.rb.
+require_relative 'shutdown'
+require_relative 'connection'
 require_relative 'part'
 require_relative 'simple_cov'
 
 module GorgonRuby
-  # A worker's whole life.
+  # A worker: it runs the files that the manager sends, until the manager says `stop`.
   class Worker
-    # `journal` tells the host how far the callbacks have got, should this process be killed.
-    def initialize(link, init, project, callbacks, journal = nil)
-      @link = link
+    # `pending_cleanup` tells the host that `after_complete` is still due, should this process be killed.
+    def initialize(manager, init, project, callbacks, pending_cleanup = nil)
+      @manager = manager
       @coverage_folder = init['coverageFolder']
       @file_list = init['fileList']
       @project = project
       @callbacks = callbacks
-      @journal = journal
+      @pending_cleanup = pending_cleanup
     end
 
-    # With a block, which loads the suite, it is no fork.
+    # A worker that is no fork passes a block, which loads the suite.
     def serve(&load_alone)
-      ending = Ending.new(@link, forked: !load_alone)
-      ending.run(*@project.clean_ups, method(:complete), -> { SimpleCovData.save(@coverage_folder) }) do
+      shutdown = Shutdown.new(@manager, forked: !load_alone)
+      shutdown.run(*@project.clean_ups, method(:complete), -> { SimpleCovData.save(@coverage_folder) }) do
         load_alone&.call
         start(forked: !load_alone)
-        @project.session(@link) { take_files(ending) }
+        @project.session(@manager) { take_files(shutdown) }
       end
     end
 
@@ -32,38 +36,39 @@ module GorgonRuby
 
     def start(forked:)
       @project.start_worker(forked: forked)
-      @journal&.note(env: ENV.to_h)
+      @pending_cleanup&.write(env: ENV.to_h)
       @callbacks.call('before_start')
-      @journal&.note(env: ENV.to_h)
-      @project.load_suite(@link, @file_list)
+      @pending_cleanup&.write(env: ENV.to_h)
+      @project.load_suite(@manager, @file_list)
     end
 
-    def take_files(ending)
-      @link.tell(type: 'ready', order: @project.order)
-      while (order = @link.hear) && order['type'] == 'run'
-        @link.tell(type: 'begun')
-        done = @project.run(order['file'], Part.new(order['part'])) { |test| @link.tell(type: 'tests', tests: [test]) }
-        exit!(0) unless ending.own_process?
-        @link.tell(type: 'covering') if SimpleCovData.running?
-        @link.tell(type: 'done', **done)
+    def take_files(shutdown)
+      @manager.post(type: 'ready', order: @project.order)
+      while (request = @manager.receive) && request['type'] == 'run'
+        @manager.post(type: 'begun')
+        part = Part.new(request['part'])
+        done = @project.run(request['file'], part) { |test| @manager.post(type: 'tests', tests: [test]) }
+        exit!(0) unless shutdown.own_process?
+        @manager.post(type: 'covering') if SimpleCovData.running?
+        @manager.post(type: 'done', **done)
       end
-      ending.stopping
+      shutdown.stopping
     end
 
     def complete
       @callbacks.call('after_complete')
     ensure
-      @journal&.clear unless $!.is_a?(SignalException)
+      @pending_cleanup&.clear unless $!.is_a?(SignalException)
     end
   end
 
   # A file that holds a worker's environment for as long as its `after_complete` is due.
-  class Journal
+  class PendingCleanup
     def initialize(path)
       @path = path
     end
 
-    def note(entry)
+    def write(entry)
       File.binwrite("#{@path}.new", Marshal.dump(entry))
       File.rename("#{@path}.new", @path)
     end
