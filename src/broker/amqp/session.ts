@@ -1,5 +1,4 @@
 // Opens one connection to RabbitMQ, and explains why when it cannot.
-import type { Writable } from 'node:stream';
 import { connect, type ChannelModel, type ConfirmChannel } from 'amqplib';
 import { deferred, ignore, onAbort, TIMED_OUT, within } from '../../base/async/async.ts';
 import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
@@ -57,7 +56,6 @@ async function handshake(connection: Connection, socket: AbortController): Promi
     },
     socketOptions,
   );
-  gatherWrites(model);
   const lost = deferred<string>();
   const markLost = (error?: unknown): void => lost.resolve(error ? explain(error) : 'the connection closed');
   model.on('error', markLost).on('close', markLost);
@@ -75,20 +73,6 @@ async function handshake(connection: Connection, socket: AbortController): Promi
     markLost();
   };
   return { model, publisher, lost: lost.promise, close };
-}
-
-/** amqplib writes each frame by itself. Those of one turn of the event loop can share a system call. */
-function gatherWrites({ connection }: ChannelModel): void {
-  const { stream } = connection as { stream?: Writable };
-  if (!stream) return;
-  const write = stream.write.bind(stream);
-  stream.write = (chunk: Buffer): boolean => {
-    if (stream.writableCorked === 0) {
-      stream.cork();
-      process.nextTick(() => stream.uncork());
-    }
-    return write(chunk);
-  };
 }
 
 function connectionError(connection: Connection, error: unknown): GorgonError {
