@@ -3,9 +3,8 @@
 // set.
 // callback-process.ts is one such process. Inside it, modules.entry.ts loads modules, and
 // src/runners/ruby/callback.rb loads Ruby files.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
@@ -13,6 +12,7 @@ import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { builtFile, ownBinary } from '../base/package/own-package.ts';
 import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker, withoutSecrets } from '../base/process/environment.ts';
+import { makeTempFolder } from '../base/process/scratch.ts';
 import { lastLines } from '../base/text/text.ts';
 import {
   CLASS_FILE,
@@ -110,7 +110,7 @@ export class Callbacks {
     file: string,
   ): { child: CallbackProcess; answering: Promise<Outcome> } {
     const { root, env, files = {} } = this.#options;
-    const folder = (this.#folder ??= mkdtempSync(join(tmpdir(), 'gorgon-callbacks-')));
+    const folder = (this.#folder ??= makeTempFolder('gorgon-callbacks-'));
     writeFileSync(join(folder, 'env'), '');
     const start = (command: [string, ...string[]], persistent: boolean): CallbackProcess =>
       new CallbackProcess(command, {

@@ -11,6 +11,7 @@ import type { Connection } from '../protocol/connection.ts';
 import {
   fromManager,
   isForced,
+  onLateForce,
   type Assignment,
   type ManagerContext,
   type ManagerEnd,
@@ -122,7 +123,9 @@ async function superviseManager({ child, marker }: Forked, options: SupervisionO
       died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
   }, TIMING.status);
   if (child.connected) send({ type: 'assign', assignment });
-  const release = onAbort(signal, () => child.connected && send({ type: 'stop', hurry: isForced(signal) }));
+  const stop = (): unknown => child.connected && send({ type: 'stop', hurry: isForced(signal) });
+  const release = onAbort(signal, stop);
+  onLateForce(signal, stop);
 
   const reason = await died.promise;
   clearInterval(watchdog);

@@ -1,5 +1,5 @@
 // The listener is the process of `gorgon listen`. It hears jobs announced, keeps them in queue/, and does its
-// share of each in run-job.ts: a workspace/, an install/, then a manager. service/ lets systemd and others
+// share of each in serve-job.ts: a workspace/, an install/, then a manager. service/ lets systemd and others
 // watch over it, and upgrade/ serves `gorgon gem`.
 import { v4 as uuid } from 'uuid';
 import { ignore, repeat, within } from '../base/async/async.ts';
@@ -13,7 +13,7 @@ import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { JobQueue, type QueuedJob } from './queue/job-queue.ts';
 import { SlotAllocator } from './queue/slot-allocator.ts';
-import { runJob, type JobContext } from './run-job.ts';
+import { serveJob, type JobContext } from './serve-job.ts';
 
 const FINAL_FLUSH_MS = 1000;
 
@@ -148,7 +148,7 @@ export class Listener {
     const listener = { id: this.id, name };
     const context = { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal };
     this.#options.onJobStart?.();
-    const done = runJob(entry.job, context).then(() => {
+    const done = serveJob(entry.job, context).then(() => {
       logger.info({ job: entry.id }, 'job ended');
       this.#queue.retire(entry);
       this.#running.delete(entry);

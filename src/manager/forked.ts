@@ -4,6 +4,7 @@ import { connectInBackground } from '../broker/amqp/amqp.ts';
 import { logConnectionChanges } from '../broker/messaging.ts';
 import {
   JobStop,
+  stopJob,
   toManager,
   type Assignment,
   type FromManager,
@@ -29,7 +30,7 @@ export async function serveListener(): Promise<void> {
     if (order.type === 'connect') called.resolve(order);
     else if (order.type === 'assign') assigned.resolve(order.assignment);
     else if (order.type === 'slots') onSlots(order.order);
-    else stop.abort(new JobStop(order.hurry));
+    else stopJob(stop, order.hurry);
   });
   // The listener has died.
   process.on('disconnect', () => stop.abort(new JobStop(true)));

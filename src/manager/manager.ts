@@ -7,7 +7,7 @@ import { rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { aborted, ignore, onAbort, repeat, within } from '../base/async/async.ts';
 import { MINUTE_MS, NO_DEADLINE, Phases } from '../base/async/phases.ts';
-import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { explain } from '../base/errors/gorgon-error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
@@ -17,6 +17,8 @@ import { setUpLimitMs } from '../protocol/callbacks.ts';
 import {
   isForced,
   JobStop,
+  onLateForce,
+  stopJob,
   type Assignment,
   type ManagerContext,
   type ManagerEnd,
@@ -65,6 +67,11 @@ async function manage(
   const setUpMs = setUpLimitMs(job.timeoutMs);
   const forcedMs = job.callbacks ? FORCED_CALLBACK_MS : FORCED_TEARDOWN_MS;
   const teardownMs = (): number => (isForced(signal) ? forcedMs : setUpMs);
+  // The steps under way were given the long limit, so whatever they wait for is ended.
+  onLateForce(context.signal, () => {
+    stopJob(working, true);
+    repeat(forcedMs, alive.signal, () => void endTree({ marker }));
+  });
   let failure: string | undefined;
   const fail = (error: unknown): void => {
     failure = explain(error);
@@ -78,7 +85,7 @@ async function manage(
       name: 'making a temporary folder',
       deadlineMs: 10 * MINUTE_MS,
       // Should this process be killed, whoever gave it its marker cleans up.
-      run: () => makeTemporaryFolder(env[MARKER_VARIABLE] ?? marker),
+      run: () => makeScratch(env[MARKER_VARIABLE] ?? marker),
       // The log folder stays if it holds a crash's log. A temporary file that stays harms no verdict.
       teardown: (folder) =>
         Promise.allSettled([folder && rm(folder, { recursive: true, force: true }), rmdir(logFolder)]),
@@ -94,6 +101,7 @@ async function manage(
       teardown: () => within(FINAL_FLUSH_MS, Promise.all([intake?.closed, replies.left().catch(ignore)])),
     });
 
+    // The next three phases are here for their teardowns. A host starts only with its suite's first worker.
     const uploader = await phases.run({
       name: 'uploading artifacts',
       // Each chunk has a limit of its own.
@@ -155,12 +163,4 @@ async function manage(
   await phases.teardown();
   alive.abort();
   return failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: failure };
-}
-
-function makeTemporaryFolder(marker: string): string {
-  try {
-    return makeScratch(marker);
-  } catch (error) {
-    throw new GorgonError(`Cannot make a temporary folder: ${explain(error)}`);
-  }
 }

@@ -89,10 +89,14 @@ export async function run(request: RunRequest): Promise<Outcome> {
   const phases = new Phases<RunSummary['status']>(signal, onTeardownError);
   let outcome: Outcome | undefined;
   try {
-    outcome = await runPhases(phases, request).catch((error: unknown) => {
+    outcome = await runPhases(phases, request).catch(async (error: unknown) => {
       if (signal.aborted) return { summary: emptySummary('cancelled', output) };
-      if (!(error instanceof GorgonError)) throw error;
-      return { summary: { ...emptySummary('error', output), error: explain(error) }, kind: error.kind };
+      const summary = emptySummary('error', output);
+      if (error instanceof GorgonError)
+        return { summary: { ...summary, error: explain(error) }, kind: error.kind };
+      // An earlier run's green report must not stay in place.
+      await report({ ...summary, error: `The run stopped on an unexpected error: ${explain(error)}` });
+      throw error;
     });
     await report(outcome.summary);
     return outcome;
@@ -119,7 +123,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   });
   if (onlyFailed && paths.length === 0) return { summary: emptySummary('passed', request.output) };
 
-  const earlier = await phases.run({
+  const earlierRedRun = await phases.run({
     name: 'noting that a run has begun',
     deadlineMs: 10 * MINUTE_MS,
     run: () => ensureStateFolder(configured).then(() => noteStart(configured.stateFolder, scope)),
@@ -141,7 +145,8 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   const runBroker = openBroker(settings, logger);
   const broker = phases.run({
     name: 'connecting to the broker',
-    deadlineMs: 10 * MINUTE_MS,
+    // Connecting has a short limit of its own. Closing waits for the teardown of a listener in this process.
+    deadlineMs: 20 * setUpLimitMs(settings.timeoutMs),
     run: (signal) => unlessAborted(runBroker.connected, signal),
     teardown: runBroker.close,
   });
@@ -161,9 +166,9 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   await phases.run({
     name: 'recording the failed files',
     deadlineMs: 10 * MINUTE_MS,
-    run: () => recordFailures(summary, { settings, scope, earlier, notify: show }),
+    run: () => recordFailures(summary, { settings, scope, earlier: earlierRedRun, notify: show }),
   });
-  return { summary: onlyFailed ? unlessRedEarlier(summary, earlier) : summary, kind };
+  return { summary: onlyFailed ? unlessRedEarlier(summary, earlierRedRun) : summary, kind };
 }
 
 export interface JobRequest {
@@ -257,7 +262,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     },
   });
 
-  const bound = await phases.run({
+  const slowFile = await phases.run({
     name: "recording the files' times",
     deadlineMs: 10 * MINUTE_MS,
     async run() {
@@ -274,14 +279,14 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     },
   });
 
-  const covered = await phases.run({
+  const withCoverage = await phases.run({
     name: 'reporting coverage',
     deadlineMs: (plan.suites.length + 1) * 60 * MINUTE_MS,
     run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary, signal, notify }),
   });
 
-  const verdicts = withNativeCommands(covered.verdicts, plan.suites, { settings, cwd, expansions });
-  return { summary: { ...covered, verdicts, bound, durationMs: output.elapsedMs() }, kind };
+  const verdicts = withNativeCommands(withCoverage.verdicts, plan.suites, { settings, cwd, expansions });
+  return { summary: { ...withCoverage, verdicts, bound: slowFile, durationMs: output.elapsedMs() }, kind };
 }
 
 function emptySummary(status: RunSummary['status'], { elapsedMs }: RunOutput): RunSummary {

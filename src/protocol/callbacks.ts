@@ -24,6 +24,7 @@ export type CallbackFiles = z.infer<typeof callbackFiles>;
 /** A short timeout for files should not fail a callback, or a framework's start or teardown. */
 const LEAST_SET_UP_MS = 30_000;
 
+/** The limit for a callback, a start or a teardown: the job's `timeout`, which is 20 minutes by default. */
 export function setUpLimitMs(timeoutMs: number): number {
   return Math.max(timeoutMs, LEAST_SET_UP_MS);
 }

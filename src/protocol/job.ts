@@ -102,6 +102,7 @@ export const task = z.object({
   /** Nothing may run beside it: it is suspected of taking its manager or listener down. */
   alone: z.boolean().optional(),
   part: part.optional(),
+  // `exact`, `placed` and `slot` are only for suites that are loaded whole; see originator/ledger/order.ts.
   /** The job has one worker, which keeps to the framework's order exactly. */
   exact: z.boolean().optional(),
   /** Present once the file goes out in the framework's order: its earlier attempts, which never ran. */

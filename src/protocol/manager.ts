@@ -1,5 +1,6 @@
 // Between a listener and the manager that it forks, over their IPC channel.
 import * as z from 'zod';
+import { onAbort } from '../base/async/async.ts';
 import { connection } from './connection.ts';
 import { id, job } from './job.ts';
 
@@ -53,17 +54,30 @@ export type FromManager = z.infer<typeof fromManager>;
 
 /** The reason on the signal that stops a job on a listener. */
 export class JobStop extends Error {
-  /** The user is waiting to leave, so teardown gets little time. */
-  readonly force: boolean;
+  /** Aborted once the user is waiting to leave, so that teardown gets little time. That may come later. */
+  readonly forcing = new AbortController();
 
   constructor(force: boolean) {
     super('The job was stopped.');
-    this.force = force;
+    if (force) this.forcing.abort();
   }
 }
 
-export function isForced(signal: AbortSignal): boolean {
-  return !(signal.reason instanceof JobStop) || signal.reason.force;
+/** With `force`, it also cuts short a teardown that an earlier stop has begun. */
+export function stopJob(job: AbortController, force: boolean): void {
+  job.abort(new JobStop(force));
+  if (force && job.signal.reason instanceof JobStop) job.signal.reason.forcing.abort();
+}
+
+export function isForced({ reason }: AbortSignal): boolean {
+  return !(reason instanceof JobStop) || reason.forcing.signal.aborted;
+}
+
+/** Calls `action` if the job is first stopped in good order, and then by force. */
+export function onLateForce(job: AbortSignal, action: () => void): void {
+  onAbort(job, () => {
+    if (job.reason instanceof JobStop && !isForced(job)) onAbort(job.reason.forcing.signal, action);
+  });
 }
 
 export interface ManagerContext {

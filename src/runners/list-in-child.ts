@@ -1,7 +1,6 @@
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { rm } from 'node:fs/promises';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { makeTempFolder } from '../base/process/scratch.ts';
 import { lastLines } from '../base/text/text.ts';
 import { askChild } from './ask-child.ts';
 import type { Command, Listing, ListRequest } from './runner.ts';
@@ -12,7 +11,7 @@ const LISTING_TIMEOUT_MS = 300_000;
 /** Lists in another process, because a framework's config is the project's code and may do anything. */
 export async function listInChild(command: Command, request: ListRequest): Promise<Listing> {
   const { suite, files, cwd, env, signal } = request;
-  const folder = await mkdtemp(join(tmpdir(), 'gorgon-list-'));
+  const folder = makeTempFolder('gorgon-list-');
   try {
     const options = { cwd, env, signal, timeoutMs: LISTING_TIMEOUT_MS };
     const child = await askChild<ListAnswer>(

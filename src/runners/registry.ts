@@ -10,7 +10,7 @@ import { rubyRunners } from './ruby/runner.ts';
 import type { Runner } from './runner.ts';
 import { vitestRunner } from './vitest/runner.ts';
 
-/** In the order that detection tries them. */
+/** Every runner. Detection tries them all, and refuses a project that several fit. */
 export const RUNNERS: readonly Runner[] = [
   vitestRunner,
   jestRunner,

@@ -69,3 +69,17 @@ test('--failed runs what failed last time, and says so when there is nothing to 
   p.write({ '.gorgon/failed.json': ['t/gone.sh'] });
   assertExit(await p.start(['--failed']), 3);
 });
+
+test('an unusable TMPDIR is named, and replaces the green report of an earlier run', async (t) => {
+  const app = project(
+    t,
+    { 'package.json': {}, 'test/a.js': `it('a', () => {});` },
+    { framework: 'mocha-12' },
+  );
+  const args = ['start', '--runner', 'mocha', '--json', 'report.json'];
+  assertExit(await app.gorgon(args), 0);
+  const result = await app.gorgon(args, { env: { TMPDIR: join(app.dir, 'missing') } });
+  assertExit(result, 3);
+  assert.match(result.stderr, /Cannot make a temporary folder.*missing[^]*TMPDIR/);
+  assert.equal(JSON.parse(app.read('report.json')).status, 'error');
+});

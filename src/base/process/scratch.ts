@@ -3,6 +3,7 @@ import { mkdtempSync, realpathSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { explain, GorgonError } from '../errors/gorgon-error.ts';
 
 /** A Unix socket's whole path must fit in 104 bytes. */
 const LONGEST_TMPDIR = 56;
@@ -14,9 +15,21 @@ const marksOf = (marker: string): string[] =>
     .slice(0, -1)
     .map((segment) => `-${segment.slice(0, 12)}`);
 
+/** Makes a private folder whose name starts with `prefix`. The caller removes it. */
+export function makeTempFolder(prefix: string, parent = tmpdir()): string {
+  try {
+    return mkdtempSync(join(parent, prefix));
+  } catch (cause) {
+    throw new GorgonError(`Cannot make a temporary folder: ${explain(cause)}`, {
+      hint: 'Set TMPDIR to a folder that exists, has room, and that this user may write.',
+      cause,
+    });
+  }
+}
+
 /** Makes a private folder, which `removeScratches` finds by this marker or by its parent. */
 export function makeScratch(marker: string): string {
-  return realpathSync(mkdtempSync(join(parentFolder(), `gorgon${marksOf(marker).slice(-2).join('')}-`)));
+  return realpathSync(makeTempFolder(`gorgon${marksOf(marker).slice(-2).join('')}-`, parentFolder()));
 }
 
 export async function removeScratches(marker: string): Promise<void> {

@@ -1,11 +1,11 @@
 // The last of `doctor`'s checks: a real job of one file, sent to each listener in turn.
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { v4 as uuid } from 'uuid';
 import { Phases } from '../../base/async/phases.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { NO_LOG } from '../../base/log/logger.ts';
+import { makeTempFolder } from '../../base/process/scratch.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { PROJECT_FILE } from '../../config/locate.ts';
@@ -37,7 +37,7 @@ export async function runTrialJobs(
   context: TrialContext,
   report: (finding: Finding) => Promise<void>,
 ): Promise<void> {
-  const folder = await mkdtemp(join(tmpdir(), 'gorgon-doctor-'));
+  const folder = makeTempFolder('gorgon-doctor-');
   try {
     const settings = await tinyProject(folder, context);
     const waiting = listeners.values();

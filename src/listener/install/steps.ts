@@ -4,7 +4,11 @@ import { javascript, javascriptInputs } from './javascript.ts';
 import type { ProjectFiles } from './project-files.ts';
 import type { Ecosystem, Step, SuitePlace } from './step.ts';
 
-/** A new kind of install, such as pip's, is an `Ecosystem` in a file of its own, added here. */
+/**
+ * A new kind of install is an `Ecosystem` in a file of its own, added here. If only some runners need it, name it
+ * in their `installer`, as gems.ts expects. install.ts reruns a step when its inputs or Node's version change, and
+ * first clears only node_modules, so a step must cope with its other leftovers itself.
+ */
 const ECOSYSTEMS: Ecosystem[] = [javascript, gems];
 
 /** What a command of the user's own is likely to read, beside the files of JavaScript's managers. */

@@ -1,7 +1,7 @@
 // A listener's queue of jobs. slot-allocator.ts shares the slots among those that run at once.
 import { v4 as uuid } from 'uuid';
 import type { Job } from '../../protocol/job.ts';
-import { JobStop } from '../../protocol/manager.ts';
+import { JobStop, stopJob } from '../../protocol/manager.ts';
 import type { Announcement } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
@@ -54,7 +54,7 @@ export class JobQueue {
 
   ended(id: string, force: boolean): void {
     const entry = this.#entries.get(id);
-    entry?.stop.abort(new JobStop(force));
+    if (entry) stopJob(entry.stop, force);
     if (entry && entry.state !== 'running') this.retire(entry);
   }
 

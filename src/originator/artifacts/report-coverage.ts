@@ -1,8 +1,8 @@
 // Hands each suite's coverage data to its runner, once, and lets the answer into the run's verdict.
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';
+import { makeTempFolder } from '../../base/process/scratch.ts';
 import { plural } from '../../base/text/text.ts';
 import { decidingAttempts, isPass, piecesOf, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import type { Suite } from '../../protocol/job.ts';
@@ -69,7 +69,7 @@ async function reportSuite(
   const missing = deciding.filter(({ owedBy }) => owedBy && !delivered.has(owedBy.process));
   const gap = gapIn(verdicts, missing, tool.coversTeardown === true && !artifacts.anyComplete);
 
-  const folder = await mkdtemp(join(tmpdir(), 'gorgon-coverage-'));
+  const folder = makeTempFolder('gorgon-coverage-');
   try {
     const data: CoverageData[] = [];
     for (const { bundle, span } of files) {

@@ -1,4 +1,4 @@
-// The one place that decides a run. It has no clock, socket or file: an event goes in, commands come out. The
+// The one place that decides a job. It has no clock, socket or file: an event goes in, commands come out. The
 // state is changed in place, because a job may have 250,000 files. A file goes out through dispatch.ts. Its
 // result passes listener-health.ts and attempts.ts, and gets its verdict in verdict.ts. `summarise`, below,
 // gives the verdict of the whole job.

@@ -38,7 +38,7 @@ export interface JobContext {
 }
 
 /** Never throws: the originator is told instead. */
-export async function runJob(job: Job, context: JobContext): Promise<void> {
+export async function serveJob(job: Job, context: JobContext): Promise<void> {
   const { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal } = context;
   setMaxListeners(0, signal);
   const progress = new Progress(job, listener.id, broker, logger);
