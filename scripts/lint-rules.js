@@ -2,25 +2,31 @@
 import { dirname, join, relative, resolve, sep } from 'node:path';
 
 /**
- * What each folder may import, beside `base` and `protocol`, which are open to all. The roles (originator,
- * listener, manager, fleet) never import one another: they exchange messages, and only cli wires them together.
+ * What each folder may import, beside `base`. A row names only rows below it, so folders form no cycle. The roles
+ * (originator, listener, manager, fleet) never import one another: they exchange messages, and cli wires them.
  */
 const BELOW_CLI = {
-  originator: ['project', 'runners', 'sync', 'broker', 'config', 'callbacks'],
-  listener: ['project', 'runners', 'sync', 'broker', 'config', 'callbacks'],
-  manager: ['runners', 'broker', 'callbacks'],
-  fleet: ['broker'],
-  project: ['runners', 'config'],
-  report: [],
-  runners: [],
-  sync: ['broker'],
-  broker: [],
-  config: [],
-  callbacks: [],
+  originator: ['project', 'runners', 'sync', 'broker', 'config', 'callbacks', 'protocol'],
+  listener: ['project', 'runners', 'sync', 'broker', 'config', 'callbacks', 'protocol'],
+  manager: ['runners', 'broker', 'callbacks', 'protocol'],
+  fleet: ['broker', 'protocol'],
+  project: ['runners', 'config', 'protocol'],
+  report: ['protocol'],
+  runners: ['protocol'],
+  sync: ['broker', 'protocol'],
+  broker: ['protocol'],
+  config: ['protocol'],
+  callbacks: ['protocol'],
   protocol: [],
   base: [],
 };
 const MAY_IMPORT = { cli: Object.keys(BELOW_CLI), ...BELOW_CLI };
+
+const ROWS = Object.keys(MAY_IMPORT);
+for (const [row, folder] of ROWS.entries()) {
+  const above = MAY_IMPORT[folder].find((other) => ROWS.indexOf(other) <= row);
+  if (above) throw new Error(`The import table lets ${folder} import ${above}, which is no row below it.`);
+}
 
 const importTable = {
   create(context) {
@@ -30,7 +36,7 @@ const importTable = {
       const message = `src/${from} has no row in the import table. Add one in scripts/lint-rules.js.`;
       return { Program: (node) => context.report({ node, message }) };
     }
-    const allowed = [from, ...MAY_IMPORT[from], 'base', 'protocol'];
+    const allowed = [from, ...MAY_IMPORT[from], 'base'];
     const check = ({ source }) => {
       if (typeof source?.value !== 'string' || !source.value.startsWith('.')) return;
       const to = folderOf(resolve(dirname(context.filename), source.value));

@@ -9,6 +9,7 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { LIMITS } from '../base/limits.ts';
 import { builtFile, ownBinary } from '../base/package/own-package.ts';
 import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker, withoutSecrets } from '../base/process/environment.ts';
@@ -20,7 +21,6 @@ import {
   type CallbackKey,
   type CallbackName,
 } from '../protocol/callbacks.ts';
-import { LIMITS } from '../protocol/limits.ts';
 import { CallbackProcess, type Outcome } from './callback-process.ts';
 
 type Language = 'ruby' | 'module' | 'executable';

@@ -3,7 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 // The package's default build is UMD, whose imports a bundler cannot follow.
 import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser/lib/esm/main.js';
 import { errorCode, explain, GorgonError } from '../base/errors/gorgon-error.ts';
-import { LIMITS } from '../protocol/limits.ts';
+import { LIMITS } from '../base/limits.ts';
 import { type DecodedText, decodeText } from './encoding.ts';
 
 export type { Node };

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { repeat, within } from '../base/async/async.ts';
+import { LIMITS } from '../base/limits.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { clip } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
 import { oneAtATime, post } from '../broker/messaging.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job } from '../protocol/job.ts';
-import { LIMITS } from '../protocol/limits.ts';
 import type { Reply, ReplyOf } from '../protocol/messages.ts';
 import { TIMING } from '../protocol/timing.ts';
 

@@ -2,13 +2,13 @@
 import { setMaxListeners } from 'node:events';
 import { MINUTE_MS, NO_DEADLINE, Phases } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { LIMITS } from '../base/limits.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { relocator } from '../base/text/relocate.ts';
 import { clip } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
-import { LIMITS } from '../protocol/limits.ts';
 import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
 import type { Reply } from '../protocol/messages.ts';
 import { AfterSync } from './after-sync.ts';

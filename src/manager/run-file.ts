@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { TIMED_OUT, unlessAborted, within } from '../base/async/async.ts';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { LIMITS } from '../base/limits.ts';
 import { describeExit } from '../base/process/describe-exit.ts';
 import { lastLines } from '../base/text/text.ts';
-import { LIMITS } from '../protocol/limits.ts';
 import type { FileResult, TestResult } from '../protocol/results.ts';
 import type { FileEnd, FileToRun } from '../protocol/worker.ts';
 import type { Ended } from './pool/runner-process.ts';

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
+import { LIMITS } from '../base/limits.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job, Source, Suite } from '../protocol/job.ts';
-import { LIMITS } from '../protocol/limits.ts';
 import { addresses, queues } from '../protocol/names.ts';
 
 interface JobDefinition {

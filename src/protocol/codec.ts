@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../base/limits.ts';
 
 export const PROTOCOL_VERSION = 2;
 

@@ -2,13 +2,12 @@
 // mixed fleet. The caller keeps asking, and answers each state that it hears. So a lost message costs only a
 // second.
 import * as z from 'zod';
+import { LIMITS } from '../base/limits.ts';
 import { encode, type Envelope } from './codec.ts';
 import { id } from './job.ts';
 
 export const GEM_VERSION = 1;
 export const CHUNK_BYTES = 256 * 1024;
-/** The limit on a package's size, packed or unpacked. */
-export const PACKAGE_BYTES = 64 * 1024 * 1024;
 
 /** A version or an npm dist-tag. It can be neither an option, a path nor a URL. */
 export const wantedVersion = z.string().regex(/^(?!.*\.\.)[A-Za-z0-9][\w.+-]{0,63}$/);
@@ -25,7 +24,7 @@ export const gemOrder = z.discriminatedUnion('action', [
     chunks: z
       .int()
       .min(1)
-      .max(PACKAGE_BYTES / CHUNK_BYTES),
+      .max(LIMITS.packageBytes / CHUNK_BYTES),
   }),
 ]);
 export type GemOrder = z.infer<typeof gemOrder>;

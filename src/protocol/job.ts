@@ -1,9 +1,9 @@
 // A job as listeners get it, and the tasks that it is handed out in.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import * as z from 'zod';
+import { LIMITS } from '../base/limits.ts';
 import { callbackFiles } from './callbacks.ts';
 import { upload } from './file-server.ts';
-import { LIMITS } from './limits.ts';
 
 export const runnerName = z.enum([
   'jest',

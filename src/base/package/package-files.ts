@@ -4,8 +4,8 @@ import { mkdir, readdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import * as z from 'zod';
-import { PACKAGE_BYTES } from '../../protocol/gem.ts';
 import { explain, GorgonError } from '../errors/gorgon-error.ts';
+import { LIMITS } from '../limits.ts';
 
 /** Each file's content, by its path. */
 export type PackageFiles = Map<string, Buffer>;
@@ -58,7 +58,7 @@ export function pack(files: PackageFiles): Buffer {
 
 export function unpack(packed: Buffer, digest: string): PackageFiles {
   try {
-    const json: unknown = JSON.parse(gunzipSync(packed, { maxOutputLength: PACKAGE_BYTES }).toString());
+    const json: unknown = JSON.parse(gunzipSync(packed, { maxOutputLength: LIMITS.packageBytes }).toString());
     const { data } = packedFiles.safeParse(json);
     if (!data) throw new Error('it holds something other than package.json, bin and dist');
     const files = new Map(data.map(([path, content]) => [path, Buffer.from(content, 'base64')]));

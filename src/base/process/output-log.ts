@@ -1,6 +1,6 @@
 import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { LIMITS } from '../../protocol/limits.ts';
+import { LIMITS } from '../limits.ts';
 import { cutNote } from '../text/text.ts';
 
 /**

@@ -1,5 +1,5 @@
-import { LIMITS } from '../../protocol/limits.ts';
 import { deferred, onAbort, TIMED_OUT, within } from '../async/async.ts';
+import { LIMITS } from '../limits.ts';
 import { describeExit } from './describe-exit.ts';
 import { endTree } from './end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from './environment.ts';

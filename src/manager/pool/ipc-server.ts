@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Socket } from 'node:net';
 import { ignore } from '../../base/async/async.ts';
+import { LIMITS } from '../../base/limits.ts';
 import type { Logger } from '../../base/log/logger.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import { fromRunner, type FromRunner } from '../../protocol/worker.ts';
 
 export interface IpcClient {

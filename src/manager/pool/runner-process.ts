@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
+import { LIMITS } from '../../base/limits.ts';
 import { endTree } from '../../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { OutputLog } from '../../base/process/output-log.ts';
 import { lastLines } from '../../base/text/text.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { Exit, FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
 import type { Command } from '../../runners/runner.ts';
 import type { PendingOutputs } from '../upload/pending-outputs.ts';

@@ -1,9 +1,9 @@
 // The one rule for how hosts and workers end: when told to stop, each finishes its teardown and exits with
 // code 0. Any other end fails the run, unless Gorgon caused it or the work that it cut off runs again.
 import { TIMED_OUT, within } from '../../base/async/async.ts';
+import { LIMITS } from '../../base/limits.ts';
 import { describeExit } from '../../base/process/describe-exit.ts';
 import { lastLines } from '../../base/text/text.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { Diagnostic, Ended, RunnerProcess } from './runner-process.ts';
 
 export interface Stopping {

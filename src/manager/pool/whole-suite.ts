@@ -1,9 +1,9 @@
 // What a manager knows of a suite whose framework loads every file before it runs one.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { LIMITS } from '../../base/limits.ts';
 import { lastLines } from '../../base/text/text.ts';
 import { unpackFiles, type RunOrder, type Task } from '../../protocol/job.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { FileResult } from '../../protocol/results.ts';
 import type { Ready } from '../../protocol/worker.ts';
 import { LoadCrash } from './starting.ts';

@@ -1,6 +1,6 @@
 // Fits a result into messages: paths become the originator's, and long texts are cut.
+import { LIMITS } from '../../base/limits.ts';
 import { clip } from '../../base/text/text.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { FileResult, TestResult } from '../../protocol/results.ts';
 
 const MOST_ERRORS = 20;

@@ -1,12 +1,12 @@
 // All that a manager tells the originator. fit-result.ts cuts a result to the limits, and reply-batcher.ts
 // lets the replies of busy slots share a message.
 import { ignore, TIMED_OUT, within } from '../../base/async/async.ts';
+import { LIMITS } from '../../base/limits.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { relocator } from '../../base/text/relocate.ts';
 import { clip } from '../../base/text/text.ts';
 import type { Broker } from '../../broker/broker.ts';
 import type { AttemptId, RunOrder, Task } from '../../protocol/job.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';

@@ -1,8 +1,8 @@
 import { deferred } from '../../base/async/async.ts';
+import { LIMITS } from '../../base/limits.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { batch, encode, type Envelope } from '../../protocol/codec.ts';
 import type { Address } from '../../protocol/job.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { Reply } from '../../protocol/messages.ts';
 
 const BATCH_BYTES = LIMITS.messageBytes / 4;

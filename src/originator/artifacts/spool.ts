@@ -3,13 +3,13 @@ import { appendFileSync, closeSync, openSync, readSync, unlinkSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { LIMITS } from '../../base/limits.ts';
 import {
   bundleContents,
   type BundleContents,
   type BundleLabel,
   type Span,
 } from '../../protocol/artifacts.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 
 interface Chunk {
   at: number;

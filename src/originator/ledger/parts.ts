@@ -1,6 +1,6 @@
 // A split file passes only when its parts pass and provably hold each of its tests once.
+import { LIMITS } from '../../base/limits.ts';
 import type { Part } from '../../protocol/job.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import { positionTimes, type FileResult } from '../../protocol/results.ts';
 import { move, newEntry, type FileEntry, type Ledger } from './state.ts';
 

@@ -1,12 +1,12 @@
 // Lists one suite's test files, by asking its runner.
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { LIMITS } from '../../base/limits.ts';
 import { plural } from '../../base/text/text.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
 import { matchGlobs } from '../../project/globs.ts';
 import { firstFew, pathInProject, realOrSame } from '../../project/paths.ts';
 import type { Suite } from '../../protocol/job.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';

@@ -1,9 +1,9 @@
 // Renders one file's heading, failures and output.
 import { createHash } from 'node:crypto';
+import { LIMITS } from '../../base/limits.ts';
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, FileStatus, Verdict } from '../../protocol/events.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { FileResult } from '../../protocol/results.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { duration, firstOf, indent } from './format.ts';

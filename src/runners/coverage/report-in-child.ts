@@ -1,6 +1,6 @@
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { LIMITS } from '../../base/limits.ts';
 import { lastLines } from '../../base/text/text.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import { askChild } from '../ask-child.ts';
 import type { Command } from '../runner.ts';
 import type { CoverageOutcome, CoverageRequest } from './coverage.ts';

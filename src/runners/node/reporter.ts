@@ -2,8 +2,8 @@
 import { relative } from 'node:path';
 import type { TestEvent } from 'node:test/reporters';
 import { inspect } from 'node:util';
+import { LIMITS } from '../../base/limits.ts';
 import { clip } from '../../base/text/text.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { ProbeEvent } from './channel.ts';
 import { OTHER_PART } from './part.ts';
 

@@ -1,5 +1,5 @@
+import { LIMITS } from '../../base/limits.ts';
 import { describeExit } from '../../base/process/describe-exit.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { Exit, FileEnd } from '../../protocol/worker.ts';
 import type { ProbeEvent } from './channel.ts';

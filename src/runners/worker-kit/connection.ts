@@ -1,8 +1,8 @@
 // A host's or worker's socket to its manager. It runs beside test code, so it imports no package, and holds
 // its own references to whatever a test may fake or stub.
 import { connect } from 'node:net';
+import { LIMITS } from '../../base/limits.ts';
 import { clip } from '../../base/text/text.ts';
-import { LIMITS } from '../../protocol/limits.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
 

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { LIMITS } from '../../../src/base/limits.ts';
 import { ReplyBatcher } from '../../../src/manager/replies/reply-batcher.ts';
 import { unbatch } from '../../../src/protocol/codec.ts';
-import { LIMITS } from '../../../src/protocol/limits.ts';
 
 test('replies of one moment share a message, keep their order, and stay under the size limit', async () => {
   const sent = [];

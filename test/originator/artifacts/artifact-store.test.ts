@@ -4,10 +4,10 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { whyProtected } from '../../../src/base/fs/protected-paths.ts';
+import { LIMITS } from '../../../src/base/limits.ts';
 import { BundleWriter } from '../../../src/manager/upload/bundle-writer.ts';
 import { ArtifactStore } from '../../../src/originator/artifacts/artifact-store.ts';
 import { encode } from '../../../src/protocol/codec.ts';
-import { LIMITS } from '../../../src/protocol/limits.ts';
 import { tempFolder } from '../../support/project.ts';
 
 const listener = 'one';

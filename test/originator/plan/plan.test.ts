@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { LIMITS } from '../../../src/base/limits.ts';
 import { loadProject } from '../../../src/config/project.ts';
 import { refuseTooMany } from '../../../src/originator/plan/list-suite.ts';
 import { planJob } from '../../../src/originator/plan/plan.ts';
-import { LIMITS } from '../../../src/protocol/limits.ts';
 import { project } from '../../support/project.ts';
 
 async function plan({ dir }, paths = [], { cwd = '.', env = {}, frameworkArgs = [], runner } = {}) {

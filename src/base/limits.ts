@@ -24,4 +24,6 @@ export const LIMITS = {
   artifactBytes: 2048 * 1024 * 1024,
   /** What coverage reporters print. */
   coverageOutputChars: 4 * 1024 * 1024,
+  /** A Gorgon that `gorgon gem` sends, packed or unpacked. It never changes: every version must agree. */
+  packageBytes: 64 * 1024 * 1024,
 } as const;
