@@ -12,7 +12,8 @@ export const HOOK_KINDS = ['beforeAll', 'beforeEach', 'afterEach', 'afterAll'] a
 export type HookKind = (typeof HOOK_KINDS)[number];
 
 /** A test or a hook. */
-export interface Runnable {
+export interface Runnable extends EventEmitter {
+  parent?: { root: boolean };
   type?: 'test' | 'hook';
   file?: string;
   state?: string;

@@ -32,7 +32,10 @@ export class Delay {
     this.#expected = false;
   }
 
-  /** Mocha loads all files in one turn. Here timers ran between them, so those of the last are `loadingMs` late. */
+  /**
+   * Mocha loads all files in one turn. Here timers ran between them, so those of the last are `loadingMs`
+   * late.
+   */
   async waitForAll(loadingMs: number): Promise<void> {
     await this.wait();
     await emptiesWithin(loadingMs + CHECK_MS);

@@ -3,6 +3,7 @@
 import { relative } from 'node:path';
 import type { Connection } from '../worker-kit/connection.ts';
 import { activeHandles, drains } from '../worker-kit/event-loop.ts';
+import type { MochaRunner, Runnable } from './api.ts';
 import { describeThrow } from './results.ts';
 import { namesFile, stackOf } from './stacks.ts';
 
@@ -19,6 +20,8 @@ export class LateErrors {
   /** The kinds of handle that each file added. */
   readonly #leftBy = new Map<string, string[]>();
   readonly #ofUnknownOrigin = new Set<unknown>();
+  /** The tests and hooks that the latest runner has run, each with its file. */
+  readonly #ran = new Map<Runnable, string>();
   #handlesBefore: string[] = [];
   #file: string | undefined;
   #handler: Handler | undefined;
@@ -53,6 +56,22 @@ export class LateErrors {
     }
     this.#listen();
     return started;
+  }
+
+  /** Notes what the runner runs. Root hooks are left out, since the next runner runs them again. */
+  follow(runner: MochaRunner): void {
+    const note = (runnable: Runnable): unknown => this.#file && this.#ran.set(runnable, this.#file);
+    runner.on('test', note);
+    runner.on('hook', (hook: Runnable) => hook.parent?.root || note(hook));
+  }
+
+  /**
+   * Call it once that runner is disposed of. A test that calls `done` again then has no listener for its error,
+   * which would be thrown into whichever test is running.
+   */
+  adoptFinished(): void {
+    for (const [runnable, file] of this.#ran) runnable.on('error', (error) => this.#report(error, file));
+    this.#ran.clear();
   }
 
   /** Call it after a file. `ran` is false if the file has only loaded. */
@@ -110,6 +129,10 @@ export class LateErrors {
       this.#handler(error);
       return;
     }
+    this.#report(error, origin);
+  };
+
+  #report(error: unknown, origin: string | undefined): void {
     const who = origin ? relative(this.#cwd, origin) : `One of these files (${this.#suspects()})`;
     const what =
       this.#finished.length > 0
@@ -117,7 +140,7 @@ export class LateErrors {
         : 'A file threw after it had loaded';
     const message = `${what}:\n${describeThrow(error)}`;
     void this.#manager.send({ type: 'problem', message });
-  };
+  }
 
   #suspects(): string {
     const files = this.#leftBy.size > 0 ? [...this.#leftBy.keys()] : this.#finished;

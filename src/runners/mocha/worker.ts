@@ -199,6 +199,7 @@ class MochaWorker {
     let finish = (): string[] => [];
     const follow = (runner: MochaRunner): void => {
       if (this.#testsByFile) this.#followRootHooks(runner, this.#testsByFile);
+      this.#lateErrors.follow(runner);
       this.#hooks.follow(runner, (stage) => void this.#manager.send({ type: 'stage', stage }));
       finish = collectResults(runner, {
         onTests: reportTests ? (tests): void => void this.#manager.sendTests(tests) : ignore,
@@ -216,6 +217,7 @@ class MochaWorker {
     // The last runner is disposed of only now, so that Mocha's handler for unhandled rejections stays between
     // files.
     this.#runner?.dispose();
+    this.#lateErrors.adoptFinished();
     const ended = deferred();
     this.#runner = this.#lateErrors.interceptUncaught(() => mocha.run(() => ended.resolve()));
     try {

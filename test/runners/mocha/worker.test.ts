@@ -113,3 +113,26 @@ test('under --parallel a slow file goes first, yet no file meets the state of on
   assertExit(await app.start(['--workers', '1']), 0);
   assert.equal(app.read('log'), 'cab');
 });
+
+for (const major of [10, 12]) {
+  test(`Mocha ${major}: a second done() after its file has ended is blamed on that file`, async (t) => {
+    const files = {
+      'package.json': { mocha: {} },
+      'test/a.js': `describe('a', () => {
+        before((done) => done(void (globalThis.hookDone = done)));
+        it('test', (done) => done(void (globalThis.testDone = done)));
+      });`,
+      'test/z.js': `describe('z', () => it('z', () => { testDone(); hookDone(); }));`,
+    };
+    const app = project(t, files, { framework: `mocha-${major}` });
+    const native = await app.run([process.execPath, 'node_modules/.bin/mocha']);
+    assert.match(native.stdout, /✔ z[^]*2 failing/);
+
+    const run = await app.start(['--workers', '1']);
+    assertExit(run, 1);
+    assert.equal(run.file('test/z.js').status, 'passed');
+    assert.equal(run.report.problems.length, 2);
+    for (const problem of run.report.problems)
+      assert.match(problem, /^test\/a.js [^]*done\(\) called multiple/);
+  });
+}
