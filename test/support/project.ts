@@ -14,7 +14,7 @@ const MARK = 'TEST_OWNER';
 const owned = new WeakMap();
 
 /** What a test owns. When the test ends, it is all removed, and a process left running fails the test. */
-function belongings(t) {
+function resourcesOf(t) {
   if (owned.has(t)) return owned.get(t);
   const home = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'gt-')));
   const mine = { home, undo: [] };
@@ -35,16 +35,16 @@ function belongings(t) {
 
 /** Runs before the test's leak check, last registered first. */
 export function onEnd(t, undo) {
-  belongings(t).undo.push(undo);
+  resourcesOf(t).undo.push(undo);
 }
 
 export function tempFolder(t, name = 'dir') {
-  return fs.mkdtempSync(join(belongings(t).home, `${name}-`));
+  return fs.mkdtempSync(join(resourcesOf(t).home, `${name}-`));
 }
 
 /** The living processes that this test started, directly or not. */
 export function processesOf(t) {
-  const mark = `${MARK}=${belongings(t).home}\0`;
+  const mark = `${MARK}=${resourcesOf(t).home}\0`;
   return fs.readdirSync('/proc').flatMap((pid) => {
     try {
       if (!/^\d+$/.test(pid) || !fs.readFileSync(`/proc/${pid}/environ`, 'latin1').includes(mark)) return [];
@@ -81,7 +81,7 @@ export function userEnv(t, extra = {}) {
   const foreign =
     /^(npm_(?!config_(registry|cafile|cache)$)|GORGON_|GITHUB_|NODE_TEST|TEST_BROKER_URL|(CI|NODE_EXTRA_CA_CERTS|NODE_OPTIONS|NODE_ENV|FORCE_COLOR|NO_COLOR)$)/;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !foreign.test(name)));
-  const { home } = belongings(t);
+  const { home } = resourcesOf(t);
   // Read at every start of Node, the certificates would double its cost. Only npm needs them.
   env.npm_config_cafile ??= process.env.NODE_EXTRA_CA_CERTS;
   return { ...env, [MARK]: home, TMPDIR: join(home, 'tmp'), ...extra };

@@ -27,9 +27,9 @@ test('a project gets the same private folder again, with its contents', async (t
 for (const keep of [0, 2]) {
   test(`jobs at once get folders of their own, of which ${keep} are kept`, async (t) => {
     const request = { root: tempFolder(t), projectKey: 'a', keep };
-    const lent = await Promise.all([1, 2, 3].map(() => leaseWorkspace(request)));
-    assert.equal(new Set(lent.map(({ folder }) => folder)).size, 3);
-    for (const { folder, release } of lent) {
+    const leases = await Promise.all([1, 2, 3].map(() => leaseWorkspace(request)));
+    assert.equal(new Set(leases.map(({ folder }) => folder)).size, 3);
+    for (const { folder, release } of leases) {
       writeFiles(folder, { 'inner/a.js': '' });
       if (keep === 0) fs.chmodSync(join(folder, 'inner'), 0);
       await release();
@@ -53,14 +53,14 @@ test("a killed listener's kept workspace is leased again, and its fresh one remo
 
 test('workspaces beyond a lowered limit, or long unused, are removed', async (t) => {
   const request = { root: tempFolder(t), projectKey: 'a', keep: 2 };
-  const lent = await Promise.all(
+  const leases = await Promise.all(
     ['a', 'a', 'b'].map((projectKey) => leaseWorkspace({ ...request, projectKey })),
   );
-  for (const { release } of lent) await release();
-  fs.utimesSync(dirname(lent[2].folder), 0, 0);
+  for (const { release } of leases) await release();
+  fs.utimesSync(dirname(leases[2].folder), 0, 0);
   await leaseWorkspace({ ...request, projectKey: 'c', keep: 1 });
   assert.deepEqual(
-    lent.map(({ folder }) => fs.existsSync(folder)),
+    leases.map(({ folder }) => fs.existsSync(folder)),
     [true, false, false],
   );
 });
