@@ -17,14 +17,13 @@ import { claimPidfile } from '../listener/service/daemon/pidfile.ts';
 import { releaseIdleMemory } from '../listener/service/idle-memory.ts';
 import { startMonitoring } from '../listener/service/monitoring.ts';
 import { ListenerStatus } from '../listener/service/status.ts';
-import { takeSupervision } from '../listener/service/supervision.ts';
+import { RESTART_EXIT_CODE, takeSupervision } from '../listener/service/supervision.ts';
 import { UpgradeHandler } from '../listener/upgrade/upgrade-handler.ts';
 import { sameConfig, switchVersion } from '../listener/upgrade/version-switch.ts';
 import { DiskBudget } from '../listener/workspace/disk-budget.ts';
 import { claimListenerFolder } from '../listener/workspace/listener-folder.ts';
 import { workspacesIn } from '../listener/workspace/workspaces.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
-import { RESTART_EXIT_CODE } from '../protocol/gem.ts';
 import { EXIT } from './exit-codes.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 

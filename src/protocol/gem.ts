@@ -55,6 +55,3 @@ export type GemReply = z.infer<typeof gemReply>;
 export function encodeGem(message: GemRequest | GemReply, bytes?: Uint8Array): Envelope {
   return { ...encode(message, bytes), version: GEM_VERSION };
 }
-
-/** A listener exits with this after an upgrade, so that its supervisor starts the new version. */
-export const RESTART_EXIT_CODE = 75;

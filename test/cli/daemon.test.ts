@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { test } from 'node:test';
-import { RESTART_EXIT_CODE } from '../../src/protocol/gem.ts';
+import { RESTART_EXIT_CODE } from '../../src/listener/service/supervision.ts';
 import { cluster, commandOf, isAlive } from '../support/cluster.ts';
 import { assertExit, BINARY, onEnd, processesOf, project, signal, until } from '../support/project.ts';
 

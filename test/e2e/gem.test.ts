@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
-import { RESTART_EXIT_CODE } from '../../src/protocol/gem.ts';
+import { RESTART_EXIT_CODE } from '../../src/listener/service/supervision.ts';
 import { cluster, commandOf, descendantsOf } from '../support/cluster.ts';
 import { assertExit, project, ROOT, tempFolder, until, writeFiles } from '../support/project.ts';
 import { installGlobally, release, supervise } from '../support/releases.ts';

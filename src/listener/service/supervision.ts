@@ -3,6 +3,9 @@ import { isJournal } from '../../base/log/journal.ts';
 /** Set for the listener that `listen --daemon` supervises. */
 export const DAEMON_VARIABLE = 'GORGON_DAEMON';
 
+/** A listener exits with this after an upgrade, so that its supervisor starts the new version. */
+export const RESTART_EXIT_CODE = 75;
+
 /** What supervises this listener, as its environment tells. */
 export interface Supervision {
   notifySocket: string | undefined;

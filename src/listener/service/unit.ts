@@ -1,5 +1,5 @@
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { RESTART_EXIT_CODE } from '../../protocol/gem.ts';
+import { RESTART_EXIT_CODE } from './supervision.ts';
 
 export const UNIT_NAME = 'gorgon-listener.service';
 export const UNIT_HEADER = '# Written by "gorgon install_listener". Add to it with "systemctl edit".';

@@ -6,8 +6,7 @@ import { boundedFile } from '../../../base/log/bounded-file.ts';
 import { openRunLog } from '../../../base/log/logger.ts';
 import { describeExit } from '../../../base/process/describe-exit.ts';
 import { catchStopSignals } from '../../../base/process/signals.ts';
-import { RESTART_EXIT_CODE } from '../../../protocol/gem.ts';
-import { DAEMON_VARIABLE } from '../supervision.ts';
+import { DAEMON_VARIABLE, RESTART_EXIT_CODE } from '../supervision.ts';
 import type { DaemonRequest, Up } from './messages.ts';
 
 /** A listener that lasted this long starts the backoff afresh. */
