@@ -8,7 +8,7 @@ import type { Broker } from '../broker/broker.ts';
 import { memoryBroker } from '../broker/memory.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import type { Listener } from '../listener/listener.ts';
-import type { RunBroker } from '../originator/run.ts';
+import type { RunBroker } from '../originator/run-request.ts';
 import type { Connection } from '../protocol/connection.ts';
 
 /** A listener in this process, which serves only this run. */

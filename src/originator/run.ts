@@ -4,15 +4,13 @@
 // and artifacts/ keep what the run leaves behind.
 import { unlessAborted } from '../base/async/async.ts';
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
-import { explain, GorgonError, type FaultKind } from '../base/errors/gorgon-error.ts';
+import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { openRunLog, type Logger } from '../base/log/logger.ts';
-import type { Broker } from '../broker/broker.ts';
-import type { ProjectSettings } from '../config/settings.ts';
 import { isolatedPackageWarning } from '../project/monorepo.ts';
 import type { Expansions } from '../project/script/expansions.ts';
 import { ensureStateFolder } from '../project/state-folder.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
-import { notifier, type RunEvent, type RunSummary } from '../protocol/events.ts';
+import { notifier, type RunSummary } from '../protocol/events.ts';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { copyBack } from './artifacts/copy-back.ts';
 import { reportCoverage } from './artifacts/report-coverage.ts';
@@ -20,65 +18,14 @@ import { defineJob } from './define-job.ts';
 import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
 import { recordRuntimes } from './history/history.ts';
 import { lastFailures, unlessRedEarlier } from './history/last-failures.ts';
-import { noteStart, recordFailures, type RunScope } from './history/record-failures.ts';
+import { noteStart, recordFailures } from './history/record-failures.ts';
 import { planJob, plannedEvent } from './plan/plan.ts';
 import { Prewarm } from './prewarm.ts';
 import { withNativeCommands } from './reproduce.ts';
 import { RunCallbacks } from './run-callbacks.ts';
+import type { JobRequest, Outcome, RunOutput, RunRequest } from './run-request.ts';
 import { SourceProvider } from './source-provider.ts';
 import { recordSplitTimes, splitterFor } from './split/split.ts';
-
-/** What the user typed. */
-export interface Invocation {
-  /** Where it was typed: `paths` are relative to it. */
-  cwd: string;
-  env: NodeJS.ProcessEnv;
-  /** Files, folders or globs; none for the whole suite. */
-  paths: string[];
-  /** What followed `--`. */
-  frameworkArgs: string[];
-  failFast: boolean;
-  /** Hides the values of variables that the test script expands. */
-  expansions: Expansions;
-}
-
-/** Where a run's events go. */
-export interface RunOutput {
-  emit: (event: RunEvent) => void;
-  /** The time since the run began. */
-  elapsedMs: () => number;
-}
-
-/** RabbitMQ, or a broker in memory with a listener in this process. It may still be connecting. */
-export interface RunBroker {
-  connected: Promise<Broker>;
-  close: () => Promise<void>;
-}
-
-export interface RunRequest {
-  /** The ids of the run's jobs begin with it. */
-  id: string;
-  invocation: Invocation;
-  scope: RunScope;
-  /** `--cluster` was given, and wins over a cluster id from `before_originate`. */
-  keepCluster: boolean;
-  verbose: boolean;
-  /** Cancels the run. */
-  signal: AbortSignal;
-  output: RunOutput;
-  loadSettings: () => Promise<ProjectSettings>;
-  openBroker: (settings: ProjectSettings, logger: Logger) => RunBroker;
-  /** Shows the verdict and writes the reports. */
-  report: (summary: RunSummary) => Promise<void>;
-  onCallbackOutput: (output: string) => void;
-  onTeardownError: (error: unknown) => void;
-}
-
-export interface Outcome {
-  summary: RunSummary;
-  /** The kind of the summary's error, which decides the exit code. */
-  kind?: FaultKind;
-}
 
 /**
  * Throws only for a bug of Gorgon's. The verdict is reported before the teardown, so it need not wait for
@@ -169,19 +116,6 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     run: () => recordFailures(summary, { settings, scope, earlier: earlierRedRun, notify: show }),
   });
   return { summary: onlyFailed ? unlessRedEarlier(summary, earlierRedRun) : summary, kind };
-}
-
-export interface JobRequest {
-  id: string;
-  /** Names the listeners' workspaces, in place of this machine and the project's folder. */
-  projectKey?: string;
-  settings: ProjectSettings;
-  invocation: Invocation;
-  /** The only listener is in this process, and works in the project's own folder. */
-  local: boolean;
-  broker: Promise<Broker>;
-  logger: Logger;
-  output: RunOutput;
 }
 
 /** One job, from finding its files to its verdicts. Throws when it cannot begin. */

@@ -249,7 +249,7 @@ export function runnerContract(dialect) {
 
       assertExit(run, 1);
       assert.equal(run.report.totals.files.passed, 5, run.output);
-      assert.ok(!JSON.stringify(run.report).includes('/work/box-'), 'a workspace path came home');
+      assert.ok(!JSON.stringify(run.report).includes('/work/box-'), 'a workspace path is in the report');
       const events = lines(marks, 'events');
       for (const box of new Set(run.report.files.map((file) => file.attempts[0].listener))) {
         const own = events.filter((line) => line.includes(box));

@@ -4,7 +4,7 @@ import type { Logger } from '../../base/log/logger.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { decodeOrLog, post } from '../../broker/messaging.ts';
 import { encode, PROTOCOL_VERSION, type Envelope } from '../../protocol/codec.ts';
-import type { RunEvent } from '../../protocol/events.ts';
+import type { Notify } from '../../protocol/events.ts';
 import type { Address, Job } from '../../protocol/job.ts';
 import { toOriginator, type JobStatus, type ReplyOf } from '../../protocol/messages.ts';
 import { addresses } from '../../protocol/names.ts';
@@ -17,7 +17,7 @@ import { TIMING } from '../../protocol/timing.ts';
  */
 export function watchConnection(
   broker: Broker,
-  emit: (event: RunEvent) => void,
+  notify: Notify,
   signal: AbortSignal,
   onUp: () => void,
 ): () => string {
@@ -29,7 +29,7 @@ export function watchConnection(
     state = connection.state;
     if (connection.state === 'up') {
       problem = '';
-      if (changed) emit({ type: 'notice', level: 'info', message: 'The broker is back.' });
+      if (changed) notify('info', 'The broker is back.');
       return onUp();
     }
     const reason = connection.reason.split('\n')[0] ?? '';
@@ -38,7 +38,7 @@ export function watchConnection(
       connection.state === 'blocked'
         ? `The broker blocks publishers (${reason}). Waiting ${howLong}.`
         : `Lost the broker (${reason}). Reconnecting ${howLong}.`;
-    if (changed) emit({ type: 'notice', level: 'warning', message });
+    if (changed) notify('warning', message);
   });
   onAbort(signal, unwatch);
   return () => problem;

@@ -8,7 +8,7 @@ import type { Broker, Delivery } from '../../broker/broker.ts';
 import { decodeOrLog, oneAtATime } from '../../broker/messaging.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { bytesOf, unbatch, type Envelope } from '../../protocol/codec.ts';
-import type { RunEvent, RunSummary } from '../../protocol/events.ts';
+import { notifier, type RunEvent, type RunSummary } from '../../protocol/events.ts';
 import type { Job } from '../../protocol/job.ts';
 import { reply, type Reply } from '../../protocol/messages.ts';
 import { queues } from '../../protocol/names.ts';
@@ -96,9 +96,10 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
   const { announcement, status } = describeJob(job, ledger, priority);
   const channel = new JobChannel(broker, job, files, clusterId, announcement, signal);
   const collector = new ResultCollector();
+  const notify = notifier(emit);
   const warned = new Set<string>();
   const warn = (message: string | undefined): void => {
-    if (message && !warned.has(message)) emit({ type: 'notice', level: 'warning', message });
+    if (message && !warned.has(message)) notify('warning', message);
     if (message) warned.add(message);
   };
 
@@ -127,7 +128,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     step(ledger, { atMs: options.elapsedMs(), ...event }).forEach(carryOut);
 
   const renew = oneAtATime(() => channel.declare().then(channel.announce));
-  const connectionProblem = watchConnection(broker, emit, signal, renew);
+  const connectionProblem = watchConnection(broker, notify, signal, renew);
   const echo = startClock({
     broker,
     replies: job.replies,

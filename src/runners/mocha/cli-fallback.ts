@@ -1,9 +1,9 @@
 // The slower fallback for a Mocha whose internals are unknown. It runs Mocha's own CLI, with cli-reporter.ts.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { makeTempFolder } from '../../base/process/scratch.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { Exit, FileEnd } from '../../protocol/worker.ts';
@@ -28,7 +28,7 @@ export type CliAnswer =
   | { stage: 'ended'; tests: TestResult[]; errors: string[] };
 
 async function runCli(suite: Suite, file: string | undefined): Promise<{ answer?: CliAnswer; exit: Exit }> {
-  const folder = mkdtempSync(join(tmpdir(), 'gorgon-mocha-'));
+  const folder = makeTempFolder('gorgon-mocha-');
   const request: CliRequest = { answerFile: join(folder, 'answer.json'), cwd: process.cwd(), file };
   writeFileSync(request.answerFile, '{}');
   const reporter = join(dirname(require.main?.filename ?? ''), 'cli-reporter.entry.cjs');

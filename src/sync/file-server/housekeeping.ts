@@ -1,8 +1,8 @@
 // Marks, lists and removes uploads on the server, by rsync alone:
 // a daemon or a restricted account runs nothing else.
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { makeTempFolder } from '../../base/process/scratch.ts';
 import { VANISHED } from '../rsync.ts';
 import { locationOf, transfer, transferFailure, type Remote, type Transfer } from './remote.ts';
 import { parseListing, type StoredUpload } from './retention.ts';
@@ -44,6 +44,6 @@ async function ask(remote: Remote, request: Transfer): Promise<string> {
 }
 
 async function inScratch({ env }: Remote, use: (folder: string) => Promise<unknown>): Promise<void> {
-  const folder = await mkdtemp(join(env.TMPDIR || tmpdir(), 'gorgon-upload-'));
+  const folder = makeTempFolder('gorgon-upload-', env.TMPDIR || undefined);
   await use(folder).finally(() => rm(folder, { recursive: true, force: true }));
 }

@@ -1,0 +1,73 @@
+// What a run and each of its jobs are given, and what they return. The CLI fills these in for run.ts.
+import type { FaultKind } from '../base/errors/gorgon-error.ts';
+import type { Logger } from '../base/log/logger.ts';
+import type { Broker } from '../broker/broker.ts';
+import type { ProjectSettings } from '../config/settings.ts';
+import type { Expansions } from '../project/script/expansions.ts';
+import type { RunEvent, RunSummary } from '../protocol/events.ts';
+import type { RunScope } from './history/record-failures.ts';
+
+/** What the user typed. */
+export interface Invocation {
+  /** Where it was typed: `paths` are relative to it. */
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  /** Files, folders or globs; none for the whole suite. */
+  paths: string[];
+  /** What followed `--`. */
+  frameworkArgs: string[];
+  failFast: boolean;
+  /** Hides the values of variables that the test script expands. */
+  expansions: Expansions;
+}
+
+/** Where a run's events go. */
+export interface RunOutput {
+  emit: (event: RunEvent) => void;
+  /** The time since the run began. */
+  elapsedMs: () => number;
+}
+
+/** RabbitMQ, or a broker in memory with a listener in this process. It may still be connecting. */
+export interface RunBroker {
+  connected: Promise<Broker>;
+  close: () => Promise<void>;
+}
+
+export interface RunRequest {
+  /** The ids of the run's jobs begin with it. */
+  id: string;
+  invocation: Invocation;
+  scope: RunScope;
+  /** `--cluster` was given, and wins over a cluster id from `before_originate`. */
+  keepCluster: boolean;
+  verbose: boolean;
+  /** Cancels the run. */
+  signal: AbortSignal;
+  output: RunOutput;
+  loadSettings: () => Promise<ProjectSettings>;
+  openBroker: (settings: ProjectSettings, logger: Logger) => RunBroker;
+  /** Shows the verdict and writes the reports. */
+  report: (summary: RunSummary) => Promise<void>;
+  onCallbackOutput: (output: string) => void;
+  onTeardownError: (error: unknown) => void;
+}
+
+export interface JobRequest {
+  id: string;
+  /** Names the listeners' workspaces, in place of this machine and the project's folder. */
+  projectKey?: string;
+  settings: ProjectSettings;
+  invocation: Invocation;
+  /** The only listener is in this process, and works in the project's own folder. */
+  local: boolean;
+  broker: Promise<Broker>;
+  logger: Logger;
+  output: RunOutput;
+}
+
+export interface Outcome {
+  summary: RunSummary;
+  /** The kind of the summary's error, which decides the exit code. */
+  kind?: FaultKind;
+}
