@@ -153,7 +153,8 @@ function settingsFor({ cwd, env }: Invocation, flags: StartFlags): ProjectSettin
     coverage,
   });
   const connection = flags.local ? undefined : settings.connection;
-  return { ...settings, connection, maxWorkers: flags.workers ?? settings.maxWorkers };
+  const workers = flags.workers === undefined ? {} : { maxWorkers: flags.workers, workersGiven: true };
+  return { ...settings, connection, ...workers };
 }
 
 function scopeOf({ paths, frameworkArgs }: Invocation, flags: StartFlags): RunScope {

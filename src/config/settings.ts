@@ -44,6 +44,8 @@ export interface ProjectSettings extends ClusterSettings {
   retries: number;
   retryDelayMs: number;
   maxWorkers: number | undefined;
+  /** `--workers` was given, which overrides a suite's wish for one file at a time. */
+  workersGiven?: boolean;
   /** Which files may be split: all, or those that match these globs. Absent for none. */
   split?: true | string[];
   waitMs: number;

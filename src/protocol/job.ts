@@ -47,6 +47,8 @@ export const suite = z.object({
   /** `env` and the values of `pass_env`. */
   env: z.record(z.string(), z.string()),
   command: z.array(z.string()).optional(),
+  /** On each machine, its files run one at a time. */
+  serial: z.boolean().optional(),
   /** Present when coverage is collected. `args` are those of a tool that wraps the framework. */
   coverage: z.object({ args: z.array(z.string()) }).optional(),
   /** What the runner learned while listing, for its host and workers. It holds no absolute path. */

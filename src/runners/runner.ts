@@ -47,6 +47,15 @@ export interface Listing {
    * Starting a worker sets up nothing that needs a teardown, so it is safe to start one that may get no file.
    */
   startsFreely?: boolean;
+  /** The framework passes a run that finds no file, as with `--passWithNoTests`. */
+  mayBeEmpty?: boolean;
+  /** The option by which the suite asks for one file at a time, such as `--runInBand`. A default is no asking. */
+  serial?: string;
+  /**
+   * Why Gorgon cannot distribute this suite, and what would change that. `files` is then empty, and the
+   * project's own command runs the suite.
+   */
+  native?: string;
   /** Where the framework looked, for the error when it found nothing. */
   searched: string[];
   /**
@@ -70,9 +79,20 @@ export interface Launch {
   hostJudges?: boolean;
 }
 
+/** What a runner makes of a call of its framework. */
+export interface CallArguments {
+  args: string[];
+  /** Arguments that Gorgon cannot honour. */
+  dropped?: string[];
+  /** The test files, where the call names them all and the runner has no search of its own. */
+  files?: string[];
+}
+
 /** All that Gorgon knows of one test framework. It loads the framework only in other processes. */
 export interface Runner {
   name: RunnerName;
+  /** A project may have a suite in each language. Absent for a runner that is never detected. */
+  language?: 'javascript' | 'ruby' | 'python';
   /** Whether the folder shows signs of this framework: a dependency or a config file. */
   detect: (folder: string, manifest: Manifest) => boolean;
   /** Paths that only this runner can run. When all the files that a user names match, it is chosen. */
@@ -81,7 +101,12 @@ export interface Runner {
    * Reads a `test` script's words. If they call the framework, it returns the arguments to keep and those
    * that were dropped. Absent for a runner that package.json's scripts do not configure.
    */
-  fromScript?: (words: string[]) => { args: string[]; dropped?: string[] } | undefined;
+  fromScript?: (words: string[]) => CallArguments | undefined;
+  /**
+   * Where a running test script may start the framework: for each program on PATH, the shell patterns of which
+   * one argument must match. Such a command line is then offered to `fromScript`.
+   */
+  shims?: Record<string, string[]>;
   /**
    * Finds the test files. Throws a GorgonError when the framework is missing or refuses its config or
    * arguments.

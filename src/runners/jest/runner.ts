@@ -25,6 +25,8 @@ function entryCommand(suite: Suite, entry: string): Command {
 
 export const jestRunner: Runner = {
   name: 'jest',
+  language: 'javascript',
+  shims: { node: ['*/jest', '*/jest.js'] },
   detect: (folder, manifest) =>
     [manifest, manifest.dependencies, manifest.devDependencies].some((keys) => keys && 'jest' in keys) ||
     CONFIG_EXTENSIONS.some((extension) => existsSync(join(folder, `jest.config.${extension}`))),

@@ -28,6 +28,8 @@ function entryCommand(suite: Suite, entry: string): Command {
 
 export const mochaRunner: Runner = {
   name: 'mocha',
+  language: 'javascript',
+  shims: { node: ['*/mocha', '*/_mocha', '*/mocha.js'] },
   detect: (folder, manifest) =>
     'mocha' in { ...manifest, ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),

@@ -100,6 +100,8 @@ function launch(suite: Suite, cwd: string): Launch {
 
 export const nodeRunner: Runner = {
   name: 'node',
+  language: 'javascript',
+  shims: { node: ['--test'] },
   detect,
   fromScript: argsFromScript,
   list,

@@ -22,6 +22,8 @@ function entryCommand(suite: Suite, entry: string): Command {
 
 export const playwrightRunner: Runner = {
   name: 'playwright',
+  language: 'javascript',
+  shims: { node: ['*/playwright', '*playwright*/cli.js'] },
   detect: (folder, manifest) =>
     '@playwright/test' in { ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),

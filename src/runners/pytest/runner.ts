@@ -46,6 +46,8 @@ function argsFromScript([program = '', ...words]: string[]): { args: string[] } 
 
 export const pytestRunner: Runner = {
   name: 'pytest',
+  language: 'python',
+  shims: { pytest: ['*'], python: ['pytest'], python3: ['pytest'] },
   detect: (folder) =>
     OWN_FILES.some((name) => existsSync(join(folder, name))) ||
     SHARED_FILES.some((name) => mentionsPytest(join(folder, name))),

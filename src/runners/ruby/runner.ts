@@ -109,6 +109,7 @@ function reproduce({ suite, cwd, path }: FileToReproduce): string[] {
 function rubyRunner(name: RunnerName): Runner {
   return {
     name,
+    language: 'ruby',
     // `ruby` chooses for each file, so it is right for any of them.
     detect: (folder) => name === 'ruby' && hasRubyTests(folder),
     ownsPath: name === 'ruby' ? /\.rb\}?$/ : undefined,

@@ -27,6 +27,8 @@ function entryCommand(suite: Suite, entry: string): Command {
 
 export const vitestRunner: Runner = {
   name: 'vitest',
+  language: 'javascript',
+  shims: { node: ['*/vitest', '*/vitest.mjs'] },
   detect: (folder, manifest) =>
     'vitest' in { ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
