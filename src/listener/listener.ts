@@ -122,7 +122,7 @@ export class Listener {
           listener: this.id,
           challenge,
           name,
-          slots,
+          slots: message.oneSlot ? 1 : slots,
           nodeVersion: process.versions.node,
         });
       }
@@ -141,8 +141,9 @@ export class Listener {
     const { signal } = entry.stop;
     const onBusy = (busy: number): void => void (running.busy = busy);
     const need = (): number => entry.announcement.filesLeft;
+    const most = entry.announcement.oneSlot ? 1 : Infinity;
     const manage: JobContext['manage'] = (assignment) =>
-      this.#allocator.withLease(entry.id, need, (lease) =>
+      this.#allocator.withLease(entry.id, { need, most }, (lease) =>
         runManager(assignment, { env, signal, lease, onBusy }),
       );
     const listener = { id: this.id, name };

@@ -1,10 +1,11 @@
 import type { AttemptId, Task } from '../protocol/job.ts';
 import type { SlotGrant } from '../protocol/manager.ts';
 import type { Slot } from './slot.ts';
+import type { LocalTask } from './turns.ts';
 
 export interface Batch {
   /** The tasks that have not finished yet. */
-  tasks: Task[];
+  tasks: LocalTask[];
   /** Absent for work that came straight from the originator, which goes first. */
   ack?: () => void;
 }
@@ -41,8 +42,9 @@ export class Backlog {
     return Math.min(this.#limit, this.#free.length + this.busy);
   }
 
-  get hasCapacity(): boolean {
-    return this.busy + this.#waiting.length < this.slots;
+  /** The batches that run or wait here. */
+  get held(): number {
+    return this.busy + this.#waiting.length;
   }
 
   get open(): AttemptId[] {
@@ -95,13 +97,21 @@ export class Backlog {
     }
   }
 
-  /** Returns nothing while the slot that the task names is busy. */
-  #takeSlot(task: Task | undefined): Slot | undefined {
-    if (task?.slot !== undefined && [...this.#running.values()].some(({ id }) => id === task.slot))
-      return undefined;
-    const own = this.#free.findIndex(({ id }) => id === task?.slot);
+  /** Returns nothing while it is another file's turn, or the slot that the task needs is busy. */
+  #takeSlot(task: LocalTask | undefined): Slot | undefined {
+    const isTaken = ({ tasks }: Batch): boolean => tasks[0]?.turn === task?.turn;
+    if (task?.turn !== undefined && [...this.#running.keys()].some(isTaken)) return undefined;
+    const needed = task?.serial ? this.#slotOfSerial(task.suite) : task?.slot;
+    if ([...this.#running.values()].some(({ id }) => id === needed)) return undefined;
+    const own = this.#free.findIndex(({ id }) => id === needed);
     const warm = this.#free.findIndex(({ suite }) => suite === task?.suite);
     return this.#free.splice(own >= 0 ? own : Math.max(0, warm), 1)[0];
+  }
+
+  /** A serial suite stays on its warm worker. It begins on the lowest number, as natively it has number 1. */
+  #slotOfSerial(suite: number): number {
+    const slots = [...this.#free, ...this.#running.values()];
+    return slots.find((slot) => slot.suite === suite)?.id ?? Math.min(...slots.map(({ id }) => id));
   }
 
   async #work(slot: Slot, batch: Batch): Promise<void> {

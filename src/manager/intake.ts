@@ -7,9 +7,9 @@ import type { Task } from '../protocol/job.ts';
 import { JobStop, type Assignment, type SlotLease } from '../protocol/manager.ts';
 import { toListener, work } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
-import { RUNNERS } from '../runners/registry.ts';
 import type { Backlog } from './backlog.ts';
 import type { Replies } from './replies/replies.ts';
+import { withTurn, type LocalTask } from './turns.ts';
 
 interface IntakeOptions {
   assignment: Assignment;
@@ -31,24 +31,24 @@ export interface Intake {
 }
 
 /**
- * Fills the backlog from the job's file queue, with one consumer for each slot, and with work sent straight
- * here.
+ * Fills the backlog from the job's file queue, with one consumer for each slot that it can use, and with work
+ * sent straight here.
  */
 export async function openIntake(options: IntakeOptions): Promise<Intake> {
   const { assignment, broker, logger, replies, backlog, lease, onBusy, working } = options;
   const { job, clusterId, listener } = assignment;
   const { signal } = working;
 
-  function markAlone(task: Task): Task {
-    const suite = job.suites[task.suite];
-    const runner = RUNNERS.find(({ name }) => name === suite?.runner);
-    return suite && runner?.runsAlone?.(suite, task.project) ? { ...task, alone: true } : task;
-  }
+  // A suite's files are neighbours in the queue. While those of a serial suite come, a second consumer would
+  // only hold one that another listener could run.
+  let serialComes = job.suites.some(({ serial }) => serial);
+  const consumers = (): number => Math.min(backlog.slots, serialComes ? 1 : Infinity);
+  const withTurns = (tasks: Task[]): LocalTask[] => tasks.map((task) => withTurn(job, task));
   // Its listener hears the same addresses, and logs what can't be read.
   function hear(envelope: Envelope): void {
     const order = decode(toListener, envelope);
     if (!order.ok || order.message.job !== job.id) return;
-    if (order.message.type === 'work') backlog.add({ tasks: order.message.tasks.map(markAlone) });
+    if (order.message.type === 'work') backlog.add({ tasks: withTurns(order.message.tasks) });
     if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
     onBusy(backlog.busy);
   }
@@ -60,14 +60,17 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
       // Saying so fails only once the job has stopped here, and the broker then gives it to another.
       return void Promise.all(batch.tasks.map(replies.returned)).then(delivery.ack, ignore);
     }
-    backlog.add({ tasks: batch.tasks.map(markAlone), ack: delivery.ack });
+    const tasks = withTurns(batch.tasks);
+    serialComes = Boolean(tasks.at(-1)?.serial);
+    files?.resize(consumers());
+    backlog.add({ tasks, ack: delivery.ack });
     onBusy(backlog.busy);
   }
   const sendStatus = oneAtATime(() =>
     replies.status({
       open: backlog.open,
       slots: backlog.slots,
-      hungry: backlog.hasCapacity && !signal.aborted,
+      hungry: backlog.held < consumers() && !signal.aborted,
     }),
   );
 
@@ -80,7 +83,7 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
   lease.watch((grant) => {
     backlog.resize(grant);
     if (files && !signal.aborted) sendStatus();
-    files?.resize(backlog.slots);
+    files?.resize(consumers());
   });
   return { sendStatus, closed: aborted(signal).then(() => Promise.all([files?.close(), inbox?.close()])) };
 }

@@ -128,7 +128,7 @@ async function manage(
       teardown: (made) => made?.stopHosts(teardownMs()),
     });
 
-    let toPrewarm = job.headStart ?? 0;
+    let toPrewarm = Math.min(job.headStart ?? 0, job.suites[0]?.serial ? 1 : Infinity);
     const backlog = new Backlog({
       signal,
       newSlot(id) {

@@ -11,6 +11,7 @@ import { needsPlacing } from './pool/whole-suite.ts';
 import type { Worker, WorkerPool } from './pool/worker-pool.ts';
 import type { Replies } from './replies/replies.ts';
 import { IdleCrash, runFile, type FileOutcome } from './run-file.ts';
+import type { LocalTask } from './turns.ts';
 import type { ArtifactUploader } from './upload/artifact-uploader.ts';
 
 /** With less than this free, a failure says more about the disk than about the file. */
@@ -56,7 +57,7 @@ export class Slot {
   }
 
   /** Resolves when the broker has the outcome. Throws when this listener cannot run the job. */
-  async run(task: Task): Promise<void> {
+  async run(task: LocalTask): Promise<void> {
     const { replies, uploader, assignment, pool } = this.#options;
     await this.#warming;
     const outcome = await withStartTries(() => this.#attempt(task));
@@ -71,12 +72,13 @@ export class Slot {
       await replies.finished(task, this.id, bundle ? { ...outcome.result, parcel: bundle } : outcome.result);
     }
     const worker = this.#worker;
-    if (worker?.proc.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
     // The one worker of a job keeps all that its files leave behind, as the framework's own process does.
+    const keepsAll = task.exact || (task.serial && !worker?.host);
+    if (worker?.proc.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
     else if (
       worker &&
       outcome.type === 'result' &&
-      (outcome.replace || (!task.exact && worker.memory.hasLeaked()))
+      (outcome.replace || (!keepsAll && worker.memory.hasLeaked()))
     )
       await this.retire(pool.limitMs);
   }

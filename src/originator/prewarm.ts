@@ -72,7 +72,7 @@ export class Prewarm {
     this.#early ??= Promise.all([this.#options.source, this.#options.broker])
       .then(([source, broker]) => {
         const job = { ...defineJob({ id, projectKey, settings, suites, source }), headStart };
-        return announceEarly(broker, job, settings.clusterId, announcementOf(id, settings, slots));
+        return announceEarly(broker, job, settings.clusterId, announcementOf(job, settings, slots));
       })
       .catch(ignore);
   }

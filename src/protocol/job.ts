@@ -157,6 +157,11 @@ export const job = z.object({
 });
 export type Job = z.infer<typeof job>;
 
+/** Whether a machine can use only one slot for the job. */
+export function usesOneSlot({ suites }: Pick<Job, 'suites'>): boolean {
+  return suites.every(({ serial }) => serial);
+}
+
 /** A suite's paths, relative to the project. They are compressed, since a job must fit into one message. */
 export function packFiles(paths: string[]): string {
   return deflateRawSync(paths.join('\0')).toString('base64');

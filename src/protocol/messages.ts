@@ -20,6 +20,8 @@ const announcement = z.object({
   priority: z.int(),
   /** How many slots the job could use now. */
   filesLeft: z.int(),
+  /** The job can use only one slot of each listener. */
+  oneSlot: z.boolean().optional(),
 });
 export type Announcement = z.infer<typeof announcement>;
 

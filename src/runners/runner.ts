@@ -51,6 +51,8 @@ export interface Listing {
   mayBeEmpty?: boolean;
   /** The option by which the suite asks for one file at a time, such as `--runInBand`. A default is no asking. */
   serial?: string;
+  /** The framework keeps to `serial` at any worker count, so `--workers` does not override it. */
+  serialHolds?: boolean;
   /**
    * Why Gorgon cannot distribute this suite, and what would change that. `files` is then empty, and the
    * project's own command runs the suite.
@@ -119,6 +121,8 @@ export interface Runner {
   launch: (suite: Suite, cwd: string, solo: boolean) => Launch;
   /** Whether the framework's config forbids this project's files to run beside others on a machine. */
   runsAlone?: (suite: Suite, project: string | undefined) => boolean;
+  /** Whether this project's files run one at a time on a machine, though beside those of other projects. */
+  runsInTurn?: (suite: Suite, project: string | undefined) => boolean;
   /**
    * The command that runs one file without Gorgon, in the suite's folder. It is shown with the file's
    * failure.

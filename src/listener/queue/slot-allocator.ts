@@ -1,9 +1,14 @@
 import type { SlotGrant, SlotLease } from '../../protocol/manager.ts';
 
-interface Holder {
-  job: string;
+interface Demand {
   /** How many files the job has left. */
   need: () => number;
+  /** The most slots that it could ever use. */
+  most: number;
+}
+
+interface Holder extends Demand {
+  job: string;
   held: Set<number>;
   limit: number;
   tell: (order: SlotGrant) => void;
@@ -30,7 +35,7 @@ export class SlotAllocator {
   }
 
   /** Gives one manager its share of the slots, for as long as `use` lasts. */
-  async withLease<T>(job: string, need: () => number, use: (lease: SlotLease) => Promise<T>): Promise<T> {
+  async withLease<T>(job: string, demand: Demand, use: (lease: SlotLease) => Promise<T>): Promise<T> {
     const held = new Set<number>();
     let holder: Holder | undefined;
     const takeBack = (ids: number[]): void => {
@@ -39,7 +44,7 @@ export class SlotAllocator {
       this.#onReturn();
     };
     const watch = (tell: Holder['tell']): void => {
-      this.#holders.add((holder = { job, need, held, limit: 0, tell }));
+      this.#holders.add((holder = { job, ...demand, held, limit: 0, tell }));
       this.rebalance();
     };
     try {
@@ -64,7 +69,7 @@ export class SlotAllocator {
       for (let before = -1; left !== before;) {
         before = left;
         for (const [holder, share] of shares) {
-          if (left === 0 || share >= wants(holder)) continue;
+          if (left === 0 || share >= Math.min(wants(holder), holder.most)) continue;
           shares.set(holder, share + 1);
           left--;
         }

@@ -6,7 +6,7 @@ import { ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { MARKER_VARIABLE } from '../../base/process/environment.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
-import type { RunOrder, Suite } from '../../protocol/job.ts';
+import { usesOneSlot, type RunOrder, type Suite } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import type { Init, Ready } from '../../protocol/worker.ts';
 import { runnerNamed } from '../../runners/registry.ts';
@@ -58,6 +58,7 @@ export class WorkerPool {
   /** One for each suite that is loaded whole, at the suite's index. */
   readonly wholeSuites: (WholeSuite | undefined)[];
   #started = 0;
+  #highestWorkerId = 1;
   /** The suites in which a file has got past the project's set-up. */
   readonly pastSetup = new Set<number>();
 
@@ -87,6 +88,7 @@ export class WorkerPool {
     if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
     const runner = runnerNamed(suite.runner);
     const cwd = join(assignment.root, suite.cwd);
+    this.#highestWorkerId = Math.max(this.#highestWorkerId, workerId);
     const solo = this.#isSolo(index, suite, workerId);
     const launch = runner.launch(suite, cwd, solo);
     await this.#prepare(suite);
@@ -127,7 +129,7 @@ export class WorkerPool {
     // Callbacks in Ruby need a host that outlives the worker.
     if (this.#hosts.has(index) || (hasOwnCallbacks(suite) && job.callbacks)) return false;
     // Only worker 1 may take the names of a run without workers, such as its database's.
-    return workerId === 1 && (slots === 1 || job.maxWorkers === 1);
+    return workerId === 1 && (slots === 1 || job.maxWorkers === 1 || usesOneSlot(job));
   }
 
   /** Call it after the last worker has ended, so that global teardown finds no test running. */
@@ -196,7 +198,9 @@ export class WorkerPool {
 
   #newProcess(suite: Suite, role: string, more: Pick<Init, 'workerId' | 'hostData' | 'solo'>): RunnerProcess {
     const { assignment, ipc, uploader, scratch, marker, tell } = this.#options;
-    const { job, root, slots, logFolder } = assignment;
+    const { job, root, logFolder } = assignment;
+    // Global set-up often makes one database for each worker number up to this.
+    const slots = usesOneSlot(job) ? this.#highestWorkerId : assignment.slots;
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
     const index = job.suites.indexOf(suite);
     const outputs = uploader.forProcess(index);

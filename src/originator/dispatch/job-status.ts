@@ -1,15 +1,16 @@
 import { basename } from 'node:path';
-import type { Job } from '../../protocol/job.ts';
+import { usesOneSlot, type Job } from '../../protocol/job.ts';
 import type { Announcement, JobStatus } from '../../protocol/messages.ts';
 import { ownerName } from '../../protocol/owner.ts';
 import { isPresent, type Ledger } from '../ledger/state.ts';
 
 export function announcementOf(
-  job: string,
+  job: Job,
   { tags, priority }: Pick<Announcement, 'tags' | 'priority'>,
   filesLeft: number,
 ): Announcement {
-  return { type: 'announce', job, owner: ownerName(), tags, priority, filesLeft };
+  const oneSlot = usesOneSlot(job);
+  return { type: 'announce', job: job.id, owner: ownerName(), tags, priority, filesLeft, oneSlot };
 }
 
 /** How a job shows itself to the cluster: to listeners, and to `gorgon status`. */
@@ -22,7 +23,7 @@ export function describeJob(
   return {
     announcement() {
       const left = files.length - counts.settled - counts.split - counts.ended;
-      return announcementOf(job.id, { tags: rules.tags, priority }, Math.min(left, rules.maxOpen));
+      return announcementOf(job, { tags: rules.tags, priority }, Math.min(left, rules.maxOpen));
     },
     status() {
       const atWork = [...ledger.listeners.values()].filter(

@@ -18,6 +18,7 @@ const cacheFile = z.object({
     data: z.unknown().optional(),
     coverage: z.boolean().optional(),
     files: z.string().optional(),
+    serial: z.boolean().optional(),
   }),
   files: z.int(),
   /** False when starting early is unsafe, or the answer has just changed and may do so again. */
@@ -27,22 +28,23 @@ const cacheFile = z.object({
 type Answer = z.infer<typeof cacheFile>['answer'];
 
 /** What a suite takes over from its listing. */
-export function answerOf({ data, coverage, files, loadsWhole }: Listing, root: string): Answer {
+export function answerOf({ data, coverage, files, loadsWhole, serial }: Listing, root: string): Answer {
   const paths = loadsWhole ? [...new Set(files.map(({ file }) => pathInProject(file, root)))] : undefined;
-  return { data, coverage, files: paths && packFiles(paths) };
+  return { data, coverage, files: paths && packFiles(paths), serial: serial ? true : undefined };
 }
 
-export function withListing(suite: Suite, { data, coverage, files }: Answer): Suite {
+export function withListing(suite: Suite, { data, coverage, files, serial }: Answer): Suite {
   return {
     ...(coverage && { coverage: { args: [] } }),
     ...suite,
     ...(data !== undefined && { data }),
     ...(files !== undefined && { files }),
+    ...(serial && { serial }),
   };
 }
 
 /** A file that is added or removed says nothing of the next listing. */
-const settingsIn = ({ data, coverage }: Answer): string => JSON.stringify({ data, coverage });
+const settingsIn = ({ data, coverage, serial }: Answer): string => JSON.stringify({ data, coverage, serial });
 
 /** `save` takes the fresh listing, and never throws. */
 export async function openListingCache(
@@ -51,7 +53,7 @@ export async function openListingCache(
 ): Promise<{ cached?: CachedListing; save: (listing: Listing) => Promise<void> }> {
   const file = join(settings.stateFolder, 'listing.json');
   const question = createHash('sha256')
-    .update(JSON.stringify([suite, settings.suites, paths]))
+    .update(JSON.stringify([suite, settings.suites, paths, settings.workersGiven]))
     .digest('hex');
   // Without the cache, workers only start later.
   const read = await readState(file, (json) => cacheFile.parse(json)).catch(ignore);

@@ -17,6 +17,7 @@ import { listSuite, refuseTooMany } from './list-suite.ts';
 import { answerOf, openListingCache, withListing } from './listing-cache.ts';
 import { orderFiles } from './order.ts';
 import type { PlanRequest } from './request.ts';
+import { decideSerial, withSerialOrder } from './serial.ts';
 
 export type PlannedFile = TestFile & { name: FileName; expectedMs?: number };
 
@@ -40,7 +41,8 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     if (cache.cached) request.onCachedListing(cache.cached);
     saveListing = cache.save;
   });
-  const listed = choices.length > 0 ? await choose(all, choices, request) : all;
+  const chosen = choices.length > 0 ? await choose(all, choices, request) : all;
+  const listed = chosen.map((entry) => decideSerial(entry, request));
   if (listed[0]) await saveListing?.(listed[0].listing);
   refuseTooMany(listed.reduce((count, { listing }) => count + listing.files.length, 0));
   for (const warning of new Set(listed.flatMap(({ listing }) => listing.warnings ?? [])))
@@ -64,7 +66,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     }
     return [...unique.values()];
   });
-  const ordered = orderFiles(files, settings.root);
+  const ordered = withSerialOrder(orderFiles(files, settings.root), files, listed);
   const places = new Map(ordered.map((file, at) => [file, at]));
   const placesOf = (own: PlannedFile[] = []): number[] => own.flatMap((file) => places.get(file) ?? []);
   return {

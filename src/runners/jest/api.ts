@@ -4,11 +4,14 @@
 import { join } from 'node:path';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { JestCoverage } from './coverage.ts';
+import { reactScriptsFolder } from './react-scripts.ts';
 
 export type Argv = Record<string, unknown> & { projects?: string[] };
 
 export interface ProjectConfig {
-  id: string;
+  id?: string;
+  /** The `id`, before Jest 28. */
+  name?: string;
   rootDir: string;
   cacheDirectory: string;
   displayName?: { name: string };
@@ -27,7 +30,8 @@ export interface ProjectConfig {
 }
 
 export interface GlobalConfig {
-  ci: boolean;
+  /** Absent before Jest 28. */
+  ci?: boolean;
   seed?: number;
   showSeed?: boolean;
   randomize?: boolean;
@@ -102,9 +106,23 @@ export interface Installation extends Framework {
   binary: string;
 }
 
+export function passesWithNoFiles({ major }: Framework, config: GlobalConfig): boolean {
+  const { passWithNoTests, lastCommit, onlyChanged, findRelatedTests } = config;
+  return [passWithNoTests, lastCommit, onlyChanged, major < 28 && findRelatedTests].some(Boolean);
+}
+
+export function hasGlobalHooks({ globalConfig, configs }: Configs): boolean {
+  return [globalConfig, ...configs].some((config) => config.globalSetup || config.globalTeardown);
+}
+
+/** Whether the project's files go to another runner than Jest's own. */
+export function hasCustomRunner({ runner }: ProjectConfig): boolean {
+  return !/(^|\/)jest-runner(\/|$)/.test(runner);
+}
+
 /** Finds the project's Jest, and makes this process look like its command line to configs and tests. */
 export function enterJest(args: string[]): Installation {
-  const framework = findFramework('jest', process.cwd());
+  const framework = findFramework('jest', reactScriptsFolder(args) ?? process.cwd());
   const binary = join(framework.folder, 'bin', 'jest.js');
   process.argv.splice(1, Infinity, binary, ...args);
   process.env.NODE_ENV ??= 'test';

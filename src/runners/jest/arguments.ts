@@ -36,6 +36,7 @@ const RUNS_NO_TESTS = [
   'help',
   'h',
   'version',
+  'v',
 ];
 
 /** `--max-workers=2` gives `maxWorkers`. */
@@ -74,15 +75,21 @@ export function honouredArguments(words: string[]): { args: string[]; dropped: s
   return without(NOT_HONOURED, words);
 }
 
-/** The number of workers that the dropped arguments asked for, as typed: `1`, `50%`. */
-export function askedWorkers(dropped: string[]): string | undefined {
-  const text = dropped.join(' ');
-  if (/(^| )(-i|--runInBand|--run-in-band)(?![= ]false)\b/.test(text)) return '1';
-  return /(?:^| )(?:-w|--maxWorkers|--max-workers)[= ]?(\d+%?)/.exec(text)?.[1];
+/** The dropped option that sets the number of workers, and that number as typed: `1`, `50%`. */
+export function askedWorkers(dropped: string[]): { option: string; count: string } | undefined {
+  const inBand = dropped.findLast((text) => /^(-i|--runInBand|--run-in-band)\b/.test(text));
+  if (inBand && !inBand.endsWith('false')) return { option: inBand, count: '1' };
+  const counts = dropped.map((text) => /^(?:-w|--maxWorkers|--max-workers)[= ]?(\d+%?)/.exec(text));
+  const [option, count] = counts.findLast(Boolean) ?? [];
+  return option && count ? { option, count } : undefined;
 }
 
 export function argumentsForOneFile(words: string[]): string[] {
   return without(WHOLE_RUN, words).args;
+}
+
+export function runsNoTests(word: string): boolean {
+  return !word.endsWith('=false') && RUNS_NO_TESTS.includes(optionName(word));
 }
 
 /** The first argument that makes no sense under Gorgon, and what to do about it. */
@@ -90,7 +97,7 @@ export function refusedArgument(words: string[]): { word: string; hint: string }
   for (const word of words.filter((candidate) => !candidate.endsWith('=false'))) {
     const name = optionName(word);
     if (name === 'onlyFailures' || name === 'f') return { word, hint: 'Use gorgon start --failed.' };
-    if (RUNS_NO_TESTS.includes(name)) return { word, hint: 'It runs no tests: give it to Jest itself.' };
+    if (runsNoTests(word)) return { word, hint: 'It runs no tests: give it to Jest itself.' };
   }
   return undefined;
 }

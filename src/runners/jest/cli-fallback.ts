@@ -3,9 +3,17 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { lastLines } from '../../base/text/text.ts';
 import type { Listing } from '../runner.ts';
-import type { Assertion, Installation } from './api.ts';
+import {
+  hasCustomRunner,
+  hasGlobalHooks,
+  passesWithNoFiles,
+  type Assertion,
+  type Configs,
+  type Installation,
+} from './api.ts';
 import { argumentsForOneFile } from './arguments.ts';
 import { toReport, type FileReport } from './results.ts';
+import { serialOption } from './serial.ts';
 import type { SuiteData } from './suite-data.ts';
 
 interface JsonReport {
@@ -13,24 +21,57 @@ interface JsonReport {
   testResults: { name: string; status: string; message: string; assertionResults: Assertion[] }[];
 }
 
-export function listViaCli(jest: Installation, args: string[], chosen?: string[]): Listing {
-  const command = [...process.execArgv, jest.binary, '--listTests', '--json', ...args];
+/** Older versions lack options that this file uses. */
+const OLDEST_MAJOR = 24;
+
+/** Returns the last match of `answer` in Jest's output. The project's config may print too. */
+function askCli(jest: Installation, nodeArgs: string[], args: string[], answer: RegExp): unknown {
+  const command = [...process.execArgv, ...nodeArgs, jest.binary, ...args];
   const { stdout, stderr, status } = spawnSync(process.execPath, command, {
     encoding: 'utf8',
     maxBuffer: Infinity,
   });
-  // The project's config may print too.
-  const list = stdout.split('\n').findLast((line) => /^\[(".*")?]$/.test(line));
-  if (status !== 0 || !list) throw new Error(lastLines(stdout + stderr, 20));
+  const json = stdout.match(answer)?.at(-1);
+  if (status !== 0 || !json) throw new Error(lastLines(stdout + stderr, 20));
+  return JSON.parse(json);
+}
+
+/** What the suite uses that needs one run of Jest over all its files. */
+function wholeRunFeature(read: Configs): string | undefined {
+  if (hasGlobalHooks(read)) return 'global set-up or teardown';
+  if (read.globalConfig.collectCoverage) return 'coverage';
+  if (read.configs.some(hasCustomRunner)) return 'a custom runner';
+  return undefined;
+}
+
+function leaveToJest({ version, major }: Installation, feature?: string): Listing {
+  const remedy = major < 27 ? 'Jest 27 and later can' : 'A newer Gorgon may do it';
+  const native = `Jest ${version}${feature ? ` with ${feature}` : ''} cannot be distributed. ${remedy}.`;
+  return { files: [], searched: [], native };
+}
+
+export function listViaCli(
+  jest: Installation,
+  args: string[],
+  dropped: string[],
+  chosen?: string[],
+): Listing {
+  if (jest.major < OLDEST_MAJOR) return leaveToJest(jest);
+  const preload = ['--import', new URL('cli-config.entry.mjs', import.meta.url).href];
+  const read = askCli(jest, preload, [...args, '--showConfig'], /^{\n {2}"configs"[^]*?^}$/gm) as Configs;
+  const feature = wholeRunFeature(read);
+  if (feature) return leaveToJest(jest, feature);
+
+  const files = askCli(jest, [], ['--listTests', '--json', ...args], /^\[(".*")?]$/gm) as string[];
   const wanted = chosen && new Set(chosen);
   return {
-    files: (JSON.parse(list) as string[])
-      .filter((file) => wanted?.has(file) ?? true)
-      .map((file) => ({ file })),
+    files: files.filter((file) => wanted?.has(file) ?? true).map((file) => ({ file })),
     searched: ['what jest --listTests finds'],
     data: { mode: 'cli' } satisfies SuiteData,
+    mayBeEmpty: passesWithNoFiles(jest, read.globalConfig),
+    serial: serialOption(read.globalConfig, dropped),
     warnings: [
-      `Gorgon cannot keep Jest ${jest.version} warm, so it starts Jest for each file. That is slower, global set-up runs for each file, and no coverage is collected or judged.`,
+      `Gorgon cannot keep Jest ${jest.version} warm, so it starts Jest for each file. That is slower.`,
     ],
   };
 }

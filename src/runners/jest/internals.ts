@@ -1,4 +1,4 @@
-// Every use of Jest that its documentation does not promise. Tested on Jest 29 and 30.
+// Every use of Jest that its documentation does not promise. Tested on Jest 27 to 30.
 import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -10,6 +10,8 @@ interface Runtime {
   _environment?: { global?: typeof globalThis };
   unstable_shouldLoadAsEsm: (this: Runtime, path: string) => boolean;
 }
+type RunnerClass = new (...args: unknown[]) => TestRunner;
+type TestWatcher = new (options: { isWatchMode: boolean }) => unknown;
 type Sort = (this: unknown, tests: Test[]) => Test[] | Promise<Test[]>;
 type Transpile = <T>(path: string, use?: (module: T) => Promise<void>) => Promise<T>;
 
@@ -25,7 +27,7 @@ export interface Packages {
     formatExecError: (error: unknown, config: ProjectConfig, options: GlobalConfig, path: string) => string;
   };
   'jest-resolve': { preloadResolver?: (path: string | undefined) => Promise<void> };
-  'jest-runner': { default: new (...args: unknown[]) => TestRunner };
+  'jest-runner': { default: RunnerClass };
   'jest-runtime': {
     default: {
       prototype: Runtime;
@@ -43,7 +45,8 @@ export interface Packages {
     ) => { filesRemovedList: string[] };
   };
   'jest-util': { requireOrImportModule: <T>(path: string) => Promise<T> };
-  'jest-watcher': { TestWatcher: new (options: { isWatchMode: boolean }) => unknown };
+  'jest-watcher': { TestWatcher?: TestWatcher };
+  '@jest/core': { TestWatcher: TestWatcher };
   '@jest/reporters': {
     CoverageReporter: new (
       config: GlobalConfig,
@@ -67,11 +70,21 @@ export function packagesOf({ folder }: Framework): Jest {
   const fromJest = createRequire(join(folder, 'package.json'));
   const fromCore = createRequire(fromJest.resolve('@jest/core'));
   return <Name extends keyof Packages>(name: Name) =>
-    (name === 'jest-cli' ? fromJest : fromCore)(name) as Packages[Name];
+    (name === 'jest-cli' || name === '@jest/core' ? fromJest : fromCore)(name) as Packages[Name];
+}
+
+/** Jest 28 moved the class. */
+export function testWatcherOf(jest: Jest): TestWatcher {
+  return jest('jest-watcher').TestWatcher ?? jest('@jest/core').TestWatcher;
+}
+
+export async function loadRunner(jest: Jest, config: ProjectConfig): Promise<RunnerClass> {
+  const transformer = await jest('@jest/transform').createScriptTransformer(config);
+  return transformer.requireAndTranspileModule<RunnerClass>(config.runner);
 }
 
 export function hasInternals(framework: Framework): boolean {
-  if (framework.major === 29 || framework.major === 30) return true;
+  if (framework.major <= 30) return framework.major >= 27;
   try {
     const jest = packagesOf(framework);
     const runtime = jest('jest-runtime').default;
@@ -83,13 +96,13 @@ export function hasInternals(framework: Framework): boolean {
       jest('jest-snapshot').buildSnapshotResolver,
       jest('jest-snapshot').cleanup,
       jest('jest-util').requireOrImportModule,
-      jest('jest-watcher').TestWatcher,
+      testWatcherOf(jest),
       jest('@jest/transform').createScriptTransformer,
       runtime.createContext,
       runtime.createResolver,
       runtime.prototype.unstable_shouldLoadAsEsm,
     ];
-    return framework.major > 30 && needed.every((member) => typeof member === 'function');
+    return needed.every((member) => typeof member === 'function');
   } catch {
     // A package or export that has moved is the answer. The caller then falls back, with a warning.
     return false;
@@ -97,7 +110,7 @@ export function hasInternals(framework: Framework): boolean {
 }
 
 /** Whether Jest's cache already has this project's haste map, its index of files. */
-export function hasCrawled({ cacheDirectory, id }: ProjectConfig): boolean {
+export function hasCrawled({ cacheDirectory, name: oldId, id = oldId }: ProjectConfig): boolean {
   return (
     existsSync(cacheDirectory) &&
     readdirSync(cacheDirectory).some((name) => name.startsWith(`haste-map-${id}`))
@@ -113,7 +126,11 @@ export interface Selection extends Configs {
  * Lets Jest's own command line choose the tests, and stops it there, because the output of `--listTests`
  * would merge a file that two projects share. Resolves to undefined if Jest ended without sorting any tests.
  */
-export function selectTests(jest: Jest, args: string[], overrides: object): Promise<Selection | undefined> {
+export function selectTests(
+  jest: Jest,
+  args: string[],
+  overrides: (read: GlobalConfig) => object,
+): Promise<Selection | undefined> {
   const { readConfigs } = jest('jest-config');
   return new Promise((resolve, reject) => {
     const stop = new Promise<never>(() => {});
@@ -128,7 +145,7 @@ export function selectTests(jest: Jest, args: string[], overrides: object): Prom
         resolve({ ...read, argv, tests: await sort.call(this, tests) });
         return stop;
       };
-      return { ...read, globalConfig: { ...read.globalConfig, ...overrides } };
+      return { ...read, globalConfig: { ...read.globalConfig, ...overrides(read.globalConfig) } };
     };
     const readOrStop = (argv: Argv, projects: string[]): Promise<Configs> =>
       intercept(argv, projects).catch((error: unknown) => (reject(error), stop));

@@ -3,10 +3,19 @@ import { relative } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
-import { enterJest, type GlobalConfig } from './api.ts';
+import {
+  enterJest,
+  hasCustomRunner,
+  hasGlobalHooks,
+  passesWithNoFiles,
+  type GlobalConfig,
+  type Installation,
+} from './api.ts';
 import { askedWorkers, honouredArguments } from './arguments.ts';
 import { listViaCli } from './cli-fallback.ts';
-import { hasInternals, packagesOf, selectTests, type Selection } from './internals.ts';
+import { hasInternals, loadRunner, packagesOf, selectTests, type Selection } from './internals.ts';
+import { reactScriptsFolder } from './react-scripts.ts';
+import { hideCoreCount, realMaxWorkers, serialOption } from './serial.ts';
 import { projectNames, type SuiteData } from './suite-data.ts';
 
 const BUILT_IN_REPORTERS = new Set(['default', 'summary', 'agent']);
@@ -25,13 +34,26 @@ function warningsFor(config: GlobalConfig): string[] {
 }
 
 function runsInBand(config: GlobalConfig, files: number, dropped: string[]): boolean {
-  const workers = askedWorkers(dropped) ?? String(config.maxWorkers);
+  const workers = askedWorkers(dropped)?.count ?? String(realMaxWorkers(config));
   return (
     Boolean(config.detectOpenHandles) || (!config.workerIdleMemoryLimit && (workers === '1' || files <= 1))
   );
 }
 
-function toListing({ argv, globalConfig, configs, tests }: Selection, dropped: string[]): Listing {
+/** A custom runner, such as jest-serial-runner, may ask for one file at a time. */
+async function serialRunner(
+  jest: Installation,
+  { globalConfig, tests }: Selection,
+): Promise<string | undefined> {
+  for (const config of new Set(tests.map(({ context }) => context.config).filter(hasCustomRunner))) {
+    const Runner = await loadRunner(packagesOf(jest), config);
+    if (new Runner(globalConfig, {}, config.runnerOptions).isSerial) return "the project's Jest runner";
+  }
+  return undefined;
+}
+
+async function toListing(jest: Installation, selection: Selection, dropped: string[]): Promise<Listing> {
+  const { argv, globalConfig, configs, tests } = selection;
   const names = projectNames(configs);
   // A chosen path is matched only against patterns, so it may be one that Jest would never find.
   const files = tests
@@ -46,10 +68,11 @@ function toListing({ argv, globalConfig, configs, tests }: Selection, dropped: s
       $0: 'jest',
       listTests: false,
       ...(globalConfig.showSeed && { seed: globalConfig.seed }),
-      ci: globalConfig.ci,
+      ci: globalConfig.ci ?? globalConfig.updateSnapshot === 'none',
     },
     projects: [...new Set(files.map(({ project = '' }) => project))],
     inBand: runsInBand(globalConfig, files.length, dropped),
+    hasGlobalHooks: hasGlobalHooks(selection),
   };
   const searched = configs.flatMap(({ testMatch, testRegex, rootDir }) => {
     const folder = relative(process.cwd(), rootDir);
@@ -59,7 +82,9 @@ function toListing({ argv, globalConfig, configs, tests }: Selection, dropped: s
     files,
     searched: [...new Set(searched)],
     data,
-    startsFreely: [globalConfig, ...configs].every((config) => !config.globalSetup && !config.globalTeardown),
+    startsFreely: !data.hasGlobalHooks,
+    mayBeEmpty: passesWithNoFiles(jest, globalConfig),
+    serial: serialOption(globalConfig, dropped) ?? (await serialRunner(jest, selection)),
     coverage: globalConfig.collectCoverage,
     warnings: warningsFor(globalConfig),
   };
@@ -69,18 +94,28 @@ await answerListing(async ({ suite, files }) => {
   const { args, dropped } = honouredArguments(suite.args);
   const jest = enterJest(suite.args);
   const chosen = files && { runTestsByPath: true, nonFlagArgs: files, onlyChanged: false };
-  const overrides = { watch: false, watchAll: false, ...chosen };
+  const overrides = (read: GlobalConfig): object => ({
+    watch: false,
+    watchAll: false,
+    maxWorkers: realMaxWorkers(read),
+    ...chosen,
+  });
+  hideCoreCount();
   const selection = hasInternals(jest) ? await selectTests(packagesOf(jest), args, overrides) : undefined;
-  if (suite.coverage && !selection) {
+  const allDropped = [...(suite.dropped ?? []), ...dropped];
+  const listing = selection
+    ? await toListing(jest, selection, allDropped)
+    : listViaCli(jest, args, allDropped, files);
+  if (suite.coverage && !selection && !listing.native) {
     throw new GorgonError(`Gorgon cannot collect coverage from Jest ${jest.version}.`, {
-      hint: 'Run without --coverage, or update Gorgon.',
+      hint: 'Run without --coverage, or update Jest or Gorgon.',
     });
   }
-  const listing = selection
-    ? toListing(selection, [...(suite.dropped ?? []), ...dropped])
-    : listViaCli(jest, args, files);
   if (files?.length === 0) listing.files = [];
-  if (dropped.length > 0)
-    listing.warnings?.push(`These Jest arguments have no effect under Gorgon: ${dropped.join(' ')}`);
+  // react-scripts adds an option for watching by itself.
+  const unasked = reactScriptsFolder(args) ? /^--watch/ : /[= ]false$/;
+  const idle = dropped.filter((text) => text !== listing.serial && !unasked.test(text));
+  if (idle.length > 0)
+    listing.warnings?.push(`These Jest arguments have no effect under Gorgon: ${idle.join(' ')}`);
   return listing;
 });

@@ -2,13 +2,11 @@
 import { saveCoverage } from '../coverage/data.ts';
 import type { Context, FileOutcome, GlobalConfig, ProjectConfig, Test, TestRunner } from './api.ts';
 import { toPortable } from './coverage.ts';
-import type { Jest } from './internals.ts';
+import { loadRunner, testWatcherOf, type Jest } from './internals.ts';
 import { loadFailure, toReport, type FileReport } from './results.ts';
 import type { HostData } from './suite-data.ts';
 
 export interface Project {
-  /** Its runner asks that no two files run at once. */
-  serial: boolean;
   /** It has set-up files, and Jest's own runner loads them in this process. */
   loadsSetUp: boolean;
   /** Jest's own runner and jest-circus run its tests, in the order of their declaration. */
@@ -69,10 +67,7 @@ export async function openProject(
   const globalConfig = { ...shared, verbose: true };
   const config = fromHost.config.verbose === false ? { ...fromHost.config, verbose: true } : fromHost.config;
   await jest('jest-resolve').preloadResolver?.(config.resolver);
-  const transformer = await jest('@jest/transform').createScriptTransformer(config);
-  const Runner = await transformer.requireAndTranspileModule<new (...args: unknown[]) => TestRunner>(
-    config.runner,
-  );
+  const Runner = await loadRunner(jest, config);
   const custom = Runner !== jest('jest-runner').default;
   // Only a custom runner may look at the list of all files, which takes a crawl.
   const context = custom
@@ -83,10 +78,9 @@ export async function openProject(
       })
     : await contextFromMap(jest, config, fromHost.moduleMap);
   const runner = new Runner(globalConfig, {}, config.runnerOptions);
-  const { TestWatcher } = jest('jest-watcher');
+  const TestWatcher = testWatcherOf(jest);
 
   return {
-    serial: Boolean(runner.isSerial),
     canSplit: !custom && config.testRunner.includes('jest-circus') && !shared.randomize,
     loadsSetUp: !custom && config.setupFiles.length + config.setupFilesAfterEnv.length > 0,
     async run(path) {

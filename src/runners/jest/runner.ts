@@ -1,6 +1,6 @@
 // The Jest runner. list.entry.ts runs on the originator, and lets Jest's own command line choose the files.
-// On each listener, host.entry.ts reads the config, builds the module map and runs global set-up, and writes
-// what the workers need to a file. Each worker (worker.entry.ts) keeps Jest loaded and runs one file at a
+// On each listener, host.entry.ts runs set-up.ts, which reads the config, builds the module map and runs global
+// set-up. Each worker (worker.entry.ts) keeps Jest loaded and runs one file at a
 // time in a fresh sandbox. coverage.entry.ts makes the coverage report on the originator.
 //
 // internals.ts has every use of Jest's private API. For a Jest that lacks it there is no host, and
@@ -13,14 +13,26 @@ import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
-import type { Command, Runner } from '../runner.ts';
-import { argumentsForOneFile, honouredArguments, refusedArgument } from './arguments.ts';
+import type { Command, Launch, Runner } from '../runner.ts';
+import { argumentsForOneFile, honouredArguments, refusedArgument, runsNoTests } from './arguments.ts';
+import { asReactScriptsArguments, reactScriptsFolder } from './react-scripts.ts';
 import type { SuiteData } from './suite-data.ts';
 
 const CONFIG_EXTENSIONS = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'];
 
 function entryCommand(suite: Suite, entry: string): Command {
   return [process.execPath, ...suite.nodeArgs, builtFile(`runners/jest/${entry}.entry.mjs`)];
+}
+
+function launch(suite: Suite, _cwd: string, solo: boolean): Launch {
+  const data = suite.data as SuiteData;
+  if (data.mode === 'cli') return { worker: entryCommand(suite, 'cli-worker') };
+  // In band, tests and their environments see the globals that global set-up has made.
+  const setsUpItself = solo && suite.serial && data.inBand && data.hasGlobalHooks;
+  return {
+    host: setsUpItself ? undefined : entryCommand(suite, 'host'),
+    worker: entryCommand(suite, 'worker'),
+  };
 }
 
 export const jestRunner: Runner = {
@@ -31,20 +43,21 @@ export const jestRunner: Runner = {
     [manifest, manifest.dependencies, manifest.devDependencies].some((keys) => keys && 'jest' in keys) ||
     CONFIG_EXTENSIONS.some((extension) => existsSync(join(folder, `jest.config.${extension}`))),
   fromScript: ([program = '', ...words]) =>
-    /^jest(\.js)?$/.test(basename(program)) ? honouredArguments(words) : undefined,
+    /^jest(\.js)?$/.test(basename(program)) && !words.some(runsNoTests)
+      ? honouredArguments(words)
+      : undefined,
   async list(request) {
     const refused = refusedArgument(request.suite.args);
     if (refused)
       throw new GorgonError(`Gorgon cannot run Jest with ${refused.word}.`, { hint: refused.hint });
     return listInChild(entryCommand(request.suite, 'list'), request);
   },
-  launch: (suite) =>
-    (suite.data as SuiteData).mode === 'warm'
-      ? { host: entryCommand(suite, 'host'), worker: entryCommand(suite, 'worker') }
-      : { worker: entryCommand(suite, 'cli-worker') },
+  launch,
   reproduce: ({ suite, cwd, path }) => [
-    ...packageProgram(suite, 'jest'),
-    ...withoutPaths(argumentsForOneFile(suite.args), cwd),
+    ...(reactScriptsFolder(suite.args)
+      ? [...packageProgram(suite, 'react-scripts'), 'test', '--watchAll=false']
+      : packageProgram(suite, 'jest')),
+    ...withoutPaths(argumentsForOneFile(asReactScriptsArguments(suite.args)), cwd),
     '--runTestsByPath',
     path,
   ],

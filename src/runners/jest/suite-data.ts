@@ -4,8 +4,15 @@ import type { Argv, GlobalConfig, ProjectConfig } from './api.ts';
 
 /** The suite's `data`. In `cli` mode, Jest runs through its command line, once for each file. */
 export type SuiteData =
-  /** `inBand`: Jest's own command would run these files in its main process. */
-  { mode: 'warm'; argv: Argv; projects: string[]; inBand: boolean } | { mode: 'cli' };
+  | {
+      mode: 'warm';
+      argv: Argv;
+      projects: string[];
+      /** Jest's own command would run these files in its main process. */
+      inBand: boolean;
+      hasGlobalHooks: boolean;
+    }
+  | { mode: 'cli' };
 
 /** What a host leaves in a file for its workers, as Jest's main process does for its own. */
 export interface HostData {

@@ -11,6 +11,7 @@ import { GRACE_MS, OpenHandles } from './open-handles.ts';
 import { keepToPart } from './part.ts';
 import { openProject, type Project } from './project.ts';
 import { usualSnapshotFiles, type FileReport } from './results.ts';
+import { setUpJest } from './set-up.ts';
 import type { HostData, SuiteData } from './suite-data.ts';
 
 const LEFT_OUT: FileReport = {
@@ -19,11 +20,12 @@ const LEFT_OUT: FileReport = {
 
 const none = (): string[] => [];
 
-await serveWorker(async ({ init, send, unref }) => {
+await serveWorker(async (manager) => {
+  const { init, send, unref } = manager;
   const { inBand } = init.suite.data as SuiteData & { mode: 'warm' };
-  const { globalConfig, projects, unset } = JSON.parse(
-    readFileSync(String(init.hostData), 'utf8'),
-  ) as HostData;
+  const own = init.solo ? await setUpJest(manager) : undefined;
+  const { globalConfig, projects, unset } =
+    own?.hostData ?? (JSON.parse(readFileSync(String(init.hostData), 'utf8')) as HostData);
   for (const name of unset) delete process.env[name];
   const jest = packagesOf(enterJest(init.suite.args));
   const notice = (message: string): Promise<void> => send({ type: 'notice', message });
@@ -35,8 +37,6 @@ await serveWorker(async ({ init, send, unref }) => {
     const project =
       opened.get(name) ?? (await openProject(jest, globalConfig, fromHost, init.coverageFolder));
     opened.set(name, project);
-    if (project.serial && init.slots > 1)
-      await notice('A custom Jest runner asks for one file at a time. For that, use --workers 1.');
     return project;
   };
 
@@ -78,6 +78,7 @@ await serveWorker(async ({ init, send, unref }) => {
       return { ...report, split, shuffle, replace: limit ? process.memoryUsage().heapUsed > limit : false };
     },
     async close() {
+      await own?.tearDown();
       const open = globalConfig.forceExit ? [] : await handles.settle();
       // Jest waits for no worker of its own, and ignores its exit code.
       const endsAsJest = inBand && !globalConfig.forceExit;

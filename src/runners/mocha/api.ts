@@ -3,10 +3,7 @@
 import type { EventEmitter } from 'node:events';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
-
-const OLDEST_MAJOR = 10;
 
 export const HOOK_KINDS = ['beforeAll', 'beforeEach', 'afterEach', 'afterAll'] as const;
 export type HookKind = (typeof HOOK_KINDS)[number];
@@ -80,13 +77,7 @@ export interface MochaClass {
 }
 
 export function findMocha(cwd: string): Framework {
-  const framework = findFramework('mocha', cwd);
-  if (framework.major < OLDEST_MAJOR) {
-    throw new GorgonError(`Mocha ${framework.version} is too old: Gorgon needs ${OLDEST_MAJOR} or later.`, {
-      hint: 'Upgrade it, or run it with the "command" runner.',
-    });
-  }
-  return framework;
+  return findFramework('mocha', cwd);
 }
 
 export function mochaBinary({ folder }: Framework): string {

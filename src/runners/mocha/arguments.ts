@@ -10,15 +10,22 @@ const DROPPED_WITH_VALUE = new Set([
   '--reporter-option',
   '--reporter-options',
   '-O',
-  '--jobs',
-  '-j',
   '--watch-files',
   '--watch-ignore',
 ]);
 
+const RUN_NO_TESTS = ['dry-run', 'help', 'h', 'version', 'V', 'list-interfaces', 'list-reporters'];
+/** `init` writes a page for the browser, and `inspect` starts a debugger. */
+const OTHER_COMMANDS = new Set(['init', 'inspect']);
+
+function runsNoTests(words: string[]): boolean {
+  const names = words.map((word) => /^--?([^=]+)(?:=true)?$/.exec(word)?.[1] ?? '');
+  return OTHER_COMMANDS.has(words[0] ?? '') || names.some((name) => RUN_NO_TESTS.includes(name));
+}
+
 export function argsFromScript([program = '', ...words]: string[]):
   { args: string[]; dropped: string[] } | undefined {
-  if (!PROGRAM.test(program)) return undefined;
+  if (!PROGRAM.test(program) || runsNoTests(words)) return undefined;
   const args: string[] = [];
   const dropped: string[] = [];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
@@ -30,7 +37,6 @@ export function argsFromScript([program = '', ...words]: string[]):
   return { args, dropped };
 }
 
-const RUN_NO_TESTS = ['dry-run', 'help', 'h', 'version', 'V', 'list-interfaces', 'list-reporters'];
 const TERMINAL_REPORTERS = new Set(['spec', 'dot', 'list', 'min', 'progress', 'nyan', 'landing']);
 
 /** Refuses what Mocha's CLI would refuse, and what would pass tests without running them. */

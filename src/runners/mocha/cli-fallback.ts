@@ -10,6 +10,7 @@ import type { Exit, FileEnd } from '../../protocol/worker.ts';
 import type { Listing } from '../runner.ts';
 import { findMocha, mochaBinary, type Options } from './api.ts';
 import { refuseOptions } from './arguments.ts';
+import { serialOption } from './options.ts';
 import type { SuiteData } from './suite-data.ts';
 
 /** Tells the reporter where to write, and which file to keep. The reporter removes it. */
@@ -56,6 +57,10 @@ export async function listViaCli(suite: Suite, chosen: string[] | undefined): Pr
     files: (chosen ?? answer.files).map((file) => ({ file })),
     searched: ["Mocha's spec"],
     data,
+    serial: serialOption(
+      { jobs: answer.options.jobs, parallel: suite.args.includes('--parallel') },
+      suite.args,
+    ),
     warnings: [
       `Gorgon cannot keep Mocha ${version} warm, so Mocha starts anew for each file, root hooks and global fixtures included. This is slower; a newer Gorgon may mend it.`,
     ],

@@ -6,19 +6,28 @@ import { stripVTControlCharacters } from 'node:util';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import type { ListQuestion } from '../worker-kit/answer-listing.ts';
+import { findMocha } from './api.ts';
 import { refuseOptions, warnOfOptions } from './arguments.ts';
 import { listViaCli } from './cli-fallback.ts';
 import { nodeArgsOf } from './node-args.ts';
-import { configure, isParallel, specsOf, type Configured } from './options.ts';
+import { configure, isParallel, serialOption, specsOf, type Configured } from './options.ts';
 import type { SuiteData } from './suite-data.ts';
+
+const OLDEST_MAJOR = 10;
 
 /** Compilers and assertion libraries, which most suites require and which export no fixtures. */
 const NO_FIXTURES =
   /^(tsx|ts-node|@babel\/register|@swc\/register|@swc-node\/register|esbuild-register|tsconfig-paths|source-map-support|reflect-metadata|dotenv|chai|should)(\/|$)/;
 
 export async function list({ suite, files }: ListQuestion): Promise<Listing> {
+  const { major, version } = findMocha(process.cwd());
+  if (major < OLDEST_MAJOR) {
+    const native = `Mocha ${version} is too old to be distributed. Gorgon needs ${OLDEST_MAJOR} or later.`;
+    return { files: [], searched: [], native };
+  }
   const configured = configure(suite.args);
-  return configured ? listFiles(configured, files) : await listViaCli(suite, files);
+  if (!configured) return listViaCli(suite, files);
+  return { ...listFiles(configured, files), serial: serialOption(configured.options, suite.args) };
 }
 
 function listFiles(configured: Configured, chosen: string[] | undefined): Listing {

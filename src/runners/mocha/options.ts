@@ -32,6 +32,16 @@ export function isParallel({ parallel, jobs }: Options): boolean {
   return Boolean(parallel) && (jobs === undefined || Number(jobs) > 1);
 }
 
+/**
+ * How the suite asks for one file at a time. Mocha's sample configs spell out `parallel: false` and `jobs: 1`,
+ * so without `parallel` only the arguments count.
+ */
+export function serialOption(options: Options, args: string[]): string | undefined {
+  if (isParallel(options)) return undefined;
+  if (options.parallel) return '--parallel --jobs 1';
+  return /(?<=^| )(--no-parallel|--parallel[= ]false|(--jobs|-j)[= ]?[01])(?= |$)/.exec(args.join(' '))?.[0];
+}
+
 /** Where Mocha looks for test files. */
 export function specsOf(options: Options): string[] {
   return options._?.length ? options._.map(String) : ['test'];

@@ -33,7 +33,7 @@ export interface Arguments {
 }
 
 /** Splits a command line into options and paths, in their order. */
-export function splitWords(words: readonly string[]): (Option | string)[] {
+function splitWords(words: readonly string[]): (Option | string)[] {
   const items: (Option | string)[] = [];
   const rest = [...words];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
@@ -48,6 +48,17 @@ export function splitWords(words: readonly string[]): (Option | string)[] {
     items.push({ name, value: value.length > 0 ? value.join('=') : next[0], words: [word, ...next] });
   }
   return items;
+}
+
+/** Node reads options only up to the first path. Every later word is a path, even one with dashes. */
+export function splitAsNode(words: readonly string[]): Pick<Arguments, 'options' | 'paths'> {
+  const options: Option[] = [];
+  for (const item of splitWords(words)) {
+    if (typeof item === 'string') break;
+    options.push(item);
+  }
+  const rest = words.slice(options.flatMap((option) => option.words).length);
+  return { options, paths: rest[0] === '--' ? rest.slice(1) : rest };
 }
 
 /** Unlike Node, this reads options after a path too, since the arguments of `gorgon start -- …` come last. */
@@ -67,6 +78,14 @@ export function isHonoured({ name }: Option): boolean {
 
 export function lastOption(options: Option[], ...names: string[]): Option | undefined {
   return options.findLast(({ name }) => names.includes(name));
+}
+
+/** The option by which Node would run one file at a time. */
+export function serialOption(options: Option[]): Option | undefined {
+  const isolation = lastOption(options, '--test-isolation', '--experimental-test-isolation');
+  if (isolation?.value === 'none') return isolation;
+  const concurrency = lastOption(options, '--test-concurrency');
+  return Number(concurrency?.value) === 1 ? concurrency : undefined;
 }
 
 /** The words to give Node, without the named options and without those that only the tsx command knows. */

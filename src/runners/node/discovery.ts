@@ -7,6 +7,8 @@ import { nodeMajor, type Option } from './arguments.ts';
 export interface Found {
   files: string[];
   searched: string[];
+  /** Node passes if this search finds nothing. */
+  mayBeEmpty?: boolean;
 }
 
 /** `fs.globSync` is new in Node 22, and Gorgon compiles against the types of Node 20. */
@@ -14,6 +16,7 @@ interface Globbing {
   globSync: (patterns: string[], options: { cwd: string; exclude: (name: string) => boolean }) => string[];
 }
 
+const MAGIC = /[*?]|\[.+]|[+@!]\(/;
 const SCRIPT = /\.[cm]?js$/;
 const TEST_NAME = /^(?:test(?:-.+)?|.+[._-]test)\.[cm]?js$/;
 
@@ -24,10 +27,13 @@ export function discover(paths: string[], options: Option[], cwd: string): Found
     const full = resolve(cwd, path);
     if (fs.existsSync(full)) return fs.statSync(full).isDirectory() ? walk(full, false) : [full];
     throw new GorgonError(`node --test could not find ${path}.`, {
-      hint: `Node ${nodeMajor()} takes files and folders, and no globs. Correct the path, or put globs in "files" in gorgon.json.`,
+      hint: path.startsWith('./-')
+        ? 'Node takes every word after a path for a path. Put the options first.'
+        : `Node ${nodeMajor()} takes files and folders, and no globs. Correct the path, or put globs in "files" in gorgon.json.`,
     });
   });
-  return { files: [...new Set(files)].sort(), searched: paths.length > 0 ? paths : [defaultGlob(false)] };
+  const searched = paths.length > 0 ? paths : [defaultGlob(false)];
+  return { files: [...new Set(files)].sort(), searched, mayBeEmpty: true };
 }
 
 function defaultGlob(typescript: boolean): string {
@@ -68,7 +74,11 @@ function byGlobs(globs: string[], cwd: string): Found {
   const { globSync } = fs as typeof fs & Globbing;
   const matches = globSync(globs, { cwd, exclude: (name) => name === 'node_modules' });
   const files = matches.map((match) => asFile(resolve(cwd, match), match));
-  return { files: [...new Set(files)].sort(), searched: globs };
+  return {
+    files: [...new Set(files)].sort(),
+    searched: globs,
+    mayBeEmpty: globs.some((glob) => MAGIC.test(glob)),
+  };
 }
 
 /** Node 22 and later do not search a folder: they run it as a module. */

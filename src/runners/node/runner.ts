@@ -10,17 +10,19 @@ import type { Suite } from '../../protocol/job.ts';
 import type { Launch, Listing, ListRequest, Runner } from '../runner.ts';
 import {
   isHonoured,
+  lastOption,
   nodeMajor,
   optionWords,
   readArguments,
-  splitWords,
+  serialOption,
+  splitAsNode,
   wordsForNode,
   type Option,
 } from './arguments.ts';
 import { globalSetupOf, withConfigFile } from './config-file.ts';
 import { isCoverageOption, nodeCoverage, thresholdOptions, type Thresholds } from './coverage.ts';
 import { detect } from './detect.ts';
-import { discover } from './discovery.ts';
+import { discover, type Found } from './discovery.ts';
 
 /** What the tsx command gives Node when it has no path and Node takes globs. */
 const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
@@ -30,25 +32,23 @@ function argsFromScript([program = '', ...words]: string[]): ReturnType<NonNulla
   if (!tsx && basename(program) !== 'node') return undefined;
   const args = tsx ? ['--import', 'tsx', '--enable-source-maps'] : [];
   const dropped: string[] = [];
-  let [isTestRun, hasPath] = [false, false];
-  for (const item of splitWords(words)) {
-    if (typeof item === 'string') {
-      if (!isTestRun) return undefined;
-      hasPath = true;
-      args.push(item.startsWith('-') ? `./${item}` : item);
-    } else if (item.name === '--test') isTestRun = true;
-    // Node reads no option after a path.
-    else ((isHonoured(item) || isCoverageOption(item)) && !hasPath ? args : dropped).push(...item.words);
-  }
-  if (tsx && !hasPath && nodeMajor() >= 22) args.push(TSX_GLOB);
-  return isTestRun ? { args, dropped } : undefined;
+  const { options, paths } = splitAsNode(words);
+  if (!lastOption(options, '--test') || lastOption(options, '--help', '-h', '--version', '-v'))
+    return undefined;
+  for (const option of options.filter(({ name }) => name !== '--test'))
+    (isHonoured(option) || isCoverageOption(option) ? args : dropped).push(...option.words);
+  args.push(...paths.map((path) => (path.startsWith('-') ? `./${path}` : path)));
+  if (tsx && paths.length === 0 && nodeMajor() >= 22) args.push(TSX_GLOB);
+  return { args, dropped };
 }
 
 async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
   const { options, dropped, paths } = readArguments([...suite.nodeArgs, ...suite.args]);
   checkOptions(options, cwd);
   const inherited = readArguments(optionWords(env));
-  const found = files ? { files, searched: [] } : discover(paths, [...inherited.options, ...options], cwd);
+  const found: Found = files
+    ? { files, searched: [] }
+    : discover(paths, [...inherited.options, ...options], cwd);
   const thresholds = thresholdOptions(
     withConfigFile([...inherited.options, ...inherited.dropped, ...options, ...dropped], cwd),
   );
@@ -57,10 +57,18 @@ async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
     args: wordsForNode(thresholds),
     withC8: Boolean(suite.coverage),
   };
-  const ignored = [...inherited.dropped, ...dropped].filter((option) => !thresholds?.includes(option));
+  const fromScript = readArguments(suite.dropped ?? []).dropped;
+  const serial = serialOption(
+    withConfigFile([...inherited.dropped, ...options, ...fromScript, ...dropped], cwd),
+  );
+  const ignored = [...inherited.dropped, ...dropped].filter(
+    (option) => !thresholds?.includes(option) && !(serial && option.name === '--test-concurrency'),
+  );
   return {
     files: found.files.map((file) => ({ file })),
     searched: found.searched,
+    mayBeEmpty: found.mayBeEmpty,
+    serial: serial && `${serial.name}=${serial.value}`,
     data,
     coverage: data && true,
     warnings: [...new Set(ignored.map(whyDropped))],

@@ -35,7 +35,9 @@ export interface Project {
   id: string;
   deps: Project[];
   teardown?: Project;
-  project: { outputDir: string; testDir: string };
+  project: { outputDir: string; testDir: string; workers?: number };
+  /** Older versions keep the option here. */
+  workers?: number;
 }
 
 /** Tests of one file that a worker runs together. */
@@ -74,7 +76,7 @@ export interface Phase {
 export interface TestRun {
   config: {
     projects: Project[];
-    config: { maxFailures: number; globalTimeout: number; failOnFlakyTests?: boolean };
+    config: { maxFailures: number; globalTimeout: number; workers: number; failOnFlakyTests?: boolean };
     /** Older versions keep the option here. */
     failOnFlakyTests?: boolean;
   };

@@ -4,11 +4,15 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 const INTERACTIVE = /^--(?:ui|ui-host|ui-port|debug)(?:=|$)/;
 /** `--last-failed` reads a record that only Playwright's own runs keep. */
 const REFUSED = /^(?:-h|--help|--list|--last-failed)$/;
+const RUNS_NO_TESTS = /^(?:-h|--help|--list)$/;
+const PROGRAM = /(?:^|\/)(?:playwright|(?:playwright|@playwright\/test)\/cli\.js)$/;
+const WORKERS = /^(?:--workers|-j)(=|\d|$)/;
 const OVERRIDDEN = /^(?:--reporter|--add-reporter|--workers|-j)(=|\d|$)/;
 
-export function argsFromScript([program, command, ...words]: string[]):
+export function argsFromScript([program = '', command, ...words]: string[]):
   { args: string[]; dropped: string[] } | undefined {
-  if (program !== 'playwright' || command !== 'test') return undefined;
+  if (!PROGRAM.test(program) || command !== 'test') return undefined;
+  if (ownWords(words).some((word) => RUNS_NO_TESTS.test(word))) return undefined;
   const args: string[] = [];
   const dropped: string[] = [];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
@@ -20,13 +24,29 @@ export function argsFromScript([program, command, ...words]: string[]):
   return { args, dropped };
 }
 
+/** The words that Playwright reads itself. */
+function ownWords(args: string[]): string[] {
+  return args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
+}
+
+/** Each `--workers` or `-j`, with its value. */
+export function workerArguments(args: string[]): string[] {
+  return ownWords(args).flatMap((word, at) => {
+    const match = WORKERS.exec(word);
+    return match ? args.slice(at, at + (match[1] ? 1 : 2)) : [];
+  });
+}
+
+export function allowsNoFiles(args: string[]): boolean {
+  return args.some((word) => /^--(?:pass-with-no-tests|only-changed|test-list)/.test(word));
+}
+
 export function allowsNoTests(args: string[]): boolean {
-  return args.some((word) => /^--(?:pass-with-no-tests|shard|only-changed|test-list)/.test(word));
+  return allowsNoFiles(args) || args.some((word) => word.startsWith('--shard'));
 }
 
 export function refuseArguments(args: string[]): void {
-  const own = args.includes('--') ? args.slice(0, args.indexOf('--')) : args;
-  const refused = own.find((word) => INTERACTIVE.test(word) || REFUSED.test(word));
+  const refused = ownWords(args).find((word) => INTERACTIVE.test(word) || REFUSED.test(word));
   if (!refused) return;
   throw new GorgonError(`Gorgon cannot run Playwright with ${refused}.`, {
     hint: 'Leave it out, or run Playwright itself.',

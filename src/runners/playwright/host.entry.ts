@@ -10,6 +10,7 @@ import { canBeCopied } from './dispatcher.ts';
 import { HostReporter } from './host-reporter.ts';
 import { findPlaywright, startCli, unsupportedVersion, watchLoading, type Wrapper } from './internals.ts';
 import { arrangePhases, distributedProjects } from './projects.ts';
+import { suiteData } from './suite-data.ts';
 import { TestsByFile } from './tests-by-file.ts';
 import { PlaywrightWorker, type HostState } from './worker.ts';
 
@@ -72,7 +73,7 @@ const runTests: Wrapper = (run, proceed) => {
 
 const { suite, slots, scratch } = hostConnection.init;
 // Playwright's own timer would end this process, and the next host would begin the count again.
-const { globalTimeout = 0 } = (suite.data ?? {}) as { globalTimeout?: number };
+const { globalTimeout } = suiteData(suite);
 if (globalTimeout > 0) {
   const message = `The suite has run for longer than Playwright's globalTimeout of ${globalTimeout / 1000} s.`;
   void within(globalTimeout, new Promise(ignore)).then(() => reporter.fail(message));

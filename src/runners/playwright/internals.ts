@@ -24,17 +24,20 @@ export interface Wrappers {
 }
 
 export function findPlaywright(cwd: string): Framework {
-  let framework: Framework;
   try {
-    framework = findFramework('playwright', findFramework('@playwright/test', cwd).folder);
+    const test = findFramework('@playwright/test', cwd);
+    // Before 1.38 there is no `playwright` package beneath it.
+    return whyTooOld(test) ? test : findFramework('playwright', test.folder);
   } catch (error) {
     // A project may depend on `playwright` alone, which has the test runner too.
     if (!existsSync(join(cwd, 'node_modules', 'playwright'))) throw error;
-    framework = findFramework('playwright', cwd);
+    return findFramework('playwright', cwd);
   }
-  if (framework.major === 1 && Number(framework.version.split('.')[1]) < OLDEST_MINOR)
-    throw unsupportedVersion(framework);
-  return framework;
+}
+
+export function whyTooOld({ major, version }: Framework): string | undefined {
+  if (major > 1 || Number(version.split('.')[1]) >= OLDEST_MINOR) return undefined;
+  return `Playwright ${version} is too old to be distributed. Gorgon needs 1.${OLDEST_MINOR} or later.`;
 }
 
 export function unsupportedVersion({ version }: Framework): GorgonError {

@@ -5,27 +5,53 @@ import { ignore } from '../../base/async/async.ts';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
+import { showManyCoresTo } from '../worker-kit/many-cores.ts';
 import type { Project, TestRun } from './api.ts';
-import { allowsNoTests, refuseArguments } from './arguments.ts';
-import { findPlaywright, startCli, stopAtFiles, unsupportedVersion, type Wrapper } from './internals.ts';
+import { allowsNoFiles, allowsNoTests, refuseArguments, workerArguments } from './arguments.ts';
+import {
+  findPlaywright,
+  startCli,
+  stopAtFiles,
+  unsupportedVersion,
+  whyTooOld,
+  type Wrapper,
+} from './internals.ts';
 import { distributedProjects } from './projects.ts';
+import type { SuiteData } from './suite-data.ts';
 
-function listingOf({ config }: TestRun, found: Map<Project, string[]>, chosen?: Set<string>): Listing {
-  const { maxFailures, globalTimeout } = config.config;
-  const files = distributedProjects(found).flatMap((project) =>
+function listingOf(
+  { config }: TestRun,
+  found: Map<Project, string[]>,
+  workersOption: string,
+  chosen?: Set<string>,
+): Listing {
+  const { maxFailures, globalTimeout, workers } = config.config;
+  const projects = distributedProjects(found);
+  const inTurn = projects.filter((own) => (own.project.workers ?? own.workers) === 1).map(({ id }) => id);
+  const serialHolds = projects.length === 1 && inTurn.length === 1;
+  const serial = workers === 1 ? workersOption : undefined;
+  const files = projects.flatMap((project) =>
     (found.get(project) ?? []).map((file) => ({ file, project: project.id || undefined })),
   );
   return {
     files: files.filter(({ file }) => chosen?.has(file) ?? true),
     searched: [...new Set(config.projects.map(({ project }) => relative('.', project.testDir) || '.'))],
     warnings: maxFailures ? ["Playwright's maxFailures is ignored. To stop early, use --fail-fast."] : [],
-    data: { globalTimeout },
+    data: { globalTimeout, inTurn } satisfies SuiteData,
+    serial: serialHolds ? "the Playwright project's workers: 1" : serial,
+    serialHolds,
   };
 }
 
-await answerListing(({ suite, files }) => {
-  refuseArguments(suite.args);
+await answerListing(async ({ suite, files }) => {
   const framework = findPlaywright(process.cwd());
+  const native = whyTooOld(framework);
+  if (native) return { files: [], searched: [], native };
+  refuseArguments(suite.args);
+  const args = [...workerArguments(suite.dropped ?? []), ...suite.args];
+  const workersOption = workerArguments(args).length > 0 ? '--workers=1' : "Playwright's workers: 1";
+  const whenEmpty = { mayBeEmpty: allowsNoFiles(args), needsTests: !allowsNoTests(args) };
+  showManyCoresTo('resolveWorkers');
   const refuse = (code: number): void => {
     if (code === 0) writeSync(2, `${explain(unsupportedVersion(framework))}\n`);
   };
@@ -35,10 +61,10 @@ await answerListing(({ suite, files }) => {
       const found = await stopAtFiles(run, proceed);
       if (!found) throw unsupportedVersion(framework);
       process.off('exit', refuse);
-      resolve({ ...listingOf(run, found, files && new Set(files)), needsTests: !allowsNoTests(suite.args) });
+      resolve({ ...listingOf(run, found, workersOption, files && new Set(files)), ...whenEmpty });
       // Playwright must not go on to end the process before the answer is written.
       await new Promise(ignore);
     };
-    startCli(framework, suite.args, ['--list', '--reporter=list'], { tasks: { 'load tests': list } });
+    startCli(framework, args, ['--list', '--reporter=list'], { tasks: { 'load tests': list } });
   });
 });

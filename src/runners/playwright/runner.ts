@@ -11,6 +11,7 @@ import { listInChild } from '../list-in-child.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
+import { suiteData } from './suite-data.ts';
 
 const CONFIG_FILES = ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map(
   (extension) => `playwright.config.${extension}`,
@@ -30,6 +31,7 @@ export const playwrightRunner: Runner = {
   fromScript: argsFromScript,
   list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
   launch: (suite) => ({ host: entryCommand(suite, 'host'), worker: 'from-host', freshForRetry: true }),
+  runsInTurn: (suite, project = '') => suiteData(suite).inTurn.includes(project),
   reproduce: ({ suite, cwd, path, project }) => [
     ...packageProgram(suite, 'playwright'),
     'test',

@@ -1,0 +1,83 @@
+// Does what Jest's main process does for its workers: it reads the config, builds the module map, and runs
+// global set-up and teardown.
+import { rmSync } from 'node:fs';
+import { relative } from 'node:path';
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import type { Connection } from '../worker-kit/connection.ts';
+import { enterJest, type Context } from './api.ts';
+import { runGlobalHooks } from './global-setup.ts';
+import { hasCrawled, packagesOf, type Jest } from './internals.ts';
+import { projectNames, type HostData, type SuiteData } from './suite-data.ts';
+
+/** Snapshot files whose test file is gone. */
+async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<string[]> {
+  const orphans = new Set<string>();
+  for (const { config, hasteFS } of contexts) {
+    if (!hasteFS?.matchFiles(String.raw`\.snap$`).length) continue;
+    const { cleanup, buildSnapshotResolver } = jest('jest-snapshot');
+    const resolver = await buildSnapshotResolver(config);
+    // With 'none', Jest only lists the files. The caller removes them, since two projects may find the same
+    // file.
+    for (const path of cleanup(hasteFS, 'none', resolver, config.testPathIgnorePatterns).filesRemovedList)
+      orphans.add(path);
+  }
+  return [...orphans].toSorted();
+}
+
+export interface JestSetUp {
+  hostData: HostData;
+  tearDown: () => Promise<void>;
+}
+
+export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> {
+  const { argv, projects } = init.suite.data as SuiteData & { mode: 'warm' };
+  const coverage = init.suite.coverage !== undefined;
+  const variables = Object.keys(process.env);
+  const jest = packagesOf(enterJest(init.suite.args));
+  const read = await jest('jest-config').readConfigs(
+    // Global set-up often makes one database for each of `maxWorkers`.
+    { seed: init.seed, ...argv, coverage, collectCoverage: coverage, maxWorkers: init.slots },
+    argv.projects?.length ? argv.projects : [process.cwd()],
+  );
+  const { globalConfig } = read;
+  const names = projectNames(read.configs);
+  const configs = read.configs.filter((config) => projects.includes(names.get(config) ?? ''));
+  if (configs.length < projects.length) {
+    throw new GorgonError("Jest's config has other projects here than where the run was started.", {
+      hint: 'If the config reads environment variables, name them in pass_env.',
+    });
+  }
+
+  const contexts = await Promise.all(
+    configs.map((config) => {
+      // Jest would fork its crawler's workers for even one changed file.
+      const maxWorkers = hasCrawled(config) ? 1 : Math.ceil(init.slots / configs.length);
+      return jest('jest-runtime').default.createContext(config, {
+        console,
+        maxWorkers,
+        watchman: globalConfig.watchman,
+      });
+    }),
+  );
+  const orphans = await orphanedSnapshots(jest, contexts);
+  if (globalConfig.updateSnapshot === 'all') {
+    for (const path of orphans) rmSync(path, { force: true });
+    await send({ type: 'wrote', paths: orphans });
+  } else if (orphans.length > 0) {
+    const paths = orphans.map((path) => relative(process.cwd(), path));
+    const message = `Obsolete snapshot files, which fail Jest's run. Remove them with jest -u:\n  ${paths.join('\n  ')}`;
+    await send({ type: 'problem', message });
+  }
+  await runGlobalHooks(jest, 'globalSetup', { globalConfig, configs });
+
+  const hostData: HostData = {
+    globalConfig,
+    projects: contexts.map(({ config, moduleMap }) => ({
+      name: names.get(config) ?? '',
+      config,
+      moduleMap: moduleMap.toJSON(),
+    })),
+    unset: variables.filter((name) => !(name in process.env)),
+  };
+  return { hostData, tearDown: () => runGlobalHooks(jest, 'globalTeardown', { globalConfig, configs }) };
+}

@@ -1,0 +1,12 @@
+import type { Suite } from '../../protocol/job.ts';
+
+/** The suite's `data`: what the listing process learned of the config. */
+export interface SuiteData {
+  globalTimeout: number;
+  /** The projects that have `workers: 1`. */
+  inTurn: string[];
+}
+
+export function suiteData({ data }: Pick<Suite, 'data'>): SuiteData {
+  return { globalTimeout: 0, inTurn: [], ...(data as Partial<SuiteData>) };
+}
