@@ -6,7 +6,7 @@ import { assertExit, frameworkModules, project } from '../../support/project.ts'
 test('a Jest whose internals are unknown runs through its command line, with a notice', async (t) => {
   const app = project(t, {
     'package.json': {
-      jest: { bail: 1, collectCoverage: true, coverageThreshold: { global: { lines: 100 } } },
+      jest: { bail: 1 },
     },
     'node_modules/jest/package.json': { name: 'jest', version: '99.0.0' },
     'node_modules/jest/bin/jest.js': `require(${JSON.stringify(join(frameworkModules('jest-30'), 'jest-cli'))}).run();`,

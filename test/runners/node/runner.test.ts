@@ -15,10 +15,10 @@ test('a script is taken only when --test is an option of Node', () => {
   });
 });
 
-test('options about the whole run are dropped with their values, as are those that Node would not read', () => {
+test('options about the whole run are dropped with their values, and one after a path is a path', () => {
   assert.deepEqual(fromScript('node --test --test-reporter spec --watch --test-shard=1/2 a.js --test-only'), {
-    args: ['a.js'],
-    dropped: ['--test-reporter', 'spec', '--watch', '--test-shard=1/2', '--test-only'],
+    args: ['a.js', './--test-only'],
+    dropped: ['--test-reporter', 'spec', '--watch', '--test-shard=1/2'],
   });
 });
 
