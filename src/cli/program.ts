@@ -39,6 +39,8 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option('--join', "add this machine's cores to the listeners'")
     .option('--workers <n>', 'most files that run at once (default here: the usable cores)', whole(1))
     .option('--runner <name>', 'the test framework, when it is not to be detected')
+    .option('--script <name>', 'the package script to run (default: test)')
+    .option('--no-script', 'run only the framework, and none of the rest of the script')
     .option('--timeout <seconds>', 'limit for one file (default: 1200)', seconds)
     .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
     .option('--fail-fast', 'stop at the first failed file')

@@ -80,7 +80,7 @@ function fileReporters(flags: ReportFlags, cwd: string): Reporter[] {
 
 /** The command that runs the failures again in the same way. `--url` is left out: it may hold a password. */
 export function againCommand(
-  flags: { local?: boolean; config?: string; runner?: string },
+  flags: { local?: boolean; config?: string; runner?: string; script?: string | false },
   frameworkArgs: string[],
 ): string | undefined {
   return shellLine([
@@ -90,6 +90,7 @@ export function againCommand(
     ...(flags.local ? ['--local'] : []),
     ...(flags.config ? ['--config', flags.config] : []),
     ...(flags.runner ? ['--runner', flags.runner] : []),
+    ...(flags.script ? ['--script', flags.script] : flags.script === false ? ['--no-script'] : []),
     ...(frameworkArgs.length > 0 ? ['--', ...frameworkArgs] : []),
   ]);
 }

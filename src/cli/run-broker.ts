@@ -58,7 +58,7 @@ export function embeddedBroker(own: LocalListener): RunBroker {
  */
 async function listenHere(
   broker: Broker,
-  { runId, settings, slots, env, logger }: LocalListener,
+  { runId, settings, slots = availableParallelism(), env, logger }: LocalListener,
 ): Promise<Listener> {
   const [{ Listener }, { managerOn }] = await Promise.all([
     import('../listener/listener.ts'),
@@ -70,8 +70,8 @@ async function listenHere(
     env,
     clusterId: settings.clusterId,
     name: 'local',
-    slots: slots ?? availableParallelism(),
-    maxJobs: 1,
+    slots,
+    maxJobs: slots,
     accepts: ({ job }) => job.startsWith(runId),
     logRoot: join(settings.stateFolder, 'logs'),
     runManager: managerOn(broker, logger),

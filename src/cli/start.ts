@@ -8,13 +8,13 @@ import { sanitize } from '../base/text/sanitize.ts';
 import { loadProject, stateFolderOf } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { variantOf } from '../originator/history/failure-notes.ts';
-import { lastFailures } from '../originator/history/last-failures.ts';
 import { noteStart, type RunScope } from '../originator/history/record-failures.ts';
-import { planJob } from '../originator/plan/plan.ts';
+import { listTests } from '../originator/list-tests.ts';
 import type { Invocation } from '../originator/run-request.ts';
 import { run } from '../originator/run.ts';
 import { Expansions } from '../project/script/expansions.ts';
 import type { Notify } from '../protocol/events.ts';
+import { noteText } from '../report/verdicts.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { print, printError, printNotice } from './print.ts';
 import { againCommand, Reports, type ReportFlags } from './reports.ts';
@@ -30,6 +30,7 @@ export interface StartFlags extends ReportFlags {
   priority?: number;
   workers?: number;
   runner?: string;
+  script?: string | false;
   timeout?: number;
   retries?: number;
   failFast?: boolean;
@@ -118,26 +119,38 @@ async function runTests(
   }[summary.status];
 }
 
-/** `--list`: plans the job, and prints its files. */
-async function list(invocation: Invocation, flags: StartFlags, signal: AbortSignal): Promise<number> {
-  const { cwd, env, frameworkArgs, expansions } = invocation;
+/** `--list`: prints the files of each job. */
+async function list(
+  invocation: Invocation,
+  flags: StartFlags,
+  signal: AbortSignal,
+): Promise<number | undefined> {
   const settings = settingsFor(invocation, flags);
-  for (const warning of settings.warnings) printNotice('warning', warning);
-  const paths = flags.failed ? await lastFailures(settings, invocation.paths, printNotice) : invocation.paths;
-  if (flags.failed && paths.length === 0) return EXIT.ok;
-  const notify: Notify = (level, message) => printNotice(level, expansions.hide(message));
-  const { files } = await planJob({ settings, cwd, env, paths, frameworkArgs, expansions, signal, notify });
-  const lines = files.map(({ name: { path, suite, project } }) => {
+  const notify: Notify = (level, message) => printNotice(level, invocation.expansions.hide(message));
+  for (const warning of settings.warnings) notify('warning', warning);
+  const onlyFailed = flags.failed ?? false;
+  const { files, summary, kind } = await listTests({
+    settings,
+    invocation: { ...invocation, onlyFailed },
+    signal,
+    notify,
+  });
+  if (summary.status === 'cancelled') return undefined;
+  if (summary.error) throw new GorgonError(summary.error, { kind });
+  const lines = files.map(({ path, suite, project }) => {
     const label = [suite, project].filter(Boolean).join(' › ');
     return `${sanitize(label ? `${path}  [${label}]` : path)}\n`;
   });
   await print(lines.join(''));
-  return EXIT.ok;
+  for (const note of summary.notes ?? []) notify('info', noteText(note));
+  for (const problem of summary.problems)
+    notify('warning', `The list may be incomplete: ${problem.split('\n', 1).join('')}`);
+  return summary.status === 'passed' ? EXIT.ok : EXIT.failed;
 }
 
 /** The config, with the flags that override it. */
 function settingsFor({ cwd, env }: Invocation, flags: StartFlags): ProjectSettings {
-  const { config, url, cluster, runner, timeout, retries, wait, tag, priority, coverage } = flags;
+  const { config, url, cluster, runner, script, timeout, retries, wait, tag, priority, coverage } = flags;
   const settings = loadProject({
     cwd,
     env,
@@ -145,6 +158,7 @@ function settingsFor({ cwd, env }: Invocation, flags: StartFlags): ProjectSettin
     url,
     cluster,
     runner,
+    script,
     timeout,
     retries,
     wait,

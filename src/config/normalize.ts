@@ -2,7 +2,7 @@
 // "8" to 8, "yes" to true, `workerSlots` to `worker_slots`, one value to a list of one.
 import * as z from 'zod';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
-import { isAssignment, parseShell, textOf } from '../base/text/shell-words.ts';
+import { isAssignment, onlyCommand, unquoted } from '../base/text/shell-words.ts';
 import type { Document, Node } from './document.ts';
 import { nearest } from './nearest.ts';
 
@@ -157,11 +157,11 @@ function asGlob(text: string): string {
 
 /** `npm ci --silent` as three words; undefined if it would take a shell to run it. */
 function asWords(text: string): string[] | undefined {
-  const commands = /[$\\]/.test(text) ? undefined : parseShell(text, {});
-  if (!commands || commands.length > 1) return undefined;
-  const { words = [], redirections = [] } = commands[0] ?? {};
-  if (redirections.length > 0 || isAssignment(words[0]?.source ?? '')) return undefined;
-  return words.map(textOf);
+  if (text.trim() === '') return [];
+  const words = /[$\\`()]/.test(text.replaceAll(/'[^'$\\]*'|"[^"$\\`]*"/g, ''))
+    ? undefined
+    : onlyCommand(text.replaceAll('\r', ' '));
+  return words && !isAssignment(words[0] ?? '') ? words.map((word) => unquoted(word)) : undefined;
 }
 
 /** `workerSlots`, `Worker-Slots` and `worker_slots` are one key. */

@@ -21,8 +21,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const location = locate(request, [PROJECT_FILE]);
   const layers = readLayers(projectConfig, location);
   const config = mergeLayers(layers);
-  const { runner, timeout, retries, wait, tag: tags, priority } = request;
-  const given = { runner: runner?.trim().toLowerCase(), timeout, retries, wait, tags, priority };
+  const { runner, script, timeout, retries, wait, tag: tags, priority } = request;
+  const given = { runner: runner?.trim().toLowerCase(), script, timeout, retries, wait, tags, priority };
   const flags = check(projectConfig, given, (key) => `--${key}`);
   const positionOf = (key: string): string =>
     layers.findLast(({ values }) => values.suites)?.positionOf(key) ?? '';
@@ -38,6 +38,9 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     stateFolder,
     wantsSchemaCopy: config.$schema === SCHEMA_COPY,
     suites: suitesOf(config, flags.runner, positionOf),
+    script: flags.script ?? config.script,
+    scriptGiven: Boolean(flags.script),
+    env: config.env ?? {},
     passEnv: config.pass_env ?? [],
     timeoutMs: Math.ceil((flags.timeout ?? config.timeout ?? 1200) * 1000),
     retries: flags.retries ?? config.retries ?? 0,

@@ -83,6 +83,7 @@ export const projectConfig = z
     ...clusterConfig.shape,
     ...suiteKeys,
     suites: z.array(suite).min(1, 'must not be empty'),
+    script: z.union([oneLine, z.literal(false)]),
     pass_env: z.array(variable),
     timeout: seconds.positive('must be more than 0'),
     retries: count(0, 100),

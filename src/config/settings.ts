@@ -39,6 +39,12 @@ export interface ProjectSettings extends ClusterSettings {
   /** The config's `$schema` names the copy in the state folder. */
   wantsSchemaCopy: boolean;
   suites: SuiteSettings[];
+  /** The package script to run, or `false` for none. Absent for `test`, which need not exist. */
+  script?: string | false;
+  /** `--script NAME` was given, which outranks the config's suites. */
+  scriptGiven?: boolean;
+  /** The variables of `env`, for every suite and for the test script. */
+  env: Record<string, string>;
   passEnv: string[];
   timeoutMs: number;
   retries: number;
@@ -104,6 +110,7 @@ export interface ConfigRequest {
 /** The flags of `start` that stand for config keys. Times are in seconds. */
 export interface ProjectRequest extends ConfigRequest {
   runner?: string;
+  script?: string | false;
   timeout?: number;
   retries?: number;
   wait?: number;

@@ -1,6 +1,7 @@
 import { Callbacks, withCallbackVariables } from '../callbacks/callbacks.ts';
 import { CLASS_FILE, setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
+import { relocateJob } from './relocate-job.ts';
 
 /** A job's `after_sync` callback. */
 export class AfterSync {
@@ -11,7 +12,7 @@ export class AfterSync {
 
   constructor(job: Job, env: NodeJS.ProcessEnv, onStart: () => void) {
     this.#job = job;
-    this.#env = { ...env, ...job.suites[0]?.env, GORGON_JOB_ID: job.id };
+    this.#env = env;
     this.#onStart = onStart;
   }
 
@@ -32,7 +33,8 @@ export class AfterSync {
   async run(root: string, signal: AbortSignal): Promise<void> {
     if (!this.exists || this.#callbacks) return;
     this.#onStart();
-    this.#callbacks = new Callbacks({ files: this.#job.callbacks, root, env: this.#env });
+    const env = { ...this.#env, ...relocateJob(this.#job, root).suites[0]?.env, GORGON_JOB_ID: this.#job.id };
+    this.#callbacks = new Callbacks({ files: this.#job.callbacks, root, env });
     await this.#callbacks.call('after_sync', setUpLimitMs(this.#job.timeoutMs), signal);
   }
 

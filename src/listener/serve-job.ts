@@ -13,6 +13,7 @@ import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
 import type { Reply } from '../protocol/messages.ts';
 import { AfterSync } from './after-sync.ts';
 import { Progress } from './progress.ts';
+import { relocateJob } from './relocate-job.ts';
 import { logFolderFor } from './workspace/job-logs.ts';
 import type { Workspaces } from './workspace/workspaces.ts';
 
@@ -92,7 +93,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
       async run(stop) {
         const logFolder = await logFolderFor(logRoot, job.id);
         const assignment = {
-          job: afterSync.job,
+          job: relocateJob(afterSync.job, root),
           clusterId,
           listener,
           root,

@@ -2,8 +2,8 @@ import { join, relative } from 'node:path';
 import { shellLine } from '../base/text/sanitize.ts';
 import { HARMLESS } from '../project/script/expansions.ts';
 import { isPass, type Verdict } from '../protocol/events.ts';
-import type { Suite } from '../protocol/job.ts';
 import { runnerNamed } from '../runners/registry.ts';
+import type { Plan } from './plan/plan.ts';
 import type { PlanRequest } from './plan/request.ts';
 
 /** An option that sets the seed. Some frameworks refuse a second one. */
@@ -12,12 +12,21 @@ const SEED_OPTION = /^--([\w-]+[.-])?seed(=\d+)?$/;
 /** Gives each failed file the framework's own command for it, to be typed in `cwd`. */
 export function withNativeCommands(
   verdicts: Verdict[],
-  suites: Suite[],
-  { settings: { root }, cwd, expansions }: Pick<PlanRequest, 'settings' | 'cwd' | 'expansions'>,
+  { suites, chosen }: Plan,
+  {
+    settings: { root, script, scriptGiven },
+    cwd,
+    expansions,
+  }: Pick<PlanRequest, 'settings' | 'cwd' | 'expansions'>,
 ): Verdict[] {
   const commandFor = ({ path, project, suite: name, attempts }: Verdict): string | undefined => {
     const suite = suites.find((each) => name === undefined || each.name === name);
     if (!suite) return undefined;
+    // Without what its script sets, the file might use the wrong database.
+    if (chosen[suites.indexOf(suite)]?.call?.standsAlone === false) {
+      const flags = scriptGiven && script ? ['--script', script] : [];
+      return shellLine(['gorgon', 'start', '--local', ...flags, asOperand(relative(cwd, join(root, path)))]);
+    }
     const folder = join(root, suite.cwd);
     const file = { suite, cwd: folder, path: asOperand(relative(folder, join(root, path))), project };
     const words = runnerNamed(suite.runner).reproduce?.(file);

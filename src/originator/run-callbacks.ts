@@ -37,7 +37,12 @@ export class RunCallbacks {
     const named = (value ?? written)?.trim() || undefined;
     const id = check(clusterConfig.shape.cluster_id, named, () => 'The cluster id from before_originate');
     const clusterId = keepCluster ? settings.clusterId : (id?.normalize() ?? settings.clusterId);
-    return { ...settings, clusterId, suites: withCallbackVariables(settings.suites, variables) };
+    return {
+      ...settings,
+      clusterId,
+      env: { ...settings.env, ...variables },
+      suites: withCallbackVariables(settings.suites, variables),
+    };
   }
 
   async afterJobFinishes(status: RunSummary['status']): Promise<void> {

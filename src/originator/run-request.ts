@@ -4,8 +4,10 @@ import type { Logger } from '../base/log/logger.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import type { Expansions } from '../project/script/expansions.ts';
+import type { ChosenSuite } from '../project/test-plan.ts';
 import type { RunEvent, RunSummary } from '../protocol/events.ts';
 import type { RunScope } from './history/record-failures.ts';
+import type { Plan } from './plan/plan.ts';
 
 /** What the user typed. */
 export interface Invocation {
@@ -14,6 +16,8 @@ export interface Invocation {
   env: NodeJS.ProcessEnv;
   /** Files, folders or globs; none for the whole suite. */
   paths: string[];
+  /** `paths` are the failures that `--failed` read. */
+  onlyFailed?: boolean;
   /** What followed `--`. */
   frameworkArgs: string[];
   failFast: boolean;
@@ -53,7 +57,18 @@ export interface RunRequest {
   onTeardownError: (error: unknown) => void;
 }
 
-export interface JobRequest {
+/** What differs from one of a run's jobs to the next. */
+export interface JobOrder {
+  suites: ChosenSuite[];
+  /** The run has no other suites, so a path that these lack is an error. */
+  hasAllPaths: boolean;
+  output: RunOutput;
+  signal: AbortSignal;
+}
+
+export type RunJob = (order: JobOrder) => Promise<Outcome & { plan: Plan }>;
+
+export interface JobRequest extends Omit<JobOrder, 'signal'> {
   id: string;
   /** Names the listeners' workspaces, in place of this machine and the project's folder. */
   projectKey?: string;
@@ -63,11 +78,16 @@ export interface JobRequest {
   local: boolean;
   broker: Promise<Broker>;
   logger: Logger;
-  output: RunOutput;
+  /** The paths of the command line that some suite of the run has. */
+  pathsMet: Set<string>;
 }
 
 export interface Outcome {
   summary: RunSummary;
   /** The kind of the summary's error, which decides the exit code. */
   kind?: FaultKind;
+}
+
+export function emptySummary(status: RunSummary['status'], { elapsedMs }: RunOutput): RunSummary {
+  return { status, verdicts: [], problems: [], durationMs: elapsedMs() };
 }

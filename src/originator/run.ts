@@ -1,31 +1,19 @@
-// The originator is the process of `gorgon start`. This file is its whole run, phase by phase: `run` does what
-// happens once, and `runJob` what happens for each job. The phases' work is in the folders beside it:
-// plan/ finds the files, dispatch/ talks to the listeners, ledger/ decides the verdicts, and history/, split/
-// and artifacts/ keep what the run leaves behind.
+// The originator is the process of `gorgon start`. This file is its whole run, phase by phase. run-tests.ts runs the
+// project's test script and suites, and each job that they give goes through run-job.ts.
 import { unlessAborted } from '../base/async/async.ts';
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { openRunLog, type Logger } from '../base/log/logger.ts';
-import { isolatedPackageWarning } from '../project/monorepo.ts';
 import type { Expansions } from '../project/script/expansions.ts';
 import { ensureStateFolder } from '../project/state-folder.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
 import { notifier, type RunSummary } from '../protocol/events.ts';
-import { ArtifactStore } from './artifacts/artifact-store.ts';
-import { copyBack } from './artifacts/copy-back.ts';
-import { reportCoverage } from './artifacts/report-coverage.ts';
-import { defineJob } from './define-job.ts';
-import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
-import { recordRuntimes } from './history/history.ts';
 import { lastFailures, unlessRedEarlier } from './history/last-failures.ts';
 import { noteStart, recordFailures } from './history/record-failures.ts';
-import { planJob, plannedEvent } from './plan/plan.ts';
-import { Prewarm } from './prewarm.ts';
-import { withNativeCommands } from './reproduce.ts';
 import { RunCallbacks } from './run-callbacks.ts';
-import type { JobRequest, Outcome, RunOutput, RunRequest } from './run-request.ts';
-import { SourceProvider } from './source-provider.ts';
-import { recordSplitTimes, splitterFor } from './split/split.ts';
+import { runJob } from './run-job.ts';
+import { emptySummary, type Outcome, type RunJob, type RunOutput, type RunRequest } from './run-request.ts';
+import { runTests } from './run-tests.ts';
 
 /**
  * Throws only for a bug of Gorgon's. The verdict is reported before the teardown, so it need not wait for
@@ -63,12 +51,16 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   });
 
   const onlyFailed = scope.chosen === 'failed';
-  const paths = await phases.run({
+  const { paths, earlierCalls } = await phases.run({
     name: "reading the last run's failures",
     deadlineMs: 10 * MINUTE_MS,
-    run: () => (onlyFailed ? lastFailures(configured, invocation.paths, show) : invocation.paths),
+    run: () =>
+      onlyFailed
+        ? lastFailures(configured, invocation.paths, show)
+        : { paths: invocation.paths, earlierCalls: undefined },
   });
-  if (onlyFailed && paths.length === 0) return { summary: emptySummary('passed', request.output) };
+  if (onlyFailed && paths.length === 0 && !earlierCalls)
+    return { summary: emptySummary('passed', request.output) };
 
   const earlierRedRun = await phases.run({
     name: 'noting that a run has begun',
@@ -99,132 +91,49 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   });
 
   const local = !settings.connection;
-  const { summary, kind } = await runJob(phases, {
-    id,
+  const shared = {
     // With no broker the slots are the limit, and the queue may as well be full.
     settings: local ? { ...settings, maxWorkers: undefined } : settings,
-    invocation: { ...invocation, paths },
+    invocation: { ...invocation, paths, onlyFailed },
     local,
+    pathsMet: new Set<string>(),
+  };
+  const teardowns: Promise<void>[] = [];
+  let jobs = 0;
+  const nextJob: RunJob = async ({ signal, ...order }) => {
+    const jobId = ++jobs === 1 ? id : `${id}-job${jobs}`;
+    // The last job's source copy is then free, and the next need only bring it up to date.
+    if (!local) await Promise.all(teardowns);
+    const own = new Phases(signal, request.onTeardownError);
+    return runJob(own, { ...shared, ...order, id: jobId, broker, logger }).finally(() =>
+      teardowns.push(own.teardown()),
+    );
+  };
+  const [tally] = await together([
+    phases.run({
+      name: 'running the tests',
+      deadlineMs: NO_DEADLINE,
+      run: (signal) => runTests({ ...shared, earlierCalls, listing: false, runJob: nextJob, output, signal }),
+      teardown: () => Promise.all(teardowns),
+    }),
     broker,
-    logger,
-    output,
-  });
+  ]);
+  const { summary, kind } = tally.outcome(output.elapsedMs());
 
   await phases.run({
     name: 'recording the failed files',
     deadlineMs: 10 * MINUTE_MS,
-    run: () => recordFailures(summary, { settings, scope, earlier: earlierRedRun, notify: show }),
-  });
-  return { summary: onlyFailed ? unlessRedEarlier(summary, earlierRedRun) : summary, kind };
-}
-
-/** One job, from finding its files to its verdicts. Throws when it cannot begin. */
-export async function runJob<Result>(phases: Phases<Result>, request: JobRequest): Promise<Outcome> {
-  const { id, projectKey, settings, invocation, local, broker: connecting, logger, output } = request;
-  const { cwd, env, paths, frameworkArgs, failFast, expansions } = invocation;
-  const notify = notifier(output.emit);
-
-  const provider = new SourceProvider({ jobId: id, settings, local, env, broker: connecting, notify });
-  const prewarm = new Prewarm({
-    jobId: id,
-    projectKey,
-    settings,
-    source: provider.source,
-    broker: connecting,
-  });
-  const [copy, plan, broker] = await together([
-    phases.run({
-      name: 'copying the project for listeners',
-      deadlineMs: 60 * MINUTE_MS,
-      run: (signal) => provider.provide(signal),
-      teardown: () => provider.close(),
-    }),
-    phases.run({
-      name: 'listing the test files',
-      deadlineMs: (settings.suites.length + 1) * 10 * MINUTE_MS,
-      async run(signal) {
-        const { onCachedListing } = prewarm;
-        const listed = await planJob({
-          settings,
-          cwd,
-          env,
-          paths,
-          frameworkArgs,
-          expansions,
-          signal,
-          notify,
-          onCachedListing,
-        });
-        if (!provider.isCopied) prewarm.onPlan(listed);
-        return listed;
-      },
-      teardown: () => prewarm.withdraw(),
-    }),
-    connecting,
-  ]);
-  const isolated = local ? undefined : await isolatedPackageWarning(settings.root);
-  for (const warning of isolated ? [isolated, ...copy.warnings] : copy.warnings) notify('warning', warning);
-
-  const artifacts = new ArtifactStore();
-  const { summary, kind, slots } = await phases.run({
-    name: 'running the tests',
-    deadlineMs: NO_DEADLINE,
-    async run(signal) {
-      const { jobId, earlyReplies } = await prewarm.takeOver(plan);
-      const job = defineJob({ id: jobId, projectKey, settings, suites: plan.suites, source: copy.source });
-      output.emit(plannedEvent(plan, local));
-      const cut = await splitterFor(plan, { settings, frameworkArgs, notify });
-      const rules = rulesFor({ settings, plan, local, failFast, cut });
-      const { emit, elapsedMs } = output;
-      return dispatchJob({
-        job,
-        files: plan.files,
-        rules,
+    run: () =>
+      recordFailures(summary, {
         settings,
-        broker,
-        earlyReplies,
-        artifacts,
-        logger,
-        signal,
-        emit,
-        elapsedMs,
-      });
-    },
-    teardown(dispatched) {
-      artifacts.spool.close();
-      return dispatched?.queuesRemoved;
-    },
+        scope,
+        earlier: earlierRedRun,
+        command: tally.commandState,
+        notify: show,
+      }),
   });
-
-  const slowFile = await phases.run({
-    name: "recording the files' times",
-    deadlineMs: 10 * MINUTE_MS,
-    async run() {
-      await recordRuntimes(summary, { settings, frameworkArgs, notify });
-      return recordSplitTimes(summary, slots, { settings, frameworkArgs, notify });
-    },
-  });
-
-  await phases.run({
-    name: 'copying artifacts back',
-    deadlineMs: 60 * MINUTE_MS,
-    async run() {
-      if (copy.folder) await copyBack({ settings, artifacts, summary, sourceCopy: copy.folder, notify });
-    },
-  });
-
-  const withCoverage = await phases.run({
-    name: 'reporting coverage',
-    deadlineMs: (plan.suites.length + 1) * 60 * MINUTE_MS,
-    run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary, signal, notify }),
-  });
-
-  const verdicts = withNativeCommands(withCoverage.verdicts, plan.suites, { settings, cwd, expansions });
-  return { summary: { ...withCoverage, verdicts, bound: slowFile, durationMs: output.elapsedMs() }, kind };
-}
-
-function emptySummary(status: RunSummary['status'], { elapsedMs }: RunOutput): RunSummary {
-  return { status, verdicts: [], problems: [], durationMs: elapsedMs() };
+  const whole = { ...summary, problems: [...summary.problems, ...tally.commandProblems] };
+  return { summary: onlyFailed ? unlessRedEarlier(whole, earlierRedRun) : whole, kind };
 }
 
 function withNoticesLogged(

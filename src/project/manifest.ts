@@ -28,20 +28,3 @@ export function readManifest(folder: string): Manifest {
     });
   }
 }
-
-/** The variables by which a script reads its own package.json. */
-export function packageVariables({ name, version, config }: Manifest): Record<string, string> {
-  const settings = typeof config === 'object' && config !== null ? Object.entries(config) : [];
-  const entries = [
-    ['name', name],
-    ['version', version],
-    ...settings.map(([key, value]: [string, unknown]) => [`config_${key}`, value]),
-  ];
-  return Object.fromEntries(
-    entries.flatMap(([key, value]: unknown[]) =>
-      typeof value === 'string' || typeof value === 'number'
-        ? [[`npm_package_${String(key)}`, String(value)]]
-        : [],
-    ),
-  );
-}

@@ -1,6 +1,6 @@
 // Paths in and around a project.
-import { realpathSync } from 'node:fs';
-import { normalize, relative, sep } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
+import { dirname, join, normalize, relative, sep } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { plural } from '../base/text/text.ts';
 
@@ -13,6 +13,12 @@ export function realOrSame(path: string): string {
   }
 }
 
+/** The folder and those above it, up to the top of its git checkout. */
+export function foldersUp(folder: string, reach?: 'beyond git'): string[] {
+  const isTop = folder === dirname(folder) || (!reach && existsSync(join(folder, '.git')));
+  return isTop ? [folder] : [folder, ...foldersUp(dirname(folder), reach)];
+}
+
 export function isInside(path: string, folder: string): boolean {
   return path === folder || path.startsWith(folder.endsWith(sep) ? folder : folder + sep);
 }
@@ -20,7 +26,7 @@ export function isInside(path: string, folder: string): boolean {
 /** The file's path relative to the project. Only what is inside the project reaches a listener. */
 export function pathInProject(file: string, root: string): string {
   const path = normalize(file);
-  if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1);
+  if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1) || '.';
   throw new GorgonError(`${path} is outside the project, ${root}.`, {
     hint: 'Put gorgon.json in a folder that holds all of the tests.',
   });

@@ -1,163 +1,98 @@
-// What a project is, as its own files tell: manifest.ts reads package.json, monorepo.ts its packages, script/
-// its test script, and init/ writes a config for it. This file decides from those which framework a suite
-// uses, with which arguments and variables.
-import { statSync } from 'node:fs';
+// What a project is, as its own files tell: manifest.ts reads package.json, monorepo.ts its packages, script/ its
+// test script, detect.ts its frameworks, and init/ writes a config for it. This file decides from those what a
+// run consists of: the project's own test command, and a suite for each language that the command leaves out.
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { GorgonError } from '../base/errors/gorgon-error.ts';
-import { withoutSecrets } from '../base/process/environment.ts';
-import type { ProjectSettings, SuiteSettings } from '../config/settings.ts';
-import type { Notify } from '../protocol/events.ts';
-import type { RunnerName, Suite } from '../protocol/job.ts';
-import { runnerNamed, RUNNERS } from '../runners/registry.ts';
+import type { SuiteSettings } from '../config/settings.ts';
+import type { RunnerName } from '../protocol/job.ts';
+import { runnerNamed } from '../runners/registry.ts';
+import { detectEach, noFramework, runnerOfPaths } from './detect.ts';
+import { directPlan } from './direct.ts';
 import { readManifest } from './manifest.ts';
-import { testedPackages } from './monorepo.ts';
-import { firstFew } from './paths.ts';
-import type { Expansions } from './script/expansions.ts';
-import { readTestScript, type ScriptCall, type TestScript } from './script/test-script.ts';
+import { packagesCommand } from './monorepo.ts';
+import { commandOf, mayCall, plainSuite, readScript, type Script } from './script/script.ts';
+import type { ChosenSuite, TestCommand, TestPlan, TestRequest } from './test-plan.ts';
 
-export interface SuiteRequest {
-  settings: ProjectSettings;
-  env: NodeJS.ProcessEnv;
-  /** Files, folders or globs; none for the whole suite. */
-  paths: string[];
-  /** What followed `--`. */
-  frameworkArgs: string[];
-  /** Is told of the variables that the test script expands. */
-  expansions?: Expansions;
-  notify: Notify;
+/** Where a Ruby or Python app usually keeps a JavaScript package. */
+const FRONT_ENDS = ['frontend', 'front-end', 'client', 'web', 'webapp', 'ui', 'assets', 'js', 'javascript'];
+
+export async function chooseTests(request: TestRequest): Promise<TestPlan> {
+  const { settings } = request;
+  const [given = { cwd: '.', env: {} }] = settings.suites;
+  if (settings.scriptGiven)
+    return ownTests({ cwd: '.', env: settings.env }, readScript('.', request), request);
+  const isConfigured = given.name !== undefined || given.args || given.runner === 'command';
+  if (isConfigured || settings.script === false) return directPlan(settings.suites, request);
+
+  const script = readScript('.', request);
+  const runner = given.runner ?? runnerOfPaths(given, request);
+  const own = { ...given, runner };
+  const runners = script?.outline.calls.map((call) => call.runner) ?? [];
+  // With `files`, several calls of one framework would each run all of them.
+  const repeats = given.files && runners.length > 1 && new Set(runners).size === 1;
+  if (script && !repeats && (!runner || (await mayCall(script, runner))))
+    return ownTests(own, script, request);
+  if (!runner && !given.files) return ownTests(own, undefined, request);
+
+  const plan = directPlan([own], request);
+  const command = runner && !given.files ? commandOfRunner(runner, request) : undefined;
+  return command ? { ...plan, commands: [command], suites: [] } : plan;
 }
 
-const listed = (commands: string[]): string => commands.map((command) => `\`${command}\``).join(', ');
-const whole = ({ typed }: ScriptCall): string => [...typed.variables, typed.call].join(' ');
-
-export async function resolveSuite(given: SuiteSettings, request: SuiteRequest): Promise<Suite> {
-  const own = { ...given, runner: given.runner ?? runnerOfPaths(given, request.paths) };
-  const { settings, env, frameworkArgs } = request;
-  const cwd = join(settings.root, own.cwd);
-  if (!statSync(cwd, { throwIfNoEntry: false })?.isDirectory()) {
-    throw new GorgonError(`There is no folder ${cwd}.`, { hint: 'Correct the "cwd" of this suite.' });
-  }
-
-  const usesScript = !own.runner || runnerNamed(own.runner).fromScript;
-  const script = usesScript ? await testScriptIn(cwd, env) : { calls: [], leftOut: [] };
-  const calls = script.calls.filter((call) => !own.runner || call.runner === own.runner);
-  for (const { words } of calls) request.expansions?.note(words, env, cwd);
-  refuseSeveral(calls, own);
-  const call = calls.length === 1 ? calls[0] : undefined;
-  if (calls.length === 0 && !(own.runner ?? own.files ?? own.name)) await warnOfPackages(cwd, request.notify);
-  const runner = own.runner ?? calls[0]?.runner ?? detect(cwd, settings.root);
-  describe(script, call, own, request);
-
-  const passed = Object.fromEntries(settings.passEnv.map((name) => [name, env[name]]));
-  const variables = Object.entries(withoutSecrets({ ...passed, ...call?.env, ...own.env }));
-  return {
-    name: own.name ?? runner,
-    runner,
-    cwd: own.cwd,
-    args: [...(own.args ?? call?.args ?? []), ...frameworkArgs],
-    ...(call?.dropped.length && { dropped: call.dropped }),
-    nodeArgs: call?.nodeArgs ?? [],
-    env: Object.fromEntries(variables.filter((entry): entry is [string, string] => entry[1] !== undefined)),
-    ...coverageOf(runner, call, cwd, request),
-    ...(runner === 'command' && own.command && { command: own.command }),
-  };
-}
-
-export function testScriptIn(cwd: string, env: NodeJS.ProcessEnv): Promise<TestScript> {
-  return readTestScript(readManifest(cwd), { cwd, env: withoutSecrets(env), runners: RUNNERS });
-}
-
-async function warnOfPackages(cwd: string, notify: Notify): Promise<void> {
-  const members = await testedPackages(cwd);
-  if (members.length === 0) return;
-  const names = firstFew(
-    members.map((member) => join(cwd, member)),
-    cwd,
-    'other package',
-  );
-  notify(
-    'warning',
-    `The test scripts of ${names} do not run. List them under "suites" in gorgon.json, as "gorgon init" does.`,
-  );
-}
-
-/** Named files outrank package.json: that of a Rails app, and its test script, are about its JavaScript. */
-function runnerOfPaths({ files, name }: SuiteSettings, paths: string[]): RunnerName | undefined {
-  const named = files?.filter((glob) => !glob.startsWith('!')) ?? (name === undefined ? paths : []);
-  if (named.length === 0) return undefined;
-  return RUNNERS.find(({ ownsPath }) => named.every((glob) => ownsPath?.test(glob)))?.name;
-}
-
-function coverageOf(
-  runner: RunnerName,
-  call: ScriptCall | undefined,
-  cwd: string,
-  { settings, notify }: SuiteRequest,
-): Pick<Suite, 'coverage'> {
-  if (!settings.coverage && !call?.coverageArgs) return {};
-  const tool = runnerNamed(runner).coverage;
-  if (!tool)
-    notify(
-      'warning',
-      `--coverage does nothing for the ${runner} runner. "artifacts" can copy data files back.`,
-    );
-  tool?.check?.(cwd);
-  return tool ? { coverage: { args: call?.coverageArgs ?? [] } } : {};
-}
-
-/** Running one of several calls would be green for tests that never ran. */
-function refuseSeveral(calls: ScriptCall[], own: SuiteSettings): void {
-  const oneFramework = new Set(calls.map(({ runner }) => runner)).size === 1;
-  if (calls.length < 2 || (oneFramework && (own.args ?? own.files))) return;
-  throw new GorgonError(`The test script runs tests more than once: ${listed(calls.map(whole))}.`, {
-    hint: 'Give each an entry under "suites" in gorgon.json, with its "runner" and "args".',
-  });
-}
-
-function detect(cwd: string, root: string): RunnerName {
-  // In a monorepo, the framework is often a dependency of the root alone.
-  for (const folder of new Set([cwd, root])) {
-    const manifest = readManifest(folder);
-    const found = RUNNERS.filter((runner) => runner.detect(folder, manifest)).map(({ name }) => name);
-    // Node's own runner needs no installing, so any framework that was installed outranks it.
-    const [first, ...others] = found.length > 1 ? found.filter((name) => name !== 'node') : found;
-    if (first && others.length === 0) return first;
-    if (first) {
-      throw new GorgonError(`Several test frameworks fit ${folder}: ${[first, ...others].join(', ')}.`, {
-        hint: `Choose one with --runner ${first}, or list them under "suites" in gorgon.json.`,
-      });
-    }
-  }
-  const names = RUNNERS.map(({ name }) => name).filter((name) => name !== 'command');
-  throw new GorgonError(`Found no test framework in ${cwd}.`, {
-    hint: `Run Gorgon in your project, or name one with --runner (${names.join(', ')}). For any other, set "command" and "files" in gorgon.json.`,
-  });
-}
-
-function describe(
-  script: TestScript,
-  call: ScriptCall | undefined,
+/** The script or, with none, what the project's files show. */
+async function ownTests(
   own: SuiteSettings,
-  { notify, expansions }: SuiteRequest,
-): void {
-  const shown = (words: string[]): string[] =>
-    words.flatMap(
-      (text) => expansions?.asTyped(text) ?? text.split(' ').map((word) => expansions?.asTyped(word) ?? word),
-    );
-  if (own.args) {
-    const taken = [...(call?.typed.variables ?? []), ...shown(call?.nodeArgs ?? [])];
-    if (taken.length > 0) notify('info', `From the test script: ${taken.join(' ')}`);
-    return;
+  script: Script | undefined,
+  request: TestRequest,
+): Promise<TestPlan> {
+  const { settings } = request;
+  const plan: TestPlan = { commands: [], suites: [], notes: [] };
+  const plain = script && plainSuite(script, own, request);
+  const command = script ? commandOf(script) : await packagesCommand(settings.root, request.env);
+  const direct = (): ChosenSuite[] => {
+    const isDetected = own.runner ?? detectEach(settings.root, ['javascript']).length > 0;
+    return isDetected || script?.outline.calls.length ? directPlan([own], request).suites : [];
+  };
+  if (plain) plan.suites.push({ ...plain, native: command });
+  else if (command) plan.commands.push({ ...command, direct });
+  if (own.runner || own.files || settings.script !== undefined) return plan;
+
+  const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);
+  for (const runner of detectEach(settings.root, languages)) {
+    if (script && (await mayCall(script, runner, 'or its language'))) continue;
+    const ownCommand = commandOfRunner(runner, request);
+    if (ownCommand) plan.commands.push(ownCommand);
+    else plan.suites.push({ ...own, runner, role: 'extra' });
   }
-  if (call && (whole(call).includes(' ') || script.leftOut.length > 0)) {
-    const without = call.dropped.length > 0 ? ` (without ${shown(call.dropped).join(' ')})` : '';
-    notify('info', `From the test script: ${whole(call)}${without}`);
-  }
-  const leftOut = [...script.leftOut, ...script.calls.filter((other) => other !== call).map(whole)];
-  // Whoever chose both the runner and the files has replaced a script that is for something else.
-  if (leftOut.length === 0 || (!call && own.runner && own.files)) return;
-  const advice = call
-    ? 'Gorgon runs only the tests.'
-    : 'Set "args" and "env" in gorgon.json if the tests need them.';
-  notify('warning', `Left out of the test script: ${listed(leftOut)}. ${advice}`);
+  if (plan.commands.length + plan.suites.length === 0) {
+    const idle = readScript('.', request, 'even if it only prints');
+    if (!idle) throw noFramework(settings.root);
+    plan.commands.push(commandOf(idle));
+  } else if (!command) plan.commands.push(...frontEndCommands(request));
+
+  const isAlone = plan.commands.length + plan.suites.length === 1;
+  plan.suites = plan.suites.map((suite) =>
+    isAlone ? { ...suite, role: 'required' } : { ...suite, name: suite.runner },
+  );
+  if (!isAlone) plan.commands = plan.commands.map((each) => ({ ...each, calls: undefined }));
+  return plan;
+}
+
+function commandOfRunner(runner: RunnerName, { settings, env }: TestRequest): TestCommand | undefined {
+  const words = runnerNamed(runner).testCommand?.(settings.root, env);
+  return words && { words, shown: words.join(' '), cwd: '.' };
+}
+
+function frontEndCommands(request: TestRequest): TestCommand[] {
+  return FRONT_ENDS.flatMap((cwd) => {
+    const folder = join(request.settings.root, cwd);
+    const script = existsSync(join(folder, 'package.json')) ? readScript(cwd, request) : undefined;
+    if (!script) return [];
+    // Whoever has not installed its packages does not run its tests. The summary names them.
+    const { dependencies, devDependencies } = readManifest(folder);
+    const isInstalled =
+      Object.keys({ ...dependencies, ...devDependencies }).length === 0 ||
+      ['node_modules', '.pnp.cjs', '../node_modules'].some((name) => existsSync(join(folder, name)));
+    return isInstalled ? commandOf(script) : [];
+  });
 }

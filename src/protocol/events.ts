@@ -4,7 +4,7 @@ import type { FileResult, TestResult } from './results.ts';
 
 export interface FileName {
   path: string;
-  /** Present when the config has `suites`. */
+  /** Present when the run may have several suites. */
   suite?: string;
   project?: string;
 }
@@ -61,6 +61,29 @@ export interface ListenerView {
   detail?: string;
 }
 
+/** What the summary says of tests that Gorgon did not distribute. */
+export interface Note {
+  /** `native`: it ran here, by itself. `left_out`: it did not run. */
+  kind: 'native' | 'left_out';
+  what: string;
+  /** Why, or how to change it. */
+  advice?: string;
+}
+
+/** The project's own test command, and how it ended. */
+export interface ScriptResult {
+  /** Absent for a command that is no package script, such as `rake test`. */
+  name?: string;
+  /** The script's text. */
+  command: string;
+  /** What started it, such as `npm test`. */
+  run: string;
+  /** Absent if it was stopped or killed. */
+  exitCode: number | undefined;
+  /** It was one plain call, which Gorgon made itself. */
+  isPlain?: boolean;
+}
+
 export interface RunSummary {
   status: 'passed' | 'failed' | 'error' | 'cancelled';
   /** One for every planned file, in the plan's order. */
@@ -73,10 +96,17 @@ export interface RunSummary {
   failedFast?: boolean;
   /** A file that the run had to wait for, and what `split` would save by its tests' times. */
   bound?: { file: FileName; durationMs: number; savingMs: number };
+  script?: ScriptResult;
+  notes?: Note[];
   durationMs: number;
 }
 
 export type RunEvent =
+  /** The project's own command, such as `npm test`, begins. */
+  | { type: 'command'; command: string }
+  /** Whole lines that it printed. */
+  | { type: 'output'; output: string }
+  /** One for each job. Its files are numbered on from those of the jobs before. */
   | {
       type: 'planned';
       runners: RunnerName[];

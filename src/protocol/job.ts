@@ -44,8 +44,15 @@ export const suite = z.object({
   dropped: z.array(z.string()).optional(),
   /** Options for Node itself, as in `node --experimental-vm-modules node_modules/.bin/jest`. */
   nodeArgs: z.array(z.string()),
-  /** `env` and the values of `pass_env`. */
+  /** `env`, the values of `pass_env`, and the test script's variables. */
   env: z.record(z.string(), z.string()),
+  /**
+   * Present for a call of a test script: the names in `env` that the script set, those that it removed, and the
+   * folders that it added to PATH. Such a suite may hold absolute paths, which a listener translates.
+   */
+  script: z
+    .object({ variables: z.array(z.string()), unset: z.array(z.string()), path: z.array(z.string()) })
+    .optional(),
   command: z.array(z.string()).optional(),
   /** On each machine, its files run one at a time. */
   serial: z.boolean().optional(),

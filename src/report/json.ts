@@ -15,6 +15,7 @@ export function jsonReporter(path: string): Reporter {
 
 /** One line and one buffer for each file: a whole report can be longer than a string may be. */
 function serialize(summary: RunSummary, warnings: string[]): Buffer {
+  const { script } = summary;
   const head = JSON.stringify({
     version: 1,
     status: summary.status,
@@ -22,7 +23,14 @@ function serialize(summary: RunSummary, warnings: string[]): Buffer {
     totals: totalsOf(summary.verdicts),
     error: summary.error,
     failed_fast: summary.failedFast,
+    script: script && {
+      name: script.name,
+      command: script.command,
+      run: script.run,
+      exit_code: script.exitCode ?? null,
+    },
     problems: summary.problems,
+    notes: summary.notes,
     warnings,
   });
   const files = summary.verdicts.map((verdict, index) =>

@@ -1,7 +1,7 @@
 // What all reports work out from verdicts: totals, labels and the texts of failures. The HTML page's script
 // imports this file too, so it must not use Node's modules.
 import { sanitize } from '../base/text/sanitize.ts';
-import type { Attempt, FileName, FileStatus, RunSummary, Verdict } from '../protocol/events.ts';
+import type { Attempt, FileName, FileStatus, Note, RunSummary, Verdict } from '../protocol/events.ts';
 import type { TestResult } from '../protocol/results.ts';
 
 export interface Totals {
@@ -29,6 +29,12 @@ export const statusText = (status: string): string => status.replace('_', ' ');
 export function labelOf({ path, suite, project }: FileName): string {
   const scope = [suite, project].filter(Boolean).join(' ');
   return scope ? `${path} [${scope}]` : path;
+}
+
+export const NOTE_TITLES = { native: 'Not distributed', left_out: 'Not run' };
+
+export function noteText({ kind, what, advice }: Note): string {
+  return `${NOTE_TITLES[kind]}: ${what}.${advice ? ` ${advice}` : ''}`;
 }
 
 export function headline(message: string): string {

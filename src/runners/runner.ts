@@ -81,6 +81,8 @@ export interface Launch {
   hostJudges?: boolean;
 }
 
+export type Language = 'javascript' | 'ruby' | 'python';
+
 /** What a runner makes of a call of its framework. */
 export interface CallArguments {
   args: string[];
@@ -94,7 +96,7 @@ export interface CallArguments {
 export interface Runner {
   name: RunnerName;
   /** A project may have a suite in each language. Absent for a runner that is never detected. */
-  language?: 'javascript' | 'ruby' | 'python';
+  language?: Language;
   /** Whether the folder shows signs of this framework: a dependency or a config file. */
   detect: (folder: string, manifest: Manifest) => boolean;
   /** Paths that only this runner can run. When all the files that a user names match, it is chosen. */
@@ -109,6 +111,10 @@ export interface Runner {
    * one argument must match. Such a command line is then offered to `fromScript`.
    */
   shims?: Record<string, string[]>;
+  /** A call's variables that the runner sets for itself on each machine. They do not travel. */
+  ownVariables?: RegExp;
+  /** The project's own test command in this language, such as `rake test`. Gorgon runs it as it does a script. */
+  testCommand?: (folder: string, env: NodeJS.ProcessEnv) => string[] | undefined;
   /**
    * Finds the test files. Throws a GorgonError when the framework is missing or refuses its config or
    * arguments.

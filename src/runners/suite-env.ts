@@ -6,13 +6,20 @@ import type { Suite } from '../protocol/job.ts';
 
 /** The environment that a suite's framework gets, with the project's binaries on PATH as under `npm test`. */
 export function suiteEnv(suite: Suite, cwd: string, base: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
-  const env = withPlugAndPlay({ ...withoutSecrets(base), ...suite.env }, cwd);
+  const { unset = [], path: added = [] } = suite.script ?? {};
+  const inherited = Object.entries(withoutSecrets(base)).filter(([name]) => !unset.includes(name));
+  const env = withPlugAndPlay({ ...Object.fromEntries(inherited), ...suite.env }, cwd);
+  const path = [...new Set([...added, ...binaryFolders(cwd), ...(env.PATH?.split(delimiter) ?? [])])];
+  return { ...env, PATH: path.join(delimiter), PWD: cwd };
+}
+
+/** The folders that npm adds to a script's PATH. */
+export function binaryFolders(cwd: string): string[] {
   const binaries: string[] = [];
   for (let folder = cwd; folder !== dirname(folder); folder = dirname(folder)) {
     binaries.push(join(folder, 'node_modules', '.bin'));
   }
-  const path = [...new Set([...binaries, ...(env.PATH?.split(delimiter) ?? [])])];
-  return { ...env, PATH: path.join(delimiter), PWD: cwd };
+  return binaries;
 }
 
 /**

@@ -16,7 +16,7 @@ const KILL_WAIT_MS = 2000;
 /** The one way to end processes: TERM to the whole tree, a grace period, then KILL. */
 export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
   const deadline = performance.now() + graceMs;
-  let members = membersOf(tree, new Set());
+  let members = membersOf(tree);
   signalAll(members, 'SIGTERM');
   // A stopped process acts on TERM only once it runs again.
   signalAll(members, 'SIGCONT');
@@ -30,20 +30,23 @@ export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
 }
 
 /** `known` keeps hold of an unmarked descendant whose parent has died since the last look. */
-function membersOf({ marker, leader }: Tree, known: Set<number>): Set<number> {
+export function membersOf(
+  { marker, leader }: Tree,
+  known?: Map<number, ProcessRow>,
+): Map<number, ProcessRow> {
   const table = processTable().filter((row) => row.pid !== process.pid);
   const isOurs = (row: ProcessRow): boolean =>
-    row.marker?.startsWith(marker) || row.group === leader || known.has(row.pid);
-  const members = new Set(table.filter(isOurs).map((row) => row.pid));
-  // A Set's iterator also visits what is added on the way.
-  for (const pid of members) {
-    for (const row of table) if (row.parent === pid || row.group === pid) members.add(row.pid);
+    row.marker?.startsWith(marker) || row.group === leader || Boolean(known?.has(row.pid));
+  const members = new Map(table.filter(isOurs).map((row) => [row.pid, row]));
+  // A Map's iterator also visits what is added on the way.
+  for (const pid of members.keys()) {
+    for (const row of table) if (row.parent === pid || row.group === pid) members.set(row.pid, row);
   }
   return members;
 }
 
-function signalAll(pids: Set<number>, signal: NodeJS.Signals): void {
-  for (const pid of pids) {
+function signalAll(members: Map<number, ProcessRow>, signal: NodeJS.Signals): void {
+  for (const pid of members.keys()) {
     try {
       process.kill(pid, signal);
     } catch {

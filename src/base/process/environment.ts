@@ -17,3 +17,6 @@ export function newMarker(parent?: string): string {
   // A UUID comes from pooled random bytes, which is quicker than drawing new ones.
   return `${parent ?? ''}${randomUUID().replaceAll('-', '').slice(-16)}/`;
 }
+
+/** The folder of the test script that a Gorgon runs. A Gorgon that the script starts must not run it again. */
+export const SCRIPT_VARIABLE = 'GORGON_SCRIPT';

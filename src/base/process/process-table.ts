@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
 import { MARKER_VARIABLE } from './environment.ts';
 
@@ -14,9 +14,33 @@ const MARKER_PATTERN = new RegExp(`(?:^|[\\0 ])${MARKER_VARIABLE}=([0-9a-f/]+)`)
 /** PF_KTHREAD, among the flags in /proc. */
 const KERNEL_THREAD = 0x20_00_00;
 
+/** The unit of the times in /proc. */
+const TICK_MS = 10;
+
 /** The living processes. Zombies are left out: nothing more can be done to them. */
 export function processTable(): ProcessRow[] {
   return process.platform === 'linux' ? fromProc() : fromPs();
+}
+
+/** A process's command line, and the processor time that it has used. Both are empty once it has ended. */
+export function activityOf(pid: number): { words: string[]; cpuMs: number } {
+  if (process.platform !== 'linux') {
+    const { stdout } = spawnSync('ps', ['-ww', '-o', 'time=,command=', '-p', String(pid)], {
+      encoding: 'utf8',
+    });
+    const [time = '', ...words] = stdout.trim().split(/\s+/);
+    return { words, cpuMs: time.split(':').reduce((sum, part) => sum * 60 + Number(part), 0) * 1000 };
+  }
+  const buffer = Buffer.allocUnsafe(16 * 1024);
+  const stat = readOrEmpty(`/proc/${pid}/stat`, buffer);
+  const [user = 0, system = 0] = stat
+    .slice(stat.lastIndexOf(')') + 2)
+    .split(' ')
+    .slice(11, 13)
+    .map(Number);
+  const words = readOrEmpty(`/proc/${pid}/cmdline`, buffer).split('\0').filter(Boolean);
+  // A program that sets its title, as npm does, has it all in one word.
+  return { words: words.length === 1 ? words.join('').split(' ') : words, cpuMs: (user + system) * TICK_MS };
 }
 
 function fromProc(): ProcessRow[] {

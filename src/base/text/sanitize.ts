@@ -39,12 +39,12 @@ export function shellLine(
   asTyped?: (word: string) => string | undefined,
 ): string | undefined {
   const line = words
-    .map((word) => asTyped?.(word) ?? quote(word))
+    .map((word) => asTyped?.(word) ?? shellQuote(word))
     .filter(Boolean)
     .join(' ');
   return sanitizeLine(line) === line ? line : undefined;
 }
 
-function quote(word: string): string {
+export function shellQuote(word: string): string {
   return /^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

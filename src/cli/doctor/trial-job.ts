@@ -12,7 +12,7 @@ import { PROJECT_FILE } from '../../config/locate.ts';
 import { loadProject } from '../../config/project.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { failure, ok, type Finding } from '../../fleet/doctor/findings.ts';
-import { runJob } from '../../originator/run.ts';
+import { runJob } from '../../originator/run-job.ts';
 import { Expansions } from '../../project/script/expansions.ts';
 import { ensureStateFolder } from '../../project/state-folder.ts';
 import type { ListenerView, RunEvent } from '../../protocol/events.ts';
@@ -101,6 +101,9 @@ async function runTrialJob(
       failFast: false,
       expansions: new Expansions(),
     },
+    suites: settings.suites.map((suite) => ({ ...suite, runner: 'command', role: 'required' })),
+    pathsMet: new Set(),
+    hasAllPaths: true,
     local: false,
     broker: Promise.resolve(announcingTo(listener, context)),
     logger: NO_LOG,

@@ -9,7 +9,7 @@ import { DAMAGED, readState } from './state-file.ts';
 
 /** How a run was asked for. Each is a digest, since it may be secret, and is empty where nothing was given. */
 const variant = z.object({
-  /** `--config` and `--runner`. */
+  /** `--config`, `--runner` and `--script`. */
   suite: z.string(),
   /** What followed `--`. */
   args: z.string(),
@@ -28,6 +28,8 @@ export type RedRun = z.infer<typeof redRun>;
 const failureNotes = z.object({
   version: z.literal(1),
   red: redRun.optional(),
+  /** Present while the test script has not passed: its calls whose failures are all on the list, as digests. */
+  calls: z.array(z.string()).optional(),
   /** For each failed file whose run had `--config`, `--runner` or arguments after `--`: which it had. */
   variants: z.record(z.string(), variant),
 });
@@ -35,10 +37,14 @@ export type FailureNotes = z.infer<typeof failureNotes>;
 
 export const PLAIN: Variant = { suite: '', args: '' };
 
-export function variantOf(flags: { config?: string; runner?: string }, frameworkArgs: string[]): Variant {
+export function variantOf(
+  flags: { config?: string; runner?: string; script?: string | false },
+  frameworkArgs: string[],
+): Variant {
   const digest = (words: (string | undefined)[]): string =>
     words.some(Boolean) ? createHash('sha256').update(JSON.stringify(words)).digest('hex').slice(0, 16) : '';
-  return { suite: digest([flags.config, flags.runner]), args: digest(frameworkArgs) };
+  const script = flags.script === undefined ? [] : [String(flags.script)];
+  return { suite: digest([flags.config, flags.runner, ...script]), args: digest(frameworkArgs) };
 }
 
 const fileIn = (stateFolder: string): string => join(stateFolder, 'failure-notes.json');
@@ -53,7 +59,7 @@ export async function readNotes(stateFolder: string): Promise<FailureNotes> {
 
 export async function writeNotes(stateFolder: string, notes: FailureNotes): Promise<void> {
   const file = fileIn(stateFolder);
-  const isEmpty = !notes.red && Object.keys(notes.variants).length === 0;
+  const isEmpty = !notes.red && !notes.calls && Object.keys(notes.variants).length === 0;
   // Where the state folder cannot be written, saving the run's history says so.
   await (isEmpty ? rm(file, { force: true }) : writeAtomically(file, JSON.stringify(notes))).catch(ignore);
 }

@@ -20,12 +20,19 @@ export function unlessRedEarlier(summary: RunSummary, earlier: RedRun | undefine
   return { ...summary, status: 'error', error };
 }
 
-/** For `--failed`: the absolute paths of the files that have failed or not finished, and not passed since. */
+export interface LastFailures {
+  /** The absolute paths of the files that have failed or not finished, and not passed since. */
+  paths: string[];
+  /** Present if the test script failed: the calls that it reached. Any other has all of its files to run. */
+  earlierCalls: string[] | undefined;
+}
+
+/** What `--failed` runs. */
 export async function lastFailures(
   { root, failedFiles, stateFolder }: ProjectSettings,
   paths: string[],
   notify: Notify,
-): Promise<string[]> {
+): Promise<LastFailures> {
   if (paths.length > 0) {
     throw new GorgonError('--failed chooses the files itself, so it takes no paths.', {
       hint: 'Give one or the other.',
@@ -36,16 +43,16 @@ export async function lastFailures(
     throw new GorgonError(`Cannot read ${failedFiles}: ${explain(cause)}`, { hint, cause });
   });
   if (recorded === DAMAGED) throw new GorgonError(`${failedFiles} is not a JSON list of paths.`, { hint });
-  const { red } = await readNotes(stateFolder);
+  const { red, calls: earlierCalls } = await readNotes(stateFolder);
   if (red && !recorded?.length)
     throw new GorgonError(`${RED_RUNS[red.why]}, and no failed file is recorded.`, { hint: RUN_ALL });
   if (!recorded) throw new GorgonError(`No earlier run is recorded in ${failedFiles}.`, { hint });
-  if (recorded.length === 0)
+  if (recorded.length === 0 && !earlierCalls)
     notify('info', 'No file failed in the last run, so there is nothing to run again.');
 
   const files = recorded.map((path) => resolve(root, path)).filter((file) => existsSync(file));
   const gone = recorded.length - files.length;
-  if (gone === 0) return files;
+  if (gone === 0) return { paths: files, earlierCalls };
   // They may only have been renamed, and still fail.
   if (files.length === 0)
     throw new GorgonError('None of the files that failed in the last run is still there.', { hint });
@@ -53,5 +60,5 @@ export async function lastFailures(
     'warning',
     `Left out ${plural(gone, 'file')} that failed in the last run and can no longer be found.`,
   );
-  return files;
+  return { paths: files, earlierCalls };
 }

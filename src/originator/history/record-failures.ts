@@ -28,30 +28,42 @@ export async function noteStart(
   return notes.red;
 }
 
+/** How the run's own commands, such as the test script, ended. */
+export interface CommandState {
+  passed: boolean;
+  /** The calls whose chosen files all have a verdict. */
+  reached: string[];
+}
+
 interface Recording {
   settings: ProjectSettings;
   scope: RunScope;
   /** What `noteStart` returned. */
   earlier: RedRun | undefined;
+  command?: CommandState;
   notify: Notify;
 }
 
 /** Never throws: the verdict stands without it. */
 export async function recordFailures(summary: RunSummary, recording: Recording): Promise<void> {
+  const { settings, scope, earlier, command, notify } = recording;
   // A run that never had a plan knows nothing new.
-  if (summary.verdicts.length === 0) return;
-  const { settings, scope, earlier, notify } = recording;
+  if (summary.verdicts.length === 0 && !/passed|failed/.test(summary.status)) return;
   const { failedFiles, stateFolder, root } = settings;
   await saveHistory(settings, failedFiles, notify, async () => {
     const read = await readFailedFiles(failedFiles);
     const listed = (read === DAMAGED ? await setAside(failedFiles, notify) : read) ?? [];
-    const variants = new Map(Object.entries((await readNotes(stateFolder)).variants));
+    const notes = await readNotes(stateFolder);
+    const variants = new Map(Object.entries(notes.variants));
     const before = new Map(listed.map((path) => [path.replace(/^\.\//, ''), variants.get(path) ?? PLAIN]));
-    const failures = stillFailing(before, summary.verdicts, scope, root);
+    // A command that failed may not have reached the files that it lacks.
+    const reach = command?.passed === false && scope.chosen === 'all' ? 'paths' : scope.chosen;
+    const failures = stillFailing(before, summary.verdicts, { ...scope, chosen: reach }, root);
     await writeAtomically(failedFiles, `${JSON.stringify([...failures.keys()], null, 2)}\n`);
     await writeNotes(stateFolder, {
       version: 1,
-      red: redAfter(summary, scope, earlier),
+      red: redAfter(summary, scope, earlier, command?.passed === false),
+      calls: callsAfter(command, scope, notes.calls),
       variants: Object.fromEntries([...failures].filter(([, { suite, args }]) => suite || args)),
     });
   });
@@ -85,11 +97,12 @@ function stillFailing(
 function redAfter(
   { status, problems, verdicts }: RunSummary,
   scope: RunScope,
-  earlier?: RedRun,
+  earlier: RedRun | undefined,
+  commandFailed: boolean,
 ): RedRun | undefined {
   const files = new Set(verdicts.map(({ path }) => path));
   const allPassed = verdicts.every((verdict) => isPass(verdict.status));
-  if (problems.length > 0 || (status !== 'passed' && allPassed))
+  if (problems.length > 0 || (status !== 'passed' && allPassed && !commandFailed))
     return joined(earlier, {
       why: 'outside',
       files: scope.chosen === 'all' ? undefined : [...files],
@@ -99,6 +112,18 @@ function redAfter(
   const finished = /passed|failed/.test(status) && verdicts.every((verdict) => verdict.status !== 'not_run');
   const covers = scope.chosen === 'all' || earlier.files?.every((path) => files.has(path));
   return finished && covers ? undefined : earlier;
+}
+
+/** Only a run that left nothing out can vouch for a call that an earlier one did not reach. */
+function callsAfter(
+  command: CommandState | undefined,
+  scope: RunScope,
+  earlier: string[] | undefined,
+): string[] | undefined {
+  const isWhole = scope.chosen !== 'paths' && scope.args === '';
+  if (!command) return isWhole && scope.suite === '' ? undefined : earlier;
+  if (command.passed) return isWhole ? undefined : earlier;
+  return isWhole || !earlier ? command.reached : earlier.filter((call) => command.reached.includes(call));
 }
 
 function joined(earlier: RedRun | undefined, later: RedRun): RedRun {

@@ -1,15 +1,20 @@
-// Narrows the suites to the paths of the command line.
+// Applies the paths of the command line to the suites.
 import { statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { matchGlob } from '../../project/globs.ts';
+import { isFolder } from '../../base/fs/is-folder.ts';
+import { isExclusion, matchGlob } from '../../project/globs.ts';
 import { firstFew, isInside, pathInProject, realOrSame } from '../../project/paths.ts';
+import type { ChosenSuite, TestRequest } from '../../project/test-plan.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { runnerNamed, RUNNERS } from '../../runners/registry.ts';
 import type { Listing } from '../../runners/runner.ts';
-import { askRunner } from './list-suite.ts';
+import { askRunner, refuseTooMany } from './list-suite.ts';
+import { matchOutside, noteNarrowed } from './outside-suite.ts';
 import type { PlanRequest } from './request.ts';
 
 export interface ListedSuite {
+  own: ChosenSuite;
   suite: Suite;
   listing: Listing;
 }
@@ -21,10 +26,12 @@ export interface Choice {
   targets: string[];
   /** The file's path, when it names one file. */
   file?: string;
+  /** It starts with `!`, and its targets are left out. */
+  excludes?: boolean;
 }
 
 /** Done before any listing, so that a mistyped path is reported at once. */
-export async function readChoices({ paths, cwd, settings }: PlanRequest): Promise<Choice[]> {
+export async function readChoices({ paths, cwd, settings }: TestRequest): Promise<Choice[]> {
   const from = realOrSame(cwd);
   const realFolders = new Map<string, string>();
   const inRealFolder = (path: string): string => {
@@ -35,6 +42,11 @@ export async function readChoices({ paths, cwd, settings }: PlanRequest): Promis
   const choices: Choice[] = [];
   for (const typed of new Set(paths)) {
     const stats = typed ? statOf(resolve(from, typed)) : undefined;
+    if (!stats && typed.length > 1 && isExclusion(typed)) {
+      const left = await matchGlob(typed.slice(1), { cwd: from, folders: true });
+      choices.push({ typed, targets: [...left, ...left.map(inRealFolder)], excludes: true });
+      continue;
+    }
     const found = stats
       ? [resolve(from, typed)]
       : typed
@@ -63,43 +75,107 @@ function statOf(path: string): Stats | undefined {
 
 export async function choose(
   all: ListedSuite[],
-  choices: Choice[],
+  given: Choice[],
   request: PlanRequest,
 ): Promise<ListedSuite[]> {
-  const wanted = new Set(choices.flatMap(({ targets }) => targets));
-  const met = new Set<string>();
-  const narrow = (listing: Listing): Listing => ({
+  const { root } = request.settings;
+  const choices = given.filter(({ excludes }) => !excludes);
+  const unwanted = new Set(given.flatMap(({ targets, excludes }) => (excludes ? targets : [])));
+  const wanted = new Set(choices.length > 0 ? choices.flatMap(({ targets }) => targets) : [root]);
+  const met = request.pathsMet;
+  const isKept = (file: string): boolean => !lineage(file).some((path) => unwanted.has(path));
+  const narrow = (listing: Listing, whole = false): Listing => ({
     ...listing,
     files: listing.files.filter(({ file }) => {
-      const hits = lineage(file).filter((path) => wanted.has(path));
+      const hits = (request.onlyFailed ? [file] : lineage(file)).filter((path) => wanted.has(path));
       for (const hit of hits) met.add(hit);
-      return hits.length > 0;
+      return whole || (hits.length > 0 && isKept(file));
     }),
   });
-  const unmet = (): Choice[] => choices.filter(({ targets }) => !targets.some((target) => met.has(target)));
-  const unlisted = (): string[] => unmet().flatMap(({ file }) => file ?? []);
-  const chosen = all.map(({ suite, listing }) => ({ suite, listing: narrow(listing) }));
+  const unmet = (): Choice[] => unmetChoices(given, met);
+  const unlisted = (): string[] =>
+    unmet()
+      .flatMap(({ file }) => file ?? [])
+      .filter(isKept);
+  const chosen = all.map(({ own, suite, listing }) => ({
+    own,
+    suite,
+    listing: narrow(listing, own.whole),
+    takesFolders: suite.runner === 'command' && listing.files.every(({ file }) => isFolder(file)),
+  }));
 
-  // A named file that no listing has goes to the nearest suite that will run it.
-  for (const entry of chosen.toSorted((a, b) => depth(b.suite) - depth(a.suite))) {
-    const folder = join(request.settings.root, entry.suite.cwd);
-    const offered = unlisted().filter((file) => chosen.length === 1 || isInside(file, folder));
-    if (offered.length === 0) continue;
-    const files = new Set([...entry.listing.files.map(({ file }) => file), ...offered]);
-    entry.listing = narrow(await askRunner(entry.suite, [...files], request));
-  }
+  // What no listing has goes to the nearest suite that will run it.
+  const offer = async (pathsFor: (takesFolders: boolean) => string[]): Promise<void> => {
+    for (const entry of chosen.toSorted((a, b) => depth(b.suite) - depth(a.suite))) {
+      const folder = join(root, entry.suite.cwd);
+      const offered = pathsFor(entry.takesFolders).filter(
+        (file) => (chosen.length === 1 || isInside(file, folder)) && mayTake(entry.own, file),
+      );
+      if (offered.length === 0) continue;
+      const files = new Set([...entry.listing.files.map(({ file }) => file), ...offered]);
+      refuseTooMany(files.size);
+      entry.listing = narrow(await askRunner(entry.suite, [...files], request), entry.own.whole);
+    }
+  };
+  await offer(unlisted);
 
-  if (unlisted().length > 0) {
-    const subject = all.length === 1 ? `${all[0]?.suite.runner} refuses to` : 'No suite will';
-    throw new GorgonError(`${subject} run ${firstFew(unlisted(), realOrSame(request.cwd))}.`, {
+  // A glob that matches some of the suite only narrows it, since its other matches may be helpers.
+  const globs = unmet().flatMap(({ typed, file }) => (file === undefined ? typed : []));
+  for (const { typed, targets } of choices) noteNarrowed(typed, targets.filter(isKept), met, request);
+  const outside = await matchOutside(globs, request);
+  const waiting = (paths: string[]): string[] => paths.filter((path) => !met.has(path) && isKept(path));
+  await offer((takesFolders) => waiting(takesFolders ? outside.orFolders : outside.files));
+  const refused = waiting(outside.files);
+  if (
+    request.hasAllPaths &&
+    refused.length > 0 &&
+    unmet().length === 0 &&
+    !chosen.some(({ takesFolders }) => takesFolders)
+  )
+    request.notify('warning', `Left out ${firstFew(refused, root)}, which no suite will run.`);
+
+  const left = chosen.flatMap(({ own, suite, listing }) =>
+    listing.files.length > 0 ? { own, suite, listing } : [],
+  );
+  if (!request.hasAllPaths) return left;
+  refuseUnmet(unmet(), all.length === 1 ? `${all[0]?.suite.runner} refuses to` : 'No suite will', request);
+  if (left.length === 0) throw noMatch(given);
+  return left;
+}
+
+/** The paths that no suite has, other than a file that another path excludes. */
+export function unmetChoices(choices: Choice[], met: Set<string>): Choice[] {
+  const unwanted = new Set(choices.flatMap(({ targets, excludes }) => (excludes ? targets : [])));
+  return choices.filter(
+    ({ targets, excludes, file }) =>
+      !excludes &&
+      !targets.some((target) => met.has(target)) &&
+      !(file !== undefined && lineage(file).some((path) => unwanted.has(path))),
+  );
+}
+
+export function refuseUnmet(unmet: Choice[], subject: string, { cwd }: Pick<TestRequest, 'cwd'>): void {
+  const files = unmet.flatMap(({ file }) => file ?? []);
+  if (files.length > 0) {
+    throw new GorgonError(`${subject} run ${firstFew(files, realOrSame(cwd))}.`, {
       hint: "Check that it is a test file by the framework's own config. `gorgon start --list` shows those that are.",
     });
   }
-  const idle = unmet().map(({ typed }) => typed);
-  if (idle.length === 0) return chosen.filter(({ listing }) => listing.files.length > 0);
-  throw new GorgonError(`No test file matches ${idle.join(', ')}.`, {
+  if (unmet.length > 0) throw noMatch(unmet);
+}
+
+function noMatch(choices: Choice[]): GorgonError {
+  return new GorgonError(`No test file matches ${choices.map(({ typed }) => typed).join(', ')}.`, {
     hint: '`gorgon start --list` shows the test files.',
   });
+}
+
+/** Some frameworks run any file that they are given, so none is offered a file of another language. */
+function mayTake({ runner, role, keepsToListing }: ChosenSuite, file: string): boolean {
+  const { language } = runnerNamed(runner);
+  const owner = RUNNERS.find(({ ownsPath }) => ownsPath?.test(file))?.language ?? 'javascript';
+  const isOwn = !language || owner === language || (role === 'required' && owner === 'javascript');
+  return !keepsToListing && isOwn;
 }
 
 const depth = ({ cwd }: Suite): number => (cwd === '.' ? 0 : cwd.split('/').length);

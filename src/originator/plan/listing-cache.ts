@@ -1,4 +1,4 @@
-// The listing cache, .gorgon/listing.json, holds what the last listing said of a suite. It lets workers start
+// The listing cache, .gorgon/listing.json or, for a script's calls, listings/, holds what the last listing said of a suite. It lets workers start
 // during the next listing. No file runs before that listing has said the same.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
@@ -46,15 +46,20 @@ export function withListing(suite: Suite, { data, coverage, files, serial }: Ans
 /** A file that is added or removed says nothing of the next listing. */
 const settingsIn = ({ data, coverage, serial }: Answer): string => JSON.stringify({ data, coverage, serial });
 
+const digest = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
+
 /** `save` takes the fresh listing, and never throws. */
 export async function openListingCache(
   suite: Suite,
-  { settings, paths }: PlanRequest,
+  { settings, suites: [own], paths }: PlanRequest,
 ): Promise<{ cached?: CachedListing; save: (listing: Listing) => Promise<void> }> {
-  const file = join(settings.stateFolder, 'listing.json');
-  const question = createHash('sha256')
-    .update(JSON.stringify([suite, settings.suites, paths, settings.workersGiven]))
-    .digest('hex');
+  const file = join(
+    settings.stateFolder,
+    own?.role === 'call' ? `listings/${digest(suite.name)}.json` : 'listing.json',
+  );
+  // A task runner gives a call some new variables each time.
+  const stable = own?.role === 'call' ? { ...suite, env: own.env, script: undefined } : suite;
+  const question = digest([stable, own?.files, own?.whole, paths, settings.workersGiven]);
   // Without the cache, workers only start later.
   const read = await readState(file, (json) => cacheFile.parse(json)).catch(ignore);
   const last = read && read !== DAMAGED && read.question === question ? read : undefined;

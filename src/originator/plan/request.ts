@@ -1,4 +1,4 @@
-import type { SuiteRequest } from '../../project/project.ts';
+import type { ChosenSuite, TestRequest } from '../../project/test-plan.ts';
 import type { Suite } from '../../protocol/job.ts';
 
 /** What the last run's listing gave, and so what this one will probably give. */
@@ -7,9 +7,14 @@ export interface CachedListing {
   files: number;
 }
 
-export interface PlanRequest extends SuiteRequest {
-  /** Where the command was typed: `paths` are relative to it. */
-  cwd: string;
+export interface PlanRequest extends TestRequest {
+  suites: ChosenSuite[];
+  /** `paths` are recorded failures, so a folder among them does not stand for what is in it. */
+  onlyFailed?: boolean;
+  /** The paths that some suite of the run has. Planning adds to them. */
+  pathsMet: Set<string>;
+  /** The run has no other suites, so a path that these lack is an error. */
+  hasAllPaths: boolean;
   signal: AbortSignal;
   /** Called as the listing of a job's only suite begins, if the listing cache has that suite. */
   onCachedListing?: (cached: CachedListing) => void;

@@ -4,16 +4,16 @@ import type { PlanRequest } from './request.ts';
 
 /** Leaves `serial` in the listing only if it is to be honoured, and then tells the user. */
 export function decideSerial(
-  { suite, listing }: ListedSuite,
+  { own, suite, listing }: ListedSuite,
   { settings, notify }: PlanRequest,
 ): ListedSuite {
   const { serial, serialHolds, ...rest } = listing;
-  if (serial === undefined || (settings.workersGiven && !serialHolds)) return { suite, listing: rest };
-  const prefix = settings.suites.length > 1 ? `${suite.name}: ` : '';
+  if (serial === undefined || (settings.workersGiven && !serialHolds)) return { own, suite, listing: rest };
+  const prefix = own.name === undefined ? '' : `${own.name}: `;
   const override = serialHolds ? '' : ' To override that, use --workers N.';
   if (listing.files.length > 0)
     notify('info', `${prefix}Each machine runs one file at a time, as ${serial} asks.${override}`);
-  return { suite, listing };
+  return { own, suite, listing };
 }
 
 /** Puts serial suites' files back in their framework's order, on which files that take turns may rely. */

@@ -1,15 +1,14 @@
-// The programs that a script puts in front of a framework.
-import { basename } from 'node:path';
+// The words by which a script starts a framework or another script.
 
 /** Programs that only find and start the next word. */
-const LAUNCHER =
-  /^(?:(?:npx|pnpx|(?:npm|pnpm|yarn) exec|(?:pnpm|yarn)(?: run)?)(?: (?:-y|--yes|--no|--no-install|-s|--silent|--))*|cross-env|env|exec) /;
-
-/** Programs that add something which Gorgon does not, so the user is told. */
-const WRAPPER = /^(?:c8|nyc|istanbul|dotenv|dotenvx|env-cmd|xvfb-run|time|timeout|nice)$/;
+const LAUNCHER = /^(?:(?:npx|npm exec|pnpm exec)(?: (?:--no|--no-install|--))*|cross-env|env|exec) /;
 
 const SCRIPT_CALL =
   /^(?:npm(?: -s| --silent)? run(?:-script)?|(?:pnpm|yarn)(?: -s| --silent)?(?: run)?|node --run)(?: -s| --silent| --if-present)* /;
+
+/** A command that runs the scripts or programs of a monorepo's packages. */
+const DELEGATION =
+  /^(?:(?:turbo|nx|lerna|lage|wsrun|ultra|moon|rush) |yarn workspaces? |(?:npm|pnpm|bun) (?:.* )?(?:-r|--recursive|recursive|--filter|-F|-w|-ws|--workspaces?|--prefix|-C|--dir)[ =])/;
 
 const lengthOf = (pattern: RegExp, words: string[]): number =>
   (pattern.exec(`${words.join(' ')} `)?.[0].split(' ').length ?? 1) - 1;
@@ -17,7 +16,10 @@ const lengthOf = (pattern: RegExp, words: string[]): number =>
 /** How many of the first words are a launcher with its options. */
 export const launcherLength = (words: string[]): number => lengthOf(LAUNCHER, words);
 
-export const isWrapper = (word: string): boolean => WRAPPER.test(basename(word));
+export function delegates(words: string[]): boolean {
+  const dashes = words.indexOf('--');
+  return DELEGATION.test(`${words.slice(0, dashes === -1 ? undefined : dashes).join(' ')} `);
+}
 
 /** The package's other scripts that these words run, and the index of the first argument passed on. */
 export function scriptsCalled(
@@ -33,14 +35,11 @@ export function scriptsCalled(
       ? { names: groups.flat(), rest: words.length }
       : undefined;
   }
-  const at = lengthOf(SCRIPT_CALL, words);
+  const at = words[0] === 'npm' && words[1] === 'test' ? 1 : lengthOf(SCRIPT_CALL, words);
   const name = words[at];
   if (at === 0 || name === undefined || !scripts.includes(name)) return undefined;
   const dashes = words.indexOf('--', at);
   if (words[0] !== 'npm') return { names: [name], rest: at + (dashes === at + 1 ? 2 : 1) };
-  // npm keeps the options before `--`, and one such as --workspaces runs other packages' scripts.
-  const own = words.slice(at + 1, dashes === -1 ? undefined : dashes);
-  if (!own.every((word) => /^(?:-s|--silent|--if-present)$/.test(word))) return undefined;
   return { names: [name], rest: dashes === -1 ? words.length : dashes + 1 };
 }
 
@@ -48,9 +47,4 @@ function isNamedBy(pattern: string, name: string): boolean {
   const prefix = pattern.replace(/\*+$/, '');
   if (prefix === pattern) return name === pattern;
   return name.startsWith(prefix) && (pattern.endsWith('**') || !name.slice(prefix.length).includes(':'));
-}
-
-/** `jest` for `node_modules/.bin/jest` and for `node_modules/jest/bin/jest.js`. */
-export function installedProgram(word: string): string | undefined {
-  return /(?:^|\/)node_modules\//.test(word) ? basename(word).replace(/\.[cm]?js$/, '') : undefined;
 }

@@ -30,7 +30,7 @@ export function githubReporter({ env, root, print }: GithubOptions): Reporter {
   });
   return {
     handle(event) {
-      if (event.type === 'planned') {
+      if (!resume && ['command', 'output', 'planned'].includes(event.type)) {
         // Otherwise GitHub would obey a line of a failure message that looks like one of its commands.
         void print(`::stop-commands::${token}\n`);
         resume = `::${token}::\n`;

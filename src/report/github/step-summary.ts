@@ -10,6 +10,7 @@ import {
   fileErrors,
   isFailure,
   labelOf,
+  noteText,
   runErrors,
   statusText,
   totalsOf,
@@ -38,6 +39,7 @@ export function stepSummary(summary: RunSummary, warnings: string[]): string {
   const notRun = verdicts.filter(({ status }) => status === 'not_run');
   const all = [
     ...runErrors(summary).map((message) => () => pre(message)),
+    ...(summary.notes ?? []).map((note) => () => pre(noteText(note))),
     ...verdicts
       .filter(({ status }) => isFailure(status))
       .map((file, index) => () => fileBlock(file, index < 5)),

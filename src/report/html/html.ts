@@ -8,13 +8,21 @@ import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
 import type { Verdict } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import { writeAtEnd, type Reporter } from '../reporter.ts';
-import { describeAttempt, failedAttempts, fileErrors, labelOf, runErrors, totalsOf } from '../verdicts.ts';
+import {
+  describeAttempt,
+  failedAttempts,
+  fileErrors,
+  labelOf,
+  noteText,
+  runErrors,
+  totalsOf,
+} from '../verdicts.ts';
 import { Lanes } from './lanes.ts';
 import type { PageFile, PageRun, PageTest } from './model.ts';
 
 export function htmlReporter(path: string): Reporter {
   const lanes = new Lanes();
-  let runners: string[] = [];
+  const runners = new Set<string>();
   const { handle, close } = writeAtEnd({
     what: `the HTML report to ${path}`,
     hint: 'Give --html a path that you can write to.',
@@ -23,9 +31,10 @@ export function htmlReporter(path: string): Reporter {
         status: summary.status,
         ms: Math.round(summary.durationMs),
         endedAt: new Date().toISOString(),
-        runners,
+        runners: [...runners],
         totals: totalsOf(summary.verdicts),
         errors: runErrors(summary).map(sanitize),
+        notes: (summary.notes ?? []).map((note) => sanitize(noteText(note))),
         warnings: warnings.map(sanitize),
         lanes: lanes.lanes(summary),
       };
@@ -34,7 +43,8 @@ export function htmlReporter(path: string): Reporter {
   });
   return {
     handle(event) {
-      if (event.type === 'planned') runners = event.runners;
+      if (event.type === 'planned') for (const runner of event.runners) runners.add(runner);
+      if (event.type === 'command') runners.add(sanitizeLine(event.command));
       lanes.apply(event);
       handle(event);
     },

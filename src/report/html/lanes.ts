@@ -28,7 +28,7 @@ export class Lanes {
   #plannedMs = 0;
 
   apply(event: TimedEvent): void {
-    if (event.type === 'planned') this.#plannedMs = event.atMs;
+    if (event.type === 'planned') this.#plannedMs ||= event.atMs;
     if (event.type === 'listener') {
       const { id, name, slots, phase } = event.listener;
       const track = this.#tracks.get(name) ?? { slots, changes: [] };

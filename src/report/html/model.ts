@@ -42,6 +42,7 @@ export interface PageRun {
   runners: string[];
   totals: Totals;
   errors: string[];
+  notes: string[];
   warnings: string[];
   lanes: Lane[];
 }

@@ -1,4 +1,4 @@
-import { sanitizeLine } from '../../base/text/sanitize.ts';
+import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, ListenerView, TimedEvent, Verdict } from '../../protocol/events.ts';
 import { isFailure } from '../verdicts.ts';
@@ -44,8 +44,13 @@ export class EventLines {
       case 'planned': {
         const where = event.local ? 'on this machine' : 'on listeners';
         const runners = paint.bold([...new Set(event.runners)].join(', '));
-        return [[runners, plural(event.files.length, 'file'), where].join(paint.dim(DOT))];
+        const [suite, ...others] = new Set(event.files.map((file) => file.suite));
+        const isNamed = suite !== undefined && others.length === 0 && this.#progress.command !== undefined;
+        const name = isNamed && !runners.includes(suite) ? [sanitizeLine(suite)] : [];
+        return [[runners, ...name, plural(event.files.length, 'file'), where].join(paint.dim(DOT))];
       }
+      case 'output':
+        return sanitize(event.output).split('\n');
       case 'notice': {
         const lines = linesOf(event.message);
         if (event.level === 'info') return lines.map(paint.dim);
@@ -59,6 +64,7 @@ export class EventLines {
         return this.#verdict(event.verdict);
       case 'problem':
         return this.#bounded(() => ['', ...problemLines(this.#context, event.message, this.#detail), '']);
+      case 'command':
       case 'started':
       case 'paused':
       case 'ended':

@@ -19,8 +19,9 @@ const PHASES: ListenerPhase[] = ['out', 'installing', 'syncing', 'queued', 'star
 /** No line is as wide as the window, and together they take at most about half of its height. */
 export function footer(context: RenderContext, progress: Progress, nowMs: number, size: Size): string[] {
   const width = size.columns - 1;
-  if (progress.files.length === 0) {
-    return nowMs < 1000 ? [] : [context.paint.dim(fit(`Finding the test files ${seconds(nowMs)}`, width))];
+  if (progress.files.length === 0 || (progress.command && progress.done === progress.files.length)) {
+    const doing = progress.command ? `Running ${sanitizeLine(progress.command)}` : 'Finding the test files';
+    return nowMs < 1000 ? [] : [context.paint.dim(fit(`${doing} ${seconds(nowMs)}`, width))];
   }
   const rows = Math.min(LISTENER_ROWS, Math.floor(size.rows / 2) - 3);
   const slow = slowest(context, progress, nowMs, width);

@@ -18,6 +18,8 @@ export interface RunningFile {
 export class Progress {
   files: (FileName & { expectedMs?: number })[] = [];
   local = false;
+  /** The project's own command, once one has begun. */
+  command: string | undefined;
   done = 0;
   failed = 0;
   flaky = 0;
@@ -35,6 +37,7 @@ export class Progress {
   #meanExpectedMs: number | undefined;
 
   apply(event: TimedEvent): void {
+    if (event.type === 'command') this.command = event.command;
     if (event.type === 'planned') this.#plan(event);
     if (event.type === 'listener') this.#see(event.listener, event.atMs);
     if (event.type === 'started') this.#start(event);
@@ -64,13 +67,13 @@ export class Progress {
   }
 
   #plan({ files, local }: TimedEvent & { type: 'planned' }): void {
-    this.files = files;
+    this.files = [...this.files, ...files];
     this.local = local;
     for (const { expectedMs } of files) {
       if (expectedMs === undefined) this.#left.unknown++;
       else this.#left.expectedMs += expectedMs;
     }
-    const known = files.length - this.#left.unknown;
+    const known = this.files.length - this.done - this.#left.unknown;
     if (known > 0) this.#meanExpectedMs = this.#left.expectedMs / known;
   }
 

@@ -1,6 +1,7 @@
 // The last lines of a run: the totals, the time, and the command that runs the failures again.
+import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { grouped, plural } from '../../base/text/text.ts';
-import type { RunSummary } from '../../protocol/events.ts';
+import type { Note, RunSummary } from '../../protocol/events.ts';
 import { totalsOf } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { DOT, duration } from './format.ts';
@@ -21,21 +22,30 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
       .map(([amount, word, colour]) => colour(`${grouped(amount)} ${word}`))
       .join(paint.dim(DOT)) || 'none';
 
+  // With no file of its own, a count of none would read as if no test had run.
+  const counts = summary.verdicts.length > 0 || !summary.script || summary.script.isPlain;
   const rows = {
-    Files: tally([
-      [files.failed, 'failed', bad],
-      [files.crashed, 'crashed', bad],
-      [files.timed_out, 'timed out', bad],
-      [files.not_run, 'not run', paint.yellow],
-      [files.flaky, 'flaky', paint.yellow],
-      [files.passed, 'passed', good],
-    ]),
-    Tests: tally([
-      [tests.failed, 'failed', bad],
-      [tests.flaky, 'flaky', paint.yellow],
-      [tests.passed, 'passed', good],
-      [tests.skipped, 'skipped', paint.dim],
-    ]),
+    Files:
+      counts &&
+      tally([
+        [files.failed, 'failed', bad],
+        [files.crashed, 'crashed', bad],
+        [files.timed_out, 'timed out', bad],
+        [files.not_run, 'not run', paint.yellow],
+        [files.flaky, 'flaky', paint.yellow],
+        [files.passed, 'passed', good],
+      ]),
+    Tests:
+      counts &&
+      tally([
+        [tests.failed, 'failed', bad],
+        [tests.flaky, 'flaky', paint.yellow],
+        [tests.passed, 'passed', good],
+        [tests.skipped, 'skipped', paint.dim],
+      ]),
+    Script: scriptResult(summary, good, bad),
+    Native: notes(context, summary, 'native', 'ran here, not distributed'),
+    Unrun: notes(context, summary, 'left_out', 'did not run'),
     Time: timing(context, summary, progress),
     Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
@@ -47,6 +57,27 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
   return Object.entries(rows).flatMap(([name, text]) =>
     text ? `${paint.dim(name.padEnd(LABEL_WIDTH - 1))} ${text}`.split('\n') : [],
   );
+}
+
+function scriptResult({ script }: RunSummary, good: Paint, bad: Paint): string {
+  if (!script || script.isPlain) return '';
+  const run = sanitizeLine(script.run);
+  if (script.exitCode === undefined) return `${run} was stopped`;
+  return script.exitCode === 0 ? good(`${run} passed`) : bad(`${run} failed with code ${script.exitCode}`);
+}
+
+/** Notes with the same advice share a line. */
+function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind'], verb: string): string {
+  const byAdvice = new Map<string | undefined, string[]>();
+  for (const { what, advice } of summary.notes?.filter((note) => note.kind === kind) ?? [])
+    byAdvice.set(advice, [...(byAdvice.get(advice) ?? []), sanitizeLine(what)]);
+  const colour = kind === 'left_out' ? paint.yellow : String;
+  return [...byAdvice]
+    .flatMap(([advice, all]) => [
+      colour(`${[...new Set(all)].join(', ')}: ${verb}`),
+      ...(advice ? [paint.dim(sanitizeLine(advice))] : []),
+    ])
+    .join(`\n${' '.repeat(LABEL_WIDTH)}`);
 }
 
 /** Empty unless the counts alone would mislead. */

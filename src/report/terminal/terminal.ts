@@ -55,8 +55,8 @@ export function terminalReporter({
 
   function closingLines(summary: RunSummary): string[] {
     // With no plan there is nothing to count, and the command's error or notice says it all.
-    if (summary.verdicts.length === 0 && (summary.status === 'error' || summary.status === 'passed'))
-      return [];
+    const isQuiet = summary.status === 'error' || (summary.status === 'passed' && !summary.script);
+    if (summary.verdicts.length === 0 && isQuiet) return [];
     // The failures in full are just above, unless they were cut or are lost among passing files.
     const lines = recap(context, summary, verbose || screen.everCut ? 'full' : 'brief');
     const rule = context.paint.dim('── Recap '.padEnd(Math.min(screen.size.columns, 80) - 1, '─'));

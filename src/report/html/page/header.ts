@@ -36,6 +36,7 @@ export function header(page: Page): HTMLElement {
       el('div', 'tile', el('h3', '', 'Time'), el('b', '', duration(page.ms)), work),
     ),
     page.errors.length > 0 && paged('errors', page.errors, 10, message),
+    ...page.notes.map((note) => el('p', 'dim', note)),
     page.warnings.length > 0 &&
       el(
         'details',

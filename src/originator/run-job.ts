@@ -1,0 +1,134 @@
+// One job of a run, phase by phase. plan/ finds its files, dispatch/ talks to the listeners, ledger/ decides the
+// verdicts, and history/, split/ and artifacts/ keep what it leaves behind.
+import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
+import { isolatedPackageWarning } from '../project/monorepo.ts';
+import { notifier } from '../protocol/events.ts';
+import { ArtifactStore } from './artifacts/artifact-store.ts';
+import { copyBack } from './artifacts/copy-back.ts';
+import { reportCoverage } from './artifacts/report-coverage.ts';
+import { defineJob } from './define-job.ts';
+import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
+import { recordRuntimes } from './history/history.ts';
+import { planJob, plannedEvent } from './plan/plan.ts';
+import { Prewarm } from './prewarm.ts';
+import { withNativeCommands } from './reproduce.ts';
+import { emptySummary, type JobRequest, type RunJob } from './run-request.ts';
+import { SourceProvider } from './source-provider.ts';
+import { recordSplitTimes, splitterFor } from './split/split.ts';
+
+/** Jobs that end together would otherwise overwrite one another's times. */
+let recording: Promise<unknown> = Promise.resolve();
+
+/** One job, from finding its files to its verdicts. Throws when it cannot begin. */
+export async function runJob<Result>(phases: Phases<Result>, request: JobRequest): ReturnType<RunJob> {
+  const { id, projectKey, settings, invocation, local, broker: connecting, logger, output } = request;
+  const { suites, pathsMet, hasAllPaths } = request;
+  const { cwd, env, frameworkArgs, failFast, expansions } = invocation;
+  const notify = notifier(output.emit);
+
+  const provider = new SourceProvider({ jobId: id, settings, local, env, broker: connecting, notify });
+  const prewarm = new Prewarm({
+    jobId: id,
+    projectKey,
+    settings,
+    source: provider.source,
+    broker: connecting,
+  });
+  const [copy, plan, broker] = await together([
+    phases.run({
+      name: 'copying the project for listeners',
+      deadlineMs: 60 * MINUTE_MS,
+      run: (signal) => provider.provide(signal),
+      teardown: () => provider.close(),
+    }),
+    phases.run({
+      name: 'listing the test files',
+      deadlineMs: (suites.length + 1) * 10 * MINUTE_MS,
+      async run(signal) {
+        const { onCachedListing } = prewarm;
+        const listed = await planJob({
+          ...invocation,
+          settings,
+          suites,
+          pathsMet,
+          hasAllPaths,
+          signal,
+          notify,
+          onCachedListing,
+        });
+        if (!provider.isCopied && listed.files.length > 0) prewarm.onPlan(listed);
+        return listed;
+      },
+      teardown: () => prewarm.withdraw(),
+    }),
+    connecting,
+  ]);
+  if (plan.files.length === 0) return { summary: emptySummary('passed', output), plan };
+  const isolated = local ? undefined : await isolatedPackageWarning(settings.root);
+  for (const warning of isolated ? [isolated, ...copy.warnings] : copy.warnings) notify('warning', warning);
+
+  const artifacts = new ArtifactStore();
+  const { summary, kind, slots } = await phases.run({
+    name: 'running the tests',
+    deadlineMs: NO_DEADLINE,
+    async run(signal) {
+      const { jobId, earlyReplies } = await prewarm.takeOver(plan);
+      const job = defineJob({ id: jobId, projectKey, settings, suites: plan.suites, source: copy.source });
+      output.emit(plannedEvent(plan, local));
+      const cut = await splitterFor(plan, { settings, frameworkArgs, notify });
+      const rules = rulesFor({ settings, plan, local, failFast, cut });
+      const { emit, elapsedMs } = output;
+      return dispatchJob({
+        job,
+        files: plan.files,
+        rules,
+        settings,
+        broker,
+        earlyReplies,
+        artifacts,
+        logger,
+        signal,
+        emit,
+        elapsedMs,
+      });
+    },
+    teardown(dispatched) {
+      artifacts.spool.close();
+      return dispatched?.queuesRemoved;
+    },
+  });
+
+  const slowFile = await phases.run({
+    name: "recording the files' times",
+    deadlineMs: 10 * MINUTE_MS,
+    run() {
+      const recorded = recording.then(async () => {
+        await recordRuntimes(summary, { settings, frameworkArgs, notify });
+        return recordSplitTimes(summary, slots, { settings, frameworkArgs, notify });
+      });
+      recording = Promise.allSettled([recorded]);
+      return recorded;
+    },
+  });
+
+  await phases.run({
+    name: 'copying artifacts back',
+    deadlineMs: 60 * MINUTE_MS,
+    async run() {
+      if (copy.folder) await copyBack({ settings, artifacts, summary, sourceCopy: copy.folder, notify });
+    },
+  });
+
+  const withCoverage = await phases.run({
+    name: 'reporting coverage',
+    deadlineMs: (plan.suites.length + 1) * 60 * MINUTE_MS,
+    run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary, signal, notify }),
+  });
+
+  const verdicts = withNativeCommands(withCoverage.verdicts, plan, { settings, cwd, expansions });
+  return {
+    summary: { ...withCoverage, verdicts, bound: slowFile, durationMs: output.elapsedMs() },
+    kind,
+    plan,
+  };
+}

@@ -1,0 +1,147 @@
+// Runs all that the project's tests consist of: first its own commands (script/), then its suites as one job.
+import { GorgonError } from '../base/errors/gorgon-error.ts';
+import type { ProjectSettings } from '../config/settings.ts';
+import { chooseTests } from '../project/project.ts';
+import type { ChosenSuite, TestCommand, TestPlan } from '../project/test-plan.ts';
+import { unrunTests } from '../project/unrun-tests.ts';
+import { notifier } from '../protocol/events.ts';
+import { hasPassed, Jobs, type SuiteEnd } from './jobs.ts';
+import { readChoices, refuseUnmet, unmetChoices, type Choice } from './plan/choose.ts';
+import type { Invocation, RunJob, RunOutput } from './run-request.ts';
+import type { HeldSuite } from './script/wrappers.ts';
+import { Tally } from './tally.ts';
+
+export interface TestsRequest {
+  settings: ProjectSettings;
+  invocation: Invocation;
+  /** With `--failed` after a command that failed: the calls that it reached. */
+  earlierCalls: string[] | undefined;
+  /** `--list`: `runJob` only plans, and no test may run natively. */
+  listing: boolean;
+  local: boolean;
+  /** Holds the paths of the command line that some suite has. */
+  pathsMet: Set<string>;
+  runJob: RunJob;
+  output: RunOutput;
+  signal: AbortSignal;
+}
+
+export interface RunTests extends TestsRequest {
+  choices: Choice[];
+  isNarrowed: boolean;
+  jobs: Jobs;
+  tally: Tally;
+}
+
+/** Throws only for what is wrong before anything has begun. */
+export async function runTests(request: TestsRequest): Promise<Tally> {
+  const { settings, invocation, earlierCalls, output, signal } = request;
+  const asked = { ...invocation, settings, notify: notifier(output.emit) };
+  const choices = await readChoices(asked);
+  // A command that failed runs again, whichever files did.
+  const plan = await chooseTests(earlierCalls ? { ...asked, paths: [] } : asked);
+  const isNarrowed = choices.length > 0 || earlierCalls !== undefined;
+  const tally = new Tally();
+  const choosesNothing = isNarrowed && choices.length === 0;
+  const jobs = new Jobs({ ...request, tally, failFast: invocation.failFast, choosesNothing });
+  const run = { ...request, choices, isNarrowed, jobs, tally };
+  tally.notes.push(...plan.notes);
+
+  try {
+    await runPlan(plan, run);
+    if (!tally.isOver && !tally.hasFailed && !signal.aborted) await checkNothingIsLeft(run);
+  } catch (error) {
+    if (!signal.aborted) tally.fail(error);
+  }
+  if (signal.aborted) tally.cancel();
+  if (!isNarrowed && !tally.isOver && !request.listing) {
+    tally.ran.places.push(...tally.verdicts.map(({ path }) => path));
+    tally.notes.push(...(await unrunTests(settings.root, tally.ran)));
+  }
+  return tally;
+}
+
+async function runPlan({ commands, suites }: TestPlan, run: RunTests): Promise<void> {
+  const { tally } = run;
+  for (const { name } of suites) if (name) tally.uniqueName(name);
+  const all = [...suites];
+  for (const command of commands) all.unshift(...(await runOwnCommand(command, run)));
+  for (const { runner, cwd } of all) tally.noteSuite(runner, cwd);
+  if (all.length === 0) return;
+
+  const ends = await runSuites(all, commands.length === 0, run);
+  for (const [suite, end] of ends) {
+    const { native, runner } = suite;
+    const isNative = end.type === 'declined' && end.runsNatively;
+    if (native && isNative) await runOwnCommand(native, run);
+    else if (native?.script && end.type !== 'stopped') {
+      const { name, text } = native.script;
+      tally.script ??= {
+        name,
+        command: text,
+        run: native.shown,
+        exitCode: hasPassed(end) ? 0 : 1,
+        isPlain: true,
+      };
+    } else if (end.type === 'declined' && end.reason)
+      tally.notes.push({ kind: 'left_out', what: `the project's ${runner} tests`, advice: end.reason });
+  }
+  const isIdle = ([{ role }, end]: [ChosenSuite, SuiteEnd]): boolean =>
+    role === 'extra' && end.type === 'declined' && !end.runsNatively;
+  if (commands.length === 0 && [...ends].every(isIdle)) {
+    const runners = all.map(({ runner }) => runner).join(' or ');
+    throw new GorgonError(`Found no test that ${runners} can run in ${run.settings.root}.`, {
+      hint: `Choose one with --runner ${all[0]?.runner} to see why.`,
+    });
+  }
+}
+
+/** Returns the suites to run in its place, if it only watched. */
+async function runOwnCommand(command: TestCommand, run: RunTests): Promise<ChosenSuite[]> {
+  const { tally, signal, invocation } = run;
+  if (tally.isOver || signal.aborted || (invocation.failFast && tally.hasFailed)) return [];
+  const { runCommand } = await import('./script/run-command.ts');
+  if (!(await runCommand(command, run))) return [];
+  const suites = command.direct?.() ?? [];
+  if (suites.length > 0) return suites;
+  throw new GorgonError(`${command.shown} only watches for changes, so it gives no verdict.`, {
+    hint: 'Name a script that runs the tests once, with --script NAME.',
+  });
+}
+
+async function runSuites(
+  suites: ChosenSuite[],
+  hasAllPaths: boolean,
+  run: RunTests,
+): Promise<Map<ChosenSuite, SuiteEnd>> {
+  const held = await Promise.allSettled(
+    suites.map(async (suite): Promise<Partial<HeldSuite> & { suite: ChosenSuite }> => {
+      if (!suite.wrapper) return { suite };
+      return (await import('./script/wrappers.ts')).holdWrappers(suite, suite.wrapper, run);
+    }),
+  );
+  const ready = held.flatMap((each) => (each.status === 'fulfilled' ? each.value : []));
+  const failure = held.find((each) => each.status === 'rejected');
+  const ends = failure
+    ? new Map<ChosenSuite, SuiteEnd>()
+    : await run.jobs.run(
+        ready.map(({ suite }) => suite),
+        { hasAllPaths },
+      );
+  await Promise.all(ready.map(async ({ suite, release }) => release?.(hasPassed(ends.get(suite)))));
+  if (failure) throw failure.reason;
+  return ends;
+}
+
+/** A path or an argument that nothing took must not pass in silence. */
+async function checkNothingIsLeft({ choices, pathsMet, tally, invocation }: RunTests): Promise<void> {
+  const unmet = unmetChoices(choices, pathsMet);
+  if (invocation.frameworkArgs.length > 0 && !tally.tookArguments) {
+    const advice = 'No framework that Gorgon knows was started.';
+    tally.notes.push({ kind: 'left_out', what: 'the arguments after --', advice });
+  }
+  if (!tally.ranNativeTests) return refuseUnmet(unmet, 'No suite will', invocation);
+  if (unmet.length === 0) return;
+  const advice = 'No distributed suite has it, so Gorgon cannot tell whether it ran.';
+  tally.notes.push({ kind: 'native', what: unmet.map(({ typed }) => typed).join(', '), advice });
+}

@@ -1,0 +1,151 @@
+// Answers the calls of one test command. Each becomes a suite, and exits with that suite's verdict.
+import { createHash } from 'node:crypto';
+import { basename, relative } from 'node:path';
+import { processTable } from '../../base/process/process-table.ts';
+import { isInside } from '../../project/paths.ts';
+import { callOf, mainFileAt, type CallWords } from '../../project/script/call.ts';
+import { programName, runOnce } from '../../project/script/programs.ts';
+import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
+import { hasPassed } from '../jobs.ts';
+import type { RunTests } from '../run-tests.ts';
+import { withEnvironment, whyNative } from './read-call.ts';
+import type { CallAnswer, CallRequest } from './shim/settings.ts';
+
+export class Calls {
+  /** The processes above the calls: they are wrappers, and no steps that ran natively. */
+  readonly wrappers = new Set<number>();
+  /** How many calls it has made, taken over or not. */
+  count = 0;
+  readonly #command: TestCommand;
+  readonly #env: NodeJS.ProcessEnv;
+  readonly #run: RunTests;
+  readonly #open = new Set<Promise<unknown>>();
+  readonly #seen = new Set<string>();
+  readonly #onRepeat: () => boolean;
+  #direct: Promise<CallAnswer> | undefined;
+
+  /** `onRepeat` is told of a call that was made before, and returns whether it has stopped the command. */
+  constructor(command: TestCommand, env: NodeJS.ProcessEnv, run: RunTests, onRepeat: () => boolean) {
+    this.#command = command;
+    this.#env = env;
+    this.#run = run;
+    this.#onRepeat = onRepeat;
+  }
+
+  get isBusy(): boolean {
+    return this.#open.size > 0;
+  }
+
+  /** A script may leave a call running in the background. */
+  async settled(): Promise<void> {
+    while (this.isBusy) await Promise.all(this.#open);
+  }
+
+  readonly answer = (request: CallRequest, gone: AbortSignal): Promise<CallAnswer> => {
+    const answer = this.#answer(request, gone).catch((error: unknown) => {
+      this.#run.tally.fail(error);
+      return { exitCode: 1 };
+    });
+    this.#open.add(answer);
+    return answer.finally(() => this.#open.delete(answer));
+  };
+
+  async #answer(request: CallRequest, gone: AbortSignal): Promise<CallAnswer> {
+    const { settings, invocation, jobs, tally, earlierCalls } = this.#run;
+    if (this.#isGorgon(request)) return (this.#direct ??= this.#runDirect(request, gone));
+    const words = callOf(request.words);
+    if (!words) return { words: request.words, keepShims: true };
+    this.#noteWrappers(request.pid);
+    const cwd = relative(settings.root, request.cwd) || '.';
+    const key = digest([cwd, words.runner, words.args, request.env.npm_lifecycle_event]);
+    if (this.#seen.has(key) && this.#onRepeat()) return { exitCode: 1 };
+    this.#seen.add(key);
+    this.count++;
+    tally.noteSuite(words.runner, cwd);
+    const call = withEnvironment(words, request, this.#env, this.#command.texts ?? []);
+    invocation.expansions.noteSet(call.env, request.cwd);
+
+    // With --failed, a call that the last run never reached has all of its files to run.
+    const whole = earlierCalls !== undefined && !earlierCalls.includes(key);
+    const reason = whyNative(words, request, settings.root);
+    if (reason) return this.#native(words, request, reason, { whole: true });
+    const isOnly = this.#command.calls === 1 && this.count === 1;
+    const isFirst = this.#command.calls === 0 && this.count === 1 && cwd === '.';
+    const suite: ChosenSuite = {
+      name: isOnly || isFirst ? undefined : tally.uniqueName(cwd === '.' ? words.runner : cwd),
+      cwd,
+      runner: words.runner,
+      role: 'call',
+      files: cwd === '.' && !settings.scriptGiven ? settings.suites[0]?.files : undefined,
+      env: settings.env,
+      call,
+      whole,
+      keepsToListing: !isOnly,
+    };
+    const end = await jobs.runCall(suite, gone);
+    if (end.type === 'declined' && end.runsNatively)
+      return this.#native(words, request, end.reason, { whole });
+    if (end.type !== 'stopped') tally.reachedCalls.add(key);
+    else if (gone.aborted)
+      tally.commandProblems.push(`${this.#command.shown} ended ${words.runner} before its verdict.`);
+    return { exitCode: hasPassed(end) ? 0 : 1 };
+  }
+
+  /** Lets the framework run itself, once, with the run's arguments and those of its paths that may be its own. */
+  #native(
+    call: CallWords,
+    { words, cwd }: CallRequest,
+    reason: string | undefined,
+    { whole }: { whole: boolean },
+  ): CallAnswer {
+    const { settings, invocation, tally, choices, listing, isNarrowed } = this.#run;
+    const own = choices.filter(({ targets }) => targets.some((target) => isInside(target, cwd)));
+    const coversAll = choices.some(({ targets }) => targets.some((target) => isInside(cwd, target)));
+    const narrows = isNarrowed && !whole && !coversAll;
+    if (narrows && own.length === 0) return { exitCode: 0 };
+    const where = cwd === settings.root ? '' : ` in ${relative(settings.root, cwd)}`;
+    if (reason) tally.notes.push({ kind: 'native', what: `${call.runner}${where}`, advice: reason });
+    if (listing) return { exitCode: 0 };
+    tally.ranNativeTests ||= reason !== undefined;
+    // Where other calls share the folder, a path may be theirs, and this framework would refuse it.
+    const takesPaths = narrows && (this.#command.calls === 1 || cwd !== settings.root);
+    const paths = takesPaths
+      ? own.flatMap(({ targets }) => targets.filter((target) => isInside(target, cwd)))
+      : [];
+    for (const path of paths) this.#run.pathsMet.add(path);
+    const front = words.slice(0, call.programAt + 1);
+    const args = runOnce(call.runner, words.slice(front.length));
+    const relativePaths = [...new Set(paths)].map((path) => relative(cwd, path).replace(/^-/, './-'));
+    return { words: [...front, ...args, ...relativePaths, ...invocation.frameworkArgs], keepShims: false };
+  }
+
+  #isGorgon({ words, cwd, isCaptured }: CallRequest): boolean {
+    const [program = '', command = 'start'] = words.slice(Math.max(0, mainFileAt(words)));
+    const starts = /^gorgon(?:\.js)?$/.test(basename(programName(program))) && /^start$|[-./]/.test(command);
+    return starts && !isCaptured && cwd === this.#run.settings.root && this.#command.direct !== undefined;
+  }
+
+  /** A `gorgon start` in the script stands for the project's framework, in the script's environment. */
+  async #runDirect(request: CallRequest, gone: AbortSignal): Promise<CallAnswer> {
+    this.#noteWrappers(request.pid);
+    const [found] = this.#command.direct?.() ?? [];
+    if (!found) return { exitCode: 0 };
+    this.count++;
+    const words = { runner: found.runner, args: [], nodeArgs: [], programAt: 0 };
+    const call = withEnvironment(words, request, this.#env, this.#command.texts ?? []);
+    this.#run.invocation.expansions.noteSet(call.env, request.cwd);
+    this.#run.tally.noteSuite(found.runner, found.cwd);
+    const end = await this.#run.jobs.runCall({ ...found, call, wrapper: undefined }, gone);
+    return { exitCode: hasPassed(end) ? 0 : 1 };
+  }
+
+  #noteWrappers(pid: number): void {
+    const parents = new Map(processTable().map((row) => [row.pid, row.parent]));
+    for (let at: number | undefined = pid; at && !this.wrappers.has(at); at = parents.get(at))
+      this.wrappers.add(at);
+  }
+}
+
+/** A call's arguments may be secret. */
+const digest = (parts: unknown[]): string =>
+  createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);

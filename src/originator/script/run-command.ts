@@ -1,0 +1,118 @@
+// Runs one of the project's own commands, such as `npm test`, to its end. It really runs, with its builds, linters
+// and wrappers. Only where it starts a known framework does Gorgon step in:
+// 1. command-process.ts starts it, with the shims of shims.ts first on its PATH.
+// 2. A shim offers each command line that may start a framework, and read-call.ts checks it.
+// 3. calls.ts runs it as a suite, and the shim exits with the verdict.
+// idle-watch.ts sees to it that the command ends, and wrappers.ts runs only its wrappers for a configured suite.
+import { join, relative } from 'node:path';
+import { aborted, deferred, repeat } from '../../base/async/async.ts';
+import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
+import { lastLines } from '../../base/text/text.ts';
+import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
+import type { TestCommand } from '../../project/test-plan.ts';
+import type { Note } from '../../protocol/events.ts';
+import type { RunTests } from '../run-tests.ts';
+import { Calls } from './calls.ts';
+import { startCommand, type CommandEnd } from './command-process.ts';
+import { IdleWatch, LOOK_MS } from './idle-watch.ts';
+import type { NativeProgram } from './shim/settings.ts';
+import { NO_TASK_CACHE } from './task-caches.ts';
+
+const KEPT_CHARS = 16 * 1024;
+const KEPT_LINES = 40;
+const NAMED_STEPS = 8;
+
+type Ending = CommandEnd | { watcher: string } | 'silent' | 'stopped';
+
+/** Returns true if the command only watched, and so has run no tests. */
+export async function runCommand(command: TestCommand, run: RunTests): Promise<boolean> {
+  const { settings, invocation, tally, output, signal, listing, isNarrowed, choices } = run;
+  const cwd = join(settings.root, command.cwd);
+  const base = { ...withoutSecrets(invocation.env), ...settings.env };
+  const partial = isNarrowed || listing || invocation.frameworkArgs.length > 0;
+  const paths = choices.flatMap(({ targets: [target] }) =>
+    target ? relative(cwd, target).replace(/^-/, './-') : [],
+  );
+  const stop = deferred<Ending>();
+  let idle: IdleWatch | undefined;
+  let tail = '';
+
+  const calls = new Calls(command, base, run, () => {
+    const watcher = idle?.watcher;
+    if (watcher) stop.resolve({ watcher });
+    return watcher !== undefined;
+  });
+  output.emit({ type: 'command', command: command.shown });
+  const running = await startCommand({
+    words: command.words,
+    cwd,
+    env: { ...base, ...command.env, ...(partial && NO_TASK_CACHE), [SCRIPT_VARIABLE]: cwd },
+    listing,
+    trustsAll: false,
+    forOthers: command.calls === 0 ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
+    onCall: calls.answer,
+    onOutput(text) {
+      idle?.noteActivity();
+      tail = `${tail}\n${text}`.slice(-KEPT_CHARS);
+      output.emit({ type: 'output', output: text });
+    },
+  });
+
+  const watch = (idle = new IdleWatch(running.tree));
+  const over = new AbortController();
+  repeat(LOOK_MS, over.signal, () => {
+    if (calls.isBusy) return watch.noteActivity();
+    const watcher = watch.tick();
+    if (watcher) stop.resolve({ watcher });
+    else if (watch.silentMs >= settings.timeoutMs) stop.resolve('silent');
+  });
+  void Promise.race([aborted(signal), tally.cancelled]).then(() => stop.resolve('stopped'));
+
+  let ending: Ending;
+  let programs: NativeProgram[];
+  try {
+    ending = await Promise.race([running.exited, stop.promise]);
+    if (ending === 'stopped') await running.interrupt();
+    await calls.settled();
+  } finally {
+    over.abort();
+    programs = await running.close();
+  }
+  programs = programs.filter(({ pid }) => !calls.wrappers.has(pid));
+  for (const program of programs) tally.noteProgram(program, settings.root);
+  const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
+  tally.noteCommand(command, exitCode, calls.count);
+  if (ending === 'stopped') return false;
+  tally.notes.push(...nativeNotes(command, programs, calls.count));
+  if (typeof ending === 'object' && 'watcher' in ending) {
+    const what = `the rest of ${command.shown}`;
+    tally.notes.push({
+      kind: 'left_out',
+      what,
+      advice: `It was stopped once ${ending.watcher} only watched for changes.`,
+    });
+    return calls.count === 0;
+  }
+  const how =
+    ending === 'silent'
+      ? `printed nothing for ${settings.timeoutMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
+      : ending.how;
+  if (exitCode !== 0)
+    tally.failCommand(`${command.shown} ${how}.\n${lastLines(tail, KEPT_LINES).trim()}`.trim());
+  return false;
+}
+
+function nativeNotes(
+  { unseen = [], script, shown }: TestCommand,
+  programs: NativeProgram[],
+  calls: number,
+): Note[] {
+  const isStep = (name: string): boolean =>
+    name !== 'node' && ![LAUNCHERS, WRAPPERS, TRIVIAL].some((names) => names.test(name));
+  const tests = programs.filter(({ isTest }) => isTest).map(({ name }) => name);
+  const steps = [...new Set([...tests, ...programs.map(({ name }) => name).filter(isStep), ...unseen])];
+  const more = steps.length > NAMED_STEPS ? ` and ${steps.length - NAMED_STEPS} more` : '';
+  const what = steps.slice(0, NAMED_STEPS).join(', ') + more || (calls === 0 ? (script?.text ?? shown) : '');
+  const advice = `To distribute ${tests.length > 0 ? 'these' : 'its'} tests, set "command" and "files" in gorgon.json.`;
+  return what ? [{ kind: 'native', what, ...((tests.length > 0 || calls === 0) && { advice }) }] : [];
+}

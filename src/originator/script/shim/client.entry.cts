@@ -1,0 +1,3 @@
+import client = require('./client.ts');
+
+export = client;

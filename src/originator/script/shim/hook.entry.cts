@@ -1,0 +1,3 @@
+import hook = require('./hook.ts');
+
+export = hook;
