@@ -1,6 +1,7 @@
 // The slower fallback for a Jest whose internals are unknown. It uses only Jest's documented command line.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { lastLines } from '../../base/text/text.ts';
 import type { Listing } from '../runner.ts';
 import {
@@ -67,7 +68,7 @@ export function listViaCli(
   return {
     files: files.filter((file) => wanted?.has(file) ?? true).map((file) => ({ file })),
     searched: ['what jest --listTests finds'],
-    data: { mode: 'cli' } satisfies SuiteData,
+    data: { mode: 'cli', named: args.filter((word) => files.includes(resolve(word))) } satisfies SuiteData,
     mayBeEmpty: passesWithNoFiles(jest, read.globalConfig),
     serial: serialOption(read.globalConfig, dropped),
     warnings: [

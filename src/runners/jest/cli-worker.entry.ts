@@ -4,13 +4,16 @@ import { serveWorker } from '../worker-kit/serve.ts';
 import { enterJest } from './api.ts';
 import { runViaCli } from './cli-fallback.ts';
 import { usualSnapshotFiles } from './results.ts';
+import type { SuiteData } from './suite-data.ts';
 
 await serveWorker(async ({ init, send }) => {
   const jest = enterJest(init.suite.args);
+  const { named } = init.suite.data as SuiteData & { mode: 'cli' };
+  const args = init.suite.args.filter((word) => !named.includes(word));
   const output = join(init.scratch, `jest-${process.pid}.json`);
   return {
     async run({ file }) {
-      const report = runViaCli(jest, init.suite.args, file, output);
+      const report = runViaCli(jest, args, file, output);
       await send({ type: 'wrote', paths: usualSnapshotFiles(file) });
       return report;
     },

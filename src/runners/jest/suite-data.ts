@@ -12,7 +12,8 @@ export type SuiteData =
       inBand: boolean;
       hasGlobalHooks: boolean;
     }
-  | { mode: 'cli' };
+  /** `named`: the arguments that name a test file, which would run beside each file. */
+  | { mode: 'cli'; named: string[] };
 
 /** What a host leaves in a file for its workers, as Jest's main process does for its own. */
 export interface HostData {

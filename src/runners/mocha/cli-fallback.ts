@@ -57,10 +57,7 @@ export async function listViaCli(suite: Suite, chosen: string[] | undefined): Pr
     files: (chosen ?? answer.files).map((file) => ({ file })),
     searched: ["Mocha's spec"],
     data,
-    serial: serialOption(
-      { jobs: answer.options.jobs, parallel: suite.args.includes('--parallel') },
-      suite.args,
-    ),
+    serial: serialOption({}, suite.args),
     warnings: [
       `Gorgon cannot keep Mocha ${version} warm, so Mocha starts anew for each file, root hooks and global fixtures included. This is slower; a newer Gorgon may mend it.`,
     ],

@@ -20,7 +20,7 @@ export function report({ answerFile, file, cwd }: CliRequest, runner: MochaRunne
   const setUp = new Set(options.file?.map((path) => resolve(cwd, path)));
   if (file === undefined) {
     const files = [...new Set(options.files)].filter((path) => !setUp.has(path));
-    answer({ stage: 'listed', files, options: { 'dry-run': options.dryRun, jobs: options.jobs } });
+    answer({ stage: 'listed', files, options: { 'dry-run': options.dryRun } });
     process.exit(0);
   }
   if (!options.files?.includes(file)) {

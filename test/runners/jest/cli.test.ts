@@ -16,7 +16,16 @@ test('a Jest whose internals are unknown runs through its command line, with a n
     'broken.test.js': 'test(',
   });
 
-  const run = await app.start(['--workers', '2', '--', '--runInBand']);
+  const run = await app.start([
+    '--workers',
+    '2',
+    '--',
+    'fails.test.js',
+    'exits.test.js',
+    'id',
+    'broken',
+    '--runInBand',
+  ]);
   assertExit(run, 1);
   assert.match(run.output, /cannot keep Jest 99\.0\.0 warm/);
   assert.deepEqual(Object.fromEntries(run.report.files.map((file) => [file.path, file.status])), {
