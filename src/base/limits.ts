@@ -8,6 +8,10 @@ export const LIMITS = {
   runsInOrder: 40_000,
   messageBytes: 1024 * 1024,
   configBytes: 256 * 1024,
+  /** The patterns that one glob's braces expand to. */
+  globPatterns: 10_000,
+  /** A search for a glob that may backtrack. It blocks, so it must end before a manager counts as frozen. */
+  globSearchMs: 5000,
   /** One line of the worker protocol. */
   workerLineBytes: 64 * 1024 * 1024,
   testNameChars: 4096,

@@ -1,5 +1,6 @@
 // The keys and types of the two config files. normalize.ts converts what people type to these types first.
 import * as z from 'zod';
+import { expandsTooFar, TOO_MANY_PATTERNS } from '../base/fs/glob-limits.ts';
 import { callbackKey, type CallbackKey } from '../protocol/callbacks.ts';
 import { projectPath, runnerName } from '../protocol/job.ts';
 
@@ -14,6 +15,8 @@ const verbatim = withSyntax(z.string().regex(/^[^\0]*$/, 'must not hold a NUL ch
 const oneLine = name.regex(/^\P{Cc}*$/u, 'holds a control character: write paths with /, since \\t is a tab');
 const path = withSyntax(oneLine, 'path');
 const globs = z.array(withSyntax(oneLine, 'glob'));
+const bounded = oneLine.refine((glob) => !expandsTooFar(glob), TOO_MANY_PATTERNS);
+const boundedGlobs = z.array(withSyntax(bounded, 'glob'));
 const words = (least: number): z.ZodArray<z.ZodString> =>
   withSyntax(z.array(verbatim).min(least, 'must not be empty'), 'words');
 const variable = z.string().regex(/^[^\s=,\0]+$/, 'must be the name of one variable');
@@ -67,7 +70,7 @@ export const clusterConfig = z
 
 const suiteKeys = {
   runner: runnerName,
-  files: globs.min(1, 'must not be empty'),
+  files: boundedGlobs.min(1, 'must not be empty'),
   args: words(0),
   env: z.record(variable, verbatim),
   command: words(1),
@@ -88,12 +91,12 @@ export const projectConfig = z
     retries: count(0, 100),
     retry_delay: seconds,
     max_workers: count(1, 100_000),
-    split: z.union([globs, z.boolean()]),
+    split: z.union([boundedGlobs, z.boolean()]),
     wait: seconds,
     tags,
     priority: count(-1000, 1000),
     artifacts: z.array(
-      withSyntax(oneLine.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
+      withSyntax(bounded.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
     ),
     job: z
       .object({

@@ -4,6 +4,7 @@ import glob from 'fast-glob';
 import { parse } from 'yaml';
 import * as z from 'zod';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { searchSync } from '../base/fs/glob-limits.ts';
 
 const globs = z.array(z.string());
 // A field of another shape is the package manager's to complain about.
@@ -23,9 +24,11 @@ export function parsePnpmWorkspace(text: string | undefined, path: string): unkn
 /** The packages that an install in `folder` also covers, by its `workspaces` field and pnpm-workspace.yaml. */
 export function membersOf(folder: string, workspaces: unknown, pnpmWorkspace: unknown): string[] {
   const patterns = [...field.parse(workspaces), ...field.parse(pnpmWorkspace)];
-  const found = glob.sync(
-    patterns.map((pattern) => `${pattern.replace(/\/$/, '')}/package.json`),
-    { cwd: folder, ignore: ['**/node_modules/**'], suppressErrors: true },
+  const found = searchSync(patterns, () =>
+    glob.sync(
+      patterns.map((pattern) => `${pattern.replace(/\/$/, '')}/package.json`),
+      { cwd: folder, ignore: ['**/node_modules/**'], suppressErrors: true },
+    ),
   );
   return found.map((path) => normalize(dirname(path))).filter((member) => member !== '.');
 }

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, join, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { searchSync } from '../../base/fs/glob-limits.ts';
 import { nodeMajor, type Option } from './arguments.ts';
 
 export interface Found {
@@ -66,7 +67,9 @@ function followLink(path: string): fs.Stats | undefined {
 
 function byGlobs(globs: string[], cwd: string): Found {
   const { globSync } = fs as typeof fs & Globbing;
-  const matches = globSync(globs, { cwd, exclude: (name) => name === 'node_modules' });
+  const matches = searchSync(globs, () =>
+    globSync(globs, { cwd, exclude: (name) => name === 'node_modules' }),
+  );
   const files = matches.map((match) => asFile(resolve(cwd, match), match));
   return { files: [...new Set(files)].sort(), searched: globs };
 }

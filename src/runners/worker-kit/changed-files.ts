@@ -1,5 +1,6 @@
 // Finds the files that tests wrote, so that they can be copied back to the originator.
 import { lstat, readFile } from 'node:fs/promises';
+import { search } from '../../base/fs/glob-limits.ts';
 
 const NOT_SEARCHED = ['**/node_modules/**', '**/.git/**', '**/.gorgon/**', '**/.venv/**', 'vendor/bundle/**'];
 /** A file system's clock may lag behind this process's. */
@@ -15,13 +16,17 @@ export interface ChangedFile {
 export async function changedFiles(root: string, globs: string[], sinceMs: number): Promise<ChangedFile[]> {
   const { default: glob } = await import('fast-glob');
   const patterns = globs.map((text) => text.replace(/\/+$/, '')).flatMap((text) => [text, `${text}/**`]);
-  const paths = await glob(patterns, {
+  const options = {
     cwd: root,
     ignore: NOT_SEARCHED,
     absolute: true,
     dot: true,
     followSymbolicLinks: false,
     suppressErrors: true,
+  };
+  const paths = await search(globs, {
+    sync: () => glob.sync(patterns, options),
+    async: () => glob(patterns, options),
   });
   const all = await Promise.all(
     paths.map(async (path) => ({
