@@ -126,7 +126,17 @@ async function list(invocation: Invocation, flags: StartFlags, signal: AbortSign
   const paths = flags.failed ? await lastFailures(settings, invocation.paths, printNotice) : invocation.paths;
   if (flags.failed && paths.length === 0) return EXIT.ok;
   const notify: Notify = (level, message) => printNotice(level, expansions.hide(message));
-  const { files } = await planJob({ settings, cwd, env, paths, frameworkArgs, expansions, signal, notify });
+  const { files } = await planJob({
+    settings,
+    cwd,
+    env,
+    paths,
+    onlyFailed: flags.failed,
+    frameworkArgs,
+    expansions,
+    signal,
+    notify,
+  });
   const lines = files.map(({ name: { path, suite, project } }) => {
     const label = [suite, project].filter(Boolean).join(' › ');
     return `${sanitize(label ? `${path}  [${label}]` : path)}\n`;

@@ -14,6 +14,8 @@ export interface Invocation {
   env: NodeJS.ProcessEnv;
   /** Files, folders or globs; none for the whole suite. */
   paths: string[];
+  /** `paths` are the failures that `--failed` read. */
+  onlyFailed?: boolean;
   /** What followed `--`. */
   frameworkArgs: string[];
   failFast: boolean;

@@ -103,7 +103,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     id,
     // With no broker the slots are the limit, and the queue may as well be full.
     settings: local ? { ...settings, maxWorkers: undefined } : settings,
-    invocation: { ...invocation, paths },
+    invocation: { ...invocation, paths, onlyFailed },
     local,
     broker,
     logger,
@@ -149,6 +149,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
           cwd,
           env,
           paths,
+          onlyFailed: invocation.onlyFailed,
           frameworkArgs,
           expansions,
           signal,

@@ -2,10 +2,14 @@ import { existsSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type FastGlob from 'fast-glob';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
+import { search } from '../base/fs/glob-limits.ts';
+import { isFolder } from '../base/fs/is-folder.ts';
 import { textOf, type Word } from '../base/text/shell-words.ts';
 
 /** Loaded on demand: most runs leave the search to the framework. */
 const fastGlob = async (): Promise<typeof FastGlob> => (await import('fast-glob')).default;
+
+export const isExclusion = (glob: string): boolean => glob.startsWith('!') && !glob.startsWith('!(');
 
 /**
  * The absolute paths that a glob matches, folders too if asked. A path that exists is never a pattern.
@@ -25,14 +29,20 @@ export async function matchGlob(
     ...(pattern.includes('node_modules') ? [] : ['**/node_modules/**']),
   ];
   const options = { cwd, ignore, onlyFiles: false, followSymbolicLinks: false, objectMode: true } as const;
+  const find = (text: string): Promise<FastGlob.Entry[]> =>
+    search([text, ...ignore], { sync: () => glob.sync(text, options), async: () => glob(text, options) });
   try {
-    const entries = await glob(prepare(pattern), options);
-    return entries.flatMap(({ path, dirent }) => {
+    // `**/` also stands for no folder at all, so `pkg/**/` includes `pkg`.
+    const top = folders ? /^(|.*\/)\*\*\/+$/.exec(pattern)?.[1] : undefined;
+    const tops = top === undefined ? [] : await matchGlob(top || '.', { cwd, exclude, folders });
+    const found = (await find(prepare(pattern))).flatMap(({ path, dirent }) => {
       const file = resolve(cwd, path);
       const kind = dirent.isSymbolicLink() ? statSync(file, { throwIfNoEntry: false }) : dirent;
       return kind?.isFile() || (folders && kind?.isDirectory()) ? [file] : [];
     });
+    return [...tops.filter(isFolder), ...found];
   } catch (error) {
+    if (error instanceof GorgonError) throw error;
     throw new GorgonError(`Cannot search for ${pattern}: ${explain(error)}`, {
       hint: 'Narrow the glob, or exclude that folder with a "!" entry in "files".',
       cause: error,
@@ -40,15 +50,38 @@ export async function matchGlob(
   }
 }
 
-/** The files that a config's list matches, in which `!` excludes. `idle` are its globs that match none. */
-export async function matchGlobs(globs: string[], cwd: string): Promise<{ files: string[]; idle: string[] }> {
-  const isExclusion = (glob: string): boolean => glob.startsWith('!') && !glob.startsWith('!(');
+export interface Matches {
+  files: string[];
+  /** The globs that match nothing. */
+  idle: string[];
+  /** The globs whose folders are left out, though they are most of what the glob matches. */
+  mostlyFolders: string[];
+}
+
+/**
+ * What a config's list matches, in which `!` excludes. With `folders`, a glob that ends in `/` stands for
+ * folders, and so do all the globs of a list that matches no file.
+ */
+export async function matchGlobs(globs: string[], cwd: string, folders = false): Promise<Matches> {
   const exclude = globs.filter(isExclusion).map((glob) => glob.slice(1));
-  const include = globs.filter((glob) => !isExclusion(glob));
-  const matches = await Promise.all(include.map((glob) => matchGlob(glob, { cwd, exclude })));
+  const matches = await Promise.all(
+    globs
+      .filter((glob) => !isExclusion(glob))
+      .map(async (glob) => {
+        const found = await matchGlob(glob, { cwd, exclude, folders });
+        const dirs = new Set(folders ? found.filter(isFolder) : []);
+        const onlyFolders = glob.endsWith('/') && dirs.size > 0;
+        return { glob, dirs, onlyFolders, files: onlyFolders ? [] : found.filter((path) => !dirs.has(path)) };
+      }),
+  );
+  const noFiles = matches.every(({ files }) => files.length === 0);
+  const taken = matches.map(({ dirs, files, onlyFolders }) => (onlyFolders || noFiles ? [...dirs] : files));
+  const globsWhere = (test: (kept: number, folders: number) => boolean): string[] =>
+    matches.filter(({ dirs }, at) => test(taken[at]?.length ?? 0, dirs.size)).map(({ glob }) => glob);
   return {
-    files: [...new Set(matches.flat())].toSorted(),
-    idle: include.filter((_, index) => matches[index]?.length === 0),
+    files: [...new Set(taken.flat())].toSorted(),
+    idle: globsWhere((kept, dirs) => kept + dirs === 0),
+    mostlyFolders: globsWhere((kept, dirs) => dirs > kept),
   };
 }
 

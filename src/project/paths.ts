@@ -20,7 +20,7 @@ export function isInside(path: string, folder: string): boolean {
 /** The file's path relative to the project. Only what is inside the project reaches a listener. */
 export function pathInProject(file: string, root: string): string {
   const path = normalize(file);
-  if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1);
+  if (isInside(path, root)) return path.slice(root.endsWith(sep) ? root.length : root.length + 1) || '.';
   throw new GorgonError(`${path} is outside the project, ${root}.`, {
     hint: 'Put gorgon.json in a folder that holds all of the tests.',
   });

@@ -83,7 +83,7 @@ async function warnOfPackages(cwd: string, notify: Notify): Promise<void> {
 
 /** Named files outrank package.json: that of a Rails app, and its test script, are about its JavaScript. */
 function runnerOfPaths({ files, name }: SuiteSettings, paths: string[]): RunnerName | undefined {
-  const named = files?.filter((glob) => !glob.startsWith('!')) ?? (name === undefined ? paths : []);
+  const named = (files ?? (name === undefined ? paths : [])).filter((glob) => !glob.startsWith('!'));
   if (named.length === 0) return undefined;
   return RUNNERS.find(({ ownsPath }) => named.every((glob) => ownsPath?.test(glob)))?.name;
 }

@@ -1,12 +1,14 @@
-// Narrows the suites to the paths of the command line.
+// Applies the paths of the command line to the suites.
 import { statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { matchGlob } from '../../project/globs.ts';
+import { isFolder } from '../../base/fs/is-folder.ts';
+import { isExclusion, matchGlob } from '../../project/globs.ts';
 import { firstFew, isInside, pathInProject, realOrSame } from '../../project/paths.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
-import { askRunner } from './list-suite.ts';
+import { askRunner, refuseTooMany } from './list-suite.ts';
+import { matchOutside, noteNarrowed } from './outside-suite.ts';
 import type { PlanRequest } from './request.ts';
 
 export interface ListedSuite {
@@ -21,6 +23,8 @@ export interface Choice {
   targets: string[];
   /** The file's path, when it names one file. */
   file?: string;
+  /** It starts with `!`, and its targets are left out. */
+  excludes?: boolean;
 }
 
 /** Done before any listing, so that a mistyped path is reported at once. */
@@ -35,6 +39,11 @@ export async function readChoices({ paths, cwd, settings }: PlanRequest): Promis
   const choices: Choice[] = [];
   for (const typed of new Set(paths)) {
     const stats = typed ? statOf(resolve(from, typed)) : undefined;
+    if (!stats && typed.length > 1 && isExclusion(typed)) {
+      const left = await matchGlob(typed.slice(1), { cwd: from, folders: true });
+      choices.push({ typed, targets: [...left, ...left.map(inRealFolder)], excludes: true });
+      continue;
+    }
     const found = stats
       ? [resolve(from, typed)]
       : typed
@@ -63,31 +72,58 @@ function statOf(path: string): Stats | undefined {
 
 export async function choose(
   all: ListedSuite[],
-  choices: Choice[],
+  given: Choice[],
   request: PlanRequest,
 ): Promise<ListedSuite[]> {
-  const wanted = new Set(choices.flatMap(({ targets }) => targets));
+  const { root } = request.settings;
+  const choices = given.filter(({ excludes }) => !excludes);
+  const unwanted = new Set(given.flatMap(({ targets, excludes }) => (excludes ? targets : [])));
+  const wanted = new Set(choices.length > 0 ? choices.flatMap(({ targets }) => targets) : [root]);
   const met = new Set<string>();
+  const isKept = (file: string): boolean => !lineage(file).some((path) => unwanted.has(path));
   const narrow = (listing: Listing): Listing => ({
     ...listing,
     files: listing.files.filter(({ file }) => {
-      const hits = lineage(file).filter((path) => wanted.has(path));
+      const hits = (request.onlyFailed ? [file] : lineage(file)).filter((path) => wanted.has(path));
       for (const hit of hits) met.add(hit);
-      return hits.length > 0;
+      return hits.length > 0 && isKept(file);
     }),
   });
   const unmet = (): Choice[] => choices.filter(({ targets }) => !targets.some((target) => met.has(target)));
-  const unlisted = (): string[] => unmet().flatMap(({ file }) => file ?? []);
-  const chosen = all.map(({ suite, listing }) => ({ suite, listing: narrow(listing) }));
+  const unlisted = (): string[] =>
+    unmet()
+      .flatMap(({ file }) => file ?? [])
+      .filter(isKept);
+  const chosen = all.map(({ suite, listing }) => ({
+    suite,
+    listing: narrow(listing),
+    takesFolders: suite.runner === 'command' && listing.files.every(({ file }) => isFolder(file)),
+  }));
 
-  // A named file that no listing has goes to the nearest suite that will run it.
-  for (const entry of chosen.toSorted((a, b) => depth(b.suite) - depth(a.suite))) {
-    const folder = join(request.settings.root, entry.suite.cwd);
-    const offered = unlisted().filter((file) => chosen.length === 1 || isInside(file, folder));
-    if (offered.length === 0) continue;
-    const files = new Set([...entry.listing.files.map(({ file }) => file), ...offered]);
-    entry.listing = narrow(await askRunner(entry.suite, [...files], request));
-  }
+  // What no listing has goes to the nearest suite that will run it.
+  const offer = async (pathsFor: (takesFolders: boolean) => string[]): Promise<void> => {
+    for (const entry of chosen.toSorted((a, b) => depth(b.suite) - depth(a.suite))) {
+      const folder = join(root, entry.suite.cwd);
+      const offered = pathsFor(entry.takesFolders).filter(
+        (file) => chosen.length === 1 || isInside(file, folder),
+      );
+      if (offered.length === 0) continue;
+      const files = new Set([...entry.listing.files.map(({ file }) => file), ...offered]);
+      refuseTooMany(files.size);
+      entry.listing = narrow(await askRunner(entry.suite, [...files], request));
+    }
+  };
+  await offer(unlisted);
+
+  // A glob that matches some of the suite only narrows it, since its other matches may be helpers.
+  const globs = unmet().flatMap(({ typed, file }) => (file === undefined ? typed : []));
+  for (const { typed, targets } of choices) noteNarrowed(typed, targets.filter(isKept), met, request);
+  const outside = await matchOutside(globs, request);
+  const waiting = (paths: string[]): string[] => paths.filter((path) => !met.has(path) && isKept(path));
+  await offer((takesFolders) => waiting(takesFolders ? outside.orFolders : outside.files));
+  const refused = waiting(outside.files);
+  if (refused.length > 0 && unmet().length === 0 && !chosen.some(({ takesFolders }) => takesFolders))
+    request.notify('warning', `Left out ${firstFew(refused, root)}, which no suite will run.`);
 
   if (unlisted().length > 0) {
     const subject = all.length === 1 ? `${all[0]?.suite.runner} refuses to` : 'No suite will';
@@ -95,8 +131,10 @@ export async function choose(
       hint: "Check that it is a test file by the framework's own config. `gorgon start --list` shows those that are.",
     });
   }
-  const idle = unmet().map(({ typed }) => typed);
-  if (idle.length === 0) return chosen.filter(({ listing }) => listing.files.length > 0);
+  const left = chosen.flatMap(({ suite, listing }) => (listing.files.length > 0 ? { suite, listing } : []));
+  const missed = unmet().filter(({ file }) => file === undefined);
+  if (left.length > 0 && missed.length === 0) return left;
+  const idle = (missed.length > 0 ? missed : given).map(({ typed }) => typed);
   throw new GorgonError(`No test file matches ${idle.join(', ')}.`, {
     hint: '`gorgon start --list` shows the test files.',
   });

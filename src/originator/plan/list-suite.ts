@@ -30,7 +30,7 @@ export async function listSuite(suite: Suite, own: SuiteSettings, request: PlanR
     return { files: [], searched: [] };
   if (!own.files) return askRunner(suite, undefined, request);
   const { root } = request.settings;
-  const files = await matchFiles(own.files, join(root, suite.cwd), request);
+  const files = await matchFiles(own.files, suite, request);
   if (files.length === 0) return { files: [], searched: own.files };
   refuseTooMany(files.length);
   for (const file of files) pathInProject(file, root);
@@ -44,8 +44,15 @@ export async function listSuite(suite: Suite, own: SuiteSettings, request: PlanR
   });
 }
 
-async function matchFiles(globs: string[], cwd: string, { notify }: PlanRequest): Promise<string[]> {
-  const { files, idle } = await matchGlobs(globs, cwd);
+async function matchFiles(
+  globs: string[],
+  suite: Suite,
+  { settings, notify }: PlanRequest,
+): Promise<string[]> {
+  const cwd = join(settings.root, suite.cwd);
+  const { files, idle, mostlyFolders } = await matchGlobs(globs, cwd, suite.runner === 'command');
+  for (const glob of mostlyFolders)
+    notify('warning', `The folders that match ${glob} of "files" do not run. To run them, write ${glob}/.`);
   if (idle.length > 0 && files.length > 0)
     notify('warning', `No file matches ${idle.join(', ')} of "files".`);
   return files;

@@ -10,6 +10,8 @@ export interface CachedListing {
 export interface PlanRequest extends SuiteRequest {
   /** Where the command was typed: `paths` are relative to it. */
   cwd: string;
+  /** `paths` are recorded failures, so a folder among them does not stand for what is in it. */
+  onlyFailed?: boolean;
   signal: AbortSignal;
   /** Called as the listing of a job's only suite begins, if the listing cache has that suite. */
   onCachedListing?: (cached: CachedListing) => void;

@@ -1,3 +1,12 @@
+import { resolve } from 'node:path';
+import { isFolder } from '../../base/fs/is-folder.ts';
+
+/** A folder gets `./` in front, without which `go test` reads it as an import path. */
+export function commandPath(path: string, cwd: string): string {
+  if (!isFolder(resolve(cwd, path)) || /^\.\.?(?:\/|$)/.test(path)) return path;
+  return path === '' ? '.' : `./${path}`;
+}
+
 /**
  * Replaces `{file}` and `{junit}` in a command. `path` is relative to the folder that the command runs in.
  */

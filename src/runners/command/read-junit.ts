@@ -27,6 +27,16 @@ export function readJunit(xml: string): Report {
   return report;
 }
 
+/** Whether the text is well-formed XML of another kind than JUnit. */
+export function isOtherXml(xml: string): boolean {
+  try {
+    const { root } = parseXml(xml.replaceAll(FORBIDDEN, '\uFFFD'));
+    return root !== null && !isSuite(root) && root.name !== 'testcase';
+  } catch {
+    return false;
+  }
+}
+
 function isSuite(element: XmlElement): boolean {
   return element.name === 'testsuite' || element.name === 'testsuites';
 }

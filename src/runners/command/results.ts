@@ -1,14 +1,13 @@
 // Turns a program's exit code and its TAP or JUnit report into one file's results.
-import { readFile, stat } from 'node:fs/promises';
 import { describeExit } from '../../base/process/describe-exit.ts';
 import type { FileEnd } from '../../protocol/worker.ts';
+import { readJunitFiles } from './junit-files.ts';
 import type { Report } from './read-junit.ts';
-import { REPORT_BYTES, type ProgramEnd } from './run-program.ts';
+import { TOO_LARGE, type ProgramEnd } from './run-program.ts';
 
 /** Recognizes TAP. A bare `ok` does not count: `go test` and many scripts print that. */
 const TAP_SIGN = /^(?:TAP version \d+\s*$|1\.\.\d+\s*(?:#|$)|ok 1(?:\s|$)|not ok(?:\s|$)|Bail out!)/m;
 const JUNIT_SIGN = /^\s*(?:<\?xml[^>]*>\s*)?<testsuites?[\s>/]/;
-const TOO_LARGE = `is over ${REPORT_BYTES / 1024 / 1024} MiB, too large to check for failures.`;
 
 /** What shells and `env` mean by these exit codes. */
 const NOT_RUN = new Map([
@@ -21,7 +20,7 @@ const NOT_RUN = new Map([
  * `{junit}`.
  */
 export async function readResults(end: ProgramEnd, name: string, junit?: string): Promise<Report & FileEnd> {
-  const report = junit === undefined ? await reportIn(end.stdout) : await reportAt(junit);
+  const report = junit === undefined ? await reportIn(end.stdout) : await readJunitFiles(junit);
   const { code, signal } = end;
   if (signal) return { tests: report?.tests ?? [], errors: [], crash: { code, signal } };
 
@@ -43,12 +42,4 @@ async function reportIn(stdout: string | undefined): Promise<Report | undefined>
   if (stdout === undefined) return { tests: [], errors: [`The command's output ${TOO_LARGE}`] };
   if (JUNIT_SIGN.test(stdout)) return (await import('./read-junit.ts')).readJunit(stdout);
   return TAP_SIGN.test(stdout) ? (await import('./read-tap.ts')).readTap(stdout) : undefined;
-}
-
-async function reportAt(path: string): Promise<Report | undefined> {
-  // A report that cannot be reached counts as missing, which fails the file.
-  const stats = await stat(path).catch(() => undefined);
-  if (!stats?.isFile()) return undefined;
-  if (stats.size > REPORT_BYTES) return { tests: [], errors: [`The JUnit report ${TOO_LARGE}`] };
-  return (await import('./read-junit.ts')).readJunit(await readFile(path, 'utf8'));
 }

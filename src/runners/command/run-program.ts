@@ -3,6 +3,7 @@ import { childEnd, type ChildEnd } from '../worker-kit/child-end.ts';
 
 /** The most stdout, or report, that is read for one file. */
 export const REPORT_BYTES = 128 * 1024 * 1024;
+export const TOO_LARGE = `is over ${REPORT_BYTES / 1024 / 1024} MiB, too large to check for failures.`;
 
 export interface ProgramEnd extends ChildEnd {
   /** Undefined when the program printed more than `REPORT_BYTES`. */

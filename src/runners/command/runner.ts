@@ -1,11 +1,11 @@
-// Runs any program once for each test file. This is the smallest runner, and the one to copy for a new
+// Runs any program once for each file or folder. This is the smallest runner, and the one to copy for a new
 // framework. `list` starts no process, since the files come from gorgon.json, and there is no host. Each
 // worker (worker.entry.ts) fills the file's path into the command (placeholders.ts), runs it
 // (run-program.ts), and reads the results from its exit code, TAP or JUnit XML (results.ts).
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { Listing, ListRequest, Runner } from '../runner.ts';
-import { fillPlaceholders } from './placeholders.ts';
+import { commandPath, fillPlaceholders } from './placeholders.ts';
 
 async function list({ suite, files }: ListRequest): Promise<Listing> {
   if (!suite.command?.some((word) => word.includes('{file}'))) {
@@ -26,6 +26,7 @@ export const commandRunner: Runner = {
   detect: () => false,
   list,
   launch: () => ({ worker: [process.execPath, builtFile('runners/command/worker.entry.mjs')] }),
-  reproduce: ({ suite, path }) => fillPlaceholders(suite.command ?? [], path, 'junit.xml'),
+  reproduce: ({ suite, cwd, path }) =>
+    fillPlaceholders(suite.command ?? [], commandPath(path, cwd), 'junit.xml'),
   workerEnv: () => ({}),
 };

@@ -1,19 +1,20 @@
-import { randomUUID } from 'node:crypto';
 import { rm } from 'node:fs/promises';
-import { join, relative } from 'node:path';
+import { dirname, relative } from 'node:path';
 import { errorCode, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import { serveWorker, startOrQuit, type WarmWorker } from '../worker-kit/serve.ts';
-import { fillPlaceholders } from './placeholders.ts';
+import { prepareJunit } from './junit-files.ts';
+import { commandPath, fillPlaceholders } from './placeholders.ts';
 import { readResults } from './results.ts';
 import { runProgram } from './run-program.ts';
 
 async function runFile(manager: Connection, file: string): ReturnType<WarmWorker['run']> {
   const { suite, scratch } = manager.init;
   const template = [...(suite.command ?? []), ...suite.args];
-  const path = relative(process.cwd(), file);
-  const junit = join(scratch, `junit-${randomUUID()}.xml`);
-  const command = fillPlaceholders(template, path, junit);
+  const path = relative(process.cwd(), file) || '.';
+  const wantsJunit = template.some((word) => word.includes('{junit}'));
+  const junit = wantsJunit ? await prepareJunit(template, scratch) : undefined;
+  const command = fillPlaceholders(template, commandPath(path, process.cwd()), junit ?? '');
   try {
     const end = await runProgram(command).catch((error: unknown) => {
       const fault = cannotStart(command[0] ?? '', error);
@@ -21,11 +22,10 @@ async function runFile(manager: Connection, file: string): ReturnType<WarmWorker
       if (template[0]?.includes('{file}')) throw fault;
       return startOrQuit<never>(manager, () => Promise.reject(fault));
     });
-    const wantsJunit = template.some((word) => word.includes('{junit}'));
     // Replacing the worker ends what the program left running.
-    return { ...(await readResults(end, path, wantsJunit ? junit : undefined)), replace: end.leftProcess };
+    return { ...(await readResults(end, path, junit)), replace: end.leftProcess };
   } finally {
-    await rm(junit, { recursive: true, force: true });
+    if (junit) await rm(dirname(junit), { recursive: true, force: true });
   }
 }
 

@@ -57,7 +57,7 @@ test('paths are files, folders or globs, relative to where the command is typed'
   assert.deepEqual(await chosen('sub*/[ac].*'), ['t/sub/a.t', 't/sub2/c.t']);
   assert.deepEqual(await chosen('../extra.sh', join(app.dir, 't/i.t')), ['extra.sh', 't/i.t']);
   await assert.rejects(chosen('i.t', 'nope.t'), /No file or folder matches nope\.t/);
-  await assert.rejects(chosen('i.t', '**/*.md'), /No test file matches \*\*\/\*\.md/);
+  assert.deepEqual(await chosen('i.t', '**/*.md'), ['t/i.t', 't/sub/notes.md']);
   await assert.rejects(
     chosen(join(project(t, empty('far.t')).dir, 'far.t')),
     /far\.t is outside the project/,
