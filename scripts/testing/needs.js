@@ -29,6 +29,8 @@ const SIGNS = [
   { sign: /'openssl'/, packages: ['openssl'] },
   { sign: /'unshare'/, packages: ['util-linux'] },
   { sign: /'xmllint'/, packages: ['libxml2-utils'] },
+  { sign: /\['go', 'test'/, packages: ['golang-go', 'gotestsum'] },
+  { sign: /\['cargo', 'test'/, packages: ['cargo'] },
   { sign: /'chromium'/, packages: ['chromium'] },
   { sign: /'systemd-analyze'|NOTIFY_SOCKET/, packages: ['systemd'] },
   { sign: /\bSYSTEM_PYTHON\b/, packages: ['python3'] },
