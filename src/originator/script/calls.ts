@@ -16,6 +16,8 @@ export class Calls {
   readonly wrappers = new Set<number>();
   /** How many calls it has made, taken over or not. */
   count = 0;
+  /** The runner of a call that the command ended before its verdict. */
+  dropped: string | undefined;
   readonly #command: TestCommand;
   readonly #env: NodeJS.ProcessEnv;
   readonly #run: RunTests;
@@ -86,8 +88,7 @@ export class Calls {
     if (end.type === 'declined' && end.runsNatively)
       return this.#native(words, request, end.reason, { whole });
     if (end.type !== 'stopped') tally.reachedCalls.add(key);
-    else if (gone.aborted)
-      tally.commandProblems.push(`${this.#command.shown} ended ${words.runner} before its verdict.`);
+    else if (gone.aborted) this.dropped = words.runner;
     return { exitCode: hasPassed(end) ? 0 : 1 };
   }
 

@@ -10,7 +10,7 @@ import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.
 import { lastLines } from '../../base/text/text.ts';
 import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
-import type { Note } from '../../protocol/events.ts';
+import { LAST_OUTPUT, type Note } from '../../protocol/events.ts';
 import type { RunTests } from '../run-tests.ts';
 import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
@@ -98,7 +98,10 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
       ? `printed nothing for ${settings.timeoutMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
       : ending.how;
   if (exitCode !== 0)
-    tally.failCommand(`${command.shown} ${how}.\n${lastLines(tail, KEPT_LINES).trim()}`.trim());
+    tally.failCommand(
+      `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
+    );
+  else if (calls.dropped) tally.failCommand(`${command.shown} ended ${calls.dropped} before its verdict.`);
   return false;
 }
 

@@ -44,6 +44,8 @@ const LANGUAGE_CALLED = {
   ruby: String.raw`rspec|(?:rake|rails) (?:test|spec)|rake *(?:$|[&;])`,
   python: String.raw`pytest|unittest|tox|nox|manage\.py test`,
 };
+const ONE_AT_A_TIME =
+  /(?:^| )(?:-i|--run-?in-?band|(?:-[jw]|--[\w-]*(?:workers|jobs|concurrency))[= ]?1)(?= |$)/gi;
 const PEEK_BYTES = 64 * 1024;
 
 /**
@@ -134,8 +136,13 @@ export function plainSuite(
 
   expansions?.noteWords(words, env);
   if (words.length > 1 && !own.args) {
+    // The plan has a notice of its own for an option that asks for one file at a time.
     const dropped = (call.dropped ?? []).flatMap((each) => expansions?.asTyped(each) ?? each.split(' '));
-    const shown = dropped.map((word) => expansions?.asTyped(word) ?? word).join(' ');
+    const shown = dropped
+      .map((word) => expansions?.asTyped(word) ?? word)
+      .join(' ')
+      .replaceAll(ONE_AT_A_TIME, '')
+      .trim();
     const prefix = own.name === undefined ? '' : `${own.name}: `;
     notify(
       'info',

@@ -1,7 +1,7 @@
 // The "Recap" section at the end: every failure once more, in short. Its length is bounded for any run.
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
-import type { RunSummary, Verdict } from '../../protocol/events.ts';
+import { LAST_OUTPUT, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import { isFailure } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { causeLines, causesOf, fingerprint, heading, logLine, outputLines, type Detail } from './failure.ts';
@@ -30,7 +30,12 @@ export function recap(context: RenderContext, summary: RunSummary, detail: Detai
     names(context, 'Also flaky', flaky.slice(FLAKY)),
     ...groups.slice(0, FAILURES).map((group) => groupLines(context, group, detail)),
     names(context, 'Also failed', unshown),
-    firstOf(problems, PROBLEMS, (problem) => problemLines(context, problem, detail), more('problem')),
+    firstOf(
+      problems,
+      PROBLEMS,
+      (problem) => problemLines(context, problem.split(LAST_OUTPUT, 1).join(''), detail),
+      more('problem'),
+    ),
   ].flatMap((block) => (block.length > 0 ? ['', ...block] : []));
 }
 
