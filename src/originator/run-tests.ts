@@ -67,6 +67,7 @@ async function runPlan({ commands, suites }: TestPlan, run: RunTests): Promise<v
   const all = [...suites];
   for (const command of commands) all.unshift(...(await runOwnCommand(command, run)));
   for (const { runner, cwd } of all) tally.noteSuite(runner, cwd);
+  tally.ran.text += all.flatMap(({ command = [] }) => command).join(' ');
   if (all.length === 0) return;
 
   const ends = await runSuites(all, commands.length === 0, run);

@@ -15,7 +15,16 @@ import type { ChosenSuite, TestPlan, TestRequest } from './test-plan.ts';
 const quoted = (commands: string[]): string => commands.map((command) => `\`${command}\``).join(', ');
 
 export function directPlan(given: SuiteSettings[], request: TestRequest): TestPlan {
-  const top = readScript('.', request);
+  // A command has no use for package.json, which must not stop it even if it is damaged.
+  const scriptIn = (cwd: string): Script | undefined => {
+    try {
+      return readScript(cwd, request);
+    } catch (error) {
+      if (given.every(({ runner }) => runner === 'command')) return undefined;
+      throw error;
+    }
+  };
+  const top = scriptIn('.');
   const used = new Set<OutlinedCall>();
   const scripts = new Map([['.', top]]);
   const suites = given.map((own): ChosenSuite => {
@@ -26,7 +35,7 @@ export function directPlan(given: SuiteSettings[], request: TestRequest): TestPl
         hint: 'Correct the "cwd" of this suite.',
       });
     }
-    const script = scripts.has(own.cwd) ? scripts.get(own.cwd) : readScript(own.cwd, request);
+    const script = scripts.has(own.cwd) ? scripts.get(own.cwd) : scriptIn(own.cwd);
     scripts.set(own.cwd, script);
     const named = own.runner ?? runnerOfPaths(own, request);
     const call = callFor({ ...own, runner: named }, script?.outline.calls ?? []);
@@ -46,8 +55,9 @@ export function directPlan(given: SuiteSettings[], request: TestRequest): TestPl
 }
 
 function callFor(own: SuiteSettings, all: OutlinedCall[]): OutlinedCall | undefined {
-  const calls = all.filter(({ runner }) => !own.runner || runner === own.runner);
-  if (calls.length < 2) return calls[0];
+  const fitting = all.filter(({ runner }) => !own.runner || runner === own.runner);
+  const calls = fitting.filter(({ isAside }) => !isAside);
+  if (calls.length < 2) return calls[0] ?? fitting[0];
   if (new Set(calls.map(({ runner }) => runner)).size > 1 || !(own.args ?? own.files)) {
     // Running one of several calls would be green for tests that never ran.
     const typed = quoted(calls.map((call) => call.typed));

@@ -34,7 +34,9 @@ export async function chooseTests(request: TestRequest): Promise<TestPlan> {
     return ownTests(own, script, request);
   if (!runner && !given.files) return ownTests(own, undefined, request);
 
-  const plan = directPlan([own], request);
+  const direct = directPlan([own], request);
+  // Whoever names files of another language expects no word of the script.
+  const plan = given.runner || given.files ? direct : { ...direct, notes: [] };
   const command = runner && !given.files ? commandOfRunner(runner, request) : undefined;
   return command ? { ...plan, commands: [command], suites: [] } : plan;
 }
@@ -55,7 +57,9 @@ async function ownTests(
   };
   if (plain) plan.suites.push({ ...plain, native: command });
   else if (command) plan.commands.push({ ...command, direct });
-  if (own.runner || own.files || settings.script !== undefined) return plan;
+  const onlyJavaScript =
+    command && request.paths.length > 0 && request.paths.every((path) => /\.[cm]?[jt]sx?$/.test(path));
+  if (own.runner || own.files || settings.script !== undefined || onlyJavaScript) return plan;
 
   const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);
   for (const runner of detectEach(settings.root, languages)) {

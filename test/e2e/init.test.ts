@@ -68,21 +68,17 @@ test('init writes nothing when it has to refuse', async (t) => {
   assert.deepEqual(fs.readdirSync(p.dir), ['package.json']);
 });
 
-test("at the top of workspaces, start points to the packages' tests, and init makes them suites", async (t) => {
+test('at the top of workspaces, init writes a config that leaves no package out', async (t) => {
   const p = project(t, {
-    'package.json': { workspaces: ['packages/*'], scripts: { test: 'npm test --workspaces' } },
-    'packages/a/package.json': APP['package.json'],
+    'package.json': { workspaces: ['packages/*'], scripts: { test: 'npm test --workspaces --if-present' } },
+    'packages/a/package.json': { name: 'a', ...APP['package.json'] },
     'packages/a/test/a.test.js': APP['test/a.test.js'],
-    'packages/untested/package.json': {},
-    'packages/shell/package.json': { scripts: { test: 'bats test' } },
+    'packages/untested/package.json': { name: 'untested' },
+    'packages/shell/package.json': { name: 'shell', scripts: { test: 'exit 7' } },
   });
-  assert.match((await p.start()).output, /test scripts of packages\/a, packages\/shell do not run.*"suites"/);
-
-  const init = await p.gorgon(['init']);
-  assertExit(init, 0);
-  assert.match(init.stderr, /Left out packages\/shell/);
-  assert.deepEqual(JSON.parse(p.read('gorgon.json')).suites, [{ cwd: 'packages/a' }]);
+  assertExit(await p.gorgon(['init']), 0);
+  assert.deepEqual(Object.keys(JSON.parse(p.read('gorgon.json'))), ['$schema']);
   const run = await p.start();
-  assertExit(run, 0);
-  assert.deepEqual([run.report.totals.tests.passed, run.report.warnings], [1, []]);
+  assertExit(run, 1);
+  assert.deepEqual([run.report.totals.tests.passed, run.report.script.exit_code], [1, 7]);
 });

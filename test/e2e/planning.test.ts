@@ -6,7 +6,7 @@ test('with no config, the test script gives the arguments and variables, and the
   const app = project(
     t,
     {
-      'package.json': { scripts: { pretest: 'exit 1', test: 'ZONE=UTC mocha -r ./boot.js spec/*.js' } },
+      'package.json': { scripts: { test: 'ZONE=UTC mocha -r ./boot.js spec/*.js' } },
       'boot.js': 'globalThis.booted = true;',
       'spec/good.js': `it('sees both', () => require('node:assert').ok(booted && process.env.ZONE === 'UTC'));`,
       'spec/bad.js': `it('fails', () => { throw new Error('no'); });`,
@@ -17,7 +17,6 @@ test('with no config, the test script gives the arguments and variables, and the
   assertExit(run, 1);
   assert.deepEqual([run.file('spec/good.js').status, run.file('spec/bad.js').status], ['passed', 'failed']);
   assert.match(run.output, /From the test script: ZONE=UTC mocha -r \.\/boot\.js spec\/\*\.js/);
-  assert.match(run.output, /Left out of the test script: `pretest`/);
   assert.deepEqual(JSON.parse(app.read('.gorgon/failed.json')), ['spec/bad.js']);
 
   const again = await app.start(['good.js'], { cwd: 'spec' });

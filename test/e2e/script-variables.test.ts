@@ -3,29 +3,34 @@ import { test } from 'node:test';
 import { cluster } from '../support/cluster.ts';
 import { assertExit, project } from '../support/project.ts';
 
-const env = { TOKEN: 'tok-WOMBAT-81', PIN: 'Zq7', EXTRA: '--owner=NUMBAT --slow 5' };
-const LEAK = /WOMBAT|Zq7|NUMBAT/;
+const env = { AUTH: 'Basic WOMBAT-2', TOKEN: 'tok-WOMBAT-81', PIN: 'Zq7', EXTRA: '--owner=NUMBAT --slow 5' };
+const LEAK = /WOMBAT|Zq7|NUMBAT|QUOKKA|BILBY/;
 
 test("no value of the script's variables reaches the terminal, a report or the log", async (t) => {
   const pool = cluster(t);
   await pool.listener('box');
-  const script =
-    'export AUTH="Bearer $TOKEN" && mocha --auth "$AUTH" --pin=${PIN} $EXTRA --reporter-option key=$TOKEN';
-  for (const flags of [[], pool.flags]) {
+  const call = 'mocha --auth "$AUTH" --pin=${PIN} $EXTRA --reporter-option key=$TOKEN';
+  const whole = `export AUTH="Bearer $TOKEN" && . ./vault.sh && DB_PASSWORD=QUOKKA-1 ${call}`;
+  for (const [flags, script, reproduce] of [
+    [[], whole, 'gorgon start --local test/a.js'],
+    [pool.flags, whole, 'gorgon start --local test/a.js'],
+    [[], call, 'npx mocha test/a.js --auth "$AUTH" --pin=${PIN} $EXTRA'],
+  ]) {
     const app = project(
       t,
       {
         'gorgon.json': { job: { install: false } },
         'package.json': { scripts: { test: script } },
-        'test/a.js': `it('signs in', () => { console.log(process.env.AUTH); throw new Error('refused ' + process.env.AUTH); });`,
+        'vault.sh': 'export API_KEY=BILBY-key',
+        'test/a.js': `it('signs in', () => { console.log(process.env.AUTH, process.env.API_KEY, process.env.DB_PASSWORD); throw new Error('refused ' + process.env.AUTH); });`,
       },
       { framework: 'mocha-11' },
     );
     const run = await app.start([...flags, '--verbose', '--junit', 'r.xml', '--html', 'r.html'], { env });
 
     assertExit(run, 1);
-    assert.match(run.output, /refused Bearer \$TOKEN/);
-    assert.equal(run.file('test/a.js').reproduce, 'npx mocha test/a.js --auth "$AUTH" --pin=${PIN} $EXTRA');
+    assert.match(run.output, /refused (Bearer \$TOKEN|\$AUTH)/);
+    assert.equal(run.file('test/a.js').reproduce, reproduce);
     const written = ['r.xml', 'r.html', '.gorgon/originator.log'].map(app.read);
     for (const text of [run.output, JSON.stringify(run.report), ...written]) assert.doesNotMatch(text, LEAK);
   }

@@ -1,15 +1,25 @@
 // Answers the calls of one test command. Each becomes a suite, and exits with that suite's verdict.
 import { createHash } from 'node:crypto';
-import { basename, relative } from 'node:path';
+import { relative } from 'node:path';
 import { processTable } from '../../base/process/process-table.ts';
 import { isInside } from '../../project/paths.ts';
-import { callOf, mainFileAt, type CallWords } from '../../project/script/call.ts';
-import { programName, runOnce } from '../../project/script/programs.ts';
+import { callOf, type CallWords } from '../../project/script/call.ts';
+import { mainFileAt, runOnce, shortName } from '../../project/script/programs.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
 import { hasPassed } from '../jobs.ts';
 import type { RunTests } from '../run-tests.ts';
 import { withEnvironment, whyNative } from './read-call.ts';
 import type { CallAnswer, CallRequest } from './shim/settings.ts';
+
+const NEEDS_THIS_MACHINE =
+  'Listeners cannot reach the server or display that the script started. Start it in a callback.';
+
+/** What the calls need to know of their command's processes. */
+export interface Processes {
+  /** Is told of a call that was made before. Returns whether it has stopped the command, for a watcher's sake. */
+  stopIfWatching: () => boolean;
+  startsServer: () => boolean;
+}
 
 export class Calls {
   /** The processes above the calls: they are wrappers, and no steps that ran natively. */
@@ -23,15 +33,14 @@ export class Calls {
   readonly #run: RunTests;
   readonly #open = new Set<Promise<unknown>>();
   readonly #seen = new Set<string>();
-  readonly #onRepeat: () => boolean;
+  readonly #processes: Processes;
   #direct: Promise<CallAnswer> | undefined;
 
-  /** `onRepeat` is told of a call that was made before, and returns whether it has stopped the command. */
-  constructor(command: TestCommand, env: NodeJS.ProcessEnv, run: RunTests, onRepeat: () => boolean) {
+  constructor(command: TestCommand, env: NodeJS.ProcessEnv, run: RunTests, processes: Processes) {
     this.#command = command;
     this.#env = env;
     this.#run = run;
-    this.#onRepeat = onRepeat;
+    this.#processes = processes;
   }
 
   get isBusy(): boolean {
@@ -60,7 +69,7 @@ export class Calls {
     this.#noteWrappers(request.pid);
     const cwd = relative(settings.root, request.cwd) || '.';
     const key = digest([cwd, words.runner, words.args, request.env.npm_lifecycle_event]);
-    if (this.#seen.has(key) && this.#onRepeat()) return { exitCode: 1 };
+    if (this.#seen.has(key) && this.#processes.stopIfWatching()) return { exitCode: 1 };
     this.#seen.add(key);
     this.count++;
     tally.noteSuite(words.runner, cwd);
@@ -71,6 +80,8 @@ export class Calls {
     const whole = earlierCalls !== undefined && !earlierCalls.includes(key);
     const reason = whyNative(words, request, settings.root);
     if (reason) return this.#native(words, request, reason, { whole: true });
+    if (!this.#run.local && (call.env.DISPLAY !== undefined || this.#processes.startsServer()))
+      return this.#native(words, request, NEEDS_THIS_MACHINE, { whole });
     const isOnly = this.#command.calls === 1 && this.count === 1;
     const isFirst = this.#command.calls === 0 && this.count === 1 && cwd === '.';
     const suite: ChosenSuite = {
@@ -122,7 +133,7 @@ export class Calls {
 
   #isGorgon({ words, cwd, isCaptured }: CallRequest): boolean {
     const [program = '', command = 'start'] = words.slice(Math.max(0, mainFileAt(words)));
-    const starts = /^gorgon(?:\.js)?$/.test(basename(programName(program))) && /^start$|[-./]/.test(command);
+    const starts = shortName(program) === 'gorgon' && /^start$|[-./]/.test(command);
     return starts && !isCaptured && cwd === this.#run.settings.root && this.#command.direct !== undefined;
   }
 

@@ -1,9 +1,7 @@
 // Notices a test command that will never end: one that only waits for files to change, or has long been silent.
-import { basename } from 'node:path';
 import { membersOf, type Tree } from '../../base/process/end-tree.ts';
 import { activityOf } from '../../base/process/process-table.ts';
-import { mainFileAt } from '../../project/script/call.ts';
-import { LAUNCHERS, programName, watches, WRAPPERS } from '../../project/script/programs.ts';
+import { LAUNCHERS, runningProgram, watches, WRAPPERS } from '../../project/script/programs.ts';
 
 export const LOOK_MS = 500;
 /** How long a watcher must have been idle. Its children may be a step that only sleeps, so they get longer. */
@@ -65,17 +63,13 @@ export class IdleWatch {
     for (const pid of theirs) for (const row of rows) if (row.parent === pid) theirs.add(row.pid);
     const waits = (name: string): boolean => LAUNCHERS.test(name) || WRAPPERS.test(name);
     return {
-      watcher: watchers[0] && nameOf(watchers[0].words),
+      watcher: watchers[0] && runningProgram(watchers[0].words),
       onlyWatches:
-        watchers.length > 0 && rows.every(({ pid, words }) => theirs.has(pid) || waits(nameOf(words))),
+        watchers.length > 0 &&
+        rows.every(({ pid, words }) => theirs.has(pid) || waits(runningProgram(words))),
       hasChildren: theirs.size > watchers.length,
       pids: rows.map(({ pid }) => pid).join(),
       cpuMs: rows.reduce((sum, { cpuMs }) => sum + cpuMs, 0),
     };
   }
-}
-
-function nameOf(words: string[]): string {
-  const at = basename(words[0] ?? '') === 'node' ? Math.max(0, mainFileAt(words)) : 0;
-  return basename(programName(words[at] ?? '')).replace(/(?:-[\d.]+)?\.[cm]?js$/, '');
 }

@@ -10,11 +10,13 @@ import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.
 import { lastLines } from '../../base/text/text.ts';
 import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
+import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { LAST_OUTPUT, type Note } from '../../protocol/events.ts';
 import type { RunTests } from '../run-tests.ts';
 import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
+import { startsServer } from './local-services.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { NO_TASK_CACHE } from './task-caches.ts';
 
@@ -37,11 +39,15 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   let idle: IdleWatch | undefined;
   let tail = '';
 
-  const calls = new Calls(command, base, run, () => {
-    const watcher = idle?.watcher;
-    if (watcher) stop.resolve({ watcher });
-    return watcher !== undefined;
+  const calls: Calls = new Calls(command, base, run, {
+    stopIfWatching() {
+      const watcher = idle?.watcher;
+      if (watcher) stop.resolve({ watcher });
+      return watcher !== undefined;
+    },
+    startsServer: () => startsServer(running.tree),
   });
+  const silenceMs = setUpLimitMs(settings.timeoutMs);
   output.emit({ type: 'command', command: command.shown });
   const running = await startCommand({
     words: command.words,
@@ -64,7 +70,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     if (calls.isBusy) return watch.noteActivity();
     const watcher = watch.tick();
     if (watcher) stop.resolve({ watcher });
-    else if (watch.silentMs >= settings.timeoutMs) stop.resolve('silent');
+    else if (watch.silentMs >= silenceMs) stop.resolve('silent');
   });
   void Promise.race([aborted(signal), tally.cancelled]).then(() => stop.resolve('stopped'));
 
@@ -95,7 +101,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   }
   const how =
     ending === 'silent'
-      ? `printed nothing for ${settings.timeoutMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
+      ? `printed nothing for ${silenceMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
       : ending.how;
   if (exitCode !== 0)
     tally.failCommand(

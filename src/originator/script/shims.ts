@@ -1,7 +1,7 @@
 // Writes the shims: small shell scripts that go first on a test command's PATH, under the names of `node` and the
 // other programs that start frameworks. A shim hands a command line that may be a call to shim/client.ts, and
 // runs any other with the real program.
-import { readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import { findProgram } from '../../base/process/find-program.ts';
@@ -66,6 +66,7 @@ function shimOf(name: string, patterns: string[] | undefined, { folder, programs
 
 /** The Node programs that have run natively so far. */
 export function nativePrograms({ log }: ShimSettings): NativeProgram[] {
-  const lines = readFileSync(log, 'utf8').split('\n').slice(0, -1);
+  // The script may have emptied the temporary folder.
+  const lines = (existsSync(log) ? readFileSync(log, 'utf8') : '').split('\n').slice(0, -1);
   return lines.map((line) => JSON.parse(line) as NativeProgram);
 }

@@ -7,6 +7,7 @@ import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.
 import { lastLines } from '../../base/text/text.ts';
 import { callOf, type Call } from '../../project/script/call.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
+import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { binaryFolders } from '../../runners/suite-env.ts';
 import type { RunTests } from '../run-tests.ts';
 import { startCommand } from './command-process.ts';
@@ -28,6 +29,7 @@ export async function holdWrappers(
   const base = { ...withoutSecrets(invocation.env), ...suite.env };
   const PATH = [...binaryFolders(folder), base.PATH].join(delimiter);
   const [called, verdict] = [deferred<Call>(), deferred<number>()];
+  const limitMs = setUpLimitMs(settings.timeoutMs);
   let tail = '';
   const running = await startCommand({
     words: wrapper.words,
@@ -53,7 +55,7 @@ export async function holdWrappers(
     `\`${wrapper.shown}\`, of the test script, ${how}.\n${tail.trim()}`.trim();
   const release = async (passed: boolean): Promise<void> => {
     verdict.resolve(passed ? 0 : 1);
-    const end = signal.aborted ? await running.interrupt() : await within(settings.timeoutMs, running.exited);
+    const end = signal.aborted ? await running.interrupt() : await within(limitMs, running.exited);
     await running.close();
     if (!passed || signal.aborted || listing) return;
     const { exitCode, how } = end === TIMED_OUT ? { exitCode: 1, how: 'did not end' } : await running.exited;
@@ -62,14 +64,13 @@ export async function holdWrappers(
 
   try {
     const first = await unlessAborted(
-      within(settings.timeoutMs, Promise.race([called.promise, running.exited])),
+      within(limitMs, Promise.race([called.promise, running.exited])),
       signal,
     );
     if (first !== TIMED_OUT && 'runner' in first) {
       invocation.expansions.noteSet(first.env, folder);
       return { suite: { ...suite, call: first }, release };
     }
-    await running.close();
     // Without what the wrappers set, the tests might use the wrong database.
     throw new GorgonError(
       failure(`${first === TIMED_OUT ? 'went on' : first.how} without starting ${suite.runner} here`),

@@ -2,7 +2,7 @@
 import type { RunnerName } from '../../protocol/job.ts';
 import { RUNNERS } from '../../runners/registry.ts';
 import type { CallArguments } from '../../runners/runner.ts';
-import { programName } from './programs.ts';
+import { mainFileAt, programName } from './programs.ts';
 
 export interface CallWords extends CallArguments {
   runner: RunnerName;
@@ -21,17 +21,6 @@ export interface Call extends CallWords {
   path: string[];
   /** The framework's own command would do the same without the script, and shows no secret. */
   standsAlone: boolean;
-}
-
-/** Node's options whose value is the next word, and may be a path into node_modules. */
-const NODE_OPTION_WITH_VALUE =
-  /^(?:-r|-C|--(?:require|import|(?:experimental-)?loader|conditions|env-file|disable-warning|unhandled-rejections))$/;
-
-/** The index of the file that `node` runs, or -1. */
-export function mainFileAt(words: string[]): number {
-  return words.findIndex(
-    (word, at) => at > 0 && !word.startsWith('-') && !NODE_OPTION_WITH_VALUE.test(words[at - 1] ?? ''),
-  );
 }
 
 /** Reads a command line that starts a known framework. */

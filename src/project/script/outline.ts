@@ -16,6 +16,8 @@ export interface OutlinedCall {
   typed: string;
   /** A shell line that makes this call, and runs none of the script's other steps. */
   line: string;
+  /** It comes after a `cd`, or in a pre or post script, and so is less likely the package's own suite. */
+  isAside: boolean;
 }
 
 export interface Outline {
@@ -32,6 +34,7 @@ interface Place {
   script: string;
   callers: string[];
   wrap: Wrap;
+  isAside: boolean;
 }
 
 const KEYWORD = /^(?:if|then|elif|else|fi|for|while|until|do|done|case|esac|[{}!])$/;
@@ -43,7 +46,12 @@ export function outlineOf(scripts: Record<string, string>, name: string): Outlin
 
   function readWithHooks(script: string, extra: string[], outer: Place): void {
     for (const own of [`pre${script}`, script, `post${script}`].filter((each) => scripts[each]))
-      readScript(own === script ? extra : [], { ...outer, script: own, callers: [...outer.callers, own] });
+      readScript(own === script ? extra : [], {
+        ...outer,
+        script: own,
+        callers: [...outer.callers, own],
+        isAside: outer.isAside || own !== script,
+      });
   }
 
   function readScript(extra: string[], place: Place): void {
@@ -67,7 +75,8 @@ export function outlineOf(scripts: Record<string, string>, name: string): Outlin
       }
       const before = settings.map((setting) => setting.line);
       const wrap: Wrap = (inner) => place.wrap([...before, inner].join(' && '));
-      if (inBlock > 0 || !readCommand(words, program, { ...place, wrap }))
+      const isAside = place.isAside || before.some((setting) => /^(?:cd|pushd) /.test(setting));
+      if (inBlock > 0 || !readCommand(words, program, { ...place, wrap, isAside }))
         outline.others.push({ typed: words.join(' '), program: launched(words), script });
     }
   }
@@ -90,13 +99,21 @@ export function outlineOf(scripts: Record<string, string>, name: string): Outlin
         return true;
       }
       const call = callOf(texts.slice(at));
-      if (call) return outline.calls.push({ runner: call.runner, typed, line: place.wrap(typed) }) > 0;
+      if (call)
+        return (
+          outline.calls.push({
+            runner: call.runner,
+            typed,
+            line: place.wrap(typed),
+            isAside: place.isAside,
+          }) > 0
+        );
       if (!mayWrap(rest[0] ?? '')) break;
     }
     return false;
   }
 
-  readWithHooks(name, [], { script: name, callers: [], wrap: (line) => line });
+  readWithHooks(name, [], { script: name, callers: [], wrap: (line) => line, isAside: false });
   return outline;
 }
 

@@ -14,8 +14,10 @@ export const WRAPPERS = oneOf('c8 nyc dotenv dotenv-cli dotenvx env-cmd xvfb-run
 export const OTHER_FRAMEWORKS = oneOf(`ava tap tape uvu jasmine karma qunit borp lab cucumber-js cypress wdio
   web-test-runner wtr testem ember ng poku bats prove nodeunit vows mochify testcafe nightwatch`);
 
-/** They run their command again on each change, and never end. */
-const WATCHERS = oneOf('nodemon watch watchexec entr onchange chokidar npm-watch tsc-watch node-dev');
+/** They watch files or serve them, and never end. */
+const WATCHERS = oneOf(`nodemon watch(?:er)? watchexec entr onchange chokidar npm-watch tsc-watch node-dev
+  webpack-dev-server http-server live-server serve`);
+const WATCH_OPTION = /^--watch(?:All)?(?:=true)?$/;
 
 /** Their `-w` means `--watch`. */
 const HAVE_SHORT_WATCH = oneOf('tsc babel rollup webpack swc sass ava tap');
@@ -59,23 +61,44 @@ export function programName(word: string): string {
   return name !== '.bin' && /^(?:cli|bin|index|main|run|cmd|entrypoint)$|-cli$/.test(stem) ? name : stem;
 }
 
-/** Whether a command line asks to watch files. */
+/** Node's options whose value is the next word, and may be a path into node_modules. */
+const NODE_OPTION_WITH_VALUE =
+  /^(?:-r|-C|--(?:require|import|(?:experimental-)?loader|conditions|env-file|disable-warning|unhandled-rejections))$/;
+
+/** The index of the file that `node` runs, or -1. */
+export function mainFileAt(words: string[]): number {
+  return words.findIndex(
+    (word, at) => at > 0 && !word.startsWith('-') && !NODE_OPTION_WITH_VALUE.test(words[at - 1] ?? ''),
+  );
+}
+
+/** `yarn` for `.yarn/releases/yarn-4.1.0.cjs`. */
+export const shortName = (file: string): string =>
+  basename(programName(file)).replace(/(?:-[\d.]+)?\.(?:[cm]?[jt]s|sh)$/, '');
+
+/** The name of the program that a process runs, which for Node is its main file. */
+export function runningProgram(words: string[]): string {
+  return shortName(words[basename(words[0] ?? '') === 'node' ? Math.max(0, mainFileAt(words)) : 0] ?? '');
+}
+
+/** Whether a process watches files or serves them, and so never ends by itself. */
 export function watches(words: string[]): boolean {
-  const names = words.slice(0, 4).map((word) => basename(programName(word)));
-  const program =
-    names.find((name) => name !== 'node' && !name.startsWith('-') && !name.endsWith('.cjs')) ?? '';
+  const program = runningProgram(words);
   if (LAUNCHERS.test(program)) return false;
   return (
     WATCHERS.test(program) ||
-    words.some((word) => /^--watch(?:All)?(?:=true)?$/.test(word)) ||
-    (words.includes('-w') && HAVE_SHORT_WATCH.test(program))
+    words.some((word) => WATCH_OPTION.test(word)) ||
+    (words.includes('-w') && HAVE_SHORT_WATCH.test(program)) ||
+    (/^(?:tsx|webpack|next|parcel|vite)$/.test(program) &&
+      words.some((word) => /^(?:watch|serve|dev)$/.test(word))) ||
+    (program === 'vite' && !words.includes('build'))
   );
 }
 
 /** A test framework's arguments, changed so that it runs once and does not watch. */
 export function runOnce(program: string, args: string[]): string[] {
   const short = HAVE_SHORT_WATCH.test(program) || /mocha|vitest/.test(program);
-  const kept = args.filter((word) => !/^--watch(?:All)?(?:=true)?$/.test(word) && !(short && word === '-w'));
+  const kept = args.filter((word) => !WATCH_OPTION.test(word) && !(short && word === '-w'));
   const has = (pattern: RegExp): boolean => kept.some((word) => pattern.test(word));
   if (program === 'ng' && /^t(?:est)?$/.test(kept[0] ?? '') && !has(/^--(?:no-)?watch/))
     return [...kept, '--watch=false'];

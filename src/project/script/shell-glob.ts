@@ -5,13 +5,15 @@ import { textOf, type Word } from '../../base/text/shell-words.ts';
 
 /** More stars in one name could take long to match. */
 const MOST_STARS = 4;
+/** Links that lead in a circle multiply the folders at each step. */
+const MOST_FOLDERS = 20_000;
 const SIMPLE_SET = /^\[!?(?:[a-z]-[a-z]|\d-\d|[\w.])+\]/;
 
 /** Returns nothing for a pattern on which shells differ, or which is better left to one. */
 export function expandWildcards(word: Word, cwd: string): string[] | undefined {
   const bare = word.segments.map(({ text, quoted }) => (quoted ? '' : text)).join('');
   if (!/[*?[]/.test(bare)) return [textOf(word)];
-  if (bare.includes('\\')) return undefined;
+  if (bare.includes('\\') || textOf(word).startsWith('/')) return undefined;
   const pattern = word.segments
     .map(({ text, quoted }) => (quoted ? text.replaceAll(/[^/.]/gu, '\\$&') : text))
     .join('');
@@ -24,7 +26,7 @@ export function expandWildcards(word: Word, cwd: string): string[] | undefined {
       continue;
     }
     const matcher = matcherFor(name);
-    if (!matcher) return undefined;
+    if (!matcher || folders.length > MOST_FOLDERS) return undefined;
     paths = folders.flatMap((folder) =>
       namesIn(from(cwd, folder))
         .filter((entry) => matcher.test(bytesOf(entry)))
@@ -56,7 +58,7 @@ function matcherFor(name: string): RegExp | undefined {
 const bytesOf = (text: string): string => Buffer.from(text).toString('latin1');
 
 /** Not `resolve`, which would drop a last `/` and take `..` past a link. */
-const from = (cwd: string, path: string): string => (path.startsWith('/') ? path : `${cwd}/${path}`);
+const from = (cwd: string, path: string): string => `${cwd}/${path}`;
 
 function namesIn(folder: string): string[] {
   try {

@@ -6,18 +6,26 @@ import { LIMITS } from '../../../src/base/limits.ts';
 import { loadProject } from '../../../src/config/project.ts';
 import { refuseTooMany } from '../../../src/originator/plan/list-suite.ts';
 import { planJob } from '../../../src/originator/plan/plan.ts';
+import { chooseTests } from '../../../src/project/project.ts';
 import { project } from '../../support/project.ts';
 
 async function plan({ dir }, paths = [], { cwd = '.', env = {}, frameworkArgs = [], runner } = {}) {
   const notices = [];
   const where = { cwd: join(dir, cwd), env };
-  const { suites, files } = await planJob({
+  const request = {
     ...where,
     settings: loadProject({ ...where, runner }),
     paths,
     frameworkArgs,
     signal: new AbortController().signal,
     notify: (level, message) => notices.push(`${level}: ${message}`),
+  };
+  const { suites: chosen } = await chooseTests(request);
+  const { suites, files } = await planJob({
+    ...request,
+    suites: chosen,
+    pathsMet: new Set(),
+    hasAllPaths: true,
   });
   return { suites, files, notices, paths: files.map(({ path }) => path) };
 }
@@ -115,26 +123,24 @@ test("only named variables travel, and never the broker's", async (t) => {
   });
   const env = { B: 'shell', C: 'shell', D: 'shell', GORGON_URL: 'amqp://ci:hunter2@mq' };
   const { suites } = await plan(app, [], { env });
-  assert.deepEqual(suites[0].env, { A: 'config', B: 'script', C: 'shell', LEAK: '' });
+  const own = Object.entries(suites[0].env).filter(([name]) => !/^(npm_|NODE$|INIT_CWD)/.test(name));
+  assert.deepEqual(Object.fromEntries(own), { A: 'config', B: 'script', C: 'shell', LEAK: '' });
 });
 
-test('the test script decides the runner, and the user is told what was taken and left out', async (t) => {
+test('the test script decides the runner, and the user is told what was taken', async (t) => {
   const app = project(t, {
     'package.json': {
-      scripts: { test: 'eslint . && TZ=UTC node --test spec/*.js' },
+      scripts: { test: 'TZ=UTC node --test spec/*.js' },
       devDependencies: { jest: '30' },
     },
     ...empty('spec/a.js', 'other.test.js'),
   });
   const { suites, paths, notices } = await plan(app);
   assert.deepEqual([suites[0].runner, paths], ['node', ['spec/a.js']]);
-  assert.deepEqual(notices, [
-    'info: From the test script: TZ=UTC node --test spec/*.js',
-    'warning: Left out of the test script: `eslint .`. Gorgon runs only the tests.',
-  ]);
+  assert.deepEqual(notices, ['info: From the test script: TZ=UTC node --test spec/*.js']);
 });
 
-test('no framework, several, or a script that runs two is an error that says what to do', async (t) => {
+test('no framework, several, or two calls with no script to run them is an error that says what to do', async (t) => {
   const app = project(t, { 'package.json': {} });
   await assert.rejects(plan(app), { message: /Found no test framework/, hint: /--runner/ });
   app.write({ 'package.json': { devDependencies: { jest: '30', mocha: '11' } } });
@@ -143,6 +149,7 @@ test('no framework, several, or a script that runs two is an error that says wha
     hint: /--runner/,
   });
   app.write({ 'package.json': { scripts: { test: 'node --test a.js && node --test b.js' } } });
+  app.write({ 'gorgon.json': { script: false } });
   await assert.rejects(plan(app), { message: /runs tests more than once/, hint: /"suites"/ });
   app.write({ 'package.json': '{' });
   await assert.rejects(plan(app), /Cannot read .*package\.json/);

@@ -2,9 +2,9 @@
 // away from tests, keeps them in front of package managers, and catches a Jest that is run as a library.
 import { appendFileSync } from 'node:fs';
 import Module from 'node:module';
-import { basename, relative } from 'node:path';
+import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { MULTIPLEXERS, OTHER_FRAMEWORKS, programName, runOnce } from '../../../project/script/programs.ts';
+import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
 import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
@@ -29,11 +29,7 @@ export function install(settings: ShimSettings): void {
   const isEval = process.execArgv.some((word) => /^(?:-[ep]+|--eval|--print)\b/.test(word)) || file === '';
   const path = relative('.', file);
   const isOwn = !isEval && !/^\.\.\/|(?:^|\/)(?:node_modules|\.yarn)\//.test(path);
-  const name = isEval
-    ? 'node'
-    : isOwn
-      ? path
-      : basename(programName(file)).replace(/(?:-[\d.]+)?\.[cm]?js$/, '');
+  const name = isEval ? 'node' : isOwn ? path : shortName(file);
   const isFramework =
     OTHER_FRAMEWORKS.test(name) && (!/^(?:ng|ember)$/.test(name) || /^[te]/.test(args[0] ?? ''));
   const isTest = isFramework || (isOwn && TEST_FILE.test(path) && !TOOL_FOLDER.test(path));

@@ -4,6 +4,12 @@
 import { fstatSync } from 'node:fs';
 import { OUTPUT_VARIABLE } from './settings.ts';
 
+/** A framework with a pipe or a redirection behind it, or inside `$(…)`. */
+const FRAMEWORK = String.raw`(?:\b(?:jest|vitest|mocha|playwright|pytest|rspec|npm|pnpm|yarn)\b|--test\b)`;
+const CAPTURES = new RegExp(
+  String.raw`${FRAMEWORK}(?:[^$]|\$\([^)]*\)|\$(?!\())*(?:\||(?<!2)>(?!&))|\$\([^)]*${FRAMEWORK}`,
+);
+
 export function streamName(descriptor: number): string {
   try {
     const { dev, ino } = fstatSync(descriptor, { bigint: true });
@@ -19,5 +25,5 @@ export function isCaptured(env: NodeJS.ProcessEnv): boolean {
   if (own !== undefined) return own !== streamName(1);
   // Between the task runner and this program there is only the shell of a package's script.
   const script = (env.npm_lifecycle_script ?? '').replaceAll(/'[^']*'|"[^"$`]*"/g, '');
-  return /(?<!\|)\|(?!\|)|(?<!2)>(?!&)|[=\w] *\$\(.*\b(?:jest|vitest|mocha|playwright|node)\b/.test(script);
+  return script.split(/&&|\|\||[;\n]/).some((command) => CAPTURES.test(command));
 }
