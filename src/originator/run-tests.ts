@@ -1,37 +1,14 @@
 // Runs all that the project's tests consist of: first its own commands (script/), then its suites as one job.
 import { GorgonError } from '../base/errors/gorgon-error.ts';
-import type { ProjectSettings } from '../config/settings.ts';
 import { chooseTests } from '../project/project.ts';
 import type { ChosenSuite, TestCommand, TestPlan } from '../project/test-plan.ts';
 import { unrunTests } from '../project/unrun-tests.ts';
 import { notifier } from '../protocol/events.ts';
 import { hasPassed, Jobs, type SuiteEnd } from './jobs.ts';
-import { readChoices, refuseUnmet, unmetChoices, type Choice } from './plan/choose.ts';
-import type { Invocation, RunJob, RunOutput } from './run-request.ts';
+import { readChoices, refuseUnmet, unmetChoices } from './plan/choose.ts';
 import type { HeldSuite } from './script/wrappers.ts';
 import { Tally } from './tally.ts';
-
-export interface TestsRequest {
-  settings: ProjectSettings;
-  invocation: Invocation;
-  /** With `--failed` after a command that failed: the calls that it reached. */
-  earlierCalls: string[] | undefined;
-  /** `--list`: `runJob` only plans, and no test may run natively. */
-  listing: boolean;
-  local: boolean;
-  /** Holds the paths of the command line that some suite has. */
-  pathsMet: Set<string>;
-  runJob: RunJob;
-  output: RunOutput;
-  signal: AbortSignal;
-}
-
-export interface RunTests extends TestsRequest {
-  choices: Choice[];
-  isNarrowed: boolean;
-  jobs: Jobs;
-  tally: Tally;
-}
+import type { RunTests, TestsRequest } from './test-context.ts';
 
 /** Throws only for what is wrong before anything has begun. */
 export async function runTests(request: TestsRequest): Promise<Tally> {

@@ -20,7 +20,10 @@ test("only the framework runs, behind the script's wrappers, and the summary nam
     [{ script: false }, []],
     [{}, ['--no-script']],
   ]) {
-    const app = scripted(t, SCRIPTS, { ...DATABASE, 'gorgon.json': { ...config, job: { install: false } } });
+    const app = scripted(t, SCRIPTS, {
+      ...DATABASE,
+      'gorgon.json': Object.assign({ job: { install: false } }, config),
+    });
     const run = await app.start(flags);
     assertExit(run, 0);
     assert.deepEqual([pathsOf(run), app.read('real.json')], [['test/db.test.js'], '["orders"]']);

@@ -7,7 +7,7 @@ import { callOf, type CallWords } from '../../project/script/call.ts';
 import { mainFileAt, runOnce, shortName } from '../../project/script/programs.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
 import { hasPassed } from '../jobs.ts';
-import type { RunTests } from '../run-tests.ts';
+import type { RunTests } from '../test-context.ts';
 import { withEnvironment, whyNative } from './read-call.ts';
 import type { CallAnswer, CallRequest } from './shim/settings.ts';
 

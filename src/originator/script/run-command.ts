@@ -12,7 +12,7 @@ import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { LAST_OUTPUT, type Note } from '../../protocol/events.ts';
-import type { RunTests } from '../run-tests.ts';
+import type { RunTests } from '../test-context.ts';
 import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';

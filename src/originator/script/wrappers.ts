@@ -9,7 +9,7 @@ import { callOf, type Call } from '../../project/script/call.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { binaryFolders } from '../../runners/suite-env.ts';
-import type { RunTests } from '../run-tests.ts';
+import type { RunTests } from '../test-context.ts';
 import { startCommand } from './command-process.ts';
 import { withEnvironment } from './read-call.ts';
 

@@ -15,6 +15,7 @@ const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:tes
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
 interface JestModule {
+  [key: string | symbol]: unknown;
   run: (argv?: string[], project?: string) => Promise<void>;
 }
 
@@ -97,12 +98,12 @@ function catchJest(settings: ShimSettings): void {
     return new Proxy(
       {},
       {
-        get: (_, key) => (key === 'run' ? run : Reflect.get(real(), key)),
+        get: (_, key) => (key === 'run' ? run : real()[key]),
         has: (_, key) => key in real(),
         ownKeys: () => Reflect.ownKeys(real()),
         getOwnPropertyDescriptor: (proxied, key) =>
           key in real()
-            ? { configurable: true, enumerable: true, value: key === 'run' ? run : Reflect.get(real(), key) }
+            ? { configurable: true, enumerable: true, value: key === 'run' ? run : real()[key] }
             : Reflect.getOwnPropertyDescriptor(proxied, key),
       },
     );

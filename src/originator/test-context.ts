@@ -1,0 +1,28 @@
+// What run-tests.ts is given, and what it shares with the code in script/.
+import type { ProjectSettings } from '../config/settings.ts';
+import type { Jobs } from './jobs.ts';
+import type { Choice } from './plan/choose.ts';
+import type { Invocation, RunJob, RunOutput } from './run-request.ts';
+import type { Tally } from './tally.ts';
+
+export interface TestsRequest {
+  settings: ProjectSettings;
+  invocation: Invocation;
+  /** With `--failed` after a command that failed: the calls that it reached. */
+  earlierCalls: string[] | undefined;
+  /** `--list`: `runJob` only plans, and no test may run natively. */
+  listing: boolean;
+  local: boolean;
+  /** Holds the paths of the command line that some suite has. */
+  pathsMet: Set<string>;
+  runJob: RunJob;
+  output: RunOutput;
+  signal: AbortSignal;
+}
+
+export interface RunTests extends TestsRequest {
+  choices: Choice[];
+  isNarrowed: boolean;
+  jobs: Jobs;
+  tally: Tally;
+}
