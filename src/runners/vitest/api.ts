@@ -1,5 +1,10 @@
 // The types of `vitest/node` that this runner uses. Gorgon does not depend on Vitest.
 
+interface ServerAddress {
+  host?: unknown;
+  strictPort?: boolean;
+}
+
 export interface Config {
   root: string;
   env?: Record<string, string>;
@@ -9,7 +14,17 @@ export interface Config {
   pool: string;
   isolate?: boolean;
   bail?: number;
-  shard?: unknown;
+  shard?: { count: number };
+  api?: ServerAddress;
+  browser: {
+    enabled?: boolean;
+    headless?: boolean;
+    fileParallelism?: boolean;
+    /** Before Vitest 5, which uses the config's own `api`. */
+    api?: ServerAddress;
+    provider?: string | { options?: { persistentContext?: unknown } };
+  };
+  experimental?: { preParse?: boolean; importDurations?: { failOnDanger?: boolean } };
   silent?: boolean | 'passed-only';
   maxWorkers?: number;
   fileParallelism?: boolean;
@@ -27,6 +42,7 @@ export interface Config {
   coverage: {
     enabled?: boolean;
     provider?: string;
+    changed?: unknown;
     reportsDirectory?: string;
     reportOnFailure?: boolean;
     thresholds?: unknown;
@@ -40,11 +56,18 @@ export interface Sequencer {
   sort: (specs: Specification[]) => Promise<Specification[]> | Specification[];
 }
 
+export interface Environment {
+  transformRequest: (path: string) => Promise<{ code: string } | null>;
+}
+
 export interface Project {
   name: string;
   config: Config;
   serializedConfig: unknown;
-  vite: { config: { server: { fs: { allow: string[] } } } };
+  vite: {
+    environments: Record<string, Environment>;
+    config: { cacheDir: string; server: { strictPort?: boolean; fs: { allow: string[] } } };
+  };
   createSpecification: (file: string, lines?: number[], pool?: string) => Specification;
   provide: (key: string, value: unknown) => void;
   getProvidedContext: () => Record<string, unknown>;
@@ -149,7 +172,12 @@ export interface CliOptions {
 
 export interface VitestNode {
   parseCLI: (argv: string[]) => { filter: string[]; options: CliOptions };
-  createVitest: (mode: 'test', options: CliOptions, vite?: object) => Promise<Vitest>;
+  createVitest: (
+    mode: 'test',
+    options: CliOptions,
+    vite: object,
+    more: { cliFilters: string[] },
+  ) => Promise<Vitest>;
   ForksPoolWorker?: new (options: PoolWorkerOptions) => PoolWorker;
   ThreadsPoolWorker?: new (options: PoolWorkerOptions) => PoolWorker;
 }

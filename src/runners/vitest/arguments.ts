@@ -1,13 +1,18 @@
-// Sorts Vitest's arguments into those that Gorgon passes on, drops and refuses.
+// Sorts Vitest's arguments into those that Gorgon passes on, drops, refuses and leaves to Vitest's own command.
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { CliOptions, VitestNode } from './api.ts';
 
 const COMMANDS_THAT_TEST = new Set(['run', 'watch', 'dev']);
-const OTHER_COMMANDS = new Set(['bench', 'list', 'init', 'complete']);
+const OTHER_COMMANDS = new Set(['bench', 'list', 'init', 'complete', 'doctor']);
 const OTHER_MODES = ['mergeReports', 'standalone', 'clearCache', 'listTags', 'help', 'version'];
+/** They read and write Vitest's record of its last run, which workers do not keep. */
+const NEED_LAST_RUN = ['lastFailed', 'sinceLastRun'];
 
-const DROPPED_WITH_VALUE = /^--(reporter|outputFile(\..+)?|output-file|(max|min)(Workers|-workers)|bail)$/;
+const DROPPED_WITH_VALUE = /^--(reporter|outputFile(\..+)?|output-file|bail)$/;
 const DROPPED_SWITCH = /^(-w|--(watch|ui|open))$/;
+
+/** An argument with which only Vitest's own command can run. */
+export class NativeArgument extends GorgonError {}
 
 /** The arguments of a `vitest …` script, less those that Gorgon cannot honour. */
 export function argsFromScript(words: string[]): { args: string[]; dropped: string[] } | undefined {
@@ -65,11 +70,14 @@ function parseAndCheck(node: VitestNode, args: string[]): ReturnType<VitestNode[
 /** Reads the arguments as Vitest's CLI does, with the steps that it takes after its parser. */
 export function parseArguments(node: VitestNode, args: string[]): { filters: string[]; options: CliOptions } {
   const { filter, options: parsed } = parseAndCheck(node, args);
-  const refused = OTHER_COMMANDS.has(args[0] ?? '') ? args[0] : OTHER_MODES.find((mode) => parsed[mode]);
-  if (refused) {
-    throw new GorgonError(`Vitest's "${refused}" is not a test run, so Gorgon cannot do it.`, {
-      hint: 'Take it out of the arguments, or call vitest itself.',
-    });
+  const other = OTHER_COMMANDS.has(args[0] ?? '') ? args[0] : OTHER_MODES.find((mode) => parsed[mode]);
+  if (other)
+    throw new NativeArgument(`Vitest's "${other}" is not a test run, so there is nothing to distribute.`);
+  const sinceLast = NEED_LAST_RUN.find((option) => parsed[option]);
+  if (sinceLast) {
+    throw new NativeArgument(
+      `Vitest's --${sinceLast} needs its own record of the last run. Use gorgon start --failed in its place.`,
+    );
   }
   const { exclude, reporter: _reporter, ...rest } = parsed;
   const options: CliOptions = rest;

@@ -5,10 +5,12 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { answerCoverage, readCoverage } from '../coverage/data.ts';
 import { realign } from '../coverage/realign.ts';
 import type { Vitest } from './api.ts';
-import { compiledLines, providerOf, type SuiteRun } from './coverage.ts';
-import { openVitest } from './instance.ts';
+import { startBrowserServer } from './browser.ts';
+import { compiledLines, fromPortable, providerOf, type PortableRun } from './coverage.ts';
+import { initVitest, openVitest } from './instance.ts';
+import { suiteData } from './suite-data.ts';
 
-async function realignToLocalCode(vitest: Vitest, run: SuiteRun, listener: string): Promise<void> {
+async function realignToLocalCode(vitest: Vitest, run: PortableRun, listener: string): Promise<void> {
   for (const script of run.coverage?.result ?? []) {
     const here = script.lines && (await compiledLines(vitest, run, script.url));
     if (!script.lines || !here || realign(script, script.lines, here, script.startOffset ?? 0)) continue;
@@ -22,7 +24,7 @@ await answerCoverage(async ({ suite, root, data, whole, failed }) => {
   const { vitest, filters } = await openVitest(suite);
   const { coverage: options } = vitest.config;
   if (!whole) options.thresholds = undefined;
-  await (vitest.standalone ? vitest.standalone() : vitest.init());
+  await initVitest(vitest);
   const provider = providerOf(vitest);
   if (!provider) throw new GorgonError('Vitest made no coverage provider.');
   if (failed && !options.reportOnFailure) {
@@ -31,13 +33,18 @@ await answerCoverage(async ({ suite, root, data, whole, failed }) => {
     return undefined;
   }
 
+  for (const project of vitest.projects) {
+    if (project.config.browser.enabled && suiteData(suite).projects.includes(project.name))
+      await startBrowserServer(project);
+  }
   // With --changed, this tells the provider which files to cover.
-  if (vitest.config.changed) await vitest.getRelevantTestSpecifications(filters);
-  await provider.onTestRunStart?.();
+  const changed = vitest.config.changed || options.changed;
+  const specs = changed ? await vitest.getRelevantTestSpecifications(filters) : [];
+  await provider.onTestRunStart?.(specs);
   for (const one of data) {
-    for (const run of readCoverage(one, root) as SuiteRun[]) {
+    for (const run of readCoverage(one, root) as PortableRun[]) {
       await realignToLocalCode(vitest, run, one.listener);
-      await provider.onAfterSuiteRun(run);
+      await provider.onAfterSuiteRun(await fromPortable(vitest, provider, run));
       await provider.pendingPromises?.at(-1);
     }
   }

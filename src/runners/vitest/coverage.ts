@@ -1,11 +1,25 @@
 // Splits the work of Vitest's coverage provider: listeners instrument and count, and the originator reports.
+import { randomUUID } from 'node:crypto';
+import { readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { lineLengths, type ScriptCoverage } from '../coverage/realign.ts';
-import type { Project, Vitest } from './api.ts';
+import type { Environment, Project, Specification, Vitest } from './api.ts';
+
+interface Script extends ScriptCoverage {
+  lines?: number[];
+  /** It ran in a test's child process, as it is on disk. */
+  isExtendedContext?: boolean;
+}
+
+interface Counts {
+  result?: Script[];
+}
 
 /** What a test process hands to the provider after a file. */
 export interface SuiteRun {
-  coverage?: { result?: (ScriptCoverage & { lines?: number[] })[] };
+  /** V8's has `result`, and istanbul's a key for each module. Vitest 5 gives the path of a file that holds it. */
+  coverage?: Counts | string;
   projectName?: string;
   testFiles: string[];
   /** In Vitest 3. */
@@ -14,13 +28,25 @@ export interface SuiteRun {
   environment?: string;
 }
 
+/** A run that another machine can use. */
+export interface PortableRun extends SuiteRun {
+  coverage?: Counts;
+  /** The provider takes `coverage` as a file. */
+  inFile: boolean;
+  /** For istanbul in Vitest 5, whose counts do not hold their source maps. */
+  sourceMaps?: Record<string, unknown>;
+}
+
 export interface Provider {
   name: string;
+  coverageFilesDirectory: string;
+  getModuleCacheData?: (environment: Environment, id: string) => unknown;
+  restoreModuleCacheData?: (environment: Environment, id: string, data: unknown) => void;
   pendingPromises?: Promise<unknown>[];
   isIncluded?: (path: string) => boolean;
   testExclude?: { shouldInstrument: (path: string) => boolean };
   transformFile?: (path: string, project: Project, environment?: string) => Promise<{ code: string } | null>;
-  onTestRunStart?: () => Promise<void>;
+  onTestRunStart?: (specs: Specification[]) => Promise<void>;
   onTestFailure?: () => Promise<void>;
   onAfterSuiteRun: (run: SuiteRun) => void | Promise<void>;
   generateCoverage: (how: { allTestsRun: boolean }) => unknown;
@@ -33,9 +59,7 @@ interface Inside {
 
 interface Compiler {
   vitenode?: { fetchModule: (path: string, mode?: string) => Promise<{ code?: string }> };
-  vite: {
-    environments: Record<string, { transformRequest: (path: string) => Promise<{ code: string } | null> }>;
-  };
+  browser?: { vite: Environment };
 }
 
 export function providerOf(vitest: Vitest): Provider | undefined {
@@ -60,36 +84,81 @@ export function divertCoverage(vitest: Vitest): SuiteRun[] {
   return runs;
 }
 
+export function projectOf(vitest: Vitest, run: SuiteRun): Project {
+  return vitest.projects.find(({ name }) => name === (run.projectName ?? '')) ?? vitest.getRootProject();
+}
+
 /** The line lengths of a script as this machine compiles it. Vitest 3 later finds the result in its cache. */
 export async function compiledLines(
   vitest: Vitest,
   run: SuiteRun,
   url: string,
 ): Promise<number[] | undefined> {
-  const project =
-    vitest.projects.find(({ name }) => name === (run.projectName ?? '')) ?? vitest.getRootProject();
-  const { vitenode, vite } = project as Project & Compiler;
-  const path = fileURLToPath(url);
+  const project = projectOf(vitest, run);
+  const { vitenode, vite, browser } = project as Project & Compiler;
+  const path = fileURLToPath(url) + (browser ? new URL(url).search : '');
   const compiling =
-    vitenode?.fetchModule(path, run.transformMode) ??
+    (vitenode && (browser?.vite.transformRequest(path) ?? vitenode.fetchModule(path, run.transformMode))) ??
     providerOf(vitest)?.transformFile?.(path, project, run.environment) ??
-    vite.environments[run.environment ?? '']?.transformRequest(path);
+    (browser?.vite ?? vite.environments[run.environment ?? ''])?.transformRequest(path);
   // Vitest's provider ignores the same failure and reads the plain file, so there is nothing to realign to.
   const code = (await compiling?.catch(() => undefined))?.code;
   return code === undefined ? undefined : lineLengths(code);
 }
 
+/** A browser names a script by its path on the server. */
+function fileUrlOf(url: string, { config: { root, browser } }: Project): string {
+  if (!browser.enabled) return url;
+  if (url.startsWith('/@fs/')) return `file://${url.slice('/@fs'.length)}`;
+  return `file://${url.startsWith(root) ? '' : root}${url}`;
+}
+
+async function takeCounts({ coverage }: SuiteRun): Promise<Counts | undefined> {
+  if (typeof coverage !== 'string') return coverage;
+  const counts = JSON.parse(await readFile(coverage, 'utf8')) as Counts;
+  await rm(coverage);
+  return counts;
+}
+
 /**
- * Prepares V8's data for upload. It drops the scripts that the report leaves out, and adds the others' line
- * lengths.
+ * Prepares a run for upload. Of V8's data it drops the scripts that the report leaves out, and adds the
+ * others' line lengths.
  */
-export async function toPortable(vitest: Vitest, run: SuiteRun): Promise<SuiteRun> {
-  const provider = providerOf(vitest);
-  if (provider?.name !== 'v8' || !run.coverage?.result) return run;
+export async function toPortable(vitest: Vitest, run: SuiteRun): Promise<PortableRun> {
+  const [provider, project, coverage] = [providerOf(vitest), projectOf(vitest, run), await takeCounts(run)];
+  const portable = { ...run, coverage, inFile: typeof run.coverage === 'string' };
+  const environment = project.vite.environments[run.environment ?? ''];
+  if (provider?.getModuleCacheData && environment) {
+    const maps = Object.keys(coverage ?? {}).map(
+      (id) => [id, provider.getModuleCacheData?.(environment, id)] as const,
+    );
+    return { ...portable, sourceMaps: Object.fromEntries(maps) };
+  }
+  if (provider?.name !== 'v8' || !coverage?.result) return portable;
   const counts = (path: string): boolean =>
     provider.isIncluded?.(path) ?? provider.testExclude?.shouldInstrument(path) ?? true;
-  const scripts = run.coverage.result
-    .filter(({ url }) => counts(fileURLToPath(url)))
-    .map(async (script) => ({ ...script, lines: await compiledLines(vitest, run, script.url) }));
-  return { ...run, coverage: { ...run.coverage, result: await Promise.all(scripts) } };
+  const scripts = coverage.result
+    .map((script) => ({ ...script, url: fileUrlOf(script.url, project) }))
+    // A virtual module may have a name that is no path.
+    .filter(({ url }) => !/%2f/i.test(url) && counts(fileURLToPath(url)))
+    .map(async (script) =>
+      script.isExtendedContext ? script : { ...script, lines: await compiledLines(vitest, run, script.url) },
+    );
+  return { ...portable, coverage: { ...coverage, result: await Promise.all(scripts) } };
+}
+
+/** Undoes `toPortable`, for this machine's provider. */
+export async function fromPortable(vitest: Vitest, provider: Provider, run: PortableRun): Promise<SuiteRun> {
+  const { config, vite } = projectOf(vitest, run);
+  const environment = vite.environments[run.environment ?? ''];
+  for (const [id, map] of Object.entries(run.sourceMaps ?? {})) {
+    if (environment) provider.restoreModuleCacheData?.(environment, id, map);
+  }
+  if (provider.name === 'v8' && config.browser.enabled) {
+    for (const script of run.coverage?.result ?? []) script.url = script.url.replace('file://', '/@fs');
+  }
+  if (!run.inFile) return run;
+  const file = join(provider.coverageFilesDirectory, `coverage-${randomUUID()}.json`);
+  await writeFile(file, JSON.stringify(run.coverage));
+  return { ...run, coverage: file };
 }

@@ -1,4 +1,5 @@
 import childProcess, { type ChildProcess, type ForkOptions } from 'node:child_process';
+import { EventEmitter } from 'node:events';
 import { syncBuiltinESMExports } from 'node:module';
 import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import type { Exit } from '../../protocol/worker.ts';
@@ -78,11 +79,24 @@ export class Forks {
   }
 }
 
+/**
+ * Vitest 5 starts a watchdog that finally kills each fork whose `exit` it has not seen. By then the id of an
+ * abandoned fork may be another process's. Gorgon ends the forks itself, so this takes the watchdog's place.
+ */
+function idleWatchdog(): ChildProcess {
+  return Object.assign(new EventEmitter(), {
+    connected: false,
+    unref: ignore,
+    disconnect: ignore,
+  }) as ChildProcess;
+}
+
 /** Patches `child_process.fork`, so that each fork with a `mark` is handed to its `Forks`. */
 export function watchForks(): void {
   const { fork } = childProcess;
   const watched = (...call: [string, string[]?, ForkOptions?]): ChildProcess => {
     const [path, args, options] = call;
+    if (String(path).endsWith('/vitest/dist/workers/watchdog.js')) return idleWatchdog();
     const forks = (options?.env as Partial<Forks['mark']> | undefined)?.[OWNER];
     if (!forks) return fork(...call);
     return forks.adopt((output) => fork(path, args, { ...options, stdio: ['pipe', output, output, 'ipc'] }));

@@ -8,9 +8,11 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
-import type { Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
+import type { CliOptions, Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
 import { parseArguments } from './arguments.ts';
+import { keepBrowsersClosed } from './browser.ts';
 import { divertCoverage } from './coverage.ts';
+import { parentOf } from './internals.ts';
 
 /** The project's own Vitest, with its config loaded. */
 export interface Instance {
@@ -18,18 +20,26 @@ export interface Instance {
   node: VitestNode;
   vitest: Vitest;
   filters: string[];
+  /** The options that the arguments set. */
+  flags: CliOptions;
   /** Whether the config or the arguments turn coverage on. */
   wantsCoverage: boolean;
 }
 
-/** `reporter` takes the place of the project's reporters. */
-export async function openVitest(suite: Suite, reporter: Reporter = {}): Promise<Instance> {
+interface OpenOptions {
+  /** Takes the place of the project's reporters. */
+  reporter?: Reporter;
+  listing?: boolean;
+}
+
+/** Vitest 5 launches a browser at once for each project with a file that matches its filters. */
+const NO_FILE = { cliFilters: ['\0'] };
+
+export async function openVitest(
+  suite: Suite,
+  { reporter = {}, listing }: OpenOptions = {},
+): Promise<Instance> {
   const framework = findFramework('vitest', process.cwd());
-  if (framework.major < 3) {
-    throw new GorgonError(`Gorgon needs Vitest 3 or later, and this project has ${framework.version}.`, {
-      hint: 'Upgrade Vitest, or use the "command" runner.',
-    });
-  }
   // What a config file sees under Vitest's CLI.
   process.argv.splice(1, Infinity, join(framework.folder, 'vitest.mjs'), 'run', ...suite.args);
   process.env.TEST = 'true';
@@ -39,22 +49,34 @@ export async function openVitest(suite: Suite, reporter: Reporter = {}): Promise
   const entry = createRequire(join(framework.folder, 'package.json')).resolve('vitest/node');
   const node = (await import(pathToFileURL(entry).href)) as VitestNode;
   const { filters, options } = parseArguments(node, suite.args);
-  const vitest = await node.createVitest('test', {
-    ...options,
-    ...(suite.coverage && { coverage: { ...options.coverage, enabled: true } }),
-    run: true,
-    watch: false,
-    ui: false,
-    api: false,
-    // Vitest's record of durations, which it would write again after every file.
-    cache: false,
-    reporters: [reporter],
-  });
+  const vitest = await node.createVitest(
+    'test',
+    {
+      ...options,
+      ...(suite.coverage && { coverage: { ...options.coverage, enabled: true } }),
+      run: true,
+      watch: false,
+      ui: false,
+      // From Vitest 5 this is also the address of the browser's server, which the listing must see.
+      ...(!(listing && framework.major >= 5) && { api: false }),
+      // Vitest's record of durations, which it would write again after every file.
+      cache: false,
+      reporters: [reporter],
+    },
+    {},
+    NO_FILE,
+  );
   const wantsCoverage = vitest.config.coverage.enabled === true;
   // The originator's config decides, should a listener's differ.
   if (!suite.coverage)
     for (const { config } of [vitest, ...everyProject(vitest)]) config.coverage.enabled = false;
-  return { framework, node, vitest, filters, wantsCoverage };
+  return { framework, node, vitest, filters, flags: options, wantsCoverage };
+}
+
+/** Makes the coverage provider and the reporters ready, and runs nothing. */
+export async function initVitest(vitest: Vitest): Promise<void> {
+  keepBrowsersClosed(everyProject(vitest));
+  await (vitest.standalone ? vitest.standalone() : vitest.init());
 }
 
 /** Configures an instance to run one file at a time. Returns the files that it can run. */
@@ -68,7 +90,7 @@ export async function prepareToRun({ vitest, filters }: Instance, scratch: strin
   vitest.config.fileParallelism = false;
   // The provider empties this folder as it starts.
   vitest.config.coverage.reportsDirectory = join(scratch, `vitest-coverage-${process.pid}`);
-  await (vitest.standalone ? vitest.standalone() : vitest.init());
+  await initVitest(vitest);
   divertCoverage(vitest);
   const all = await vitest.globTestSpecifications();
   // Only a filtered search knows the lines of `file:line`. Later entries win.
@@ -76,9 +98,9 @@ export async function prepareToRun({ vitest, filters }: Instance, scratch: strin
   return hasLines ? [...all, ...(await vitest.globTestSpecifications(filters))] : all;
 }
 
-/** The root project has global set-up of its own, even where it has no tests. */
+/** The root project, and one that declares browsers, have global set-up of their own but may have no tests. */
 export function everyProject(vitest: Vitest): Project[] {
-  return [...new Set([vitest.getRootProject(), ...vitest.projects])];
+  return [...new Set([vitest.getRootProject(), ...vitest.projects, ...vitest.projects.flatMap(parentOf)])];
 }
 
 export function isTypecheck(spec: Specification): boolean {

@@ -6,7 +6,16 @@ import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { Project, Reporter, Specification, Vitest } from './api.ts';
 
 type Fetch = (id: string, ...rest: unknown[]) => unknown;
-type ProjectInside = Project & { _fetcher?: Fetch; vitenode?: { fetchResult: Fetch } };
+type ProjectInside = Project & {
+  _parent?: Project;
+  /** What serves modules to test processes, in Vitest 5, 4 and 3. */
+  _transformService?: { fetch: Fetch };
+  _fetcher?: Fetch;
+  vitenode?: { fetchResult: Fetch };
+};
+interface ModuleGraph {
+  getModulesByFile: (file: string) => Set<{ transformResult: { __vitestTmp?: string } | null }> | undefined;
+}
 type VitestInside = Vitest & {
   _testRun: object;
   configOverride: object;
@@ -23,24 +32,31 @@ interface Tinypool {
   recycleWorkers: (this: Tinypool) => Promise<void>;
 }
 
-const FIELDS = [
-  '_config',
-  '_state',
-  '_snapshot',
-  '_testRun',
-  'reporters',
-  'configOverride',
-  'initializeGlobalSetup',
-];
+const FIELDS = ['_testRun', 'reporters', 'configOverride', 'initializeGlobalSetup'];
+
+function majorOf(vitest: Vitest): number {
+  return Number.parseInt(vitest.version, 10);
+}
+
+/** Before Vitest 5, `config`, `state` and `snapshot` are getters of fields that start with `_`. */
+function fieldOf(vitest: Vitest, name: string): string {
+  return majorOf(vitest) < 5 ? `_${name}` : name;
+}
 
 export function hasKnownInternals(vitest: Vitest): boolean {
   const project: ProjectInside = vitest.getRootProject();
+  const own = ['config', 'state', 'snapshot'].map((name) => fieldOf(vitest, name));
   return (
-    /^[34]\./.test(vitest.version) &&
-    FIELDS.every((field) => field in vitest) &&
-    '_config' in project &&
-    (project._fetcher ?? project.vitenode?.fetchResult) !== undefined
+    [3, 4, 5].includes(majorOf(vitest)) &&
+    [...FIELDS, ...own].every((field) => field in vitest) &&
+    fieldOf(vitest, 'config') in project &&
+    (project._transformService?.fetch ?? project._fetcher ?? project.vitenode?.fetchResult) !== undefined
   );
+}
+
+/** For one browser of a project, or a project that shares a server: the project that it was made from. */
+export function parentOf({ _parent: parent }: ProjectInside): Project[] {
+  return parent ? [parent] : [];
 }
 
 export function runGlobalSetup(vitest: Vitest, projects: Project[]): Promise<void> {
@@ -62,17 +78,21 @@ function another(like: object, argument: unknown): object {
  */
 export function viewOf(vitest: Vitest, reporter: Reporter): Vitest {
   const view = overlay(vitest, {
-    _config: { ...vitest.config },
-    _state: another(vitest.state, vitest.config),
-    _snapshot: another(vitest.snapshot, Reflect.get(vitest.snapshot, 'options')),
-    _onCancelListeners: Number.parseInt(vitest.version, 10) === 3 ? [] : new Set(),
+    [fieldOf(vitest, 'config')]: { ...vitest.config },
+    [fieldOf(vitest, 'state')]: another(vitest.state, vitest.config),
+    [fieldOf(vitest, 'snapshot')]: another(vitest.snapshot, Reflect.get(vitest.snapshot, 'options')),
+    _onCancelListeners: majorOf(vitest) === 3 ? [] : new Set(),
     reporters: [reporter],
     pool: undefined,
     runningPromise: undefined,
     initializeGlobalSetup: () => Promise.resolve(),
   });
   const inView = (project: Project): Project =>
-    overlay(project, { vitest: view, _config: { ...project.config }, typechecker: undefined });
+    overlay(project, {
+      vitest: view,
+      [fieldOf(vitest, 'config')]: { ...project.config },
+      typechecker: undefined,
+    });
   const root = vitest.getRootProject();
   const rootInView = inView(root);
   return Object.assign(view, {
@@ -100,16 +120,27 @@ export async function closePool(view: Vitest): Promise<void> {
  * run.
  */
 export function onFetch(project: ProjectInside, listener: (id: string) => void): void {
-  const { _fetcher: fetcher, vitenode } = project;
+  const { _transformService: service, _fetcher: fetcher, vitenode } = project;
   const told =
     (fetch: Fetch): Fetch =>
     (id, ...rest) => {
       listener(id);
       return fetch(id, ...rest);
     };
-  if (fetcher) project._fetcher = told(fetcher);
+  if (service) project._transformService = overlay(service, { fetch: told(service.fetch.bind(service)) });
+  else if (fetcher) project._fetcher = told(fetcher);
   else if (vitenode) {
     project.vitenode = overlay(vitenode, { fetchResult: told(vitenode.fetchResult.bind(vitenode)) });
+  }
+}
+
+/** Vitest 5 lets a test process read a compiled module from disk. This makes it ask for `file` again. */
+export function requireFetch(project: ProjectInside, file: string): void {
+  if (!project._transformService) return;
+  for (const environment of Object.values(project.vite.environments)) {
+    const graph = (environment as { moduleGraph?: ModuleGraph }).moduleGraph;
+    for (const { transformResult } of graph?.getModulesByFile(file) ?? [])
+      delete transformResult?.__vitestTmp;
   }
 }
 

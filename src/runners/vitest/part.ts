@@ -25,10 +25,12 @@ function skipOthers(from: number, to: number, hookArguments: (Task | undefined)[
   hookArguments.find((argument) => Array.isArray(argument?.tasks))?.tasks?.forEach(keeps);
 }
 
-/** Without isolation a process is configured once, for all of its files. */
+/** A browser's page, and a process without isolation, are configured once for all of their files. */
 export function canSplit(vitest: Vitest, { config }: Project): boolean {
   return (
-    hasKnownInternals(vitest) && (config.poolOptions?.[config.pool]?.isolate ?? config.isolate) !== false
+    hasKnownInternals(vitest) &&
+    !config.browser.enabled &&
+    (config.poolOptions?.[config.pool]?.isolate ?? config.isolate) !== false
   );
 }
 

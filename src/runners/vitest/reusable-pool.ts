@@ -15,7 +15,7 @@ interface LiveWorker {
 }
 
 /**
- * Vitest 4 stops a process that has no next file, even with `isolate: false`, and each of its runs is one
+ * From version 4, Vitest stops a process that has no next file, even with `isolate: false`, and each of its runs is one
  * file here. This custom pool reuses the same process or thread for one run after another.
  */
 export class ReusablePool {
@@ -30,7 +30,7 @@ export class ReusablePool {
   /** The name of this pool, if the project's files share their process. Otherwise undefined. */
   poolFor({ config }: Project): string | undefined {
     const Worker = { forks: this.node.ForksPoolWorker, threads: this.node.ThreadsPoolWorker }[config.pool];
-    if (config.isolate !== false || !Worker) return undefined;
+    if (config.isolate !== false || config.browser.enabled || !Worker) return undefined;
     config.poolRunner = {
       name: POOL,
       createPoolWorker: (options) => this.wrap(new Worker(options), options),

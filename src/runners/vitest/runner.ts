@@ -1,7 +1,7 @@
 // The Vitest runner. list.entry.ts runs on the originator, finds the files, and chooses one of two layouts.
 //
 // Usually shared-host.entry.ts is the host: one Vitest for a listener, with the workers as objects inside it.
-// For thread pools, custom pools and unknown versions, each worker is a process with its own Vitest
+// For thread pools, browsers, custom pools and unknown versions, each worker is a process with its own Vitest
 // (worker.entry.ts), and setup-host.entry.ts is the host if there is global set-up.
 //
 // In both, worker.ts gives one file at a time to Vitest's own pool. coverage.entry.ts makes the coverage

@@ -21,5 +21,8 @@ await serveHost(async ({ init: { suite, scratch } }) => {
   const { projects } = suiteData(suite);
   const samples = projects.flatMap((name) => specs.find(({ project }) => project.name === name) ?? []);
   await vitest.runTestSpecifications(samples).catch((error: unknown) => closeAfterFailedSetUp(vitest, error));
+  // Vitest 5 records a set-up's error, where earlier versions throw it.
+  const [failure] = vitest.state.getUnhandledErrors();
+  if (failure) await closeAfterFailedSetUp(vitest, failure);
   return { data: serializeProvidedContext(vitest), tearDown: () => closeVitest(vitest) };
 });

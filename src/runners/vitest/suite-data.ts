@@ -7,7 +7,7 @@ export interface SuiteData {
   globalSetup: boolean;
   /** The projects that have files in this run. As in Vitest, no other project's global set-up runs. */
   projects: string[];
-  /** The projects whose config allows only one file at a time. */
+  /** The projects that allow only one file at a time, where others allow more. */
   serial: string[];
 }
 

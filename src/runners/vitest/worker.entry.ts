@@ -1,6 +1,7 @@
-// A worker with a Vitest of its own: for pools of threads, custom pools and unknown versions.
+// A worker with a Vitest of its own: for pools of threads, browsers, custom pools and unknown versions.
 import { serveWorker } from '../worker-kit/serve.ts';
 import type { Reporter } from './api.ts';
+import { separateViteCaches } from './browser.ts';
 import { watchForks } from './forks.ts';
 import { closeVitest, everyProject, openVitest, prepareToRun } from './instance.ts';
 import { hasKnownInternals, keepTinypoolWorkers } from './internals.ts';
@@ -15,13 +16,16 @@ await serveWorker(async (manager) => {
   watchForks();
   const reporter: Reporter = {};
   const instance = await openVitest(suite, {
-    // Vitest copies its options, so the hooks that the worker sets later are reached through these.
-    onUserConsoleLog: (log) => reporter.onUserConsoleLog?.(log),
-    onTestModuleCollected: () => reporter.onTestModuleCollected?.(),
-    onTestModuleEnd: () => reporter.onTestModuleEnd?.(),
+    reporter: {
+      // Vitest copies its options, so the hooks that the worker sets later are reached through these.
+      onUserConsoleLog: (log) => reporter.onUserConsoleLog?.(log),
+      onTestModuleCollected: () => reporter.onTestModuleCollected?.(),
+      onTestModuleEnd: () => reporter.onTestModuleEnd?.(),
+    },
   });
   const { vitest, framework } = instance;
   for (const { config } of everyProject(vitest)) config.globalSetup = [];
+  separateViteCaches(everyProject(vitest), Number(VITEST_POOL_ID));
   if (typeof hostData === 'string') restoreProvidedContext(vitest, hostData);
   if (framework.major === 3 && hasKnownInternals(vitest)) await keepTinypoolWorkers(framework);
   const worker = new VitestWorker({

@@ -8,10 +8,11 @@ import { saveCoverage } from '../coverage/data.ts';
 import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import type { Reporter, Specification, TestError, Vitest } from './api.ts';
+import { changedScreenshots, isInBrowser, wroteReference } from './browser.ts';
 import { divertCoverage, toPortable, type SuiteRun } from './coverage.ts';
 import { Forks } from './forks.ts';
 import { isTypecheck, type Instance } from './instance.ts';
-import { hasKnownInternals, onFetch } from './internals.ts';
+import { hasKnownInternals, onFetch, requireFetch } from './internals.ts';
 import { canSplit, keepToPart } from './part.ts';
 import {
   declaredTests,
@@ -99,7 +100,9 @@ export class VitestWorker {
     const poolName = this.reusablePool.poolFor(project);
     if (!poolName) await this.reusablePool.release();
     const spec = project.createSpecification(listed.moduleId, listed.testLines, poolName ?? listed.pool);
-    const stage = project.config.setupFiles.length > 0 ? 'setup' : 'file';
+    // A browser gives no sign of having run the set-up files.
+    const stage = project.config.setupFiles.length > 0 && !isInBrowser(spec) ? 'setup' : 'file';
+    if (stage === 'setup') requireFetch(project, spec.moduleId);
     const crashed = deferred<Exit>();
     const beganAtMs = Date.now();
     this.running = { spec, stage, crashed };
@@ -113,7 +116,10 @@ export class VitestWorker {
         : this.readOutcome(spec, part);
       const { added, updated } = this.vitest.snapshot.summary;
       await this.reportWrittenFiles(spec, added + updated > 0, beganAtMs);
-      return added + updated > 0 ? { ...outcome, noRetry: 'wrote-snapshot' } : outcome;
+      if (isInBrowser(spec)) await this.reportScreenshots(spec, beganAtMs);
+      return added + updated > 0 || wroteReference(outcome)
+        ? { ...outcome, noRetry: 'wrote-snapshot' }
+        : outcome;
     } finally {
       undoPart?.();
       this.running = undefined;
@@ -161,6 +167,13 @@ export class VitestWorker {
       type: 'wrote',
       paths: [own, ...(wrote ? await changedSnapshots(init.root, moduleId, sinceMs) : [])],
     });
+  }
+
+  private async reportScreenshots({ testModule }: Specification, sinceMs: number): Promise<void> {
+    const { init, send } = this.options.manager;
+    const updates = this.vitest.config.snapshotOptions.updateSnapshot === 'all';
+    if (init.inPlace || (testModule?.state() === 'passed' && !updates)) return;
+    await send({ type: 'wrote', paths: await changedScreenshots(init.root, sinceMs) });
   }
 
   private async runInPool(spec: Specification): Promise<undefined> {
