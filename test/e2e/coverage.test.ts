@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { laterNode } from '../../scripts/later-nodes.js';
 import { cluster } from '../support/cluster.ts';
 import { meeting } from '../support/meeting.ts';
 import { assertExit, project, signal, tempFolder, until } from '../support/project.ts';
@@ -33,9 +34,9 @@ function twoFiles(t, head, ending = 'js') {
 }
 
 /** Their names differ in length, as their workspaces' paths then do. */
-async function twoListeners(t) {
+async function twoListeners(t, node) {
   const pool = cluster(t);
-  await pool.listeners(['a', 'a-much-longer-name-than-the-other-has']);
+  await pool.listeners(['a', 'a-much-longer-name-than-the-other-has'], { node });
   return pool;
 }
 
@@ -47,8 +48,12 @@ function takeSummary(app, folder = 'coverage') {
   return summary;
 }
 
-async function assertAsNative(app, pool, { native, flags = [], folder, exitCode = 0 }) {
-  assertExit(await app.run([process.execPath, ...native]), exitCode);
+async function assertAsNative(
+  app,
+  pool,
+  { native, flags = [], folder, exitCode = 0, node = process.execPath },
+) {
+  assertExit(await app.run([node, ...native]), exitCode);
   const expected = takeSummary(app, folder);
   assert.equal(expected[join(app.dir, 'src/untested.js')].lines.covered, 0);
   const run = await app.start([...pool.flags, ...flags]);
@@ -102,11 +107,12 @@ test("Jest's v8 coverage, turned on by its config, survives a transform that wri
   assert.match(run.output, /"global" coverage threshold for lines \(100%\) not met/);
 });
 
-for (const [framework, provider, pool, exitCode] of [
+for (const [framework, provider, pool, exitCode, node] of [
   ['vitest-3', 'v8', 'forks', 0],
   ['vitest-3', 'istanbul', 'threads', 1],
   ['vitest-4', 'v8', 'threads', 1],
   ['vitest-4', 'istanbul', 'forks', 0],
+  ['vitest-5', 'v8', 'forks', 1, laterNode(24)],
 ]) {
   test(`${framework}'s ${provider} coverage from two listeners is its own, with ${pool}`, async (t) => {
     const coverage = {
@@ -128,9 +134,9 @@ for (const [framework, provider, pool, exitCode] of [
       'vitest.config.js': config,
       'gorgon.json': gorgon,
     };
-    const app = project(t, files, { framework });
+    const app = project(t, files, { framework, node });
     const native = ['node_modules/.bin/vitest', 'run', '--coverage'];
-    const run = await assertAsNative(app, await twoListeners(t), { native, exitCode });
+    const run = await assertAsNative(app, await twoListeners(t, node), { native, exitCode, node });
     assert.equal(/does not meet "src\/sign.js" threshold/.test(run.output), exitCode === 1);
   });
 }

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { VERSIONS } from '../runners/node/versions.ts';
+import { NODE_24, VERSIONS } from '../runners/node/versions.ts';
 import { CONFIG as PYTEST } from '../runners/pytest/python.ts';
 import { cluster } from '../support/cluster.ts';
 import { assertExit, project, tempFolder } from '../support/project.ts';
@@ -40,8 +40,9 @@ const CASES = [
     path: 'a.test.js',
     source: javascript(REQUIRE),
   })),
-  ...[3, 4].map((major) => ({
+  ...[3, 4, 5].map((major) => ({
     runner: 'vitest',
+    node: major === 5 ? NODE_24 : undefined,
     framework: `vitest-${major}`,
     path: 'a.test.mjs',
     source: javascript(`import fs from 'node:fs'; import { describe, it } from 'vitest';`),

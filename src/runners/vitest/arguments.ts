@@ -4,6 +4,7 @@ import type { CliOptions, VitestNode } from './api.ts';
 
 const COMMANDS_THAT_TEST = new Set(['run', 'watch', 'dev']);
 const OTHER_COMMANDS = new Set(['bench', 'list', 'init', 'complete', 'doctor']);
+const COMMANDS = new Set([...COMMANDS_THAT_TEST, ...OTHER_COMMANDS, 'related']);
 const OTHER_MODES = ['mergeReports', 'standalone', 'clearCache', 'listTags', 'help', 'version'];
 /** They read and write Vitest's record of its last run, which workers do not keep. */
 const NEED_LAST_RUN = ['lastFailed', 'sinceLastRun'];
@@ -18,7 +19,8 @@ export class NativeArgument extends GorgonError {}
 export function argsFromScript(words: string[]): { args: string[]; dropped: string[] } | undefined {
   const [program = '', ...rest] = words;
   if (!/(^|\/)vitest(\.mjs)?$/.test(program) || OTHER_COMMANDS.has(rest[0] ?? '')) return undefined;
-  if (COMMANDS_THAT_TEST.has(rest[0] ?? '')) rest.shift();
+  // In `vitest run bench` the second word is a filter, and only `run` says so.
+  if (COMMANDS_THAT_TEST.has(rest[0] ?? '') && !COMMANDS.has(rest[1] ?? '')) rest.shift();
   const args: string[] = [];
   const dropped: string[] = [];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
@@ -36,14 +38,17 @@ export function argsFromScript(words: string[]): { args: string[]; dropped: stri
 }
 
 interface Parser {
-  matchedCommand?: { checkUnknownOptions: () => void; checkOptionValue: () => void };
+  matchedCommand?: { name: string; checkUnknownOptions: () => void; checkOptionValue: () => void };
 }
 
 /**
  * `parseCLI` skips the checks that Vitest's command makes. To make them, this gets hold of the private parser
  * through a setter for one of its fields.
  */
-function parseAndCheck(node: VitestNode, args: string[]): ReturnType<VitestNode['parseCLI']> {
+function parseAndCheck(
+  node: VitestNode,
+  args: string[],
+): ReturnType<VitestNode['parseCLI']> & { command: string } {
   const caught: Parser[] = [];
   Reflect.defineProperty(Object.prototype, 'matchedCommand', {
     configurable: true,
@@ -54,9 +59,13 @@ function parseAndCheck(node: VitestNode, args: string[]): ReturnType<VitestNode[
   });
   try {
     const parsed = node.parseCLI(['vitest', ...args]);
-    caught[0]?.matchedCommand?.checkUnknownOptions();
-    caught[0]?.matchedCommand?.checkOptionValue();
-    return parsed;
+    const command = caught[0]?.matchedCommand;
+    // `parseCLI` turns the files into this option, which no flag sets, and only where `related` comes first.
+    const filter = (parsed.options.related as string[] | undefined) ?? parsed.filter;
+    if (args[0] === 'related') delete parsed.options.related;
+    command?.checkUnknownOptions();
+    command?.checkOptionValue();
+    return { filter, options: parsed.options, command: command?.name ?? args[0] ?? '' };
   } catch (cause) {
     throw new GorgonError(`Vitest refuses its arguments: ${explain(cause)}`, {
       hint: 'See vitest --help.',
@@ -69,8 +78,8 @@ function parseAndCheck(node: VitestNode, args: string[]): ReturnType<VitestNode[
 
 /** Reads the arguments as Vitest's CLI does, with the steps that it takes after its parser. */
 export function parseArguments(node: VitestNode, args: string[]): { filters: string[]; options: CliOptions } {
-  const { filter, options: parsed } = parseAndCheck(node, args);
-  const other = OTHER_COMMANDS.has(args[0] ?? '') ? args[0] : OTHER_MODES.find((mode) => parsed[mode]);
+  const { filter, options: parsed, command } = parseAndCheck(node, args);
+  const other = OTHER_COMMANDS.has(command) ? command : OTHER_MODES.find((mode) => parsed[mode]);
   if (other)
     throw new NativeArgument(`Vitest's "${other}" is not a test run, so there is nothing to distribute.`);
   const sinceLast = NEED_LAST_RUN.find((option) => parsed[option]);
@@ -84,5 +93,7 @@ export function parseArguments(node: VitestNode, args: string[]): { filters: str
   if (exclude) options.cliExclude = [exclude].flat();
   if (filter.some((text) => text.includes(':'))) options.includeTaskLocation ??= true;
   if (typeof options.typecheck?.only === 'boolean') options.typecheck.enabled ??= true;
+  if (command === 'related')
+    return { filters: [], options: { passWithNoTests: true, ...options, related: filter } };
   return { filters: filter.map((text) => text.replace(/^(\.\/)+(?=.)/, '')), options };
 }

@@ -47,7 +47,11 @@ export const vitestRunner: Runner = {
     ...packageProgram(suite, 'vitest'),
     'run',
     path,
-    ...withoutPaths(suite.args, cwd, ['--run', '--globals']),
+    ...withoutPaths(
+      suite.args.filter((word, at) => at > 0 || !['run', 'related'].includes(word)),
+      cwd,
+      ['--run', '--globals'],
+    ),
     ...(project ? [`--project=${project}`] : []),
   ],
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },

@@ -10,12 +10,13 @@ test('a script keeps its filters and options, without the subcommand', () => {
     dropped: [],
   });
   assert.deepEqual(read('node_modules/.bin/vitest'), { args: [], dropped: [] });
+  assert.deepEqual(read('vitest run bench').args, ['run', 'bench']);
 });
 
 test('what Gorgon cannot honour is dropped with its value, and the filter after it stays', () => {
-  assert.deepEqual(read('vitest --reporter dot a --coverage b --maxWorkers=2 c --watch false --bail 1'), {
-    args: ['a', '--coverage', 'b', 'c'],
-    dropped: ['--reporter', 'dot', '--maxWorkers=2', '--watch', 'false', '--bail', '1'],
+  assert.deepEqual(read('vitest --reporter dot a --coverage b --maxWorkers=1 c --watch false --bail 1'), {
+    args: ['a', '--coverage', 'b', '--maxWorkers=1', 'c'],
+    dropped: ['--reporter', 'dot', '--watch', 'false', '--bail', '1'],
   });
 });
 

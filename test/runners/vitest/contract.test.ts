@@ -1,7 +1,8 @@
+import { laterNode } from '../../../scripts/later-nodes.js';
 import { runnerContract } from '../contract.ts';
 import { javascript } from '../javascript.ts';
 
-function dialect(framework, options = {}) {
+function dialect(framework, options = {}, node = process.execPath) {
   const config = (more) => ({
     'vitest.config.mjs': `export default { test: ${JSON.stringify({ ...options, ...more })} };`,
   });
@@ -9,10 +10,11 @@ function dialect(framework, options = {}) {
     ...javascript({ header: `import { test } from 'vitest';`, esm: true }),
     label: [framework, options.pool].filter(Boolean).join(' '),
     framework,
+    node,
     config: { runner: 'vitest' },
     files: { 'package.json': {}, ...config({ testTimeout: 60_000 }) },
     syntaxError: /invalid JS syntax|Parse failure|Expected/,
-    native: [process.execPath, 'node_modules/vitest/vitest.mjs', 'run'],
+    native: [node, 'node_modules/vitest/vitest.mjs', 'run'],
     setupFile: (source) => ({ 'setup.mjs': source, ...config({ setupFiles: ['./setup.mjs'] }) }),
     around: (up, down) => ({
       ...config({ globalSetup: './global.mjs', testTimeout: 60_000 }),
@@ -30,5 +32,6 @@ function dialect(framework, options = {}) {
 }
 
 runnerContract(dialect('vitest-4'));
+runnerContract({ ...dialect('vitest-5', {}, laterNode(24)), brief: true });
 runnerContract({ ...dialect('vitest-3'), brief: true });
 runnerContract({ ...dialect('vitest-4', { pool: 'threads' }), brief: true });

@@ -1,5 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { laterNode } from '../../../scripts/later-nodes.js';
+import { cluster } from '../../support/cluster.ts';
 import { assertExit, project } from '../../support/project.ts';
 import { assertAsNative, assertRepeatable } from '../as-native.ts';
 
@@ -59,4 +61,36 @@ test('a shuffled failure shows its seed, and its command repeats the order', asy
     configured({}, { 'a.test.js': `describe.shuffle('steps', () => { ${steps} });` }),
   ])
     await assertAsNative(t, { framework: 'vitest-4', native, workers: [1], passes: false, files, check });
+});
+
+test('vitest-5 threads: a global set-up that throws stops the run, with its error', async (t) => {
+  const up = `export function setup() { throw new Error('no database'); }`;
+  const files = configured({ pool: 'threads', globalSetup: './up.js' }, { 'up.js': up });
+  const run = await project(t, files, { framework: 'vitest-5', node: laterNode(24) }).start([
+    '--runner',
+    'vitest',
+  ]);
+
+  assertExit(run, 3);
+  assert.match(run.output, /no database/);
+});
+
+test("vitest-5: istanbul's report from a listener has the lines of the TypeScript source", async (t) => {
+  const node = laterNode(24);
+  const files = configured(
+    { coverage: { enabled: true, provider: 'istanbul', reporter: ['lcovonly'] } },
+    {
+      'sign.ts': `interface Gone {\n  n: number;\n}\n\nexport const sign = ({ n }: Gone) => {\n  return n > 0 ? 1 : 0;\n};`,
+      'a.test.js': `import { sign } from './sign.ts'; test('signs', () => void sign({ n: 1 }));`,
+      'gorgon.json': { job: { install: false } },
+    },
+  );
+  const app = project(t, files, { framework: 'vitest-5', node });
+  const pool = cluster(t);
+  await pool.listener('box', { node });
+  assertExit(await app.start(pool.flags), 0);
+  const report = app.read('coverage/lcov.info');
+
+  assertExit(await app.run([node, ...native.slice(1)]), 0);
+  assert.equal(report, app.read('coverage/lcov.info'));
 });

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { join, relative } from 'node:path';
 import { describe, test } from 'node:test';
 import { stripVTControlCharacters } from 'node:util';
+import { laterNode } from '../../../scripts/later-nodes.js';
 import { assertExit, project } from '../../support/project.ts';
 
 const manifest = { type: 'module', devDependencies: { vitest: '*' } };
@@ -14,16 +15,17 @@ function gorgonTests({ report }) {
   return report.files.flatMap((file) => file.tests.map((each) => line(file, each))).toSorted();
 }
 
-async function nativeTests(app, args = []) {
+async function nativeTests(app, node, args = []) {
   const cli = join(app.dir, 'node_modules/vitest/vitest.mjs');
-  await app.run([process.execPath, cli, 'run', '--reporter=json', '--outputFile=native.json', ...args]);
+  await app.run([node, cli, 'run', '--reporter=json', '--outputFile=native.json', ...args]);
   const line = (file, { fullName, status }) =>
     `${relative(app.dir, file.name)}: ${fullName}: ${status.replace(/todo|pending/, 'skipped')}`;
   const { testResults } = JSON.parse(app.read('native.json'));
   return testResults.flatMap((file) => file.assertionResults.map((each) => line(file, each))).toSorted();
 }
 
-for (const framework of ['vitest-3', 'vitest-4']) {
+for (const framework of ['vitest-3', 'vitest-4', 'vitest-5']) {
+  const node = framework === 'vitest-5' ? laterNode(24) : process.execPath;
   describe(framework, () => {
     test("projects, TypeScript, jsdom, set-up files, snapshots and retry give Vitest's own results", async (t) => {
       const app = project(
@@ -63,13 +65,13 @@ for (const framework of ['vitest-3', 'vitest-4']) {
               await new Promise((resolve) => setImmediate(resolve));
             });`,
         },
-        { framework },
+        { framework, node },
       );
       const run = await app.start(['--workers', '2']);
       const output = stripVTControlCharacters(run.output);
 
       assertExit(run, 1);
-      assert.deepEqual(gorgonTests(run), await nativeTests(app));
+      assert.deepEqual(gorgonTests(run), await nativeTests(app, node));
       assert.deepEqual(
         run.report.files.map((file) => `${file.project} ${file.path} ${file.status}`).toSorted(),
         [
@@ -129,7 +131,7 @@ for (const framework of ['vitest-3', 'vitest-4']) {
             'b.test.js': check,
             'c.test.js': check,
           },
-          { framework },
+          { framework, node },
         );
         const run = await app.start(['--workers', '2']);
 
@@ -156,7 +158,7 @@ for (const framework of ['vitest-3', 'vitest-4']) {
             'a.test.js': count,
             'b.test.js': count,
           },
-          { framework },
+          { framework, node },
         );
         const run = await app.start(['--workers', '1', '--retries', '1']);
 
@@ -188,7 +190,7 @@ for (const framework of ['vitest-3', 'vitest-4']) {
           'bad.test.ts': typed('string'),
           'source.ts': `export const wrong: boolean = 'text';`,
         },
-        { framework },
+        { framework, node },
       );
       const run = await app.start(['--workers', '2']);
 
@@ -215,38 +217,14 @@ for (const framework of ['vitest-3', 'vitest-4']) {
           'vitest.config.js': config({}),
           ...Object.fromEntries(files.map((name) => [`${name}.test.js`, two])),
         },
-        { framework },
+        { framework, node },
       );
       const args = ['./unit', '-t', 'wanted', '--exclude', '**/left-*', '--shard=2/2'];
       const run = await app.start(['--', ...args, '--reporter=dot', '--watch']);
 
       assertExit(run, 0);
       assert.equal(run.report.files.length, 2);
-      assert.deepEqual(gorgonTests(run), await nativeTests(app, args));
-    });
-
-    test('with fileParallelism off, files take turns however many slots there are', async (t) => {
-      const holds = `
-        import { mkdirSync, rmdirSync } from 'node:fs';
-        test('has the database to itself', async () => {
-          mkdirSync('lock');
-          await new Promise((resolve) => setTimeout(resolve, 1000));
-          rmdirSync('lock');
-        });`;
-      const app = project(
-        t,
-        {
-          'package.json': manifest,
-          'vitest.config.js': config({ fileParallelism: false }),
-          'a.test.js': holds,
-          'b.test.js': holds,
-        },
-        { framework },
-      );
-      const run = await app.start(['--workers', '2']);
-
-      assertExit(run, 0);
-      assert.match(run.output, /one file at a time/);
+      assert.deepEqual(gorgonTests(run), await nativeTests(app, node, args));
     });
 
     test('a failed attempt that wrote a snapshot is not retried', async (t) => {
@@ -261,7 +239,7 @@ for (const framework of ['vitest-3', 'vitest-4']) {
             test('needs the snapshot', () => expect(existsSync('__snapshots__')).toBe(true));
             test.fails('is known to fail', () => expect(1).toBe(2));`,
         },
-        { framework },
+        { framework, node },
       );
       const run = await app.start(['--retries', '1']);
 
@@ -319,4 +297,54 @@ test('an unknown version runs through the public API, says so, and still blames 
   assert.equal(run.file('fine.test.js').status, 'passed');
   assert.equal(run.file('killed.test.js').status, 'crashed');
   assert.match(run.output, /SIGKILL/);
+});
+
+test('a project with fileParallelism off takes turns, though another project does not', async (t) => {
+  const holds = `
+        import { mkdirSync, rmdirSync } from 'node:fs';
+        test('has the database to itself', async () => {
+          mkdirSync('lock');
+          await new Promise((resolve) => setTimeout(resolve, 1000));
+          rmdirSync('lock');
+        });`;
+  const app = project(
+    t,
+    {
+      'package.json': manifest,
+      'vitest.config.js': config({
+        projects: [
+          { extends: true, test: { name: 'db', fileParallelism: false } },
+          { extends: true, test: { name: 'unit', include: ['unit.js'] } },
+        ],
+      }),
+      'unit.js': `test('passes', () => {});`,
+      'a.test.js': holds,
+      'b.test.js': holds,
+    },
+    { framework: 'vitest-4' },
+  );
+  const run = await app.start(['--workers', '2']);
+
+  assertExit(run, 0);
+  assert.match(run.output, /"db" asks for one file at a time/);
+});
+
+test('a file that kills its process as it loads is blamed each time, and not the set-up file', async (t) => {
+  const app = project(
+    t,
+    {
+      'package.json': manifest,
+      'vitest.config.js': config({ setupFiles: './setup.js' }),
+      'setup.js': '',
+      'a.test.js': `process.kill(process.pid, 'SIGKILL');`,
+    },
+    { framework: 'vitest-5', node: laterNode(24) },
+  );
+  const run = await app.start(['--workers', '1', '--retries', '1']);
+
+  assertExit(run, 1);
+  assert.deepEqual(
+    run.file('a.test.js').attempts.map(({ status }) => status),
+    ['crashed', 'crashed'],
+  );
 });
