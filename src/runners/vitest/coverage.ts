@@ -39,7 +39,9 @@ export interface PortableRun extends SuiteRun {
 
 export interface Provider {
   name: string;
+  /** From Vitest 5. */
   coverageFilesDirectory: string;
+  reportsDirectoryLock?: { release: () => Promise<void> };
   getModuleCacheData?: (environment: Environment, id: string) => unknown;
   restoreModuleCacheData?: (environment: Environment, id: string, data: unknown) => void;
   pendingPromises?: Promise<unknown>[];

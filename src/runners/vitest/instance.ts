@@ -11,7 +11,7 @@ import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { CliOptions, Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
 import { parseArguments } from './arguments.ts';
 import { keepBrowsersClosed } from './browser.ts';
-import { divertCoverage } from './coverage.ts';
+import { divertCoverage, providerOf } from './coverage.ts';
 import { parentOf } from './internals.ts';
 
 /** The project's own Vitest, with its config loaded. */
@@ -91,6 +91,8 @@ export async function prepareToRun({ vitest, filters }: Instance, scratch: strin
   // The provider empties this folder as it starts.
   vitest.config.coverage.reportsDirectory = join(scratch, `vitest-coverage-${process.pid}`);
   await initVitest(vitest);
+  // Only a report would remove the lock's file, and no other process uses this folder.
+  await providerOf(vitest)?.reportsDirectoryLock?.release();
   divertCoverage(vitest);
   const all = await vitest.globTestSpecifications();
   // Only a filtered search knows the lines of `file:line`. Later entries win.

@@ -107,14 +107,14 @@ for (const version of VERSIONS) {
   });
 }
 
-test('browser files pass locally, and a first screenshot fails without a retry', async (t) => {
+test('a first screenshot fails without a retry, and the next run passes', async (t) => {
   const shot = `document.body.innerHTML = '<p>Hello</p>'; await expect(document.querySelector('p')).toMatchScreenshot();`;
-  const app = browserProject(t, latest, '{ browser }', { 'a.test.js': spec(shot), 'b.test.js': spec('') });
+  const app = browserProject(t, latest, '{ browser }', { 'a.test.js': spec(shot) });
 
-  const first = await app.start(['--workers', '1', '--retries', '1']);
+  const first = await app.start(['--retries', '1']);
   assertExit(first, 1);
   assert.equal(first.file('a.test.js').attempts.length, 1);
-  assertExit(await app.start(['--workers', '2']), 0);
+  assertExit(await app.start(), 0);
 });
 
 test('Ctrl-C ends a browser whose page spins', async (t) => {

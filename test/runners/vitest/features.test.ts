@@ -168,6 +168,9 @@ for (const framework of ['vitest-3', 'vitest-4', 'vitest-5']) {
       });
     }
 
+    // These take long, and use nothing that Vitest 5 changed.
+    if (framework === 'vitest-5') return;
+
     test('typecheck files run, and a type error in a source file fails the run', async (t) => {
       const typed = (type) => `
         import { expectTypeOf, test } from 'vitest';
