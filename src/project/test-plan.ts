@@ -36,6 +36,8 @@ export interface TestCommand {
   unseen?: string[];
   /** How many calls it makes, where its text shows that. */
   calls?: number;
+  /** Its text names a framework that has no runner, and none that has one. */
+  isOtherFramework?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }

@@ -159,3 +159,28 @@ test('a server that the script starts is reached, so its call stays off the list
       assert.deepEqual(where, /Listeners cannot reach the server/.test(output) ? [] : ['local']);
     },
   }));
+
+for (const call of ['mocha', 'jest']) {
+  test(`a module that Node preloads sees the arguments of ${call}`, (t) =>
+    asNpmTest(t, {
+      files: {
+        ...manifest(`node -r dotenv/config node_modules/.bin/${call} test dotenv_config_path=.env.test`),
+        ...DATABASE,
+      },
+      passes: true,
+      check: (_, app) => assert.equal(app.read('real.json'), '["orders"]'),
+    }));
+}
+
+test('a version too old for its runner runs natively, and once', (t) =>
+  assertAsNative(t, {
+    framework: 'vitest-2',
+    files: {
+      ...manifest('vitest', { type: 'module' }),
+      'a.test.js': `import { test } from 'vitest'; test('ok', () => {});`,
+    },
+    native: ['npm', 'test', '--', '--run'],
+    workers: [2],
+    passes: true,
+    check: ({ output }) => assert.match(output, /Tests +1 passed[^]*Native vitest: ran here.*\n.*Vitest/),
+  }));

@@ -131,3 +131,16 @@ test('with no listener, the call fails, the script stops there, and the error is
   assert.match(run.report.error, /No listener answered/);
   assert.equal(app.exists('later'), false);
 });
+
+test("a glob without bound in a call's arguments is refused at once", async (t) => {
+  const run = await scripted(t, `true && mocha '${'{a,b}'.repeat(40)}'`).start();
+  assertExit(run, 3);
+  assert.match(run.report.error, /expands to more than 10,000 patterns/);
+});
+
+test("a script's own temporary folder keeps its call off the listeners", async (t) => {
+  const app = scripted(t, 'DATA=$(mktemp -d) node --test a', FILES);
+  const run = await app.start(cluster(t).flags);
+  assertExit(run, 0);
+  assert.deepEqual([run.report.notes[0].what, takeRan(app)], ['node', ['a1', 'a2']]);
+});

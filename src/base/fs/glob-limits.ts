@@ -2,8 +2,9 @@
 import { runInNewContext } from 'node:vm';
 import { errorCode, GorgonError } from '../errors/gorgon-error.ts';
 import { LIMITS } from '../limits.ts';
+import { grouped } from '../text/text.ts';
 
-export const TOO_MANY_PATTERNS = `expands to more than ${LIMITS.globPatterns.toLocaleString('en-US')} patterns`;
+export const TOO_MANY_PATTERNS = `expands to more than ${grouped(LIMITS.globPatterns)} patterns`;
 
 export function expandsTooFar(glob: string): boolean {
   const plain = glob.replaceAll(/\\./gs, '_');
@@ -93,7 +94,7 @@ export async function search<T>(
   return globs.some(mayBacktrack) ? searchSync(globs, ways.sync) : ways.async();
 }
 
-function refuseExpansion(globs: string[]): void {
+export function refuseExpansion(globs: string[]): void {
   const glob = globs.find(expandsTooFar);
   if (glob === undefined) return;
   throw new GorgonError(`The glob ${shown(glob)} ${TOO_MANY_PATTERNS}.`, {

@@ -28,8 +28,15 @@ export type RedRun = z.infer<typeof redRun>;
 const failureNotes = z.object({
   version: z.literal(1),
   red: redRun.optional(),
-  /** Present while the test script has not passed: its calls whose failures are all on the list, as digests. */
-  calls: z.array(z.string()).optional(),
+  /** Present while a test script has not passed. */
+  script: z
+    .object({
+      /** As in `variant`. */
+      suite: z.string(),
+      /** Its calls whose failures are all on the list, as digests. */
+      calls: z.array(z.string()),
+    })
+    .optional(),
   /** For each failed file whose run had `--config`, `--runner` or arguments after `--`: which it had. */
   variants: z.record(z.string(), variant),
 });
@@ -59,7 +66,7 @@ export async function readNotes(stateFolder: string): Promise<FailureNotes> {
 
 export async function writeNotes(stateFolder: string, notes: FailureNotes): Promise<void> {
   const file = fileIn(stateFolder);
-  const isEmpty = !notes.red && !notes.calls && Object.keys(notes.variants).length === 0;
+  const isEmpty = !notes.red && !notes.script && Object.keys(notes.variants).length === 0;
   // Where the state folder cannot be written, saving the run's history says so.
   await (isEmpty ? rm(file, { force: true }) : writeAtomically(file, JSON.stringify(notes))).catch(ignore);
 }

@@ -43,7 +43,8 @@ export async function lastFailures(
     throw new GorgonError(`Cannot read ${failedFiles}: ${explain(cause)}`, { hint, cause });
   });
   if (recorded === DAMAGED) throw new GorgonError(`${failedFiles} is not a JSON list of paths.`, { hint });
-  const { red, calls: earlierCalls } = await readNotes(stateFolder);
+  const { red, script } = await readNotes(stateFolder);
+  const earlierCalls = script?.calls;
   if (red && !recorded?.length)
     throw new GorgonError(`${RED_RUNS[red.why]}, and no failed file is recorded.`, { hint: RUN_ALL });
   if (!recorded) throw new GorgonError(`No earlier run is recorded in ${failedFiles}.`, { hint });

@@ -4,7 +4,14 @@ import { resolve } from 'node:path';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import { isPass, type Notify, type RunSummary, type Verdict } from '../../protocol/events.ts';
-import { PLAIN, readNotes, writeNotes, type RedRun, type Variant } from './failure-notes.ts';
+import {
+  PLAIN,
+  readNotes,
+  writeNotes,
+  type FailureNotes,
+  type RedRun,
+  type Variant,
+} from './failure-notes.ts';
 import { saveHistory, setAside, withTests } from './history.ts';
 import { DAMAGED, readFailedFiles } from './state-file.ts';
 
@@ -63,7 +70,7 @@ export async function recordFailures(summary: RunSummary, recording: Recording):
     await writeNotes(stateFolder, {
       version: 1,
       red: redAfter(summary, scope, earlier, command?.passed === false),
-      calls: callsAfter(command, scope, notes.calls),
+      script: scriptAfter(command, scope, notes.script),
       variants: Object.fromEntries([...failures].filter(([, { suite, args }]) => suite || args)),
     });
   });
@@ -115,15 +122,16 @@ function redAfter(
 }
 
 /** Only a run that left nothing out can vouch for a call that an earlier one did not reach. */
-function callsAfter(
+function scriptAfter(
   command: CommandState | undefined,
   scope: RunScope,
-  earlier: string[] | undefined,
-): string[] | undefined {
-  const isWhole = scope.chosen !== 'paths' && scope.args === '';
-  if (!command) return isWhole && scope.suite === '' ? undefined : earlier;
-  if (command.passed) return isWhole ? undefined : earlier;
-  return isWhole || !earlier ? command.reached : earlier.filter((call) => command.reached.includes(call));
+  earlier: FailureNotes['script'],
+): FailureNotes['script'] {
+  const supersedes =
+    scope.chosen !== 'paths' && scope.args === '' && (scope.suite === '' || scope.suite === earlier?.suite);
+  if (!command || command.passed) return supersedes ? undefined : earlier;
+  if (supersedes || !earlier) return { suite: scope.suite, calls: command.reached };
+  return { ...earlier, calls: earlier.calls.filter((call) => command.reached.includes(call)) };
 }
 
 function joined(earlier: RedRun | undefined, later: RedRun): RedRun {

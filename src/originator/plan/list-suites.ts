@@ -2,6 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { refuseExpansion } from '../../base/fs/glob-limits.ts';
 import { pathInProject } from '../../project/paths.ts';
 import { resolveSuite } from '../../project/suite.ts';
 import type { ChosenSuite } from '../../project/test-plan.ts';
@@ -59,6 +60,8 @@ async function listOne(
     notify: (level, message) => outer.notify(level, prefix + message),
   };
   const suite = resolveSuite(own, request);
+  // The framework would expand such an argument itself. One in JSON is a config.
+  refuseExpansion(suite.args.filter((word) => !word.includes('{"')));
   await beforeListing(suite);
   let listing: Listing;
   try {

@@ -2,17 +2,18 @@
 import { createHash } from 'node:crypto';
 import { relative } from 'node:path';
 import { processTable } from '../../base/process/process-table.ts';
-import { isInside } from '../../project/paths.ts';
 import { callOf, type CallWords } from '../../project/script/call.ts';
 import { mainFileAt, runOnce, shortName } from '../../project/script/programs.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
 import { hasPassed } from '../jobs.ts';
 import type { RunTests } from '../test-context.ts';
+import { usesOwnMachine } from './local-services.ts';
+import { pathsWithin } from './native-paths.ts';
 import { withEnvironment, whyNative } from './read-call.ts';
 import type { CallAnswer, CallRequest } from './shim/settings.ts';
 
 const NEEDS_THIS_MACHINE =
-  'Listeners cannot reach the server or display that the script started. Start it in a callback.';
+  'Listeners cannot reach the server, display or temporary files that the script set up. Use a callback for that.';
 
 /** What the calls need to know of their command's processes. */
 export interface Processes {
@@ -80,7 +81,7 @@ export class Calls {
     const whole = earlierCalls !== undefined && !earlierCalls.includes(key);
     const reason = whyNative(words, request, settings.root);
     if (reason) return this.#native(words, request, reason, { whole: true });
-    if (!this.#run.local && (call.env.DISPLAY !== undefined || this.#processes.startsServer()))
+    if (!this.#run.local && (usesOwnMachine(call, settings.root) || this.#processes.startsServer()))
       return this.#native(words, request, NEEDS_THIS_MACHINE, { whole });
     const isOnly = this.#command.calls === 1 && this.count === 1;
     const isFirst = this.#command.calls === 0 && this.count === 1 && cwd === '.';
@@ -111,24 +112,20 @@ export class Calls {
     { whole }: { whole: boolean },
   ): CallAnswer {
     const { settings, invocation, tally, choices, listing, isNarrowed } = this.#run;
-    const own = choices.filter(({ targets }) => targets.some((target) => isInside(target, cwd)));
-    const coversAll = choices.some(({ targets }) => targets.some((target) => isInside(cwd, target)));
-    const narrows = isNarrowed && !whole && !coversAll;
-    if (narrows && own.length === 0) return { exitCode: 0 };
+    const own = pathsWithin(choices, cwd);
+    const narrows = isNarrowed && !whole && !own.whole;
+    if (narrows && own.targets.length === 0) return { exitCode: 0 };
     const where = cwd === settings.root ? '' : ` in ${relative(settings.root, cwd)}`;
     if (reason) tally.notes.push({ kind: 'native', what: `${call.runner}${where}`, advice: reason });
     if (listing) return { exitCode: 0 };
     tally.ranNativeTests ||= reason !== undefined;
     // Where other calls share the folder, a path may be theirs, and this framework would refuse it.
     const takesPaths = narrows && (this.#command.calls === 1 || cwd !== settings.root);
-    const paths = takesPaths
-      ? own.flatMap(({ targets }) => targets.filter((target) => isInside(target, cwd)))
-      : [];
-    for (const path of paths) this.#run.pathsMet.add(path);
+    if (takesPaths) for (const path of own.targets) this.#run.pathsMet.add(path);
     const front = words.slice(0, call.programAt + 1);
     const args = runOnce(call.runner, words.slice(front.length));
-    const relativePaths = [...new Set(paths)].map((path) => relative(cwd, path).replace(/^-/, './-'));
-    return { words: [...front, ...args, ...relativePaths, ...invocation.frameworkArgs], keepShims: false };
+    const paths = takesPaths ? own.words : [];
+    return { words: [...front, ...args, ...paths, ...invocation.frameworkArgs], keepShims: false };
   }
 
   #isGorgon({ words, cwd, isCaptured }: CallRequest): boolean {

@@ -4,7 +4,7 @@
 // 2. A shim offers each command line that may start a framework, and read-call.ts checks it.
 // 3. calls.ts runs it as a suite, and the shim exits with the verdict.
 // idle-watch.ts sees to it that the command ends, and wrappers.ts runs only its wrappers for a configured suite.
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { aborted, deferred, repeat } from '../../base/async/async.ts';
 import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
 import { lastLines } from '../../base/text/text.ts';
@@ -17,6 +17,7 @@ import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
 import { startsServer } from './local-services.ts';
+import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { NO_TASK_CACHE } from './task-caches.ts';
 
@@ -32,9 +33,8 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const cwd = join(settings.root, command.cwd);
   const base = { ...withoutSecrets(invocation.env), ...settings.env };
   const partial = isNarrowed || listing || invocation.frameworkArgs.length > 0;
-  const paths = choices.flatMap(({ targets: [target] }) =>
-    target ? relative(cwd, target).replace(/^-/, './-') : [],
-  );
+  // Recorded failures are files of a known framework, which no other could run.
+  const paths = invocation.onlyFailed ? [] : pathsWithin(choices, cwd).words;
   const stop = deferred<Ending>();
   let idle: IdleWatch | undefined;
   let tail = '';
@@ -55,7 +55,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     env: { ...base, ...command.env, ...(partial && NO_TASK_CACHE), [SCRIPT_VARIABLE]: cwd },
     listing,
     trustsAll: false,
-    forOthers: command.calls === 0 ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
+    forOthers: command.isOtherFramework ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
     onCall: calls.answer,
     onOutput(text) {
       idle?.noteActivity();

@@ -21,7 +21,7 @@ import {
   type PackageManager,
 } from './package-manager.ts';
 import { plainCall } from './plain-call.ts';
-import { LAUNCHERS, programName, TRIVIAL, WRAPPERS } from './programs.ts';
+import { LAUNCHERS, OTHER_FRAMEWORKS, programName, TRIVIAL, WRAPPERS } from './programs.ts';
 
 export interface Script {
   name: string;
@@ -104,7 +104,13 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
     outline.delegations.length > 0 || outline.others.some(({ program }) => LAUNCHERS.test(program));
   const shown = `${words.join(' ')}${cwd === '.' ? '' : ` in ${cwd}`}`;
   const calls = mayCallMore ? undefined : outline.calls.length;
-  return { words, shown, cwd, script: { name, text }, texts, unseen, calls };
+  const isOtherFramework =
+    calls === 0 &&
+    texts
+      .join(' ')
+      .split(/[\s/]/)
+      .some((word) => OTHER_FRAMEWORKS.test(word));
+  return { words, shown, cwd, script: { name, text }, texts, unseen, calls, isOtherFramework };
 }
 
 export function variablesOf(

@@ -8,10 +8,10 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
+import { nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Launch, Runner } from '../runner.ts';
 import { argumentsForOneFile, honouredArguments, refusedArgument, runsNoTests } from './arguments.ts';
@@ -21,7 +21,7 @@ import type { SuiteData } from './suite-data.ts';
 const CONFIG_EXTENSIONS = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'];
 
 function entryCommand(suite: Suite, entry: string): Command {
-  return [process.execPath, ...suite.nodeArgs, builtFile(`runners/jest/${entry}.entry.mjs`)];
+  return nodeCommand(suite, `runners/jest/${entry}.entry.mjs`);
 }
 
 function launch(suite: Suite, _cwd: string, solo: boolean): Launch {

@@ -11,6 +11,7 @@ import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { c8 } from '../coverage/c8.ts';
 import { listInChild } from '../list-in-child.ts';
+import { nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -23,7 +24,7 @@ const CONFIG_FILES = ['cjs', 'js', 'mjs', 'yaml', 'yml', 'jsonc', 'json'].map(
 /** The entries are CommonJS, so that tests have a `require.main` and no module loader of theirs sees ours. */
 function entryCommand(suite: Suite, entry: string): Command {
   const nodeArgs = [...suite.nodeArgs, ...suiteData(suite).nodeArgs];
-  return [process.execPath, ...nodeArgs, builtFile(`runners/mocha/${entry}.entry.cjs`)];
+  return nodeCommand(suite, `runners/mocha/${entry}.entry.cjs`, nodeArgs);
 }
 
 export const mochaRunner: Runner = {

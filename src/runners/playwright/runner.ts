@@ -5,9 +5,9 @@
 // processes.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
+import { nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -18,7 +18,7 @@ const CONFIG_FILES = ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map(
 );
 
 function entryCommand(suite: Suite, entry: string): Command {
-  return [process.execPath, ...suite.nodeArgs, builtFile(`runners/playwright/${entry}.entry.mjs`)];
+  return nodeCommand(suite, `runners/playwright/${entry}.entry.mjs`);
 }
 
 export const playwrightRunner: Runner = {

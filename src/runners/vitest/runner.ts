@@ -8,10 +8,10 @@
 // report on the originator.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
+import { nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -22,7 +22,7 @@ const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
 );
 
 function entryCommand(suite: Suite, entry: string): Command {
-  return [process.execPath, ...suite.nodeArgs, builtFile(`runners/vitest/${entry}.entry.mjs`)];
+  return nodeCommand(suite, `runners/vitest/${entry}.entry.mjs`);
 }
 
 export const vitestRunner: Runner = {
