@@ -33,6 +33,8 @@ const SIGNS = [
   { sign: /'systemd-analyze'|NOTIFY_SOCKET/, packages: ['systemd'] },
   { sign: /\bSYSTEM_PYTHON\b/, packages: ['python3'] },
   { sign: /'pytest'/, withGorgon: true, packages: ['python3', ...FOR_PYTEST] },
+  { sign: /'manage\.py'/, withGorgon: true, packages: ['python3', 'python3-django'] },
+  { sign: call('privatePostgres'), packages: ['postgresql', 'python3-psycopg2', 'util-linux'] },
   { sign: /\.rb\b/, withGorgon: true, packages: FOR_RUBY },
   { sign: /\bRails::/, withGorgon: true, packages: [...FOR_RUBY, ...FOR_RAILS] },
   { sign: call('firstRelease'), packages: ['git'], tools: ['first-release'] },

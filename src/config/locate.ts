@@ -2,6 +2,7 @@
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { hasOtherProject, projectAboveTests } from './project-signs.ts';
 import type { ConfigRequest } from './settings.ts';
 
 export const PROJECT_FILE = 'gorgon.json';
@@ -19,18 +20,35 @@ export interface Location {
 export function locate(request: ConfigRequest, names: string[]): Location {
   const cwd = realpathSync(request.cwd);
   const found = findUp(cwd, names);
-  const folder = dirname(found ?? findUp(cwd, ['package.json', 'Gemfile']) ?? join(cwd, 'package.json'));
-  return { file: request.config === undefined ? found : resolve(cwd, request.config), folder, cwd };
+  const file = request.config === undefined ? found : resolve(cwd, request.config);
+  return { file, folder: found ? dirname(found) : projectAround(cwd, file, request.env), cwd };
+}
+
+/** The project's folder where no config file marks it. `config` is the file that a flag names. */
+function projectAround(cwd: string, config: string | undefined, env: NodeJS.ProcessEnv): string {
+  const manifest = findUp(cwd, ['package.json', 'Gemfile']);
+  // With no manifest, a folder that has the config or has had a run is a project already.
+  const isSetUp = dirname(config ?? '') === cwd || existsSync(join(cwd, '.gorgon', 'runtimes.json'));
+  if (!manifest && isSetUp) return cwd;
+
+  const above = foldersUp(cwd);
+  const below = manifest ? above.slice(0, above.indexOf(dirname(manifest))) : above;
+  const bundled = findUp(cwd, ['Gemfile']) !== undefined;
+  const nearest = below.find((folder) => folder !== homeFolder(env) && hasOtherProject(folder, bundled));
+  return nearest ?? (manifest ? dirname(manifest) : (projectAboveTests(above) ?? cwd));
+}
+
+function findUp(start: string, names: string[]): string | undefined {
+  // A broken link counts, so that it is reported instead of passed over.
+  return foldersUp(start)
+    .flatMap((folder) => names.map((name) => join(folder, name)))
+    .find(existsOrIsLink);
 }
 
 /** Never beyond the git root: what lies above it belongs to another project. */
-function findUp(start: string, names: string[]): string | undefined {
-  for (let folder = start; ; folder = dirname(folder)) {
-    // A broken link counts, so that it is reported instead of passed over.
-    const found = names.map((name) => join(folder, name)).find(existsOrIsLink);
-    if (found) return found;
-    if (existsSync(join(folder, '.git')) || folder === dirname(folder)) return undefined;
-  }
+function foldersUp(folder: string): string[] {
+  const isTop = existsSync(join(folder, '.git')) || folder === dirname(folder);
+  return isTop ? [folder] : [folder, ...foldersUp(dirname(folder))];
 }
 
 function existsOrIsLink(path: string): boolean {

@@ -6,6 +6,7 @@ import type { RunnerName } from '../protocol/job.ts';
 import { clusterSettings } from './cluster.ts';
 import { fileServerOf } from './file-server.ts';
 import { locate, PROJECT_FILE, resolvePath, SCHEMA_COPY, type Location } from './locate.ts';
+import { hasOtherProject } from './project-signs.ts';
 import { check, mergeLayers, readLayers } from './read-config.ts';
 import { projectConfig, type ProjectConfig } from './schemas.ts';
 import type { ConfigRequest, ProjectRequest, ProjectSettings, SuiteSettings } from './settings.ts';
@@ -64,9 +65,12 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
 
 /** `--config ci/fast.json` is for the project we are in; `--config ../app/gorgon.json` is for that one. */
 function rootOf({ file, folder }: Location): string {
-  const isProject =
-    file && ['package.json', 'Gemfile', '.git'].some((name) => existsSync(join(dirname(file), name)));
-  return isProject ? realpathSync(dirname(file)) : folder;
+  if (!file || !existsSync(dirname(file))) return folder;
+  const own = realpathSync(dirname(file));
+  const hasManifest = ['package.json', 'Gemfile', '.git'].some((name) => existsSync(join(own, name)));
+  // A folder of configs in our project may well have a tox.ini, and is no project for that.
+  const isOutside = !`${own}/`.startsWith(`${folder}/`);
+  return hasManifest || (isOutside && hasOtherProject(own, false)) ? own : folder;
 }
 
 function suitesOf(

@@ -16,6 +16,8 @@ export const runnerName = z.enum([
   // Chooses among the three above for each file.
   'ruby',
   'pytest',
+  'unittest',
+  'django',
   'playwright',
   'command',
 ]);

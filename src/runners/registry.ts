@@ -1,6 +1,7 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { commandRunner } from './command/runner.ts';
+import { djangoRunner } from './django/runner.ts';
 import { jestRunner } from './jest/runner.ts';
 import { mochaRunner } from './mocha/runner.ts';
 import { nodeRunner } from './node/runner.ts';
@@ -8,6 +9,7 @@ import { playwrightRunner } from './playwright/runner.ts';
 import { pytestRunner } from './pytest/runner.ts';
 import { rubyRunners } from './ruby/runner.ts';
 import type { Runner } from './runner.ts';
+import { unittestRunner } from './unittest/runner.ts';
 import { vitestRunner } from './vitest/runner.ts';
 
 /** Every runner. Detection tries them all, and refuses a project that several fit. */
@@ -18,6 +20,8 @@ export const RUNNERS: readonly Runner[] = [
   nodeRunner,
   ...rubyRunners,
   pytestRunner,
+  unittestRunner,
+  djangoRunner,
   playwrightRunner,
   commandRunner,
 ];

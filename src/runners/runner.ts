@@ -112,6 +112,8 @@ export interface Runner {
    * arguments.
    */
   list: (request: ListRequest) => Promise<Listing>;
+  /** The framework's own command for the whole suite, run in `cwd` when the listing has `native`. */
+  nativeCommand?: (suite: Suite, cwd: string, env: NodeJS.ProcessEnv) => string[];
   /**
    * Says which processes to start. `cwd` is the suite's folder on the listener. `solo` means that the job has
    * only one worker there, so that a single process can do all that the framework's own does.

@@ -1,6 +1,6 @@
 """
-The code of the pytest runner that runs in the project's interpreter. ../main.py starts it in one of four
-roles.
+The code of the pytest runner that runs in the project's interpreter. ../../python/main.py starts it in one
+of four roles.
 
 On the originator, listing.py finds the files (`list`), and coverage_data.py makes the coverage report
 (`report`).
@@ -10,5 +10,5 @@ would. Its workers are forks of it (fork.py). Where a fork is unsafe (fork_safet
 measured, or where the job has only one worker, each worker collects the suite for itself (worker.py, `work`).
 
 Hosts and workers all run pytest through session.py. A worker runs one file at a time with file_runner.py, and
-sends the results to the manager (connection.py) and pytest's reports to its host (forwarding.py).
+sends the results to the manager and pytest's reports to its host (forwarding.py).
 """

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import Iterator
 
 import pytest
 
+from gorgon_python.connection import Connection
+
 from . import hooks
-from .connection import Connection
 from .discovery import Node, is_folder
 
 
 class Collection:
     def __init__(self, manager: Connection) -> None:
         self._manager = manager
-        listed = Path(manager.init["fileList"]).read_bytes().split(b"\0")[:-1]
-        self._wanted = {Path(os.fsdecode(file)): None for file in listed}
+        self._wanted = {Path(file): None for file in manager.listed_files()}
         self._loading: Path | None = None
         self._owners: dict[pytest.Item, Path] = {}
         # For each file that pytest found: what failed or was skipped as it loaded.

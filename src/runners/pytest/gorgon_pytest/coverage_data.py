@@ -15,8 +15,9 @@ from typing import TypedDict, cast
 
 import pytest
 
+from gorgon_python.connection import Suite
+
 from . import hooks
-from .connection import Suite
 from .options import Options, run_pytest
 
 

@@ -8,14 +8,15 @@ from pathlib import Path
 
 import pytest
 
+from gorgon_python.connection import Connection, clip
+from gorgon_python.shutdown import Shutdown, flush_output
+
 from .collection import Collection
-from .connection import Connection, clip
 from .forwarding import Recording, ReportWriter
 from .options import Options
 from .order import Run
 from .prerequisites import Prerequisites
 from .results import describe_raised, result_of
-from .shutdown import Shutdown, flush_output
 
 
 class Boundary(pytest.Item):

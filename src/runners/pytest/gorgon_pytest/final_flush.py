@@ -10,8 +10,9 @@ from __future__ import annotations
 import os
 import signal
 
+from gorgon_python.descriptors import fork
+
 from . import hooks
-from .descriptors import fork
 
 TAIL_BYTES = 16 * 1024
 

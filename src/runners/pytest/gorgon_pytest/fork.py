@@ -2,54 +2,39 @@
 
 from __future__ import annotations
 
-import atexit
 import gc
 import os
 import sys
-import threading
-import traceback
-import weakref
 from typing import Callable, NoReturn
 
 import pytest
 
-from .connection import Connection
+from gorgon_python.connection import Connection
+from gorgon_python.fork_safety import ForkSafety
+from gorgon_python.forks import work_and_exit
+from gorgon_python.project_code import file_of, is_project_file, may_fail_the_run, source_of
+from gorgon_python.shutdown import Shutdown, flush_output
+
 from .file_runner import FileRunner
 from .forwarding import ReportWriter
 from .identity import use_temp_folder
-from .project_code import added_to, file_of, implementations, is_project_file
-from .project_code import knows_workers, may_fail_the_run, source_of
+from .plugin_code import added_to, implementations, knows_workers
 from .results import describe_raised
 from .session import Session
-from .shutdown import Shutdown, flush_output
 from .worker import HostData
-
-Handler = Callable[[], object]
 
 LATE_ERRORS = {"unraisableexception": "collect_unraisable", "threadexception": "collect_thread_exception"}
 
 
 class Fork:
-    def __init__(self, host: Session, session: pytest.Session, exit_handlers: list[Handler]) -> None:
-        """Exit handlers that only tear down are left to the host, which did the setting up."""
+    def __init__(self, host: Session, session: pytest.Session, safety: ForkSafety) -> None:
         self._host = host
         self._session = session
-        self._exit_handlers = [handler for handler in exit_handlers if must_run_in_worker(handler)]
-        self._clean_ups: list[Handler] = []
+        self._safety = safety
+        self._clean_ups: list[Callable[[], object]] = []
 
     def serve(self, manager: Connection, file_runner: FileRunner, host_data: HostData) -> NoReturn:
-        code = 1
-        try:
-            self._work(manager, file_runner, host_data)
-            # What the interpreter does as it ends.
-            getattr(threading, "_shutdown")()
-            atexit._run_exitfuncs()
-            code = 0
-        except BaseException:
-            traceback.print_exc()
-        finally:
-            flush_output()
-            os._exit(code)
+        work_and_exit(lambda: self._work(manager, file_runner, host_data), self._safety)
 
     def _work(self, manager: Connection, file_runner: FileRunner, host_data: HostData) -> None:
         config = self._session.config
@@ -73,14 +58,6 @@ class Fork:
         shutdown.begin()
 
     def _drop_host_cleanups(self) -> None:
-        # The garbage collector would write to every memory page shared with the host, and so copy it.
-        gc.freeze()
-        atexit._clear()
-        for handler in self._exit_handlers:
-            atexit.register(handler)
-        for finalizer in list(getattr(weakref.finalize, "_registry")):
-            finalizer.atexit = False
-        setattr(weakref.finalize, "_registered_with_atexit", False)
         vars(self._session.config)["add_cleanup"] = self._clean_ups.append
         capture = self._session.config.pluginmanager.get_plugin("capturemanager")
         if capture:
@@ -119,7 +96,3 @@ class Fork:
                 wanted.append(each.plugin)
         others = [each.plugin for each in implementations(config, hook) if each.plugin not in wanted]
         config.pluginmanager.subset_hook_caller(hook, others)(**arguments)
-
-
-def must_run_in_worker(handler: Handler) -> bool:
-    return is_project_file(file_of(getattr(handler, "func", handler))) and may_fail_the_run(handler)

@@ -4,30 +4,25 @@ from __future__ import annotations
 
 import os
 import pickle
-import random
-import signal
 import sys
-import traceback
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 import pytest
 
-from .connection import Connection, SpawnRequest
-from .descriptors import fork, unshare_files
+from gorgon_python.connection import Connection, SpawnRequest
+from gorgon_python.forks import POLL_SECONDS, exit_of, fork_worker
+from gorgon_python.project_code import own_command
+
 from .file_runner import FileRunner
 from .fork import Fork
-from .fork_safety import ForkSafety
+from .fork_safety import PytestForkSafety
 from .forwarding import ReportReader
 from .identity import Identity, hide_variables, temp_folder_for
-from .project_code import own_command
 from .results import describe_raised
 from .session import Session
-from .shutdown import flush_output
 from .worker import HOST_DATA_VARIABLE, HostData
-
-# How often the host checks for new reports and for workers that have ended.
-POLL_SECONDS = 0.02
 
 
 class Child(NamedTuple):
@@ -48,7 +43,7 @@ class Host:
         self._gorgon = gorgon
         self._manager = gorgon.manager
         self._folder = os.getcwd()
-        self._safety = ForkSafety()
+        self._safety = PytestForkSafety()
         self._children: dict[int, Child] = {}
 
     def serve(self, session: pytest.Session, file_runner: FileRunner) -> None:
@@ -98,36 +93,16 @@ class Host:
         report_file = os.path.join(init["scratch"], f"reports-{request['token']}")
         host_data = HostData(identity, self._runs, report_file, temp_folder_for(config, identity.name))
         child = Child(request["token"], identity, ReportReader(report_file, config, identity))
-        seeded = random.getstate()
-        flush_output()
-        pid = fork()
-        if pid:
-            self._children[pid] = child
-            return
-        try:
-            if self._safety.seeded_random:
-                random.setstate(seeded)
-            self._become_worker(request, host_data)
-        finally:
-            traceback.print_exc()
-            os._exit(1)
+        become = partial(self._become_worker, request, host_data)
+        pid = fork_worker(self._manager, request, self._safety, self._gorgon.final_flush.log, become)
+        self._children[pid] = child
 
     def _become_worker(self, request: SpawnRequest, host_data: HostData) -> NoReturn:
-        os.setsid()
-        self._manager.close()
         self._gorgon.final_flush.forget()
-        unshare_files(self._gorgon.final_flush.log, request["log"])
-        os.environ.update(request["env"])
         if self._forks:
-            worker = Fork(self._gorgon, self._session, self._safety.exit_handlers)
+            worker = Fork(self._gorgon, self._session, self._safety)
             worker.serve(Connection(self._manager.path, request["token"]), self._file_runner, host_data)
         os.environ[HOST_DATA_VARIABLE] = f"{host_data.report_file}.host-data"
         Path(os.environ[HOST_DATA_VARIABLE]).write_bytes(pickle.dumps(host_data))
         os.chdir(self._folder)
-        os.execv(sys.executable, own_command("work", self._manager.path, request["token"]))
-
-
-def exit_of(status: int) -> dict[str, object]:
-    if os.WIFSIGNALED(status):
-        return {"code": None, "signal": signal.Signals(os.WTERMSIG(status)).name}
-    return {"code": os.WEXITSTATUS(status), "signal": None}
+        os.execv(sys.executable, own_command("pytest", "work", self._manager.path, request["token"]))

@@ -11,12 +11,13 @@ from typing import Callable, cast
 
 import pytest
 
+from gorgon_python.project_code import file_of, is_project_file, own_command, project_is_calling
+
 from . import hooks
 from .discovery import Discovery
 from .identity import Identity, answer_workerinput
 from .options import Options, run_pytest
-from .project_code import added_to, file_of, is_project_file, is_wrapper
-from .project_code import own_command, project_is_calling, sets_nothing_up
+from .plugin_code import added_to, is_wrapper, sets_nothing_up
 from .results import skip_reason
 
 AS_MAIN_VARIABLE = "GORGON_PYTEST_LIST_AS_MAIN"
@@ -107,7 +108,7 @@ def answer(question_path: str, answer_path: str) -> None:
         if asked and (lister.errors or lister.files is None):
             # Posing as a worker broke the project's code, so the listing starts again as a main process.
             os.chdir(folder)
-            command = own_command("list", question_path, answer_path)
+            command = own_command("pytest", "list", question_path, answer_path)
             os.execve(sys.executable, command, {**environment, AS_MAIN_VARIABLE: "1"})
     if lister.errors:
         Path(answer_path).write_bytes(json.dumps({"error": "\n".join(lister.errors)}).encode())

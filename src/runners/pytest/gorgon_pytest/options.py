@@ -9,8 +9,9 @@ from typing import Generator
 
 import pytest
 
+from gorgon_python.connection import Suite
+
 from . import hooks
-from .connection import Suite
 
 # Each runs no test, or waits for a terminal.
 REFUSED = {

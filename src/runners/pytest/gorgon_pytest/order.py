@@ -11,10 +11,11 @@ from typing import Generator, Tuple
 
 import pytest
 
+from gorgon_python.descriptors import fork
+
 from . import hooks
 from .collection import Collection
-from .descriptors import fork
-from .project_code import added_to, may_reorder
+from .plugin_code import added_to, may_reorder
 
 # A file, a number of its tests and their stage, as `order` in src/protocol/worker.ts.
 Run = Tuple[str, int, int]

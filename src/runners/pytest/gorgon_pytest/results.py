@@ -8,7 +8,7 @@ from typing import TypedDict
 
 import pytest
 
-from .connection import clip
+from gorgon_python.connection import clip
 
 
 class Result(TypedDict, total=False):
@@ -70,4 +70,4 @@ def describe_raised(error: BaseException) -> str:
 
 
 def is_framework_file(file: str) -> bool:
-    return not {"gorgon_pytest", "_pytest", "pluggy"}.isdisjoint(file.split(os.sep))
+    return not {"gorgon_pytest", "gorgon_python", "_pytest", "pluggy"}.isdisjoint(file.split(os.sep))

@@ -6,15 +6,16 @@ from typing import Callable, Generator
 
 import pytest
 
+from gorgon_python.connection import Connection
+from gorgon_python.shutdown import Shutdown, flush_output
+
 from . import hooks
 from .collection import Collection
-from .connection import Connection
 from .file_runner import FileRunner, Recorder
 from .final_flush import FinalFlush
 from .options import Options, run_pytest
 from .order import Order
 from .results import describe_raised
-from .shutdown import Shutdown, flush_output
 from .status import Status
 
 Loop = Callable[[pytest.Session, FileRunner], None]

@@ -6,7 +6,7 @@ import json
 import sys
 from typing import Callable
 
-from .connection import Connection
+from gorgon_python.connection import Connection
 
 OLDEST_MAJOR = 7
 HINT = (
@@ -42,7 +42,8 @@ def why_unusable() -> str | None:
     try:
         import pytest
     except ImportError as error:
-        return f"{sys.executable} cannot import pytest: {error}."
+        cause = f"{sys.executable} cannot import pytest: {error}."
+        return f"pytest is not installed. {cause}" if error.name == "pytest" else cause
     major = pytest.__version__.split(".")[0]
     if major.isdigit() and int(major) < OLDEST_MAJOR:
         return f"{sys.executable} has pytest {pytest.__version__}, and Gorgon needs {OLDEST_MAJOR} or later."

@@ -6,8 +6,9 @@ from typing import Generator
 
 import pytest
 
+from gorgon_python.connection import Connection
+
 from . import hooks
-from .connection import Connection
 from .options import Options
 
 NO_TEST = "pytest ran no test: the files have none, or a filter left them all out."

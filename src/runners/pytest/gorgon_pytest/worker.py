@@ -9,8 +9,9 @@ from typing import Generator, NamedTuple
 
 import pytest
 
+from gorgon_python.connection import Connection
+
 from . import coverage_data, hooks
-from .connection import Connection
 from .file_runner import FileRunner
 from .forwarding import ReportWriter
 from .identity import Identity, OnlyInTests, answer_workerinput, hide_variables

@@ -14,7 +14,19 @@ export function findInterpreter(suite: Suite, cwd: string, env: NodeJS.ProcessEn
   const virtualenv = [...own, ...(env.VIRTUAL_ENV ? [env.VIRTUAL_ENV] : [])].find(
     (folder) => existsSync(join(folder, 'pyvenv.cfg')) && existsSync(join(folder, 'bin', 'python')),
   );
-  return virtualenv ? join(virtualenv, 'bin', 'python') : (interpreterOfPytest(env) ?? 'python3');
+  if (virtualenv) return join(virtualenv, 'bin', 'python');
+  return (suite.runner === 'pytest' ? interpreterOfPytest(env) : undefined) ?? 'python3';
+}
+
+export function isInstalled(python: string, env: NodeJS.ProcessEnv): boolean {
+  return python.includes('/') ? existsSync(python) : findOnPath(python, env) !== undefined;
+}
+
+function findOnPath(program: string, env: NodeJS.ProcessEnv): string | undefined {
+  return (env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, program))
+    .find(existsSync);
 }
 
 function foldersUpToProject(suite: Suite, cwd: string): string[] {
@@ -26,10 +38,7 @@ function foldersUpToProject(suite: Suite, cwd: string): string[] {
 
 /** The `pytest` on PATH may belong to another Python than the `python3` there. */
 function interpreterOfPytest(env: NodeJS.ProcessEnv): string | undefined {
-  const script = (env.PATH ?? '')
-    .split(delimiter)
-    .map((folder) => join(folder, 'pytest'))
-    .find(existsSync);
+  const script = findOnPath('pytest', env);
   try {
     return script && /^#! ?(\/\S*\/(?:python|pypy)[\d.]*)\s/.exec(readFileSync(script, 'latin1'))?.[1];
   } catch {

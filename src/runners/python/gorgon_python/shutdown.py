@@ -43,7 +43,7 @@ class Shutdown:
     def _leave_threads(self) -> None:
         origins = sorted({origin for thread, origin in self._origins.items() if thread.is_alive()})
         for origin in origins:
-            message = f"{origin} left a thread running, which would keep pytest from ending."
+            message = f"{origin} left a thread running, which would keep Python from ending."
             self._manager.send_text("notice", message)
         if origins:
             atexit._run_exitfuncs()

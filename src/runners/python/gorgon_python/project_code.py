@@ -9,24 +9,15 @@ import re
 import sys
 import textwrap
 from functools import lru_cache
-from typing import Iterable, Protocol, cast
+from typing import cast
 
-import pytest
-
-OWN_FOLDER = os.path.dirname(os.path.dirname(__file__))
+OWN_FOLDER = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
 STANDARD_LIBRARY = os.path.dirname(os.__file__)
 FAILS_THE_RUN = re.compile(r"\.exitstatus\b|\.testsfailed *\+?=|exit\(|\b(fail|abort|raise|assert)\b")
-KNOWS_WORKERS = re.compile(r"worker(in|out)put|xdist", re.IGNORECASE)
-ONLY_READS_CONFIG = {"addinivalue_line", "getoption", "getini"}
-
-
-class Implementation(Protocol):
-    plugin: object
-    function: object
 
 
 def own_command(*args: str) -> list[str]:
-    return [sys.executable, os.path.join(OWN_FOLDER, "main.py"), *args]
+    return [sys.executable, os.path.join(OWN_FOLDER, "python", "main.py"), *args]
 
 
 def is_project_file(path: str) -> bool:
@@ -44,20 +35,6 @@ def project_is_calling() -> bool:
     while frame and not is_project_file(frame.f_code.co_filename):
         frame = frame.f_back
     return frame is not None
-
-
-def implementations(config: pytest.Config, hook: str) -> list[Implementation]:
-    return cast("list[Implementation]", getattr(config.hook, hook).get_hookimpls())
-
-
-def added_to(config: pytest.Config, hook: str) -> list[Implementation]:
-    """The implementations of a hook that the project and its plugins added."""
-    own = (os.path.dirname(sys.modules["_pytest"].__file__ or "") + os.sep, OWN_FOLDER)
-    return [each for each in implementations(config, hook) if not file_of(each.function).startswith(own)]
-
-
-def is_wrapper(implementation: Implementation) -> bool:
-    return any(getattr(implementation, kind, False) for kind in ("wrapper", "hookwrapper"))
 
 
 @lru_cache(maxsize=None)
@@ -88,35 +65,10 @@ def may_fail_the_run(function: object) -> bool:
     return bool(FAILS_THE_RUN.search(source_of(function)))
 
 
-def knows_workers(function: object) -> bool:
-    return bool(KNOWS_WORKERS.search(source_of(function)))
-
-
-def _nodes(function: object) -> list[ast.AST] | None:
+def nodes_of(function: object) -> list[ast.AST] | None:
     try:
         source = _source(getattr(function, "__code__", None))
         return list(ast.walk(ast.parse(source))) if source else None
     except SyntaxError:
         # The source does not parse by itself. For None, the callers assume that the function may do anything.
         return None
-
-
-def sets_nothing_up(function: object) -> bool:
-    nodes = _nodes(function)
-    calls = [node.func for node in nodes or [] if isinstance(node, ast.Call)]
-    return nodes is not None and all(getattr(call, "attr", None) in ONLY_READS_CONFIG for call in calls)
-
-
-def may_reorder(function: object) -> bool:
-    """For `pytest_collection_modifyitems`: whether it does more than loop over the items or count them."""
-    nodes = _nodes(function)
-    if nodes is None:
-        return True
-    harmless: list[ast.AST] = []
-    for node in nodes:
-        if isinstance(node, (ast.For, ast.comprehension)):
-            harmless.append(node.iter)
-        elif isinstance(node, ast.Call) and getattr(node.func, "id", None) == "len":
-            harmless.extend(node.args)
-    uses: Iterable[ast.AST] = (node for node in nodes if getattr(node, "id", None) in ("items", "session"))
-    return any(use not in harmless for use in uses)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 # Bound by name, since a test may patch these modules while its result is being sent.
 from json import dumps, loads
-from os import getpid
+from os import fsdecode, getpid
 from select import select
 from socket import AF_UNIX, SOCK_STREAM, socket
 from typing import Mapping, NamedTuple, TypedDict, cast
@@ -15,11 +15,13 @@ FAILURE_CHARS = 32 * 1024
 
 class Suite(TypedDict):
     name: str
+    cwd: str
     args: list[str]
-    data: dict[str, bool]
+    data: dict[str, object]
 
 
 class Init(TypedDict):
+    root: str
     suite: Suite
     slots: int
     fileList: str
@@ -27,11 +29,13 @@ class Init(TypedDict):
     seed: int
     scratch: str
     coverageFolder: str
+    inPlace: bool
 
 
 class SpawnRequest(TypedDict):
     type: str
     token: str
+    workerId: int
     env: dict[str, str]
     log: str
 
@@ -55,12 +59,17 @@ class Connection:
         self.init = cast(Init, loads(self._read_line()))
 
     def send(self, message: Mapping[str, object]) -> None:
-        # A process that a test forked may run on through pytest. Its results are not the worker's.
+        # A process that a test forked may run on through the framework. Its results are not the worker's.
         if getpid() == self._pid:
             self._socket.sendall(f"{dumps(message)}\n".encode())
 
     def send_text(self, kind: str, message: str, with_output: bool = False) -> None:
         self.send({"type": kind, "message": clip(message), "withOutput": with_output})
+
+    def listed_files(self) -> list[str]:
+        """The job's files, in the framework's order."""
+        with open(self.init["fileList"], "rb") as listed:
+            return [fsdecode(file) for file in listed.read().split(b"\0")[:-1]]
 
     def close(self) -> None:
         self._socket.close()

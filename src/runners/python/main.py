@@ -1,26 +1,27 @@
-"""Run as `main.py list|report <question> <answer>` or `main.py host|work <socket> <token>`."""
+"""
+Run as `main.py <runner> list|report <question> <answer>` or `main.py <runner> host|work <socket> <token>`.
+"""
 
 import os
 import sys
+from importlib import import_module
 
 
 def activate_virtualenv() -> None:
-    """Lets tests start the programs that were installed beside pytest."""
+    """Lets tests start the programs that were installed beside the framework."""
     if sys.prefix != sys.base_prefix:
         os.environ["VIRTUAL_ENV"] = sys.prefix
         os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])
 
 
 def main() -> None:
-    role, first, second = sys.argv[1:]
+    runner, role, first, second = sys.argv[1:]
     here = os.path.dirname(os.path.realpath(__file__))
-    # Tests get the search path of `python -m pytest`.
+    # Tests get the search path of `python -m pytest`, which is also that of `python manage.py`.
     search_path = [os.getcwd(), *(entry for entry in sys.path if entry != here)]
     activate_virtualenv()
-    sys.path.insert(0, here)
-    from gorgon_pytest import start
-
-    run = start.role_named(role)
+    sys.path[:0] = [os.path.join(os.path.dirname(here), name) for name in ("python", "unittest", runner)]
+    run = import_module(f"gorgon_{runner}.start").role_named(role)
     sys.path[:] = search_path
     run(first, second)
 

@@ -1,0 +1,1 @@
+"""What the pytest, unittest and Django runners share. It imports only the standard library."""
