@@ -83,7 +83,7 @@ test('a project’s runner fills the databases of workers that load for themselv
   assert.deepEqual(fs.readdirSync(folder), ['test.db']);
 });
 
-test('on PostgreSQL, listeners share a server, and even a killed worker’s databases are destroyed', async (t) => {
+test('on PostgreSQL, listeners share a server, and Ctrl-C leaves no database behind', async (t) => {
   const { host, sql } = await privatePostgres(t);
   const marks = tempFolder(t);
   const database = (name, more = '') =>
@@ -107,12 +107,27 @@ test('on PostgreSQL, listeners share a server, and even a killed worker’s data
   assert.deepEqual([shared.report.totals.tests.passed, shared.report.totals.files.flaky], [4, 0]);
   await until(async () => String(await names()) === String(before), 'the test databases to go');
 
-  const waits = `open('${marks}/began', 'w')\nconnection.cursor().execute('select pg_sleep(600)')`;
-  app.write({ 'library/test_d.py': testFile(['Waits', 'TestCase', 'pass', waits]) });
-  const run = app.begin(['--runner', 'django', '--workers', '1', 'library/test_d.py']);
-  await until(() => fs.existsSync(join(marks, 'began')), 'the test');
-  run.child.kill('SIGINT');
-  assertExit(await run.finished, 130);
-  assert.deepEqual(await names(), before);
+  async function assertInterrupted(mark, files) {
+    app.write(files);
+    const run = app.begin(['--runner', 'django', '--workers', '1', 'library/test_d.py']);
+    await until(
+      () => fs.existsSync(join(marks, mark)),
+      () => run.output,
+    );
+    run.child.kill('SIGINT');
+    assertExit(await run.finished, 130);
+    assert.deepEqual(await names(), before);
+  }
+  const waits = `open('${marks}/test', 'w')\nconnection.cursor().execute('select pg_sleep(600)')`;
+  await assertInterrupted('test', { 'library/test_d.py': testFile(['Waits', 'TestCase', 'pass', waits]) });
+  await assertInterrupted('migration', {
+    'library/migrations/0002_waits.py': py`
+      import time
+      from django.db import migrations
+
+      class Migration(migrations.Migration):
+          dependencies = [('library', '0001_books')]
+          operations = [migrations.RunPython(lambda *_: open('${marks}/migration', 'w') and time.sleep(600))]`,
+  });
   assert.deepEqual(await sql('select id from library_book', 'shop'), ['7']);
 });

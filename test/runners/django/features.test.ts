@@ -53,6 +53,26 @@ test('labels, tags, --settings and --shuffle reach the project’s runner, and a
   assert.ok(!app.exists('real.db'));
 });
 
+test('a test that fails after another file’s flush fails on a retry too', async (t) => {
+  const app = project(t, {
+    ...site(MEMORY),
+    'gorgon.json': CONFIG,
+    'library/test_a.py': testFile(['Flushes', 'TransactionTestCase', 'pass', 'pass']),
+    'library/test_b.py': testFile(
+      ['Early', 'TestCase', 'pass', 'assert ids() == [1]'],
+      ['Late', 'TransactionTestCase', 'pass', 'assert ids() == [1]'],
+    ),
+    'library/test_c.py': testFile(['Between', 'TestCase', 'pass', 'pass']),
+  });
+  const run = await app.start(['--workers', '2', '--retries', '1']);
+
+  assertExit(run, 1);
+  assert.deepEqual(
+    resultsOf(run).filter((line) => line.endsWith('failed')),
+    ['Late test_it failed'],
+  );
+});
+
 test('a failed system check fails the run, and a missing Django is named', async (t) => {
   const app = project(t, {
     ...site(MEMORY),

@@ -13,6 +13,7 @@ from typing import Iterable, Protocol, cast
 
 from gorgon_python.connection import Init, Suite
 from gorgon_python.fork_safety import Function
+from gorgon_python.shutdown import before_termination
 from gorgon_unittest.command import Command, Listed, Native, Serve, ServedSuite
 from gorgon_unittest.owners import Test, tests_in
 
@@ -57,7 +58,13 @@ class ManageTest(Command):
             after_import("django.test.utils", check_runners)
             after_import("django.core.management", check_commands)
         sys.argv[:] = ["manage.py", "test", *self.suite["args"]]
-        runpy.run_path("manage.py", run_name="__main__")
+        try:
+            runpy.run_path("manage.py", run_name="__main__")
+        except BaseException:
+            # Django leaves them behind when a migration fails.
+            if self._databases:
+                self._databases.destroy_all()
+            raise
 
     def why_missing(self) -> str | None:
         return None if find_spec("django") else f"Django is not installed for {sys.executable}."
@@ -118,10 +125,11 @@ class ManageTest(Command):
             databases.rename(init)
         # Only a database with a name of Gorgon's can be in the way.
         runner.interactive = False
-        if not self.number:
-            databases.watch_creation()
+        if self.prepared is None:
+            databases.watch_creation(runner.keepdb)
+            before_termination(databases.destroy_all)
             return set_up(**keywords)
-        databases.aim_at_copies(self.number)
+        databases.set_up_as(self.prepared)
         # The project's own set-up has filled the copies already, and must not do so twice.
         runner.keepdb = not overrides(type(runner), "setup_databases")
         try:
@@ -161,15 +169,14 @@ class ManageTest(Command):
     def before_forks(self) -> None:
         (self._databases or Databases([])).close()
 
-    def prepare_worker(self, number: int) -> None:
-        if self._databases:
-            self._databases.copy(number)
+    def prepare_worker(self, number: int) -> dict[str, str]:
+        return self._databases.copy(number) if self._databases else {}
 
-    def enter_fork(self, number: int, worker_id: int) -> None:
+    def enter_fork(self, prepared: dict[str, str], worker_id: int) -> None:
         # Projects read it to keep the caches of `--parallel` apart.
         setattr(import_module("django.test.runner"), "_worker_id", worker_id)
         if self._databases:
-            self._databases.use_copies(number)
+            self._databases.use_copies(prepared)
 
     def before_tests(self, tests: list[Test], job: list[Test]) -> None:
         self._flushes = self._flushes or Flushes(job)

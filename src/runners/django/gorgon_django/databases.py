@@ -1,14 +1,15 @@
 """
 Names the host's test databases, and gives each worker copies of them.
 
-Only a database that Django's `create_test_db` has made in this process is ever copied, and only such a copy
-is destroyed here.
+Only a database that Django's `create_test_db` has made in this process is ever copied. Only one whose name
+has a suffix of Gorgon's is destroyed here.
 """
 
 from __future__ import annotations
 
 import os
 import shutil
+from contextlib import suppress
 from hashlib import sha256
 from importlib import import_module
 from socket import gethostname
@@ -30,6 +31,8 @@ class Databases:
         # A fork has its own copy of what is in memory.
         self._stored = [alias for alias in {each.alias for each in mirrored} if not self._in_memory(alias)]
         self._created: list[str] = []
+        # Each is an alias and the name of a database.
+        self._to_destroy: list[tuple[str, str]] = []
 
     def _in_memory(self, alias: str) -> bool:
         creation = self._connections[alias].creation
@@ -58,28 +61,20 @@ class Databases:
             stem, extension = os.path.splitext(name) if connection.vendor == "sqlite" else (short(name), "")
             connection.settings_dict["TEST"]["NAME"] = f"{stem}_{suffix}{extension}"
 
-    def aim_at_copies(self, number: int) -> None:
-        """In a worker that sets up its databases itself: makes it take those that the host will destroy."""
+    def watch_creation(self, keep: bool) -> None:
+        """With `keep`, the host's own databases outlive the run."""
         for alias in self._stored:
-            creation, settings = self._connections[alias].creation, self._connections[alias].settings_dict
-            real, settings["NAME"] = settings["NAME"], creation._get_test_db_name()
-            try:
-                settings["TEST"]["NAME"] = creation.get_test_db_clone_settings(f"w{number}")["NAME"]
-            finally:
-                settings["NAME"] = real
+            self._watch(alias, keep)
 
-    def watch_creation(self) -> None:
-        for alias in self._stored:
-            self._watch(alias)
-
-    def _watch(self, alias: str) -> None:
+    def _watch(self, alias: str, keep: bool) -> None:
         creation = self._connections[alias].creation
         create = creation.create_test_db
 
         def create_test_db(*args: object, **keywords: object) -> object:
-            name = create(*args, **keywords)
             self._created.append(alias)
-            return name
+            if not keep:
+                self._to_destroy.append((alias, str(creation._get_test_db_name())))
+            return create(*args, **keywords)
 
         creation.create_test_db = create_test_db
 
@@ -89,30 +84,49 @@ class Databases:
             if hasattr(connection, "close_pool"):
                 connection.close_pool()
 
-    def copy(self, number: int) -> None:
+    def copy(self, number: int) -> dict[str, str]:
+        """Returns the copy's name for each alias, also for mirrors and those that share a database."""
+        copies: dict[object, str] = {}
         for alias in self._created:
-            self._connections[alias].creation.clone_test_db(suffix=f"w{number}", verbosity=0, keepdb=False)
+            connection = self._connections[alias]
+            name = copies[connection.settings_dict["NAME"]] = self._copy_name(alias, number)
+            self._to_destroy.append((alias, name))
+            connection.creation.clone_test_db(suffix=f"w{number}", verbosity=0, keepdb=False)
         self.close()
+        names = {each.alias: each.settings_dict["NAME"] for each in self._connections.all()}
+        return {alias: copies[name] for alias, name in names.items() if name in copies}
 
-    def use_copies(self, number: int) -> None:
-        """Also moves each mirror, and each alias that shares a database with another."""
-        copies = {self._connections[alias].settings_dict["NAME"]: alias for alias in self._created}
-        names = {name: self._copy_name(alias, number) for name, alias in copies.items()}
-        for connection in self._connections.all():
+    def use_copies(self, copies: dict[str, str]) -> None:
+        for alias, name in copies.items():
             # In place, so that the connections of new threads change too.
-            settings = connection.settings_dict
-            settings["NAME"] = names.get(settings["NAME"], settings["NAME"])
+            self._connections[alias].settings_dict["NAME"] = name
+
+    def set_up_as(self, copies: dict[str, str]) -> None:
+        """In a worker that sets up its databases itself: makes it take those that the host will destroy."""
+        for alias, name in copies.items():
+            self._connections[alias].settings_dict["TEST"]["NAME"] = name
 
     def destroy_copies(self, number: int) -> None:
         for alias in self._created:
-            connection = self._connections[alias]
-            if connection.vendor == "postgresql":
-                # The server goes on with the query of a worker that was killed.
-                with connection._nodb_cursor() as cursor:
-                    sessions = "pg_stat_activity WHERE datname = %s AND usename = current_user"
-                    name = self._copy_name(alias, number)
-                    cursor.execute(f"SELECT pg_terminate_backend(pid) FROM {sessions}", [name])
-            connection.creation.destroy_test_db(verbosity=0, keepdb=False, suffix=f"w{number}")
+            self._destroy(alias, self._copy_name(alias, number))
+
+    def destroy_all(self) -> None:
+        """For a host that is cut short."""
+        for alias, name in self._to_destroy[::-1]:
+            # It may not exist yet, or no longer. Any other is replaced in the next run.
+            with suppress(Exception):
+                self._destroy(alias, name)
+
+    def _destroy(self, alias: str, name: str) -> None:
+        connection = self._connections[alias]
+        self.close()
+        if connection.vendor == "postgresql":
+            # The server goes on with the query of a worker that was killed.
+            with connection._nodb_cursor() as cursor:
+                sessions = "pg_stat_activity WHERE datname = %s AND usename = current_user"
+                cursor.execute(f"SELECT pg_terminate_backend(pid) FROM {sessions}", [name])
+        connection.creation._destroy_test_db(name, 0)
+        self._to_destroy.remove((alias, name))
 
     def _copy_name(self, alias: str, number: int) -> str:
         return str(self._connections[alias].creation.get_test_db_clone_settings(f"w{number}")["NAME"])

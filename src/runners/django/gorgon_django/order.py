@@ -40,7 +40,7 @@ class Flushes:
         self._flushed: set[str] = set()
 
     def before(self, tests: list[Test]) -> None:
-        start = self._places[id(tests[0])] if tests else 0
+        start = self._places[id(tests[0])]
         earlier = [test for test in self._flushing if self._places[id(test)] < start]
         for test in reversed(earlier):
             # With `available_apps`, only some tables are emptied.

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import atexit
 import os
+import signal
 import sys
 import threading
+from typing import Callable
 
 from .connection import Connection
 
@@ -16,6 +18,22 @@ def flush_output() -> None:
     for stream in (sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__):
         if stream and not stream.closed:
             stream.flush()
+
+
+def before_termination(clean_up: Callable[[], None]) -> None:
+    """Cleans up when SIGTERM ends this process. Its forks, and a handler of the project's, are left alone."""
+    def handle(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        clean_up()
+        os.kill(os.getpid(), number)
+
+    def forget() -> None:
+        if signal.getsignal(signal.SIGTERM) is handle:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, handle)
+        os.register_at_fork(after_in_child=forget)
 
 
 class Shutdown:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import runpy
@@ -15,8 +16,8 @@ from gorgon_python.project_code import OWN_FOLDER
 
 from .owners import Test, tests_in
 
-# Tells a worker that is no fork its number among those of its host.
-NUMBER_VARIABLE = "GORGON_PYTHON_WORKER_NUMBER"
+# Carries what `prepare_worker` has returned to a worker that is no fork.
+PREPARED_VARIABLE = "GORGON_PYTHON_PREPARED"
 
 # Is given the loaded tests, and the result that the command would run them with.
 Serve = Callable[["list[Test]", unittest.TestResult], None]
@@ -50,7 +51,7 @@ class Command:
         """Without `init`, the command ends with `Listed` when it has loaded the tests."""
         self.suite = suite
         self.init = init
-        self.number = int(os.environ.pop(NUMBER_VARIABLE, 0))
+        self.prepared: dict[str, str] | None = json.loads(os.environ.pop(PREPARED_VARIABLE, "null"))
         # Set when the command would run no test, for a fault of the project's code.
         self.refusal: str | None = None
         # More fields for each file's `done`.
@@ -103,10 +104,11 @@ class Command:
     def before_forks(self) -> None:
         """In the host: closes what workers must not share."""
 
-    def prepare_worker(self, number: int) -> None:
-        """In the host, before it starts its worker of that number."""
+    def prepare_worker(self, number: int) -> dict[str, str]:
+        """In the host, before it starts its worker of that number. Returns what the worker must know."""
+        return {}
 
-    def enter_fork(self, number: int, worker_id: int) -> None:
+    def enter_fork(self, prepared: dict[str, str], worker_id: int) -> None:
         """In a worker that is a fork."""
 
     def before_tests(self, tests: list[Test], job: list[Test]) -> None:

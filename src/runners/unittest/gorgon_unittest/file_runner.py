@@ -27,6 +27,7 @@ class FileRunner:
         for file, test in owned:
             self._tests[file].append(test)
         self._job = [test for _, test in owned]
+        self._places = {id(test): place for place, test in enumerate(self._job)}
         staged = zip((file for file, _ in owned), command.stages(self._job))
         self._order = [(file, len(list(run)), stage) for (file, stage), run in groupby(staged)]
 
@@ -50,8 +51,7 @@ class FileRunner:
         tests = declared[part] if part else declared
         result = Result(manager, self._like, command.unexpected_success_fails)
         try:
-            command.before_tests(tests, self._job)
-            unittest.TestSuite(tests).run(result)
+            self._run_tests(tests, result)
         except BaseException as error:
             return {"errors": [describe_raised(error)], "replace": True}
         if result.shouldStop and not result.failed:
@@ -62,3 +62,11 @@ class FileRunner:
         if part:
             split["declared"] = [name_of(t) if isinstance(t, unittest.TestCase) else "" for t in declared]
         return {"split": split}
+
+    def _run_tests(self, tests: list[Test], result: Result) -> None:
+        """Tests that are apart in the command's order run apart, each with their fixtures."""
+        for _, run in groupby(enumerate(tests), lambda each: self._places[id(each[1])] - each[0]):
+            neighbours = [test for _, test in run]
+            self._command.before_tests(neighbours, self._job)
+            unittest.TestSuite(neighbours).run(result)
+            setattr(result, "_previousTestClass", None)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 from functools import partial
@@ -13,7 +14,7 @@ from gorgon_python.forks import POLL_SECONDS, exit_of, fork_worker, work_and_exi
 from gorgon_python.project_code import own_command
 from gorgon_python.shutdown import Shutdown
 
-from .command import NUMBER_VARIABLE, Command, describe_raised
+from .command import PREPARED_VARIABLE, Command, describe_raised
 from .file_runner import FileRunner
 from .session import run_session
 
@@ -78,7 +79,7 @@ class Host:
     def _spawn(self, request: SpawnRequest, file_runner: FileRunner) -> None:
         self._started += 1
         child = Child(request["token"], self._started)
-        self._command.prepare_worker(child.number)
+        self._prepared = self._command.prepare_worker(child.number)
         become = partial(self._become_worker, request, file_runner)
         self._children[fork_worker(self._manager, request, self._safety, self._log, become)] = child
 
@@ -87,12 +88,12 @@ class Host:
             work_and_exit(partial(self._work, request, file_runner), self._safety)
         os.chdir(self._folder)
         command = own_command(self._command.runner, "work", self._manager.path, request["token"])
-        variables = {**self._environment, **request["env"], NUMBER_VARIABLE: str(self._started)}
+        variables = {**self._environment, **request["env"], PREPARED_VARIABLE: json.dumps(self._prepared)}
         os.execve(sys.executable, command, variables)
 
     def _work(self, request: SpawnRequest, file_runner: FileRunner) -> None:
         manager = Connection(self._manager.path, request["token"])
         shutdown = Shutdown(manager)
-        self._command.enter_fork(self._started, request["workerId"])
+        self._command.enter_fork(self._prepared, request["workerId"])
         file_runner.serve(manager, shutdown)
         shutdown.begin()

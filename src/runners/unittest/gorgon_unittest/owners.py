@@ -12,13 +12,13 @@ from gorgon_python.connection import Suite
 from gorgon_python.project_code import is_project_file
 
 Test = Union[unittest.TestCase, unittest.TestSuite]
-PLAIN_SUITES = (unittest.TestSuite, unittest.BaseTestSuite)
+PLAIN = (unittest.TestSuite, unittest.BaseTestSuite)
 
 
 def tests_in(test: Test) -> Iterator[Test]:
     """A suite with its own way to run, which may set something up, stays whole and counts as one test."""
     kind = type(test)
-    if any(kind.run is plain.run and kind.__call__ is plain.__call__ for plain in PLAIN_SUITES):
+    if any(getattr(kind, "run", None) is plain.run and kind.__call__ is plain.__call__ for plain in PLAIN):
         for each in cast(unittest.TestSuite, test):
             yield from tests_in(each)
     else:
