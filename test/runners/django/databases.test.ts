@@ -105,7 +105,7 @@ test('on PostgreSQL, listeners share a server, and Ctrl-C leaves no database beh
   const shared = await app.start(pool.flags);
   assertExit(shared, 0);
   assert.deepEqual([shared.report.totals.tests.passed, shared.report.totals.files.flaky], [4, 0]);
-  await until(async () => String(await names()) === String(before), 'the test databases to go');
+  assert.deepEqual(await names(), before, shared.output);
 
   async function assertInterrupted(mark, files) {
     app.write(files);

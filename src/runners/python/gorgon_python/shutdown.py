@@ -23,8 +23,9 @@ def flush_output() -> None:
 def before_termination(clean_up: Callable[[], None]) -> None:
     """Cleans up when SIGTERM ends this process. Its forks, and a handler of the project's, are left alone."""
     def handle(number: int, frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
+        signal.signal(number, signal.SIG_IGN)
         clean_up()
+        signal.signal(number, signal.SIG_DFL)
         os.kill(os.getpid(), number)
 
     def forget() -> None:

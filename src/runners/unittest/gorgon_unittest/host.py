@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import signal
 import sys
 from functools import partial
 from typing import NamedTuple, NoReturn
@@ -56,6 +57,8 @@ class Host:
                 self._poll_workers()
                 if request and request["type"] == "spawn":
                     self._spawn(request, file_runner)
+                elif request and request["type"] == "kill":
+                    self._kill(request["token"])
             self._poll_workers()
         finally:
             for left in self._children.values():
@@ -68,6 +71,12 @@ class Host:
                 del self._children[pid]
                 self._clean_up(child)
                 self._manager.send({"type": "exited", "token": child.token, **exit_of(status)})
+
+    def _kill(self, token: str) -> None:
+        """For a worker that the manager ends before it knows its process id."""
+        for pid, child in self._children.items():
+            if child.token == token:
+                os.kill(pid, signal.SIGKILL)
 
     def _clean_up(self, child: Child) -> None:
         try:
