@@ -4,8 +4,10 @@ import { chooseTests } from '../project/project.ts';
 import type { ChosenSuite, TestCommand, TestPlan } from '../project/test-plan.ts';
 import { unrunTests } from '../project/unrun-tests.ts';
 import { notifier } from '../protocol/events.ts';
+import { runnerNamed } from '../runners/registry.ts';
 import { hasPassed, Jobs, type SuiteEnd } from './jobs.ts';
 import { readChoices, refuseUnmet, unmetChoices } from './plan/choose.ts';
+import type { Declined } from './plan/list-suites.ts';
 import type { HeldSuite } from './script/wrappers.ts';
 import { Tally } from './tally.ts';
 import type { RunTests, TestsRequest } from './test-context.ts';
@@ -52,6 +54,7 @@ async function runPlan({ commands, suites }: TestPlan, run: RunTests): Promise<v
     const { native, runner } = suite;
     const isNative = end.type === 'declined' && end.runsNatively;
     if (native && isNative) await runOwnCommand(native, run);
+    else if (isNative) await runFramework(suite, end, run);
     else if (native?.script && end.type !== 'stopped') {
       const { name, text } = native.script;
       tally.script ??= {
@@ -85,6 +88,17 @@ async function runOwnCommand(command: TestCommand, run: RunTests): Promise<Chose
   throw new GorgonError(`${command.shown} only watches for changes, so it gives no verdict.`, {
     hint: 'Name a script that runs the tests once, with --script NAME.',
   });
+}
+
+async function runFramework(own: ChosenSuite, { reason, resolved }: Declined, run: RunTests): Promise<void> {
+  if (!resolved || !runnerNamed(own.runner).nativeCommand)
+    throw new GorgonError(`Gorgon cannot run this ${own.runner} suite. ${reason}`, {
+      hint: 'Call it from a "test" script.',
+    });
+  const command = await (await import('./native-suite.ts')).nativeCommandOf(own, resolved, run);
+  if (!command) return;
+  run.tally.notes.push({ kind: 'native', what: own.name ?? own.runner, advice: reason });
+  if (!run.listing) await runOwnCommand(command, run);
 }
 
 async function runSuites(

@@ -27,7 +27,9 @@ export interface TestCommand {
   /** Relative to the project. */
   cwd: string;
   /** Variables to add to the user's. */
-  env?: Record<string, string>;
+  env?: NodeJS.ProcessEnv;
+  /** It is a framework itself, so it gets no shims. */
+  hasNoCalls?: boolean;
   /** The package script that it runs. */
   script?: { name: string; text: string };
   /** The text of all the scripts that it is known to run. */

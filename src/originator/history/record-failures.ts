@@ -55,7 +55,7 @@ interface Recording {
 export async function recordFailures(summary: RunSummary, recording: Recording): Promise<void> {
   const { settings, scope, earlier, command, notify } = recording;
   // A run that never had a plan knows nothing new.
-  if (summary.verdicts.length === 0 && !/passed|failed/.test(summary.status)) return;
+  if (summary.verdicts.length === 0 && !(command && /passed|failed/.test(summary.status))) return;
   const { failedFiles, stateFolder, root } = settings;
   await saveHistory(settings, failedFiles, notify, async () => {
     const read = await readFailedFiles(failedFiles);

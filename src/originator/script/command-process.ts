@@ -32,6 +32,7 @@ export interface CommandOptions extends Pick<ShimSettings, 'listing' | 'trustsAl
   words: string[];
   cwd: string;
   env: NodeJS.ProcessEnv;
+  withShims: boolean;
   /** Gets whole lines, without the last newline. */
   onOutput: (text: string) => void;
   /** `gone` aborts if the script ends the call before it has its answer. */
@@ -63,14 +64,13 @@ export async function startCommand(options: CommandOptions): Promise<CommandProc
   const output = openOutput(join(folder, 'output'), onOutput);
 
   const [program = '', ...args] = words;
-  const own = {
+  const shimmed = {
     PATH: `${folder}${delimiter}${env.PATH ?? ''}`,
-    PWD: cwd,
-    [MARKER_VARIABLE]: marker,
     [OUTPUT_VARIABLE]: streamName(output.descriptor),
     // Rake starts Ruby by its full path, unless this names another.
     ...(shims.programs.ruby && !env.RUBY && { RUBY: join(folder, 'ruby') }),
   };
+  const own = { ...(options.withShims && shimmed), PWD: cwd, [MARKER_VARIABLE]: marker };
   // With no terminal as its input, a program asks nothing, and most do not watch.
   const stdio = ['ignore', output.descriptor, output.descriptor] as const;
   const child = spawn(program, args, { cwd, env: { ...env, ...own }, stdio: [...stdio], detached: true });

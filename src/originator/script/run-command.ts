@@ -55,6 +55,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     env: { ...base, ...command.env, ...(partial && NO_TASK_CACHE), [SCRIPT_VARIABLE]: cwd },
     listing,
     trustsAll: false,
+    withShims: !command.hasNoCalls,
     forOthers: command.isOtherFramework ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
     onCall: calls.answer,
     onOutput(text) {
@@ -89,7 +90,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
-  tally.notes.push(...nativeNotes(command, programs, calls.count));
+  if (!command.hasNoCalls) tally.notes.push(...nativeNotes(command, programs, calls.count));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({

@@ -37,6 +37,7 @@ export async function holdWrappers(
     env: { ...base, ...wrapper.env, PATH, [SCRIPT_VARIABLE]: cwd },
     listing,
     trustsAll: true,
+    withShims: true,
     onOutput(text) {
       tail = lastLines(`${tail}\n${text}`, 40);
       output.emit({ type: 'output', output: text });

@@ -11,7 +11,7 @@ import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { c8 } from '../coverage/c8.ts';
 import { listInChild } from '../list-in-child.ts';
-import { nodeCommand } from '../node-command.ts';
+import { installedCommand, nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -36,6 +36,7 @@ export const mochaRunner: Runner = {
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
   list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
+  nativeCommand: installedCommand('mocha'),
   launch: (suite, _cwd, solo) => {
     const { needsHost, viaCli } = suiteData(suite);
     if (viaCli) return { worker: [process.execPath, builtFile('runners/mocha/cli-worker.entry.cjs')] };

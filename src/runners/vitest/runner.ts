@@ -11,7 +11,7 @@ import { join } from 'node:path';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
-import { nodeCommand } from '../node-command.ts';
+import { installedCommand, nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -34,6 +34,7 @@ export const vitestRunner: Runner = {
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
   list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
+  nativeCommand: installedCommand('vitest'),
   launch(suite) {
     const { shared, globalSetup } = suiteData(suite);
     if (shared) return { host: entryCommand(suite, 'shared-host'), worker: 'from-host' };
