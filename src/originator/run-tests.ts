@@ -36,7 +36,7 @@ export interface RunTests extends TestsRequest {
 /** Throws only for what is wrong before anything has begun. */
 export async function runTests(request: TestsRequest): Promise<Tally> {
   const { settings, invocation, earlierCalls, output, signal } = request;
-  const asked = { ...invocation, settings, notify: notifier(output.emit) };
+  const asked = { ...invocation, settings, signal, notify: notifier(output.emit) };
   const choices = await readChoices(asked);
   // A command that failed runs again, whichever files did.
   const plan = await chooseTests(earlierCalls ? { ...asked, paths: [] } : asked);

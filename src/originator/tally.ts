@@ -102,7 +102,7 @@ export class Tally {
   }
 
   noteCommand(
-    { script, shown, texts = [], cwd }: TestCommand,
+    { script, shown, texts = [], cwd, prepares }: TestCommand,
     exitCode: number | undefined,
     calls: number,
   ): void {
@@ -111,7 +111,7 @@ export class Tally {
     this.ran.text += [shown, ...texts].join('\n');
     this.ran.places.push(cwd);
     this.ran.delegated ||= /\b(?:turbo|nx|lerna|lage|wireit|moon)\b/.test(this.ran.text);
-    this.ranNativeTests ||= calls === 0;
+    this.ranNativeTests ||= calls === 0 && !prepares;
   }
 
   /** A command that failed along with a file needs no message of its own. */

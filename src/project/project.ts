@@ -3,9 +3,11 @@
 // run consists of: the project's own test command, and a suite for each language that the command leaves out.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { withoutSecrets } from '../base/process/environment.ts';
 import type { SuiteSettings } from '../config/settings.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { runnerNamed } from '../runners/registry.ts';
+import type { OwnTests } from '../runners/runner.ts';
 import { detectEach, noFramework, runnerOfPaths } from './detect.ts';
 import { directPlan } from './direct.ts';
 import { readManifest } from './manifest.ts';
@@ -35,8 +37,10 @@ export async function chooseTests(request: TestRequest): Promise<TestPlan> {
   if (!runner && !given.files) return ownTests(own, undefined, request);
 
   const plan = directPlan([own], request);
-  const command = runner && !given.files ? commandOfRunner(runner, request) : undefined;
-  return command ? { ...plan, commands: [command], suites: [] } : plan;
+  if (!runner || given.files) return plan;
+  const { commands, suite, note } = await testsOfRunner(runner, request);
+  const suites = plan.suites.flatMap((each) => (suite ? { ...each, runner: suite } : []));
+  return { commands, suites, notes: note ? [...plan.notes, note] : plan.notes };
 }
 
 /** The script or, with none, what the project's files show. */
@@ -59,10 +63,12 @@ async function ownTests(
 
   const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);
   for (const runner of detectEach(settings.root, languages)) {
-    if (script && (await mayCall(script, runner, 'or its language'))) continue;
-    const ownCommand = commandOfRunner(runner, request);
-    if (ownCommand) plan.commands.push(ownCommand);
-    else plan.suites.push({ ...own, runner, role: 'extra' });
+    const readsScript = runnerNamed(runner).ownTests !== undefined;
+    if (script && !readsScript && (await mayCall(script, runner, 'or its language'))) continue;
+    const { commands, suite, note } = await testsOfRunner(runner, request, script);
+    plan.commands.push(...commands);
+    if (suite) plan.suites.push({ ...own, runner: suite, role: 'extra' });
+    if (note) plan.notes.push(note);
   }
   if (plan.commands.length + plan.suites.length === 0) {
     const idle = readScript('.', request, 'even if it only prints');
@@ -70,7 +76,7 @@ async function ownTests(
     plan.commands.push(commandOf(idle));
   } else if (!command) plan.commands.push(...frontEndCommands(request));
 
-  const isAlone = plan.commands.length + plan.suites.length === 1;
+  const isAlone = plan.commands.filter(({ prepares }) => !prepares).length + plan.suites.length === 1;
   plan.suites = plan.suites.map((suite) =>
     isAlone ? { ...suite, role: 'required' } : { ...suite, name: suite.runner },
   );
@@ -78,9 +84,22 @@ async function ownTests(
   return plan;
 }
 
-function commandOfRunner(runner: RunnerName, { settings, env }: TestRequest): TestCommand | undefined {
-  const words = runnerNamed(runner).testCommand?.(settings.root, env);
-  return words && { words, shown: words.join(' '), cwd: '.' };
+async function testsOfRunner(
+  runner: RunnerName,
+  { settings, env, signal = new AbortController().signal }: TestRequest,
+  script?: Script,
+): Promise<Omit<OwnTests, 'commands'> & { commands: TestCommand[] }> {
+  const own = await runnerNamed(runner).ownTests?.({
+    folder: settings.root,
+    env: { ...withoutSecrets(env), ...settings.env },
+    script: script?.texts.join('\n') ?? '',
+    signal,
+  });
+  if (!own) return { commands: [], suite: runner };
+  return {
+    ...own,
+    commands: own.commands.map((each) => ({ ...each, shown: each.words.join(' '), cwd: '.' })),
+  };
 }
 
 function frontEndCommands(request: TestRequest): TestCommand[] {

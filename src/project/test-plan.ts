@@ -17,6 +17,7 @@ export interface TestRequest {
   /** Is told of the variables that a test script sets or expands. */
   expansions?: Expansions;
   notify: Notify;
+  signal?: AbortSignal;
 }
 
 /** A command of the project's own, such as `npm test`. It runs here, and Gorgon takes over its calls. */
@@ -36,6 +37,8 @@ export interface TestCommand {
   unseen?: string[];
   /** How many calls it makes, where its text shows that. */
   calls?: number;
+  /** It only prepares the suites, and runs no tests. */
+  prepares?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }

@@ -5,6 +5,7 @@
 //
 // To add a runner, write a `Runner` in a new folder (command/ is the smallest example), add it to registry.ts
 // and to `runnerName` in src/protocol/job.ts, and test it with test/runners/contract.ts.
+import type { Note } from '../protocol/events.ts';
 import type { RunnerName, Suite } from '../protocol/job.ts';
 import type { CoverageTool } from './coverage/coverage.ts';
 import type { FileToReproduce } from './reproduce.ts';
@@ -92,6 +93,22 @@ export interface CallArguments {
   files?: string[];
 }
 
+export interface OwnTestsRequest {
+  folder: string;
+  env: NodeJS.ProcessEnv;
+  /** The text of the package scripts that run anyway. The tests that they call are left out. */
+  script: string;
+  signal: AbortSignal;
+}
+
+export interface OwnTests {
+  /** Such as `rake test`. Gorgon runs each as it does a script; `TestCommand` explains the fields. */
+  commands: { words: string[]; env?: Record<string, string>; calls?: number; prepares?: boolean }[];
+  /** The runner of the tests that the commands leave out. */
+  suite?: RunnerName;
+  note?: Note;
+}
+
 /** All that Gorgon knows of one test framework. It loads the framework only in other processes. */
 export interface Runner {
   name: RunnerName;
@@ -113,8 +130,10 @@ export interface Runner {
   shims?: Record<string, string[]>;
   /** A call's variables that the runner sets for itself on each machine. They do not travel. */
   ownVariables?: RegExp;
-  /** The project's own test command in this language, such as `rake test`. Gorgon runs it as it does a script. */
-  testCommand?: (folder: string, env: NodeJS.ProcessEnv) => string[] | undefined;
+  /** Takes out of a call's variables the parts that hold only on this machine. */
+  portableEnv?: (env: Record<string, string>) => Record<string, string>;
+  /** How the project runs its tests in this language. Without it, they are one suite of this runner. */
+  ownTests?: (request: OwnTestsRequest) => Promise<OwnTests>;
   /**
    * Finds the test files. Throws a GorgonError when the framework is missing or refuses its config or
    * arguments.

@@ -59,7 +59,13 @@ export class Calls {
     if (!words) return { words: request.words, keepShims: true };
     this.#noteWrappers(request.pid);
     const cwd = relative(settings.root, request.cwd) || '.';
-    const key = digest([cwd, words.runner, words.args, request.env.npm_lifecycle_event]);
+    const key = digest([
+      cwd,
+      words.runner,
+      words.args,
+      words.files?.toSorted(),
+      request.env.npm_lifecycle_event,
+    ]);
     if (this.#seen.has(key) && this.#onRepeat()) return { exitCode: 1 };
     this.#seen.add(key);
     this.count++;

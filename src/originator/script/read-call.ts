@@ -10,17 +10,19 @@ import type { CallRequest } from './shim/settings.ts';
 /** The shell's own, and ours. */
 const NOT_THE_SCRIPTS = /^(?:_|SHLVL|PWD|OLDPWD|PATH|GORGON_(?:SCRIPT|PROCESS_TAG))$/;
 /** An argument that Gorgon drops, and that names a file which a later step may read. */
-const WRITES_A_FILE = /output-?file|testResultsProcessor|destination[= ](?!std(?:out|err)\b)|\boutput=/i;
+const WRITES_A_FILE =
+  /output-?file|testResultsProcessor|destination[= ](?!std(?:out|err)\b)|\boutput=|--out[= ]/i;
 
 /** `base` is the environment that the command was started from. `texts` are the scripts that it runs. */
 export function withEnvironment(
   words: CallWords,
-  { env }: CallRequest,
+  request: CallRequest,
   base: NodeJS.ProcessEnv,
   texts: string[],
 ): Call {
+  const { ownVariables, portableEnv } = runnerNamed(words.runner);
+  const env = portableEnv?.(request.env) ?? request.env;
   const text = [...texts, env.npm_lifecycle_script].join('\n');
-  const { ownVariables } = runnerNamed(words.runner);
   // A variable that the script assigns must travel, even if the user's has the same value.
   const assigned = new Set([...text.matchAll(/(\w+)=/g)].map(([, name]) => name));
   const isScripts = (name: string): boolean => !NOT_THE_SCRIPTS.test(name) && !ownVariables?.test(name);

@@ -83,7 +83,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
-  tally.notes.push(...nativeNotes(command, programs, calls.count));
+  if (!command.prepares) tally.notes.push(...nativeNotes(command, programs, calls.count));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({

@@ -82,7 +82,7 @@ module GorgonRuby
     def become_worker(token, pending_cleanup)
       if @why_unsafe
         env = @env.merge(ENV.slice(*ForkSafety::WORKER_VARIABLES, 'GORGON_PROCESS_TAG'))
-        command = [RbConfig.ruby, PROGRAM, '--worker', @root, @socket, token]
+        command = [RbConfig.ruby, *@init.dig('suite', 'data', 'flags'), PROGRAM, '--worker', @root, @socket, token]
         exec(env, *command, unsetenv_others: true, chdir: @folder)
       end
       ForkSafety.keep_seed
@@ -91,6 +91,8 @@ module GorgonRuby
   end
 end
 
-alone = ARGV.first == '--worker'
-host = GorgonRuby::Host.new(*ARGV.slice!(0..).last(3))
-alone ? host.serve_alone : host.serve
+# The project's code may run in this scope, so it has no variables.
+ARGV.slice!(0..).then do |args|
+  host = GorgonRuby::Host.new(*args.last(3))
+  args.first == '--worker' ? host.serve_alone : host.serve
+end

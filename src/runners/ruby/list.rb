@@ -10,7 +10,7 @@ module GorgonRuby
     CHOOSES_FILES = /\.(pattern|exclude_pattern|default_path)\s*(\+?=|<<)/n
 
     def self.answer(root, args)
-      Bundle.enter(root)
+      enter_bundle(root)
       options = RSpecOptions.read(args)
       config = ::RSpec.configuration
       folder = options.options[:default_path] || config.default_path
@@ -26,6 +26,15 @@ module GorgonRuby
       { listing: { files: files.map { |file| { file: file } }, searched: ["#{config.pattern} under #{paths.join(', ')}"] } }
     rescue StandardError, ScriptError => e
       { error: Failure.of(e) }
+    end
+
+    # Where the bundle fails for want of RSpec itself, the error says that.
+    def self.enter_bundle(root)
+      Bundle.enter(root)
+    rescue GorgonError => e
+      raise if Gem.path.any? { |folder| Dir.glob('specifications/rspec-core-*', base: folder).any? }
+
+      raise GorgonError, "RSpec is not installed. #{e.message}"
     end
 
     def self.helpers_choose?(folder)

@@ -11,19 +11,29 @@ module GorgonRuby
     # A hash from each file that could not be loaded to the reason.
     attr_reader :errors
 
-    def initialize(list)
+    # `driven` names all the files that the project's own script loads, chosen or not.
+    def initialize(list, driven)
       @files = File.binread(list).split("\0").map { |path| path.force_encoding(Encoding::UTF_8) }
       @real = Hash.new { |known, path| known[path] = (File.exist?(path) ? File.realpath(path) : path).b }
+      @by_real = [*driven, *@files].to_h { |file| [@real[file], file] }
       @errors = {}
       @loaded_by = {}.compare_by_identity
       @opened_in = Hash.new { |known, test_case| known[test_case] = [] }.compare_by_identity
+      @trace = TracePoint.new(:class) { |point| @opened_in[point.self] << point.path }
+    end
+
+    # Notes the files in which the block opens classes.
+    def watch_classes(&block)
+      @trace.enable(&block)
+    end
+
+    def chosen?(file)
+      (@chosen ||= @files.to_h { |each| [each, true] }).key?(file)
     end
 
     # The block loads one file. `containers` gives each framework's list of classes or groups, which only grows.
     def load_all(manager, containers)
-      @by_real = @files.to_h { |file| [@real[file], file] }
-      trace = TracePoint.new(:class) { |point| @opened_in[point.self] << point.path }
-      trace.enable
+      @trace.enable
       @files.each do |file|
         known = containers.call.map(&:size)
         manager.post(type: 'loading', file: file)
@@ -31,7 +41,7 @@ module GorgonRuby
         containers.call.zip(known) { |list, count| list.drop(count).each { |made| @loaded_by[made] ||= file } }
       end
     ensure
-      trace&.disable
+      @trace.disable
       manager.post(type: 'loading')
     end
 

@@ -1,6 +1,7 @@
 # frozen_string_literal: true
 
 require_relative 'autorun'
+require_relative 'driver'
 require_relative 'exit_handlers'
 require_relative 'failure'
 require_relative 'loader'
@@ -20,17 +21,19 @@ module GorgonRuby
       @suite = init['suite']
       @data = @suite['data']
       args = @data['args']
+      @other_specs = @data['otherSpecs'].to_a.map { |path| File.realpath(path).b }
       @rails = RailsWorkers.new(init['slots'])
       @rspec = RSpecRunner.new(@data['rspec'] ? args : [], init['seed'])
       own_args = @suite['runner'] == 'rspec' ? [] : args
       @minitest = MinitestRunner.new(own_args, init['seed'])
-      @runners = [@rspec, @minitest, TestUnitRunner.new(own_args)]
+      @runners = [@rspec, @minitest, TestUnitRunner.new(own_args, called: !@suite['script'].nil?)]
     end
 
     # Does what the framework's own command does before it loads any of the project.
     def prepare
       folders = @data['loadPath'].map { |folder| File.expand_path(folder) }
       $LOAD_PATH.unshift(*folders.select { |folder| File.directory?(folder) })
+      ENV['RAILS_ENV'] = 'test' if @data['rails'] && !@suite['env'].key?('RAILS_ENV')
       @rspec.prepare if @data['rspec']
     end
 
@@ -39,13 +42,13 @@ module GorgonRuby
     def load_suite(manager, file_list)
       return if @tests
 
-      @loader = Loader.new(file_list)
+      @loader = Loader.new(file_list, @data['drivenFiles'])
       ExitHandlers.watch do
-        load_helpers
+        @loader.watch_classes { load_helpers }
         @loader.load_all(manager, -> { @runners.map { |runner| runner.loaded? ? runner.containers : [] } }) do |file|
           return if block_given? && yield
 
-          load_file(file)
+          load_file(file) unless @data['driver']
         end
       end
       ExitHandlers.each_early { |handler| run_early(handler) }
@@ -89,6 +92,9 @@ module GorgonRuby
 
     def load_helpers
       @data['requires'].each { |name| require name }
+      require_as_rake_does if @data['rakeLoader']
+      TOPLEVEL_BINDING.eval(@data['prelude'], '-e') if @data['prelude']
+      Driver.load(@data['driver'], @data['args']) if @data['driver']
       @rspec.configure if @data['rspec']
     rescue SystemExit => e
       raise GorgonError, "The project exited with code #{e.status} while it loaded."
@@ -98,9 +104,21 @@ module GorgonRuby
       Autorun.disable
     end
 
+    # Tests come to rely on what Rake's loader requires, above all FileUtils.
+    def require_as_rake_does
+      require 'rake/file_list'
+    rescue LoadError
+      require 'fileutils'
+    end
+
+    def rspec_file?(file)
+      return true if @suite['runner'] == 'rspec'
+
+      @data['rspec'] && !TEST_NAME.match?(File.basename(file).b) && !@other_specs.include?(file.b)
+    end
+
     def load_file(file)
-      spec = @suite['runner'] == 'rspec' || (@data['rspec'] && !TEST_NAME.match?(File.basename(file).b))
-      return @rspec.load_spec(file) if spec
+      return @rspec.load_spec(file) if rspec_file?(file)
 
       @rspec.with_minitest_describe { file.end_with?('.rb') ? require(file) : load(file) }
     end
@@ -118,6 +136,7 @@ module GorgonRuby
       plans = @runners.select(&:loaded?).to_h { |runner| [runner, runner.plan(@loader)] }
       @active = plans.select { |runner, tests| tests.any? || (runner == @rspec && @data['rspec']) }.keys
       @tests = plans.values.flatten(1).reject { |test| @loader.errors[test.file] }
+      @tests.select! { |test| @loader.chosen?(test.file) } if @data['driver']
       @by_file = @tests.group_by(&:file)
     end
   end

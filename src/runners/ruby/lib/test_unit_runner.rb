@@ -1,5 +1,6 @@
 # frozen_string_literal: true
 
+require_relative 'driver'
 require_relative 'failure'
 require_relative 'part'
 
@@ -16,8 +17,10 @@ module GorgonRuby
       def run_at_exit_hooks; end
     end
 
-    def initialize(args)
+    # `called`: the suite is a call that the project's own command made.
+    def initialize(args, called:)
       @args = args
+      @called = called
     end
 
     def loaded?
@@ -31,11 +34,8 @@ module GorgonRuby
     def plan(loader)
       return [] if containers.empty?
 
-      require 'test/unit/collector/descendant'
-      collector = ::Test::Unit::Collector::Descendant.new
-      collector.filter = filters
       @parents = {}.compare_by_identity
-      leaves_of(collector.collect, []).reject { |test| unused_placeholder?(test, loader) }.map do |test|
+      (Driver.collected ? leaves_of(Driver.collected, []) : collect(loader)).map do |test|
         SuiteTest.new(self, loader.file_of_method(test.class, test.method_name), test.name, test, [2], 0, true)
       end
     end
@@ -68,9 +68,17 @@ module GorgonRuby
       raise GorgonError, "An at_start hook failed: #{Failure.of(e)}"
     end
 
-    # A project's script that has test-unit search a folder passes over the base classes that it loaded first.
+    def collect(loader)
+      require 'test/unit/collector/descendant'
+      collector = ::Test::Unit::Collector::Descendant.new
+      collector.filter = filters
+      leaves_of(collector.collect, []).reject { |test| unused_placeholder?(test, loader) }
+    end
+
+    # A project's script that has test-unit search a folder passes over the base classes that it loaded first. A suite
+    # that is configured in its place must do the same.
     def unused_placeholder?(test, loader)
-      return false if test.method_name != 'default_test' || loader.loaded_by_file?(test.class)
+      return false if @called || test.method_name != 'default_test' || loader.loaded_by_file?(test.class)
 
       Dir['test/run[-_]test.rb'].any? { |script| File.binread(script).match?(/AutoRunner\.run\(true/n) }
     end
