@@ -32,7 +32,9 @@ export async function chooseTests(request: TestRequest): Promise<TestPlan> {
   const runners = script?.outline.calls.map((call) => call.runner) ?? [];
   // With `files`, several calls of one framework would each run all of them.
   const repeats = given.files && runners.length > 1 && new Set(runners).size === 1;
-  if (script && !repeats && (!runner || (await mayCall(script, runner))))
+  // They also stand in for a Rakefile's tasks, which may make such calls.
+  const replacesTasks = given.files && runner && runnerNamed(runner).ownTests;
+  if (script && !repeats && !replacesTasks && (!runner || (await mayCall(script, runner))))
     return ownTests(own, script, request);
   if (!runner && !given.files) return ownTests(own, undefined, request);
 
@@ -59,10 +61,11 @@ async function ownTests(
   };
   if (plain) plan.suites.push({ ...plain, native: command });
   else if (command) plan.commands.push({ ...command, direct });
-  if (own.runner || own.files || settings.script !== undefined) return plan;
+  // The script may call only a part of what `ruby` stands for.
+  if ((own.runner && own.runner !== 'ruby') || own.files || settings.script !== undefined) return plan;
 
   const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);
-  for (const runner of detectEach(settings.root, languages)) {
+  for (const runner of own.runner ? [own.runner] : detectEach(settings.root, languages)) {
     const readsScript = runnerNamed(runner).ownTests !== undefined;
     if (script && !readsScript && (await mayCall(script, runner, 'or its language'))) continue;
     const { commands, suite, note } = await testsOfRunner(runner, request, script);

@@ -51,7 +51,6 @@ test("Rake's test task gives the files, load path, options, variables and prereq
 test("Minitest's task runs its prelude, and SimpleCov there measures the suite", (t) =>
   assertAsNative(t, {
     files: {
-      'gorgon.json': { coverage: true },
       Rakefile: `require 'minitest/test_task'
         Minitest::TestTask.create { |t| t.test_prelude = 'require "simplecov"; SimpleCov.start; $ready = true' }`,
       'test/test_a.rb': 'class A < Minitest::Test; def test_it = assert($ready); end',
@@ -201,6 +200,8 @@ test("a package script's calls of RSpec and Rake are taken over, and nothing run
   });
   const plain = project(t, withScript(specs.replace('bundle exec ', ''), files));
   gives(['A#test_it passed', 'a works passed'])(await plain.start());
+  gives(['A#test_it passed'])(await plain.start(['test/a.rb']));
+  gives(['A#test_it passed'])(await plain.start(['--runner', 'minitest']));
 });
 
 test('a Ruby project with a package.json runs both languages, and names the Ruby tests if there is no Ruby', async (t) => {

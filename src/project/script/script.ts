@@ -39,6 +39,9 @@ export interface Script {
 const ALSO_CALLED: Partial<Record<RunnerName, string>> = {
   jest: 'jest|react-scripts|craco|react-app-rewired',
   node: '--test',
+  rspec: 'rspec|rake spec',
+  minitest: 'rake test',
+  'test-unit': 'rake test',
 };
 const LANGUAGE_CALLED = {
   ruby: String.raw`rspec|(?:rake|rails) (?:test|spec)|rake *(?:$|[&;])`,
@@ -163,7 +166,8 @@ export async function mayCall(
   const { outline, folder, texts } = script;
   const { language } = runnerNamed(name);
   const isIt = (runner: RunnerName): boolean =>
-    runner === name || (language !== 'javascript' && runnerNamed(runner).language === language);
+    runner === name ||
+    (language !== 'javascript' && !ALSO_CALLED[name] && runnerNamed(runner).language === language);
   if (outline.calls.some(({ runner }) => isIt(runner))) return true;
 
   const named = outline.others.flatMap(({ typed, program }) =>
@@ -176,7 +180,7 @@ export async function mayCall(
     ...members.flatMap((member) => Object.values(readManifest(join(folder, member)).scripts ?? {})),
   ];
   const called =
-    language && language !== 'javascript' ? LANGUAGE_CALLED[language] : (ALSO_CALLED[name] ?? name);
+    ALSO_CALLED[name] ?? (language && language !== 'javascript' ? LANGUAGE_CALLED[language] : name);
   const pattern = new RegExp(String.raw`(?<![\w-])(?:${called})(?![\w.-])`, 'm');
   // A script that calls Gorgon runs whichever framework that finds.
   const callsGorgon =

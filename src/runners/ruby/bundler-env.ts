@@ -22,6 +22,9 @@ export function withoutBundlerPaths(env: Record<string, string>): Record<string,
     ...env,
     RUBYOPT: options || undefined,
     RUBYLIB: folders?.join(delimiter) || undefined,
+    // A host finds this one by itself.
+    BUNDLE_GEMFILE:
+      env.BUNDLE_GEMFILE === `${env.PWD}/Gemfile` ? before('BUNDLE_GEMFILE') : env.BUNDLE_GEMFILE,
     GEM_HOME: before('GEM_HOME'),
     GEM_PATH: before('GEM_PATH'),
   });

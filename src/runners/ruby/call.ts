@@ -1,5 +1,5 @@
 // Reads the command lines by which a test script or a Rake task starts Ruby tests.
-import { basename } from 'node:path';
+import { basename, isAbsolute } from 'node:path';
 import type { CallArguments } from '../runner.ts';
 
 /** What a command line asks of Ruby itself. */
@@ -32,6 +32,7 @@ const FLAG =
 const RSPEC_ALONE =
   /^(?:-[hvX]|--(?:help|version|init|bisect|dry-run|drb|only-failures|next-failure)(?:=.*)?|-n)$/;
 const RSPEC_LIBRARY = /\/rspec-(?:core|support)[^/]*\/lib$/;
+const HELPER = /^[^*]*\/(?:test_|spec_)?helper\.rb$/;
 const TEST_SCRIPT =
   /(?:^|\/)(?:tests?|specs?)\/(?:.*\/)?(?:[^/]*(?:test|spec|suite)[^/]*|run(?:ner|_all)?|all|t[cs]_[^/]*)\.rb$/;
 
@@ -94,7 +95,11 @@ const withoutBundler = (words: string[]): string[] =>
 /** As Rake's loader reads its arguments. */
 function filesAndOptions(call: RubyCall, words: string[]): CallArguments {
   const options = words.filter((word) => word.startsWith('-'));
-  return { args: withCall(call, options), files: words.filter((word) => !word.startsWith('-')) };
+  const files = words.filter((word) => !word.startsWith('-'));
+  // A helper that comes first must load for any choice of files.
+  const helpers = files.length > 1 && HELPER.test(files[0] ?? '') ? files.splice(0, 1) : [];
+  const requires = [...call.requires, ...helpers.map((path) => (isAbsolute(path) ? path : `./${path}`))];
+  return { args: withCall({ ...call, requires }, options), files };
 }
 
 function readRubyLine(words: string[]): RubyLine {

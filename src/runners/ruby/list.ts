@@ -36,7 +36,6 @@ export interface RubyData extends RubyCall {
 const TESTS = ['test/**/*_test.rb', 'test/**/test[_-]*.rb', 'test/**/*_spec.rb'];
 const SPECS = ['spec/**/*_spec.rb'];
 const NO_TESTS = ['**/test_helper.rb', '**/test_helpers.rb', 'test/**/{fixtures,dummy}/**'];
-const HELPER = /\/(?:test_|spec_)?helper\.rb$/;
 /** The last line of a script that has test-unit search a folder. */
 const RUNS_TEST_UNIT = /^exit[ (]+Test::Unit::AutoRunner\.run\(true\b.*\s*(?![^])/m;
 const LOADS_FILES = /\bDir\b[^]*\brequire/;
@@ -71,10 +70,7 @@ async function listCalled({ files: given = [], cwd }: ListRequest, data: RubyDat
   const files = [...new Set((await Promise.all(given.map(expand))).flat())];
   const missing = files.find((file) => !existsSync(file));
   if (missing) return native(`It names ${relative(cwd, missing)}, which does not exist.`);
-  // A helper that comes first must load for any choice of files.
-  const [first = '', ...rest] = files;
-  if (!data.rakeLoader || !HELPER.test(first) || rest.length === 0) return listing(files, data);
-  return listing(rest, { ...data, requires: [...data.requires, `./${relative(cwd, first)}`] });
+  return listing(files, data);
 }
 
 async function listDriven(

@@ -3,6 +3,7 @@
 require_relative 'exit_handlers'
 require_relative 'failure'
 require_relative 'part'
+require_relative 'simple_cov'
 
 module GorgonRuby
   # Calls `Minitest.run` once in a worker, so that options and plugins work as they do natively. Where it would
@@ -121,6 +122,7 @@ module GorgonRuby
 
     def close
       run_overruled(@exit_handlers.pop) until @exit_handlers.empty?
+      after_run.reject! { |block| SimpleCovData.report?(block) }
       after_run.pop.call until after_run.empty?
     end
 

@@ -91,8 +91,8 @@ module GorgonRuby
     private
 
     def load_helpers
-      @data['requires'].each { |name| require name }
       require_as_rake_does if @data['rakeLoader']
+      @data['requires'].each { |name| require name }
       TOPLEVEL_BINDING.eval(@data['prelude'], '-e') if @data['prelude']
       Driver.load(@data['driver'], @data['args']) if @data['driver']
       @rspec.configure if @data['rspec']

@@ -34,6 +34,11 @@ module GorgonRuby
         File.write(File.join(folder, 'simplecov.json'), ::JSON.generate(data))
       end
 
+      # Whether the block is the one by which SimpleCov's minitest plugin makes its report.
+      def report?(block)
+        block.source_location&.first&.end_with?('/minitest/simplecov_plugin.rb')
+      end
+
       def silence
         ::SimpleCov.running = false if running?
       end
