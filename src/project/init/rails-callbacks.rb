@@ -7,6 +7,8 @@ require 'zlib'
 class GorgonCallbacks < Gorgon::DefaultCallbacks
   # Once on each listener. The workers are forks, so Rails boots only here.
   def before_creating_workers
+    return unless Gorgon.ruby_suite?
+
     ENV['RAILS_ENV'] = 'test'
     helper = defined?(RSpec) ? './spec/rails_helper.rb' : './test/test_helper.rb'
     require helper if File.exist?(helper)
@@ -15,6 +17,8 @@ class GorgonCallbacks < Gorgon::DefaultCallbacks
 
   # In each worker, before its first file.
   def before_start
+    return unless Gorgon.ruby_suite?
+
     require 'active_record/test_databases'
     ActiveRecord::TestDatabases.create_and_load_schema(suffix, env_name: 'test')
   end

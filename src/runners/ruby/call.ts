@@ -50,7 +50,7 @@ export function rspecCall(words: string[]): CallArguments | undefined {
   if (!given || given.some((word) => RSPEC_ALONE.test(word))) return undefined;
 
   const dropped = given.flatMap((word, at) =>
-    /^(?:-o|--out)$/.test(word) ? `--out ${given[at + 1]}` : /^--out=/.test(word) ? word : [],
+    /^(?:-o|--out)$/.test(word) ? `--out ${given[at + 1]}` : word.startsWith('--out=') ? word : [],
   );
   // RSpec's task names the folders of this machine's copy.
   const loadPath = line?.call.loadPath.filter((folder) => !RSPEC_LIBRARY.test(folder)) ?? [];

@@ -6,7 +6,7 @@ import { builtFile } from '../../base/package/own-package.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import { makeTempFolder } from '../../base/process/scratch.ts';
 import { askChild } from '../ask-child.ts';
-import type { OwnTestsRequest } from '../runner.ts';
+import type { Command, OwnTestsRequest } from '../runner.ts';
 import { gemfileOf, gemspecsOf, lockOf, rakefileOf, textOf } from './detect.ts';
 
 export interface RakeTask {
@@ -91,9 +91,10 @@ async function ask(
 ): Promise<Actions | undefined> {
   const scratch = makeTempFolder('gorgon-rake-');
   try {
-    const [program = 'ruby', ...args] = [...launcher, 'ruby', builtFile('runners/ruby/tasks.rb')];
+    const program = builtFile('runners/ruby/tasks.rb');
+    const command: Command = launcher.length > 0 ? ['bundle', 'exec', 'ruby', program] : ['ruby', program];
     const options = { cwd: folder, env, signal, timeoutMs: ASK_TIMEOUT_MS };
-    return (await askChild<Actions>([program, ...args], {}, scratch, options)).answer;
+    return (await askChild<Actions>(command, {}, scratch, options)).answer;
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

@@ -114,13 +114,14 @@ test('the callbacks of init rails give each worker its own database', async (t) 
   const p = project(t, {
     ...APP,
     'test/test_helper.rb': helper,
-    'package.json': { scripts: { test: 'jest' } },
+    'package.json': { scripts: { test: 'node --test app/a.test.js' } },
+    'app/a.test.js': `require('node:test')('js', () => {});`,
   });
   assertExit(await p.gorgon(['init', 'rails']), 0);
   const run = await p.start(['--workers', '4'], { env: { EVENTS: events } });
 
   assertExit(run, 0);
-  assert.equal(run.report.totals.tests.passed, 4);
+  assert.equal(run.report.totals.tests.passed, 5);
   const noted = fs.readFileSync(events, 'utf8');
   assert.equal(noted.match(/^boot/gm).length, 1);
   assert.equal(new Set(noted.match(/^test .*/gm)).size, 4);

@@ -11,6 +11,11 @@ module Gorgon
 
   class << self
     attr_accessor :callbacks
+
+    # False in a process that runs the callbacks of another language's suite, or of the whole job.
+    def ruby_suite?
+      GorgonRuby.const_defined?(:Host, false)
+    end
   end
 end
 
