@@ -100,7 +100,7 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
   const words = scriptCommand(manager, name);
   const isSeen = (program: string): boolean =>
     [TRIVIAL, LAUNCHERS, WRAPPERS].some((names) => names.test(program)) ||
-    /^(?:node|gorgon|)$|\//.test(program) ||
+    /^(?:node|gorgon|rake|bundle|)$|\//.test(program) ||
     isInstalled(program, folder);
   const unseen = outline.others.filter(({ program }) => !isSeen(program)).map(({ program }) => program);
   const mayCallMore =
