@@ -17,6 +17,7 @@ export interface TestRequest {
   /** Is told of the variables that a test script sets or expands. */
   expansions?: Expansions;
   notify: Notify;
+  signal?: AbortSignal;
 }
 
 /** A command of the project's own, such as `npm test`. It runs here, and Gorgon takes over its calls. */
@@ -40,6 +41,8 @@ export interface TestCommand {
   calls?: number;
   /** Its text names a framework that has no runner, and none that has one. */
   isOtherFramework?: boolean;
+  /** It only prepares the suites, and runs no tests. */
+  prepares?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }

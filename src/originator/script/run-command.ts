@@ -90,7 +90,8 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
-  if (!command.hasNoCalls) tally.notes.push(...nativeNotes(command, programs, calls.count));
+  if (!command.hasNoCalls && !command.prepares)
+    tally.notes.push(...nativeNotes(command, programs, calls.count));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({
