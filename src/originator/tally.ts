@@ -114,11 +114,18 @@ export class Tally {
     this.ranNativeTests ||= calls === 0;
   }
 
-  /** A command that failed along with a file needs no message of its own. */
-  failCommand(message: string): void {
+  /** A command that failed along with a file, or on the `missed` thresholds, needs no message of its own. */
+  failCommand(message: string, missed: string[] = []): void {
     this.commandFailed = true;
     const isExplained = this.isOver || this.#summaries.some(({ status }) => status === 'failed');
-    if (!isExplained) this.commandProblems.push(message);
+    const judged = this.judged(missed);
+    this.commandProblems.push(...(isExplained || judged.length > 0 ? judged : [message]));
+  }
+
+  /** The problem that a coverage wrapper's missed thresholds make. They say nothing unless every file has ended. */
+  judged(missed: string[]): string[] {
+    const isWhole = this.verdicts.every(({ status }) => isPass(status) || status === 'failed');
+    return isWhole && !this.isOver && missed.length > 0 ? [missed.join('\n')] : [];
   }
 
   /** `jest`, then `jest 2`. */

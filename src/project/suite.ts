@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import { withoutSecrets } from '../base/process/environment.ts';
 import type { RunnerName, Suite } from '../protocol/job.ts';
+import { withoutWrapper, wrapperOf } from '../runners/coverage/wrapper.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import type { ChosenSuite, TestRequest } from './test-plan.ts';
 
@@ -9,7 +10,10 @@ export function resolveSuite(own: ChosenSuite, request: TestRequest): Suite {
   const { settings, env, frameworkArgs } = request;
   const { runner, call } = own;
   const passed = Object.fromEntries(settings.passEnv.map((name) => [name, env[name]]));
-  const variables = Object.entries(withoutSecrets({ ...passed, ...call?.env, ...own.env }));
+  const cwd = join(settings.root, own.cwd);
+  const measured = call && wrapperOf(call.env, cwd);
+  const ofCall = withoutWrapper(call?.env ?? {});
+  const variables = Object.entries(withoutSecrets({ ...passed, ...ofCall, ...own.env }));
   return {
     name: own.name ?? runner,
     runner,
@@ -20,12 +24,14 @@ export function resolveSuite(own: ChosenSuite, request: TestRequest): Suite {
     env: Object.fromEntries(variables.filter((entry): entry is [string, string] => entry[1] !== undefined)),
     ...(call && {
       script: {
-        variables: Object.keys(call.env).filter((name) => !(name in own.env)),
+        variables: Object.keys(ofCall).filter((name) => !(name in own.env)),
         unset: call.unset,
         path: call.path,
       },
     }),
-    ...coverageOf(runner, join(settings.root, own.cwd), request),
+    ...(measured && { measured }),
+    // The wrapper makes the report that c8 would.
+    ...(!(measured && runnerNamed(runner).coverage?.env) && coverageOf(runner, cwd, request)),
     ...(runner === 'command' && own.command && { command: own.command }),
   };
 }
@@ -43,5 +49,5 @@ function coverageOf(
       `--coverage does nothing for the ${runner} runner. "artifacts" can copy data files back.`,
     );
   tool?.check?.(cwd);
-  return tool ? { coverage: { args: [] } } : {};
+  return tool ? { coverage: true } : {};
 }

@@ -36,6 +36,8 @@ export interface TestCommand {
   unseen?: string[];
   /** How many calls it makes, where its text shows that. */
   calls?: number;
+  /** For a call that runs natively: a configured suite's arguments, in place of the script's. */
+  args?: string[];
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }
@@ -53,6 +55,8 @@ export interface ChosenSuite extends SuiteSettings {
   wrapper?: TestCommand;
   /** Runs the suite if its runner cannot. */
   native?: TestCommand;
+  /** Why `native` must run it, where that is known before the listing. */
+  whyNative?: string;
   /** The paths of the command line do not narrow it. */
   whole?: boolean;
   /** A named file that it does not list may belong to a later call, so it is not offered here. */

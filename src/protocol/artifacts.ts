@@ -29,7 +29,7 @@ const artifactFile = z.object({
 });
 export type ArtifactFile = z.infer<typeof artifactFile>;
 
-const coverageFile = z.object({ suite: count, process: id, span });
+const coverageFile = z.object({ suite: count, process: id, span, forWrapper: z.boolean().optional() });
 export type CoverageFile = z.infer<typeof coverageFile>;
 
 export const bundleContents = z.object({

@@ -32,6 +32,10 @@ export const projectPath = z
 /** Ids become parts of queue names and folder names. */
 export const id = z.string().regex(/^[\w-]{1,64}$/);
 
+/** The coverage wrapper that a call runs under, and the originator's folder from which it reads its data. */
+const measured = z.object({ tool: z.enum(['c8', 'nyc']), folder: z.string() });
+export type Measured = z.infer<typeof measured>;
+
 export const suite = z.object({
   /** It is unique in its job. */
   name: z.string(),
@@ -56,8 +60,9 @@ export const suite = z.object({
   command: z.array(z.string()).optional(),
   /** On each machine, its files run one at a time. */
   serial: z.boolean().optional(),
-  /** Present when coverage is collected. `args` are those of a tool that wraps the framework. */
-  coverage: z.object({ args: z.array(z.string()) }).optional(),
+  /** Present when Gorgon collects coverage and has the report made. */
+  coverage: z.literal(true).optional(),
+  measured: measured.optional(),
   /** What the runner learned while listing, for its host and workers. It holds no absolute path. */
   data: z.unknown().optional(),
   /** For a framework that loads every file before it runs one: those files, as `packFiles` writes them. */

@@ -135,6 +135,11 @@ export interface Runner {
    */
   reproduce?: (file: FileToReproduce) => string[];
   coverage?: CoverageTool;
+  /**
+   * How its tests are measured for c8 or nyc: in the worker, which calls `coverageWriter`, or in children that
+   * the worker starts with `measuringEnv`. Without this, a call under such a wrapper runs natively.
+   */
+  measures?: 'worker' | 'children';
   /** Callback files in this language are called by the runner's own host and workers, and not by Gorgon. */
   ownCallbacks?: 'ruby';
   /** What installs its dependencies on a listener, beside the JavaScript package manager of any project. */

@@ -198,9 +198,9 @@ test('only the attempt that gave the verdict counts, and a part is never judged'
   assertExit(run, 1);
   assert.match(
     run.output,
-    /Coverage is incomplete, so no threshold was judged: 1 file did not run to the end/,
+    /Coverage is incomplete, so c8's report and thresholds do not count: 1 file did not run to the end/,
   );
-  assert.doesNotMatch(run.output, /does not meet/);
+  assert.deepEqual(run.report.problems, []);
 });
 
 test('a missing coverage tool is named before any test runs', async (t) => {

@@ -9,6 +9,7 @@ import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { usesOneSlot, type RunOrder, type Suite } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import type { Init, Ready } from '../../protocol/worker.ts';
+import { measuringEnv } from '../../runners/coverage/measure.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { Launch } from '../../runners/runner.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
@@ -108,12 +109,11 @@ export class WorkerPool {
       solo: solo && !host,
     });
     if (launch.worker !== 'from-host')
-      proc.start(launch.worker, cwd, {
-        ...this.#env(suite),
-        ...host?.env,
-        ...own,
-        ...coverageEnv(suite, proc),
-      });
+      proc.start(
+        launch.worker,
+        cwd,
+        withCoverage({ ...this.#env(suite), ...host?.env, ...own }, suite, proc),
+      );
     else if (host) proc.startIn(host.proc, workerId, own);
     const what = `A ${suite.runner} worker`;
     const ready = await this.#awaitReady(proc, what);
@@ -166,10 +166,8 @@ export class WorkerPool {
     }
     const start = async (): Promise<Host> => {
       const proc = this.#newProcess(suite, 'host', { solo: false });
-      proc.start(command, join(this.#options.assignment.root, suite.cwd), {
-        ...this.#env(suite),
-        ...coverageEnv(suite, proc),
-      });
+      const cwd = join(this.#options.assignment.root, suite.cwd);
+      proc.start(command, cwd, withCoverage(this.#env(suite), suite, proc, 'host'));
       const what = `The ${suite.runner} set-up process`;
       return { ...(await this.#awaitReady(proc, what)), proc, what };
     };
@@ -240,6 +238,16 @@ function seedOf(jobId: string): number {
   return createHash('sha256').update(jobId).digest().readUInt16BE() % 0xffff;
 }
 
-function coverageEnv(suite: Suite, { outputs }: RunnerProcess): Record<string, string> | undefined {
-  return suite.coverage && runnerNamed(suite.runner).coverage?.env?.(outputs.coverageFolder);
+function withCoverage(
+  env: NodeJS.ProcessEnv,
+  suite: Suite,
+  { outputs }: RunnerProcess,
+  role?: 'host',
+): NodeJS.ProcessEnv {
+  const { coverage, measures } = runnerNamed(suite.runner);
+  return {
+    ...env,
+    ...(suite.coverage && coverage?.env?.(outputs.coverageFolder)),
+    ...((measures === 'worker' || role === 'host') && measuringEnv(suite, outputs.coverageFolder, env)),
+  };
 }

@@ -10,6 +10,7 @@ import { LIMITS } from '../../base/limits.ts';
 import type { ArtifactFile, BundleContents, BundleLabel, CoverageFile } from '../../protocol/artifacts.ts';
 import { projectPath } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
+import { wrapperFolder } from '../../runners/coverage/data.ts';
 import { changedFiles } from '../../runners/worker-kit/changed-files.ts';
 import type { Replies } from '../replies/replies.ts';
 import { BundleWriter } from './bundle-writer.ts';
@@ -48,8 +49,8 @@ export class ArtifactUploader {
 
   /** Sends an attempt's bundle. It goes ahead of the result, which names it and does not count without it. */
   async sendAttempt(worker: PendingOutputs): Promise<BundleLabel | undefined> {
-    const { coverage } = this.#assignment.job.suites[worker.suite] ?? {};
-    if (!coverage && !worker.holdsCoverage && worker.files.size === 0) return undefined;
+    const { coverage, measured } = this.#assignment.job.suites[worker.suite] ?? {};
+    if (!coverage && !measured && !worker.holdsCoverage && worker.files.size === 0) return undefined;
     const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
     return this.#send(worker.takeFiles(), [worker], false, owedBy);
   }
@@ -134,12 +135,15 @@ async function addCoverage(
   { id, suite, coverageFolder }: PendingOutputs,
 ): Promise<CoverageFile[]> {
   const added: CoverageFile[] = [];
-  for (const name of existsSync(coverageFolder) ? await readdir(coverageFolder) : []) {
-    const path = join(coverageFolder, name);
-    const stats = await lstat(path);
-    if (!stats.isFile() || stats.size === 0) continue;
-    added.push({ suite, process: id, span: await bundle.addFile(path, stats.size) });
-    await rm(path);
+  for (const folder of [coverageFolder, wrapperFolder(coverageFolder)].filter((each) => existsSync(each))) {
+    const kind = folder === coverageFolder ? {} : { forWrapper: true };
+    for (const name of await readdir(folder)) {
+      const path = join(folder, name);
+      const stats = await lstat(path);
+      if (!stats.isFile() || stats.size === 0) continue;
+      added.push({ suite, process: id, span: await bundle.addFile(path, stats.size), ...kind });
+      await rm(path);
+    }
   }
   return added;
 }

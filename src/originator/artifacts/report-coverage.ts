@@ -1,4 +1,4 @@
-// Hands each suite's coverage data to its runner, once, and lets the answer into the run's verdict.
+// Hands each suite's coverage data to its runner or its wrapper, once, and lets the answer into the run's verdict.
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';
@@ -7,6 +7,7 @@ import { plural } from '../../base/text/text.ts';
 import { decidingAttempts, isPass, piecesOf, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { CoverageData } from '../../runners/coverage/coverage.ts';
+import { deliver } from '../../runners/coverage/deliver.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -32,8 +33,10 @@ export async function reportCoverage(reporting: Reporting): Promise<RunSummary> 
     try {
       const outcome = await reportSuite(suite, index, reporting);
       if (outcome.missed) missed.push(prefix + outcome.missed);
-      if (outcome.gap)
-        errors.push(`${prefix}Coverage is incomplete, so no threshold was judged: ${outcome.gap}.`);
+      const so = suite.measured
+        ? `${suite.measured.tool}'s report and thresholds do not count`
+        : 'no threshold was judged';
+      if (outcome.gap) errors.push(`${prefix}Coverage is incomplete, so ${so}: ${outcome.gap}.`);
     } catch (error) {
       if (signal.aborted) return { ...summary, status: 'cancelled' };
       errors.push(prefix + explain(error));
@@ -57,8 +60,10 @@ async function reportSuite(
     .flatMap(piecesOf)
     .flatMap(({ result }) => artifacts.ofAttempt(result?.parcel));
   const awaited = new Set(deciding.flatMap(({ owedBy }) => owedBy?.process ?? []));
-  const tool = runnerNamed(suite.runner).coverage;
-  if (!tool || (!suite.coverage && awaited.size === 0)) return {};
+  const { coverage } = runnerNamed(suite.runner);
+  const tool = suite.coverage || awaited.size > 0 ? coverage : undefined;
+  const { measured } = suite;
+  if (!tool && !measured) return {};
 
   const files = [...deciding, ...artifacts.swept].flatMap((bundle) =>
     bundle.coverage
@@ -67,16 +72,21 @@ async function reportSuite(
   );
   const delivered = new Set(files.map(({ process }) => process));
   const missing = deciding.filter(({ owedBy }) => owedBy && !delivered.has(owedBy.process));
-  const gap = gapIn(verdicts, missing, tool.coversTeardown === true && !artifacts.anyComplete);
+  const coversTeardown = measured !== undefined || tool?.coversTeardown === true;
+  const gap = gapIn(verdicts, missing, coversTeardown && !artifacts.anyComplete);
 
   const folder = makeTempFolder('gorgon-coverage-');
   try {
-    const data: CoverageData[] = [];
-    for (const { bundle, span } of files) {
-      const file = join(folder, `${data.length}.gz`);
+    const [data, wrapped]: [CoverageData[], CoverageData[]] = [[], []];
+    for (const [number, { bundle, span, forWrapper }] of files.entries()) {
+      const file = join(folder, `${number}.gz`);
       await writeFile(file, artifacts.spool.gzipped(bundle.id, span));
-      data.push({ file, root: bundle.root, listener: bundle.name });
+      (forWrapper ? wrapped : data).push({ file, root: bundle.root, listener: bundle.name });
     }
+    if (measured) await deliver(measured, wrapped, settings.root);
+    if (!tool) return { gap };
+    // A process writes V8's data into one folder only.
+    if (measured?.tool === 'c8' && tool.env) data.push(...wrapped);
     const cwd = join(settings.root, suite.cwd);
     const failed = verdicts.some(({ status }) => !isPass(status));
     const question = { suite, root: settings.root, data, whole: gap === undefined, failed };

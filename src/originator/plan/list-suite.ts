@@ -7,6 +7,7 @@ import { matchGlobs } from '../../project/globs.ts';
 import { firstFew, pathInProject, realOrSame } from '../../project/paths.ts';
 import type { ChosenSuite } from '../../project/test-plan.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { whyNotMeasured } from '../../runners/coverage/wrapper.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
@@ -29,6 +30,9 @@ export async function listSuite(suite: Suite, own: ChosenSuite, request: PlanReq
   if (!own.files && suite.runner === 'command' && request.paths.length > 0)
     return { files: [], searched: [] };
   const { root } = request.settings;
+  const native =
+    own.whyNative ?? whyNotMeasured(own.call?.env ?? {}, join(root, suite.cwd), runnerNamed(suite.runner));
+  if (native) return { files: [], searched: [], native };
   const named = own.args ? undefined : own.call?.files?.map((file) => resolve(root, suite.cwd, file));
   if (!own.files) return askRunner(suite, named, request);
   const files = await matchFiles(own.files, suite, request);

@@ -35,7 +35,7 @@ export function answerOf({ data, coverage, files, loadsWhole, serial }: Listing,
 
 export function withListing(suite: Suite, { data, coverage, files, serial }: Answer): Suite {
   return {
-    ...(coverage && { coverage: { args: [] } }),
+    ...(coverage && { coverage }),
     ...suite,
     ...(data !== undefined && { data }),
     ...(files !== undefined && { files }),

@@ -10,6 +10,7 @@ import { hasPassed } from '../jobs.ts';
 import type { RunTests } from '../run-tests.ts';
 import { withEnvironment, whyNative } from './read-call.ts';
 import type { CallAnswer, CallRequest } from './shim/settings.ts';
+import { mayJudgeCoverage } from './thresholds.ts';
 
 export class Calls {
   /** The processes above the calls: they are wrappers, and no steps that ran natively. */
@@ -68,7 +69,9 @@ export class Calls {
     invocation.expansions.noteSet(call.env, request.cwd);
 
     // With --failed, a call that the last run never reached has all of its files to run.
-    const whole = earlierCalls !== undefined && !earlierCalls.includes(key);
+    const whole =
+      (earlierCalls !== undefined && !earlierCalls.includes(key)) ||
+      (invocation.onlyFailed === true && mayJudgeCoverage(call, request.cwd, this.#command));
     const reason = whyNative(words, request, settings.root);
     if (reason) return this.#native(words, request, reason, { whole: true });
     const isOnly = this.#command.calls === 1 && this.count === 1;
@@ -115,7 +118,7 @@ export class Calls {
       : [];
     for (const path of paths) this.#run.pathsMet.add(path);
     const front = words.slice(0, call.programAt + 1);
-    const args = runOnce(call.runner, words.slice(front.length));
+    const args = runOnce(call.runner, this.#command.args ?? words.slice(front.length));
     const relativePaths = [...new Set(paths)].map((path) => relative(cwd, path).replace(/^-/, './-'));
     return { words: [...front, ...args, ...relativePaths, ...invocation.frameworkArgs], keepShims: false };
   }
@@ -136,7 +139,8 @@ export class Calls {
     const call = withEnvironment(words, request, this.#env, this.#command.texts ?? []);
     this.#run.invocation.expansions.noteSet(call.env, request.cwd);
     this.#run.tally.noteSuite(found.runner, found.cwd);
-    const end = await this.#run.jobs.runCall({ ...found, call, wrapper: undefined }, gone);
+    const whole = this.#run.invocation.onlyFailed && mayJudgeCoverage(call, request.cwd, this.#command);
+    const end = await this.#run.jobs.runCall({ ...found, call, whole, wrapper: undefined }, gone);
     return { exitCode: hasPassed(end) ? 0 : 1 };
   }
 

@@ -17,6 +17,7 @@ import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { NO_TASK_CACHE } from './task-caches.ts';
+import { missedThresholds } from './thresholds.ts';
 
 const KEPT_CHARS = 16 * 1024;
 const KEPT_LINES = 40;
@@ -36,6 +37,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const stop = deferred<Ending>();
   let idle: IdleWatch | undefined;
   let tail = '';
+  const missed: string[] = [];
 
   const calls = new Calls(command, base, run, () => {
     const watcher = idle?.watcher;
@@ -54,6 +56,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     onOutput(text) {
       idle?.noteActivity();
       tail = `${tail}\n${text}`.slice(-KEPT_CHARS);
+      missed.push(...missedThresholds(text));
       output.emit({ type: 'output', output: text });
     },
   });
@@ -100,6 +103,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   if (exitCode !== 0)
     tally.failCommand(
       `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
+      missed,
     );
   else if (calls.dropped) tally.failCommand(`${command.shown} ended ${calls.dropped} before its verdict.`);
   return false;

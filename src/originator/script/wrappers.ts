@@ -1,21 +1,26 @@
 // For a suite that runs without its script: starts only the script's wrappers, such as `dotenv -e .env.test --`,
 // and holds their call open while the suite runs in the environment that they made.
-import { delimiter, join } from 'node:path';
+import { delimiter, join, relative } from 'node:path';
 import { deferred, TIMED_OUT, unlessAborted, within } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
 import { lastLines } from '../../base/text/text.ts';
+import { matchGlobs } from '../../project/globs.ts';
 import { callOf, type Call } from '../../project/script/call.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
+import { usesSpawnWrap } from '../../runners/coverage/nyc.ts';
+import { OLD_NYC, whyNotMeasured } from '../../runners/coverage/wrapper.ts';
+import { runnerNamed } from '../../runners/registry.ts';
 import { binaryFolders } from '../../runners/suite-env.ts';
 import type { RunTests } from '../run-tests.ts';
 import { startCommand } from './command-process.ts';
 import { withEnvironment } from './read-call.ts';
+import { mayJudgeCoverage, missedThresholds } from './thresholds.ts';
 
 export interface HeldSuite {
   suite: ChosenSuite;
   /** Lets the call exit with the suite's verdict, and waits for the wrappers, which may still fail the run. */
-  release: (passed: boolean) => Promise<void>;
+  release?: (passed: boolean) => Promise<void>;
 }
 
 export async function holdWrappers(
@@ -27,8 +32,16 @@ export async function holdWrappers(
   const [cwd, folder] = [join(settings.root, wrapper.cwd), join(settings.root, suite.cwd)];
   const base = { ...withoutSecrets(invocation.env), ...suite.env };
   const PATH = [...binaryFolders(folder), base.PATH].join(delimiter);
+  const native = { ...wrapper, env: { ...suite.env, ...wrapper.env, PATH } };
+  if (usesSpawnWrap(wrapper.shown, folder)) {
+    // Such a call passes no shim, so the suite's arguments can only be added to the script's.
+    const args = [...(await ownArguments(suite, [], folder)), ...invocation.frameworkArgs];
+    const words = ['sh', '-c', `${wrapper.shown} "$@"`, 'sh', ...args];
+    return { suite: { ...suite, whyNative: OLD_NYC, native: { ...native, words } } };
+  }
   const [called, verdict] = [deferred<Call>(), deferred<number>()];
   let tail = '';
+  const missed: string[] = [];
   const running = await startCommand({
     words: wrapper.words,
     cwd,
@@ -37,6 +50,7 @@ export async function holdWrappers(
     trustsAll: true,
     onOutput(text) {
       tail = lastLines(`${tail}\n${text}`, 40);
+      missed.push(...missedThresholds(text));
       output.emit({ type: 'output', output: text });
     },
     async onCall(request) {
@@ -55,9 +69,11 @@ export async function holdWrappers(
     verdict.resolve(passed ? 0 : 1);
     const end = signal.aborted ? await running.interrupt() : await within(settings.timeoutMs, running.exited);
     await running.close();
-    if (!passed || signal.aborted || listing) return;
+    if (signal.aborted || listing) return;
     const { exitCode, how } = end === TIMED_OUT ? { exitCode: 1, how: 'did not end' } : await running.exited;
-    if (exitCode !== 0) tally.problems.push(failure(how));
+    if (exitCode === 0) return;
+    const judged = tally.judged(missed);
+    tally.problems.push(...(judged.length > 0 || !passed ? judged : [failure(how)]));
   };
 
   try {
@@ -67,7 +83,14 @@ export async function holdWrappers(
     );
     if (first !== TIMED_OUT && 'runner' in first) {
       invocation.expansions.noteSet(first.env, folder);
-      return { suite: { ...suite, call: first }, release };
+      if (whyNotMeasured(first.env, folder, runnerNamed(suite.runner))) {
+        await running.close();
+        const args = suite.args || suite.files ? await ownArguments(suite, first.args, folder) : undefined;
+        const front = args && suite.runner === 'node' ? ['--test'] : [];
+        return { suite: { ...suite, call: first, native: { ...native, args: args && [...front, ...args] } } };
+      }
+      const whole = invocation.onlyFailed && mayJudgeCoverage(first, folder, wrapper);
+      return { suite: { ...suite, call: first, whole }, release };
     }
     await running.close();
     // Without what the wrappers set, the tests might use the wrong database.
@@ -81,4 +104,14 @@ export async function holdWrappers(
     await running.close();
     throw error;
   }
+}
+
+/** The framework's arguments that run a configured suite natively. */
+async function ownArguments(
+  { args, files }: ChosenSuite,
+  ofScript: string[],
+  folder: string,
+): Promise<string[]> {
+  const found = files ? (await matchGlobs(files, folder)).files : [];
+  return [...(args ?? ofScript), ...found.map((file) => relative(folder, file).replace(/^-/, './-'))];
 }

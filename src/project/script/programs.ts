@@ -12,7 +12,7 @@ export const WRAPPERS = oneOf('c8 nyc dotenv dotenv-cli dotenvx env-cmd xvfb-run
 
 /** Test frameworks that Gorgon has no runner for. */
 export const OTHER_FRAMEWORKS = oneOf(`ava tap tape uvu jasmine karma qunit borp lab cucumber-js cypress wdio
-  web-test-runner wtr testem ember ng poku bats prove nodeunit vows mochify testcafe nightwatch`);
+  web-test-runner wtr testem ember ng poku bats prove nodeunit vows mochify testcafe nightwatch istanbul`);
 
 /** They run their command again on each change, and never end. */
 const WATCHERS = oneOf('nodemon watch watchexec entr onchange chokidar npm-watch tsc-watch node-dev');

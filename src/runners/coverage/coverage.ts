@@ -2,7 +2,8 @@
 // workers write raw data into their coverage folder (data.ts), and the manager uploads it. After the run, the
 // originator calls the runner's `CoverageTool`. That usually starts a child process (report-in-child.ts),
 // which gives the data to the project's own coverage tool. c8.ts is that tool for Mocha and node:test, and
-// realign.ts corrects V8's offsets between machines.
+// realign.ts corrects V8's offsets between machines. wrapper.ts says what happens when a test script has c8 or
+// nyc in front of the framework.
 import type { Suite } from '../../protocol/job.ts';
 
 /** One file that a host or a worker put into its coverage folder. */
@@ -45,9 +46,7 @@ export interface CoverageOutcome {
 
 /** How a runner's coverage is collected and reported. */
 export interface CoverageTool {
-  /** The program in front of the framework in a `test` script that measures it. */
-  wrapper?: string;
-  /** Variables that make a process write its data into `folder`. */
+  /** Variables that make a process write V8's data into `folder`. A coverage wrapper replaces such a tool. */
   env?: (folder: string) => Record<string, string>;
   /** Hooks that run after a worker's last file add to the coverage. */
   coversTeardown?: boolean;

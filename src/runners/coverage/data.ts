@@ -32,11 +32,15 @@ export interface ProcessCoverage {
 }
 
 export function readV8Coverage(data: CoverageData, localRoot: string): ProcessCoverage | undefined {
+  const coverage = readUnlessCutOff(data, localRoot) as ProcessCoverage | undefined;
+  return Array.isArray(coverage?.result) ? coverage : undefined;
+}
+
+export function readUnlessCutOff(data: CoverageData, localRoot: string): unknown {
   try {
-    const coverage = readCoverage(data, localRoot) as ProcessCoverage | undefined;
-    return Array.isArray(coverage?.result) ? coverage : undefined;
+    return readCoverage(data, localRoot);
   } catch (error) {
-    // A test's child process was killed as it wrote. c8 passes over such a file too.
+    // A test's child process was killed as it wrote. c8 and nyc pass over such a file too.
     if (error instanceof SyntaxError) return undefined;
     throw error;
   }
@@ -57,3 +61,6 @@ export async function answerCoverage(
   await new Promise((resolve) => process.stdout.write('', resolve));
   process.exit(0);
 }
+
+/** Where a process writes for c8 or nyc: apart from the framework's own data, which a suite may collect as well. */
+export const wrapperFolder = (coverageFolder: string): string => join(coverageFolder, 'wrapper');

@@ -62,5 +62,6 @@ export const jestRunner: Runner = {
     path,
   ],
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },
+  measures: 'worker',
   workerEnv: (workerId) => ({ JEST_WORKER_ID: String(workerId) }),
 };

@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Part } from '../../protocol/job.ts';
+import { coverageWriter } from '../coverage/coverage-writer.ts';
 import { drains } from '../worker-kit/event-loop.ts';
 import { serveWorker } from '../worker-kit/serve.ts';
 import { enterJest } from './api.ts';
@@ -42,6 +43,7 @@ await serveWorker(async (manager) => {
 
   const seed = String(globalConfig.seed);
   const shuffle = globalConfig.randomize ? { seed, args: [`--seed=${seed}`] } : undefined;
+  const writeCoverage = coverageWriter(init);
   const handles = new OpenHandles();
   const lateErrors = new LateErrors(handles, send);
   let running: string | undefined;
@@ -70,6 +72,7 @@ await serveWorker(async (manager) => {
       lateErrors.begin(file);
       const report = (await project.run(file).finally(() => lateErrors.end())) ?? LEFT_OUT;
       handles.end(file);
+      writeCoverage();
       leaveSetUp();
       if (report.noRetry === 'wrote-snapshot' || globalConfig.updateSnapshot === 'all')
         await send({ type: 'wrote', paths: [...usualSnapshotFiles(file), ...snapshotFiles()] });

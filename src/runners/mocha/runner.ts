@@ -52,5 +52,6 @@ export const mochaRunner: Runner = {
     ...withoutPaths(suite.args, cwd, ['--recursive', '--exit', '--check-leaks', '--parallel', '--bail']),
   ],
   coverage: { ...c8, coversTeardown: true },
+  measures: 'worker',
   workerEnv: (workerId) => ({ MOCHA_WORKER_ID: String(workerId) }),
 };

@@ -4,6 +4,7 @@ import { takeCoverage } from 'node:v8';
 import { deferred, ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
+import { coverageWriter } from '../coverage/coverage-writer.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import { nextTurn, onEmptyLoop } from '../worker-kit/event-loop.ts';
 import type { WarmWorker } from '../worker-kit/serve.ts';
@@ -31,7 +32,7 @@ export async function startWorker(manager: Connection): Promise<WarmWorker> {
   const hasFixtures = solo || teardownChecksTests(configured.options, manager.init);
   const tearDown = hasFixtures ? await setUpFixtures(configured) : undefined;
   // Coverage is written after each file, so that it is uploaded with that file's attempt.
-  const afterFile = suite.coverage ? takeCoverage : ignore;
+  const afterFile = suite.coverage ? takeCoverage : coverageWriter(manager.init);
   return {
     order: worker.order,
     run: (file) => worker.run(file).finally(afterFile),

@@ -121,6 +121,7 @@ export const nodeRunner: Runner = {
     return ['node', '--test', ...options.flatMap(({ words }) => words), operand];
   },
   coverage: nodeCoverage,
+  measures: 'children',
   workerEnv: (workerId): Record<string, string> =>
     nodeMajor() >= 24 ? { NODE_TEST_WORKER_ID: String(workerId) } : {},
 };

@@ -8,10 +8,13 @@ import { MULTIPLEXERS, OTHER_FRAMEWORKS, programName, runOnce } from '../../../p
 import { ask } from './ask.ts';
 import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
+import { skipCoverage } from './skip-coverage.ts';
 
 /** They start Node by its full path, or put its folder first on PATH. */
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|react-scripts|kcd-scripts)$/;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
+/** These run tests only with such a first argument. */
+const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
 interface JestModule {
@@ -34,8 +37,7 @@ export function install(settings: ShimSettings): void {
     : isOwn
       ? path
       : basename(programName(file)).replace(/(?:-[\d.]+)?\.[cm]?js$/, '');
-  const isFramework =
-    OTHER_FRAMEWORKS.test(name) && (!/^(?:ng|ember)$/.test(name) || /^[te]/.test(args[0] ?? ''));
+  const isFramework = OTHER_FRAMEWORKS.test(name) && (TEST_COMMANDS[name]?.test(args[0] ?? '') ?? true);
   const isTest = isFramework || (isOwn && TEST_FILE.test(path) && !TOOL_FOLDER.test(path));
   const extra = isFramework && settings.forOthers?.cwd === process.cwd() ? settings.forOthers.args : [];
   const program: NativeProgram = {
@@ -46,6 +48,8 @@ export function install(settings: ShimSettings): void {
     tookArguments: extra.length > 0,
   };
   record(program, settings);
+  if (settings.listing && (name === 'c8' || name === 'nyc'))
+    skipCoverage(name, file, () => record({ ...program, isTest: true }, settings));
 
   if (isTest) {
     if (settings.listing) process.exit(0);
