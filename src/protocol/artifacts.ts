@@ -29,6 +29,9 @@ const artifactFile = z.object({
 });
 export type ArtifactFile = z.infer<typeof artifactFile>;
 
+/** The `process` of data that tests wrote into nyc's folder themselves, as those that drive a browser do. */
+export const WRITTEN_BY_TESTS = 'tests';
+
 const coverageFile = z.object({ suite: count, process: id, span, forWrapper: z.boolean().optional() });
 export type CoverageFile = z.infer<typeof coverageFile>;
 

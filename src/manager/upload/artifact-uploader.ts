@@ -7,7 +7,13 @@ import { join, relative } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
 import { LIMITS } from '../../base/limits.ts';
-import type { ArtifactFile, BundleContents, BundleLabel, CoverageFile } from '../../protocol/artifacts.ts';
+import {
+  WRITTEN_BY_TESTS,
+  type ArtifactFile,
+  type BundleContents,
+  type BundleLabel,
+  type CoverageFile,
+} from '../../protocol/artifacts.ts';
 import { projectPath } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import { wrapperFolder } from '../../runners/coverage/data.ts';
@@ -90,6 +96,7 @@ export class ArtifactUploader {
     const files: ArtifactFile[] = [];
     const coverage: CoverageFile[] = [];
     for (const process of processes) coverage.push(...(await addCoverage(bundle, process)));
+    if (ending && !this.inPlace) coverage.push(...(await addFromNycFolder(bundle, this.#assignment)));
     for (const path of this.inPlace ? [] : new Set(paths)) {
       const file = await this.#addFile(bundle, path);
       if (file) files.push(file);
@@ -143,6 +150,25 @@ async function addCoverage(
       if (!stats.isFile() || stats.size === 0) continue;
       added.push({ suite, process: id, span: await bundle.addFile(path, stats.size), ...kind });
       await rm(path);
+    }
+  }
+  return added;
+}
+
+/** Only what has changed since the sync: the workspace's folder also holds the data of earlier calls and runs. */
+async function addFromNycFolder(
+  bundle: BundleWriter,
+  { job, root, readyAtMs }: Assignment,
+): Promise<CoverageFile[]> {
+  const added: CoverageFile[] = [];
+  const folders = job.suites.map(
+    ({ measured }) => measured?.tool === 'nyc' && relative(job.root, measured.folder),
+  );
+  for (const [suite, folder] of folders.entries()) {
+    if (!folder || folders.indexOf(folder) < suite || !projectPath.safeParse(folder).success) continue;
+    for (const { path } of await changedFiles(join(root, folder), ['*.json'], readyAtMs)) {
+      const span = await bundle.addFile(path, (await lstat(path)).size);
+      added.push({ suite, process: WRITTEN_BY_TESTS, span, forWrapper: true });
     }
   }
   return added;

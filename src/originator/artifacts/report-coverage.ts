@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import { makeTempFolder } from '../../base/process/scratch.ts';
 import { plural } from '../../base/text/text.ts';
+import { WRITTEN_BY_TESTS } from '../../protocol/artifacts.ts';
 import { decidingAttempts, isPass, piecesOf, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { CoverageData } from '../../runners/coverage/coverage.ts';
@@ -73,7 +74,9 @@ async function reportSuite(
   const delivered = new Set(files.map(({ process }) => process));
   const missing = deciding.filter(({ owedBy }) => owedBy && !delivered.has(owedBy.process));
   const coversTeardown = measured !== undefined || tool?.coversTeardown === true;
-  const gap = gapIn(verdicts, missing, coversTeardown && !artifacts.anyComplete);
+  // What tests write themselves comes only with a listener's teardown.
+  const lacksSome = delivered.has(WRITTEN_BY_TESTS) && artifacts.incomplete.length > 0;
+  const gap = gapIn(verdicts, missing, lacksSome || (coversTeardown && !artifacts.anyComplete));
 
   const folder = makeTempFolder('gorgon-coverage-');
   try {
