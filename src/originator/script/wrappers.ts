@@ -8,6 +8,7 @@ import { lastLines } from '../../base/text/text.ts';
 import { matchGlobs } from '../../project/globs.ts';
 import { callOf, type Call } from '../../project/script/call.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
+import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { usesSpawnWrap } from '../../runners/coverage/nyc.ts';
 import { OLD_NYC, whyNotMeasured } from '../../runners/coverage/wrapper.ts';
 import { runnerNamed } from '../../runners/registry.ts';
@@ -40,6 +41,7 @@ export async function holdWrappers(
     return { suite: { ...suite, whyNative: OLD_NYC, native: { ...native, words } } };
   }
   const [called, verdict] = [deferred<Call>(), deferred<number>()];
+  const limitMs = setUpLimitMs(settings.timeoutMs);
   let tail = '';
   const missed: string[] = [];
   const running = await startCommand({
@@ -67,7 +69,7 @@ export async function holdWrappers(
     `\`${wrapper.shown}\`, of the test script, ${how}.\n${tail.trim()}`.trim();
   const release = async (passed: boolean): Promise<void> => {
     verdict.resolve(passed ? 0 : 1);
-    const end = signal.aborted ? await running.interrupt() : await within(settings.timeoutMs, running.exited);
+    const end = signal.aborted ? await running.interrupt() : await within(limitMs, running.exited);
     await running.close();
     if (signal.aborted || listing) return;
     const { exitCode, how } = end === TIMED_OUT ? { exitCode: 1, how: 'did not end' } : await running.exited;
@@ -78,7 +80,7 @@ export async function holdWrappers(
 
   try {
     const first = await unlessAborted(
-      within(settings.timeoutMs, Promise.race([called.promise, running.exited])),
+      within(limitMs, Promise.race([called.promise, running.exited])),
       signal,
     );
     if (first !== TIMED_OUT && 'runner' in first) {
@@ -92,7 +94,6 @@ export async function holdWrappers(
       const whole = invocation.onlyFailed && mayJudgeCoverage(first, folder, wrapper);
       return { suite: { ...suite, call: first, whole }, release };
     }
-    await running.close();
     // Without what the wrappers set, the tests might use the wrong database.
     throw new GorgonError(
       failure(`${first === TIMED_OUT ? 'went on' : first.how} without starting ${suite.runner} here`),
