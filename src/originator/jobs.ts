@@ -12,11 +12,19 @@ const GATHER_MS = 150;
 
 export type SuiteEnd =
   /** A suite that the run's paths leave out counts as passed. */
-  { type: 'ran'; passed: boolean } | ({ type: 'declined' } & Declined) | { type: 'stopped' };
+  | { type: 'ran'; passed: boolean; leftOut?: boolean }
+  | ({ type: 'declined' } & Declined)
+  | { type: 'stopped' };
 
 /** A suite that has no files, and may have none, passes. */
 export const hasPassed = (end: SuiteEnd | undefined): boolean =>
   end?.type === 'ran' ? end.passed : end?.type === 'declined' && !end.runsNatively;
+
+/** How the suite's call exits. */
+export const exitOf = (end: SuiteEnd | undefined): { exitCode: number; leftOut?: boolean } => ({
+  exitCode: hasPassed(end) ? 0 : 1,
+  leftOut: end?.type === 'ran' && end.leftOut,
+});
 
 interface JobsOptions {
   runJob: RunJob;
@@ -83,7 +91,7 @@ export class Jobs {
     const { runJob, tally, failFast, choosesNothing, signal: cancel } = this.#options;
     const every = (end: SuiteEnd): Map<ChosenSuite, SuiteEnd> => new Map(all.map((suite) => [suite, end]));
     if (tally.isOver || cancel.aborted || (failFast && tally.hasFailed)) return every({ type: 'stopped' });
-    const ends = every({ type: 'ran', passed: true });
+    const ends = every({ type: 'ran', passed: true, leftOut: true });
     const suites = all.filter(({ whole }) => whole || !choosesNothing);
     if (suites.length === 0) return ends;
 

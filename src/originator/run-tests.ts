@@ -129,7 +129,7 @@ async function runSuites(
         ready.map(({ suite }) => suite),
         { hasAllPaths },
       );
-  await Promise.all(ready.map(async ({ suite, release }) => release?.(hasPassed(ends.get(suite)))));
+  await Promise.all(ready.map(async ({ suite, release }) => release?.(ends.get(suite))));
   if (failure) throw failure.reason;
   return ends;
 }

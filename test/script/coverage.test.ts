@@ -133,10 +133,7 @@ test('under nyc only the attempt that gave the verdict counts', async (t) => {
   assert.match(own.read('coverage/lcov.info'), /^DA:2,1\nDA:3,0\nDA:5,1$/m);
 });
 
-for (const [kind, config] of [
-  ['a script', {}],
-  ['a configured suite', { args: ['test'] }],
-]) {
+for (const [kind, config] of Object.entries({ 'a script': {}, 'a configured suite': { args: ['test'] } })) {
   test(`for ${kind}, --failed is not green for a threshold that the whole suite misses`, async (t) => {
     const files = { 'test/plus.js': calling(1), 'test/bad.js': "it('fails', () => { throw 1; });" };
     const own = app(t, { test: 'c8 --check-coverage --lines 100 mocha' }, files, { config });
@@ -150,6 +147,15 @@ for (const [kind, config] of [
     assert.match(again.report.problems.join(), MISSED);
   });
 }
+
+test("a path's call is judged by that file, and a call that the path leaves out is not judged", async (t) => {
+  const calls = `${NYC_17} --all --check-coverage mocha test/minus.js && c8 --100 --all mocha test/minus.js`;
+  const own = app(t, { test: `${calls} && c8 --check-coverage --lines 100 mocha test/plus.js` }, BOTH);
+  const run = await own.start(['test/plus.js']);
+  assertExit(run, 1);
+  assert.equal(run.file('test/plus.js').status, 'passed');
+  assert.match(run.report.problems.join(), MISSED);
+});
 
 test('with no threshold, --failed runs only what failed', async (t) => {
   const own = app(t, { test: 'c8 mocha' }, { ...BOTH, 'test/bad.js': "it('fails', () => { throw 1; });" });

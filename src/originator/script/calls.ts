@@ -6,7 +6,7 @@ import { isInside } from '../../project/paths.ts';
 import { callOf, type CallWords } from '../../project/script/call.ts';
 import { mainFileAt, runOnce, shortName } from '../../project/script/programs.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
-import { hasPassed } from '../jobs.ts';
+import { exitOf } from '../jobs.ts';
 import type { RunTests } from '../run-tests.ts';
 import { withEnvironment, whyNative } from './read-call.ts';
 import type { CallAnswer, CallRequest } from './shim/settings.ts';
@@ -103,7 +103,7 @@ export class Calls {
       return this.#native(words, request, end.reason, { whole });
     if (end.type !== 'stopped') tally.reachedCalls.add(key);
     else if (gone.aborted) this.dropped = words.runner;
-    return { exitCode: hasPassed(end) ? 0 : 1 };
+    return exitOf(end);
   }
 
   /** Lets the framework run itself, once, with the run's arguments and those of its paths that may be its own. */
@@ -117,7 +117,7 @@ export class Calls {
     const own = choices.filter(({ targets }) => targets.some((target) => isInside(target, cwd)));
     const coversAll = choices.some(({ targets }) => targets.some((target) => isInside(cwd, target)));
     const narrows = isNarrowed && !whole && !coversAll;
-    if (narrows && own.length === 0) return { exitCode: 0 };
+    if (narrows && own.length === 0) return { exitCode: 0, leftOut: true };
     const where = cwd === settings.root ? '' : ` in ${relative(settings.root, cwd)}`;
     if (reason) tally.notes.push({ kind: 'native', what: `${call.runner}${where}`, advice: reason });
     if (listing) return { exitCode: 0 };
@@ -152,7 +152,7 @@ export class Calls {
     this.#run.tally.noteSuite(found.runner, found.cwd);
     const whole = this.#run.invocation.onlyFailed && mayJudgeCoverage(call, request.cwd, this.#command);
     const end = await this.#run.jobs.runCall({ ...found, call, whole, wrapper: undefined }, gone);
-    return { exitCode: hasPassed(end) ? 0 : 1 };
+    return exitOf(end);
   }
 
   #noteWrappers(pid: number): void {

@@ -13,15 +13,17 @@ import { usesSpawnWrap } from '../../runners/coverage/nyc.ts';
 import { OLD_NYC, whyNotMeasured } from '../../runners/coverage/wrapper.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import { binaryFolders } from '../../runners/suite-env.ts';
+import { exitOf, hasPassed, type SuiteEnd } from '../jobs.ts';
 import type { RunTests } from '../run-tests.ts';
 import { startCommand } from './command-process.ts';
 import { withEnvironment } from './read-call.ts';
+import type { CallAnswer } from './shim/settings.ts';
 import { mayJudgeCoverage, missedThresholds } from './thresholds.ts';
 
 export interface HeldSuite {
   suite: ChosenSuite;
   /** Lets the call exit with the suite's verdict, and waits for the wrappers, which may still fail the run. */
-  release?: (passed: boolean) => Promise<void>;
+  release?: (end: SuiteEnd | undefined) => Promise<void>;
 }
 
 export async function holdWrappers(
@@ -35,12 +37,13 @@ export async function holdWrappers(
   const PATH = [...binaryFolders(folder), base.PATH].join(delimiter);
   const native = { ...wrapper, env: { ...suite.env, ...wrapper.env, PATH } };
   if (usesSpawnWrap(wrapper.shown, folder)) {
+    if (listing) return { suite };
     // Such a call passes no shim, so the suite's arguments can only be added to the script's.
     const args = [...(await ownArguments(suite, [], folder)), ...invocation.frameworkArgs];
     const words = ['sh', '-c', `${wrapper.shown} "$@"`, 'sh', ...args];
     return { suite: { ...suite, whyNative: OLD_NYC, native: { ...native, words } } };
   }
-  const [called, verdict] = [deferred<Call>(), deferred<number>()];
+  const [called, verdict] = [deferred<Call>(), deferred<CallAnswer>()];
   const limitMs = setUpLimitMs(settings.timeoutMs);
   let tail = '';
   const missed: string[] = [];
@@ -61,21 +64,21 @@ export async function holdWrappers(
       // The arguments of a call in another folder mean nothing in the suite's.
       const own = request.cwd === folder ? words : { ...words, args: [], dropped: [], files: undefined };
       called.resolve(withEnvironment(own, request, base, wrapper.texts ?? []));
-      return { exitCode: await verdict.promise };
+      return verdict.promise;
     },
   });
 
   const failure = (how: string): string =>
     `\`${wrapper.shown}\`, of the test script, ${how}.\n${tail.trim()}`.trim();
-  const release = async (passed: boolean): Promise<void> => {
-    verdict.resolve(passed ? 0 : 1);
+  const release = async (ofSuite: SuiteEnd | undefined): Promise<void> => {
+    verdict.resolve(exitOf(ofSuite));
     const end = signal.aborted ? await running.interrupt() : await within(limitMs, running.exited);
     await running.close();
     if (signal.aborted || listing) return;
     const { exitCode, how } = end === TIMED_OUT ? { exitCode: 1, how: 'did not end' } : await running.exited;
     if (exitCode === 0) return;
     const judged = tally.judged(missed);
-    tally.problems.push(...(judged.length > 0 || !passed ? judged : [failure(how)]));
+    tally.problems.push(...(judged.length > 0 || !hasPassed(ofSuite) ? judged : [failure(how)]));
   };
 
   try {

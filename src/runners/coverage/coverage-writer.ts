@@ -29,7 +29,7 @@ export function coverageWriter({ suite: { measured }, coverageFolder }: Init): (
   if (!config || !wrap) throw new GorgonError("nyc's variables did not reach the worker.");
   const { exclude } = new (createRequire(wrap)('../index.js') as NycClass)(config);
   // A test may leave these stubbed.
-  const [write, { stringify }] = [writeFileSync, JSON];
+  const [write, stringify] = [writeFileSync, JSON.stringify.bind(JSON)];
   const written = new Set<string>();
   return () => {
     const all = (Reflect.get(globalThis, '__coverage__') ?? {}) as Record<string, Counts>;

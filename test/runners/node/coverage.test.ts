@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { dirname } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
 import { assertAsNative } from '../as-native.ts';
@@ -52,7 +53,8 @@ test("a threshold in Node's config file is judged", async (t) => {
 test('c8 and Node each judge their own thresholds', async (t) => {
   const script = `c8 --check-coverage --lines 100 node --test ${functions(81).join(' ')}`;
   const files = shop([], { 'package.json': { scripts: { test: script } } });
-  const run = await project(t, files, { node: NODE_24, framework: 'mocha-12' }).start();
+  const env = { PATH: `${dirname(NODE_24)}:${process.env.PATH}` };
+  const run = await project(t, files, { node: NODE_24, framework: 'mocha-12' }).start([], { env });
 
   assertExit(run, 1);
   check(run, 24);

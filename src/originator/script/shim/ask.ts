@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import { noteAnswer } from './idle-wrapper.ts';
 import { isCaptured } from './output.ts';
 import { withoutShims, type CallAnswer, type CallRequest, type ShimSettings } from './settings.ts';
 
@@ -19,8 +20,10 @@ export function ask(words: string[], env: NodeJS.ProcessEnv, settings: ShimSetti
     socket.on('data', (chunk: string) => (text += chunk));
     socket.on('error', (error) => process.stderr.write(`Lost Gorgon: ${error.message}\n`));
     // With no answer there is no verdict, which must not look like a pass.
-    socket.on('close', () =>
-      resolve(text.endsWith('\n') ? (JSON.parse(text) as CallAnswer) : { exitCode: 1 }),
-    );
+    socket.on('close', () => {
+      const answer = text.endsWith('\n') ? (JSON.parse(text) as CallAnswer) : { exitCode: 1 };
+      noteAnswer(answer, env, settings);
+      resolve(answer);
+    });
   });
 }

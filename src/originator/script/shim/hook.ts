@@ -6,6 +6,7 @@ import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
+import { exitIfIdle } from './idle-wrapper.ts';
 import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
 import { skipCoverage } from './skip-coverage.ts';
@@ -44,8 +45,10 @@ export function install(settings: ShimSettings): void {
     tookArguments: extra.length > 0,
   };
   record(program, settings);
-  if (settings.listing && (name === 'c8' || name === 'nyc'))
-    skipCoverage(name, file, () => record({ ...program, isTest: true }, settings));
+  if (name === 'c8' || name === 'nyc') {
+    if (settings.listing) skipCoverage(name, file, () => record({ ...program, isTest: true }, settings));
+    else exitIfIdle(settings);
+  }
 
   if (isTest) {
     if (settings.listing) process.exit(0);

@@ -41,8 +41,8 @@ export interface CallRequest {
   nodeVersion: string;
 }
 
-/** Exit with the call's verdict, or run these words natively. */
-export type CallAnswer = { exitCode: number } | { words: string[]; keepShims: boolean };
+/** Exit with the call's verdict, or run these words natively. `leftOut`: it has none of the chosen files. */
+export type CallAnswer = { exitCode: number; leftOut?: boolean } | { words: string[]; keepShims: boolean };
 
 /** Names the stream that is the script's own output; see output.ts. */
 export const OUTPUT_VARIABLE = 'GORGON_SCRIPT_OUTPUT';
