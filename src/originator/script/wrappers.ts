@@ -14,7 +14,7 @@ import { OLD_NYC, whyNotMeasured } from '../../runners/coverage/wrapper.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import { binaryFolders } from '../../runners/suite-env.ts';
 import { exitOf, hasPassed, type SuiteEnd } from '../jobs.ts';
-import type { RunTests } from '../run-tests.ts';
+import type { RunTests } from '../test-context.ts';
 import { startCommand } from './command-process.ts';
 import { withEnvironment } from './read-call.ts';
 import type { CallAnswer } from './shim/settings.ts';
