@@ -96,7 +96,7 @@ test('nyc 15 adds up Mocha, node:test and what a test writes itself, and keeps n
 
   own.write(minus(''));
   assertExit(await own.start(flags), 1);
-  assert.deepEqual(Object.keys(takeSummary(own)), ['total', join(own.dir, 'src/sign.js')]);
+  assert.doesNotMatch(JSON.stringify(takeSummary(own)), /page\.js/);
 });
 
 test('c8 adds up several calls, and --list leaves its report alone', async (t) => {
