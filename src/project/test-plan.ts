@@ -38,6 +38,8 @@ export interface TestCommand {
   calls?: number;
   /** For a call that runs natively: a configured suite's arguments, in place of the script's. */
   args?: string[];
+  /** Its text names a framework that has no runner, and none that has one. */
+  isOtherFramework?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }
