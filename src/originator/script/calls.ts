@@ -5,12 +5,13 @@ import { processTable } from '../../base/process/process-table.ts';
 import { callOf, type CallWords } from '../../project/script/call.ts';
 import { mainFileAt, runOnce, shortName } from '../../project/script/programs.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
-import { hasPassed } from '../jobs.ts';
+import { exitOf } from '../jobs.ts';
 import type { RunTests } from '../test-context.ts';
 import { usesOwnMachine } from './local-services.ts';
 import { pathsWithin } from './native-paths.ts';
 import { withEnvironment, whyNative } from './read-call.ts';
 import type { CallAnswer, CallRequest } from './shim/settings.ts';
+import { mayJudgeCoverage } from './thresholds.ts';
 
 const NEEDS_THIS_MACHINE =
   'Listeners cannot reach the server, display or temporary files that the script set up. Use a callback for that.';
@@ -84,7 +85,9 @@ export class Calls {
     invocation.expansions.noteSet(call.env, request.cwd);
 
     // With --failed, a call that the last run never reached has all of its files to run.
-    const whole = earlierCalls !== undefined && !earlierCalls.includes(key);
+    const whole =
+      (earlierCalls !== undefined && !earlierCalls.includes(key)) ||
+      (invocation.onlyFailed === true && mayJudgeCoverage(call, request.cwd, this.#command));
     const reason = whyNative(words, request, settings.root);
     if (reason) return this.#native(words, request, reason, { whole: true });
     if (!this.#run.local && (usesOwnMachine(call, settings.root) || this.#processes.startsServer()))
@@ -107,7 +110,7 @@ export class Calls {
       return this.#native(words, request, end.reason, { whole });
     if (end.type !== 'stopped') tally.reachedCalls.add(key);
     else if (gone.aborted) this.dropped = words.runner;
-    return { exitCode: hasPassed(end) ? 0 : 1 };
+    return exitOf(end);
   }
 
   /** Lets the framework run itself, once, with the run's arguments and those of its paths that may be its own. */
@@ -120,7 +123,7 @@ export class Calls {
     const { settings, invocation, tally, choices, listing, isNarrowed } = this.#run;
     const own = pathsWithin(choices, cwd);
     const narrows = isNarrowed && !whole && !own.whole;
-    if (narrows && own.targets.length === 0) return { exitCode: 0 };
+    if (narrows && own.targets.length === 0) return { exitCode: 0, leftOut: true };
     const where = cwd === settings.root ? '' : ` in ${relative(settings.root, cwd)}`;
     if (reason) tally.notes.push({ kind: 'native', what: `${call.runner}${where}`, advice: reason });
     if (listing) return { exitCode: 0 };
@@ -129,7 +132,7 @@ export class Calls {
     const takesPaths = narrows && (this.#command.calls === 1 || cwd !== settings.root);
     if (takesPaths) for (const path of own.targets) this.#run.pathsMet.add(path);
     const front = words.slice(0, call.programAt + 1);
-    const args = runOnce(call.runner, words.slice(front.length));
+    const args = runOnce(call.runner, this.#command.args ?? words.slice(front.length));
     const paths = takesPaths ? own.words : [];
     return { words: [...front, ...args, ...paths, ...invocation.frameworkArgs], keepShims: false };
   }
@@ -150,8 +153,9 @@ export class Calls {
     const call = withEnvironment(words, request, this.#env, this.#command.texts ?? []);
     this.#run.invocation.expansions.noteSet(call.env, request.cwd);
     this.#run.tally.noteSuite(found.runner, found.cwd);
-    const end = await this.#run.jobs.runCall({ ...found, call, wrapper: undefined }, gone);
-    return { exitCode: hasPassed(end) ? 0 : 1 };
+    const whole = this.#run.invocation.onlyFailed && mayJudgeCoverage(call, request.cwd, this.#command);
+    const end = await this.#run.jobs.runCall({ ...found, call, whole, wrapper: undefined }, gone);
+    return exitOf(end);
   }
 
   #noteWrappers(pid: number): void {

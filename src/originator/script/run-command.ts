@@ -20,6 +20,7 @@ import { startsServer } from './local-services.ts';
 import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { NO_TASK_CACHE } from './task-caches.ts';
+import { missedThresholds } from './thresholds.ts';
 
 const KEPT_CHARS = 16 * 1024;
 const KEPT_LINES = 40;
@@ -38,6 +39,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const stop = deferred<Ending>();
   let idle: IdleWatch | undefined;
   let tail = '';
+  const missed: string[] = [];
 
   const calls: Calls = new Calls(command, base, run, {
     stopIfWatching() {
@@ -61,6 +63,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     onOutput(text) {
       idle?.noteActivity();
       tail = `${tail}\n${text}`.slice(-KEPT_CHARS);
+      missed.push(...missedThresholds(text));
       output.emit({ type: 'output', output: text });
     },
   });
@@ -108,6 +111,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   if (exitCode !== 0)
     tally.failCommand(
       `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
+      missed,
     );
   else if (calls.dropped) tally.failCommand(`${command.shown} ended ${calls.dropped} before its verdict.`);
   return false;
