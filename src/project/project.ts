@@ -69,8 +69,11 @@ async function ownTests(
   if ((own.runner && own.runner !== 'ruby') || own.files || settings.script !== undefined || onlyJavaScript)
     return plan;
 
-  const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);
-  for (const runner of own.runner ? [own.runner] : detectEach(settings.root, languages)) {
+  const runners = own.runner ? [own.runner] : detectEach(settings.root, ['ruby', 'python']);
+  // Without a package.json here, any JavaScript of a Ruby or Python project is a package further down.
+  if (!command && (runners.length === 0 || existsSync(join(settings.root, 'package.json'))))
+    runners.unshift(...detectEach(settings.root, ['javascript']));
+  for (const runner of runners) {
     const readsScript = runnerNamed(runner).ownTests !== undefined;
     if (script && !readsScript && (await mayCall(script, runner, 'or its language'))) continue;
     const { commands, suite, note } = await testsOfRunner(runner, request, script);
@@ -82,14 +85,20 @@ async function ownTests(
     const idle = readScript('.', request, 'even if it only prints');
     if (!idle) throw noFramework(settings.root);
     plan.commands.push(commandOf(idle));
-  } else if (!command) plan.commands.push(...frontEndCommands(request));
+  } else if (!command && runners.every((runner) => runnerNamed(runner).language !== 'javascript'))
+    plan.commands.push(...frontEndCommands(request));
+  return withRoles(plan);
+}
 
+/** A suite that is all of the run must have tests. One among others needs a name. */
+function withRoles(plan: TestPlan): TestPlan {
   const isAlone = plan.commands.filter(({ prepares }) => !prepares).length + plan.suites.length === 1;
-  plan.suites = plan.suites.map((suite) =>
-    isAlone ? { ...suite, role: 'required' } : { ...suite, name: suite.runner },
-  );
-  if (!isAlone) plan.commands = plan.commands.map((each) => ({ ...each, calls: undefined }));
-  return plan;
+  if (isAlone) return { ...plan, suites: plan.suites.map((suite) => ({ ...suite, role: 'required' })) };
+  return {
+    ...plan,
+    commands: plan.commands.map((command) => ({ ...command, calls: undefined })),
+    suites: plan.suites.map((suite) => ({ ...suite, name: suite.runner })),
+  };
 }
 
 async function testsOfRunner(

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
-export const OWN_VARIABLES = /^(?:RUBY|BUNDLE_BIN_PATH|BUNDLER_\w+|MANPATH|RBENV_(?:DIR|HOOK_PATH|ROOT))$/;
+export const OWN_VARIABLES = /^(?:BUNDLE_BIN_PATH|BUNDLER_\w+|MANPATH|RBENV_(?:DIR|HOOK_PATH|ROOT))$/;
 
 const WAS_UNSET = 'BUNDLER_ENVIRONMENT_PRESERVER_INTENTIONALLY_NIL';
 

@@ -72,8 +72,9 @@ function record(program: NativeProgram, { log }: ShimSettings): void {
 
 /** From here on, neither this program nor any that it starts meets a shim. */
 function leave(settings: ShimSettings): void {
-  Object.assign(process.env, withoutShims(process.env, settings));
-  Reflect.deleteProperty(process.env, OUTPUT_VARIABLE);
+  const env = withoutShims(process.env, settings);
+  for (const name of Object.keys(process.env)) if (!(name in env)) Reflect.deleteProperty(process.env, name);
+  Object.assign(process.env, env);
 }
 
 function isMultiplexer(name: string, args: string[]): boolean {

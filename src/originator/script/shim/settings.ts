@@ -53,7 +53,7 @@ export function withoutShims(
   { folder, programs }: ShimSettings,
 ): Record<string, string> {
   const entries = Object.entries(env).flatMap(([name, value = '']): [string, string][] => {
-    if (name === OUTPUT_VARIABLE) return [];
+    if (name === OUTPUT_VARIABLE || (name === 'RUBY' && value === `${folder}/ruby`)) return [];
     if (name !== 'PATH') {
       const real = value.startsWith(`${folder}/`) ? programs[value.slice(folder.length + 1)] : undefined;
       return [[name, real ?? value]];
