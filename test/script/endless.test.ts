@@ -19,6 +19,7 @@ test("npm's placeholder, and a script that only prints, leave the choice to dete
 test('a script that calls Gorgon runs the tests and each other step once, from either side', async (t) => {
   for (const [scripts, ran] of [
     ['gorgon start', ['a']],
+    ['printf "lint " >> ran && npx gorgon start', ['a', 'lint']],
     [
       { pretest: 'printf "pre " >> ran', test: 'npm run inner', inner: 'gorgon start --retries 1' },
       ['a', 'pre'],
@@ -54,6 +55,17 @@ test('a watcher that the tests themselves wake runs them once, and their failure
   const run = await scripted(t, 'nodemon --delay 1 --exec "node --test"', { 'a.test.js': wakes }).start();
   assertExit(run, 1);
   assert.deepEqual(pathsOf(run), ['a.test.js']);
+});
+
+test('a step that fails beside a watcher fails the run', async (t) => {
+  const files = { ...FILES, 'build.js': '', 'lint.js': 'process.exit(2)' };
+  const run = await scripted(
+    t,
+    'concurrently "node --watch build.js" "node lint.js" "node --test"',
+    files,
+  ).start();
+  assertExit(run, 1);
+  assert.deepEqual(run.report.problems, ['lint.js, of npm test, exited with code 2.']);
 });
 
 test('a framework with no runner is told not to watch', async (t) => {

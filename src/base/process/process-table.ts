@@ -22,6 +22,14 @@ export function processTable(): ProcessRow[] {
   return process.platform === 'linux' ? fromProc() : fromPs();
 }
 
+/** The process's parent, that one's parent, and so on. */
+export function ancestorsOf(pid: number): number[] {
+  const parents = new Map(processTable().map((row) => [row.pid, row.parent]));
+  const ancestors = new Set<number>();
+  for (let at = parents.get(pid); at && !ancestors.has(at); at = parents.get(at)) ancestors.add(at);
+  return [...ancestors];
+}
+
 /** A process's command line, and the processor time that it has used. Both are empty once it has ended. */
 export function activityOf(pid: number): { words: string[]; cpuMs: number } {
   if (process.platform !== 'linux') {

@@ -1,7 +1,7 @@
 // Answers the calls of one test command. Each becomes a suite, and exits with that suite's verdict.
 import { createHash } from 'node:crypto';
 import { relative } from 'node:path';
-import { processTable } from '../../base/process/process-table.ts';
+import { ancestorsOf } from '../../base/process/process-table.ts';
 import { callOf, type CallWords } from '../../project/script/call.ts';
 import { mainFileAt, runOnce, shortName } from '../../project/script/programs.ts';
 import type { ChosenSuite, TestCommand } from '../../project/test-plan.ts';
@@ -159,9 +159,7 @@ export class Calls {
   }
 
   #noteWrappers(pid: number): void {
-    const parents = new Map(processTable().map((row) => [row.pid, row.parent]));
-    for (let at: number | undefined = pid; at && !this.wrappers.has(at); at = parents.get(at))
-      this.wrappers.add(at);
+    for (const each of [pid, ...ancestorsOf(pid)]) this.wrappers.add(each);
   }
 }
 

@@ -50,8 +50,10 @@ export interface CommandProcess {
   exited: Promise<CommandEnd>;
   /** Sends it Ctrl-C, as a terminal would, and waits a little for it to end. */
   interrupt: () => Promise<unknown>;
-  /** Ends all that is left of it. Returns the Node programs that it ran natively. */
-  close: () => Promise<NativeProgram[]>;
+  /** The Node programs that it has run natively so far. */
+  programs: () => NativeProgram[];
+  /** Ends all that is left of it. */
+  close: () => Promise<void>;
 }
 
 export async function startCommand(options: CommandOptions): Promise<CommandProcess> {
@@ -88,6 +90,7 @@ export async function startCommand(options: CommandOptions): Promise<CommandProc
   return {
     tree,
     exited: exited.promise,
+    programs: () => nativePrograms(shims),
     interrupt() {
       try {
         if (child.pid) process.kill(-child.pid, 'SIGINT');
@@ -100,9 +103,7 @@ export async function startCommand(options: CommandOptions): Promise<CommandProc
       await endTree(tree);
       await output.close();
       server.close();
-      const programs = nativePrograms(shims);
       await rm(folder, { recursive: true, force: true });
-      return programs;
     },
   };
 }

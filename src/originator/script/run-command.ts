@@ -84,9 +84,10 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     ending = await Promise.race([running.exited, stop.promise]);
     if (ending === 'stopped') await running.interrupt();
     await calls.settled();
+    programs = running.programs();
   } finally {
     over.abort();
-    programs = await running.close();
+    await running.close();
   }
   programs = programs.filter(({ pid }) => !calls.wrappers.has(pid));
   for (const program of programs) tally.noteProgram(program, settings.root);
@@ -102,7 +103,13 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
       what,
       advice: `It was stopped once ${ending.watcher} only watched for changes.`,
     });
-    return calls.count === 0;
+    // The command will never give its own exit code, so those of its steps stand in for it.
+    const failed = programs.find((program) => program.exitCode);
+    if (failed)
+      tally.failCommand(`${failed.name}, of ${command.shown}, exited with code ${failed.exitCode}.`);
+    return (
+      calls.count === 0 && !failed && !programs.some((program) => program.isTest && program.exitCode === 0)
+    );
   }
   const how =
     ending === 'silent'

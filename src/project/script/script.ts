@@ -2,7 +2,7 @@
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
+import { withoutSecrets } from '../../base/process/environment.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
 import type { RunnerName } from '../../protocol/job.ts';
@@ -12,6 +12,7 @@ import { testedPackages } from '../monorepo.ts';
 import { foldersUp, realOrSame } from '../paths.ts';
 import type { ChosenSuite, TestCommand, TestRequest } from '../test-plan.ts';
 import { HARMLESS } from './expansions.ts';
+import { hasStartedGorgon } from './inside-script.ts';
 import { outlineOf, type Outline } from './outline.ts';
 import {
   changesScripts,
@@ -79,16 +80,13 @@ export function readScript(
   const texts = outline.scripts.map((each) => scripts[each] ?? '');
   for (const each of texts) expansions?.noteScript(each, env, folder);
 
-  const isRunning =
-    env[SCRIPT_VARIABLE] === folder ||
-    (outline.scripts.includes(env.npm_lifecycle_event ?? '') &&
-      env.npm_lifecycle_script === scripts[env.npm_lifecycle_event ?? '']);
   const programs = outline.others.map(({ program }) => program);
   const isAll = outline.calls.length + outline.delegations.length === 0;
   const onlyPrints =
     isAll && programs.every((program) => /^(?:echo|true|:)$/.test(program) || isExit0(program));
   const onlyGorgon = isAll && programs.length === 1 && /^(?:npx )?gorgon\b[^&|;]*$/.test(text.trim());
-  if (isRunning || onlyGorgon || (onlyPrints && !idle && !settings.scriptGiven)) return undefined;
+  if (onlyGorgon || (onlyPrints && !idle && !settings.scriptGiven)) return undefined;
+  if (hasStartedGorgon(outline.scripts, texts, folder, env)) return undefined;
   return { name, text, texts, cwd, folder, outline, manager: packageManagerOf(folder, env) };
 
   function isExit0(program: string): boolean {

@@ -1,14 +1,13 @@
 // Preloaded into each Node program that the test script starts, other than a known framework. It takes the shims
 // away from tests, keeps them in front of package managers, and catches a Jest that is run as a library.
 import { appendFileSync } from 'node:fs';
-import Module from 'node:module';
 import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
-import { ask } from './ask.ts';
+import { catchJest } from './catch-jest.ts';
 import { exitIfIdle } from './idle-wrapper.ts';
 import { isCaptured, streamName } from './output.ts';
-import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
+import { leave, OUTPUT_VARIABLE, type NativeProgram, type ShimSettings } from './settings.ts';
 import { skipCoverage } from './skip-coverage.ts';
 
 /** They start Node by its full path, or put its folder first on PATH. */
@@ -17,11 +16,6 @@ const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:tes
 /** These run tests only with such a first argument. */
 const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
-
-interface JestModule {
-  [key: string | symbol]: unknown;
-  run: (argv?: string[], project?: string) => Promise<void>;
-}
 
 export function install(settings: ShimSettings): void {
   // The program's own forks and threads must not load this again.
@@ -46,6 +40,7 @@ export function install(settings: ShimSettings): void {
     tookArguments: extra.length > 0,
   };
   record(program, settings);
+  process.on('exit', (exitCode) => record({ ...program, exitCode }, settings));
   if (name === 'c8' || name === 'nyc') {
     if (settings.listing) skipCoverage(name, file, () => record({ ...program, isTest: true }, settings));
     else exitIfIdle(settings);
@@ -70,13 +65,6 @@ function record(program: NativeProgram, { log }: ShimSettings): void {
   }
 }
 
-/** From here on, neither this program nor any that it starts meets a shim. */
-function leave(settings: ShimSettings): void {
-  const env = withoutShims(process.env, settings);
-  for (const name of Object.keys(process.env)) if (!(name in env)) Reflect.deleteProperty(process.env, name);
-  Object.assign(process.env, env);
-}
-
 function isMultiplexer(name: string, args: string[]): boolean {
   const matches = (pattern: string, word: string): boolean => {
     const [start = '', end] = pattern.split('*');
@@ -84,36 +72,4 @@ function isMultiplexer(name: string, args: string[]): boolean {
   };
   const patterns = Object.hasOwn(MULTIPLEXERS, name) ? MULTIPLEXERS[name] : undefined;
   return patterns?.some((pattern) => ['', ...args].some((word) => matches(pattern, word))) ?? false;
-}
-
-/** `react-scripts test` and its like call `require('jest').run(argv)` in their own process. */
-function catchJest(settings: ShimSettings): void {
-  const loader = Module as unknown as { _load: (request: string, ...rest: unknown[]) => unknown };
-  const load = loader._load;
-  loader._load = function (request, ...rest) {
-    if (request !== 'jest') return load.call(this, request, ...rest);
-    // Loading Jest takes long, and a program that only runs it needs nothing of it here.
-    const real = (): JestModule => load.call(this, request, ...rest) as JestModule;
-    const run: JestModule['run'] = async (argv = process.argv.slice(2), project?) => {
-      const front = ['node', ...process.execArgv, 'node_modules/.bin/jest'];
-      const answer = project
-        ? { words: [...front, ...argv] }
-        : await ask([...front, ...argv], process.env, settings);
-      if ('exitCode' in answer) return void (process.exitCode = answer.exitCode);
-      leave(settings);
-      return real().run(answer.words.slice(front.length), project);
-    };
-    return new Proxy(
-      {},
-      {
-        get: (_, key) => (key === 'run' ? run : real()[key]),
-        has: (_, key) => key in real(),
-        ownKeys: () => Reflect.ownKeys(real()),
-        getOwnPropertyDescriptor: (proxied, key) =>
-          key in real()
-            ? { configurable: true, enumerable: true, value: key === 'run' ? run : real()[key] }
-            : Reflect.getOwnPropertyDescriptor(proxied, key),
-      },
-    );
-  };
 }

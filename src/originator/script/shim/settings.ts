@@ -27,6 +27,8 @@ export interface NativeProgram {
   isTest: boolean;
   /** It was given the run's paths and arguments. */
   tookArguments: boolean;
+  /** Present in a second line, once it has exited. */
+  exitCode?: number;
 }
 
 /** A command line that may be a call. */
@@ -62,4 +64,11 @@ export function withoutShims(
     return [[name, others.join(delimiter)]];
   });
   return Object.fromEntries(entries);
+}
+
+/** From here on, neither this program nor any that it starts meets a shim. */
+export function leave(settings: ShimSettings): void {
+  const env = withoutShims(process.env, settings);
+  for (const name of Object.keys(process.env)) if (!(name in env)) Reflect.deleteProperty(process.env, name);
+  Object.assign(process.env, env);
 }
