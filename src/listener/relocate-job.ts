@@ -1,13 +1,14 @@
 // A test script's calls hold paths of the originator's project, which on a listener must lead into its workspace.
 import { existsSync } from 'node:fs';
-import { isAbsolute } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { OF_TOOLS } from '../project/script/expansions.ts';
 import type { Job, Suite } from '../protocol/job.ts';
 
-export function relocateJob(job: Job, workspace: string): Job {
-  if (workspace === job.root) return job;
-  const relocate = pathRelocator(job.root, workspace);
+export function relocateJob(job: Job, root: string): Job {
+  if (root === job.root) return job;
+  const up = job.member?.replaceAll(/[^/]+/g, '..') ?? '.';
+  const relocate = pathRelocator(resolve(job.root, up), resolve(root, up));
   return { ...job, suites: job.suites.map((suite) => relocateSuite(suite, relocate)) };
 }
 

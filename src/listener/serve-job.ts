@@ -1,5 +1,6 @@
 // This listener's share of one job, phase by phase.
 import { setMaxListeners } from 'node:events';
+import { join } from 'node:path';
 import { MINUTE_MS, NO_DEADLINE, Phases } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { LIMITS } from '../base/limits.ts';
@@ -49,23 +50,24 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
   const afterSync = new AfterSync(job, { ...env, GORGON_LISTENER: listener.name }, () =>
     progress.report('installing', 'after_sync'),
   );
-  let root = job.root;
+  let [workspace, root] = [job.root, job.root];
   let ending: Reply = { type: 'left', listener: listener.id };
 
   try {
     if (workspaces) {
       progress.report('syncing');
-      ({ folder: root } = await phases.run({
+      ({ folder: workspace } = await phases.run({
         name: 'making a workspace',
         deadlineMs: 60 * MINUTE_MS,
         run: () => workspaces.lease(job),
-        teardown: (workspace) => workspace?.release(),
+        teardown: (leased) => leased?.release(),
       }));
+      root = join(workspace, job.member ?? '.');
 
       await phases.run({
         name: 'syncing the source',
         deadlineMs: 60 * MINUTE_MS,
-        run: (stop) => workspaces.sync(job, root, stop),
+        run: (stop) => workspaces.sync(job, workspace, stop),
       });
     }
 
@@ -75,7 +77,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
       async run(stop) {
         const onProgress = (detail: string): void => progress.report('installing', detail);
         const install = async (): Promise<void> =>
-          workspaces?.install(job, root, { signal: stop, onProgress, onWarning: progress.warn });
+          workspaces?.install(job, workspace, { signal: stop, onProgress, onWarning: progress.warn });
         await install().catch(async (error: unknown) => {
           // Where `after_sync` is what installs, it may bring the credentials or options that were lacking.
           if (!afterSync.exists || stop.aborted) throw error;

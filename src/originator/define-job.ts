@@ -14,18 +14,30 @@ interface JobDefinition {
   settings: ProjectSettings;
   suites: Suite[];
   source: Source;
+  /** Present when the source is the monorepo around the project. */
+  member?: string;
 }
 
 /** The job as listeners get it. Throws if it does not fit into one message. */
-export function defineJob({ id, projectKey: givenKey, settings, suites, source }: JobDefinition): Job {
+export function defineJob({
+  id,
+  projectKey: givenKey,
+  settings,
+  suites,
+  source,
+  member,
+}: JobDefinition): Job {
   const { root, install, timeoutMs, artifacts, callbacks, maxWorkers } = settings;
+  // The packages of a monorepo share its workspaces, and so its install.
+  const top = member ? root.slice(0, -member.length - 1) : root;
   const projectKey =
-    givenKey ?? createHash('sha256').update(`${hostname()}\0${root}`).digest('hex').slice(0, 16);
+    givenKey ?? createHash('sha256').update(`${hostname()}\0${top}`).digest('hex').slice(0, 16);
   const routes = { fileQueue: queues.files(id), replies: addresses.replies(id) };
   const job = {
     id,
     projectKey,
     root,
+    member,
     nodeVersion: process.versions.node,
     source,
     install,

@@ -20,6 +20,7 @@ interface PrewarmOptions {
   projectKey: string | undefined;
   settings: ProjectSettings;
   source: Promise<Source>;
+  member: string | undefined;
   broker: Promise<Broker>;
 }
 
@@ -63,7 +64,7 @@ export class Prewarm {
   }
 
   #announce(suites: Suite[], files: number, startWorkers: boolean): void {
-    const { jobId: id, projectKey, settings } = this.#options;
+    const { jobId: id, projectKey, settings, member } = this.#options;
     // Callbacks set things up, and expect their job to be a real one.
     if (settings.callbacks) return;
     const slots = Math.min(files, settings.maxWorkers ?? Infinity);
@@ -71,7 +72,7 @@ export class Prewarm {
     // What fails here fails the real job too, which reports it.
     this.#early ??= Promise.all([this.#options.source, this.#options.broker])
       .then(([source, broker]) => {
-        const job = { ...defineJob({ id, projectKey, settings, suites, source }), headStart };
+        const job = { ...defineJob({ id, projectKey, settings, suites, source, member }), headStart };
         return announceEarly(broker, job, settings.clusterId, announcementOf(job, settings, slots));
       })
       .catch(ignore);

@@ -1,7 +1,7 @@
 // One job of a run, phase by phase. plan/ finds its files, dispatch/ talks to the listeners, ledger/ decides the
 // verdicts, and history/, split/ and artifacts/ keep what it leaves behind.
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
-import { isolatedPackageWarning } from '../project/monorepo.ts';
+import { monorepoAround } from '../project/monorepo.ts';
 import { notifier } from '../protocol/events.ts';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { copyBack } from './artifacts/copy-back.ts';
@@ -26,12 +26,24 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
   const { cwd, env, frameworkArgs, failFast, expansions } = invocation;
   const notify = notifier(output.emit);
 
-  const provider = new SourceProvider({ jobId: id, settings, local, env, broker: connecting, notify });
+  // Alone on a listener, a package would get its siblings from the registry. A `job.install` is written for that.
+  const monorepo = local || settings.install ? undefined : await monorepoAround(settings.root);
+  const member = monorepo?.member;
+  const provider = new SourceProvider({
+    jobId: id,
+    settings,
+    monorepo,
+    local,
+    env,
+    broker: connecting,
+    notify,
+  });
   const prewarm = new Prewarm({
     jobId: id,
     projectKey,
     settings,
     source: provider.source,
+    member,
     broker: connecting,
   });
   const [copy, plan, broker] = await together([
@@ -64,8 +76,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     connecting,
   ]);
   if (plan.files.length === 0) return { summary: emptySummary('passed', output), plan };
-  const isolated = local ? undefined : await isolatedPackageWarning(settings.root);
-  for (const warning of isolated ? [isolated, ...copy.warnings] : copy.warnings) notify('warning', warning);
+  for (const warning of copy.warnings) notify('warning', warning);
 
   const artifacts = new ArtifactStore();
   const { summary, kind, slots } = await phases.run({
@@ -73,7 +84,14 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     deadlineMs: NO_DEADLINE,
     async run(signal) {
       const { jobId, earlyReplies } = await prewarm.takeOver(plan);
-      const job = defineJob({ id: jobId, projectKey, settings, suites: plan.suites, source: copy.source });
+      const job = defineJob({
+        id: jobId,
+        projectKey,
+        settings,
+        suites: plan.suites,
+        source: copy.source,
+        member,
+      });
       output.emit(plannedEvent(plan, local));
       const cut = await splitterFor(plan, { settings, frameworkArgs, notify });
       const rules = rulesFor({ settings, plan, local, failFast, cut });

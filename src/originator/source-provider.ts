@@ -1,7 +1,9 @@
 // Makes a job's source available to listeners: it copies the project, and serves or uploads that copy.
+import { join } from 'node:path';
 import { deferred, ignore } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
+import type { Monorepo } from '../project/monorepo.ts';
 import type { Notify } from '../protocol/events.ts';
 import type { Source } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
@@ -9,6 +11,8 @@ import { addresses } from '../protocol/names.ts';
 interface SourceOptions {
   jobId: string;
   settings: ProjectSettings;
+  /** It is copied whole, though the project is only one of its packages. */
+  monorepo?: Monorepo;
   /** The tests run in the project's own folder, so nothing is copied. */
   local: boolean;
   env: NodeJS.ProcessEnv;
@@ -18,7 +22,7 @@ interface SourceOptions {
 
 export interface ProvidedSource {
   source: Source;
-  /** The source copy. A local run has none. */
+  /** The project's folder in the source copy. A local run has none. */
   folder?: string;
   warnings: string[];
 }
@@ -54,11 +58,13 @@ export class SourceProvider {
 
   /** No file may run before this has succeeded. The source is served until the signal aborts. */
   async provide(signal: AbortSignal): Promise<ProvidedSource> {
-    const { settings, local, env } = this.#options;
+    const { settings, monorepo, local, env } = this.#options;
     if (local) return { source: await this.source, warnings: [] };
-    const { root, stateFolder, sync, install } = settings;
+    const { stateFolder, sync, install } = settings;
+    const { top: root, member } = monorepo ?? { top: settings.root };
+    const [exclude, include] = [inMember(sync.exclude, member), inMember(sync.include, member)];
     const copying = import('../sync/source-copy.ts').then(({ copySource }) =>
-      copySource({ root, stateFolder, ...sync, withDependencies: install === false, env, signal }),
+      copySource({ root, stateFolder, exclude, include, withDependencies: install === false, env, signal }),
     );
     const copied = copying.then(({ folder }) => {
       this.#isCopied = true;
@@ -68,7 +74,7 @@ export class SourceProvider {
     this.#serving = this.#serve(copied, signal);
     this.#serving.then(({ source }) => this.#source.resolve(source), this.#source.reject);
     const [folder, { warnings }, source] = await Promise.all([copied, copying, this.source]);
-    return { source, folder, warnings };
+    return { source, folder: join(folder, member ?? '.'), warnings };
   }
 
   /** The copy stays until now, because the files that are copied back are compared with it. */
@@ -92,4 +98,12 @@ export class SourceProvider {
     const { close } = await serveSource({ broker: await broker, address, folder, env, signal });
     return { source: { transport: 'broker', address }, close };
   }
+}
+
+/** A package's rsync patterns apply only inside it. */
+function inMember(patterns: string[], member: string | undefined): string[] {
+  if (member === undefined) return patterns;
+  return patterns.flatMap((pattern) =>
+    pattern.startsWith('/') ? `/${member}${pattern}` : [`/${member}/${pattern}`, `/${member}/**/${pattern}`],
+  );
 }

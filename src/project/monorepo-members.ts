@@ -1,4 +1,5 @@
 // Which packages a monorepo has. monorepo.ts loads this only for a project that is one.
+import { readFileSync } from 'node:fs';
 import { dirname, normalize } from 'node:path';
 import glob from 'fast-glob';
 import { parse } from 'yaml';
@@ -31,4 +32,23 @@ export function membersOf(folder: string, workspaces: unknown, pnpmWorkspace: un
     ),
   );
   return found.map((path) => normalize(dirname(path))).filter((member) => member !== '.');
+}
+
+/** The packages that a lerna.json names. Its comments, which Lerna allows, are no JSON. */
+export function lernaPackages(folder: string, config: string): string[] {
+  const [, list = '"packages/*"'] = /"packages"\s*:\s*\[([^\]]*)\]/.exec(config) ?? [];
+  return membersOf(
+    folder,
+    [...list.matchAll(/"([^"]+)"/g)].map(([, pattern]) => pattern),
+    undefined,
+  );
+}
+
+/** Whether Nx may have a `test` target that is no package script: a plugin's, or one in a project.json. */
+export function hasNxTests(folder: string, config: string): boolean {
+  if (/"test"|"@(?:nx|nrwl)\/(?:jest|vite)/.test(config)) return true;
+  const options = { cwd: folder, ignore: ['**/node_modules/**'], absolute: true, suppressErrors: true };
+  return glob
+    .sync('**/{project,package}.json', { ...options, followSymbolicLinks: false })
+    .some((file) => /"test"\s*:\s*\{/.test(readFileSync(file, 'utf8')));
 }

@@ -1,8 +1,9 @@
 // A project that is the top of npm, pnpm or Yarn workspaces, or one of their packages.
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { join, relative } from 'node:path';
 import { ignore } from '../base/async/async.ts';
 import { readManifest } from './manifest.ts';
+import { foldersUp } from './paths.ts';
 import { packageManagerOf } from './script/package-manager.ts';
 import type { TestCommand } from './test-plan.ts';
 
@@ -23,52 +24,94 @@ export function hasTestScript(folder: string): boolean {
 
 /** The packages that have a `test` script, relative to `root`. */
 export async function testedPackages(root: string): Promise<string[]> {
-  return (await members(root)).filter((member) => hasTestScript(join(root, member)));
+  return (await allPackages(root)).filter((member) => hasTestScript(join(root, member)));
 }
 
-/** For a monorepo with no test script of its own: the command that runs those of its packages. */
+/** Lerna may name packages that are no workspaces, and that each have their own install. */
+async function allPackages(root: string): Promise<string[]> {
+  const [found, lerna] = [await members(root), join(root, 'lerna.json')];
+  if (found.length > 0 || !existsSync(lerna)) return found;
+  return (await import('./monorepo-members.ts')).lernaPackages(root, readFileSync(lerna, 'utf8')).toSorted();
+}
+
+/** Runs the test script with the manager `$0` in each of the folders that follow, and fails if any does. */
+const IN_EACH = 'code=0; for folder; do (cd "./$folder" && "$0" run test) || code=1; done; exit $code';
+
+/** For a monorepo with no test script of its own: the command that runs those of all its packages. */
 export async function packagesCommand(
   root: string,
   env: NodeJS.ProcessEnv,
 ): Promise<TestCommand | undefined> {
-  const has = (path: string): boolean => existsSync(join(root, path));
+  const command = (shown: string, words: string[]): TestCommand => ({ words, shown, cwd: '.' });
   const packages = await testedPackages(root);
-  const command = (words: string[], shown = words.join(' ')): TestCommand => ({ words, shown, cwd: '.' });
-  if (has('nx.json') && has('node_modules/.bin/nx'))
-    return command(['node_modules/.bin/nx', 'run-many', '--target=test'], 'nx run-many --target=test');
-  if (packages.length === 0) return undefined;
-  const turbo = ['turbo.json', 'turbo.jsonc'].find(has);
-  if (turbo && has('node_modules/.bin/turbo') && /"test"\s*:/.test(readFileSync(join(root, turbo), 'utf8')))
-    return command(['node_modules/.bin/turbo', 'run', 'test'], 'turbo run test');
+  const nameOf = (member: string): string => String(readManifest(join(root, member)).name ?? member);
 
-  const { name, berry } = packageManagerOf(root, env);
-  if (berry) {
-    const names = packages.map(
-      (member) => `--include=${String(readManifest(join(root, member)).name ?? member)}`,
+  const task = await taskCommand(root, packages.length > 0);
+  if (task) {
+    const placeholders = (await allPackages(root)).filter(
+      (member) => readManifest(join(root, member)).scripts?.test && !packages.includes(member),
     );
-    const each = ['yarn', 'workspaces', 'foreach', '--all', '--topological-dev'];
-    return command([...each, ...names, 'run', 'test'], 'yarn workspaces foreach run test');
+    const [tool = '', ...args] = task.words;
+    const left = placeholders.map((member) => task.without + nameOf(member));
+    return command(task.words.join(' '), [`node_modules/.bin/${tool}`, ...args, ...left]);
   }
-  if (name === 'pnpm')
-    return command(
-      ['pnpm', '-r', ...packages.map((member) => `--filter=./${member}`), 'test'],
-      'pnpm -r test',
-    );
-  return command(
-    ['npm', 'test', ...packages.map((member) => `--workspace=./${member}`)],
-    'npm test --workspaces',
-  );
+  if (packages.length === 0) return undefined;
+
+  const { name, berry, version = '4' } = packageManagerOf(root, env);
+  // Before Yarn 4, `foreach` is a plugin. Yarn 1's `workspaces run` fails at a package that lacks the script.
+  const isOldYarn = name === 'yarn' && (!berry || Number.parseInt(version, 10) < 4);
+  if (isOldYarn || (await members(root)).length === 0)
+    return command(`${name} test in each package`, ['sh', '-c', IN_EACH, name, ...packages]);
+  if (name === 'pnpm') {
+    const filters = packages.map((member) => `--filter=./${member}`);
+    return command('pnpm -r test', ['pnpm', '-r', '--no-bail', ...filters, 'test']);
+  }
+  if (name === 'npm')
+    return command('npm test --workspaces', [
+      'npm',
+      'test',
+      ...packages.map((member) => `--workspace=./${member}`),
+    ]);
+  const names = packages.map((member) => `--include=${nameOf(member)}`);
+  const each = ['yarn', 'workspaces', 'foreach', '--all', '--topological-dev'];
+  return command('yarn workspaces foreach run test', [...each, ...names, 'run', 'test']);
 }
 
-/** Alone on a listener, a package would get its siblings from the registry, and not as they are here. */
-export async function isolatedPackageWarning(root: string): Promise<string | undefined> {
-  for (let top = root; top !== dirname(top) && !existsSync(join(top, '.git'));) {
-    top = dirname(top);
+/** The installed task runner that has a `test` task, and its flag that leaves a package out. */
+async function taskCommand(
+  root: string,
+  hasScripts: boolean,
+): Promise<{ words: string[]; without: string } | undefined> {
+  const configOf = (tool: string, ...names: string[]): string | undefined => {
+    const file = names.map((name) => join(root, name)).find((path) => existsSync(path));
+    return file && existsSync(join(root, 'node_modules', '.bin', tool))
+      ? readFileSync(file, 'utf8')
+      : undefined;
+  };
+  const nx = configOf('nx', 'nx.json');
+  // Nx passes when no project has the target.
+  if (nx && (hasScripts || (await import('./monorepo-members.ts')).hasNxTests(root, nx)))
+    return { words: ['nx', 'run-many', '--target=test'], without: '--exclude=' };
+  if (hasScripts && /"test"\s*:/.test(configOf('turbo', 'turbo.json', 'turbo.jsonc') ?? ''))
+    return { words: ['turbo', 'run', 'test', '--continue'], without: '--filter=!' };
+  if (hasScripts && configOf('lerna', 'lerna.json'))
+    return { words: ['lerna', 'run', 'test'], without: '--ignore=' };
+  return undefined;
+}
+
+export interface Monorepo {
+  top: string;
+  /** The project, relative to the top. */
+  member: string;
+}
+
+/** The workspaces that the project is a package of. */
+export async function monorepoAround(root: string): Promise<Monorepo | undefined> {
+  for (const top of foldersUp(root).slice(1)) {
     const member = relative(top, root);
     // A damaged manifest above the project is not the project's fault, and must not stop its run.
     const packages = await members(top).catch(ignore);
-    if (packages?.includes(member))
-      return `Listeners get only ${member}, without the lockfile and the other packages of ${top}. Run there: gorgon start ${member}`;
+    if (packages?.includes(member)) return { top, member };
   }
   return undefined;
 }

@@ -63,8 +63,8 @@ export interface ListenerView {
 
 /** What the summary says of tests that Gorgon did not distribute. */
 export interface Note {
-  /** `native`: it ran here, by itself. `left_out`: it did not run. */
-  kind: 'native' | 'left_out';
+  /** `native`: it ran here, by itself. `left_out`: it did not run. `cached`: a task runner replayed it. */
+  kind: 'native' | 'left_out' | 'cached';
   what: string;
   /** Why, or how to change it. */
   advice?: string;

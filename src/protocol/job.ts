@@ -142,6 +142,8 @@ export const job = z.object({
   projectKey: id,
   /** The project's folder on the originator. Paths in results are rewritten to it. */
   root: z.string(),
+  /** The project's place in the source, when that is the monorepo around it. */
+  member: projectPath.optional(),
   nodeVersion: z.string(),
   source,
   /** The install command; `false` when dependencies are synced; absent to go by the lockfile. */

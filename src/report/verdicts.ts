@@ -31,7 +31,11 @@ export function labelOf({ path, suite, project }: FileName): string {
   return scope ? `${path} [${scope}]` : path;
 }
 
-export const NOTE_TITLES = { native: 'Not distributed', left_out: 'Not run' };
+export const NOTE_TITLES = {
+  native: 'Not distributed',
+  left_out: 'Not run',
+  cached: 'Replayed from a cache',
+};
 
 export function noteText({ kind, what, advice }: Note): string {
   return `${NOTE_TITLES[kind]}: ${what}.${advice ? ` ${advice}` : ''}`;

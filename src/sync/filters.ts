@@ -15,6 +15,8 @@ export interface Selection {
 
 const SECRET = 'gorgon_secret.json';
 const NEVER_NEEDED = ['.git', '.gorgon', '.venv/', '.tox/', '.nox/', '__pycache__/', '.pytest_cache/'];
+/** Task runners run only on the originator. */
+const TASK_CACHES = ['.turbo/', '.nx/cache/', '.nx/workspace-data/', '.wireit/'];
 /** Made by an install, for one platform and one place on disk. */
 const DEPENDENCIES = [
   'node_modules',
@@ -43,7 +45,7 @@ export function filterArguments(
     ...include.filter((pattern) => pattern.endsWith(SECRET)).map(including),
     excluding(SECRET),
     ...include.map(including),
-    ...[...exclude, ...NEVER_NEEDED, ...virtualenvPatterns(root, exclude)].map(excluding),
+    ...[...exclude, ...NEVER_NEEDED, ...TASK_CACHES, ...virtualenvPatterns(root, exclude)].map(excluding),
     ...(withDependencies ? [] : [...committedRules(committed), ...DEPENDENCIES.map(excluding)]),
   ];
 }

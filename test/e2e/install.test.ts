@@ -76,22 +76,6 @@ test('a dependency that lies outside the project is named, unless the listener h
   ]);
 });
 
-test('one package of workspaces, sent alone, gets a warning', async (t) => {
-  const p = project(t, {
-    'pnpm-workspace.yaml': 'packages:\n  - libs/*\n',
-    'libs/a/package.json': { scripts: { test: 'node --test' } },
-    'libs/a/a.test.js': `require('node:test')('a', () => {});`,
-  });
-  const pool = cluster(t);
-  await pool.listener('box');
-  const [remote, local] = [
-    await p.start(pool.flags, { cwd: 'libs/a' }),
-    await p.start([], { cwd: 'libs/a' }),
-  ];
-  assert.match(remote.output, /Listeners get only libs\/a, without the lockfile/);
-  assert.deepEqual(local.report.warnings, []);
-});
-
 test("npm's failure on two listeners is printed once, though each names its own log", async (t) => {
   const p = project(t, {
     'package.json': { scripts: { test: 'node --test', postinstall: 'exit 7' } },

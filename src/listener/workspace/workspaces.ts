@@ -1,5 +1,6 @@
 // A workspace is a listener's copy of a project, kept between jobs so that a sync and an install have little to
 // do. lease.ts gives one to a job, and disk-budget.ts removes those that the disk has no room for.
+import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Broker } from '../../broker/broker.ts';
 import type { Job } from '../../protocol/job.ts';
@@ -48,7 +49,8 @@ export function workspacesIn({ broker, root, keep, env, disk }: WorkspaceOptions
         await pullSource({ workspace, withDependencies, env, signal, broker, address: source.address });
       else await downloadSource({ workspace, withDependencies, env, signal, source });
     },
-    install({ install, suites }, workspace, { signal, onProgress, onWarning }) {
+    install({ install, member = '.', suites: own }, workspace, { signal, onProgress, onWarning }) {
+      const suites = own.map(({ runner, cwd }) => ({ runner, cwd: join(member, cwd) }));
       const suiteFolders = suites.map((suite) => suite.cwd);
       return installDependencies({
         workspace,

@@ -22,13 +22,14 @@ import {
   type ShimSettings,
 } from './shim/settings.ts';
 import { nativePrograms, writeShims } from './shims.ts';
+import { withoutTaskCaches } from './task-caches.ts';
 
 /** How long a script's traps may take after Ctrl-C, and how long its last output may take to arrive. */
 const INTERRUPT_MS = 5000;
 const LAST_OUTPUT_MS = 1000;
 const LONGEST_LINE = 64 * 1024;
 
-export interface CommandOptions extends Pick<ShimSettings, 'listing' | 'trustsAll' | 'forOthers'> {
+export interface CommandOptions extends Omit<ShimSettings, 'folder' | 'programs' | 'socket' | 'log'> {
   words: string[];
   cwd: string;
   env: NodeJS.ProcessEnv;
@@ -54,10 +55,10 @@ export interface CommandProcess {
 }
 
 export async function startCommand(options: CommandOptions): Promise<CommandProcess> {
-  const { words, cwd, env, listing, trustsAll, forOthers, onOutput, onCall } = options;
+  const { words, cwd, env, onOutput, onCall, ...given } = options;
   const marker = newMarker(env[MARKER_VARIABLE]);
   const folder = makeScratch(marker);
-  const shims = writeShims({ folder, listing, trustsAll, forOthers }, env);
+  const shims = writeShims({ ...given, folder }, env);
   const server = createServer((socket) => serve(socket, onCall));
   await once(server.listen(shims.socket), 'listening');
   const output = openOutput(join(folder, 'output'), onOutput);
@@ -66,6 +67,7 @@ export async function startCommand(options: CommandOptions): Promise<CommandProc
   const own = {
     PATH: `${folder}${delimiter}${env.PATH ?? ''}`,
     PWD: cwd,
+    ...(given.caches && given.caches !== 'all' && withoutTaskCaches(folder)),
     [MARKER_VARIABLE]: marker,
     [OUTPUT_VARIABLE]: streamName(output.descriptor),
     // Rake starts Ruby by its full path, unless this names another.

@@ -16,7 +16,7 @@ import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
 import type { NativeProgram } from './shim/settings.ts';
-import { NO_TASK_CACHE } from './task-caches.ts';
+import { allowsCachedBuilds, CachedTasks } from './task-caches.ts';
 
 const KEPT_CHARS = 16 * 1024;
 const KEPT_LINES = 40;
@@ -29,7 +29,9 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const { settings, invocation, tally, output, signal, listing, isNarrowed, choices } = run;
   const cwd = join(settings.root, command.cwd);
   const base = { ...withoutSecrets(invocation.env), ...settings.env };
-  const partial = isNarrowed || listing || invocation.frameworkArgs.length > 0;
+  const hasOptions = invocation.frameworkArgs.length > 0 || settings.coverage || settings.suites[0]?.files;
+  const partial = isNarrowed || listing || hasOptions;
+  const cached = new CachedTasks();
   const paths = choices.flatMap(({ targets: [target] }) =>
     target ? relative(cwd, target).replace(/^-/, './-') : [],
   );
@@ -46,13 +48,16 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const running = await startCommand({
     words: command.words,
     cwd,
-    env: { ...base, ...command.env, ...(partial && NO_TASK_CACHE), [SCRIPT_VARIABLE]: cwd },
+    env: { ...base, ...command.env, [SCRIPT_VARIABLE]: cwd },
     listing,
     trustsAll: false,
+    caches: partial ? (allowsCachedBuilds(base) ? 'builds' : 'none') : 'all',
+    chosen: chosenPaths(run),
     forOthers: command.calls === 0 ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
     onCall: calls.answer,
     onOutput(text) {
       idle?.noteActivity();
+      cached.read(text);
       tail = `${tail}\n${text}`.slice(-KEPT_CHARS);
       output.emit({ type: 'output', output: text });
     },
@@ -83,7 +88,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
-  tally.notes.push(...nativeNotes(command, programs, calls.count));
+  tally.notes.push(...cached.notes, ...nativeNotes(command, programs, calls.count > 0 || cached.isAll));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({
@@ -105,17 +110,23 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   return false;
 }
 
+/** After a command that failed, `--failed` cannot tell which native tests did, so all of them run. */
+function chosenPaths({ choices, earlierCalls }: RunTests): string[] | undefined {
+  const paths = choices.flatMap(({ targets, excludes }) => (excludes ? [] : targets));
+  return paths.length > 0 && !earlierCalls ? paths : undefined;
+}
+
 function nativeNotes(
   { unseen = [], script, shown }: TestCommand,
   programs: NativeProgram[],
-  calls: number,
+  hadCalls: boolean,
 ): Note[] {
   const isStep = (name: string): boolean =>
     name !== 'node' && ![LAUNCHERS, WRAPPERS, TRIVIAL].some((names) => names.test(name));
   const tests = programs.filter(({ isTest }) => isTest).map(({ name }) => name);
   const steps = [...new Set([...tests, ...programs.map(({ name }) => name).filter(isStep), ...unseen])];
   const more = steps.length > NAMED_STEPS ? ` and ${steps.length - NAMED_STEPS} more` : '';
-  const what = steps.slice(0, NAMED_STEPS).join(', ') + more || (calls === 0 ? (script?.text ?? shown) : '');
+  const what = steps.slice(0, NAMED_STEPS).join(', ') + more || (hadCalls ? '' : (script?.text ?? shown));
   const advice = `To distribute ${tests.length > 0 ? 'these' : 'its'} tests, set "command" and "files" in gorgon.json.`;
-  return what ? [{ kind: 'native', what, ...((tests.length > 0 || calls === 0) && { advice }) }] : [];
+  return what ? [{ kind: 'native', what, ...((tests.length > 0 || !hadCalls) && { advice }) }] : [];
 }

@@ -15,7 +15,7 @@ import { OUTPUT_VARIABLE, type NativeProgram, type ShimSettings } from './shim/s
 const COMPILED = ['pnpm', 'bun', 'turbo', 'moon'];
 
 export function writeShims(
-  given: Pick<ShimSettings, 'folder' | 'listing' | 'trustsAll' | 'forOthers'>,
+  given: Omit<ShimSettings, 'programs' | 'socket' | 'log'>,
   env: NodeJS.ProcessEnv,
 ): ShimSettings {
   const { folder } = given;

@@ -1,6 +1,6 @@
 // The project's package manager: which it is, how it runs a script, and what it adds to a script's environment.
 import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join, normalize } from 'node:path';
 import { findProgram } from '../../base/process/find-program.ts';
 import { homeFolder } from '../../config/locate.ts';
 import type { Manifest } from '../../runners/runner.ts';
@@ -11,6 +11,8 @@ export interface PackageManager {
   name: 'npm' | 'pnpm' | 'yarn';
   /** Yarn 2 or later. */
   berry: boolean;
+  /** The version that `packageManager` names. */
+  version?: string;
   /** The folder of its lockfile, or else the package's own. */
   top: string;
 }
@@ -31,14 +33,15 @@ const FOR_INSTALLS =
 /** npm stands in for a manager that is not installed, since it can run any package's script. */
 export function packageManagerOf(folder: string, env: NodeJS.ProcessEnv): PackageManager {
   for (const top of foldersUp(folder)) {
-    const field = textOf(join(top, 'package.json')).match(/"packageManager"\s*:\s*"(\w+)@(\d+)/);
+    const field = textOf(join(top, 'package.json')).match(/"packageManager"\s*:\s*"(\w+)@([\d.]+)/);
     const name =
       NAMES.find((each) => each === field?.[1]) ??
       NAMES.find((each) => SIGNS[each].some((file) => existsSync(join(top, file))));
     if (!name) continue;
     if (name === 'npm' || !findProgram(name, env)) return { name: 'npm', berry: false, top };
-    const berry = name === 'yarn' && (Number(field?.[2]) > 1 || existsSync(join(top, '.yarnrc.yml')));
-    return { name, berry, top };
+    const berry =
+      name === 'yarn' && (Number.parseInt(field?.[2] ?? '', 10) > 1 || existsSync(join(top, '.yarnrc.yml')));
+    return { name, berry, top, ...(field?.[1] === name && { version: field[2] }) };
   }
   return { name: 'npm', berry: false, top: folder };
 }
@@ -71,36 +74,75 @@ export function scriptVariables(
   env: NodeJS.ProcessEnv,
 ): Record<string, string> {
   const manifest = readManifest(folder);
-  const { name, version, config, engines, bin } = manifest;
-  // Yarn 1 gives all of package.json.
-  const fields =
-    manager.name === 'yarn' && !manager.berry ? manifest : { name, version, config, engines, bin };
   const program = findProgram(manager.name, env);
   const execPath = program && realOrSame(program);
-  const agent = `${manager.name}/${versionAt(execPath)} node/${process.version} ${process.platform} ${process.arch}`;
-  return {
-    ...Object.fromEntries(flatten('npm_package', fields)),
-    npm_package_json: join(folder, 'package.json'),
+  const version = manager.version ?? versionAt(execPath);
+  const [self, node] = [
+    `${manager.name}/${version}`,
+    `node/${process.version} ${process.platform} ${process.arch}`,
+  ];
+  const common = {
     npm_lifecycle_event: script,
-    npm_lifecycle_script: manifest.scripts?.[script] ?? '',
-    npm_command: script === 'test' && manager.name === 'npm' ? 'test' : 'run-script',
-    npm_config_user_agent: agent,
-    npm_config_local_prefix: manager.top,
+    npm_config_user_agent:
+      manager.name === 'npm' ? `${self} ${node} workspaces/false` : `${self} npm/? ${node}`,
     ...(execPath && { npm_execpath: execPath }),
     npm_node_execpath: process.execPath,
-    NODE: process.execPath,
     INIT_CWD: cwd,
+  };
+  const npm_package_json = join(folder, 'package.json');
+  const { name, config, engines, bin } = manifest;
+  const identity = { name, version: manifest.version };
+  if (manager.berry)
+    return { ...common, ...fieldVariables(identity), npm_package_json, PROJECT_CWD: manager.top };
+
+  const classic = {
+    ...common,
+    npm_lifecycle_script: manifest.scripts?.[script] ?? '',
+    NODE: process.execPath,
+  };
+  if (manager.name === 'yarn') {
+    const argv = JSON.stringify({
+      remain: [],
+      cooked: ['run', script],
+      original: scriptCommand(manager, script).slice(1),
+    });
+    return {
+      ...classic,
+      ...fieldVariables({ ...manifest, bin: namedBins(manifest) }),
+      npm_config_argv: argv,
+    };
+  }
+  if (manager.name === 'pnpm') {
+    const fields = Number.parseInt(version, 10) < 10 ? manifest : { ...identity, config, engines, bin };
+    const own = { npm_command: 'run-script', PNPM_SCRIPT_SRC_DIR: folder };
+    return { ...classic, ...fieldVariables(fields), npm_package_json, ...own };
+  }
+  return {
+    ...classic,
+    ...fieldVariables({ ...identity, config, engines, bin: namedBins(manifest) }, 'as npm'),
+    npm_package_json,
+    npm_command: script === 'test' ? 'test' : Number.parseInt(version, 10) < 11 ? 'run-script' : 'run',
+    npm_config_local_prefix: manager.top,
   };
 }
 
-function flatten(name: string, value: unknown): [string, string][] {
-  if (value === null || value === false) return [[name, '']];
-  if (typeof value === 'string' || typeof value === 'number' || value === true)
-    return [[name, String(value)]];
-  if (typeof value !== 'object') return [];
-  return Object.entries(value as Manifest).flatMap(([key, item]) =>
-    key === 'readme' ? [] : flatten(`${name}_${key.replaceAll(/\W/g, '_')}`, item),
-  );
+/** npm keeps the characters of a key, and gives `false` as no text. */
+function fieldVariables(fields: object, style?: 'as npm'): Record<string, string> {
+  const flatten = (name: string, value: unknown): [string, string][] => {
+    if (value === null || (style && value === false)) return [[name, '']];
+    if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean')
+      return [[name, String(value)]];
+    return Object.entries(value ?? {}).flatMap(([key, item]) =>
+      key === 'readme' ? [] : flatten(`${name}_${style ? key : key.replaceAll(/\W/g, '_')}`, item),
+    );
+  };
+  return Object.fromEntries(flatten('npm_package', fields));
+}
+
+/** A lone `bin` has the package's name. */
+function namedBins({ name, bin }: Manifest): Record<string, string> {
+  const bins = typeof bin === 'string' ? { [basename(String(name))]: bin } : (bin ?? {});
+  return Object.fromEntries(Object.entries(bins).map(([key, path]) => [key, normalize(String(path))]));
 }
 
 /** The version of the package whose `bin` folder holds the program. */

@@ -45,6 +45,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
       ]),
     Script: scriptResult(summary, good, bad),
     Native: notes(context, summary, 'native', 'ran here, not distributed'),
+    Cached: notes(context, summary, 'cached', 'passed earlier, and did not run again'),
     Unrun: notes(context, summary, 'left_out', 'did not run'),
     Time: timing(context, summary, progress),
     Split: splitting(context, summary),

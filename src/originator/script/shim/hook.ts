@@ -4,8 +4,10 @@ import { appendFileSync } from 'node:fs';
 import Module from 'node:module';
 import { basename, relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
+import { isInside } from '../../../project/paths.ts';
 import { MULTIPLEXERS, OTHER_FRAMEWORKS, programName, runOnce } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
+import { bypassCache } from './bypass-cache.ts';
 import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
 
@@ -14,14 +16,19 @@ const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|react-scripts|kcd-scripts)$/;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
+const TEST_EXECUTOR =
+  /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\/.*\bexecutors\/(jest|test|vitest|cypress|playwright)\//;
+
+const loader = Module as unknown as { _load: (request: string, ...rest: unknown[]) => unknown };
+
 interface JestModule {
   run: (argv?: string[], project?: string) => Promise<void>;
 }
 
 export function install(settings: ShimSettings): void {
-  // The program's own forks and threads must not load this again.
+  // The program's own forks and threads must not load this again, but for those in which Nx runs its executors.
   const at = process.execArgv.indexOf(`${settings.folder}/hook.cjs`);
-  if (at > 0) process.execArgv.splice(at - 1, 2);
+  const preload = at > 0 ? process.execArgv.splice(at - 1, 2) : [];
   if (!isMainThread) return;
   if (!settings.trustsAll && isCaptured(process.env) && process.env[OUTPUT_VARIABLE]) return leave(settings);
 
@@ -45,6 +52,7 @@ export function install(settings: ShimSettings): void {
     isTest,
     tookArguments: extra.length > 0,
   };
+  if (isTest && isUnchosen(process.cwd(), settings)) process.exit(0);
   record(program, settings);
 
   if (isTest) {
@@ -52,10 +60,18 @@ export function install(settings: ShimSettings): void {
     if (isFramework) process.argv.splice(2, Infinity, ...runOnce(name, args), ...extra);
     return leave(settings);
   }
+  if (settings.caches && settings.caches !== 'all') bypassCache(name, settings);
+  if (name === 'nx' || name === 'lerna') process.execArgv.push(...preload);
   if (isMultiplexer(name, args)) Reflect.deleteProperty(process.env, OUTPUT_VARIABLE);
   else process.env[OUTPUT_VARIABLE] ??= isCaptured(process.env) ? 'none' : streamName(1);
   if (USES_EXEC_PATH.test(name) && !file.includes('/scripts/')) process.execPath = `${settings.folder}/node`;
-  catchJest(settings);
+  if (name === 'run-executor') catchExecutor(settings);
+  else catchJest(settings);
+}
+
+/** Whether a package has none of the run's paths. */
+function isUnchosen(folder: string, { chosen }: ShimSettings): boolean {
+  return chosen?.every((path) => !isInside(path, folder) && !isInside(folder, path)) ?? false;
 }
 
 function record(program: NativeProgram, { log }: ShimSettings): void {
@@ -81,9 +97,24 @@ function isMultiplexer(name: string, args: string[]): boolean {
   return patterns?.some((pattern) => ['', ...args].some((word) => matches(pattern, word))) ?? false;
 }
 
+/** Nx's executors such as `@nx/jest:jest` run their framework in their own process, so those tests run natively. */
+function catchExecutor(settings: ShimSettings): void {
+  const load = loader._load;
+  loader._load = function (request, ...rest) {
+    const [, plugin, executor] = TEST_EXECUTOR.exec(request) ?? [];
+    if (plugin) {
+      loader._load = load;
+      const name = `${plugin}:${executor}`;
+      record({ pid: process.pid, name, cwd: process.cwd(), isTest: true, tookArguments: false }, settings);
+      if (settings.listing) process.exit(0);
+      leave(settings);
+    }
+    return load.call(this, request, ...rest);
+  };
+}
+
 /** `react-scripts test` and its like call `require('jest').run(argv)` in their own process. */
 function catchJest(settings: ShimSettings): void {
-  const loader = Module as unknown as { _load: (request: string, ...rest: unknown[]) => unknown };
   const load = loader._load;
   loader._load = function (request, ...rest) {
     if (request !== 'jest') return load.call(this, request, ...rest);

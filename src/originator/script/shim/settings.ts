@@ -15,6 +15,10 @@ export interface ShimSettings {
   listing: boolean;
   /** The command makes only one call, which is taken whoever reads its output. */
   trustsAll: boolean;
+  /** What task runners may replay. Unless it is `all`, they cache no tests either. */
+  caches?: 'all' | 'builds' | 'none';
+  /** The run is narrowed to these paths, so other packages' tests need not run. */
+  chosen?: string[];
   /** The run's paths and arguments, for a framework that has no runner and is started in `cwd`. */
   forOthers?: { cwd: string; args: string[] };
 }
