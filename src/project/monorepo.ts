@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { ignore } from '../base/async/async.ts';
+import type { Note } from '../protocol/events.ts';
 import { readManifest } from './manifest.ts';
 import { foldersUp } from './paths.ts';
 import { packageManagerOf } from './script/package-manager.ts';
@@ -97,6 +98,16 @@ async function taskCommand(
   if (hasScripts && configOf('lerna', 'lerna.json'))
     return { words: ['lerna', 'run', 'test'], without: '--ignore=' };
   return undefined;
+}
+
+/** The tests at the top of a monorepo belong to no package, so `packagesCommand` leaves them out. */
+export function topTestsNote(root: string): Note[] {
+  const has = (...path: string[]): boolean => existsSync(join(root, ...path));
+  const folders = ['test', 'tests', '__tests__', 'spec'].filter(
+    (folder) => has(folder) && !has(folder, 'package.json') && !has(folder, 'project.json'),
+  );
+  const advice = 'No package holds them. --no-script runs the framework at the top.';
+  return folders.map((folder) => ({ kind: 'left_out', what: `any tests in ${folder}/`, advice }));
 }
 
 export interface Monorepo {

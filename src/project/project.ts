@@ -9,7 +9,7 @@ import { runnerNamed } from '../runners/registry.ts';
 import { detectEach, noFramework, runnerOfPaths } from './detect.ts';
 import { directPlan } from './direct.ts';
 import { readManifest } from './manifest.ts';
-import { packagesCommand } from './monorepo.ts';
+import { packagesCommand, topTestsNote } from './monorepo.ts';
 import { commandOf, mayCall, plainSuite, readScript, type Script } from './script/script.ts';
 import type { ChosenSuite, TestCommand, TestPlan, TestRequest } from './test-plan.ts';
 
@@ -55,6 +55,7 @@ async function ownTests(
   };
   if (plain) plan.suites.push({ ...plain, native: command });
   else if (command) plan.commands.push({ ...command, direct });
+  if (command && !script) plan.notes.push(...topTestsNote(settings.root));
   if (own.runner || own.files || settings.script !== undefined) return plan;
 
   const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);

@@ -128,7 +128,7 @@ test('--list, --fail-fast and --failed span packages, and one that was never rea
   });
   const app = await monorepo(t, makeFiles, { install: ['pnpm', 'install'] });
   const listed = await app.gorgon(['start', '--list'], { env: app.env });
-  assert.equal(listed.stdout, 'a/a.test.js\nb/b.test.js\nc/c.test.js\n');
+  assert.equal(listed.stdout, 'a/a.test.js  [a]\nb/b.test.js  [b]\nc/c.test.js  [c]\n');
   assert.deepEqual(filesOf(await app.start(['--fail-fast'])), ['a/a.test.js passed', 'b/b.test.js failed']);
   app.write({ 'b/b.test.js': nodeTest() });
   const again = await app.start(['--failed']);

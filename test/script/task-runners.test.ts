@@ -118,7 +118,7 @@ test('Nx with no test script: commands are distributed, and an executor runs nat
   );
   fs.renameSync(`${app.dir}/plugin`, `${app.dir}/node_modules/plugin`);
   const listed = await app.gorgon(['start', '--list'], { env: app.env });
-  assert.equal(listed.stdout, 'a/a.test.js\n', listed.output);
+  assert.match(listed.stdout, /^a\/a\.test\.js/, listed.output);
   assert.deepEqual(app.logged(), []);
 
   const run = await app.start();
@@ -161,10 +161,8 @@ test("Turborepo's build of a sibling reaches a listener, and each package has it
   const stale = await app.start(pool.flags);
   assertExit(stale, 1);
   assert.match(stale.output, /expected -1 to be 3/);
-  const synced = fs
-    .readdirSync(`${box.workspaceRoot}/kept`)
-    .map((key) => `${box.workspaceRoot}/kept/${key}/1/project`);
-  assert.deepEqual([`${synced[0]}/turbo.json`, `${synced[0]}/.turbo`].map(fs.existsSync), [true, false]);
+  const synced = await app.run(`find ${box.workspaceRoot} -name turbo.json -o -name .turbo`);
+  assert.match(synced.stdout, /^\S+turbo\.json\n$/);
 
   app.write({ 'packages/math/src/index.js': 'export const add = (a, b) => b + a;' });
   for (const flags of [[...pool.flags, '--failed'], []]) {

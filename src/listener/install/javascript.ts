@@ -59,7 +59,7 @@ function hasWork({ manifest, members }: Package): boolean {
 }
 
 function inputsOf(files: ProjectFiles, { folder, members }: Package): Pick<Step, 'inputs' | 'warnings'> {
-  const inputs: string[] = [];
+  const inputs = injectedFolders(files, folder);
   const warnings: string[] = [];
   const folders = new Set([folder, ...members]);
   // A Set's iterator also visits the local dependencies that are added on the way.
@@ -80,6 +80,14 @@ function inputsOf(files: ProjectFiles, { folder, members }: Package): Pick<Step,
     }
   }
   return { inputs, warnings };
+}
+
+/** pnpm copies an injected workspace package, where it would link any other. */
+function injectedFolders(files: ProjectFiles, folder: string): string[] {
+  const lockfile = files.read(join(folder, 'pnpm-lock.yaml')) ?? '';
+  return [...lockfile.matchAll(/resolution: \{directory: '?(?!\.\.|\.?,|\/)(.+?)'?, type: directory\}/g)].map(
+    ([, path = '']) => join(folder, path),
+  );
 }
 
 /** The tarballs, folders and patches that a package names. What is only linked needs no new install. */

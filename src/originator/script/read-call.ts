@@ -6,9 +6,11 @@ import type { Call, CallWords } from '../../project/script/call.ts';
 import { HARMLESS, OF_TOOLS } from '../../project/script/expansions.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { CallRequest } from './shim/settings.ts';
+import { withoutTaskCaches } from './task-caches.ts';
 
 /** The shell's own, and ours. */
 const NOT_THE_SCRIPTS = /^(?:_|SHLVL|PWD|OLDPWD|PATH|GORGON_(?:SCRIPT|PROCESS_TAG))$/;
+const CACHE_SWITCHES = Object.keys(withoutTaskCaches(''));
 /** An argument that Gorgon drops, and that names a file which a later step may read. */
 const WRITES_A_FILE = /output-?file|testResultsProcessor|destination[= ](?!std(?:out|err)\b)|\boutput=/i;
 
@@ -23,7 +25,8 @@ export function withEnvironment(
   const { ownVariables } = runnerNamed(words.runner);
   // A variable that the script assigns must travel, even if the user's has the same value.
   const assigned = new Set([...text.matchAll(/(\w+)=/g)].map(([, name]) => name));
-  const isScripts = (name: string): boolean => !NOT_THE_SCRIPTS.test(name) && !ownVariables?.test(name);
+  const isScripts = (name: string): boolean =>
+    !NOT_THE_SCRIPTS.test(name) && !CACHE_SWITCHES.includes(name) && !ownVariables?.test(name);
   const set = Object.entries(env).filter(
     ([name, value]) =>
       isScripts(name) && (value !== base[name] || assigned.has(name) || name.startsWith('npm_')),

@@ -84,10 +84,12 @@ export function scriptVariables(
   const common = {
     npm_lifecycle_event: script,
     npm_config_user_agent:
-      manager.name === 'npm' ? `${self} ${node} workspaces/false` : `${self} npm/? ${node}`,
+      manager.name === 'npm'
+        ? `${self} ${node} workspaces/${manager.top !== folder}`
+        : `${self} npm/? ${node}`,
     ...(execPath && { npm_execpath: execPath }),
     npm_node_execpath: process.execPath,
-    INIT_CWD: cwd,
+    INIT_CWD: manager.name === 'yarn' && !manager.berry ? (env.INIT_CWD ?? cwd) : cwd,
   };
   const npm_package_json = join(folder, 'package.json');
   const { name, config, engines, bin } = manifest;

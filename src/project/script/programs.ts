@@ -5,7 +5,7 @@ const oneOf = (names: string): RegExp => new RegExp(`^(?:${names.trim().split(/\
 
 /** Shells, package managers and task runners: all that they do is start other commands. */
 export const LAUNCHERS = oneOf(`sh bash dash zsh env npm npx pnpm pnpx yarn yarnpkg bun corepack run-s run-p
-  npm-run-all2? concurrently conc turbo nx run-executor lerna lage wireit wsrun ultra moon nps cross-env(?:-shell)?`);
+  npm-run-all2? concurrently conc turbo nx lerna lage wireit wsrun ultra moon nps cross-env(?:-shell)?`);
 
 /** They set up variables or a measurement, and run the command that follows. */
 export const WRAPPERS = oneOf('c8 nyc dotenv dotenv-cli dotenvx env-cmd xvfb-run time timeout nice');
@@ -41,7 +41,7 @@ export const mayWrap = (program: string): boolean =>
  */
 export const MULTIPLEXERS: Record<string, string[]> = {
   ...Object.fromEntries(
-    'turbo nx run-executor lerna lage wireit wsrun ultra moon concurrently conc run-s run-p npm-run-all npm-run-all2'
+    'turbo nx lerna lage wireit wsrun ultra moon concurrently conc run-s run-p npm-run-all npm-run-all2'
       .split(' ')
       .map((name) => [name, ['*']]),
   ),

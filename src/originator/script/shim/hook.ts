@@ -1,10 +1,10 @@
 // Preloaded into each Node program that the test script starts, other than a known framework. It takes the shims
 // away from tests, keeps them in front of package managers, and catches a Jest that is run as a library.
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, existsSync } from 'node:fs';
 import Module from 'node:module';
 import { basename, relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { isInside } from '../../../project/paths.ts';
+import { foldersUp, isInside } from '../../../project/paths.ts';
 import { MULTIPLEXERS, OTHER_FRAMEWORKS, programName, runOnce } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
 import { bypassCache } from './bypass-cache.ts';
@@ -12,7 +12,7 @@ import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
 
 /** They start Node by its full path, or put its folder first on PATH. */
-const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|react-scripts|kcd-scripts)$/;
+const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|nx|lerna|react-scripts|kcd-scripts)$/;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
@@ -26,9 +26,9 @@ interface JestModule {
 }
 
 export function install(settings: ShimSettings): void {
-  // The program's own forks and threads must not load this again, but for those in which Nx runs its executors.
+  // The program's own forks and threads must not load this again.
   const at = process.execArgv.indexOf(`${settings.folder}/hook.cjs`);
-  const preload = at > 0 ? process.execArgv.splice(at - 1, 2) : [];
+  if (at > 0) process.execArgv.splice(at - 1, 2);
   if (!isMainThread) return;
   if (!settings.trustsAll && isCaptured(process.env) && process.env[OUTPUT_VARIABLE]) return leave(settings);
 
@@ -36,11 +36,7 @@ export function install(settings: ShimSettings): void {
   const isEval = process.execArgv.some((word) => /^(?:-[ep]+|--eval|--print)\b/.test(word)) || file === '';
   const path = relative('.', file);
   const isOwn = !isEval && !/^\.\.\/|(?:^|\/)(?:node_modules|\.yarn)\//.test(path);
-  const name = isEval
-    ? 'node'
-    : isOwn
-      ? path
-      : basename(programName(file)).replace(/(?:-[\d.]+)?\.[cm]?js$/, '');
+  const name = isEval ? 'node' : isOwn ? path : installedName(file);
   const isFramework =
     OTHER_FRAMEWORKS.test(name) && (!/^(?:ng|ember)$/.test(name) || /^[te]/.test(args[0] ?? ''));
   const isTest = isFramework || (isOwn && TEST_FILE.test(path) && !TOOL_FOLDER.test(path));
@@ -52,7 +48,7 @@ export function install(settings: ShimSettings): void {
     isTest,
     tookArguments: extra.length > 0,
   };
-  if (isTest && isUnchosen(process.cwd(), settings)) process.exit(0);
+  if (isTest && isUnchosen(settings)) process.exit(0);
   record(program, settings);
 
   if (isTest) {
@@ -61,17 +57,23 @@ export function install(settings: ShimSettings): void {
     return leave(settings);
   }
   if (settings.caches && settings.caches !== 'all') bypassCache(name, settings);
-  if (name === 'nx' || name === 'lerna') process.execArgv.push(...preload);
   if (isMultiplexer(name, args)) Reflect.deleteProperty(process.env, OUTPUT_VARIABLE);
   else process.env[OUTPUT_VARIABLE] ??= isCaptured(process.env) ? 'none' : streamName(1);
-  if (USES_EXEC_PATH.test(name) && !file.includes('/scripts/')) process.execPath = `${settings.folder}/node`;
-  if (name === 'run-executor') catchExecutor(settings);
+  if (basename(file) === 'run-executor.js') catchExecutor(settings, process.execPath);
   else catchJest(settings);
+  if (USES_EXEC_PATH.test(name) && !file.includes('/scripts/')) process.execPath = `${settings.folder}/node`;
 }
 
-/** Whether a package has none of the run's paths. */
-function isUnchosen(folder: string, { chosen }: ShimSettings): boolean {
-  return chosen?.every((path) => !isInside(path, folder) && !isInside(folder, path)) ?? false;
+/** Nx's forks, which run its executors and plugins, count as Nx. */
+const installedName = (file: string): string =>
+  file.includes('/node_modules/nx/')
+    ? 'nx'
+    : basename(programName(file)).replace(/(?:-[\d.]+)?\.[cm]?js$/, '');
+
+/** Whether this program's package has none of the run's paths. */
+function isUnchosen({ chosen }: ShimSettings): boolean {
+  const folder = chosen && foldersUp(process.cwd()).find((each) => existsSync(`${each}/package.json`));
+  return Boolean(folder && chosen.every((path) => !isInside(path, folder) && !isInside(folder, path)));
 }
 
 function record(program: NativeProgram, { log }: ShimSettings): void {
@@ -98,12 +100,13 @@ function isMultiplexer(name: string, args: string[]): boolean {
 }
 
 /** Nx's executors such as `@nx/jest:jest` run their framework in their own process, so those tests run natively. */
-function catchExecutor(settings: ShimSettings): void {
+function catchExecutor(settings: ShimSettings, execPath: string): void {
   const load = loader._load;
   loader._load = function (request, ...rest) {
     const [, plugin, executor] = TEST_EXECUTOR.exec(request) ?? [];
     if (plugin) {
       loader._load = load;
+      process.execPath = execPath;
       const name = `${plugin}:${executor}`;
       record({ pid: process.pid, name, cwd: process.cwd(), isTest: true, tookArguments: false }, settings);
       if (settings.listing) process.exit(0);
