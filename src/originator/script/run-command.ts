@@ -4,17 +4,20 @@
 // 2. A shim offers each command line that may start a framework, and read-call.ts checks it.
 // 3. calls.ts runs it as a suite, and the shim exits with the verdict.
 // idle-watch.ts sees to it that the command ends, and wrappers.ts runs only its wrappers for a configured suite.
-import { join, relative } from 'node:path';
+import { join } from 'node:path';
 import { aborted, deferred, repeat } from '../../base/async/async.ts';
 import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
 import { lastLines } from '../../base/text/text.ts';
 import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
+import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { LAST_OUTPUT, type Note } from '../../protocol/events.ts';
-import type { RunTests } from '../run-tests.ts';
+import type { RunTests } from '../test-context.ts';
 import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
+import { startsServer } from './local-services.ts';
+import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { allowsCachedBuilds, CachedTasks } from './task-caches.ts';
 
@@ -32,18 +35,21 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const hasOptions = invocation.frameworkArgs.length > 0 || settings.coverage || settings.suites[0]?.files;
   const partial = isNarrowed || listing || hasOptions;
   const cached = new CachedTasks();
-  const paths = choices.flatMap(({ targets: [target] }) =>
-    target ? relative(cwd, target).replace(/^-/, './-') : [],
-  );
+  // Recorded failures are files of a known framework, which no other could run.
+  const paths = invocation.onlyFailed ? [] : pathsWithin(choices, cwd).words;
   const stop = deferred<Ending>();
   let idle: IdleWatch | undefined;
   let tail = '';
 
-  const calls = new Calls(command, base, run, () => {
-    const watcher = idle?.watcher;
-    if (watcher) stop.resolve({ watcher });
-    return watcher !== undefined;
+  const calls: Calls = new Calls(command, base, run, {
+    stopIfWatching() {
+      const watcher = idle?.watcher;
+      if (watcher) stop.resolve({ watcher });
+      return watcher !== undefined;
+    },
+    startsServer: () => startsServer(running.tree),
   });
+  const silenceMs = setUpLimitMs(settings.timeoutMs);
   output.emit({ type: 'command', command: command.shown });
   const running = await startCommand({
     words: command.words,
@@ -53,7 +59,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     trustsAll: false,
     caches: partial ? (allowsCachedBuilds(base) ? 'builds' : 'none') : 'all',
     chosen: chosenPaths(run),
-    forOthers: command.calls === 0 ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
+    forOthers: command.isOtherFramework ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
     onCall: calls.answer,
     onOutput(text) {
       idle?.noteActivity();
@@ -69,7 +75,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     if (calls.isBusy) return watch.noteActivity();
     const watcher = watch.tick();
     if (watcher) stop.resolve({ watcher });
-    else if (watch.silentMs >= settings.timeoutMs) stop.resolve('silent');
+    else if (watch.silentMs >= silenceMs) stop.resolve('silent');
   });
   void Promise.race([aborted(signal), tally.cancelled]).then(() => stop.resolve('stopped'));
 
@@ -100,7 +106,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   }
   const how =
     ending === 'silent'
-      ? `printed nothing for ${settings.timeoutMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
+      ? `printed nothing for ${silenceMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
       : ending.how;
   if (exitCode !== 0)
     tally.failCommand(

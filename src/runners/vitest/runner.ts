@@ -1,17 +1,17 @@
 // The Vitest runner. list.entry.ts runs on the originator, finds the files, and chooses one of two layouts.
 //
 // Usually shared-host.entry.ts is the host: one Vitest for a listener, with the workers as objects inside it.
-// For thread pools, custom pools and unknown versions, each worker is a process with its own Vitest
+// For thread pools, browsers, custom pools and unknown versions, each worker is a process with its own Vitest
 // (worker.entry.ts), and setup-host.entry.ts is the host if there is global set-up.
 //
 // In both, worker.ts gives one file at a time to Vitest's own pool. coverage.entry.ts makes the coverage
 // report on the originator.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
+import { nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -22,7 +22,7 @@ const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
 );
 
 function entryCommand(suite: Suite, entry: string): Command {
-  return [process.execPath, ...suite.nodeArgs, builtFile(`runners/vitest/${entry}.entry.mjs`)];
+  return nodeCommand(suite, `runners/vitest/${entry}.entry.mjs`);
 }
 
 export const vitestRunner: Runner = {
@@ -47,7 +47,11 @@ export const vitestRunner: Runner = {
     ...packageProgram(suite, 'vitest'),
     'run',
     path,
-    ...withoutPaths(suite.args, cwd, ['--run', '--globals']),
+    ...withoutPaths(
+      suite.args.filter((word, at) => at > 0 || !['run', 'related'].includes(word)),
+      cwd,
+      ['--run', '--globals'],
+    ),
     ...(project ? [`--project=${project}`] : []),
   ],
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },

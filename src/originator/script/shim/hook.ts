@@ -2,10 +2,10 @@
 // away from tests, keeps them in front of package managers, and catches a Jest that is run as a library.
 import { appendFileSync, existsSync } from 'node:fs';
 import Module from 'node:module';
-import { basename, relative } from 'node:path';
+import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { foldersUp, isInside } from '../../../project/paths.ts';
-import { MULTIPLEXERS, OTHER_FRAMEWORKS, programName, runOnce } from '../../../project/script/programs.ts';
+import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
 import { bypassCache } from './bypass-cache.ts';
 import { isCaptured, streamName } from './output.ts';
@@ -22,6 +22,7 @@ const TEST_EXECUTOR =
 const loader = Module as unknown as { _load: (request: string, ...rest: unknown[]) => unknown };
 
 interface JestModule {
+  [key: string | symbol]: unknown;
   run: (argv?: string[], project?: string) => Promise<void>;
 }
 
@@ -59,16 +60,13 @@ export function install(settings: ShimSettings): void {
   if (settings.caches && settings.caches !== 'all') bypassCache(name, settings);
   if (isMultiplexer(name, args)) Reflect.deleteProperty(process.env, OUTPUT_VARIABLE);
   else process.env[OUTPUT_VARIABLE] ??= isCaptured(process.env) ? 'none' : streamName(1);
-  if (basename(file) === 'run-executor.js') catchExecutor(settings, process.execPath);
+  if (file.endsWith('/run-executor.js')) catchExecutor(settings, process.execPath);
   else catchJest(settings);
   if (USES_EXEC_PATH.test(name) && !file.includes('/scripts/')) process.execPath = `${settings.folder}/node`;
 }
 
 /** Nx's forks, which run its executors and plugins, count as Nx. */
-const installedName = (file: string): string =>
-  file.includes('/node_modules/nx/')
-    ? 'nx'
-    : basename(programName(file)).replace(/(?:-[\d.]+)?\.[cm]?js$/, '');
+const installedName = (file: string): string => (file.includes('/node_modules/nx/') ? 'nx' : shortName(file));
 
 /** Whether this program's package has none of the run's paths. */
 function isUnchosen({ chosen }: ShimSettings): boolean {
@@ -135,12 +133,12 @@ function catchJest(settings: ShimSettings): void {
     return new Proxy(
       {},
       {
-        get: (_, key) => (key === 'run' ? run : Reflect.get(real(), key)),
+        get: (_, key) => (key === 'run' ? run : real()[key]),
         has: (_, key) => key in real(),
         ownKeys: () => Reflect.ownKeys(real()),
         getOwnPropertyDescriptor: (proxied, key) =>
           key in real()
-            ? { configurable: true, enumerable: true, value: key === 'run' ? run : Reflect.get(real(), key) }
+            ? { configurable: true, enumerable: true, value: key === 'run' ? run : real()[key] }
             : Reflect.getOwnPropertyDescriptor(proxied, key),
       },
     );
