@@ -45,7 +45,10 @@ export async function packagesCommand(
 ): Promise<TestCommand | undefined> {
   const command = (shown: string, words: string[]): TestCommand => ({ words, shown, cwd: '.' });
   const packages = await testedPackages(root);
-  const nameOf = (member: string): string => String(readManifest(join(root, member)).name ?? member);
+  const nameOf = (member: string): string => {
+    const { name } = readManifest(join(root, member));
+    return typeof name === 'string' ? name : member;
+  };
 
   const task = await taskCommand(root, packages.length > 0);
   if (task) {

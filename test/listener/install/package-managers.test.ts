@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { installedProject } from '../../support/install.ts';
+import { writeFiles } from '../../support/project.ts';
 
 const workspaces = ['packages/*'];
 const MANAGERS = {
@@ -104,4 +105,18 @@ test('Yarn 1 is not let loose on the lockfile of a later Yarn', async (t) => {
     message: /needs Yarn 2 or later, but the listener has yarn 1\./,
     hint: /corepack/,
   });
+});
+
+test('pnpm installs again when an injected workspace package changes', async (t) => {
+  const p = installedProject(t, {
+    'package.json': { dependencies: { lib: 'workspace:*' }, dependenciesMeta: { lib: { injected: true } } },
+    'pnpm-workspace.yaml': 'packages: [lib]\ndedupeInjectedDeps: false',
+    'lib/package.json': { name: 'lib', version: '1.0.0' },
+    'lib/index.js': 'module.exports = 1;',
+  });
+  await p.run(p.root, ['pnpm', 'install']);
+  await p.job();
+  writeFiles(p.root, { 'lib/index.js': 'module.exports = 22;' });
+  await p.job();
+  assert.equal(await p.run(p.workspace, ['node', '-p', 'require("lib")']), '22');
 });

@@ -13,6 +13,8 @@ import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } 
 
 /** They start Node by its full path, or put its folder first on PATH. */
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|nx|lerna|react-scripts|kcd-scripts)$/;
+/** The scripts of react-scripts, and Nx's daemon, which may outlive the shims. */
+const KEEPS_EXEC_PATH = /\/scripts\/|\/node_modules\/nx\/(?:dist\/)?src\//;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
@@ -62,7 +64,7 @@ export function install(settings: ShimSettings): void {
   else process.env[OUTPUT_VARIABLE] ??= isCaptured(process.env) ? 'none' : streamName(1);
   if (file.endsWith('/run-executor.js')) catchExecutor(settings, process.execPath);
   else catchJest(settings);
-  if (USES_EXEC_PATH.test(name) && !file.includes('/scripts/')) process.execPath = `${settings.folder}/node`;
+  if (USES_EXEC_PATH.test(name) && !KEEPS_EXEC_PATH.test(file)) process.execPath = `${settings.folder}/node`;
 }
 
 /** Nx's forks, which run its executors and plugins, count as Nx. */
