@@ -17,6 +17,7 @@ export interface TestRequest {
   /** Is told of the variables that a test script sets or expands. */
   expansions?: Expansions;
   notify: Notify;
+  signal?: AbortSignal;
 }
 
 /** A command of the project's own, such as `npm test`. It runs here, and Gorgon takes over its calls. */
@@ -27,7 +28,9 @@ export interface TestCommand {
   /** Relative to the project. */
   cwd: string;
   /** Variables to add to the user's. */
-  env?: Record<string, string>;
+  env?: NodeJS.ProcessEnv;
+  /** It is a framework itself, so it gets no shims. */
+  hasNoCalls?: boolean;
   /** The package script that it runs. */
   script?: { name: string; text: string };
   /** The text of all the scripts that it is known to run. */
@@ -36,8 +39,12 @@ export interface TestCommand {
   unseen?: string[];
   /** How many calls it makes, where its text shows that. */
   calls?: number;
+  /** For a call that runs natively: a configured suite's arguments, in place of the script's. */
+  args?: string[];
   /** Its text names a framework that has no runner, and none that has one. */
   isOtherFramework?: boolean;
+  /** It only prepares the suites, and runs no tests. */
+  prepares?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }
@@ -55,6 +62,8 @@ export interface ChosenSuite extends SuiteSettings {
   wrapper?: TestCommand;
   /** Runs the suite if its runner cannot. */
   native?: TestCommand;
+  /** Why `native` must run it, where that is known before the listing. */
+  whyNative?: string;
   /** The paths of the command line do not narrow it. */
   whole?: boolean;
   /** A named file that it does not list may belong to a later call, so it is not offered here. */

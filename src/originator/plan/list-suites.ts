@@ -18,6 +18,8 @@ export interface Declined {
   reason?: string;
   /** The project's own command runs it instead. */
   runsNatively: boolean;
+  /** Present when its runner has said that it cannot distribute it. */
+  resolved?: Suite;
 }
 
 type BeforeListing = (suite: Suite) => Promise<void>;
@@ -76,12 +78,7 @@ async function listOne(
     throw error;
   }
 
-  if (listing.native !== undefined) {
-    if (own.role === 'call' || own.native) return { reason: listing.native, runsNatively: true };
-    throw new GorgonError(`Gorgon cannot distribute this ${suite.runner} suite. ${listing.native}`, {
-      hint: 'Or call it from a "test" script, and let Gorgon run that.',
-    });
-  }
+  if (listing.native !== undefined) return { reason: listing.native, runsNatively: true, resolved: suite };
   if (listing.files.length > 0 || request.paths.length > 0) return { own, suite, listing };
   if (listing.mayBeEmpty)
     request.notify('info', `${suite.runner} has no test files, which its options allow.`);

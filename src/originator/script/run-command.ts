@@ -20,6 +20,7 @@ import { startsServer } from './local-services.ts';
 import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { allowsCachedBuilds, CachedTasks } from './task-caches.ts';
+import { missedThresholds } from './thresholds.ts';
 
 const KEPT_CHARS = 16 * 1024;
 const KEPT_LINES = 40;
@@ -40,6 +41,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const stop = deferred<Ending>();
   let idle: IdleWatch | undefined;
   let tail = '';
+  const missed: string[] = [];
 
   const calls: Calls = new Calls(command, base, run, {
     stopIfWatching() {
@@ -59,12 +61,14 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     trustsAll: false,
     caches: partial ? (allowsCachedBuilds(base) ? 'builds' : 'none') : 'all',
     chosen: chosenPaths(run),
+    withShims: !command.hasNoCalls,
     forOthers: command.isOtherFramework ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
     onCall: calls.answer,
     onOutput(text) {
       idle?.noteActivity();
       cached.read(text);
       tail = `${tail}\n${text}`.slice(-KEPT_CHARS);
+      missed.push(...missedThresholds(text));
       output.emit({ type: 'output', output: text });
     },
   });
@@ -94,7 +98,9 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
-  tally.notes.push(...cached.notes, ...nativeNotes(command, programs, calls.count > 0 || cached.isAll));
+  tally.notes.push(...cached.notes);
+  if (!command.hasNoCalls && !command.prepares)
+    tally.notes.push(...nativeNotes(command, programs, calls.count > 0 || cached.isAll));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({
@@ -111,6 +117,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   if (exitCode !== 0)
     tally.failCommand(
       `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
+      missed,
     );
   else if (calls.dropped) tally.failCommand(`${command.shown} ended ${calls.dropped} before its verdict.`);
   return false;

@@ -62,7 +62,9 @@ export function plainCall(
   const call = 'PATH' in command.variables ? undefined : callOf(argv);
   // A program of the project's own, such as bin/jest, may do anything.
   const program = programName(argv[call?.programAt ?? 0] ?? '');
-  return call && !program.includes('/') ? { ...command, argv, call } : undefined;
+  return call && !program.replace(/^(?:\.\/)?\.?venv\/bin\//, '').includes('/')
+    ? { ...command, argv, call }
+    : undefined;
 }
 
 function assign(variables: Record<string, string>, text: string): void {

@@ -8,14 +8,18 @@ import { foldersUp, isInside } from '../../../project/paths.ts';
 import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
 import { bypassCache } from './bypass-cache.ts';
+import { exitIfIdle } from './idle-wrapper.ts';
 import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
+import { skipCoverage } from './skip-coverage.ts';
 
 /** They start Node by its full path, or put its folder first on PATH. */
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|nx|lerna|react-scripts|kcd-scripts)$/;
 /** The scripts of react-scripts, and Nx's daemon, which may outlive the shims. */
 const KEEPS_EXEC_PATH = /\/scripts\/|\/node_modules\/nx\/(?:dist\/)?src\//;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
+/** These run tests only with such a first argument. */
+const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
 const TEST_EXECUTOR =
@@ -40,8 +44,7 @@ export function install(settings: ShimSettings): void {
   const path = relative('.', file);
   const isOwn = !isEval && !/^\.\.\/|(?:^|\/)(?:node_modules|\.yarn)\//.test(path);
   const name = isEval ? 'node' : isOwn ? path : installedName(file);
-  const isFramework =
-    OTHER_FRAMEWORKS.test(name) && (!/^(?:ng|ember)$/.test(name) || /^[te]/.test(args[0] ?? ''));
+  const isFramework = OTHER_FRAMEWORKS.test(name) && (TEST_COMMANDS[name]?.test(args[0] ?? '') ?? true);
   const isTest = isFramework || (isOwn && TEST_FILE.test(path) && !TOOL_FOLDER.test(path));
   const extra = isFramework && settings.forOthers?.cwd === process.cwd() ? settings.forOthers.args : [];
   const program: NativeProgram = {
@@ -53,6 +56,10 @@ export function install(settings: ShimSettings): void {
   };
   if (isTest && isUnchosen(settings)) process.exit(0);
   record(program, settings);
+  if (name === 'c8' || name === 'nyc') {
+    if (settings.listing) skipCoverage(name, file, () => record({ ...program, isTest: true }, settings));
+    else exitIfIdle(settings);
+  }
 
   if (isTest) {
     if (settings.listing) process.exit(0);
@@ -86,8 +93,9 @@ function record(program: NativeProgram, { log }: ShimSettings): void {
 
 /** From here on, neither this program nor any that it starts meets a shim. */
 function leave(settings: ShimSettings): void {
-  Object.assign(process.env, withoutShims(process.env, settings));
-  Reflect.deleteProperty(process.env, OUTPUT_VARIABLE);
+  const env = withoutShims(process.env, settings);
+  for (const name of Object.keys(process.env)) if (!(name in env)) Reflect.deleteProperty(process.env, name);
+  Object.assign(process.env, env);
 }
 
 function isMultiplexer(name: string, args: string[]): boolean {

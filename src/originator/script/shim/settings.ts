@@ -45,8 +45,8 @@ export interface CallRequest {
   nodeVersion: string;
 }
 
-/** Exit with the call's verdict, or run these words natively. */
-export type CallAnswer = { exitCode: number } | { words: string[]; keepShims: boolean };
+/** Exit with the call's verdict, or run these words natively. `leftOut`: it has none of the chosen files. */
+export type CallAnswer = { exitCode: number; leftOut?: boolean } | { words: string[]; keepShims: boolean };
 
 /** Names the stream that is the script's own output; see output.ts. */
 export const OUTPUT_VARIABLE = 'GORGON_SCRIPT_OUTPUT';
@@ -57,7 +57,7 @@ export function withoutShims(
   { folder, programs }: ShimSettings,
 ): Record<string, string> {
   const entries = Object.entries(env).flatMap(([name, value = '']): [string, string][] => {
-    if (name === OUTPUT_VARIABLE) return [];
+    if (name === OUTPUT_VARIABLE || (name === 'RUBY' && value === `${folder}/ruby`)) return [];
     if (name !== 'PATH') {
       const real = value.startsWith(`${folder}/`) ? programs[value.slice(folder.length + 1)] : undefined;
       return [[name, real ?? value]];
