@@ -11,7 +11,7 @@ import type { OwnTests } from '../runners/runner.ts';
 import { detectEach, noFramework, runnerOfPaths } from './detect.ts';
 import { directPlan } from './direct.ts';
 import { readManifest } from './manifest.ts';
-import { packagesCommand } from './monorepo.ts';
+import { packagesCommand, topTestsNote } from './monorepo.ts';
 import { commandOf, mayCall, plainSuite, readScript, type Script } from './script/script.ts';
 import type { ChosenSuite, TestCommand, TestPlan, TestRequest } from './test-plan.ts';
 
@@ -63,6 +63,7 @@ async function ownTests(
   };
   if (plain) plan.suites.push({ ...plain, native: command });
   else if (command) plan.commands.push({ ...command, direct });
+  if (command && !script) plan.notes.push(...topTestsNote(settings.root));
   const onlyJavaScript =
     command && request.paths.length > 0 && request.paths.every((path) => /\.[cm]?[jt]sx?$/.test(path));
   // The script may call only a part of what `ruby` stands for.

@@ -57,9 +57,10 @@ export async function openListingCache(
     settings.stateFolder,
     own?.role === 'call' ? `listings/${digest(suite.name)}.json` : 'listing.json',
   );
-  // A task runner gives a call some new variables each time.
-  const stable = own?.role === 'call' ? { ...suite, env: own.env, script: undefined } : suite;
-  const question = digest([stable, own?.files, own?.whole, paths, settings.workersGiven]);
+  // A package manager or task runner gives a call some new variables each time.
+  const stable = own?.call ? { ...suite, env: own.env, script: undefined } : suite;
+  const flags = own?.whole || settings.workersGiven ? [own?.whole, settings.workersGiven] : [];
+  const question = digest([stable, settings.suites, paths, ...flags]);
   // Without the cache, workers only start later.
   const read = await readState(file, (json) => cacheFile.parse(json)).catch(ignore);
   const last = read && read !== DAMAGED && read.question === question ? read : undefined;
