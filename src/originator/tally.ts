@@ -132,12 +132,12 @@ export class Tally {
   /** Its problems lack `commandProblems`, which the run adds once it has recorded its failures. */
   outcome(durationMs: number): Outcome {
     if (this.#bug) throw this.#bug.error;
-    const { verdicts, notes, script } = this;
+    const { verdicts, notes, script, commandProblems } = this;
     const jobs = this.#summaries;
     const problems = [...jobs.flatMap((summary) => summary.problems), ...this.problems];
     const isGreen =
       !this.hasFailed &&
-      problems.length + this.commandProblems.length === 0 &&
+      problems.length + commandProblems.length === 0 &&
       verdicts.every(({ status }) => isPass(status));
     const ended = this.#error ? 'error' : isGreen ? 'passed' : 'failed';
     const status = this.#isCancelled ? 'cancelled' : ended;
@@ -150,6 +150,7 @@ export class Tally {
       status,
       verdicts,
       problems,
+      commandProblems,
       error,
       failedFast,
       bound,

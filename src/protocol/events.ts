@@ -93,6 +93,8 @@ export interface RunSummary {
   verdicts: Verdict[];
   /** Failures that belong to no file, such as a global teardown's. */
   problems: string[];
+  /** Those of `problems` that say that a command failed, maybe for a test that it ran natively. */
+  commandProblems?: string[];
   /** With `error`: what prevented a verdict, and the next step. The command prints it. */
   error?: string;
   /** `--fail-fast` ended the run early. */

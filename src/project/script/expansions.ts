@@ -7,7 +7,7 @@ import { parseShell, readWord, textOf, type Word } from '../../base/text/shell-w
 const SHORTEST_HIDDEN = 6;
 /** The fields of events and results that hold free text. */
 const TEXT_FIELDS = new Set(
-  'message name output error errors problems detail command what advice'.split(' '),
+  'message name output error errors problems commandProblems detail command what advice'.split(' '),
 );
 
 /** Variables whose values are safe to show. Any other may hold a secret. */

@@ -13,7 +13,7 @@ const PROBLEMS = 10;
 const NAMES = 10;
 
 export function recap(context: RenderContext, summary: RunSummary, detail: Detail): string[] {
-  const { verdicts } = summary;
+  const { verdicts, commandProblems = [] } = summary;
   const more = (noun: string) => (rest: number) => context.paint.dim(`… and ${plural(rest, `more ${noun}`)}`);
   const groups = groupByFailure(verdicts.filter(({ status }) => isFailure(status)));
   const unshown = groups.slice(FAILURES).flat();
@@ -22,7 +22,7 @@ export function recap(context: RenderContext, summary: RunSummary, detail: Detai
       status === 'flaky' || (status === 'passed' && tests.some((test) => test.status === 'flaky')),
   );
   const notRun = verdicts.filter(({ status }) => status === 'not_run');
-  const problems = [...new Set(summary.problems)];
+  const problems = [...new Set(summary.problems)].filter((problem) => !commandProblems.includes(problem));
 
   return [
     notRunLines(context, notRun),
@@ -30,18 +30,19 @@ export function recap(context: RenderContext, summary: RunSummary, detail: Detai
     names(context, 'Also flaky', flaky.slice(FLAKY)),
     ...groups.slice(0, FAILURES).map((group) => groupLines(context, group, detail)),
     names(context, 'Also failed', unshown),
-    firstOf(
-      problems,
-      PROBLEMS,
-      (problem) => problemLines(context, problem.split(LAST_OUTPUT, 1).join(''), detail),
-      more('problem'),
-    ),
+    firstOf(problems, PROBLEMS, (problem) => problemLines(context, problem, detail), more('problem')),
+    commandProblems.map((problem) => commandLine(context, problem)),
   ].flatMap((block) => (block.length > 0 ? ['', ...block] : []));
 }
 
 export function problemLines(context: RenderContext, message: string, detail: Detail): string[] {
   const title = `${context.paint.badge('red', 'ERROR')} ${context.paint.bold('outside any test file')}`;
   return [title, ...causeLines(context, [{ message, tests: [] }], detail)];
+}
+
+function commandLine({ paint }: RenderContext, problem: string): string {
+  const [what = '', output] = problem.split(LAST_OUTPUT);
+  return `${paint.badge('red', 'FAIL')} ${paint.bold(sanitizeLine(what))}${output ? ' Its output is above.' : ''}`;
 }
 
 /** Files that failed in the same way, the commonest way first. */

@@ -81,7 +81,9 @@ function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind']
 }
 
 /** Empty unless the counts alone would mislead. */
-function outcome({ status, problems, failedFast }: RunSummary, failedFiles: number): string {
+function outcome(summary: RunSummary, failedFiles: number): string {
+  const { status, commandProblems, failedFast } = summary;
+  const problems = summary.problems.filter((problem) => !commandProblems?.includes(problem));
   if (status === 'cancelled') return 'cancelled';
   if (status === 'error') return 'stopped by an error, with no verdict';
   if (failedFast) return 'stopped at the first failure (--fail-fast)';

@@ -1,0 +1,20 @@
+// Kinds of test script that public projects have, each reduced to what Gorgon once got wrong.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { assertExit, project } from '../support/project.ts';
+
+const manifest = (scripts: Record<string, string>, more = {}) => ({
+  'package.json': { name: 'app', scripts, ...more },
+});
+
+test('a test that fails natively is not called an error outside the tests', async (t) => {
+  const app = project(t, {
+    ...manifest({ test: 'node test.js $API_KEY' }),
+    'test.js': `console.log('not ok 1 - adds, with ' + process.argv[2]); process.exitCode = 3;`,
+  });
+  const run = await app.start([], { env: { API_KEY: 'a-long-secret-value' } });
+  assertExit(run, 1);
+  assert.match(run.output, /FAIL +npm test exited with code 3\. Its output is above\.\n/);
+  assert.doesNotMatch(run.output, /outside any test file|a-long-secret-value/);
+  assert.match(run.report.problems[0], /not ok 1 - adds/);
+});
