@@ -18,3 +18,9 @@ test('a test that fails natively is not called an error outside the tests', asyn
   assert.doesNotMatch(run.output, /outside any test file|a-long-secret-value/);
   assert.match(run.report.problems[0], /not ok 1 - adds/);
 });
+
+test("carriage returns around a script's lines add no empty lines", async (t) => {
+  const run = await project(t, manifest({ test: String.raw`printf '\rone\n\rtwo\r\nthree\n'` })).start();
+  assertExit(run, 0);
+  assert.match(run.output, /\none\ntwo\nthree\n/);
+});

@@ -50,7 +50,8 @@ export class EventLines {
         return [[runners, ...name, plural(event.files.length, 'file'), where].join(paint.dim(DOT))];
       }
       case 'output':
-        return sanitize(event.output).split('\n');
+        // A carriage return at either end of a line starts no new one. Old Mochas print one before each test.
+        return event.output.split('\n').flatMap((line) => sanitize(line.replace(/^\r|\r$/g, '')).split('\n'));
       case 'notice': {
         const lines = linesOf(event.message);
         if (event.level === 'info') return lines.map(paint.dim);
