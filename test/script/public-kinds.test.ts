@@ -1,7 +1,9 @@
 // Kinds of test script that public projects have, each reduced to what Gorgon once got wrong.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { assertExit, project } from '../support/project.ts';
+import { assertAsNative } from '../runners/as-native.ts';
+import { packageManagerEnv } from '../support/install.ts';
+import { assertExit, frameworkModules, project } from '../support/project.ts';
 
 const manifest = (scripts: Record<string, string>, more = {}) => ({
   'package.json': { name: 'app', scripts, ...more },
@@ -23,4 +25,23 @@ test("carriage returns around a script's lines add no empty lines", async (t) =>
   const run = await project(t, manifest({ test: String.raw`printf '\rone\n\rtwo\r\nthree\n'` })).start();
   assertExit(run, 0);
   assert.match(run.output, /\none\ntwo\nthree\n/);
+});
+
+test('under pnpm, a test finds a package that only a dependency declares', (t) => {
+  const env = packageManagerEnv(t);
+  const devDependencies = { direct: 'file:direct', mocha: `link:${frameworkModules('mocha-11')}/mocha` };
+  return assertAsNative(t, {
+    files: {
+      ...manifest({ test: 'mocha' }, { devDependencies }),
+      'direct/package.json': { name: 'direct', dependencies: { hoisted: 'file:../hoisted' } },
+      'hoisted/package.json': { name: 'hoisted' },
+      'hoisted/index.js': '',
+      'test/a.js': `it('finds it', () => require('hoisted'));`,
+    },
+    prepare: async (app) => assertExit(await app.run(['pnpm', 'install'], { env }), 0),
+    native: ['pnpm', 'test'],
+    env,
+    workers: [1],
+    passes: true,
+  });
 });

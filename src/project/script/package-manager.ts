@@ -1,6 +1,6 @@
 // The project's package manager: which it is, how it runs a script, and what it adds to a script's environment.
-import { existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, lstatSync, readFileSync } from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
 import { findProgram } from '../../base/process/find-program.ts';
 import { homeFolder } from '../../config/locate.ts';
 import type { Manifest } from '../../runners/runner.ts';
@@ -91,6 +91,13 @@ export function scriptVariables(
     NODE: process.execPath,
     INIT_CWD: cwd,
   };
+}
+
+/** pnpm starts an installed program through a shell script, whose NODE_PATH lets it find hoisted packages. */
+export function programVariables(file: string | undefined, env: NodeJS.ProcessEnv): Record<string, string> {
+  const isShim = file !== undefined && !lstatSync(file).isSymbolicLink();
+  const path = isShim && /^ *export NODE_PATH="([^"$]+)"$/m.exec(textOf(file))?.[1];
+  return path ? { NODE_PATH: [path, env.NODE_PATH].filter(Boolean).join(delimiter) } : {};
 }
 
 function flatten(name: string, value: unknown): [string, string][] {

@@ -16,6 +16,7 @@ import { outlineOf, type Outline } from './outline.ts';
 import {
   changesScripts,
   packageManagerOf,
+  programVariables,
   scriptCommand,
   scriptVariables,
   type PackageManager,
@@ -98,7 +99,7 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
   const isSeen = (program: string): boolean =>
     [TRIVIAL, LAUNCHERS, WRAPPERS].some((names) => names.test(program)) ||
     /^(?:node|gorgon|)$|\//.test(program) ||
-    isInstalled(program, folder);
+    installed(program, folder) !== undefined;
   const unseen = outline.others.filter(({ program }) => !isSeen(program)).map(({ program }) => program);
   const mayCallMore =
     outline.delegations.length > 0 || outline.others.some(({ program }) => LAUNCHERS.test(program));
@@ -137,7 +138,7 @@ export function plainSuite(
   const { call, variables, words, argv } = plain;
   const program = programName(argv[call.programAt] ?? '');
   const isGlobal = runnerNamed(call.runner).language === 'javascript' && call.runner !== 'node';
-  if (isGlobal && line === undefined && !isInstalled(program, folder) && findProgram(program, env))
+  if (isGlobal && line === undefined && !installed(program, folder) && findProgram(program, env))
     return undefined;
 
   expansions?.noteWords(words, env);
@@ -156,7 +157,14 @@ export function plainSuite(
     );
   }
   const standsAlone = Object.keys(variables).every((name) => HARMLESS.test(name));
-  const whole = { ...call, env: { ...ofManager, ...variables }, unset: [], path: [], standsAlone };
+  const ofProgram = programVariables(installed(programName(argv[0] ?? ''), folder), { ...env, ...variables });
+  const whole = {
+    ...call,
+    env: { ...ofManager, ...variables, ...ofProgram },
+    unset: [],
+    path: [],
+    standsAlone,
+  };
   return { ...own, runner: call.runner, role: 'required', call: whole };
 }
 
@@ -191,10 +199,10 @@ export async function mayCall(
   return callsGorgon || (orLanguage ? texts : all).some((text) => pattern.test(text));
 }
 
-function isInstalled(program: string, folder: string): boolean {
-  return foldersUp(realOrSame(folder), 'beyond git').some((each) =>
-    existsSync(join(each, 'node_modules', '.bin', program)),
-  );
+function installed(program: string, folder: string): string | undefined {
+  return foldersUp(realOrSame(folder), 'beyond git')
+    .map((each) => join(each, 'node_modules', '.bin', program))
+    .find((file) => existsSync(file));
 }
 
 /** The start of a file. */
