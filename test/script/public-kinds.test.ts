@@ -45,3 +45,18 @@ test('under pnpm, a test finds a package that only a dependency declares', (t) =
     passes: true,
   });
 });
+
+test('a linter and a program that builds fixtures are named apart from the native tests', async (t) => {
+  const app = project(t, {
+    ...manifest({ test: 'node lint.js && node test/fixtures/build.js && node test/all.js' }),
+    'lint.js': '',
+    'test/fixtures/build.js': '',
+    'test/all.js': '',
+  });
+  const run = await app.start();
+  assertExit(run, 0);
+  assert.match(
+    run.output,
+    /Native test\/all\.js: ran here.*\n +To distribute these tests.*\n +lint\.js, test\/fixtures\/build\.js: ran here.*\nTime/,
+  );
+});

@@ -119,9 +119,16 @@ function nativeNotes(
   const isStep = (name: string): boolean =>
     name !== 'node' && ![LAUNCHERS, WRAPPERS, TRIVIAL].some((names) => names.test(name));
   const tests = programs.filter(({ isTest }) => isTest).map(({ name }) => name);
-  const steps = [...new Set([...tests, ...programs.map(({ name }) => name).filter(isStep), ...unseen])];
-  const more = steps.length > NAMED_STEPS ? ` and ${steps.length - NAMED_STEPS} more` : '';
-  const what = steps.slice(0, NAMED_STEPS).join(', ') + more || (calls === 0 ? (script?.text ?? shown) : '');
+  const steps = [...programs.map(({ name }) => name).filter(isStep), ...unseen].filter(
+    (name) => !tests.includes(name),
+  );
   const advice = `To distribute ${tests.length > 0 ? 'these' : 'its'} tests, set "command" and "files" in gorgon.json.`;
-  return what ? [{ kind: 'native', what, ...((tests.length > 0 || calls === 0) && { advice }) }] : [];
+  const noteOn = (all: string[], hasTests: boolean): Note[] => {
+    const names = [...new Set(all)];
+    const more = names.length > NAMED_STEPS ? ` and ${names.length - NAMED_STEPS} more` : '';
+    const what = names.slice(0, NAMED_STEPS).join(', ') + more;
+    return what ? [{ kind: 'native', what, ...(hasTests && { advice }) }] : [];
+  };
+  if (tests.length > 0 || calls > 0) return [...noteOn(tests, true), ...noteOn(steps, false)];
+  return noteOn(steps.length > 0 ? steps : [script?.text ?? shown], true);
 }

@@ -12,7 +12,7 @@ import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } 
 /** They start Node by its full path, or put its folder first on PATH. */
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|react-scripts|kcd-scripts)$/;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
-const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
+const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
 
 interface JestModule {
   [key: string | symbol]: unknown;
