@@ -38,6 +38,8 @@ export interface TestCommand {
   calls?: number;
   /** Its text names a framework that has no runner, and none that has one. */
   isOtherFramework?: boolean;
+  /** The calls that its text shows, each with its wrappers. */
+  outlined?: { runner: RunnerName; line: string }[];
   /** What runs if it calls `gorgon start`, or only watches. */
   direct?: () => ChosenSuite[];
 }

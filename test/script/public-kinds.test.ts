@@ -1,5 +1,6 @@
 // Kinds of test script that public projects have, each reduced to what Gorgon once got wrong.
 import assert from 'node:assert/strict';
+import { chmodSync } from 'node:fs';
 import { test } from 'node:test';
 import { assertAsNative } from '../runners/as-native.ts';
 import { packageManagerEnv } from '../support/install.ts';
@@ -59,4 +60,31 @@ test('a linter and a program that builds fixtures are named apart from the nativ
     run.output,
     /Native test\/all\.js: ran here.*\n +To distribute these tests.*\n +lint\.js, test\/fixtures\/build\.js: ran here.*\nTime/,
   );
+});
+
+test('a script that fails before its call says that those tests did not run', async (t) => {
+  const app = project(t, {
+    ...manifest({ pretest: 'node lint.js', test: 'node --test' }),
+    'lint.js': 'process.exit(2);',
+    'a.test.js': '',
+  });
+  const run = await app.start();
+  assertExit(run, 1);
+  assert.match(run.output, /Unrun +the node tests: did not run\n +npm test failed before it started them\./);
+  assert.doesNotMatch(run.output, /To distribute/);
+});
+
+test('a framework that its wrapper starts past the shims is named as native', async (t) => {
+  const app = project(t, {
+    ...manifest({ test: 'nyc node --test' }),
+    'a.test.js': `require('fs').writeFileSync('ran', '');`,
+    // Before version 15, nyc puts a Node of its own first on PATH.
+    'node_modules/.bin/nyc': `#!/usr/bin/env node
+      require('child_process').execFileSync(process.execPath, process.argv.slice(3), { stdio: 'inherit' });`,
+  });
+  chmodSync(`${app.dir}/node_modules/.bin/nyc`, 0o755);
+  const run = await app.start();
+  assertExit(run, 0);
+  assert.ok(app.exists('ran'));
+  assert.match(run.output, /Native node: ran here.*\n +Gorgon could not step in behind nyc\..*\nTime/);
 });

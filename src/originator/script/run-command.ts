@@ -17,6 +17,7 @@ import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
 import { startsServer } from './local-services.ts';
+import { missedCalls } from './missed-calls.ts';
 import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { NO_TASK_CACHE } from './task-caches.ts';
@@ -89,7 +90,14 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const exitCode = typeof ending === 'object' && 'exitCode' in ending ? ending.exitCode : undefined;
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
-  tally.notes.push(...nativeNotes(command, programs, calls.count));
+  const unreported = missedCalls(
+    command,
+    programs,
+    tally.ran.runners,
+    exitCode !== undefined && exitCode !== 0,
+  );
+  tally.notes.push(...unreported);
+  tally.notes.push(...nativeNotes(command, programs, calls.count + unreported.length));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({

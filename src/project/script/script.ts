@@ -111,7 +111,17 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
       .join(' ')
       .split(/[\s/]/)
       .some((word) => OTHER_FRAMEWORKS.test(word));
-  return { words, shown, cwd, script: { name, text }, texts, unseen, calls, isOtherFramework };
+  return {
+    words,
+    shown,
+    cwd,
+    script: { name, text },
+    texts,
+    unseen,
+    calls,
+    isOtherFramework,
+    outlined: outline.calls,
+  };
 }
 
 export function variablesOf(
