@@ -18,7 +18,7 @@ export class Tally {
   readonly commandProblems: string[] = [];
   /** The calls whose chosen files all have a verdict, as digests. */
   readonly reachedCalls = new Set<string>();
-  readonly ran: Ran = { runners: new Set(), places: [], text: '', delegated: false };
+  readonly ran: Ran = { runners: new Set(), places: [], text: '', programs: [], delegated: false };
   /** Tests have run natively, whose files Gorgon does not know. */
   ranNativeTests = false;
   /** A call or a native framework was given the arguments after `--`. */
@@ -96,6 +96,7 @@ export class Tally {
 
   noteProgram({ cwd, name, isTest, tookArguments }: NativeProgram, root: string): void {
     this.ran.places.push(relative(root, cwd));
+    this.ran.programs.push({ name, cwd });
     this.ran.delegated ||= /^(?:turbo|nx|lerna|lage|wireit|moon)$/.test(name);
     this.ranNativeTests ||= isTest;
     this.tookArguments ||= tookArguments;

@@ -8,6 +8,7 @@ import { detectEach } from './detect.ts';
 import { readManifest } from './manifest.ts';
 import { hasTestScript, testedPackages } from './monorepo.ts';
 import { firstFew } from './paths.ts';
+import { peek } from './script/script.ts';
 
 export interface Ran {
   /** Every runner that was given a suite, even one that then ran natively. */
@@ -16,6 +17,8 @@ export interface Ran {
   places: string[];
   /** The text of the commands and scripts that ran. */
   text: string;
+  /** The Node programs that ran natively. A name is a path from `cwd`, if the program is the project's own. */
+  programs: { name: string; cwd: string }[];
   /** A task runner chose the packages, and may have had their results in its cache. */
   delegated: boolean;
 }
@@ -33,13 +36,22 @@ export async function unrunTests(root: string, ran: Ran): Promise<Note[]> {
   }
 }
 
-function otherFrameworks(root: string, { runners, text, delegated }: Ran): Note[] {
+/** Their tasks may run any framework as a library. */
+const RUN_TASKS = /^(?:gulp|grunt|jake|hereby|hardhat)$/;
+
+function otherFrameworks(root: string, { runners, text, programs, delegated }: Ran): Note[] {
+  const ranTasks = delegated || programs.some(({ name }) => RUN_TASKS.test(name));
+  const source = [...new Set(programs.map(({ name, cwd }) => join(cwd, name)))]
+    .map((file) => peek(file))
+    .join('\n');
   const manifest = readManifest(root);
   const languages = new Set([...runners].map((name) => runnerNamed(name).language));
   return RUNNERS.filter(({ name, language, detect }) => {
     if (name === 'node' || runners.has(name) || text.includes(name)) return false;
     const mayHaveRun =
-      language === 'javascript' ? delegated : languages.has(language) || RUNS[language ?? ''];
+      language === 'javascript'
+        ? ranTasks || new RegExp(`['"\`/]${name}[-'"\`/ ]`).test(source)
+        : languages.has(language) || RUNS[language ?? ''];
     return !(mayHaveRun instanceof RegExp ? mayHaveRun.test(text) : mayHaveRun) && detect(root, manifest);
   }).map(({ name }) => ({
     kind: 'left_out',

@@ -88,3 +88,15 @@ test('a framework that its wrapper starts past the shims is named as native', as
   assert.ok(app.exists('ran'));
   assert.match(run.output, /Native node: ran here.*\n +Gorgon could not step in behind nyc\..*\nTime/);
 });
+
+test("tests that the project's own program runs through Mocha's API are not said to be unrun", async (t) => {
+  const files = {
+    ...manifest({ test: 'node test.js' }, { devDependencies: { mocha: '*', jest: '*' } }),
+    'test.js': `new (require('mocha'))().addFile('lib/a.js').run((failures) => (process.exitCode = failures));`,
+    'lib/a.js': `it('adds', () => {});`,
+  };
+  const run = await project(t, files, { framework: 'mocha-11' }).start();
+  assertExit(run, 0);
+  assert.match(run.output, /1 passing[^]*Unrun +the project's jest tests: did not run/);
+  assert.doesNotMatch(run.output, /mocha tests/);
+});

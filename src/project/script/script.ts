@@ -216,7 +216,7 @@ function installed(program: string, folder: string): string | undefined {
 }
 
 /** The start of a file. */
-function peek(file: string): string {
+export function peek(file: string): string {
   const buffer = Buffer.alloc(PEEK_BYTES);
   let descriptor: number | undefined;
   try {
