@@ -30,7 +30,8 @@ test("carriage returns around a script's lines add no empty lines", async (t) =>
 
 test('under pnpm, a test finds a package that only a dependency declares', (t) => {
   const env = packageManagerEnv(t);
-  const devDependencies = { direct: 'file:direct', mocha: `link:${frameworkModules('mocha-11')}/mocha` };
+  const mocha = `${frameworkModules('mocha-11')}/mocha`;
+  const devDependencies = { direct: 'file:direct', mocha: `link:${mocha}` };
   return assertAsNative(t, {
     files: {
       ...manifest({ test: 'mocha' }, { devDependencies }),
@@ -39,7 +40,11 @@ test('under pnpm, a test finds a package that only a dependency declares', (t) =
       'hoisted/index.js': '',
       'test/a.js': `it('finds it', () => require('hoisted'));`,
     },
-    prepare: async (app) => assertExit(await app.run(['pnpm', 'install'], { env }), 0),
+    async prepare(app) {
+      // pnpm's own link is relative, and would lead nowhere on the listener.
+      const script = 'pnpm install && ln -sfn "$0" node_modules/mocha';
+      assertExit(await app.run(['sh', '-c', script, mocha], { env }), 0);
+    },
     native: ['pnpm', 'test'],
     env,
     workers: [1],

@@ -13,7 +13,7 @@ export function missedCalls(
   hasFailed: boolean,
 ): Note[] {
   // If the shims saw nothing below the package manager, the call may have run too.
-  const sawSteps = programs.length > 1 || unseen.length > 0;
+  const sawSteps = programs.length > 1 || unseen.length + seen.size > 0;
   return outlined
     .filter(({ runner }) => !seen.has(runner))
     .flatMap(({ runner, line }): Note[] => {
