@@ -5,7 +5,13 @@ import { builtFile } from '../base/package/own-package.ts';
 import { SCHEMA_COPY } from '../config/locate.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 
-/** Makes the project's .gorgon/, which git ignores. Never throws. */
+/**
+ * A test script may check the format of every file. Prettier reads no ignore file in a subfolder, but it skips a
+ * file that lacks a required pragma. Its JSON parser requires none, so another is named.
+ */
+const MARKERS = { '.gitignore': '*\n', '.prettierrc': '{ "requirePragma": true, "parser": "yaml" }\n' };
+
+/** Makes the project's .gorgon/, which git and Prettier ignore. Never throws. */
 export async function ensureStateFolder({
   root,
   stateFolder,
@@ -13,8 +19,10 @@ export async function ensureStateFolder({
 }: ProjectSettings): Promise<void> {
   try {
     await mkdir(stateFolder, { recursive: true });
-    const ignoreFile = join(stateFolder, '.gitignore');
-    if (!existsSync(ignoreFile)) await writeFile(ignoreFile, '*\n', { flag: 'wx' });
+    for (const [name, text] of Object.entries(MARKERS)) {
+      const file = join(stateFolder, name);
+      if (!existsSync(file)) await writeFile(file, text, { flag: 'wx' });
+    }
     if (wantsSchemaCopy) await copyFile(builtFile('schemas/gorgon.schema.json'), join(root, SCHEMA_COPY));
   } catch {
     // A read-only project still runs, and whatever then fails to write there says so.

@@ -4,7 +4,7 @@ import { chmodSync } from 'node:fs';
 import { test } from 'node:test';
 import { assertAsNative } from '../runners/as-native.ts';
 import { packageManagerEnv } from '../support/install.ts';
-import { assertExit, frameworkModules, project } from '../support/project.ts';
+import { assertExit, frameworkModules, project, ROOT } from '../support/project.ts';
 
 const manifest = (scripts: Record<string, string>, more = {}) => ({
   'package.json': { name: 'app', scripts, ...more },
@@ -104,4 +104,14 @@ test("tests that the project's own program runs through Mocha's API are not said
   assertExit(run, 0);
   assert.match(run.output, /1 passing[^]*Unrun +the project's jest tests: did not run/);
   assert.doesNotMatch(run.output, /mocha tests/);
+});
+
+test("a script that checks the format of every file passes beside Gorgon's own files", async (t) => {
+  const prettier = `${ROOT}node_modules/.bin/prettier`;
+  const app = project(t, {
+    ...manifest({ test: `${prettier} --check . '!package.json' && node --test` }),
+    'a.test.js': '',
+  });
+  assertExit(await app.start(), 0);
+  assertExit(await app.run([prettier, '--check', '**/*.json', '!package.json']), 0);
 });
