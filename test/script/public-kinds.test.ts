@@ -115,3 +115,9 @@ test("a script that checks the format of every file passes beside Gorgon's own f
   assertExit(await app.start(), 0);
   assertExit(await app.run([prettier, '--check', '**/*.json', '!package.json']), 0);
 });
+
+test("a linter that rejects Gorgon's own files gets a warning with the cure", async (t) => {
+  const run = await project(t, manifest({ test: 'ls .gorgon/*.json && exit 1' })).start();
+  assertExit(run, 1);
+  assert.match(run.output, /Warning: .*add \.gorgon to that linter's ignore list/);
+});

@@ -111,6 +111,10 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     ending === 'silent'
       ? `printed nothing for ${silenceMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
       : ending.how;
+  if (exitCode !== 0 && /(?<![\w-])\.gorgon\/\S+\.json\b/.test(tail)) {
+    const message = `${command.shown} names a file of .gorgon/, where Gorgon keeps its state. If a linter rejects it, add .gorgon to that linter's ignore list.`;
+    output.emit({ type: 'notice', level: 'warning', message });
+  }
   if (exitCode !== 0)
     tally.failCommand(
       `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
