@@ -121,3 +121,14 @@ test("a linter that rejects Gorgon's own files gets a warning with the cure", as
   assertExit(run, 1);
   assert.match(run.output, /Warning: .*add \.gorgon to that linter's ignore list/);
 });
+
+test('a step after the one that failed is not said to have run', async (t) => {
+  const app = project(t, {
+    ...manifest({ test: 'node test.js', posttest: 'make docs' }),
+    'test.js': 'throw 1;',
+  });
+  const run = await app.start();
+  assertExit(run, 1);
+  assert.match(run.output, /Native test\.js: ran here/);
+  assert.doesNotMatch(run.output, /make/);
+});

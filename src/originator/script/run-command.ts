@@ -97,7 +97,9 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     exitCode !== undefined && exitCode !== 0,
   );
   tally.notes.push(...unreported);
-  tally.notes.push(...nativeNotes(command, programs, calls.count + unreported.length));
+  // Only a command that passed is known to have reached the steps that no shim reports.
+  const reached = exitCode === 0 ? command : { ...command, unseen: [] };
+  tally.notes.push(...nativeNotes(reached, programs, calls.count + unreported.length));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({
