@@ -81,7 +81,8 @@ test('a script that fails before its call says that those tests did not run', as
 
 test('a framework that its wrapper starts past the shims is named as native', async (t) => {
   const app = project(t, {
-    ...manifest({ test: 'nyc node --test' }),
+    ...manifest({ test: 'nyc node --test', posttest: 'nyc node tape' }),
+    tape: '',
     'a.test.js': `require('fs').writeFileSync('ran', '');`,
     // Before version 15, nyc puts a Node of its own first on PATH.
     'node_modules/.bin/nyc': `#!/usr/bin/env node
@@ -91,7 +92,10 @@ test('a framework that its wrapper starts past the shims is named as native', as
   const run = await app.start();
   assertExit(run, 0);
   assert.ok(app.exists('ran'));
-  assert.match(run.output, /Native node: ran here.*\n +Gorgon could not step in behind nyc\..*\nTime/);
+  assert.match(
+    run.output,
+    /Native node: ran here.*\n +Gorgon could not step in behind nyc\..*\n +tape: ran here/,
+  );
 });
 
 test("tests that the project's own program runs through Mocha's API are not said to be unrun", async (t) => {

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { aborted, deferred, repeat } from '../../base/async/async.ts';
 import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
 import { lastLines } from '../../base/text/text.ts';
-import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
+import { LAUNCHERS, OTHER_FRAMEWORKS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { LAST_OUTPUT, type Note } from '../../protocol/events.ts';
@@ -126,13 +126,18 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
 }
 
 function nativeNotes(
-  { unseen = [], script, shown }: TestCommand,
+  { unseen = [], texts = [], script, shown }: TestCommand,
   programs: NativeProgram[],
   calls: number,
 ): Note[] {
   const isStep = (name: string): boolean =>
     name !== 'node' && ![LAUNCHERS, WRAPPERS, TRIVIAL].some((names) => names.test(name));
   const tests = programs.filter(({ isTest }) => isTest).map(({ name }) => name);
+  // Before version 15, nyc starts its command past the shims.
+  if (programs.some(({ name }) => name === 'nyc')) {
+    const words = texts.flatMap((text) => /\bnyc [^&|;]*/.exec(text)?.[0].split(' ') ?? []);
+    tests.push(...words.filter((word) => OTHER_FRAMEWORKS.test(word)));
+  }
   const steps = [...programs.map(({ name }) => name).filter(isStep), ...unseen].filter(
     (name) => !tests.includes(name),
   );

@@ -130,5 +130,6 @@ function behind(wrapper: string[], line: string): string {
 function launched(words: string[]): string {
   const [first = '', ...rest] = words.filter((word) => !isAssignment(word)).map((word) => unquoted(word));
   const texts = [programName(first), ...rest];
-  return programName(texts[launcherLength(texts)] ?? '');
+  // npx takes a version, as in `npm@10`.
+  return programName(texts[launcherLength(texts)] ?? '').replace(/(?<=\w)@.*/, '');
 }
