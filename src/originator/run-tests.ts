@@ -4,8 +4,10 @@ import { chooseTests } from '../project/project.ts';
 import type { ChosenSuite, TestCommand, TestPlan } from '../project/test-plan.ts';
 import { unrunTests } from '../project/unrun-tests.ts';
 import { notifier } from '../protocol/events.ts';
+import { runnerNamed } from '../runners/registry.ts';
 import { hasPassed, Jobs, type SuiteEnd } from './jobs.ts';
 import { readChoices, refuseUnmet, unmetChoices } from './plan/choose.ts';
+import type { Declined } from './plan/list-suites.ts';
 import type { HeldSuite } from './script/wrappers.ts';
 import { Tally } from './tally.ts';
 import type { RunTests, TestsRequest } from './test-context.ts';
@@ -13,7 +15,7 @@ import type { RunTests, TestsRequest } from './test-context.ts';
 /** Throws only for what is wrong before anything has begun. */
 export async function runTests(request: TestsRequest): Promise<Tally> {
   const { settings, invocation, earlierCalls, output, signal } = request;
-  const asked = { ...invocation, settings, notify: notifier(output.emit) };
+  const asked = { ...invocation, settings, signal, notify: notifier(output.emit) };
   const choices = await readChoices(asked);
   // A command that failed runs again, whichever files did.
   const plan = await chooseTests(earlierCalls ? { ...asked, paths: [] } : asked);
@@ -52,6 +54,7 @@ async function runPlan({ commands, suites }: TestPlan, run: RunTests): Promise<v
     const { native, runner } = suite;
     const isNative = end.type === 'declined' && end.runsNatively;
     if (native && isNative) await runOwnCommand(native, run);
+    else if (isNative) await runFramework(suite, end, run);
     else if (native?.script && end.type !== 'stopped') {
       const { name, text } = native.script;
       tally.script ??= {
@@ -87,6 +90,17 @@ async function runOwnCommand(command: TestCommand, run: RunTests): Promise<Chose
   });
 }
 
+async function runFramework(own: ChosenSuite, { reason, resolved }: Declined, run: RunTests): Promise<void> {
+  if (!resolved || !runnerNamed(own.runner).nativeCommand)
+    throw new GorgonError(`Gorgon cannot run this ${own.runner} suite. ${reason}`, {
+      hint: 'Call it from a "test" script.',
+    });
+  const command = await (await import('./native-suite.ts')).nativeCommandOf(own, resolved, run);
+  if (!command) return;
+  run.tally.notes.push({ kind: 'native', what: own.name ?? own.runner, advice: reason });
+  if (!run.listing) await runOwnCommand(command, run);
+}
+
 async function runSuites(
   suites: ChosenSuite[],
   hasAllPaths: boolean,
@@ -106,7 +120,7 @@ async function runSuites(
         ready.map(({ suite }) => suite),
         { hasAllPaths },
       );
-  await Promise.all(ready.map(async ({ suite, release }) => release?.(hasPassed(ends.get(suite)))));
+  await Promise.all(ready.map(async ({ suite, release }) => release?.(ends.get(suite))));
   if (failure) throw failure.reason;
   return ends;
 }

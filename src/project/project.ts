@@ -3,9 +3,11 @@
 // run consists of: the project's own test command, and a suite for each language that the command leaves out.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { withoutSecrets } from '../base/process/environment.ts';
 import type { SuiteSettings } from '../config/settings.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { runnerNamed } from '../runners/registry.ts';
+import type { OwnTests } from '../runners/runner.ts';
 import { detectEach, noFramework, runnerOfPaths } from './detect.ts';
 import { directPlan } from './direct.ts';
 import { readManifest } from './manifest.ts';
@@ -30,15 +32,19 @@ export async function chooseTests(request: TestRequest): Promise<TestPlan> {
   const runners = script?.outline.calls.map((call) => call.runner) ?? [];
   // With `files`, several calls of one framework would each run all of them.
   const repeats = given.files && runners.length > 1 && new Set(runners).size === 1;
-  if (script && !repeats && (!runner || (await mayCall(script, runner))))
+  // They also stand in for a Rakefile's tasks, which may make such calls.
+  const replacesTasks = given.files && runner && runnerNamed(runner).ownTests;
+  if (script && !repeats && !replacesTasks && (!runner || (await mayCall(script, runner))))
     return ownTests(own, script, request);
   if (!runner && !given.files) return ownTests(own, undefined, request);
 
   const direct = directPlan([own], request);
   // Whoever names files of another language expects no word of the script.
   const plan = given.runner || given.files ? direct : { ...direct, notes: [] };
-  const command = runner && !given.files ? commandOfRunner(runner, request) : undefined;
-  return command ? { ...plan, commands: [command], suites: [] } : plan;
+  if (!runner || given.files) return plan;
+  const { commands, suite, note } = await testsOfRunner(runner, request);
+  const suites = plan.suites.flatMap((each) => (suite ? { ...each, runner: suite } : []));
+  return { commands, suites, notes: note ? [...plan.notes, note] : plan.notes };
 }
 
 /** The script or, with none, what the project's files show. */
@@ -59,32 +65,58 @@ async function ownTests(
   else if (command) plan.commands.push({ ...command, direct });
   const onlyJavaScript =
     command && request.paths.length > 0 && request.paths.every((path) => /\.[cm]?[jt]sx?$/.test(path));
-  if (own.runner || own.files || settings.script !== undefined || onlyJavaScript) return plan;
+  // The script may call only a part of what `ruby` stands for.
+  if ((own.runner && own.runner !== 'ruby') || own.files || settings.script !== undefined || onlyJavaScript)
+    return plan;
 
-  const languages = command ? (['ruby', 'python'] as const) : (['javascript', 'ruby', 'python'] as const);
-  for (const runner of detectEach(settings.root, languages)) {
-    if (script && (await mayCall(script, runner, 'or its language'))) continue;
-    const ownCommand = commandOfRunner(runner, request);
-    if (ownCommand) plan.commands.push(ownCommand);
-    else plan.suites.push({ ...own, runner, role: 'extra' });
+  const runners = own.runner ? [own.runner] : detectEach(settings.root, ['ruby', 'python']);
+  // Without a package.json here, any JavaScript of a Ruby or Python project is a package further down.
+  if (!command && (runners.length === 0 || existsSync(join(settings.root, 'package.json'))))
+    runners.unshift(...detectEach(settings.root, ['javascript']));
+  for (const runner of runners) {
+    const readsScript = runnerNamed(runner).ownTests !== undefined;
+    if (script && !readsScript && (await mayCall(script, runner, 'or its language'))) continue;
+    const { commands, suite, note } = await testsOfRunner(runner, request, script);
+    plan.commands.push(...commands);
+    if (suite) plan.suites.push({ ...own, runner: suite, role: 'extra' });
+    if (note) plan.notes.push(note);
   }
   if (plan.commands.length + plan.suites.length === 0) {
     const idle = readScript('.', request, 'even if it only prints');
     if (!idle) throw noFramework(settings.root);
     plan.commands.push(commandOf(idle));
-  } else if (!command) plan.commands.push(...frontEndCommands(request));
-
-  const isAlone = plan.commands.length + plan.suites.length === 1;
-  plan.suites = plan.suites.map((suite) =>
-    isAlone ? { ...suite, role: 'required' } : { ...suite, name: suite.runner },
-  );
-  if (!isAlone) plan.commands = plan.commands.map((each) => ({ ...each, calls: undefined }));
-  return plan;
+  } else if (!command && runners.every((runner) => runnerNamed(runner).language !== 'javascript'))
+    plan.commands.push(...frontEndCommands(request));
+  return withRoles(plan);
 }
 
-function commandOfRunner(runner: RunnerName, { settings, env }: TestRequest): TestCommand | undefined {
-  const words = runnerNamed(runner).testCommand?.(settings.root, env);
-  return words && { words, shown: words.join(' '), cwd: '.' };
+/** A suite that is all of the run must have tests. One among others needs a name. */
+function withRoles(plan: TestPlan): TestPlan {
+  const isAlone = plan.commands.filter(({ prepares }) => !prepares).length + plan.suites.length === 1;
+  if (isAlone) return { ...plan, suites: plan.suites.map((suite) => ({ ...suite, role: 'required' })) };
+  return {
+    ...plan,
+    commands: plan.commands.map((command) => ({ ...command, calls: undefined })),
+    suites: plan.suites.map((suite) => ({ ...suite, name: suite.runner })),
+  };
+}
+
+async function testsOfRunner(
+  runner: RunnerName,
+  { settings, env, signal = new AbortController().signal }: TestRequest,
+  script?: Script,
+): Promise<Omit<OwnTests, 'commands'> & { commands: TestCommand[] }> {
+  const own = await runnerNamed(runner).ownTests?.({
+    folder: settings.root,
+    env: { ...withoutSecrets(env), ...settings.env },
+    script: script?.texts.join('\n') ?? '',
+    signal,
+  });
+  if (!own) return { commands: [], suite: runner };
+  return {
+    ...own,
+    commands: own.commands.map((each) => ({ ...each, shown: each.words.join(' '), cwd: '.' })),
+  };
 }
 
 function frontEndCommands(request: TestRequest): TestCommand[] {

@@ -95,3 +95,17 @@ test('tests that were seen and not run are named in the summary', async (t) => {
     ["left_out the project's playwright tests", 'left_out the tests of libs/ui, backend'],
   );
 });
+
+test('a configured suite that its runner cannot distribute runs natively', async (t) => {
+  const file = (body) => `import { test } from 'vitest'; test('one', () => { ${body} });`;
+  const files = {
+    'a.test.mjs': file(''),
+    'b.test.mjs': file('throw 1'),
+    'gorgon.json': { runner: 'vitest', args: [] },
+  };
+  const app = project(t, files, { framework: 'vitest-2' });
+  assertExit(await app.start(), 1);
+  const narrowed = await app.start(['a.test.mjs']);
+  assertExit(narrowed, 0);
+  assert.match(narrowed.output, /Tests +1 passed[^]*Native vitest: ran here/);
+});

@@ -7,9 +7,16 @@ import { join, relative } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
 import { LIMITS } from '../../base/limits.ts';
-import type { ArtifactFile, BundleContents, BundleLabel, CoverageFile } from '../../protocol/artifacts.ts';
+import {
+  WRITTEN_BY_TESTS,
+  type ArtifactFile,
+  type BundleContents,
+  type BundleLabel,
+  type CoverageFile,
+} from '../../protocol/artifacts.ts';
 import { projectPath } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
+import { wrapperFolder } from '../../runners/coverage/data.ts';
 import { changedFiles } from '../../runners/worker-kit/changed-files.ts';
 import type { Replies } from '../replies/replies.ts';
 import { BundleWriter } from './bundle-writer.ts';
@@ -48,8 +55,8 @@ export class ArtifactUploader {
 
   /** Sends an attempt's bundle. It goes ahead of the result, which names it and does not count without it. */
   async sendAttempt(worker: PendingOutputs): Promise<BundleLabel | undefined> {
-    const { coverage } = this.#assignment.job.suites[worker.suite] ?? {};
-    if (!coverage && !worker.holdsCoverage && worker.files.size === 0) return undefined;
+    const { coverage, measured } = this.#assignment.job.suites[worker.suite] ?? {};
+    if (!coverage && !measured && !worker.holdsCoverage && worker.files.size === 0) return undefined;
     const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
     return this.#send(worker.takeFiles(), [worker], false, owedBy);
   }
@@ -89,6 +96,7 @@ export class ArtifactUploader {
     const files: ArtifactFile[] = [];
     const coverage: CoverageFile[] = [];
     for (const process of processes) coverage.push(...(await addCoverage(bundle, process)));
+    if (ending && !this.inPlace) coverage.push(...(await addFromNycFolder(bundle, this.#assignment)));
     for (const path of this.inPlace ? [] : new Set(paths)) {
       const file = await this.#addFile(bundle, path);
       if (file) files.push(file);
@@ -134,12 +142,34 @@ async function addCoverage(
   { id, suite, coverageFolder }: PendingOutputs,
 ): Promise<CoverageFile[]> {
   const added: CoverageFile[] = [];
-  for (const name of existsSync(coverageFolder) ? await readdir(coverageFolder) : []) {
-    const path = join(coverageFolder, name);
-    const stats = await lstat(path);
-    if (!stats.isFile() || stats.size === 0) continue;
-    added.push({ suite, process: id, span: await bundle.addFile(path, stats.size) });
-    await rm(path);
+  for (const folder of [coverageFolder, wrapperFolder(coverageFolder)].filter((each) => existsSync(each))) {
+    const kind = folder === coverageFolder ? {} : { forWrapper: true };
+    for (const name of await readdir(folder)) {
+      const path = join(folder, name);
+      const stats = await lstat(path);
+      if (!stats.isFile() || stats.size === 0) continue;
+      added.push({ suite, process: id, span: await bundle.addFile(path, stats.size), ...kind });
+      await rm(path);
+    }
+  }
+  return added;
+}
+
+/** Only what has changed since the sync: the workspace's folder also holds the data of earlier calls and runs. */
+async function addFromNycFolder(
+  bundle: BundleWriter,
+  { job, root, readyAtMs }: Assignment,
+): Promise<CoverageFile[]> {
+  const added: CoverageFile[] = [];
+  const folders = job.suites.map(
+    ({ measured }) => measured?.tool === 'nyc' && relative(job.root, measured.folder),
+  );
+  for (const [suite, folder] of folders.entries()) {
+    if (!folder || folders.indexOf(folder) < suite || !projectPath.safeParse(folder).success) continue;
+    for (const { path } of await changedFiles(join(root, folder), ['*.json'], readyAtMs)) {
+      const span = await bundle.addFile(path, (await lstat(path)).size);
+      added.push({ suite, process: WRITTEN_BY_TESTS, span, forWrapper: true });
+    }
   }
   return added;
 }

@@ -21,6 +21,7 @@ import { missedCalls } from './missed-calls.ts';
 import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { NO_TASK_CACHE } from './task-caches.ts';
+import { missedThresholds } from './thresholds.ts';
 
 const KEPT_CHARS = 16 * 1024;
 const KEPT_LINES = 40;
@@ -39,6 +40,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const stop = deferred<Ending>();
   let idle: IdleWatch | undefined;
   let tail = '';
+  const missed: string[] = [];
 
   const calls: Calls = new Calls(command, base, run, {
     stopIfWatching() {
@@ -56,11 +58,13 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     env: { ...base, ...command.env, ...(partial && NO_TASK_CACHE), [SCRIPT_VARIABLE]: cwd },
     listing,
     trustsAll: false,
+    withShims: !command.hasNoCalls,
     forOthers: command.isOtherFramework ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
     onCall: calls.answer,
     onOutput(text) {
       idle?.noteActivity();
       tail = `${tail}\n${text}`.slice(-KEPT_CHARS);
+      missed.push(...missedThresholds(text));
       output.emit({ type: 'output', output: text });
     },
   });
@@ -99,7 +103,8 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   tally.notes.push(...unreported);
   // Only a command that passed is known to have reached the steps that no shim reports.
   const reached = exitCode === 0 ? command : { ...command, unseen: [] };
-  tally.notes.push(...nativeNotes(reached, programs, calls.count + unreported.length));
+  if (!command.hasNoCalls && !command.prepares)
+    tally.notes.push(...nativeNotes(reached, programs, calls.count + unreported.length));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({
@@ -120,6 +125,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   if (exitCode !== 0)
     tally.failCommand(
       `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
+      missed,
     );
   else if (calls.dropped) tally.failCommand(`${command.shown} ended ${calls.dropped} before its verdict.`);
   return false;

@@ -11,7 +11,7 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
-import { nodeCommand } from '../node-command.ts';
+import { installedCommand, nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Launch, Runner } from '../runner.ts';
 import { argumentsForOneFile, honouredArguments, refusedArgument, runsNoTests } from './arguments.ts';
@@ -52,6 +52,7 @@ export const jestRunner: Runner = {
       throw new GorgonError(`Gorgon cannot run Jest with ${refused.word}.`, { hint: refused.hint });
     return listInChild(entryCommand(request.suite, 'list'), request);
   },
+  nativeCommand: installedCommand('jest'),
   launch,
   reproduce: ({ suite, cwd, path }) => [
     ...(reactScriptsFolder(suite.args)
@@ -62,5 +63,6 @@ export const jestRunner: Runner = {
     path,
   ],
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },
+  measures: 'worker',
   workerEnv: (workerId) => ({ JEST_WORKER_ID: String(workerId) }),
 };

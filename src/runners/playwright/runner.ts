@@ -7,7 +7,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
-import { nodeCommand } from '../node-command.ts';
+import { installedCommand, nodeCommand } from '../node-command.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
@@ -30,6 +30,7 @@ export const playwrightRunner: Runner = {
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
   list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
+  nativeCommand: installedCommand('playwright', 'test'),
   launch: (suite) => ({ host: entryCommand(suite, 'host'), worker: 'from-host', freshForRetry: true }),
   runsInTurn: (suite, project = '') => suiteData(suite).inTurn.includes(project),
   reproduce: ({ suite, cwd, path, project }) => [

@@ -6,13 +6,17 @@ import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
 import { ask } from './ask.ts';
+import { exitIfIdle } from './idle-wrapper.ts';
 import { isCaptured, streamName } from './output.ts';
 import { OUTPUT_VARIABLE, withoutShims, type NativeProgram, type ShimSettings } from './settings.ts';
+import { skipCoverage } from './skip-coverage.ts';
 
 /** They start Node by its full path, or put its folder first on PATH. */
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|react-scripts|kcd-scripts)$/;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
 const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
+/** These run tests only with such a first argument. */
+const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
 
 interface JestModule {
   [key: string | symbol]: unknown;
@@ -31,8 +35,7 @@ export function install(settings: ShimSettings): void {
   const path = relative('.', file);
   const isOwn = !isEval && !/^\.\.\/|(?:^|\/)(?:node_modules|\.yarn)\//.test(path);
   const name = isEval ? 'node' : isOwn ? path : shortName(file);
-  const isFramework =
-    OTHER_FRAMEWORKS.test(name) && (!/^(?:ng|ember)$/.test(name) || /^[te]/.test(args[0] ?? ''));
+  const isFramework = OTHER_FRAMEWORKS.test(name) && (TEST_COMMANDS[name]?.test(args[0] ?? '') ?? true);
   const isTest = isFramework || (isOwn && TEST_FILE.test(path) && !TOOL_FOLDER.test(path));
   const extra = isFramework && settings.forOthers?.cwd === process.cwd() ? settings.forOthers.args : [];
   const program: NativeProgram = {
@@ -43,6 +46,10 @@ export function install(settings: ShimSettings): void {
     tookArguments: extra.length > 0,
   };
   record(program, settings);
+  if (name === 'c8' || name === 'nyc') {
+    if (settings.listing) skipCoverage(name, file, () => record({ ...program, isTest: true }, settings));
+    else exitIfIdle(settings);
+  }
 
   if (isTest) {
     if (settings.listing) process.exit(0);
@@ -65,8 +72,9 @@ function record(program: NativeProgram, { log }: ShimSettings): void {
 
 /** From here on, neither this program nor any that it starts meets a shim. */
 function leave(settings: ShimSettings): void {
-  Object.assign(process.env, withoutShims(process.env, settings));
-  Reflect.deleteProperty(process.env, OUTPUT_VARIABLE);
+  const env = withoutShims(process.env, settings);
+  for (const name of Object.keys(process.env)) if (!(name in env)) Reflect.deleteProperty(process.env, name);
+  Object.assign(process.env, env);
 }
 
 function isMultiplexer(name: string, args: string[]): boolean {

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import atexit
 import os
+import signal
 import sys
 import threading
+from typing import Callable
 
 from .connection import Connection
 
@@ -16,6 +18,23 @@ def flush_output() -> None:
     for stream in (sys.stdout, sys.stderr, sys.__stdout__, sys.__stderr__):
         if stream and not stream.closed:
             stream.flush()
+
+
+def before_termination(clean_up: Callable[[], None]) -> None:
+    """Cleans up when SIGTERM ends this process. Its forks, and a handler of the project's, are left alone."""
+    def handle(number: int, frame: object) -> None:
+        signal.signal(number, signal.SIG_IGN)
+        clean_up()
+        signal.signal(number, signal.SIG_DFL)
+        os.kill(os.getpid(), number)
+
+    def forget() -> None:
+        if signal.getsignal(signal.SIGTERM) is handle:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, handle)
+        os.register_at_fork(after_in_child=forget)
 
 
 class Shutdown:
@@ -43,7 +62,7 @@ class Shutdown:
     def _leave_threads(self) -> None:
         origins = sorted({origin for thread, origin in self._origins.items() if thread.is_alive()})
         for origin in origins:
-            message = f"{origin} left a thread running, which would keep pytest from ending."
+            message = f"{origin} left a thread running, which would keep Python from ending."
             self._manager.send_text("notice", message)
         if origins:
             atexit._run_exitfuncs()
