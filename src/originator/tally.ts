@@ -18,7 +18,7 @@ export class Tally {
   readonly commandProblems: string[] = [];
   /** The calls whose chosen files all have a verdict, as digests. */
   readonly reachedCalls = new Set<string>();
-  readonly ran: Ran = { runners: new Set(), places: [], text: '', delegated: false };
+  readonly ran: Ran = { runners: new Set(), places: [], text: '', programs: [], delegated: false };
   /** Tests have run natively, whose files Gorgon does not know. */
   ranNativeTests = false;
   /** A call or a native framework was given the arguments after `--`. */
@@ -96,6 +96,7 @@ export class Tally {
 
   noteProgram({ cwd, name, isTest, tookArguments }: NativeProgram, root: string): void {
     this.ran.places.push(relative(root, cwd));
+    this.ran.programs.push({ name, cwd });
     this.ran.delegated ||= /^(?:turbo|nx|lerna|lage|wireit|moon)$/.test(name);
     this.ranNativeTests ||= isTest;
     this.tookArguments ||= tookArguments;
@@ -139,12 +140,12 @@ export class Tally {
   /** Its problems lack `commandProblems`, which the run adds once it has recorded its failures. */
   outcome(durationMs: number): Outcome {
     if (this.#bug) throw this.#bug.error;
-    const { verdicts, notes, script } = this;
+    const { verdicts, notes, script, commandProblems } = this;
     const jobs = this.#summaries;
     const problems = [...jobs.flatMap((summary) => summary.problems), ...this.problems];
     const isGreen =
       !this.hasFailed &&
-      problems.length + this.commandProblems.length === 0 &&
+      problems.length + commandProblems.length === 0 &&
       verdicts.every(({ status }) => isPass(status));
     const ended = this.#error ? 'error' : isGreen ? 'passed' : 'failed';
     const status = this.#isCancelled ? 'cancelled' : ended;
@@ -157,6 +158,7 @@ export class Tally {
       status,
       verdicts,
       problems,
+      commandProblems,
       error,
       failedFast,
       bound,

@@ -43,6 +43,8 @@ export interface TestCommand {
   args?: string[];
   /** Its text names a framework that has no runner, and none that has one. */
   isOtherFramework?: boolean;
+  /** The calls that its text shows, each with its wrappers. */
+  outlined?: { runner: RunnerName; line: string }[];
   /** It only prepares the suites, and runs no tests. */
   prepares?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */

@@ -8,15 +8,16 @@ import { join } from 'node:path';
 import { aborted, deferred, repeat } from '../../base/async/async.ts';
 import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
 import { lastLines } from '../../base/text/text.ts';
-import { LAUNCHERS, TRIVIAL, WRAPPERS } from '../../project/script/programs.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
-import { LAST_OUTPUT, type Note } from '../../protocol/events.ts';
+import { LAST_OUTPUT } from '../../protocol/events.ts';
 import type { RunTests } from '../test-context.ts';
 import { Calls } from './calls.ts';
 import { startCommand, type CommandEnd } from './command-process.ts';
 import { IdleWatch, LOOK_MS } from './idle-watch.ts';
 import { startsServer } from './local-services.ts';
+import { missedCalls } from './missed-calls.ts';
+import { nativeNotes } from './native-notes.ts';
 import { pathsWithin } from './native-paths.ts';
 import type { NativeProgram } from './shim/settings.ts';
 import { allowsCachedBuilds, CachedTasks } from './task-caches.ts';
@@ -24,7 +25,6 @@ import { missedThresholds } from './thresholds.ts';
 
 const KEPT_CHARS = 16 * 1024;
 const KEPT_LINES = 40;
-const NAMED_STEPS = 8;
 
 type Ending = CommandEnd | { watcher: string } | 'silent' | 'stopped';
 
@@ -100,8 +100,17 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   tally.noteCommand(command, exitCode, calls.count);
   if (ending === 'stopped') return false;
   tally.notes.push(...cached.notes);
+  const unreported = missedCalls(
+    command,
+    programs,
+    tally.ran.runners,
+    exitCode !== undefined && exitCode !== 0,
+  );
+  tally.notes.push(...unreported);
+  // Only a command that passed is known to have reached the steps that no shim reports.
+  const reached = exitCode === 0 ? command : { ...command, unseen: [] };
   if (!command.hasNoCalls && !command.prepares)
-    tally.notes.push(...nativeNotes(command, programs, calls.count > 0 || cached.isAll));
+    tally.notes.push(...nativeNotes(reached, programs, calls.count + unreported.length > 0 || cached.isAll));
   if (typeof ending === 'object' && 'watcher' in ending) {
     const what = `the rest of ${command.shown}`;
     tally.notes.push({
@@ -121,6 +130,10 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     ending === 'silent'
       ? `printed nothing for ${silenceMs / 1000} s, so it was stopped. If it needs longer, raise --timeout`
       : ending.how;
+  if (exitCode !== 0 && /(?<![\w-])\.gorgon\/\S+\.json\b/.test(tail)) {
+    const message = `${command.shown} names a file of .gorgon/, where Gorgon keeps its state. If a linter rejects it, add .gorgon to that linter's ignore list.`;
+    output.emit({ type: 'notice', level: 'warning', message });
+  }
   if (exitCode !== 0)
     tally.failCommand(
       `${command.shown} ${how}.${tail.trim() && LAST_OUTPUT + lastLines(tail.trim(), KEPT_LINES)}`,
@@ -134,19 +147,4 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
 function chosenPaths({ choices, earlierCalls }: RunTests): string[] | undefined {
   const paths = choices.flatMap(({ targets, excludes }) => (excludes ? [] : targets));
   return paths.length > 0 && !earlierCalls ? paths : undefined;
-}
-
-function nativeNotes(
-  { unseen = [], script, shown }: TestCommand,
-  programs: NativeProgram[],
-  hadCalls: boolean,
-): Note[] {
-  const isStep = (name: string): boolean =>
-    name !== 'node' && ![LAUNCHERS, WRAPPERS, TRIVIAL].some((names) => names.test(name));
-  const tests = programs.filter(({ isTest }) => isTest).map(({ name }) => name);
-  const steps = [...new Set([...tests, ...programs.map(({ name }) => name).filter(isStep), ...unseen])];
-  const more = steps.length > NAMED_STEPS ? ` and ${steps.length - NAMED_STEPS} more` : '';
-  const what = steps.slice(0, NAMED_STEPS).join(', ') + more || (hadCalls ? '' : (script?.text ?? shown));
-  const advice = `To distribute ${tests.length > 0 ? 'these' : 'its'} tests, set "command" and "files" in gorgon.json.`;
-  return what ? [{ kind: 'native', what, ...((tests.length > 0 || !hadCalls) && { advice }) }] : [];
 }

@@ -17,6 +17,7 @@ import { outlineOf, type Outline } from './outline.ts';
 import {
   changesScripts,
   packageManagerOf,
+  programVariables,
   scriptCommand,
   scriptVariables,
   type PackageManager,
@@ -99,7 +100,7 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
   const isSeen = (program: string): boolean =>
     [TRIVIAL, LAUNCHERS, WRAPPERS].some((names) => names.test(program)) ||
     /^(?:node|gorgon|rake|bundle|)$|\//.test(program) ||
-    isInstalled(program, folder);
+    installed(program, folder) !== undefined;
   const unseen = outline.others.filter(({ program }) => !isSeen(program)).map(({ program }) => program);
   const mayCallMore =
     outline.delegations.length > 0 || outline.others.some(({ program }) => LAUNCHERS.test(program));
@@ -111,7 +112,17 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
       .join(' ')
       .split(/[\s/]/)
       .some((word) => OTHER_FRAMEWORKS.test(word));
-  return { words, shown, cwd, script: { name, text }, texts, unseen, calls, isOtherFramework };
+  return {
+    words,
+    shown,
+    cwd,
+    script: { name, text },
+    texts,
+    unseen,
+    calls,
+    isOtherFramework,
+    outlined: outline.calls,
+  };
 }
 
 export function variablesOf(
@@ -138,7 +149,7 @@ export function plainSuite(
   const { call, variables, words, argv } = plain;
   const program = programName(argv[call.programAt] ?? '');
   const isGlobal = runnerNamed(call.runner).language === 'javascript' && call.runner !== 'node';
-  if (isGlobal && line === undefined && !isInstalled(program, folder) && findProgram(program, env))
+  if (isGlobal && line === undefined && !installed(program, folder) && findProgram(program, env))
     return undefined;
 
   expansions?.noteWords(words, env);
@@ -157,7 +168,14 @@ export function plainSuite(
     );
   }
   const standsAlone = Object.keys(variables).every((name) => HARMLESS.test(name));
-  const whole = { ...call, env: { ...ofManager, ...variables }, unset: [], path: [], standsAlone };
+  const ofProgram = programVariables(installed(programName(argv[0] ?? ''), folder), { ...env, ...variables });
+  const whole = {
+    ...call,
+    env: { ...ofManager, ...variables, ...ofProgram },
+    unset: [],
+    path: [],
+    standsAlone,
+  };
   return { ...own, runner: call.runner, role: 'required', call: whole };
 }
 
@@ -193,14 +211,14 @@ export async function mayCall(
   return callsGorgon || (orLanguage ? texts : all).some((text) => pattern.test(text));
 }
 
-function isInstalled(program: string, folder: string): boolean {
-  return foldersUp(realOrSame(folder), 'beyond git').some((each) =>
-    existsSync(join(each, 'node_modules', '.bin', program)),
-  );
+function installed(program: string, folder: string): string | undefined {
+  return foldersUp(realOrSame(folder), 'beyond git')
+    .map((each) => join(each, 'node_modules', '.bin', program))
+    .find((file) => existsSync(file));
 }
 
 /** The start of a file. */
-function peek(file: string): string {
+export function peek(file: string): string {
   const buffer = Buffer.alloc(PEEK_BYTES);
   let descriptor: number | undefined;
   try {

@@ -18,9 +18,9 @@ const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|nx|lerna|react-scripts|kcd-scr
 /** The scripts of react-scripts, and Nx's daemon, which may outlive the shims. */
 const KEEPS_EXEC_PATH = /\/scripts\/|\/node_modules\/nx\/(?:dist\/)?src\//;
 const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
+const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
 /** These run tests only with such a first argument. */
 const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
-const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\//;
 
 const TEST_EXECUTOR =
   /.*\/node_modules\/((?:@[^/]+\/)?[^/]+)\/.*\bexecutors\/(jest|test|vitest|cypress|playwright)\//;
