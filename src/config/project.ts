@@ -24,7 +24,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const config = mergeLayers(layers);
   const { runner, script, timeout, retries, wait, tag: tags, priority } = request;
   const given = { runner: runner?.trim().toLowerCase(), script, timeout, retries, wait, tags, priority };
-  const flags = check(projectConfig, given, (key) => `--${key}`);
+  const isAnyGiven = Object.values(given).some((value) => value !== undefined);
+  const flags = isAnyGiven ? check(projectConfig, given, (key) => `--${key}`) : {};
   const positionOf = (key: string): string =>
     layers.findLast(({ values }) => values.suites)?.positionOf(key) ?? '';
 

@@ -2,8 +2,8 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { chooseTests } from '../project/project.ts';
 import type { ChosenSuite, TestCommand, TestPlan } from '../project/test-plan.ts';
-import { unrunTests } from '../project/unrun-tests.ts';
-import { notifier } from '../protocol/events.ts';
+import { findTests, unrunTests, type SeenTests } from '../project/unrun-tests.ts';
+import { notifier, type RunEvent } from '../protocol/events.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import { hasPassed, Jobs, type SuiteEnd } from './jobs.ts';
 import { readChoices, refuseUnmet, unmetChoices } from './plan/choose.ts';
@@ -22,7 +22,20 @@ export async function runTests(request: TestsRequest): Promise<Tally> {
   const isNarrowed = choices.length > 0 || earlierCalls !== undefined;
   const tally = new Tally();
   const choosesNothing = isNarrowed && choices.length === 0;
-  const jobs = new Jobs({ ...request, tally, failFast: invocation.failFast, choosesNothing });
+  // The search for tests that the run leaves out waits until a file is running, and so costs the run no time.
+  let seen: Promise<SeenTests> | undefined;
+  const search = (): Promise<SeenTests> => (seen ??= findTests(settings.root));
+  const emit = (event: RunEvent): void => {
+    if (event.type === 'started' && !isNarrowed && !seen) setTimeout(search, 5).unref();
+    output.emit(event);
+  };
+  const jobs = new Jobs({
+    ...request,
+    output: { ...output, emit },
+    tally,
+    failFast: invocation.failFast,
+    choosesNothing,
+  });
   const run = { ...request, choices, isNarrowed, jobs, tally };
   tally.notes.push(...plan.notes);
 
@@ -35,7 +48,7 @@ export async function runTests(request: TestsRequest): Promise<Tally> {
   if (signal.aborted) tally.cancel();
   if (!isNarrowed && !tally.isOver && !request.listing) {
     tally.ran.places.push(...tally.verdicts.map(({ path }) => path));
-    tally.notes.push(...(await unrunTests(settings.root, tally.ran)));
+    tally.notes.push(...unrunTests(settings.root, await search(), tally.ran));
   }
   return tally;
 }

@@ -3,7 +3,7 @@
 import { unlessAborted } from '../base/async/async.ts';
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
-import { openRunLog, type Logger } from '../base/log/logger.ts';
+import type { Logger } from '../base/log/logger.ts';
 import type { Expansions } from '../project/script/expansions.ts';
 import { ensureStateFolder } from '../project/state-folder.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
@@ -13,6 +13,7 @@ import { noteStart, recordFailures } from './history/record-failures.ts';
 import { RunCallbacks } from './run-callbacks.ts';
 import { runJob } from './run-job.ts';
 import { emptySummary, type Outcome, type RunJob, type RunOutput, type RunRequest } from './run-request.ts';
+import { openLogSoon } from './run-log.ts';
 import { runTests } from './run-tests.ts';
 
 /**
@@ -77,7 +78,12 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     teardown: (_, status) => callbacks.afterJobFinishes(status),
   });
   for (const warning of settings.warnings) show('warning', warning);
-  const logger = openRunLog(settings.logFile, verbose ? 'debug' : 'info');
+  const logger = await phases.run({
+    name: 'opening the log',
+    deadlineMs: 10 * MINUTE_MS,
+    run: () => openLogSoon(settings.logFile, verbose ? 'debug' : 'info'),
+    teardown: (log) => log?.flush(),
+  });
   const output = withNoticesLogged(request.output, logger, invocation.expansions);
 
   // Not awaited here: the job is planned while the broker connects.

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Note } from '../protocol/events.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import { runnerNamed, RUNNERS } from '../runners/registry.ts';
+import type { Runner } from '../runners/runner.ts';
 import { detectEach } from './detect.ts';
 import { readManifest } from './manifest.ts';
 import { hasTestScript, testedPackages } from './monorepo.ts';
@@ -27,37 +28,53 @@ const PROJECT_FILES = ['Gemfile', '.rspec', 'manage.py', 'pyproject.toml', 'pyte
 const NO_PROJECTS =
   /^(?:\.|node_modules$|vendor$|tests?$|spec$|fixtures?$|examples?$|templates?$|dist$|build$)/;
 
-/** Never throws: a damaged file in a folder that did not run must not change the verdict. */
-export async function unrunTests(root: string, ran: Ran): Promise<Note[]> {
+/** The tests that a project's files show: its frameworks, and the folders below it that have tests of their own. */
+export interface SeenTests {
+  runners: Runner[];
+  folders: string[];
+}
+
+/** Never throws: a damaged file in a folder that does not run must not change the verdict. */
+export async function findTests(root: string): Promise<SeenTests> {
   try {
-    return [...otherFrameworks(root, ran), ...(ran.delegated ? [] : await otherFolders(root, ran))];
+    const manifest = readManifest(root);
+    const runners = RUNNERS.filter(({ name, detect }) => name !== 'node' && detect(root, manifest));
+    return { runners, folders: [...new Set([...(await testedPackages(root)), ...foldersWithTests(root)])] };
   } catch {
-    return [];
+    return { runners: [], folders: [] };
   }
+}
+
+export function unrunTests(root: string, seen: SeenTests, ran: Ran): Note[] {
+  return [
+    ...otherFrameworks(seen.runners, ran),
+    ...(ran.delegated ? [] : otherFolders(root, seen.folders, ran)),
+  ];
 }
 
 /** Their tasks may run any framework as a library. */
 const RUN_TASKS = /^(?:gulp|grunt|jake|hereby|hardhat)$/;
 
-function otherFrameworks(root: string, { runners, text, programs, delegated }: Ran): Note[] {
+function otherFrameworks(seen: Runner[], { runners, text, programs, delegated }: Ran): Note[] {
   const ranTasks = delegated || programs.some(({ name }) => RUN_TASKS.test(name));
   const source = [...new Set(programs.map(({ name, cwd }) => join(cwd, name)))]
     .map((file) => peek(file))
     .join('\n');
-  const manifest = readManifest(root);
   const languages = new Set([...runners].map((name) => runnerNamed(name).language));
-  return RUNNERS.filter(({ name, language, detect }) => {
-    if (name === 'node' || runners.has(name) || text.includes(name)) return false;
-    const mayHaveRun =
-      language === 'javascript'
-        ? ranTasks || new RegExp(`['"\`/]${name}[-'"\`/ ]`).test(source)
-        : languages.has(language) || RUNS[language ?? ''];
-    return !(mayHaveRun instanceof RegExp ? mayHaveRun.test(text) : mayHaveRun) && detect(root, manifest);
-  }).map(({ name }) => ({
-    kind: 'left_out',
-    what: `the project's ${name} tests`,
-    advice: `--runner ${name} runs them.`,
-  }));
+  return seen
+    .filter(({ name, language }) => {
+      if (runners.has(name) || text.includes(name)) return false;
+      const mayHaveRun =
+        language === 'javascript'
+          ? ranTasks || new RegExp(`['"\`/]${name}[-'"\`/ ]`).test(source)
+          : languages.has(language) || RUNS[language ?? ''];
+      return !(mayHaveRun instanceof RegExp ? mayHaveRun.test(text) : mayHaveRun);
+    })
+    .map(({ name }) => ({
+      kind: 'left_out',
+      what: `the project's ${name} tests`,
+      advice: `--runner ${name} runs them.`,
+    }));
 }
 
 const RUNS: Record<string, RegExp> = {
@@ -65,16 +82,19 @@ const RUNS: Record<string, RegExp> = {
   python: /\b(?:python3?|pytest|tox|nox)\b/,
 };
 
-async function otherFolders(root: string, { places, text }: Ran): Promise<Note[]> {
+function foldersWithTests(root: string): string[] {
   const holdsTests = (folder: string): boolean =>
     (existsSync(join(folder, 'package.json')) && hasTestScript(folder)) ||
     (PROJECT_FILES.some((name) => existsSync(join(folder, name))) &&
       detectEach(folder, ['ruby', 'python']).length > 0);
-  const below = readdirSync(root, { withFileTypes: true })
+  return readdirSync(root, { withFileTypes: true })
     .filter((entry) => entry.isDirectory() && !NO_PROJECTS.test(entry.name))
     .map(({ name }) => name)
     .filter((name) => holdsTests(join(root, name)));
-  const left = [...new Set([...(await testedPackages(root)), ...below])].filter(
+}
+
+function otherFolders(root: string, seen: string[], { places, text }: Ran): Note[] {
+  const left = seen.filter(
     (folder) => !text.includes(folder) && !places.some((place) => `${place}/`.startsWith(`${folder}/`)),
   );
   if (left.length === 0) return [];

@@ -26,7 +26,8 @@ test("no value of the script's variables reaches the terminal, a report or the l
       },
       { framework: 'mocha-11' },
     );
-    const run = await app.start([...flags, '--verbose', '--junit', 'r.xml', '--html', 'r.html'], { env });
+    const reports = ['--verbose', '--junit', 'r.xml', '--html', 'r.html'];
+    const run = await app.start([flags, reports].flat(), { env });
 
     assertExit(run, 1);
     assert.match(run.output, /refused (Bearer \$TOKEN|\$AUTH)/);

@@ -5,7 +5,6 @@ import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { TIMED_OUT, within } from '../../base/async/async.ts';
 import type { FileToRun } from '../../protocol/worker.ts';
-import { measuringEnv } from '../coverage/measure.ts';
 import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import { childEnd } from '../worker-kit/child-end.ts';
 import type { Connection } from '../worker-kit/connection.ts';
@@ -78,6 +77,11 @@ function waitNotice(path: string, handles: string[]): string {
 
 await serveWorker(async (manager) => {
   const { suite, coverageFolder } = manager.init;
-  const command = fileCommand(suite, { ...process.env, ...measuringEnv(suite, coverageFolder, process.env) });
+  // Loaded on demand, since it needs node:crypto, which would slow every worker's start.
+  const measuring = suite.measured && (await import('../coverage/measure.ts'));
+  const command = fileCommand(suite, {
+    ...process.env,
+    ...measuring?.measuringEnv(suite, coverageFolder, process.env),
+  });
   return { run: (file) => runFile(manager, command, file) };
 });

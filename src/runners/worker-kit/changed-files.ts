@@ -1,6 +1,5 @@
 // Finds the files that tests wrote, so that they can be copied back to the originator.
 import { lstat, readFile } from 'node:fs/promises';
-import { search } from '../../base/fs/glob-limits.ts';
 
 const NOT_SEARCHED = ['**/node_modules/**', '**/.git/**', '**/.gorgon/**', '**/.venv/**', 'vendor/bundle/**'];
 /** A file system's clock may lag behind this process's. */
@@ -15,6 +14,7 @@ export interface ChangedFile {
 /** The plain files under `root` that match and have changed. A folder's name stands for all that is in it. */
 export async function changedFiles(root: string, globs: string[], sinceMs: number): Promise<ChangedFile[]> {
   const { default: glob } = await import('fast-glob');
+  const { search } = await import('../../base/fs/glob-limits.ts');
   const patterns = globs.map((text) => text.replace(/\/+$/, '')).flatMap((text) => [text, `${text}/**`]);
   const options = {
     cwd: root,
