@@ -1,12 +1,14 @@
 // Runs all that the project's tests consist of: first its own commands (script/), then its suites as one job.
+import { relative } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { chooseTests } from '../project/project.ts';
+import { TEST_FILE } from '../project/script/programs.ts';
 import type { ChosenSuite, TestCommand, TestPlan } from '../project/test-plan.ts';
 import { findTests, unrunTests, type SeenTests } from '../project/unrun-tests.ts';
 import { notifier, type RunEvent } from '../protocol/events.ts';
 import { runnerNamed } from '../runners/registry.ts';
 import { hasPassed, Jobs, type SuiteEnd } from './jobs.ts';
-import { readChoices, refuseUnmet, unmetChoices } from './plan/choose.ts';
+import { readChoices, refuseUnmet, unmetChoices, type Choice } from './plan/choose.ts';
 import type { Declined } from './plan/list-suites.ts';
 import type { HeldSuite } from './script/wrappers.ts';
 import { Tally } from './tally.ts';
@@ -139,14 +141,31 @@ async function runSuites(
 }
 
 /** A path or an argument that nothing took must not pass in silence. */
-async function checkNothingIsLeft({ choices, pathsMet, tally, invocation }: RunTests): Promise<void> {
+async function checkNothingIsLeft({
+  choices,
+  pathsMet,
+  tally,
+  invocation,
+  settings,
+}: RunTests): Promise<void> {
   const unmet = unmetChoices(choices, pathsMet);
-  if (invocation.frameworkArgs.length > 0 && !tally.tookArguments) {
+  if (invocation.frameworkArgs.length > 0 && tally.ran.runners.size === 0 && !tally.nativeTookArguments) {
     const advice = 'No framework that Gorgon knows was started.';
     tally.notes.push({ kind: 'left_out', what: 'the arguments after --', advice });
   }
-  if (!tally.ranNativeTests) return refuseUnmet(unmet, 'No suite will', invocation);
-  if (unmet.length === 0) return;
-  const advice = 'No distributed suite has it, so Gorgon cannot tell whether it ran.';
-  tally.notes.push({ kind: 'native', what: unmet.map(({ typed }) => typed).join(', '), advice });
+  // Gorgon does not know the files of tests that ran natively, so it goes by a path's name.
+  const mayHaveRun = ({ file, targets }: Choice): boolean =>
+    tally.ranNativeTests &&
+    (file === undefined ||
+      tally.nativeTookArguments ||
+      targets.some((path) => TEST_FILE.test(relative(settings.root, path))));
+  refuseUnmet(
+    unmet.filter((choice) => !mayHaveRun(choice)),
+    'No suite will',
+    invocation,
+  );
+  if (unmet.length === 0 || tally.nativeTookArguments) return;
+  const names = unmet.map(({ typed }) => typed).join(', ');
+  const advice = `They ran whole, since no distributed suite has ${names}. Check that they include it.`;
+  tally.notes.push({ kind: 'native', what: 'the other tests', advice });
 }

@@ -21,8 +21,8 @@ export class Tally {
   readonly ran: Ran = { runners: new Set(), places: [], text: '', programs: [], delegated: false };
   /** Tests have run natively, whose files Gorgon does not know. */
   ranNativeTests = false;
-  /** A call or a native framework was given the arguments after `--`. */
-  tookArguments = false;
+  /** A framework with no runner was given the run's paths and arguments. */
+  nativeTookArguments = false;
   /** A command has failed, even if only because a file did. */
   commandFailed = false;
   script: RunSummary['script'];
@@ -91,7 +91,6 @@ export class Tally {
   noteSuite(runner: RunnerName, cwd: string): void {
     this.ran.runners.add(runner);
     this.ran.places.push(cwd);
-    this.tookArguments = true;
   }
 
   noteProgram({ cwd, name, isTest, tookArguments }: NativeProgram, root: string): void {
@@ -99,7 +98,7 @@ export class Tally {
     this.ran.programs.push({ name, cwd });
     this.ran.delegated ||= /^(?:turbo|nx|lerna|lage|wireit|moon)$/.test(name);
     this.ranNativeTests ||= isTest;
-    this.tookArguments ||= tookArguments;
+    this.nativeTookArguments ||= tookArguments;
   }
 
   noteCommand(

@@ -88,6 +88,16 @@ test("paths and arguments go to a script's only framework, even one with no runn
   assert.match(listed.stderr, /Not distributed: ava/);
 });
 
+test("a path that no call has may be a native framework's test, but no other file", async (t) => {
+  const files = { ...FILES, 'test/own.js': `require('ava')('own', (t) => t.pass());`, 'lib.js': '' };
+  const app = scripted(t, 'ava test/own.js && node --test a', files);
+  const run = await app.start(['test/own.js']);
+  assertExit(run, 0);
+  assert.match(run.output, /They ran whole, since no distributed suite has test\/own\.js/);
+  assert.deepEqual(takeRan(app), []);
+  assertExit(await app.start(['lib.js']), 3);
+});
+
 test('--script names another script, and one that is missing is an error that lists them', async (t) => {
   const app = scripted(t, { test: 'node --test a', 'test:b': 'true && node --test b' }, FILES);
   const run = await app.start(['--script', 'test:b']);

@@ -14,6 +14,10 @@ export const WRAPPERS = oneOf('c8 nyc dotenv dotenv-cli dotenvx env-cmd xvfb-run
 export const OTHER_FRAMEWORKS = oneOf(`ava tap tape uvu jasmine karma qunit borp lab cucumber-js cypress wdio
   web-test-runner wtr testem ember ng poku bats prove nodeunit vows mochify testcafe nightwatch istanbul`);
 
+/** A path that is named as a test is. */
+export const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
+const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
+
 /** They watch files or serve them, and never end. */
 const WATCHERS = oneOf(`nodemon watch(?:er)? watchexec entr onchange chokidar npm-watch tsc-watch node-dev
   webpack-dev-server http-server live-server serve`);

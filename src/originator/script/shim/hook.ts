@@ -5,7 +5,13 @@ import Module from 'node:module';
 import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import { foldersUp, isInside } from '../../../project/paths.ts';
-import { MULTIPLEXERS, OTHER_FRAMEWORKS, runOnce, shortName } from '../../../project/script/programs.ts';
+import {
+  MULTIPLEXERS,
+  OTHER_FRAMEWORKS,
+  runOnce,
+  shortName,
+  TEST_FILE,
+} from '../../../project/script/programs.ts';
 import { bypassCache } from './bypass-cache.ts';
 import { catchJest } from './catch-jest.ts';
 import { exitIfIdle } from './idle-wrapper.ts';
@@ -17,8 +23,6 @@ import { skipCoverage } from './skip-coverage.ts';
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|nx|lerna|react-scripts|kcd-scripts)$/;
 /** The scripts of react-scripts, and Nx's daemon, which may outlive the shims. */
 const KEEPS_EXEC_PATH = /\/scripts\/|\/node_modules\/nx\/(?:dist\/)?src\//;
-const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
-const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
 /** These run tests only with such a first argument. */
 const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
 
