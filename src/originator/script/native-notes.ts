@@ -22,7 +22,7 @@ export function nativeNotes(
   const steps = [...programs.map(({ name }) => name).filter(isStep), ...unseen].filter(
     (name) => !tests.includes(name),
   );
-  const advice = `To distribute ${tests.length > 0 ? 'these' : 'its'} tests, set "command" and "files" in gorgon.json.`;
+  const advice = `To distribute ${tests.length > 0 ? 'these' : 'its'} tests, set "command" and "files"${hadCalls ? ' for one of "suites"' : ''} in gorgon.json.`;
   const noteOn = (all: string[], hasTests: boolean): Note[] => {
     const names = [...new Set(all)];
     const more = names.length > NAMED_STEPS ? ` and ${names.length - NAMED_STEPS} more` : '';

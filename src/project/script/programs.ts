@@ -16,7 +16,6 @@ export const OTHER_FRAMEWORKS = oneOf(`ava tap tape uvu jasmine karma qunit borp
 
 /** A path that is named as a test is. */
 export const TEST_FILE = /(?:^|\/)(?:tests?|specs?|__tests__)(?:\/|[._-]|$)|[._-](?:test|spec)\.\w+$/;
-const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
 
 /** They watch files or serve them, and never end. */
 const WATCHERS = oneOf(`nodemon watch(?:er)? watchexec entr onchange chokidar npm-watch tsc-watch node-dev

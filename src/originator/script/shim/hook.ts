@@ -23,6 +23,7 @@ import { skipCoverage } from './skip-coverage.ts';
 const USES_EXEC_PATH = /^(?:yarn|yarnpkg|corepack|nx|lerna|react-scripts|kcd-scripts)$/;
 /** The scripts of react-scripts, and Nx's daemon, which may outlive the shims. */
 const KEEPS_EXEC_PATH = /\/scripts\/|\/node_modules\/nx\/(?:dist\/)?src\//;
+const TOOL_FOLDER = /^(?:scripts?|bin|tools|tasks|config)\/|(?:^|\/)(?:__)?fixtures?(?:__)?\//;
 /** These run tests only with such a first argument. */
 const TEST_COMMANDS: Record<string, RegExp> = { ng: /^[te]/, ember: /^[te]/, istanbul: /^(?:cov|t)/ };
 
