@@ -1,4 +1,5 @@
-// A test script's calls hold paths of the originator's project, which on a listener must lead into its workspace.
+// A test script's calls hold paths of the originator's project, which on a listener must lead into its
+// workspace.
 import { existsSync } from 'node:fs';
 import { isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';

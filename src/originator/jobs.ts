@@ -1,5 +1,6 @@
-// Turns suites into jobs, and adds their outcomes to the run's tally. Here, each call is a job of its own, and they
-// share the slots. A listener takes one job at a time, so there the calls that wait become one job together.
+// Turns suites into jobs, and adds their outcomes to the run's tally. Here, each call is a job of its own,
+// and they share the slots. A listener takes one job at a time, so there the calls that wait become one job
+// together.
 import { deferred, pause, type Deferred } from '../base/async/async.ts';
 import type { ChosenSuite } from '../project/test-plan.ts';
 import { isPass, type RunEvent } from '../protocol/events.ts';

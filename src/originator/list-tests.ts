@@ -1,4 +1,5 @@
-// `--list`: goes through a run, but only plans each job. A test script still runs, since only that shows its calls.
+// `--list`: goes through a run, but only plans each job. A test script still runs, since only that shows its
+// calls.
 import type { ProjectSettings } from '../config/settings.ts';
 import type { FileName, Notify, RunEvent } from '../protocol/events.ts';
 import { lastFailures } from './history/last-failures.ts';

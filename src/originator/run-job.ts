@@ -1,5 +1,5 @@
-// One job of a run, phase by phase. plan/ finds its files, dispatch/ talks to the listeners, ledger/ decides the
-// verdicts, and history/, split/ and artifacts/ keep what it leaves behind.
+// One job of a run, phase by phase. plan/ finds its files, dispatch/ talks to the listeners, ledger/ decides
+// the verdicts, and history/, split/ and artifacts/ keep what it leaves behind.
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
 import { monorepoAround } from '../project/monorepo.ts';
 import { notifier } from '../protocol/events.ts';
@@ -26,7 +26,8 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
   const { cwd, env, frameworkArgs, failFast, expansions } = invocation;
   const notify = notifier(output.emit);
 
-  // Alone on a listener, a package would get its siblings from the registry. A `job.install` is written for that.
+  // Alone on a listener, a package would get its siblings from the registry. A `job.install` is written for
+  // that.
   const monorepo = local || settings.install ? undefined : await monorepoAround(settings.root);
   const member = monorepo?.member;
   const provider = new SourceProvider({

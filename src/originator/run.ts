@@ -1,5 +1,5 @@
-// The originator is the process of `gorgon start`. This file is its whole run, phase by phase. run-tests.ts runs the
-// project's test script and suites, and each job that they give goes through run-job.ts.
+// The originator is the process of `gorgon start`. This file is its whole run, phase by phase. run-tests.ts
+// runs the project's test script and suites, and each job that they give goes through run-job.ts.
 import { unlessAborted } from '../base/async/async.ts';
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';

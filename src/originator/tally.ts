@@ -14,7 +14,9 @@ export class Tally {
   readonly notes: Note[] = [];
   /** Failures outside the files, beside those of the jobs. */
   readonly problems: string[] = [];
-  /** The same for a command. Unlike the others, a `--failed` run checks them, since it runs the command again. */
+  /**
+   * The same for a command. Unlike the others, a `--failed` run checks them, since it runs the command again.
+   */
   readonly commandProblems: string[] = [];
   /** The calls whose chosen files all have a verdict, as digests. */
   readonly reachedCalls = new Set<string>();
@@ -122,7 +124,10 @@ export class Tally {
     this.commandProblems.push(...(isExplained || judged.length > 0 ? judged : [message]));
   }
 
-  /** The problem that a coverage wrapper's missed thresholds make. They say nothing unless every file has ended. */
+  /**
+   * The problem that a coverage wrapper's missed thresholds make. They say nothing unless every file has
+   * ended.
+   */
   judged(missed: string[]): string[] {
     const isWhole = this.verdicts.every(({ status }) => isPass(status) || status === 'failed');
     return isWhole && !this.isOver && missed.length > 0 ? [missed.join('\n')] : [];

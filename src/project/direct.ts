@@ -1,16 +1,18 @@
-// A run of only the frameworks, for a config that names its suites or arguments, or with --no-script. Of the test
-// script, only the call and what sets its environment are used.
+// A run of only the frameworks, for a config that names its suites or arguments, or with --no-script. Of the
+// test script, only the call and what sets its environment are used.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { shellQuote } from '../base/text/sanitize.ts';
 import type { SuiteSettings } from '../config/settings.ts';
 import type { Note } from '../protocol/events.ts';
+import type { RunnerName } from '../protocol/job.ts';
 import { detectOne, runnerOfPaths } from './detect.ts';
 import type { OutlinedCall } from './script/outline.ts';
 import { TRIVIAL } from './script/programs.ts';
 import { plainSuite, readScript, variablesOf, type Script } from './script/script.ts';
-import type { ChosenSuite, TestPlan, TestRequest } from './test-plan.ts';
+import { shellFileWrapper } from './script/shell-file.ts';
+import type { ChosenSuite, TestCommand, TestPlan, TestRequest } from './test-plan.ts';
 
 const quoted = (commands: string[]): string => commands.map((command) => `\`${command}\``).join(', ');
 
@@ -40,7 +42,8 @@ export function directPlan(given: SuiteSettings[], request: TestRequest): TestPl
     const named = own.runner ?? runnerOfPaths(own, request);
     const call = callFor({ ...own, runner: named }, script?.outline.calls ?? []);
     const runner = named ?? call?.runner ?? detectOne(folder, request.settings.root);
-    if (!script || !call) return { ...own, runner, role: 'required' };
+    if (!script) return { ...own, runner, role: 'required' };
+    if (!call) return { ...own, runner, role: 'required', wrapper: fileWrapper(script, runner, request) };
     used.add(call);
     return withCall(
       { ...own, runner, role: 'required' },
@@ -89,6 +92,13 @@ function withCall(
     ...suite,
     wrapper: { words: ['sh', '-c', whole], shown: whole, cwd, env, texts: [whole], calls: 1 },
   };
+}
+
+function fileWrapper(script: Script, runner: RunnerName, request: TestRequest): TestCommand | undefined {
+  const { line, shown = '' } = shellFileWrapper(script, runner) ?? {};
+  if (line === undefined) return undefined;
+  const env = variablesOf(script, request);
+  return { words: ['sh', '-c', line], shown, cwd: script.cwd, env, texts: [line], onlyVariables: true };
 }
 
 function leftOut({ outline, cwd, name }: Script, used: Set<OutlinedCall>, suites: SuiteSettings[]): Note[] {

@@ -1,6 +1,7 @@
-// What a project is, as its own files tell: manifest.ts reads package.json, monorepo.ts its packages, script/ its
-// test script, detect.ts its frameworks, and init/ writes a config for it. This file decides from those what a
-// run consists of: the project's own test command, and a suite for each language that the command leaves out.
+// What a project is, as its own files tell: manifest.ts reads package.json, monorepo.ts its packages, script/
+// its test script, detect.ts its frameworks, and init/ writes a config for it. This file decides from those
+// what a run consists of: the project's own test command, and a suite for each language that the command
+// leaves out.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { withoutSecrets } from '../base/process/environment.ts';

@@ -41,10 +41,12 @@ export interface TestCommand {
   calls?: number;
   /** For a call that runs natively: a configured suite's arguments, in place of the script's. */
   args?: string[];
-  /** Its text names a framework that has no runner, and none that has one. */
-  isOtherFramework?: boolean;
+  /** Its text names a framework that has no runner. */
+  hasOtherFramework?: boolean;
   /** The calls that its text shows, each with its wrappers. */
   outlined?: { runner: RunnerName; line: string }[];
+  /** As a wrapper, it gives its suite the call's variables, and none of its arguments. */
+  onlyVariables?: boolean;
   /** It only prepares the suites, and runs no tests. */
   prepares?: boolean;
   /** What runs if it calls `gorgon start`, or only watches. */

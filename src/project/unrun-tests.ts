@@ -28,7 +28,10 @@ const PROJECT_FILES = ['Gemfile', '.rspec', 'manage.py', 'pyproject.toml', 'pyte
 const NO_PROJECTS =
   /^(?:\.|node_modules$|vendor$|tests?$|spec$|fixtures?$|examples?$|templates?$|dist$|build$)/;
 
-/** The tests that a project's files show: its frameworks, and the folders below it that have tests of their own. */
+/**
+ * The tests that a project's files show: its frameworks, and the folders below it that have tests of their
+ * own.
+ */
 export interface SeenTests {
   runners: Runner[];
   folders: string[];

@@ -84,7 +84,9 @@ export interface ScriptResult {
   isPlain?: boolean;
 }
 
-/** In a problem, this comes before the last lines of a command that failed. A terminal has shown them already. */
+/**
+ * In a problem, this comes before the last lines of a command that failed. A terminal has shown them already.
+ */
 export const LAST_OUTPUT = '\nIts last output:\n';
 
 export interface RunSummary {

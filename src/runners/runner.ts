@@ -50,7 +50,9 @@ export interface Listing {
   startsFreely?: boolean;
   /** The framework passes a run that finds no file, as with `--passWithNoTests`. */
   mayBeEmpty?: boolean;
-  /** The option by which the suite asks for one file at a time, such as `--runInBand`. A default is no asking. */
+  /**
+   * The option by which the suite asks for one file at a time, such as `--runInBand`. A default is no asking.
+   */
   serial?: string;
   /** The framework keeps to `serial` at any worker count, so `--workers` does not override it. */
   serialHolds?: boolean;

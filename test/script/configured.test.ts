@@ -48,6 +48,26 @@ test("what a script sources, and the top script's wrappers, apply to configured 
   assert.deepEqual([pathsOf(run), run.report.notes], [['api/a.test.js'], []]);
 });
 
+test("a shell file's variables apply too, and none of its other steps runs", async (t) => {
+  const app = scripted(t, '[ -f missing.env ] && . ./missing.env; MODE=test bash scripts/test.sh', {
+    ...DATABASE,
+    'gorgon.json': { runner: 'mocha', args: [] },
+    log: 'kept',
+    'scripts/test.sh': `#!/bin/bash
+      set -euo pipefail
+      cd "$(dirname "$0")/.."
+      # The database is $MODE's, and mocha must not see another.
+      touch built > log
+      if [ "$MODE" = test ]; then export DB_FILE=test.json; else rm real.json; fi
+      npx mocha --grep nothing "$@" | tee log
+      touch after`,
+  });
+  const run = await app.start();
+  assertExit(run, 0);
+  assert.deepEqual([run.report.totals.tests.passed, app.read('real.json')], [1, '["orders"]']);
+  assert.deepEqual([app.exists('built'), app.exists('after'), app.read('log')], [false, false, 'kept']);
+});
+
 test('no test runs without a wrapper that fails, and one that fails afterwards fails the run', async (t) => {
   const app = scripted(t, 'sh wrap.sh node --test', {
     'wrap.sh': 'echo no vault; exit 4',

@@ -155,7 +155,9 @@ async function addCoverage(
   return added;
 }
 
-/** Only what has changed since the sync: the workspace's folder also holds the data of earlier calls and runs. */
+/**
+ * Only what has changed since the sync: the workspace's folder also holds the data of earlier calls and runs.
+ */
 async function addFromNycFolder(
   bundle: BundleWriter,
   { job, root, readyAtMs }: Assignment,

@@ -1,4 +1,5 @@
-// Hands each suite's coverage data to its runner or its wrapper, once, and lets the answer into the run's verdict.
+// Hands each suite's coverage data to its runner or its wrapper, once, and lets the answer into the run's
+// verdict.
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';

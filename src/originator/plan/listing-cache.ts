@@ -1,5 +1,6 @@
-// The listing cache, .gorgon/listing.json or, for a script's calls, listings/, holds what the last listing said of a suite. It lets workers start
-// during the next listing. No file runs before that listing has said the same.
+// The listing cache, .gorgon/listing.json or, for a script's calls, listings/, holds what the last listing
+// said of a suite. It lets workers start during the next listing. No file runs before that listing has said
+// the same.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import * as z from 'zod';

@@ -18,7 +18,9 @@ const NEEDS_THIS_MACHINE =
 
 /** What the calls need to know of their command's processes. */
 export interface Processes {
-  /** Is told of a call that was made before. Returns whether it has stopped the command, for a watcher's sake. */
+  /**
+   * Is told of a call that was made before. Returns whether it has stopped the command, for a watcher's sake.
+   */
   stopIfWatching: () => boolean;
   startsServer: () => boolean;
 }
@@ -103,7 +105,7 @@ export class Calls {
       env: settings.env,
       call,
       whole,
-      keepsToListing: !isOnly,
+      keepsToListing: !isOnly || this.#command.hasOtherFramework,
     };
     const end = await jobs.runCall(suite, gone);
     if (end.type === 'declined' && end.runsNatively)
@@ -113,7 +115,9 @@ export class Calls {
     return exitOf(end);
   }
 
-  /** Lets the framework run itself, once, with the run's arguments and those of its paths that may be its own. */
+  /**
+   * Lets the framework run itself, once, with the run's arguments and those of its paths that may be its own.
+   */
   #native(
     call: CallWords,
     { words, cwd }: CallRequest,
@@ -129,7 +133,8 @@ export class Calls {
     if (listing) return { exitCode: 0 };
     tally.ranNativeTests ||= reason !== undefined;
     // Where other calls share the folder, a path may be theirs, and this framework would refuse it.
-    const takesPaths = narrows && (this.#command.calls === 1 || cwd !== settings.root);
+    const takesPaths =
+      narrows && ((this.#command.calls === 1 && !this.#command.hasOtherFramework) || cwd !== settings.root);
     if (takesPaths) for (const path of own.targets) this.#run.pathsMet.add(path);
     const front = words.slice(0, call.programAt + 1);
     const args = runOnce(call.runner, this.#command.args ?? words.slice(front.length));

@@ -1,4 +1,5 @@
-// A script may start a server or a display for its tests, or make files outside the project. Those are on this machine, where no listener reaches them.
+// A script may start a server or a display for its tests, or make files outside the project. Those are on
+// this machine, where no listener reaches them.
 import { existsSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { membersOf, type Tree } from '../../base/process/end-tree.ts';

@@ -1,9 +1,9 @@
-// Runs one of the project's own commands, such as `npm test`, to its end. It really runs, with its builds, linters
-// and wrappers. Only where it starts a known framework does Gorgon step in:
+// Runs one of the project's own commands, such as `npm test`, to its end. It really runs, with its builds,
+// linters and wrappers. Only where it starts a known framework does Gorgon step in:
 // 1. command-process.ts starts it, with the shims of shims.ts first on its PATH.
 // 2. A shim offers each command line that may start a framework, and read-call.ts checks it.
 // 3. calls.ts runs it as a suite, and the shim exits with the verdict.
-// idle-watch.ts sees to it that the command ends, and wrappers.ts runs only its wrappers for a configured suite.
+// idle-watch.ts sees to it that the command ends. wrappers.ts runs only its wrappers, for a configured suite.
 import { join } from 'node:path';
 import { aborted, deferred, repeat } from '../../base/async/async.ts';
 import { SCRIPT_VARIABLE, withoutSecrets } from '../../base/process/environment.ts';
@@ -62,7 +62,10 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
     caches: partial ? (allowsCachedBuilds(base) ? 'builds' : 'none') : 'all',
     chosen: chosenPaths(run),
     withShims: !command.hasNoCalls,
-    forOthers: command.isOtherFramework ? { cwd, args: [...paths, ...invocation.frameworkArgs] } : undefined,
+    forOthers:
+      command.hasOtherFramework && command.calls === 0
+        ? { cwd, args: [...paths, ...invocation.frameworkArgs] }
+        : undefined,
     onCall: calls.answer,
     onOutput(text) {
       idle?.noteActivity();

@@ -1,6 +1,6 @@
-// Writes the shims: small shell scripts that go first on a test command's PATH, under the names of `node` and the
-// other programs that start frameworks. A shim hands a command line that may be a call to shim/client.ts, and
-// runs any other with the real program.
+// Writes the shims: small shell scripts that go first on a test command's PATH, under the names of `node` and
+// the other programs that start frameworks. A shim hands a command line that may be a call to shim/client.ts,
+// and runs any other with the real program.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';

@@ -1,6 +1,7 @@
 // A task runner caches a task that exits 0. In a partial run a task passes with only some of its tests, and a
-// cached one would hide the chosen files, so tests are neither cached nor replayed. shim/bypass-cache.ts does that
-// inside the task runners that Node starts. A whole run leaves the caches alone, and its summary names what they held.
+// cached one would hide the chosen files, so tests are neither cached nor replayed. shim/bypass-cache.ts does
+// that inside the task runners that Node starts. A whole run leaves the caches alone, and its summary names
+// what they held.
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { plural } from '../../base/text/text.ts';

@@ -1,5 +1,5 @@
-// For a suite that runs without its script: starts only the script's wrappers, such as `dotenv -e .env.test --`,
-// and holds their call open while the suite runs in the environment that they made.
+// For a suite that runs without its script: starts only the script's wrappers, such as `dotenv -e .env.test
+// --`, and holds their call open while the suite runs in the environment that they made.
 import { delimiter, join, relative } from 'node:path';
 import { deferred, TIMED_OUT, unlessAborted, within } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
@@ -63,7 +63,10 @@ export async function holdWrappers(
       const words = callOf(request.words);
       if (words?.runner !== suite.runner) return { words: request.words, keepShims: !words };
       // The arguments of a call in another folder mean nothing in the suite's.
-      const own = request.cwd === folder ? words : { ...words, args: [], dropped: [], files: undefined };
+      const own =
+        request.cwd === folder && !wrapper.onlyVariables
+          ? words
+          : { ...words, args: [], dropped: [], files: undefined };
       called.resolve(withEnvironment(own, request, base, wrapper.texts ?? []));
       return verdict.promise;
     },

@@ -15,7 +15,8 @@ export function hasStartedGorgon(
   const { npm_lifecycle_event: event, npm_lifecycle_script: text, npm_package_json: manifest } = env;
   if (event === undefined || (manifest && realOrSame(dirname(manifest)) !== folder)) return false;
   if (names.includes(event)) return text === undefined || texts.includes(text);
-  // `npx gorgon` replaces the script's variables with its own, but the script's shell or manager is still there.
+  // `npx gorgon` replaces the script's variables with its own, but the script's shell or manager is still
+  // there.
   if (event !== 'npx' || !texts.some((each) => each.includes('gorgon'))) return false;
   return ancestorsOf(process.pid).some((pid) => {
     const { words } = activityOf(pid);

@@ -25,7 +25,7 @@ export interface Outline {
   /** The commands that run the scripts of a monorepo's packages. */
   delegations: { typed: string; wrap: Wrap }[];
   /** Every other command, with the script that holds it. */
-  others: { typed: string; program: string; script: string }[];
+  others: { typed: string; program: string; script: string; wrap: Wrap }[];
   /** The scripts that it runs, itself included. */
   scripts: string[];
 }
@@ -59,10 +59,10 @@ export function outlineOf(scripts: Record<string, string>, name: string): Outlin
     const line = [scripts[script], ...extra].join(' ');
     outline.scripts.push(script);
     const commands = parseShell(line);
-    if (!commands) outline.others.push({ typed: line, program: '', script });
+    if (!commands) outline.others.push({ typed: line, program: '', script, wrap: place.wrap });
     let settings: { line: string; depth: number }[] = [];
     let inBlock = 0;
-    for (const { words: all, redirections, depth } of commands ?? []) {
+    for (const [index, { words: all, redirections, depth }] of (commands ?? []).entries()) {
       inBlock += Number(/^(?:if|for|while|until|case)$/.test(all[0] ?? ''));
       inBlock -= Number(/^(?:fi|done|esac)$/.test(all[0] ?? ''));
       const words = all[0] === 'for' ? [] : all.slice(Number(KEYWORD.test(all[0] ?? '')));
@@ -70,14 +70,19 @@ export function outlineOf(scripts: Record<string, string>, name: string): Outlin
       settings = settings.filter((setting) => setting.depth <= depth);
       if (words.length === 0) continue;
       if (program === '' || SETTERS.test(program)) {
-        if (inBlock === 0) settings.push({ line: [...words, ...redirections].join(' '), depth });
+        const setting = withCondition(
+          [...words, ...redirections].join(' '),
+          commands?.[index - 1]?.words,
+          line,
+        );
+        if (inBlock === 0) settings.push({ line: setting, depth });
         continue;
       }
       const before = settings.map((setting) => setting.line);
       const wrap: Wrap = (inner) => place.wrap([...before, inner].join(' && '));
       const isAside = place.isAside || before.some((setting) => /^(?:cd|pushd) /.test(setting));
       if (inBlock > 0 || !readCommand(words, program, { ...place, wrap, isAside }))
-        outline.others.push({ typed: words.join(' '), program: launched(words), script });
+        outline.others.push({ typed: words.join(' '), program: launched(words), script, wrap });
     }
   }
 
@@ -115,6 +120,16 @@ export function outlineOf(scripts: Record<string, string>, name: string): Outlin
 
   readWithHooks(name, [], { script: name, callers: [], wrap: (line) => line, isAside: false });
   return outline;
+}
+
+/** Keeps the test in `[ -f .env ] && . ./.env`, without which the setting might fail. */
+function withCondition(setting: string, before: string[] | undefined, line: string): string {
+  if (!before || !/^(?:\[|test)$/.test(before[0] ?? '')) return setting;
+  const squeezed = (text: string): string => text.replaceAll(/\s/g, '');
+  const joined = ['&&', '||']
+    .map((operator) => `${before.join(' ')} ${operator} ${setting}`)
+    .find((both) => squeezed(line).includes(squeezed(both)));
+  return joined ? `{ ${joined} || true; }` : setting;
 }
 
 function behind(wrapper: string[], line: string): string {

@@ -37,7 +37,9 @@ export interface Script {
   manager: PackageManager;
 }
 
-/** How a script's text shows a framework that a program of another name starts, or any test run in a language. */
+/**
+ * How a script's text shows a framework that a program of another name starts, or any test run in a language.
+ */
 const ALSO_CALLED: Partial<Record<RunnerName, string>> = {
   jest: 'jest|react-scripts|craco|react-app-rewired',
   node: '--test',
@@ -106,12 +108,10 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
     outline.delegations.length > 0 || outline.others.some(({ program }) => LAUNCHERS.test(program));
   const shown = `${words.join(' ')}${cwd === '.' ? '' : ` in ${cwd}`}`;
   const calls = mayCallMore ? undefined : outline.calls.length;
-  const isOtherFramework =
-    calls === 0 &&
-    texts
-      .join(' ')
-      .split(/[\s/]/)
-      .some((word) => OTHER_FRAMEWORKS.test(word));
+  const hasOtherFramework = texts
+    .join(' ')
+    .split(/[\s/]/)
+    .some((word) => OTHER_FRAMEWORKS.test(word));
   return {
     words,
     shown,
@@ -120,7 +120,7 @@ export function commandOf({ name, text, texts, cwd, folder, outline, manager }: 
     texts,
     unseen,
     calls,
-    isOtherFramework,
+    hasOtherFramework,
     outlined: outline.calls,
   };
 }
@@ -179,7 +179,10 @@ export function plainSuite(
   return { ...own, runner: call.runner, role: 'required', call: whole };
 }
 
-/** Whether the script calls the runner's framework, going by its text and that of the files and packages it names. */
+/**
+ * Whether the script calls the runner's framework, going by its text and that of the files and packages it
+ * names.
+ */
 export async function mayCall(
   script: Script,
   name: RunnerName,

@@ -62,5 +62,8 @@ export async function answerCoverage(
   process.exit(0);
 }
 
-/** Where a process writes for c8 or nyc: apart from the framework's own data, which a suite may collect as well. */
+/**
+ * Where a process writes for c8 or nyc: apart from the framework's own data, which a suite may collect as
+ * well.
+ */
 export const wrapperFolder = (coverageFolder: string): string => join(coverageFolder, 'wrapper');

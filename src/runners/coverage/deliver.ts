@@ -1,4 +1,5 @@
-// Fills the temporary folder of c8 or nyc with the data of a run, as if the tests had written it on this machine.
+// Fills the temporary folder of c8 or nyc with the data of a run, as if the tests had written it on this
+// machine.
 import { randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';

@@ -1,6 +1,6 @@
-// A coverage wrapper is c8 or nyc in front of a call. It really runs, on the originator, and makes its own report
-// from its own folder. Gorgon takes the wrapper's variables out of the call, gives each process that runs tests
-// its own folder (measure.ts), and fills the wrapper's before the call exits (deliver.ts).
+// A coverage wrapper is c8 or nyc in front of a call. It really runs, on the originator, and makes its own
+// report from its own folder. Gorgon takes the wrapper's variables out of the call, gives each process that
+// runs tests its own folder (measure.ts), and fills the wrapper's before the call exits (deliver.ts).
 import { resolve } from 'node:path';
 import type { Measured } from '../../protocol/job.ts';
 import { isProjectsNyc, nycFolder, nycPreloads, withoutNycPreload } from './nyc.ts';

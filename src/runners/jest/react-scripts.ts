@@ -1,4 +1,5 @@
-// `react-scripts test` calls its own copy of Jest, and adds `--config {json}` and `--env /path` to the arguments.
+// `react-scripts test` calls its own copy of Jest, and adds `--config {json}` and `--env /path` to the
+// arguments.
 
 const OWN_FILE = /"([^"]*\/react-scripts)\/config\/jest\//;
 

@@ -7,7 +7,10 @@ const HELPERS = ['spec/spec_helper.rb', 'spec/rails_helper.rb', 'test/test_helpe
 const TEST_FILE = /_(?:spec|test|helper)\.rb$|^(?:test[_-]|spec_|tc_).*\.rb$/;
 const NO_TESTS = /^(?:_*fixtures?_*|node_modules)$/;
 const DEPTH = 4;
-/** How many entries of `spec/` and of `test/` are looked at in a JavaScript project with no sign of Ruby tests. */
+/**
+ * How many entries of `spec/` and of `test/` are looked at in a JavaScript project with no sign of Ruby
+ * tests.
+ */
 const GLANCE = 100;
 
 const USES_RSPEC = /^[^#\n]*(?:\bRSpec\.|\brequire[ (]+['"]rspec\b(?!\/(?:expectations|mocks)))/m;

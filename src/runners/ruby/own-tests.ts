@@ -1,5 +1,5 @@
-// Decides how a Ruby project runs its tests: by Rake tasks, by a suite that Gorgon lists itself, or by both. There
-// are two kinds to see to: RSpec's specs, and all other tests.
+// Decides how a Ruby project runs its tests: by Rake tasks, by a suite that Gorgon lists itself, or by both.
+// There are two kinds to see to: RSpec's specs, and all other tests.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { RunnerName } from '../../protocol/job.ts';

@@ -1,7 +1,7 @@
-// The runners for RSpec, minitest, test-unit, and a mix of them (`ruby`). own-tests.ts decides whether Rake runs
-// the tests, call.ts reads the command lines of its tasks, and list.ts finds the files. On each listener, host.rb
-// loads the whole suite and forks the workers. With `--worker` it is instead a single worker that loads the suite
-// for itself. lib/worker.rb says how the code in lib/ fits together.
+// The runners for RSpec, minitest, test-unit, and a mix of them (`ruby`). own-tests.ts decides whether Rake
+// runs the tests, call.ts reads the command lines of its tasks, and list.ts finds the files. On each
+// listener, host.rb loads the whole suite and forks the workers. With `--worker` it is instead a single
+// worker that loads the suite for itself. lib/worker.rb says how the code in lib/ fits together.
 //
 // simple-cov.ts and thresholds.rb handle coverage on the originator. callback.rb runs the Ruby callbacks that
 // belong to no host or worker.

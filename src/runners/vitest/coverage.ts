@@ -18,7 +18,9 @@ interface Counts {
 
 /** What a test process hands to the provider after a file. */
 export interface SuiteRun {
-  /** V8's has `result`, and istanbul's a key for each module. Vitest 5 gives the path of a file that holds it. */
+  /**
+   * V8's has `result`, and istanbul's a key for each module. Vitest 5 gives the path of a file that holds it.
+   */
   coverage?: Counts | string;
   projectName?: string;
   testFiles: string[];

@@ -1,4 +1,5 @@
-// `react-scripts test` and its like call `require('jest').run(argv)` in their own process, where no shim sees it.
+// `react-scripts test` and its like call `require('jest').run(argv)` in their own process, where no shim sees
+// it.
 import Module from 'node:module';
 import { ask } from './ask.ts';
 import { leave, type ShimSettings } from './settings.ts';

@@ -1,5 +1,5 @@
-// What a shim runs in place of a framework. It exits with the verdict of the call, or starts the framework after
-// all.
+// What a shim runs in place of a framework. It exits with the verdict of the call, or starts the framework
+// after all.
 import { spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { ask } from './ask.ts';

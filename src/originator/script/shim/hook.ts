@@ -1,5 +1,6 @@
-// Preloaded into each Node program that the test script starts, other than a known framework. It takes the shims
-// away from tests, keeps them in front of package managers, and catches a Jest that is run as a library.
+// Preloaded into each Node program that the test script starts, other than a known framework. It takes the
+// shims away from tests, keeps them in front of package managers, and catches a Jest that is run as a
+// library.
 import { appendFileSync, existsSync } from 'node:fs';
 import Module from 'node:module';
 import { relative } from 'node:path';
@@ -101,7 +102,10 @@ function isMultiplexer(name: string, args: string[]): boolean {
   return patterns?.some((pattern) => ['', ...args].some((word) => matches(pattern, word))) ?? false;
 }
 
-/** Nx's executors such as `@nx/jest:jest` run their framework in their own process, so those tests run natively. */
+/**
+ * Nx's executors such as `@nx/jest:jest` run their framework in their own process, so those tests run
+ * natively.
+ */
 function catchExecutor(settings: ShimSettings, execPath: string): void {
   const load = loader._load;
   loader._load = function (request, ...rest) {

@@ -1,5 +1,6 @@
-// The code in this folder runs inside the test script's own processes, and not in Gorgon's. hook.ts is preloaded
-// into each Node program, and client.ts stands in for a framework. This file has what both are told.
+// The code in this folder runs inside the test script's own processes, and not in Gorgon's. hook.ts is
+// preloaded into each Node program, and client.ts stands in for a framework. This file has what both are
+// told.
 import { delimiter } from 'node:path';
 
 /** shims.ts writes these into the files of the shims' folder, since a task runner may pass on no variables. */
