@@ -28,7 +28,7 @@ export async function runTests(request: TestsRequest): Promise<Tally> {
   let seen: Promise<SeenTests> | undefined;
   const search = (): Promise<SeenTests> => (seen ??= findTests(settings.root));
   const emit = (event: RunEvent): void => {
-    if (event.type === 'started' && !isNarrowed && !seen) setTimeout(search, 5).unref();
+    if (event.type === 'started' && !isNarrowed && !seen) setTimeout(() => void search(), 5).unref();
     output.emit(event);
   };
   const jobs = new Jobs({

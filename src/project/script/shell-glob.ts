@@ -39,7 +39,7 @@ export function expandWildcards(word: Word, cwd: string): string[] | undefined {
 
 function matcherFor(name: string): RegExp | undefined {
   // Whether `.*` matches `..` depends on the shell.
-  if (/^\.[*?[]/.test(name) || (name.match(/\*+/g)?.length ?? 0) > MOST_STARS) return undefined;
+  if (/^\.\.?[*?[]/.test(name) || (name.match(/\*+/g)?.length ?? 0) > MOST_STARS) return undefined;
   let source = name.startsWith('.') ? '' : String.raw`(?!\.)`;
   for (let rest = name; rest;) {
     const [token = ''] = SIMPLE_SET.exec(rest) ?? /^(?:\*+|\\?.)/su.exec(rest) ?? [];

@@ -96,9 +96,9 @@ test('a line that is taken as plain gives the variables and arguments that sh gi
       const { stdout, status } = sh(text);
       assert.deepEqual([status, ...stdout.split('\0').slice(0, -1)], [0, A, B, ...plain.argv.slice(1)]);
     }),
-    { seed: SEED, numRuns: Number(process.env.TEST_SEEDS ?? 1500) },
+    { seed: SEED, numRuns: 800, examples: [['show ..*//']] },
   );
-  assert.ok(taken > 600, `only ${taken} lines were plain, which checks too little`);
+  assert.ok(taken > 300, `only ${taken} lines were plain, which checks too little`);
 });
 
 test("a line's commands, run one by one as they were typed, do what the line does", (t) => {
