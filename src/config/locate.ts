@@ -2,6 +2,7 @@
 import { existsSync, lstatSync, realpathSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { foldersUp } from '../base/fs/folders-up.ts';
 import { hasOtherProject, projectAboveTests } from './project-signs.ts';
 import type { ConfigRequest } from './settings.ts';
 
@@ -43,12 +44,6 @@ function findUp(start: string, names: string[]): string | undefined {
   return foldersUp(start)
     .flatMap((folder) => names.map((name) => join(folder, name)))
     .find(existsOrIsLink);
-}
-
-/** Never beyond the git root: what lies above it belongs to another project. */
-function foldersUp(folder: string): string[] {
-  const isTop = existsSync(join(folder, '.git')) || folder === dirname(folder);
-  return isTop ? [folder] : [folder, ...foldersUp(dirname(folder))];
 }
 
 function existsOrIsLink(path: string): boolean {

@@ -1,6 +1,7 @@
 // How a Python project is known, and a Ruby one that has no Gemfile.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { namesIn } from '../base/fs/read-or-empty.ts';
 
 const PYTHON = /^(\.?pytest\.(ini|toml)|pyproject\.toml|setup\.(py|cfg)|tox\.ini|manage\.py)$/;
 /** These are also found in folders of docs, tools and tests, so they count only beside tests. */
@@ -33,13 +34,4 @@ export function projectAboveTests(folders: string[]): string | undefined {
     (folder) => TEST_FOLDER.test(basename(folder)) || existsSync(join(folder, '__init__.py')),
   );
   return outermost && dirname(outermost);
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    // No test could be found in a folder that cannot be read.
-    return [];
-  }
 }

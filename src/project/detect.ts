@@ -22,7 +22,7 @@ export function detectOne(cwd: string, root: string): RunnerName {
   throw noFramework(cwd);
 }
 
-export function detectAll(folder: string, languages: readonly Language[]): RunnerName[] {
+function detectAll(folder: string, languages: readonly Language[]): RunnerName[] {
   const manifest = readManifest(folder);
   const fits = RUNNERS.filter((runner) => runner.language && languages.includes(runner.language));
   const found = fits.filter((runner) => runner.name !== 'node' && runner.detect(folder, manifest));

@@ -2,9 +2,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { ignore } from '../base/async/async.ts';
+import { foldersUp } from '../base/fs/folders-up.ts';
 import type { Note } from '../protocol/events.ts';
 import { readManifest } from './manifest.ts';
-import { foldersUp } from './paths.ts';
 import { packageManagerOf } from './script/package-manager.ts';
 import type { TestCommand } from './test-plan.ts';
 

@@ -1,6 +1,6 @@
 // Paths in and around a project.
-import { existsSync, realpathSync } from 'node:fs';
-import { dirname, join, normalize, relative, sep } from 'node:path';
+import { realpathSync } from 'node:fs';
+import { normalize, relative, sep } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { plural } from '../base/text/text.ts';
 
@@ -11,12 +11,6 @@ export function realOrSame(path: string): string {
   } catch {
     return path;
   }
-}
-
-/** The folder and those above it, up to the top of its git checkout. */
-export function foldersUp(folder: string, reach?: 'beyond git'): string[] {
-  const isTop = folder === dirname(folder) || (!reach && existsSync(join(folder, '.git')));
-  return isTop ? [folder] : [folder, ...foldersUp(dirname(folder), reach)];
 }
 
 export function isInside(path: string, folder: string): boolean {

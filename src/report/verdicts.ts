@@ -31,7 +31,7 @@ export function labelOf({ path, suite, project }: FileName): string {
   return scope ? `${path} [${scope}]` : path;
 }
 
-export const NOTE_TITLES = {
+const NOTE_TITLES = {
   native: 'Not distributed',
   left_out: 'Not run',
   cached: 'Replayed from a cache',

@@ -1,7 +1,8 @@
 // Turns what a shim offers into a call, or says why the framework must run natively.
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { foldersUp, isInside, realOrSame } from '../../project/paths.ts';
+import { foldersUp } from '../../base/fs/folders-up.ts';
+import { isInside, realOrSame } from '../../project/paths.ts';
 import type { Call, CallWords } from '../../project/script/call.ts';
 import { HARMLESS, OF_TOOLS } from '../../project/script/expansions.ts';
 import { runnerNamed } from '../../runners/registry.ts';

@@ -1,7 +1,7 @@
 // The thresholds of a coverage wrapper. The wrapper judges them itself, after its call has exited.
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { foldersUp } from '../../project/paths.ts';
+import { foldersUp } from '../../base/fs/folders-up.ts';
 import type { Call } from '../../project/script/call.ts';
 import type { TestCommand } from '../../project/test-plan.ts';
 import { nycConfig } from '../../runners/coverage/nyc.ts';

@@ -1,11 +1,13 @@
 // The project's package manager: which it is, how it runs a script, and what it adds to a script's environment.
-import { existsSync, lstatSync, readFileSync } from 'node:fs';
+import { existsSync, lstatSync } from 'node:fs';
 import { basename, delimiter, dirname, join, normalize } from 'node:path';
+import { foldersUp } from '../../base/fs/folders-up.ts';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import { homeFolder } from '../../config/locate.ts';
 import type { Manifest } from '../../runners/runner.ts';
 import { readManifest } from '../manifest.ts';
-import { foldersUp, realOrSame } from '../paths.ts';
+import { realOrSame } from '../paths.ts';
 
 export interface PackageManager {
   name: 'npm' | 'pnpm' | 'yarn';
@@ -46,10 +48,9 @@ export function packageManagerOf(folder: string, env: NodeJS.ProcessEnv): Packag
   return { name: 'npm', berry: false, top: folder };
 }
 
-/** The command that runs a script, with `args` at the end of it. */
-export function scriptCommand({ name }: PackageManager, script: string, args: string[] = []): string[] {
-  const passed = name === 'npm' && args.length > 0 ? ['--', ...args] : args;
-  return [name, ...(script === 'test' ? [] : ['run']), script, ...passed];
+/** The command that runs a script. */
+export function scriptCommand({ name }: PackageManager, script: string): string[] {
+  return [name, ...(script === 'test' ? [] : ['run']), script];
 }
 
 /** Whether only the manager itself can give a script its environment. */
@@ -158,13 +159,4 @@ export function programVariables(file: string | undefined, env: NodeJS.ProcessEn
 function versionAt(program: string | undefined): string {
   const manifest = program ? textOf(join(dirname(program), '..', 'package.json')) : '';
   return /"version"\s*:\s*"([^"]+)"/.exec(manifest)?.[1] ?? '?';
-}
-
-function textOf(file: string): string {
-  try {
-    return readFileSync(file, 'utf8');
-  } catch {
-    // A file that is missing or unreadable sets nothing. The manager itself reports the second.
-    return '';
-  }
 }

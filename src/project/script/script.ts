@@ -2,6 +2,7 @@
 import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { foldersUp } from '../../base/fs/folders-up.ts';
 import { withoutSecrets } from '../../base/process/environment.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
@@ -9,7 +10,7 @@ import type { RunnerName } from '../../protocol/job.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import { readManifest } from '../manifest.ts';
 import { testedPackages } from '../monorepo.ts';
-import { foldersUp, realOrSame } from '../paths.ts';
+import { realOrSame } from '../paths.ts';
 import type { ChosenSuite, TestCommand, TestRequest } from '../test-plan.ts';
 import { HARMLESS } from './expansions.ts';
 import { hasStartedGorgon } from './inside-script.ts';

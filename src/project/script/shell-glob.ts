@@ -1,6 +1,7 @@
 // Expands a word's wildcards as sh does, which differs from the globs of `files`: `**` is `*`, braces are text,
 // and a pattern that matches nothing stays.
-import { lstatSync, readdirSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
+import { namesIn } from '../../base/fs/read-or-empty.ts';
 import { textOf, type Word } from '../../base/text/shell-words.ts';
 
 /** More stars in one name could take long to match. */
@@ -59,15 +60,6 @@ const bytesOf = (text: string): string => Buffer.from(text).toString('latin1');
 
 /** Not `resolve`, which would drop a last `/` and take `..` past a link. */
 const from = (cwd: string, path: string): string => `${cwd}/${path}`;
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    // As for sh, what is no readable folder has no matches.
-    return [];
-  }
-}
 
 function exists(path: string): boolean {
   try {

@@ -1,6 +1,7 @@
 // Decides which Python runner a folder is for. It runs on every start, so it reads few folders.
-import { existsSync, readdirSync, readFileSync, type Dirent } from 'node:fs';
+import { existsSync, readdirSync, type Dirent } from 'node:fs';
 import { join } from 'node:path';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 
 const PYTEST_FILES = /^(\.?pytest\.(ini|toml)|conftest\.py)$/;
 const MAY_MENTION_PYTEST = /^(pyproject\.toml|setup\.cfg|tox\.ini|requirements(-dev)?\.txt)$/;
@@ -99,14 +100,5 @@ function entriesOf(folder: string): Dirent[] {
   } catch {
     // No framework could find tests there either.
     return [];
-  }
-}
-
-function textOf(file: string): string {
-  try {
-    return readFileSync(file, 'utf8');
-  } catch {
-    // A folder, or a file that no framework could read either.
-    return '';
   }
 }

@@ -1,6 +1,7 @@
 // What can be told of a Ruby project from its files, without starting Ruby.
-import { existsSync, opendirSync, readdirSync, readFileSync, type Dir } from 'node:fs';
+import { existsSync, opendirSync, readdirSync, type Dir } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 
 const RAKEFILES = ['Rakefile', 'rakefile', 'Rakefile.rb', 'rakefile.rb'];
 const HELPERS = ['spec/spec_helper.rb', 'spec/rails_helper.rb', 'test/test_helper.rb', 'test/helper.rb'];
@@ -16,15 +17,6 @@ const GLANCE = 100;
 const USES_RSPEC = /^[^#\n]*(?:\bRSpec\.|\brequire[ (]+['"]rspec\b(?!\/(?:expectations|mocks)))/m;
 const USES_OTHER =
   /^[^#\n]*(?:\brequire[ (]+['"](?:m[ia][nx]itest|test[/-]unit|rails\/test_help)|< *(?:Mini[tT]est|Test::Unit)::)/m;
-
-export function textOf(path: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch {
-    // Most often there is no such file. Ruby reports one that exists and cannot be read.
-    return '';
-  }
-}
 
 const firstIn = (folder: string, names: string[]): string | undefined =>
   names.map((name) => join(folder, name)).find((path) => existsSync(path));

@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 import { builtFile } from '../../base/package/own-package.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import { runCommand } from '../../base/process/run-command.ts';
@@ -17,7 +18,6 @@ import {
   hasRSpecSpecs,
   hasTestName,
   isRails,
-  textOf,
 } from './detect.ts';
 
 /** A suite's `data`, which lib/project.rb reads. */

@@ -2,9 +2,10 @@
 // There are two kinds to see to: RSpec's specs, and all other tests.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 import type { RunnerName } from '../../protocol/job.ts';
 import type { OwnTests, OwnTestsRequest } from '../runner.ts';
-import { hasRSpecSpecs, hasTestName, isRails, lockOf, rubyTestsIn, textOf } from './detect.ts';
+import { hasRSpecSpecs, hasTestName, isRails, lockOf, rubyTestsIn } from './detect.ts';
 import { rakeTasks } from './rake.ts';
 
 const SCRIPT_RUNS = {

@@ -2,12 +2,13 @@
 import { existsSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 import { builtFile } from '../../base/package/own-package.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import { makeTempFolder } from '../../base/process/scratch.ts';
 import { askChild } from '../ask-child.ts';
 import type { Command, OwnTestsRequest } from '../runner.ts';
-import { gemfileOf, gemspecsOf, lockOf, rakefileOf, textOf } from './detect.ts';
+import { gemfileOf, gemspecsOf, lockOf, rakefileOf } from './detect.ts';
 
 export interface RakeTask {
   words: string[];

@@ -4,7 +4,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire, syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
-import { foldersUp } from '../../../project/paths.ts';
+import { foldersUp } from '../../../base/fs/folders-up.ts';
 import type { ShimSettings } from './settings.ts';
 
 const TURBO_NOT_RUN =

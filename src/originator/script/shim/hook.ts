@@ -5,7 +5,8 @@ import { appendFileSync, existsSync } from 'node:fs';
 import Module from 'node:module';
 import { relative } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
-import { foldersUp, isInside } from '../../../project/paths.ts';
+import { foldersUp } from '../../../base/fs/folders-up.ts';
+import { isInside } from '../../../project/paths.ts';
 import {
   MULTIPLEXERS,
   OTHER_FRAMEWORKS,
