@@ -28,3 +28,8 @@ export function readManifest(folder: string): Manifest {
     });
   }
 }
+
+/** Whether a script is the one that `npm init` writes, with no step added. */
+export function isPlaceholder(script: string): boolean {
+  return /^echo [^&|;\n]*no test specified[^&|;\n]*(?:&&|;) *exit 1$/.test(script.trim());
+}

@@ -4,7 +4,7 @@ import { join, relative } from 'node:path';
 import { ignore } from '../base/async/async.ts';
 import { foldersUp } from '../base/fs/folders-up.ts';
 import type { Note } from '../protocol/events.ts';
-import { readManifest } from './manifest.ts';
+import { isPlaceholder, readManifest } from './manifest.ts';
 import { packageManagerOf } from './script/package-manager.ts';
 import type { TestCommand } from './test-plan.ts';
 
@@ -19,8 +19,8 @@ async function members(folder: string): Promise<string[]> {
 
 /** npm's placeholder does not count. */
 export function hasTestScript(folder: string): boolean {
-  const script = readManifest(folder).scripts?.test;
-  return Boolean(script) && !script?.includes('no test specified');
+  const script = readManifest(folder).scripts?.test ?? '';
+  return script !== '' && !isPlaceholder(script);
 }
 
 /** The packages that have a `test` script, relative to `root`. */

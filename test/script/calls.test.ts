@@ -45,6 +45,15 @@ test('--failed runs the failed files, and whole the calls that the failed run ne
   await step('', ['--failed'], 0, ['a1', 'a2', 'b1']);
 });
 
+test('--failed runs whole an unreached call that repeats an earlier one with other variables', async (t) => {
+  const app = scripted(t, 'MODE=1 node --test a && MODE=2 node --test a', { ...FILES, 'a1.broken': '' });
+  assertExit(await app.start(), 1);
+  assert.deepEqual(takeRan(app), ['a1', 'a2']);
+  rmSync(join(app.dir, 'a1.broken'));
+  assertExit(await app.start(['--failed']), 0);
+  assert.deepEqual(takeRan(app), ['a1', 'a1', 'a2']);
+});
+
 test('a script that ignores a failed call does not make the run pass, and --fail-fast ends later calls', async (t) => {
   const app = scripted(t, 'node --test a; node --test b', { ...FILES, 'a1.broken': '' });
   const run = await app.start(['--junit', 'r.xml']);

@@ -81,3 +81,14 @@ test('a script that only watches has no verdict, and one that stays silent is st
   assertExit(silent, 1);
   assert.match(silent.output, /printed nothing for 30 s.*--timeout/);
 });
+
+test("a script that has the words of npm's placeholder among real steps is run", async (t) => {
+  for (const script of [
+    'test -e lint.ok && node --test || { echo "no test specified"; exit 1; }',
+    'echo "no test specified for the docs" && test -e lint.ok && node --test',
+  ]) {
+    const app = scripted(t, script, FILES);
+    assertExit(await app.start(), 1);
+    assert.deepEqual(takeRan(app), []);
+  }
+});

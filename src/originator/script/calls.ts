@@ -36,7 +36,8 @@ export class Calls {
   readonly #env: NodeJS.ProcessEnv;
   readonly #run: RunTests;
   readonly #open = new Set<Promise<unknown>>();
-  readonly #seen = new Set<string>();
+  /** How often each call was made, by its folder and words. */
+  readonly #made = new Map<string, number>();
   readonly #processes: Processes;
   #direct: Promise<CallAnswer> | undefined;
 
@@ -72,15 +73,18 @@ export class Calls {
     if (!words) return { words: request.words, keepShims: true };
     this.#noteWrappers(request.pid);
     const cwd = relative(settings.root, request.cwd) || '.';
-    const key = digest([
+    const alike = digest([
       cwd,
       words.runner,
       words.args,
       words.files?.toSorted(),
       request.env.npm_lifecycle_event,
     ]);
-    if (this.#seen.has(key) && this.#processes.stopIfWatching()) return { exitCode: 1 };
-    this.#seen.add(key);
+    const repeats = this.#made.get(alike) ?? 0;
+    if (repeats > 0 && this.#processes.stopIfWatching()) return { exitCode: 1 };
+    this.#made.set(alike, repeats + 1);
+    // Calls with the same words may differ in their variables, so each is reached on its own.
+    const key = digest([alike, repeats]);
     this.count++;
     tally.noteSuite(words.runner, cwd);
     const call = withEnvironment(words, request, this.#env, this.#command.texts ?? []);

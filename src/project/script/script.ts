@@ -8,7 +8,7 @@ import { findProgram } from '../../base/process/find-program.ts';
 import type { SuiteSettings } from '../../config/settings.ts';
 import type { RunnerName } from '../../protocol/job.ts';
 import { runnerNamed } from '../../runners/registry.ts';
-import { readManifest } from '../manifest.ts';
+import { isPlaceholder, readManifest } from '../manifest.ts';
 import { testedPackages } from '../monorepo.ts';
 import { realOrSame } from '../paths.ts';
 import type { ChosenSuite, TestCommand, TestRequest } from '../test-plan.ts';
@@ -79,7 +79,7 @@ export function readScript(
       hint: names ? `Its scripts are: ${names}.` : 'Add one, or do not name a script.',
     });
   }
-  if (text === undefined || (text.includes('no test specified') && !settings.scriptGiven)) return undefined;
+  if (text === undefined || (isPlaceholder(text) && !settings.scriptGiven)) return undefined;
   const outline = outlineOf(scripts, name);
   const texts = outline.scripts.map((each) => scripts[each] ?? '');
   for (const each of texts) expansions?.noteScript(each, env, folder);
