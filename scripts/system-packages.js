@@ -17,6 +17,7 @@ const PROGRAM_OF = {
   'openssh-server': 'sshd',
   git: 'git',
   dash: 'dash',
+  make: 'make',
   openssl: 'openssl',
   ruby: 'ruby',
   'ruby-bundler': 'bundle',

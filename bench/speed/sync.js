@@ -26,7 +26,13 @@ export async function measure(t, { url, rounds }) {
       manyFiles(count, (stem) => `src/${stem}.js`, SOURCE),
     );
     const [workspace, copy] = [join(tempFolder(t), 'project'), tempFolder(t)];
-    const selection = { root: p.dir, stateFolder: join(p.dir, '.gorgon'), exclude: [], include: [] };
+    const selection = {
+      root: p.dir,
+      stateFolder: join(p.dir, '.gorgon'),
+      exclude: [],
+      include: [],
+      installsPackage: async () => true,
+    };
     const common = { withDependencies: false, env, signal };
     const edited = (side) => () => (p.write({ 'src/0/0.js': `${SOURCE}// ${randomUUID()}\n` }), side());
     const gorgon = () =>

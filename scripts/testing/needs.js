@@ -24,6 +24,7 @@ const SIGNS = [
   { sign: call('syncedProject|rsyncDaemon|daemonOwner'), packages: ['rsync'] },
   { sign: call('privateSshd'), packages: ['openssh-server', 'rsync'] },
   { sign: /'git'|\bgit init\b/, packages: ['git'] },
+  { sign: /\bMakefile\b/, packages: ['make'] },
   { sign: /'dash'/, packages: ['dash'] },
   { sign: /'tmux'/, packages: ['tmux'] },
   { sign: /'openssl'/, packages: ['openssl'] },

@@ -52,6 +52,7 @@ export async function runProgram(argv: string[]): Promise<number> {
       (tag, tags: string[] | undefined) => [...(tags ?? []), tag],
     )
     .option('--priority <n>', "higher goes first in a listener's queue (default: 0)", Number)
+    .option('--reinstall', 'have listeners install the dependencies again, from nothing')
     .option('--list', 'print the files in the order they would run, and run nothing')
     .option('--coverage', "collect coverage, and write one report with the project's own tool")
     .option('--json <file>', 'write a JSON report')

@@ -38,6 +38,7 @@ export interface StartFlags extends ReportFlags {
   list?: boolean;
   coverage?: boolean;
   failed?: boolean;
+  reinstall?: boolean;
   verbose?: boolean;
 }
 
@@ -168,7 +169,7 @@ function settingsFor({ cwd, env }: Invocation, flags: StartFlags): ProjectSettin
   });
   const connection = flags.local ? undefined : settings.connection;
   const workers = flags.workers === undefined ? {} : { maxWorkers: flags.workers, workersGiven: true };
-  return { ...settings, connection, ...workers };
+  return { ...settings, connection, ...workers, ...(flags.reinstall && { reinstall: uuid() }) };
 }
 
 function scopeOf({ paths, frameworkArgs }: Invocation, flags: StartFlags): RunScope {

@@ -33,7 +33,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const stateFolder = join(root, STATE_FOLDER);
   const stateFile = (path: string | undefined, name: string): string =>
     path ? resolvePath(root, path, request.env) : join(stateFolder, name);
-  const { sync, sync_exclude: oldExclude = [], install } = config.job ?? {};
+  const { sync, sync_exclude: oldExclude = [], install, install_inputs: installInputs } = config.job ?? {};
   return {
     ...clusterSettings(layers, location, request),
     root,
@@ -60,6 +60,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
       (key) => layers.findLast(({ values }) => values[key])?.positionOf(key) ?? '',
     ),
     install,
+    ...(installInputs?.length && { installInputs }),
     callbacks: config.job?.callbacks,
     runtimeFile: stateFile(config.runtime_file, 'runtimes.json'),
     failedFiles: stateFile(config.failed_files, 'failed.json'),

@@ -17,6 +17,9 @@ const path = withSyntax(oneLine, 'path');
 const globs = z.array(withSyntax(oneLine, 'glob'));
 const bounded = oneLine.refine((glob) => !expandsTooFar(glob), TOO_MANY_PATTERNS);
 const boundedGlobs = z.array(withSyntax(bounded, 'glob'));
+const globsInProject = z.array(
+  withSyntax(bounded.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
+);
 const words = (least: number): z.ZodArray<z.ZodString> =>
   withSyntax(z.array(verbatim).min(least, 'must not be empty'), 'words');
 const variable = z.string().regex(/^[^\s=,\0]+$/, 'must be the name of one variable');
@@ -96,9 +99,7 @@ export const projectConfig = z
     wait: seconds,
     tags,
     priority: count(-1000, 1000),
-    artifacts: z.array(
-      withSyntax(bounded.regex(/^(?!!?\/|(.*[/!])?\.\.(\/|$))/, 'must stay inside the project'), 'glob'),
-    ),
+    artifacts: globsInProject,
     job: z
       .object({
         sync: z
@@ -106,6 +107,7 @@ export const projectConfig = z
           .partial(),
         sync_exclude: globs,
         install: z.union([words(1), z.literal(false)]),
+        install_inputs: globsInProject,
         callbacks,
       })
       .partial(),

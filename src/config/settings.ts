@@ -65,6 +65,9 @@ export interface ProjectSettings extends ClusterSettings {
   /** Absent when the source goes through the broker. */
   fileServer: FileServer | undefined;
   install: Job['install'];
+  /** Absent when there are none. */
+  installInputs?: string[];
+  reinstall?: Job['reinstall'];
   callbacks: Job['callbacks'];
   /** These three paths are absolute. */
   runtimeFile: string;

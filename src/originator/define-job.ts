@@ -41,6 +41,8 @@ export function defineJob({
     nodeVersion: process.versions.node,
     source,
     install,
+    installInputs: settings.installInputs,
+    reinstall: settings.reinstall,
     suites,
     callbacks,
     artifacts,

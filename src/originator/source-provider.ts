@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { deferred, ignore } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import type { Monorepo } from '../project/monorepo.ts';
+import { installedPackages, type Monorepo } from '../project/monorepo.ts';
 import type { Notify } from '../protocol/events.ts';
 import type { Source } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
@@ -37,6 +37,7 @@ export class SourceProvider {
   readonly #source = deferred<Source>();
   #copying: Promise<{ release: () => unknown }> | undefined;
   #serving: Promise<Served> | undefined;
+  #warning: Promise<unknown> | undefined;
   #isCopied: boolean;
 
   constructor(options: SourceOptions) {
@@ -58,19 +59,40 @@ export class SourceProvider {
 
   /** No file may run before this has succeeded. The source is served until the signal aborts. */
   async provide(signal: AbortSignal): Promise<ProvidedSource> {
-    const { settings, monorepo, local, env } = this.#options;
+    const { settings, monorepo, local, env, notify } = this.#options;
     if (local) return { source: await this.source, warnings: [] };
     const { stateFolder, sync, install } = settings;
     const { top: root, member } = monorepo ?? { top: settings.root };
     const [exclude, include] = [inMember(sync.exclude, member), inMember(sync.include, member)];
+    const isInstalled = installedPackages(root);
+    // What a command of the user's own installs is not known, but most likely the top.
+    const installsPackage = async (folder: string): Promise<boolean> =>
+      (folder === '.' && Array.isArray(install)) || isInstalled(folder);
     const copying = import('../sync/source-copy.ts').then(({ copySource }) =>
-      copySource({ root, stateFolder, exclude, include, withDependencies: install === false, env, signal }),
+      copySource({
+        root,
+        stateFolder,
+        exclude,
+        include,
+        withDependencies: install === false,
+        installsPackage,
+        env,
+        signal,
+      }),
     );
     const copied = copying.then(({ folder }) => {
       this.#isCopied = true;
       return folder;
     });
     this.#copying = copying;
+    // If the copy fails, `provide` says so. If git does, the next run tries again.
+    this.#warning = copying
+      .then(async ({ files }) => {
+        const { secretFilesWarning } = await import('./secret-files.ts');
+        return secretFilesWarning({ files, member, stateFolder, cwd: root, env, signal });
+      })
+      .then((warning) => warning && notify('warning', warning))
+      .catch(ignore);
     this.#serving = this.#serve(copied, signal);
     this.#serving.then(({ source }) => this.#source.resolve(source), this.#source.reject);
     const [folder, { warnings }, source] = await Promise.all([copied, copying, this.source]);
@@ -79,6 +101,7 @@ export class SourceProvider {
 
   /** The copy stays until now, because the files that are copied back are compared with it. */
   async close(): Promise<void> {
+    await this.#warning;
     // `provide` has thrown the error of a step that failed, and such a step leaves nothing to undo.
     await this.#serving?.then(({ close }) => close(), ignore);
     // The same holds for the copy.

@@ -33,3 +33,23 @@ export function readManifest(folder: string): Manifest {
 export function isPlaceholder(script: string): boolean {
   return /^echo [^&|;\n]*no test specified[^&|;\n]*(?:&&|;) *exit 1$/.test(script.trim());
 }
+
+/** The scripts of a package that its own install runs, in their order. */
+export const INSTALL_SCRIPTS = [
+  'preinstall',
+  'install',
+  'postinstall',
+  'prepublish',
+  'preprepare',
+  'prepare',
+  'postprepare',
+];
+
+/** Whether installing the package does anything, apart from its workspaces. */
+export function hasInstall(manifest: Record<string, unknown>): boolean {
+  const keysOf = (table: string): string[] => Object.keys(manifest[table] ?? {});
+  const tables = ['dependencies', 'devDependencies', 'optionalDependencies', 'peerDependencies'];
+  return (
+    tables.flatMap(keysOf).length > 0 || keysOf('scripts').some((name) => INSTALL_SCRIPTS.includes(name))
+  );
+}

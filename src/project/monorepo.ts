@@ -4,7 +4,7 @@ import { join, relative } from 'node:path';
 import { ignore } from '../base/async/async.ts';
 import { foldersUp } from '../base/fs/folders-up.ts';
 import type { Note } from '../protocol/events.ts';
-import { isPlaceholder, readManifest } from './manifest.ts';
+import { hasInstall, isPlaceholder, readManifest } from './manifest.ts';
 import { packageManagerOf } from './script/package-manager.ts';
 import type { TestCommand } from './test-plan.ts';
 
@@ -117,6 +117,27 @@ export interface Monorepo {
   top: string;
   /** The project, relative to the top. */
   member: string;
+}
+
+/** Tells whether a folder of the tree at `top` gets its node_modules from an install there, or from workspaces. */
+export function installedPackages(top: string): (folder: string) => Promise<boolean> {
+  const known = new Map<string, Promise<string[]>>();
+  const membersIn = (folder: string): Promise<string[]> => {
+    const found = known.get(folder) ?? members(folder);
+    known.set(folder, found);
+    return found;
+  };
+  const isInstalled = async (path: string): Promise<boolean> => {
+    if (path === top) return hasInstall(readManifest(top)) || (await membersIn(top)).length > 0;
+    for (const above of foldersUp(path, 'beyond git').slice(1)) {
+      if ((await membersIn(above)).includes(relative(above, path))) return true;
+      if (above === top) break;
+    }
+    return false;
+  };
+  // With a damaged manifest the install fails, and names it.
+  return async (folder) =>
+    existsSync(join(top, folder, 'package.json')) && isInstalled(join(top, folder)).catch(() => true);
 }
 
 /** The workspaces that the project is a package of. */

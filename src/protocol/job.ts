@@ -155,6 +155,10 @@ export const job = z.object({
   source,
   /** The install command; `false` when dependencies are synced; absent to go by the lockfile. */
   install: z.union([z.array(z.string()).min(1), z.literal(false)]).optional(),
+  /** More globs whose change starts an install. */
+  installInputs: z.array(z.string()).optional(),
+  /** Present for `--reinstall`, and the same in each job of one run. */
+  reinstall: id.optional(),
   fileQueue: z.string().startsWith('gorgon.v1.').max(200),
   replies: address,
   suites: z.array(suite).min(1),

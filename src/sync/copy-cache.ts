@@ -75,7 +75,7 @@ async function prune(cacheFolder: string): Promise<void> {
   }
 }
 
-function tryRename(from: string, to: string): boolean {
+export function tryRename(from: string, to: string): boolean {
   try {
     renameSync(from, to);
     return true;

@@ -8,8 +8,13 @@ const LARGE = { bytes: 500e6, files: 100_000 };
 const LINKS_NAMED = 10;
 const FOLDERS_NAMED = 3;
 
-/** `bytes` is rsync's total, so that a small tree needs no stat of every file. */
-export function copyWarnings(folder: string, bytes: number): string[] {
+export interface CopyListing {
+  files: RawPath[];
+  /** Those that point outside the project, each with its target. */
+  links: string[];
+}
+
+export function listCopy(folder: string): CopyListing {
   const files: RawPath[] = [];
   const links: string[] = [];
   walk(folder, (path, entry) => {
@@ -21,7 +26,11 @@ export function copyWarnings(folder: string, bytes: number): string[] {
     }
     return true;
   });
+  return { files, links };
+}
 
+/** `bytes` is rsync's total, so that a small tree needs no stat of every file. */
+export function copyWarnings(folder: string, bytes: number, { files, links }: CopyListing): string[] {
   const warnings: string[] = [];
   if (bytes > LARGE.bytes || files.length > LARGE.files) warnings.push(describeSize(folder, files));
   if (links.length > 0) {

@@ -1,17 +1,19 @@
 // Which files of a project go into the source copy, as rsync filter rules.
-import { execFile } from 'node:child_process';
-import { dirname, isAbsolute, relative } from 'node:path';
-import { promisify } from 'node:util';
-import { errorCode } from '../base/errors/gorgon-error.ts';
+import { isAbsolute, relative } from 'node:path';
+import { git, type GitOptions } from './git.ts';
+import { findInstallFolders, handMadeModules, type InstallsPackage } from './install-folders.ts';
 import { anchored } from './rsync.ts';
-import { fromRaw, walk } from './tree.ts';
 
 export interface Selection {
   root: string;
   exclude: string[];
   include: string[];
   withDependencies: boolean;
+  installsPackage: InstallsPackage;
 }
+
+/** The folders of a node_modules that a listener keeps between jobs. */
+export const FRAMEWORK_CACHES = ['.cache', '.vite'];
 
 const SECRET = 'gorgon_secret.json';
 const NEVER_NEEDED = ['.git', '.gorgon', '.venv/', '.tox/', '.nox/', '__pycache__/', '.pytest_cache/'];
@@ -30,23 +32,36 @@ const DEPENDENCIES = [
 ];
 
 /** rsync's arguments for what is copied. The first rule that matches a path decides. */
-export function filterArguments(
+export async function filterArguments(
   selection: Selection,
   ownFolders: string[],
-  committed: Map<string, Set<string>>,
-): string[] {
-  const { root, exclude, include, withDependencies } = selection;
+  context: Omit<GitRequest, 'cwd'>,
+): Promise<string[]> {
+  const { root, exclude, include, withDependencies, installsPackage } = selection;
+  const { virtualenvs, modules } = findInstallFolders(root, exclude);
+  const dependencyRules = async (): Promise<string[]> => {
+    const handMade = await handMadeModules(root, modules, installsPackage);
+    const hasNested = modules.some((path) => path !== 'node_modules' && !handMade.includes(path));
+    return [
+      ...FRAMEWORK_CACHES.map((name) => excluding(`node_modules/${name}/`)),
+      ...handMade.flatMap((path) => [anchored(path), anchored(path, '/**')]).map(including),
+      ...(hasNested ? committedRules(await committedModules({ ...context, cwd: root })) : []),
+      ...DEPENDENCIES.map(excluding),
+    ];
+  };
   const own = ownFolders
     .map((folder) => relative(root, folder))
     .filter((path) => path !== '' && path.split('/')[0] !== '..' && !isAbsolute(path));
   return [
-    ...own.map(anchored).map(excluding),
+    ...own.map((path) => excluding(anchored(path))),
     // A broad pattern such as `*.json` must not take the secret along.
     ...include.filter((pattern) => pattern.endsWith(SECRET)).map(including),
     excluding(SECRET),
     ...include.map(including),
-    ...[...exclude, ...NEVER_NEEDED, ...TASK_CACHES, ...virtualenvPatterns(root, exclude)].map(excluding),
-    ...(withDependencies ? [] : [...committedRules(committed), ...DEPENDENCIES.map(excluding)]),
+    ...[...exclude, ...NEVER_NEEDED, ...TASK_CACHES, ...virtualenvs.map((path) => anchored(path))].map(
+      excluding,
+    ),
+    ...(withDependencies ? [] : await dependencyRules()),
   ];
 }
 
@@ -59,42 +74,28 @@ function committedRules(committed: Map<string, Set<string>>): string[] {
   return [...committed].flatMap(([folder, entries]) => [
     including(anchored(folder)),
     ...[...entries].map((entry) => including(anchored(`${folder}/${entry}`))),
-    excluding(`${anchored(folder)}/*`),
+    excluding(anchored(folder, '/*')),
   ]);
 }
 
-interface GitRequest {
-  root: string;
-  env: NodeJS.ProcessEnv;
-  signal: AbortSignal;
+interface GitRequest extends GitOptions {
   warn: (message: string) => void;
 }
 
 /**
- * What git tracks inside a nested `node_modules`, by folder. That is source, such as a resolver's
- * fixtures: no install brings it back. Without git, or outside a checkout, there is none.
+ * What git tracks inside a nested `node_modules`, by folder. That is source, though an install fills the rest of
+ * the folder. Without git, or outside a checkout, there is none.
  */
-export async function committedModules({
-  root,
-  env,
-  signal,
-  warn,
-}: GitRequest): Promise<Map<string, Set<string>>> {
-  const options = { cwd: root, env, signal, timeout: 10_000, maxBuffer: 64e6 };
+async function committedModules({ warn, ...options }: GitRequest): Promise<Map<string, Set<string>>> {
   let listing = '';
   try {
-    listing = (await promisify(execFile)('git', ['ls-files', '-z', '--', '*/node_modules/*'], options))
-      .stdout;
-  } catch (error) {
-    signal.throwIfAborted();
-    // An exit code is git's own answer that this is no checkout which it may read.
-    const code = errorCode(error);
-    if (typeof code !== 'number' && code !== 'ENOENT' && code !== 'EACCES') {
-      warn(
-        'git did not finish listing the files that it tracks, so no nested node_modules is synced. ' +
-          'If tests need one, add it to job.sync.include.',
-      );
-    }
+    listing = (await git(['ls-files', '-z', '--', '*/node_modules/*'], options)).output.toString();
+  } catch {
+    options.signal.throwIfAborted();
+    warn(
+      'git did not finish listing the files that it tracks, so none inside an installed node_modules is synced. ' +
+        'If tests need one, add it to job.sync.include.',
+    );
   }
   const folders = new Map<string, Set<string>>();
   for (const segments of listing.split('\0').map((path) => path.split('/'))) {
@@ -106,21 +107,4 @@ export async function committedModules({
     }
   }
   return folders;
-}
-
-const NEVER_SEARCHED = ['node_modules', '.git', '.tox', '.nox', '__pycache__'];
-
-/**
- * rsync's patterns for a tree's Python environments. They are known by the files in them, since `env` or
- * `venv` may as well be source. Folders that `excluded` plainly names are not searched.
- */
-export function virtualenvPatterns(root: string, excluded: string[] = []): string[] {
-  const skipped = new Set([...NEVER_SEARCHED, ...excluded.map((pattern) => pattern.replace(/\/$/, ''))]);
-  const found = new Set<string>();
-  walk(root, (path, { name }) => {
-    const folder = name === 'pyvenv.cfg' || name === 'conda-meta' ? dirname(path) : '.';
-    if (folder !== '.') found.add(folder);
-    return name !== 'site-packages' && ![name, path, `/${path}`].some((form) => skipped.has(form));
-  });
-  return [...found].map((folder) => anchored(fromRaw(folder)));
 }

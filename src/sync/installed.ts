@@ -1,33 +1,38 @@
 // What installs have added to a workspace. The installer writes this record, and a sync keeps what it names.
 import { lstatSync } from 'node:fs';
-import { readFile, rm } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { rm } from 'node:fs/promises';
 import * as z from 'zod';
-import { writeAtomically } from '../base/fs/write-atomically.ts';
 import { locate, type RawPath } from './tree.ts';
+import { WorkspaceRecord } from './workspace-records.ts';
 
 /** A file or folder that an install made. `stamp` is a file's size and mtime; a folder is kept whole. */
 const product = z.object({ path: z.string(), stamp: z.string().optional() });
 export type Product = z.infer<typeof product>;
 
-const install = z.object({ folder: z.string(), fingerprint: z.string(), products: z.array(product) });
+const install = z.object({
+  folder: z.string(),
+  fingerprint: z.string(),
+  products: z.array(product),
+  /** Present once a job has changed what it made: the path, if that is known. */
+  spoiled: z.string().optional(),
+  /** The source that the project's own install scripts last ran on. */
+  sourceId: z.string().optional(),
+  /** Paths that a whole install makes, but those scripts do not. */
+  notByScripts: z.array(z.string()).optional(),
+  /** What each job that uses this install is told about it. */
+  warning: z.string().optional(),
+});
 export type Install = z.infer<typeof install>;
 
-/** Beside the workspace, where no test finds it. */
-const recordOf = (workspace: string): string => `${resolve(workspace)}.installed.json`;
+const record = new WorkspaceRecord('installed', z.array(install));
 
-/** A missing or damaged record means that nothing is installed. */
 export async function readInstalls(workspace: string): Promise<Install[]> {
-  try {
-    return z.array(install).parse(JSON.parse(await readFile(recordOf(workspace), 'utf8')));
-  } catch {
-    return [];
-  }
+  return (await record.read(workspace)) ?? [];
 }
 
 export async function writeInstalls(workspace: string, installs: Install[]): Promise<void> {
-  if (installs.length === 0) await rm(recordOf(workspace), { force: true });
-  else await writeAtomically(recordOf(workspace), JSON.stringify(installs));
+  if (installs.length === 0) await rm(record.fileOf(workspace), { force: true });
+  else await record.write(workspace, installs);
 }
 
 /** The path's present state. Undefined if it is missing or out of reach, so that the install runs again. */

@@ -7,29 +7,24 @@ import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
 import { tunnelMessage } from '../protocol/tunnel.ts';
-import { prepareWorkspace } from './prepare-workspace.ts';
+import { mirrorSource, type MirrorRequest } from './mirror.ts';
 import { receive, type ReceiveRequest } from './receive.ts';
 import { isDiskFull } from './rsync.ts';
 import { unlockTree } from './tree.ts';
 import { TIMING, type Timing, type Tunnel } from './tunnel.ts';
 
-export interface PullRequest {
+export interface PullRequest extends MirrorRequest {
   broker: Broker;
   address: Address;
-  workspace: string;
-  /** The source copy includes the dependencies, so those of an earlier install are deleted. */
-  withDependencies: boolean;
-  env: NodeJS.ProcessEnv;
-  signal: AbortSignal;
   timing?: Timing;
 }
 
 const MAX_TRIES = 10;
 const CHECK_NETWORK = 'Check the links from the originator and from this listener to the broker.';
 
-/** Makes the workspace equal to the source copy, except for what installs added, virtualenvs and caches. */
-export async function pullSource(request: PullRequest): Promise<void> {
-  const { broker, workspace, signal, timing = TIMING } = request;
+/** Returns the source's id, as `mirrorSource` does. */
+export async function pullSource(request: PullRequest): Promise<string> {
+  const { broker, signal, timing = TIMING } = request;
   const inbox = uuid();
   const tunnels = new Map<string, Tunnel>();
   const onMessage = (envelope: Envelope): void => {
@@ -47,8 +42,9 @@ export async function pullSource(request: PullRequest): Promise<void> {
   try {
     subscription = await broker.subscribe([addresses.sync(inbox)], onMessage, deadline.signal);
     clearTimeout(timer);
-    const protectedPatterns = await prepareWorkspace(workspace, request.withDependencies);
-    await keepTrying({ ...request, timing, inbox, tunnels, protectedPatterns });
+    return await mirrorSource(request, (args, onOutput) =>
+      keepTrying({ ...request, timing, inbox, tunnels, args, onOutput }),
+    );
   } catch (error) {
     signal.throwIfAborted();
     throw error instanceof GorgonError ? error : failure(explain(error));

@@ -5,8 +5,7 @@ import { v4 as uuid } from 'uuid';
 import { ignore, unlessAborted, within } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { Address } from '../protocol/job.ts';
-import { mirrorArguments } from './prepare-workspace.ts';
-import { startRsync, type Rsync } from './rsync.ts';
+import { readOutput, startRsync, type Rsync } from './rsync.ts';
 import { Tunnel, type BreakReason, type Timing } from './tunnel.ts';
 
 export interface ReceiveRequest {
@@ -19,8 +18,9 @@ export interface ReceiveRequest {
   inbox: string;
   /** The inbox hands each message to the tunnel that it finds here. */
   tunnels: Map<string, Tunnel>;
-  /** What rsync must not delete. */
-  protectedPatterns: string[];
+  /** rsync's arguments, but for where it copies from and to. */
+  args: string[];
+  onOutput: (text: string) => void;
 }
 
 export type Outcome =
@@ -36,17 +36,11 @@ const BRIDGE = `sh -c 'echo "$*" >&4; exec 5<&0 2>&-; cat <&5 >&3 & exec cat <&3
 
 /** One run of rsync, through one tunnel. */
 export async function receive(request: ReceiveRequest): Promise<Outcome> {
-  const { broker, address, workspace, env, signal, timing, inbox, tunnels, protectedPatterns } = request;
+  const { broker, address, workspace, env, signal, timing, inbox, tunnels, onOutput } = request;
   signal.throwIfAborted();
-  const args = [
-    ...mirrorArguments(protectedPatterns),
-    '--blocking-io',
-    `--rsh=${BRIDGE}`,
-    'originator:./',
-    './',
-  ];
+  const args = [...request.args, '--blocking-io', `--rsh=${BRIDGE}`, 'originator:./', './'];
   const rsync = await startRsync(args, workspace, env);
-  rsync.child.stdout.resume();
+  const outputRead = readOutput(rsync, onOutput);
   const id = uuid();
   let tunnel: Tunnel | undefined;
   try {
@@ -61,7 +55,9 @@ export async function receive(request: ReceiveRequest): Promise<Outcome> {
     tunnels.set(id, tunnel);
     const bridge = rsync.child.stdio[3] as Duplex;
     void tunnel.pipe(bridge, bridge);
-    return await unlessAborted(outcomeOf(rsync, tunnel), signal);
+    const outcome = await unlessAborted(outcomeOf(rsync, tunnel), signal);
+    if (outcome.state === 'done') await unlessAborted(outputRead, signal);
+    return outcome;
   } finally {
     tunnels.delete(id);
     await Promise.all([tunnel?.close(), rsync.stop()]);

@@ -8,11 +8,8 @@ import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { clip } from '../base/text/text.ts';
 
-/**
- * Links, modes, folders, and comparison by content. Times are not copied, so a file's mtime changes
- * exactly when rsync writes new content to it.
- */
-export const EXACT_COPY = '-lprc';
+/** Links, modes, folders, mtimes, and comparison by content. */
+export const EXACT_COPY = '-lprtc';
 
 /**
  * rsync's exit code when a file went away while it worked, such as an editor's or one that another job
@@ -77,6 +74,13 @@ export async function startRsync(args: string[], cwd: string, env: NodeJS.Proces
   return { child, exited: exited.promise, stop };
 }
 
+/** Passes on rsync's output, with one character for each byte. Resolves at its end. */
+export function readOutput({ child }: Rsync, onOutput: (text: string) => void): Promise<void> {
+  return new Promise((resolve) =>
+    child.stdout.setEncoding('latin1').on('data', onOutput).on('close', resolve),
+  );
+}
+
 export function cannotStart(cause: unknown): GorgonError {
   if (errorCode(cause) !== 'ENOENT') {
     return new GorgonError(`rsync could not be started: ${explain(cause)}`, { kind: 'sync', cause });
@@ -88,8 +92,8 @@ export function cannotStart(cause: unknown): GorgonError {
   });
 }
 
-/** A pattern for exactly this path from the top of the tree. */
-export function anchored(path: string): string {
+/** A pattern for exactly this path from the top of the tree, or for what `wildcard` matches after it. */
+export function anchored(path: string, wildcard = ''): string {
   // To rsync, a backslash is an escape only in a pattern that has a wildcard.
-  return `/${/[*?[]/.test(path) ? path.replaceAll(/[*?[\\]/g, '\\$&') : path}`;
+  return `/${wildcard || /[*?[]/.test(path) ? path.replaceAll(/[*?[\\]/g, '\\$&') : path}${wildcard}`;
 }

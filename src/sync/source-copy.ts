@@ -1,19 +1,23 @@
 // Gets the project's files from the originator into each listener's workspace, with rsync.
 // 1. This file makes the source copy, so that edits during a run do not reach the listeners. filters.ts says
 //    what goes into it, copy-cache.ts where it is kept, and copy-warnings.ts what the user should know of it.
+//    git-stub.ts gives it a small .git.
 // 2. By default rsync runs through the broker (tunnel.ts): serve.ts is the originator's end, and pull.ts with
 //    receive.ts is the listener's. With a `file_server`, file-server/ carries the copy instead.
-// 3. On the listener, prepare-workspace.ts protects from deletion what installs added (installed.ts).
+// 3. On the listener, mirror.ts keeps what installs added (installed.ts) unless a job changed it
+//    (check-installs.ts), notes what the source has changed (source-index.ts), and mends mtimes (mtimes.ts).
 // rsync.ts starts rsync, and tree.ts walks and removes folders.
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { unlessAborted } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
-import { claimCopy, type CachedCopy } from './copy-cache.ts';
-import { copyWarnings } from './copy-warnings.ts';
-import { committedModules, filterArguments, type Selection } from './filters.ts';
+import { claimCopy, tryRename, type CachedCopy } from './copy-cache.ts';
+import { copyWarnings, listCopy } from './copy-warnings.ts';
+import { filterArguments, type Selection } from './filters.ts';
+import { refreshGitStub } from './git-stub.ts';
 import { EXACT_COPY, isDiskFull, startRsync, VANISHED } from './rsync.ts';
-import { removeTree } from './tree.ts';
+import { removeTree, type RawPath } from './tree.ts';
 
 export interface SourceCopyRequest extends Selection {
   /** Gorgon's own folder in the project, which is never copied. */
@@ -24,6 +28,8 @@ export interface SourceCopyRequest extends Selection {
 
 export interface SourceCopy {
   folder: string;
+  /** The paths of its regular files. */
+  files: RawPath[];
   warnings: string[];
   /** Call it once nothing reads the folder. Never throws. */
   release: () => Promise<void>;
@@ -36,9 +42,25 @@ export async function copySource(request: SourceCopyRequest): Promise<SourceCopy
   try {
     copy = claimCopy(request.root, request.env);
     const warnings: string[] = [];
-    const bytes = await refresh(copy, request, (warning) => warnings.push(warning));
-    warnings.push(...copyWarnings(copy.folder, bytes));
-    return { folder: copy.folder, warnings, release: copy.release };
+    const warn = (warning: string): void => void warnings.push(warning);
+    const { folder } = copy;
+    // The stub waits outside the tree, where rsync does not remove it. A .git that the user includes wins.
+    const [stub, dotGit] = [join(dirname(folder), 'git'), join(folder, '.git')];
+    const stubbed = makeGitStub(stub, request, warn);
+    const bytes = await refresh(copy, request, warn).finally(() => stubbed);
+    const { files, links } = listCopy(folder);
+    warnings.push(...copyWarnings(folder, bytes, { files, links }));
+    const hasStub = (await stubbed) && !existsSync(dotGit) && tryRename(stub, dotGit);
+    const { release } = copy;
+    return {
+      folder,
+      files,
+      warnings,
+      release() {
+        if (hasStub) tryRename(dotGit, stub);
+        return release();
+      },
+    };
   } catch (error) {
     await copy?.release();
     if (error instanceof GorgonError || request.signal.aborted) throw error;
@@ -50,6 +72,20 @@ export async function copySource(request: SourceCopyRequest): Promise<SourceCopy
   }
 }
 
+/** Never throws: most tests do without git. */
+async function makeGitStub(
+  stub: string,
+  { root, env, signal }: SourceCopyRequest,
+  warn: (message: string) => void,
+): Promise<boolean> {
+  try {
+    return await refreshGitStub(stub, { cwd: root, env, signal });
+  } catch (error) {
+    warn(`Listeners will not see this project as a git checkout: ${explain(error).split('\n', 1).join('')}`);
+    return false;
+  }
+}
+
 /** Makes the copy equal to the project. Returns its size in bytes. */
 async function refresh(
   { folder, cacheFolder }: CachedCopy,
@@ -57,8 +93,7 @@ async function refresh(
   warn: (message: string) => void,
 ): Promise<number> {
   const { root, stateFolder, env, signal } = request;
-  const committed = await committedModules({ root, env, signal, warn });
-  const filters = filterArguments(request, [stateFolder, cacheFolder], committed);
+  const filters = await filterArguments(request, [stateFolder, cacheFolder], { env, signal, warn });
   const args = [EXACT_COPY, '--delete', '--delete-excluded', '--stats', ...filters, './', `${folder}/`];
   const rsync = await startRsync(args, root, env);
   const outcome = Promise.all([rsync.exited, text(rsync.child.stdout)]);

@@ -49,11 +49,11 @@ export function unlockTree(top: string): void {
 }
 
 /** Removes read-only folders too. */
-export async function removeTree(top: string): Promise<void> {
+export async function removeTree(top: string | Buffer): Promise<void> {
   const remove = (): Promise<void> => rm(top, { recursive: true, force: true, maxRetries: 2 });
   // If the cause was not a permission, the second try throws it again.
   await remove().catch(() => {
-    unlockTree(top);
+    unlockTree(top.toString());
     return remove();
   });
 }

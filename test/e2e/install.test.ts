@@ -88,3 +88,61 @@ test("npm's failure on two listeners is printed once, though each names its own 
   assert.match(run.stderr, /box-\d, box-\d: npm install failed/);
   assert.equal(run.output.match(/debug-0\.log/g).length, 1);
 });
+
+const assertion = (expression) =>
+  `require('node:test')('a', () => require('node:assert').ok(${expression}));`;
+
+test('a client that postinstall generates follows its schema', async (t) => {
+  const p = project(t, {
+    'package.json': { scripts: { test: 'node --test', postinstall: 'sh generate.sh' } },
+    'generate.sh': 'mkdir -p node_modules/.client && cp schema.json node_modules/.client/index.json',
+    'schema.json': ['id', 'email'],
+    'a.test.js': assertion("require('./node_modules/.client/index.json').includes('email')"),
+  });
+  const pool = cluster(t);
+  await pool.listener('box', { env: packageManagerEnv(t) });
+  assertExit(await p.start(pool.flags), 0);
+  p.write({ 'schema.json': ['id'] });
+  assertExit(await p.start(pool.flags), 1);
+});
+
+test("a package that one job's after_sync edited is whole for the next job", async (t) => {
+  const p = project(t, {
+    'package.json': { scripts: { test: 'node --test' }, dependencies: { tool: 'file:tool.tgz' } },
+    'package/package.json': { name: 'tool', version: '1.0.0' },
+    'package/index.js': 'module.exports = false;',
+    'gorgon.json': { job: { callbacks: { after_sync: 'patch.sh' } } },
+    'patch.sh': "#!/bin/sh\necho 'module.exports = true;' > node_modules/tool/index.js",
+    'a.test.js': assertion("require('tool')"),
+  });
+  assertExit(await p.run(['sh', '-c', 'chmod +x patch.sh; tar czf tool.tgz package']), 0);
+  const pool = cluster(t);
+  await pool.listener('box', { env: packageManagerEnv(t) });
+  assertExit(await p.start(pool.flags), 0);
+  for (const path of ['gorgon.json', 'patch.sh']) fs.rmSync(join(p.dir, path));
+  const next = await p.start(pool.flags);
+  assertExit(next, 1);
+  assert.match(next.output, /npm install, since the last job changed node_modules\/tool\/index\.js/);
+});
+
+test('--reinstall installs once for all calls of a script, and job.install_inputs for each change', async (t) => {
+  const log = join(tempFolder(t), 'installs');
+  const install = ['sh', '-c', `mkdir -p node_modules; ls -A node_modules | wc -l >> ${log}`];
+  const p = project(t, {
+    'package.json': { scripts: { test: 'node --test a.test.js && node --test b.test.js' } },
+    'gorgon.json': { job: { install, install_inputs: ['db/*.sql'] } },
+    'a.test.js': assertion("require('node:fs').mkdirSync('node_modules/.cache', { recursive: true }) || 1"),
+    'b.test.js': assertion(1),
+  });
+  const pool = cluster(t);
+  await pool.listener('box');
+  const installsAfter = async (files, ...flags) => {
+    p.write(files);
+    assertExit(await p.start([...pool.flags, ...flags]), 0);
+    return fs.readFileSync(log, 'utf8');
+  };
+  assert.equal(await installsAfter({}), '0\n');
+  assert.equal(await installsAfter({ 'db/notes.txt': '' }, '--reinstall'), '0\n0\n');
+  assert.equal(await installsAfter({ 'db/notes.txt': 'edited' }), '0\n0\n');
+  assert.equal(await installsAfter({ 'db/schema.sql': '' }), '0\n0\n0\n');
+});

@@ -94,3 +94,59 @@ test("a listener whose disk is full ends the run with exit code 2 and rsync's wo
   assertExit(result, 2);
   assert.match(result.output, /No space left on device[^]*Make room/);
 });
+
+test('a build that is older than its source is made again on a listener, and a current one is not', async (t) => {
+  const p = project(t, {
+    'gorgon.json': { runner: 'command', command: ['sh', '{file}'], files: ['t/*.sh'] },
+    Makefile: 'out/answer: answer.txt\n\tmkdir -p out && cp answer.txt $@\n',
+    'answer.txt': 'good',
+    't/a.sh': 'make -s && grep good out/answer',
+  });
+  const date = (path, seconds) => fs.utimesSync(join(p.dir, path), seconds, seconds);
+  assertExit(await p.run(['make']), 0);
+  p.write({ 'answer.txt': 'bad' });
+  date('out/answer', 1000.25);
+  date('answer.txt', 1000.5);
+  const pool = cluster(t);
+  await pool.listener('box');
+  assertExit(await p.start(pool.flags), 1);
+  date('out/answer', 1000.75);
+  assertExit(await p.start(pool.flags), 0);
+  assertExit(await p.run(['sh', 't/a.sh']), 0);
+});
+
+test('a test can ask git and load hand-made packages, and an ignored .env is named once', async (t) => {
+  const p = project(t, {
+    'package.json': PACKAGE,
+    '.gitignore': '.env\n*.key\nnode_modules\n',
+    '.env': 'TOKEN=hunter2',
+    '.env.test': '',
+    'fixture/node_modules/a/index.js': '',
+    'a.test.js': `
+      const git = (line) => require('node:child_process').execSync('git ' + line, { encoding: 'utf8' });
+      require('./fixture/node_modules/a');
+      require('node:test')(git('rev-parse HEAD').trim(), () => {});`,
+  });
+  const commit =
+    'git init -q && git add . && git -c user.name=t -c user.email=t@example.com commit -qm first';
+  const { stdout: head } = await p.run(['sh', '-c', `${commit} && git rev-parse HEAD`]);
+  const pool = cluster(t);
+  await pool.listener('box');
+  const named = async () => {
+    const run = await p.start(pool.flags);
+    assertExit(run, 0);
+    assert.ok(JSON.stringify(run.file('a.test.js').tests).includes(head.trim()));
+    assert.doesNotMatch(run.output, /hunter2/);
+    return /Listeners get a copy of (.*), which git ignores.*job\.sync\.exclude.*(\[.*\])/
+      .exec(run.output)
+      ?.slice(1);
+  };
+  assert.deepEqual(await named(), ['.env', '["/.env"]']);
+  assert.equal(await named(), undefined);
+  p.write({
+    'config/master.key': '',
+    'kept.key': '',
+    'gorgon.json': { job: { sync: { exclude: ['/kept.key'] } } },
+  });
+  assert.deepEqual(await named(), ['config/master.key', '["/config/master.key"]']);
+});

@@ -34,9 +34,11 @@ export function installedProject(t, files, { yarn } = {}) {
   const env = { ...p.env, ...packageManagerEnv(t, yarn) };
   const job = async (options) => {
     const progress = [];
-    await p.sync({ withDependencies: options?.install === false });
+    const sync = () => p.sync({ withDependencies: options?.install === false });
     await installDependencies({
       workspace: p.workspace,
+      sourceId: await sync(),
+      restoreSource: sync,
       suiteFolders: ['.'],
       env: { ...env, NODE_ENV: 'production' },
       signal: p.signal,

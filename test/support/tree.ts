@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { memoryBroker } from '../../src/broker/memory.ts';
+import { installedPackages } from '../../src/project/monorepo.ts';
 import { addresses } from '../../src/protocol/names.ts';
 import { pullSource } from '../../src/sync/pull.ts';
 import { serveSource } from '../../src/sync/serve.ts';
@@ -51,6 +52,7 @@ export function syncedProject(t, files) {
       exclude: [],
       include: [],
       withDependencies: false,
+      installsPackage: installedPackages(options?.root ?? root),
       ...options,
     });
   const serve = async (options) => {
@@ -63,7 +65,7 @@ export function syncedProject(t, files) {
   const sync = async (options) => {
     const { folder, release } = await makeCopy(options);
     const server = await serve({ folder: Promise.resolve(folder) });
-    await pull(options).finally(server.close).finally(release);
+    return pull(options).finally(server.close).finally(release);
   };
   return {
     ...shared,

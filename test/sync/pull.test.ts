@@ -51,21 +51,31 @@ test('the workspace equals the project, whatever it holds and whatever a job did
   assert.deepEqual(fs.readdirSync(elsewhere), []);
 });
 
-test("a file's mtime changes exactly when its content does", async (t) => {
-  const p = syncedProject(t, { edited: 'one', touched: 'one', chmodded: 'one' });
-  const mtime = (path) => fs.statSync(join(p.workspace, path), { bigint: true }).mtimeNs;
-  fs.utimesSync(join(p.root, 'edited'), 1000, 1000);
-  await p.sync();
-  const before = ['edited', 'touched', 'chmodded'].map(mtime);
+test('the source has a new id when its content changes, but not for what a job did', async (t) => {
+  const p = syncedProject(t, { 'a.js': 'one', 'b.js': '', 'run.sh': '' });
+  const at = (path) => join(p.root, path);
+  let id = await p.sync();
+  const isNew = async () => id !== (id = await p.sync());
+  assert.equal(await isNew(), false);
+  writeFiles(p.workspace, { 'a.js': 'two', 'left/over': '' });
+  fs.rmSync(join(p.workspace, 'b.js'));
+  fs.utimesSync(at('run.sh'), 5, 5);
+  assert.equal(await isNew(), false);
 
-  p.write({ edited: 'two' });
-  fs.utimesSync(join(p.root, 'edited'), 1000, 1000);
-  fs.utimesSync(join(p.root, 'touched'), 2000, 2000);
-  fs.chmodSync(join(p.root, 'chmodded'), 0o700);
-  await p.sync();
-  assert.equal(fs.readFileSync(join(p.workspace, 'edited'), 'utf8'), 'two');
-  assert.ok(mtime('edited') > before[0]);
-  assert.deepEqual(['touched', 'chmodded'].map(mtime), before.slice(1));
+  const edits = [
+    () => p.write({ 'a.js': 'two' }),
+    () => fs.chmodSync(at('run.sh'), 0o755),
+    () => fs.symlinkSync('a.js', at('link')),
+    () => (fs.rmSync(at('link')), fs.symlinkSync('b.js', at('link'))),
+    () => fs.mkdirSync(at('empty')),
+    () => fs.rmSync(at('run.sh')),
+    () => [p.root, p.workspace].map((top) => fs.rmSync(join(top, 'b.js'))),
+    () => (p.write({ 'a.js': 'three' }), fs.rmSync(`${p.workspace}.source.json`)),
+  ];
+  for (const edit of edits) {
+    edit();
+    assert.equal(await isNew(), true, String(edit));
+  }
 });
 
 test("frameworks' caches stay, and synced dependencies follow the project", async (t) => {
@@ -76,6 +86,7 @@ test("frameworks' caches stay, and synced dependencies follow the project", asyn
   await p.sync({ withDependencies: true });
   const caches = ['node_modules/.vite/deps.json', 'pkg/node_modules/.cache/x'];
   assert.deepEqual(filesIn(p.workspace), [caches[0], 'node_modules/a/index.js', caches[1]]);
+  p.write({ 'node_modules/.package-lock.json': '' });
   await p.sync();
   assert.deepEqual(filesIn(p.workspace), caches);
 });

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { test } from 'node:test';
-import { copyWarnings } from '../../src/sync/copy-warnings.ts';
+import { copyWarnings, listCopy } from '../../src/sync/copy-warnings.ts';
 import { tempFolder } from '../support/project.ts';
 import { filesIn, syncedProject, withPrograms } from '../support/tree.ts';
 
@@ -14,6 +14,7 @@ test('git data, dependencies, virtualenvs, state and the secret are left out, an
     'submodule/.git',
     'node_modules/a/index.js',
     'packages/b/node_modules/c/index.js',
+    'packages/b/node_modules/.package-lock.json',
     '.pnp.cjs',
     'packages/.yarn/install-state.gz',
     'vendor/bundle/gem.rb',
@@ -122,7 +123,7 @@ test('a large tree gets a warning that names its heaviest folders', async (t) =>
   fs.truncateSync(join(p.root, 'dumps/deep/db.sql'), 200e6);
   fs.truncateSync(join(p.root, 'video/a.mp4'), 500e6);
   assert.match(
-    copyWarnings(p.root, 700e6).join(),
+    copyWarnings(p.root, 700e6, listCopy(p.root)).join(),
     /700 MB in 3 files\. Heaviest: video\/ \(500 MB in 1 file\), dumps\/ \(200 MB.*job\.sync\.exclude/,
   );
 });
@@ -142,20 +143,50 @@ test('a missing or failing rsync is a sync error that says what to do', async (t
   });
 });
 
-test('what git tracks in a nested node_modules is source, and is copied', async (t) => {
-  const tracked = ['fixtures/[a]/node_modules/b/index.js', 'fixtures/[a]/node_modules/b/node_modules/c.js'];
-  const p = syncedProject(
-    t,
-    Object.fromEntries([...tracked, 'node_modules/d/node_modules/e.js'].map((path) => [path, ''])),
-  );
+test('only a node_modules that an install makes stays behind', async (t) => {
+  const travel = [
+    'docs/package.json',
+    'fixtures/[a]/node_modules/b/index.js',
+    'fixtures/[a]/node_modules/b/node_modules/c.js',
+    'fixtures/[a]/package.json',
+    'packages/app/package.json',
+  ];
+  const behind = [
+    'docs/node_modules/.modules.yaml',
+    'docs/node_modules/a/index.js',
+    'fixtures/[a]/node_modules/.cache/x',
+    'fixtures/[a]/node_modules/b/excluded.log',
+    'node_modules/a/index.js',
+    'packages/app/node_modules/a/index.js',
+  ];
+  const manifest = { dependencies: { b: '1' } };
+  const p = syncedProject(t, Object.fromEntries([...travel, ...behind].map((path) => [path, manifest])));
+  const copied = async () => filesIn((await p.makeCopy({ exclude: ['*.log', '/package.json'] })).folder);
+  p.write({ 'package.json': { workspaces: ['packages/*'] } });
+  assert.deepEqual(await copied(), travel);
+
+  p.write({ 'package.json': {} });
+  assert.deepEqual(await copied(), [...travel, ...behind.slice(-2)].toSorted());
+});
+
+const INSTALLED = { 'app/node_modules/.package-lock.json': '', 'app/node_modules/installed/index.js': '' };
+
+test('what git tracks in a nested node_modules is source, though an install fills the rest', async (t) => {
+  const tracked = ['app/node_modules/[b]/index.js', 'app/node_modules/[b]/node_modules/c.js'];
+  const p = syncedProject(t, Object.fromEntries(tracked.map((path) => [path, ''])));
   execFileSync('sh', ['-c', 'git init -q && git add -f .'], { cwd: p.root });
-  p.write({ 'fixtures/[a]/node_modules/installed/index.js': '' });
-  assert.deepEqual(filesIn((await p.makeCopy()).folder), tracked);
+  p.write(INSTALLED);
+  assert.deepEqual(
+    filesIn(join((await p.makeCopy()).folder, 'app')),
+    tracked.map((path) => path.slice(4)),
+  );
 });
 
 test('a git that is killed gets a warning, and a folder that is no checkout gets none', async (t) => {
-  const p = syncedProject(t, { 'a.js': '' });
+  const p = syncedProject(t, { ...INSTALLED, '.git/HEAD': '' });
   const warningsWith = async (git) => (await p.makeCopy({ env: withPrograms(t, p.env, { git }) })).warnings;
   assert.deepEqual(await warningsWith('exit 128'), []);
-  assert.match((await warningsWith('kill -TERM $$')).join(), /git did not finish.*job\.sync\.include/);
+  const [tracked, checkout] = (await warningsWith('kill -TERM $$')).toSorted().toReversed();
+  assert.match(tracked, /git did not finish.*job\.sync\.include/);
+  assert.match(checkout, /will not see this project as a git checkout/);
 });

@@ -1,9 +1,13 @@
 // The installs of npm, pnpm and Yarn that a job needs, and the files that decide what each installs.
 import { existsSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
+import { hasInstall } from '../../project/manifest.ts';
 import { membersOf, parsePnpmWorkspace } from '../../project/monorepo-members.ts';
+import type { Install } from '../../sync/installed.ts';
 import { dependencyTables, readManifest, type Manifest } from './manifest.ts';
-import { invocationFor, LOCKFILES } from './package-managers.ts';
+import { ownScriptsOf, type OwnScripts } from './own-scripts.ts';
+import { invocationFor, LOCKFILES, managerOf } from './package-managers.ts';
+import { isInModules } from './products.ts';
 import type { ProjectFiles } from './project-files.ts';
 import { foldersDownTo, type Step } from './step.ts';
 
@@ -16,11 +20,12 @@ interface Package {
 const SETTINGS = ['.npmrc', '.yarnrc', '.yarnrc.yml', '.pnpmfile.cjs', 'pnpm-workspace.yaml'];
 const PATCHES = ['patches', '.yarn/patches'];
 const OWN_INPUTS = ['package.json', ...Object.values(LOCKFILES).flat(), ...SETTINGS, ...PATCHES];
-const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall'];
+/** Prisma's client is generated from these as it is installed. */
+const PRISMA_INPUTS = ['**/*.prisma', '**/prisma.config.*'];
 
 export function javascript(files: ProjectFiles, suiteFolders: string[]): Step[] {
   return packagesFor(files, suiteFolders)
-    .filter(hasWork)
+    .filter(({ manifest, members }) => members.length > 0 || hasInstall(manifest))
     .map((found) => ({
       folder: found.folder,
       ...inputsOf(files, found),
@@ -31,6 +36,27 @@ export function javascript(files: ProjectFiles, suiteFolders: string[]): Step[] 
 /** For a command of the user's own, which may well call a package manager. */
 export function javascriptInputs(files: ProjectFiles, suiteFolders: string[]): string[] {
   return packagesFor(files, suiteFolders).flatMap((found) => inputsOf(files, found).inputs);
+}
+
+/** The scripts of the project's own that a step runs, if any of them may read the source. */
+export function ownScriptsFor(
+  files: ProjectFiles,
+  step: Step,
+  { products }: Install,
+): OwnScripts | undefined {
+  const { command } = step;
+  // A command of the user's own may install no JavaScript package, or turn the scripts off.
+  const installsPackages =
+    /^(?:npm|pnpm|yarn|bun)$/.test(command[0] ?? '') || products.some(({ path }) => isInModules(path));
+  const texts = [...command, ...command.map((word) => files.read(word) ?? '')];
+  if (!installsPackages || texts.some((text) => text.includes('--ignore-scripts'))) return undefined;
+  const top = packagesFor(files, [step.folder]).find(({ folder }) => folder === step.folder);
+  if (!top) return undefined;
+  const members = top.members.flatMap((folder) => {
+    const manifest = readManifest(files, folder);
+    return manifest ? [{ folder, manifest }] : [];
+  });
+  return ownScriptsOf([top, ...members], managerOf(files, top.folder, top.manifest));
 }
 
 /** Node looks for packages in every folder above a suite, so each of those may need an install. */
@@ -50,21 +76,17 @@ function packagesFor(files: ProjectFiles, suiteFolders: string[]): Package[] {
   return packages;
 }
 
-function hasWork({ manifest, members }: Package): boolean {
-  return (
-    members.length > 0 ||
-    dependencyTables(manifest).some((table) => Object.keys(table).length > 0) ||
-    INSTALL_SCRIPTS.some((name) => name in manifest.scripts)
-  );
-}
-
 function inputsOf(files: ProjectFiles, { folder, members }: Package): Pick<Step, 'inputs' | 'warnings'> {
   const inputs = injectedFolders(files, folder);
   const warnings: string[] = [];
   const folders = new Set([folder, ...members]);
+  let usesPrisma = false;
   // A Set's iterator also visits the local dependencies that are added on the way.
   for (const owner of folders) {
     inputs.push(...OWN_INPUTS.map((name) => join(owner, name)));
+    usesPrisma ||= /"(?:@prisma\/client|prisma)"|prisma generate/.test(
+      files.read(join(owner, 'package.json')) ?? '',
+    );
     for (const { path, copied } of localReferences(files, owner)) {
       const target = join(owner, path);
       if (isAbsolute(path) || target.split('/')[0] === '..') {
@@ -79,6 +101,7 @@ function inputsOf(files: ProjectFiles, { folder, members }: Package): Pick<Step,
       if (copied && relative(target, owner).startsWith('..')) inputs.push(target);
     }
   }
+  if (usesPrisma) inputs.push(...files.matching(PRISMA_INPUTS, folder));
   return { inputs, warnings };
 }
 

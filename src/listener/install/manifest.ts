@@ -7,6 +7,7 @@ import type { ProjectFiles } from './project-files.ts';
 const table = z.record(z.string(), z.unknown()).catch({});
 
 const manifest = z.object({
+  name: z.string().catch(''),
   packageManager: z.string().catch(''),
   workspaces: z.unknown().optional(),
   scripts: table,

@@ -10,20 +10,37 @@ export const LOCKFILES = {
   yarn: ['yarn.lock'],
   npm: ['npm-shrinkwrap.json', 'package-lock.json'],
 };
-type Manager = keyof typeof LOCKFILES;
+export type Manager = keyof typeof LOCKFILES;
 const MANAGERS = Object.keys(LOCKFILES) as Manager[];
 
 type Invocation = Omit<Step, 'folder' | 'inputs'>;
 
-/** The project's own package manager, told to keep to the lockfile and to include dev dependencies. */
-export function invocationFor(files: ProjectFiles, folder: string, manifest: Manifest): Invocation {
+/** The project's own package manager. Yarn 2 and later are `berry`. */
+export function managerOf(files: ProjectFiles, folder: string, manifest: Manifest): Manager | 'berry' {
   const has = (name: string): boolean => files.has(join(folder, name));
   const [declared, version = ''] = manifest.packageManager.split('@');
   const manager =
     MANAGERS.find((name) => name === declared) ??
     MANAGERS.find((name) => LOCKFILES[name].some(has)) ??
     withoutLockfile(has);
+  if (manager !== 'yarn') return manager;
+  if (declared === 'yarn') return version.startsWith('1.') ? 'yarn' : 'berry';
+  const lockfile = files.read(join(folder, 'yarn.lock'));
+  return lockfile === undefined || /^__metadata:/m.test(lockfile) ? 'berry' : 'yarn';
+}
+
+/** The manager's install, told to keep to the lockfile and to include dev dependencies. */
+export function invocationFor(files: ProjectFiles, folder: string, manifest: Manifest): Invocation {
+  const has = (name: string): boolean => files.has(join(folder, name));
+  const kind = managerOf(files, folder, manifest);
+  const manager = kind === 'berry' ? 'yarn' : kind;
   const locked = LOCKFILES[manager].some(has);
+  const isDeclared = manifest.packageManager.startsWith(`${manager}@`);
+  if (!locked && !isDeclared && (has('bun.lock') || has('bun.lockb'))) {
+    throw new GorgonError('The only lockfile is that of Bun, which Gorgon does not run by itself.', {
+      hint: 'Set job.install to ["bun", "install", "--frozen-lockfile"].',
+    });
+  }
   const whenMissing =
     manager === 'npm'
       ? "Put npm on the listener's PATH."
@@ -40,24 +57,17 @@ export function invocationFor(files: ProjectFiles, folder: string, manifest: Man
   }
   const lockfile = locked ? '--frozen-lockfile' : '--no-lockfile';
   if (manager === 'pnpm') {
-    return invoke('install', lockfile, '--prod=false', '--config.confirm-modules-purge=false');
+    // Through a hard link, a job that edits a package would edit it in the store and in every other workspace.
+    const settings = ['--config.confirm-modules-purge=false', '--config.package-import-method=clone-or-copy'];
+    return invoke('install', lockfile, '--prod=false', ...settings);
   }
-  const berry =
-    declared === 'yarn'
-      ? !version.startsWith('1.')
-      : /^__metadata:/m.test(files.read(join(folder, 'yarn.lock')) ?? '') || (!locked && has('.yarnrc.yml'));
-  if (!berry) return invoke('install', lockfile, '--production=false', '--non-interactive');
+  if (kind === 'yarn') return invoke('install', lockfile, '--production=false', '--non-interactive');
   // Yarn 1 would ignore both the flag and the lockfile, and install the newest of everything.
   const requires = { version: /^(?!1\.)\d+\./m, name: 'Yarn 2 or later' };
   return { ...invoke('install', locked ? '--immutable' : '--no-immutable', '--inline-builds'), requires };
 }
 
 function withoutLockfile(has: (name: string) => boolean): Manager {
-  if (has('bun.lock') || has('bun.lockb')) {
-    throw new GorgonError('The only lockfile is that of Bun, which Gorgon does not run by itself.', {
-      hint: 'Set job.install to ["bun", "install", "--frozen-lockfile"].',
-    });
-  }
   if (has('pnpm-workspace.yaml')) return 'pnpm';
   return has('.yarnrc.yml') ? 'yarn' : 'npm';
 }

@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import glob from 'fast-glob';
+import { searchSync } from '../../base/fs/glob-limits.ts';
 import { locate, toRaw, walk, type RawPath } from '../../sync/tree.ts';
 
 /** A workspace as the source copy has it: what an install made, such as a lockfile, is not seen. */
@@ -18,6 +21,23 @@ export class ProjectFiles {
 
   has(path: string): boolean {
     return this.#content(toRaw(path)) !== undefined;
+  }
+
+  /** The files that globs match in a folder. A folder's name stands for all in it. */
+  matching(globs: string[], folder: string): string[] {
+    const patterns = globs.flatMap((pattern) => [pattern, `${pattern.replace(/\/$/, '')}/**`]);
+    const ignore = ['**/node_modules/**', '.git/**', '.venv/**'];
+    const options = { cwd: join(this.workspace, folder), ignore, dot: true, suppressErrors: true };
+    return searchSync(globs, () =>
+      glob.sync(patterns, {
+        ...options,
+        followSymbolicLinks: false,
+        onlyFiles: false,
+        markDirectories: true,
+      }),
+    )
+      .filter((path) => !path.endsWith('/'))
+      .map((path) => join(folder, path));
   }
 
   /** Changes when the name or content of anything at or under these paths does. */

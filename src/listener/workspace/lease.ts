@@ -1,9 +1,10 @@
 // Leases workspaces to jobs. The root holds the containers `kept/<project>/<number>/` and `fresh/<name>/`. Each
-// container holds a workspace, the record of its installs and, while a job has it, a lease file.
+// container holds a workspace, the records of its syncs and installs and, while a job has it, a lease file.
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 import { entriesOf, removeTree } from '../../sync/tree.ts';
 
 export interface LeaseRequest {
@@ -12,10 +13,14 @@ export interface LeaseRequest {
   projectKey: string;
   /** How many workspaces are kept for each project. */
   keep: number;
+  /** From `--reinstall`: no workspace is used that is older than the run with this id. */
+  reinstall?: string;
 }
 
 export interface Workspace {
   folder: string;
+  /** A later job may get it. */
+  isKept: boolean;
   /** Gives it back. Never throws. */
   release: () => Promise<void>;
 }
@@ -27,6 +32,7 @@ const PRIVATE = { recursive: true, mode: 0o700 };
 export async function leaseWorkspace(request: LeaseRequest): Promise<Workspace> {
   try {
     await pruneWorkspaces(request);
+    if (request.reinstall) await discardOlder(request);
     return claim(request);
   } catch (error) {
     throw new GorgonError(`Could not make a workspace: ${explain(error)}`, {
@@ -38,7 +44,7 @@ export async function leaseWorkspace(request: LeaseRequest): Promise<Workspace> 
 }
 
 /** Synchronous, so that two jobs cannot both find one container free. */
-function claim({ root, projectKey, keep }: LeaseRequest): Workspace {
+function claim({ root, projectKey, keep, reinstall }: LeaseRequest): Workspace {
   let kept: string | undefined;
   for (let number = 1; number <= keep && kept === undefined; number += 1) {
     const container = join(root, 'kept', projectKey, String(number));
@@ -49,6 +55,7 @@ function claim({ root, projectKey, keep }: LeaseRequest): Workspace {
   fs.mkdirSync(folder, PRIVATE);
   fs.chmodSync(folder, PRIVATE.mode);
   fs.writeFileSync(leaseFileOf(container), ownIdentity());
+  if (reinstall) fs.writeFileSync(reinstallFileOf(container), reinstall);
 
   let released: Promise<void> | undefined;
   const giveBack = (): Promise<void> =>
@@ -56,8 +63,18 @@ function claim({ root, projectKey, keep }: LeaseRequest): Workspace {
   // What can't be removed now is left to the disk budget, which logs why.
   const release = (): Promise<void> => (released ??= giveBack().catch(ignore));
   // Frameworks report real paths, and those are what gets rewritten in results.
-  return { folder: fs.realpathSync(folder), release };
+  return { folder: fs.realpathSync(folder), isKept: kept !== undefined, release };
 }
+
+/** A test script makes a job of each call, and only the first of them is to start from nothing. */
+async function discardOlder({ root, projectKey, reinstall }: LeaseRequest): Promise<void> {
+  const older = within(join(root, 'kept', projectKey)).filter(
+    (container) => !isLeased(container) && textOf(reinstallFileOf(container)) !== reinstall,
+  );
+  await Promise.all(older.map((container) => discard(root, container)));
+}
+
+const reinstallFileOf = (container: string): string => join(container, 'reinstalled');
 
 function freshContainer(root: string): string {
   fs.mkdirSync(join(root, 'fresh'), PRIVATE);

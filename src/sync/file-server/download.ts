@@ -3,25 +3,21 @@ import { mkdir } from 'node:fs/promises';
 import { unlessAborted } from '../../base/async/async.ts';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Upload } from '../../protocol/file-server.ts';
-import { mirrorArguments, prepareWorkspace } from '../prepare-workspace.ts';
-import { startRsync, type RsyncExit } from '../rsync.ts';
+import { mirrorSource, type MirrorRequest } from '../mirror.ts';
+import { EXACT_COPY, readOutput, startRsync, type RsyncExit } from '../rsync.ts';
 import { unlockTree } from '../tree.ts';
 import { digestOf } from './digest.ts';
 import { locationOf, transfer, transferFailure } from './remote.ts';
 
-export interface DownloadRequest {
+export interface DownloadRequest extends MirrorRequest {
   source: Upload;
-  workspace: string;
-  withDependencies: boolean;
-  env: NodeJS.ProcessEnv;
-  signal: AbortSignal;
 }
 
 /**
  * Does for a file server what `pullSource` does for the broker. The tree is checked in a folder of
  * its own, because a planted file could otherwise hide among the workspace's installed dependencies.
  */
-export async function downloadSource(request: DownloadRequest): Promise<void> {
+export async function downloadSource(request: DownloadRequest): Promise<string> {
   const { source, workspace, env, signal } = request;
   const failure = (errorText: string): GorgonError =>
     transferFailure('fetch the source from', source, errorText);
@@ -36,13 +32,12 @@ export async function downloadSource(request: DownloadRequest): Promise<void> {
     if (exit.code !== 0) throw failure(exit.errorText);
   }
 
-  const [protectedPatterns] = await Promise.all([
-    prepareWorkspace(workspace, request.withDependencies),
-    mkdir(download, { recursive: true, mode: 0o700 }),
-  ]).catch((error: unknown) => {
-    throw failure(explain(error));
-  });
-  const args = [...mirrorArguments([]), locationOf(source, source.folder), './'];
+  const rethrow = (error: unknown): never => {
+    throw error instanceof GorgonError || signal.aborted ? error : failure(explain(error));
+  };
+
+  await mkdir(download, { recursive: true, mode: 0o700 }).catch(rethrow);
+  const args = [EXACT_COPY, '--delete', locationOf(source, source.folder), './'];
   await mirror(download, () => transfer({ server: source, env, signal }, { args, cwd: download }));
   if ((await digestOf(download, signal)) !== source.digest) {
     throw new GorgonError(
@@ -53,12 +48,12 @@ export async function downloadSource(request: DownloadRequest): Promise<void> {
       },
     );
   }
-  await mirror(workspace, async () => {
-    const rsync = await startRsync(
-      [...mirrorArguments(protectedPatterns), `${download}/`, './'],
-      workspace,
-      env,
-    );
-    return unlessAborted(rsync.exited, signal).finally(rsync.stop);
-  });
+  return mirrorSource(request, (localArgs, onOutput) =>
+    mirror(workspace, async () => {
+      const rsync = await startRsync([...localArgs, `${download}/`, './'], workspace, env);
+      const ended = Promise.all([rsync.exited, readOutput(rsync, onOutput)]);
+      const [exit] = await unlessAborted(ended, signal).finally(rsync.stop);
+      return exit;
+    }),
+  ).catch(rethrow);
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { installedProject } from '../../support/install.ts';
 import { tempFolder, until, writeFiles } from '../../support/project.ts';
-import { filesIn, withPrograms } from '../../support/tree.ts';
+import { describeTree, filesIn, withPrograms } from '../../support/tree.ts';
 
 const install = ['sh', 'install.sh'];
 const RAN = ['sh install.sh'];
@@ -36,6 +36,7 @@ test("the project's copy of a generated file wins, and without it the install ru
   const p = installedProject(t, { 'built.js': 'mine', 'install.sh': 'printf generated > built.js' });
   const built = () => fs.readFileSync(join(p.workspace, 'built.js'), 'utf8');
   await p.job({ install });
+  assert.equal(built(), 'mine');
   assert.deepEqual(await p.job({ install }), []);
   assert.equal(built(), 'mine');
   fs.rmSync(join(p.root, 'built.js'));
@@ -68,7 +69,7 @@ test('packages go when the project no longer has any, or brings its own', async 
   assert.deepEqual(await p.job({ env }), ['npm install']);
   assert.deepEqual(fs.readdirSync(join(p.workspace, 'node_modules')), ['installed']);
 
-  p.write({ 'package.json': {} });
+  p.write({ 'package.json': {}, 'node_modules/.package-lock.json': '' });
   assert.deepEqual(await p.job({ env }), []);
   assert.ok(!p.has('node_modules'));
 });
@@ -119,4 +120,58 @@ test('packages installed beside a committed one outlive syncs', async (t) => {
   await p.job({ install });
   assert.deepEqual(await p.job({ install }), []);
   assert.deepEqual(filesIn(join(p.workspace, 'app/node_modules')), ['a/index.js', 'committed/index.js']);
+});
+
+test('what a job adds to the packages is removed, and any other change to them installs again', async (t) => {
+  const p = installedProject(t, {
+    'package.json': { dependencies: { a: '1' } },
+    'install.sh': `mkdir -p node_modules/a/lib vendor/bundle; cd node_modules; echo 1 | tee a/index.js > a/lib/b.js
+      ln -s a link; cd ../vendor/bundle && touch $(seq 300)`,
+  });
+  await p.job({ install });
+  const installed = describeTree(p.workspace);
+  const afterJob = async (line) => {
+    await p.run(p.workspace, ['sh', '-c', line]);
+    const progress = await p.job({ install });
+    assert.deepEqual(describeTree(p.workspace), installed, line);
+    return progress.join();
+  };
+  assert.equal(
+    await afterJob('mkdir -p node_modules/b/c; touch node_modules/a/lib/c.js vendor/bundle/x'),
+    '',
+  );
+  assert.equal(await afterJob(`ln node_modules/a/index.js ${join(tempFolder(t), 'store')}`), '');
+  assert.equal(
+    await afterJob('cd node_modules/a/lib; cp -p b.js $TMPDIR; echo 2 > b.js; touch -r $TMPDIR/b.js b.js'),
+    'sh install.sh, since the last job changed node_modules/a/lib/b.js',
+  );
+  for (const line of [
+    'sed -i s/1/2/ node_modules/a/index.js',
+    'rm node_modules/a/lib/b.js',
+    'mv node_modules/a/lib node_modules/a/other',
+    'ln -sfn a/lib node_modules/link',
+    'chmod 700 node_modules/a',
+    'echo 1 > vendor/bundle/7',
+  ])
+    assert.match(await afterJob(line), /^sh install\.sh, since the last job changed/, line);
+
+  writeFiles(p.workspace, { 'node_modules/.cache/x': '', 'node_modules/a/__pycache__/y': '' });
+  assert.deepEqual(await p.job({ install }), []);
+  assert.ok(p.has('node_modules/.cache/x') && p.has('node_modules/a/__pycache__/y'));
+});
+
+test("a change to job.install_inputs or to Prisma's schema installs again, and no other edit does", async (t) => {
+  const p = installedProject(t, {
+    'package.json': { dependencies: { prisma: '1' }, scripts: { postinstall: 'prisma generate && husky' } },
+    'api/a.proto': '',
+  });
+  const env = withPrograms(t, p.env, { npm: 'mkdir -p node_modules/a' });
+  const after = (files) => (
+    p.write(files),
+    p.job({ env, inputs: { globs: ['api', '**/*.sql'], folder: '.' } })
+  );
+  await after({});
+  assert.deepEqual(await after({ 'src/a.js': '' }), []);
+  for (const path of ['api/a.proto', 'api/new/b.proto', 'db/a.sql', 'db/schema.prisma'])
+    assert.deepEqual(await after({ [path]: 'edited' }), ['npm install'], path);
 });

@@ -1,14 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { project } from '../../support/project.ts';
+import { seedsOf } from '../../support/seeds.ts';
 import { drawSuite } from './suite.ts';
-
-/** TEST_SEEDS is a count, or a range such as 17-17. */
-function seedsOf(kept) {
-  const [last, first = 1] = (process.env.TEST_SEEDS ?? '6').split('-').map(Number).toReversed();
-  const range = Array.from({ length: last - first + 1 }, (_, index) => first + index);
-  return process.env.TEST_SEEDS ? range : [...range, ...kept];
-}
 
 const nameIn = (title) => /t\d\d/.exec(title)?.[0];
 const lines = (tests) => tests.map(([title, status]) => `${nameIn(title)} ${status}`).toSorted();
@@ -24,7 +18,7 @@ const orderIn = (app) => (app.exists('order') ? app.read('order') : '');
  * `kept` are seeds of rare cases, which run beside the first few.
  */
 export function compareGenerated(label, kept, write) {
-  for (const seed of seedsOf(kept)) {
+  for (const seed of seedsOf(6, kept)) {
     test(`${label} suite ${seed} gives the native result`, async (t) => {
       const { files, broken = {}, native, results, args = [], env, framework } = write(drawSuite(seed), seed);
       // Natively a file that cannot load stops the run, so the others' results come from a run without it.

@@ -1,0 +1,119 @@
+// A small .git for the source copy, so that git on a listener can answer for the commit, the branch and the
+// tracked files. It holds no file's content, no earlier commit, and nothing of the user's config or hooks.
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import { join, resolve } from 'node:path';
+import { foldersUp } from '../base/fs/folders-up.ts';
+import { textOf } from '../base/fs/read-or-empty.ts';
+import { git, type GitOptions } from './git.ts';
+import { removeTree } from './tree.ts';
+
+/** Names the state of the checkout that the stub was made from. It lies beside the stub. */
+const keyFileOf = (stub: string): string => `${stub}.key`;
+
+/**
+ * The index has the originator's inodes, and without file contents git cannot look for renames. With these, it
+ * knows an unchanged file by its size and mtime.
+ */
+const CONFIG = `[core]
+\tcheckStat = minimal
+\ttrustctime = false
+[diff]
+\trenames = false
+[gc]
+\tauto = 0
+`;
+
+/** Makes the folder `stub` stand for the checkout that `cwd` is in. Returns false if it is in none. */
+export async function refreshGitStub(stub: string, options: GitOptions): Promise<boolean> {
+  if (!fs.existsSync(join(foldersUp(options.cwd).at(-1) ?? '', '.git'))) return false;
+  // Before the first commit it fails at HEAD, but has printed the rest.
+  const asked = ['--git-path', 'index', '--show-prefix', '--show-object-format', '--tags', 'HEAD'];
+  const { output } = await git(['rev-parse', ...asked, '--symbolic-full-name', 'HEAD'], options);
+  const [indexPath, prefix = '', format] = output.toString().split('\n');
+  if (!indexPath) return false;
+  const index = resolve(options.cwd, indexPath);
+  const stats = fs.statSync(index, { throwIfNoEntry: false });
+  const key = createHash('sha1').update(output).update(`${stats?.ino} ${stats?.mtimeMs}`).digest('hex');
+  if (textOf(keyFileOf(stub)) === key && fs.existsSync(stub)) return true;
+
+  fs.rmSync(keyFileOf(stub), { force: true });
+  await removeTree(stub);
+  for (const folder of ['objects/pack', 'refs']) fs.mkdirSync(join(stub, folder), { recursive: true });
+  const isSha256 = format === 'sha256';
+  const extension = '[core]\n\trepositoryformatversion = 1\n[extensions]\n\tobjectformat = sha256\n';
+  fs.writeFileSync(join(stub, 'config'), CONFIG + (isSha256 ? extension : ''));
+  const repositories = { own: runIn(options), stub: runIn(inStub(stub, options)) };
+  await copyCommit(stub, prefix !== '', repositories);
+  if (prefix !== '') {
+    const entries = await repositories.own(['ls-files', '--stage', '-z']);
+    await repositories.stub(['update-index', '-z', '--index-info'], entries);
+  } else if (stats) await copyIndex(index, stats, join(stub, 'index'), options);
+  fs.writeFileSync(keyFileOf(stub), key);
+  return true;
+}
+
+/** Returns git's output, which is empty if it says no. */
+type Run = (args: string[], input?: Buffer | string) => Promise<Buffer>;
+
+const runIn =
+  (options: GitOptions): Run =>
+  async (args, input) => {
+    const { ok, output } = await git(args, { ...options, input });
+    return ok ? output : Buffer.alloc(0);
+  };
+
+/** Under a git hook, variables name the user's repository and index, which must not be written to. */
+function inStub(stub: string, options: GitOptions): GitOptions {
+  const env = Object.fromEntries(Object.entries(options.env).filter(([name]) => !name.startsWith('GIT_')));
+  const alone = { GIT_DIR: stub, GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM: '1' };
+  return { ...options, cwd: stub, env: { ...env, ...alone } };
+}
+
+/** HEAD's commit with its folders' listings, the branch, and the tags that point at it. */
+async function copyCommit(
+  stub: string,
+  isSubfolder: boolean,
+  run: Record<'own' | 'stub', Run>,
+): Promise<void> {
+  const text = async (args: string[]): Promise<string> => (await run.own(args)).toString().trim();
+  const [commit, branch, tree, folders, tags] = await Promise.all([
+    text(['rev-parse', '--verify', 'HEAD']),
+    text(['symbolic-ref', 'HEAD']),
+    text(['rev-parse', '--verify', 'HEAD:./']),
+    text(['ls-tree', '-r', '-d', 'HEAD']),
+    text(['for-each-ref', '--points-at=HEAD', '--format=%(objectname) %(refname)', 'refs/tags']),
+  ]);
+  fs.writeFileSync(join(stub, 'HEAD'), branch ? `ref: ${branch}\n` : `${commit}\n`);
+  if (!commit) return;
+
+  const refs = [branch && `${commit} ${branch}`, ...tags.split('\n')].filter(Boolean);
+  const trees = [...folders.matchAll(/^\d+ tree (\w+)\t(?!(?:\.\.?\/)+$)/gm)].map(([, id]) => id);
+  const objects = new Set([commit, tree, ...trees, ...refs.map((ref) => ref.split(' ')[0])].filter(Boolean));
+  const pack = await run.own(
+    ['pack-objects', '--stdout', '--quiet', '--window=0'],
+    `${[...objects].join('\n')}\n`,
+  );
+  await run.stub(['index-pack', '--stdin'], pack);
+  if (isSubfolder) {
+    // On a listener the project is the top of its checkout, so git is given a stand-in with just that folder.
+    const top = tree || (await run.stub(['mktree'])).toString().trim();
+    const body = (await run.own(['cat-file', 'commit', commit])).toString('latin1');
+    const standIn = Buffer.from(body.replace(/^tree \w+/, `tree ${top}`), 'latin1');
+    const id = (await run.stub(['hash-object', '-t', 'commit', '-w', '--stdin'], standIn)).toString().trim();
+    if (id) refs.push(`${id} refs/replace/${commit}`);
+  }
+  fs.writeFileSync(join(stub, 'packed-refs'), refs.map((ref) => `${ref}\n`).join(''));
+  fs.writeFileSync(join(stub, 'shallow'), `${commit}\n`);
+}
+
+async function copyIndex(index: string, stats: fs.Stats, copy: string, options: GitOptions): Promise<void> {
+  fs.copyFileSync(index, copy);
+  // Git distrusts entries that are as new as the index itself, so its mtime matters.
+  const keepTime = (): void => fs.utimesSync(copy, stats.atime, stats.mtime);
+  keepTime();
+  // These parts of an index refer to other files of the user's repository.
+  const whole = ['update-index', '--no-split-index', '--no-untracked-cache', '--no-fsmonitor'];
+  await git(whole, { ...options, env: { ...options.env, GIT_INDEX_FILE: copy } });
+  keepTime();
+}
