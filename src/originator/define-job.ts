@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { hostname } from 'node:os';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { LIMITS } from '../base/limits.ts';
+import { defaultEnvOf, systemZone } from '../base/process/default-env.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job, Source, Suite } from '../protocol/job.ts';
@@ -12,6 +13,7 @@ interface JobDefinition {
   /** Absent for the usual one, which stands for this machine and the project's folder. */
   projectKey: string | undefined;
   settings: ProjectSettings;
+  env: NodeJS.ProcessEnv;
   suites: Suite[];
   source: Source;
   /** Present when the source is the monorepo around the project. */
@@ -23,6 +25,7 @@ export function defineJob({
   id,
   projectKey: givenKey,
   settings,
+  env,
   suites,
   source,
   member,
@@ -39,6 +42,10 @@ export function defineJob({
     root,
     member,
     nodeVersion: process.versions.node,
+    ...(source.transport !== 'in-place' && {
+      defaultEnv: defaultEnvOf(env),
+      systemZone: env.TZ === undefined ? systemZone() : undefined,
+    }),
     source,
     install,
     suites,
