@@ -26,6 +26,8 @@ const artifactFile = z.object({
   readAtMs: z.number(),
   /** Absent for a file that was removed. */
   span: span.optional(),
+  /** A snapshot that the framework wrote with no update asked for, because it found none. */
+  unasked: z.boolean().optional(),
 });
 export type ArtifactFile = z.infer<typeof artifactFile>;
 

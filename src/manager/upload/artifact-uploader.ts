@@ -20,7 +20,7 @@ import { wrapperFolder } from '../../runners/coverage/data.ts';
 import { changedFiles } from '../../runners/worker-kit/changed-files.ts';
 import type { Replies } from '../replies/replies.ts';
 import { BundleWriter } from './bundle-writer.ts';
-import { PendingOutputs } from './pending-outputs.ts';
+import { PendingOutputs, type PendingFile } from './pending-outputs.ts';
 
 const MIB = 1024 * 1024;
 
@@ -56,7 +56,7 @@ export class ArtifactUploader {
   /** Sends an attempt's bundle. It goes ahead of the result, which names it and does not count without it. */
   async sendAttempt(worker: PendingOutputs): Promise<BundleLabel | undefined> {
     const { coverage, measured } = this.#assignment.job.suites[worker.suite] ?? {};
-    if (!coverage && !measured && !worker.holdsCoverage && worker.files.size === 0) return undefined;
+    if (!coverage && !measured && !worker.holdsCoverage && worker.files.length === 0) return undefined;
     const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
     return this.#send(worker.takeFiles(), [worker], false, owedBy);
   }
@@ -70,23 +70,23 @@ export class ArtifactUploader {
       const ended = last ? this.#processes.filter(({ closed }) => closed) : [];
       const named = last ? this.#processes.flatMap((process) => process.takeFiles()) : [];
       const label = await this.#send([...named, ...(await this.#newArtifacts())], ended, last);
-      this.#replies.swept({ manager: this.#id, number, last, label });
+      this.#replies.swept({ manager: this.#id, number, last, label, root: this.#assignment.root });
     };
     // A sweep that fails leaves a gap in the numbers, and the originator warns of that.
     return (this.#sweeping = this.#sweeping.then(sweep).catch(ignore));
   }
 
-  async #newArtifacts(): Promise<string[]> {
+  async #newArtifacts(): Promise<PendingFile[]> {
     const { job, root, readyAtMs } = this.#assignment;
     if (!job.artifacts || this.inPlace) return [];
     const changed = await changedFiles(root, job.artifacts, readyAtMs);
     const fresh = changed.filter(({ path, changedAtMs }) => this.#sentArtifacts.get(path) !== changedAtMs);
     for (const { path, changedAtMs } of fresh) this.#sentArtifacts.set(path, changedAtMs);
-    return fresh.map(({ path }) => path);
+    return fresh;
   }
 
   async #send(
-    paths: string[],
+    pending: PendingFile[],
     processes: PendingOutputs[],
     ending: boolean,
     owedBy?: BundleContents['owedBy'],
@@ -97,9 +97,10 @@ export class ArtifactUploader {
     const coverage: CoverageFile[] = [];
     for (const process of processes) coverage.push(...(await addCoverage(bundle, process)));
     if (ending && !this.inPlace) coverage.push(...(await addFromNycFolder(bundle, this.#assignment)));
-    for (const path of this.inPlace ? [] : new Set(paths)) {
+    const unasked = new Set(pending.flatMap((file) => (file.unasked ? file.path : [])));
+    for (const path of this.inPlace ? [] : new Set(pending.map((file) => file.path))) {
       const file = await this.#addFile(bundle, path);
-      if (file) files.push(file);
+      if (file) files.push(unasked.has(path) ? { ...file, unasked: true } : file);
     }
     if (files.length + coverage.length === 0 && !owedBy) return undefined;
     return bundle.seal({ root, files, coverage, owedBy });

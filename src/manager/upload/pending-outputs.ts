@@ -1,14 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 
+export interface PendingFile {
+  /** Absolute. */
+  path: string;
+  unasked?: boolean;
+}
+
 /** The files and coverage data that one host or worker has made, and that have not been uploaded yet. */
 export class PendingOutputs {
   readonly id = randomUUID();
   readonly suite: number;
   /** The process makes it when it has something to put there. */
   readonly coverageFolder: string;
-  /** Absolute paths that it wrote or removed, and that have not been sent. */
-  readonly files = new Set<string>();
+  /** What it wrote or removed, and has not been sent. */
+  readonly files: PendingFile[] = [];
   /** It has coverage that it writes only as it ends. */
   holdsCoverage = false;
   /** It finished its teardown, so what it left belongs to no broken attempt. */
@@ -19,9 +25,11 @@ export class PendingOutputs {
     this.coverageFolder = join(scratch, `coverage-${this.id}`);
   }
 
-  takeFiles(): string[] {
-    const files = [...this.files];
-    this.files.clear();
-    return files;
+  add({ paths, unasked = [] }: { paths: string[]; unasked?: string[] }): void {
+    for (const path of paths) this.files.push(unasked.includes(path) ? { path, unasked: true } : { path });
+  }
+
+  takeFiles(): PendingFile[] {
+    return this.files.splice(0);
   }
 }

@@ -21,6 +21,8 @@ interface Manager {
 /** Knows which bundles have arrived whole, and which are missing. */
 export class ArtifactStore {
   readonly spool = new Spool();
+  /** The project's folders on the listeners. */
+  readonly roots = new Set<string>();
   readonly #names = new Map<string, string>();
   readonly #ofAttempts = new Map<string, ReceivedBundle>();
   readonly #managers = new Map<string, Manager>();
@@ -69,7 +71,8 @@ export class ArtifactStore {
     });
   }
 
-  #takeSweep({ listener, manager: id, number, last, label }: ReplyOf<'swept'>): void {
+  #takeSweep({ listener, manager: id, number, last, label, root }: ReplyOf<'swept'>): void {
+    if (root) this.roots.add(root);
     const manager = this.#managers.get(id) ?? {
       listener,
       sweeps: new Map<number, ReceivedBundle | undefined>(),

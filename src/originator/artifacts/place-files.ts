@@ -1,6 +1,7 @@
 // Puts the files that came from listeners into the project, and loses no version of any.
-import { lstatSync, readFileSync, rmSync } from 'node:fs';
-import { join, posix, relative } from 'node:path';
+import { existsSync, lstatSync, readFileSync, rmSync } from 'node:fs';
+import { constants, copyFile, mkdir } from 'node:fs/promises';
+import { dirname, join, posix, relative } from 'node:path';
 import { explain } from '../../base/errors/gorgon-error.ts';
 import { whyProtected } from '../../base/fs/protected-paths.ts';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
@@ -10,6 +11,9 @@ import type { Spool } from './spool.ts';
 
 /** Frameworks search hidden folders too, and would take a copy of such a file for a test or a snapshot. */
 const CRAWLED = /\.([cm]?[jt]sx?|snap|py|rb)$|(^|\/)package\.json$/;
+
+/** The folder of kept files for this machine's own. No listener's has a `+` in its name. */
+export const REPLACED = '+replaced';
 
 export interface Destination {
   root: string;
@@ -23,6 +27,10 @@ export interface Destination {
 export interface Placed {
   written: string[];
   removed: string[];
+  /** Written over a file that listeners did not start from, of which a copy is kept. */
+  replaced: string[];
+  /** Snapshots that listeners lacked and wrote anew, and that differ from this machine's. */
+  uncompared: string[];
   warnings: string[];
 }
 
@@ -37,19 +45,24 @@ interface Version {
 }
 
 export async function placeFiles(bundles: ReceivedBundle[], spool: Spool, to: Destination): Promise<Placed> {
-  const placed: Placed = { written: [], removed: [], warnings: [] };
+  const placed: Placed = { written: [], removed: [], replaced: [], uncompared: [], warnings: [] };
+  const unasked = new Set(bundles.flatMap(unaskedIn));
   for (const [path, sent] of latestByPath(bundles)) {
     try {
       const versions = sent.map(({ bundle, span }) => ({
         listener: bundle.name,
         content: span && spool.read(bundle.id, span),
       }));
-      await placeOne(path, versions, to, placed);
+      await placeOne({ path, isUnasked: unasked.has(path) }, versions, to, placed);
     } catch (error) {
       placed.warnings.push(`${path} could not be copied back: ${explain(error)}`);
     }
   }
   return placed;
+}
+
+export function unaskedIn({ files }: ReceivedBundle): string[] {
+  return files.flatMap(({ path, unasked }) => (unasked ? posix.normalize(path) : []));
 }
 
 /** A listener has one workspace, so its last version of a file includes its earlier ones. */
@@ -67,7 +80,12 @@ function latestByPath(bundles: ReceivedBundle[]): [string, Sent[]][] {
   return [...paths.keys()].toSorted().map((path) => [path, [...(paths.get(path)?.values() ?? [])]]);
 }
 
-async function placeOne(path: string, all: Version[], to: Destination, placed: Placed): Promise<void> {
+async function placeOne(
+  { path, isUnasked }: { path: string; isUnasked: boolean },
+  all: Version[],
+  to: Destination,
+  placed: Placed,
+): Promise<void> {
   const target = join(to.root, path);
   const base = contentOf(join(to.sourceCopy, path));
   const changed = all.filter(({ content }) => !same(content, base));
@@ -87,6 +105,19 @@ async function placeOne(path: string, all: Version[], to: Destination, placed: P
   if (reason) {
     const kept = await keep(path, [first, ...others], to);
     return void placed.warnings.push(`${path} is left as it is, because ${reason}. ${kept}`);
+  }
+  // It is here, but the listeners did not start from it.
+  const isUnsynced = !arrivedAlready && !base && existsSync(target);
+  if (isUnsynced && isUnasked) {
+    placed.uncompared.push(path);
+    const kept = await keep(path, [first, ...others], to);
+    return void placed.warnings.push(`${path} is left as it is, because no update was asked for. ${kept}`);
+  }
+  if (isUnsynced) {
+    const copy = keptPath(path, REPLACED, to);
+    await mkdir(dirname(copy), { recursive: true });
+    await copyFile(target, copy, constants.COPYFILE_FICLONE);
+    placed.replaced.push(path);
   }
   if (!arrivedAlready && first.content) {
     await writeAtomically(target, first.content);
@@ -110,24 +141,24 @@ function wasEdited(
   to: Destination,
 ): boolean {
   if (base) return !same(present, base);
-  return present !== undefined && lstatSync(target).ctimeMs >= to.beganAtMs;
+  return (lstatSync(target, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= to.beganAtMs;
 }
 
-async function keep(path: string, versions: Version[], { root, keptFolder }: Destination): Promise<string> {
+async function keep(path: string, versions: Version[], to: Destination): Promise<string> {
   const sentences: string[] = [];
   for (const [index, { listener, content }] of versions.entries()) {
     const twin = versions.findIndex((other) => other.listener === listener) < index;
-    const copy = join(
-      keptFolder,
-      listener.replaceAll(/^\.|[^\w.-]/g, '_') + (twin ? `-${index}` : ''),
-      CRAWLED.test(path) ? `${path}.kept` : path,
-    );
+    const copy = keptPath(path, listener.replaceAll(/^\.|[^\w.-]/g, '_') + (twin ? `-${index}` : ''), to);
     if (content) await writeAtomically(copy, content);
     sentences.push(
-      content ? `${listener}'s version is in ${relative(root, copy)}` : `${listener} removed it`,
+      content ? `${listener}'s version is in ${relative(to.root, copy)}` : `${listener} removed it`,
     );
   }
   return sentences.join('; ');
+}
+
+function keptPath(path: string, owner: string, { keptFolder }: Destination): string {
+  return join(keptFolder, owner, CRAWLED.test(path) ? `${path}.kept` : path);
 }
 
 /** Returns nothing for what is missing or is no plain file. */

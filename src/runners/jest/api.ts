@@ -23,6 +23,7 @@ export interface ProjectConfig {
   globalSetup?: string;
   globalTeardown?: string;
   resolver?: string;
+  snapshotResolver?: string;
   runner: string;
   testRunner: string;
   runnerOptions?: unknown;

@@ -11,10 +11,12 @@ await serveWorker(async ({ init, send }) => {
   const { named } = init.suite.data as SuiteData & { mode: 'cli' };
   const args = init.suite.args.filter((word) => !named.includes(word));
   const output = join(init.scratch, `jest-${process.pid}.json`);
+  const updates = args.some((word) => /^(?:-u|--update-?snapshot)(?:=true)?$/i.test(word));
   return {
     async run({ file }) {
       const report = runViaCli(jest, args, file, output);
-      await send({ type: 'wrote', paths: usualSnapshotFiles(file) });
+      const paths = usualSnapshotFiles(file);
+      await send({ type: 'wrote', paths, unasked: updates ? [] : paths });
       return report;
     },
   };

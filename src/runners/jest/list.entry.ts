@@ -14,6 +14,7 @@ import {
 import { askedWorkers, honouredArguments } from './arguments.ts';
 import { listViaCli } from './cli-fallback.ts';
 import { hasInternals, loadRunner, packagesOf, selectTests, type Selection } from './internals.ts';
+import { orphanedSnapshots } from './orphans.ts';
 import { reactScriptsFolder } from './react-scripts.ts';
 import { hideCoreCount, realMaxWorkers, serialOption } from './serial.ts';
 import { projectNames, type SuiteData } from './suite-data.ts';
@@ -59,6 +60,7 @@ async function toListing(jest: Installation, selection: Selection, dropped: stri
   const files = tests
     .filter(({ path, context }) => context.hasteFS?.exists(path))
     .map(({ path, context }) => ({ file: path, project: names.get(context.config) || undefined }));
+  const orphans = await orphanedSnapshots(packagesOf(jest), new Set(tests.map(({ context }) => context)));
   const data: SuiteData = {
     mode: 'warm',
     // Listeners use the originator's seed, where Jest shows it, and its `ci` setting, which decides whether a
@@ -73,6 +75,7 @@ async function toListing(jest: Installation, selection: Selection, dropped: stri
     projects: [...new Set(files.map(({ project = '' }) => project))],
     inBand: runsInBand(globalConfig, files.length, dropped),
     hasGlobalHooks: hasGlobalHooks(selection),
+    ...(orphans.length > 0 && { orphans }),
   };
   const searched = configs.flatMap(({ testMatch, testRegex, rootDir }) => {
     const folder = relative(process.cwd(), rootDir);
@@ -82,7 +85,8 @@ async function toListing(jest: Installation, selection: Selection, dropped: stri
     files,
     searched: [...new Set(searched)],
     data,
-    startsFreely: !data.hasGlobalHooks,
+    // A host that starts from the listing cache must not remove a snapshot whose test has come back.
+    startsFreely: !data.hasGlobalHooks && orphans.length === 0,
     mayBeEmpty: passesWithNoFiles(jest, globalConfig),
     serial: serialOption(globalConfig, dropped) ?? (await serialRunner(jest, selection)),
     coverage: globalConfig.collectCoverage,

@@ -1,28 +1,13 @@
 // Does what Jest's main process does for its workers: it reads the config, builds the module map, and runs
 // global set-up and teardown.
 import { rmSync } from 'node:fs';
-import { relative } from 'node:path';
+import { resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Connection } from '../worker-kit/connection.ts';
-import { enterJest, type Context } from './api.ts';
+import { enterJest } from './api.ts';
 import { runGlobalHooks } from './global-setup.ts';
-import { hasCrawled, packagesOf, type Jest } from './internals.ts';
+import { hasCrawled, packagesOf } from './internals.ts';
 import { projectNames, type HostData, type SuiteData } from './suite-data.ts';
-
-/** Snapshot files whose test file is gone. */
-async function orphanedSnapshots(jest: Jest, contexts: Context[]): Promise<string[]> {
-  const orphans = new Set<string>();
-  for (const { config, hasteFS } of contexts) {
-    if (!hasteFS?.matchFiles(String.raw`\.snap$`).length) continue;
-    const { cleanup, buildSnapshotResolver } = jest('jest-snapshot');
-    const resolver = await buildSnapshotResolver(config);
-    // With 'none', Jest only lists the files. The caller removes them, since two projects may find the same
-    // file.
-    for (const path of cleanup(hasteFS, 'none', resolver, config.testPathIgnorePatterns).filesRemovedList)
-      orphans.add(path);
-  }
-  return [...orphans].toSorted();
-}
 
 export interface JestSetUp {
   hostData: HostData;
@@ -30,7 +15,7 @@ export interface JestSetUp {
 }
 
 export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> {
-  const { argv, projects } = init.suite.data as SuiteData & { mode: 'warm' };
+  const { argv, projects, orphans = [] } = init.suite.data as SuiteData & { mode: 'warm' };
   const coverage = init.suite.coverage !== undefined;
   const variables = Object.keys(process.env);
   const jest = packagesOf(enterJest(init.suite.args));
@@ -59,13 +44,12 @@ export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> 
       });
     }),
   );
-  const orphans = await orphanedSnapshots(jest, contexts);
   if (globalConfig.updateSnapshot === 'all') {
-    for (const path of orphans) rmSync(path, { force: true });
-    await send({ type: 'wrote', paths: orphans });
+    const paths = orphans.map((path) => resolve(path));
+    for (const path of paths) rmSync(path, { force: true });
+    await send({ type: 'wrote', paths });
   } else if (orphans.length > 0) {
-    const paths = orphans.map((path) => relative(process.cwd(), path));
-    const message = `Obsolete snapshot files, which fail Jest's run. Remove them with jest -u:\n  ${paths.join('\n  ')}`;
+    const message = `Obsolete snapshot files, which fail Jest's run. Remove them with jest -u:\n  ${orphans.join('\n  ')}`;
     await send({ type: 'problem', message });
   }
   await runGlobalHooks(jest, 'globalSetup', { globalConfig, configs });

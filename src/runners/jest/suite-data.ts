@@ -11,6 +11,8 @@ export type SuiteData =
       /** Jest's own command would run these files in its main process. */
       inBand: boolean;
       hasGlobalHooks: boolean;
+      /** Snapshot files whose test file is gone, relative to the suite's folder. */
+      orphans?: string[];
     }
   /** `named`: the arguments that name a test file, which would run beside each file. */
   | { mode: 'cli'; named: string[] };

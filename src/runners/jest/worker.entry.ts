@@ -74,8 +74,11 @@ await serveWorker(async (manager) => {
       handles.end(file);
       writeCoverage();
       leaveSetUp();
-      if (report.noRetry === 'wrote-snapshot' || globalConfig.updateSnapshot === 'all')
-        await send({ type: 'wrote', paths: [...usualSnapshotFiles(file), ...snapshotFiles()] });
+      const updates = globalConfig.updateSnapshot === 'all';
+      if (report.noRetry === 'wrote-snapshot' || updates) {
+        const paths = [...usualSnapshotFiles(file), ...snapshotFiles()];
+        await send({ type: 'wrote', paths, unasked: updates ? [] : paths });
+      }
       const limit = globalConfig.workerIdleMemoryLimit;
       const split = project.canSplit && report.split ? { declared: splitting?.declared } : undefined;
       return { ...report, split, shuffle, replace: limit ? process.memoryUsage().heapUsed > limit : false };

@@ -68,13 +68,17 @@ export class PlaywrightWorker {
     const results = tests.map(resultOf);
     await manager.sendTests(results);
     if (!manager.init.inPlace) {
-      const failures = tests.flatMap((test) => test.results.flatMap((result) => result.errors));
-      const snapshotMessages = [
-        ...this.#snapshotMessages,
-        ...failures.map(({ message = '' }) => message),
-      ].filter((text) => NAMES_SNAPSHOT.test(text));
-      const snapshots = await snapshotsIn(snapshotMessages, manager.init.root, beganAtMs);
-      await manager.send({ type: 'wrote', paths: [...attachmentsOf(tests), ...snapshots] });
+      const failures = tests
+        .flatMap((test) => test.results.flatMap((result) => result.errors))
+        .flatMap(({ message = '' }) => (NAMES_SNAPSHOT.test(message) ? message : []));
+      const snapshots = await snapshotsIn(
+        [...this.#snapshotMessages, ...failures],
+        manager.init.root,
+        beganAtMs,
+      );
+      // When asked to update, Playwright only prints what it wrote. Otherwise it fails the test.
+      const unasked = snapshots.filter((path) => failures.some((failure) => failure.includes(path)));
+      await manager.send({ type: 'wrote', paths: [...attachmentsOf(tests), ...snapshots], unasked });
     }
     const errors: string[] = [];
     const missed = tests.filter(didNotRun).length;

@@ -1,11 +1,13 @@
 // Vitest's browser mode. Each worker has its own Vitest, and so its own server and browser, which start with
 // the worker's first file for them.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { changedFiles } from '../worker-kit/changed-files.ts';
 import type { Project, Specification } from './api.ts';
 import type { Outcome } from './results.ts';
 
 type BrowserProject = Project & { _initBrowserProvider: () => Promise<void> };
+
+const NO_REFERENCE = 'No existing reference screenshot found';
 
 export function isInBrowser(spec: Specification): boolean {
   return spec.pool === 'browser';
@@ -15,7 +17,7 @@ export function isInBrowser(spec: Specification): boolean {
 export function keepBrowsersClosed(projects: Project[]): void {
   for (const project of projects) {
     if (!project.config.browser.enabled) continue;
-    // Vitest's default depends on `CI`, which a listener may lack. The listing found the browser headless.
+    // Vitest's default depends on CI services' variables, which a listener may lack. The listing found the browser headless.
     Object.assign(project.config.browser, { headless: true, ui: false });
     Object.assign(project, { _standalone: () => Promise.resolve() });
   }
@@ -39,7 +41,13 @@ export function startBrowserServer(project: Project): Promise<void> {
 
 /** `toMatchScreenshot` fails when it writes a first reference, and would pass on a retry. */
 export function wroteReference({ tests }: Outcome): boolean {
-  return tests.some(({ message }) => message?.includes('No existing reference screenshot found'));
+  return tests.some(({ message }) => message?.includes(NO_REFERENCE));
+}
+
+/** Those of `paths` that such a failure names. */
+export function newReferences({ tests }: Outcome, paths: string[]): string[] {
+  const text = tests.flatMap(({ message }) => (message?.includes(NO_REFERENCE) ? message : [])).join('\n');
+  return paths.filter((path) => text.includes(basename(path)));
 }
 
 /** References, differences and pictures of failures. The config may put them anywhere. */

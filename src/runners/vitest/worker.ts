@@ -5,10 +5,10 @@ import { describeExit } from '../../base/process/describe-exit.ts';
 import type { Part } from '../../protocol/job.ts';
 import type { Exit, FileToRun } from '../../protocol/worker.ts';
 import { saveCoverage } from '../coverage/data.ts';
-import { changedSnapshots } from '../worker-kit/changed-files.ts';
+import { changedSnapshots, likelySnapshotsOf } from '../worker-kit/changed-files.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import type { Reporter, Specification, TestError, Vitest } from './api.ts';
-import { changedScreenshots, isInBrowser, wroteReference } from './browser.ts';
+import { changedScreenshots, isInBrowser, newReferences, wroteReference } from './browser.ts';
 import { divertCoverage, toPortable, type SuiteRun } from './coverage.ts';
 import { Forks } from './forks.ts';
 import { isTypecheck, type Instance } from './instance.ts';
@@ -116,7 +116,7 @@ export class VitestWorker {
         : this.readOutcome(spec, part);
       const { added, updated } = this.vitest.snapshot.summary;
       await this.reportWrittenFiles(spec, added + updated > 0, beganAtMs);
-      if (isInBrowser(spec)) await this.reportScreenshots(spec, beganAtMs);
+      if (isInBrowser(spec)) await this.reportScreenshots(spec, outcome, beganAtMs);
       return added + updated > 0 || wroteReference(outcome)
         ? { ...outcome, noRetry: 'wrote-snapshot' }
         : outcome;
@@ -161,19 +161,24 @@ export class VitestWorker {
     const runs = this.coverageRuns.splice(0).map((run) => toPortable(vitest, run));
     saveCoverage(init.coverageFolder, await Promise.all(runs));
     // An update may also remove snapshots, which Vitest does not count as writing.
-    if (init.inPlace || (!wrote && vitest.config.snapshotOptions.updateSnapshot !== 'all')) return;
+    const updates = vitest.config.snapshotOptions.updateSnapshot === 'all';
+    if (init.inPlace || (!wrote && !updates)) return;
     const own = vitest.snapshot.resolvePath(moduleId, { config: project.serializedConfig });
-    await send({
-      type: 'wrote',
-      paths: [own, ...(wrote ? await changedSnapshots(init.root, moduleId, sinceMs) : [])],
-    });
+    const others = wrote ? await changedSnapshots(init.root, moduleId, sinceMs) : [];
+    const unasked = updates ? [] : [own, ...likelySnapshotsOf(moduleId, others, init.root)];
+    await send({ type: 'wrote', paths: [own, ...others], unasked });
   }
 
-  private async reportScreenshots({ testModule }: Specification, sinceMs: number): Promise<void> {
+  private async reportScreenshots(
+    { testModule }: Specification,
+    outcome: Outcome,
+    sinceMs: number,
+  ): Promise<void> {
     const { init, send } = this.options.manager;
     const updates = this.vitest.config.snapshotOptions.updateSnapshot === 'all';
     if (init.inPlace || (testModule?.state() === 'passed' && !updates)) return;
-    await send({ type: 'wrote', paths: await changedScreenshots(init.root, sinceMs) });
+    const paths = await changedScreenshots(init.root, sinceMs);
+    await send({ type: 'wrote', paths, unasked: updates ? [] : newReferences(outcome, paths) });
   }
 
   private async runInPool(spec: Specification): Promise<undefined> {

@@ -1,5 +1,7 @@
 // Finds the files that tests wrote, so that they can be copied back to the originator.
-import { lstat, readFile } from 'node:fs/promises';
+import { lstat } from 'node:fs/promises';
+import { basename } from 'node:path';
+import { textOf } from '../../base/fs/read-or-empty.ts';
 
 const NOT_SEARCHED = ['**/node_modules/**', '**/.git/**', '**/.gorgon/**', '**/.venv/**', 'vendor/bundle/**'];
 /** A file system's clock may lag behind this process's. */
@@ -43,14 +45,18 @@ export async function changedFiles(root: string, globs: string[], sinceMs: numbe
  * the test file names its snapshot files freely, any changed file may be one.
  */
 export async function changedSnapshots(root: string, testFile: string, sinceMs: number): Promise<string[]> {
-  // The text only helps to guess which files are snapshots. An unreadable file is judged by its name.
-  const sourceOf = (path: string): Promise<string> => readFile(path, 'utf8').catch(() => '');
   const changed = (await changedFiles(root, ['**'], sinceMs)).map(({ path }) => path);
-  if (/fileSnapshot|setResolveSnapshotPath/i.test(await sourceOf(testFile))) return changed;
-  const found: string[] = [];
-  for (const path of changed) {
-    const inline = /\.[cm]?[jt]sx?$/.test(path) && (await sourceOf(path)).includes('InlineSnapshot');
-    if (inline || /snap/i.test(path.slice(root.length))) found.push(path);
-  }
-  return found;
+  if (/fileSnapshot|setResolveSnapshotPath/i.test(textOf(testFile))) return changed;
+  const hasInline = (path: string): boolean =>
+    /\.[cm]?[jt]sx?$/.test(path) && textOf(path).includes('InlineSnapshot');
+  return changed.filter((path) => hasSnapInPath(path, root) || hasInline(path));
 }
+
+/** Leaves out of `changedSnapshots` what may as well be a log, or another test file's `.snap`. */
+export function likelySnapshotsOf(testFile: string, changed: string[], root: string): string[] {
+  const calls = textOf(testFile).match(/FileSnapshot\([^;\n]*(?:\n[^;\n]*)?/g) ?? [];
+  const isNamed = (path: string): boolean => calls.some((call) => call.includes(basename(path)));
+  return changed.filter((path) => isNamed(path) || (hasSnapInPath(path, root) && !path.endsWith('.snap')));
+}
+
+const hasSnapInPath = (path: string, root: string): boolean => /snap/i.test(path.slice(root.length));
