@@ -25,6 +25,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
   const { suites, pathsMet, hasAllPaths } = request;
   const { cwd, env, frameworkArgs, failFast, expansions } = invocation;
   const notify = notifier(output.emit);
+  const beganAtMs = Date.now();
 
   // Alone on a listener, a package would get its siblings from the registry. A `job.install` is written for
   // that.
@@ -43,6 +44,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     jobId: id,
     projectKey,
     settings,
+    env,
     source: provider.source,
     member,
     broker: connecting,
@@ -89,6 +91,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
         id: jobId,
         projectKey,
         settings,
+        env,
         suites: plan.suites,
         source: copy.source,
         member,
@@ -130,23 +133,41 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     },
   });
 
-  await phases.run({
+  const { folder: sourceCopy } = copy;
+  // Before the copy-back, whose files are not in the source copy either.
+  const notes = await phases.run({
+    name: 'looking for paths that were not synced',
+    deadlineMs: 10 * MINUTE_MS,
+    async run() {
+      if (!sourceCopy || summary.status === 'passed') return [];
+      const { unsyncedNotes } = await import('./unsynced/notes.ts');
+      const listenerRoots = [...artifacts.roots];
+      return unsyncedNotes({ summary, plan, settings, env, member, sourceCopy, listenerRoots, beganAtMs });
+    },
+  });
+
+  const copiedBack = await phases.run({
     name: 'copying artifacts back',
     deadlineMs: 60 * MINUTE_MS,
-    async run() {
-      if (copy.folder) await copyBack({ settings, artifacts, summary, sourceCopy: copy.folder, notify });
-    },
+    run: () =>
+      sourceCopy ? copyBack({ settings, artifacts, summary, sourceCopy, beganAtMs, notify }) : summary,
   });
 
   const withCoverage = await phases.run({
     name: 'reporting coverage',
     deadlineMs: (plan.suites.length + 1) * 60 * MINUTE_MS,
-    run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary, signal, notify }),
+    run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary: copiedBack, signal, notify }),
   });
 
   const verdicts = withNativeCommands(withCoverage.verdicts, plan, { settings, cwd, expansions });
   return {
-    summary: { ...withCoverage, verdicts, bound: slowFile, durationMs: output.elapsedMs() },
+    summary: {
+      ...withCoverage,
+      verdicts,
+      notes: [...(summary.notes ?? []), ...notes],
+      bound: slowFile,
+      durationMs: output.elapsedMs(),
+    },
     kind,
     plan,
   };

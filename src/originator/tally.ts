@@ -144,8 +144,11 @@ export class Tally {
   /** Its problems lack `commandProblems`, which the run adds once it has recorded its failures. */
   outcome(durationMs: number): Outcome {
     if (this.#bug) throw this.#bug.error;
-    const { verdicts, notes, script, commandProblems } = this;
+    const { verdicts, script, commandProblems } = this;
     const jobs = this.#summaries;
+    const all = [...this.notes, ...jobs.flatMap((job) => job.notes ?? [])];
+    // Several jobs may have the same to say.
+    const notes = [...new Map(all.map((note) => [JSON.stringify(note), note])).values()];
     const problems = [...jobs.flatMap((summary) => summary.problems), ...this.problems];
     const isGreen =
       !this.hasFailed &&
