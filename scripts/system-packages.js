@@ -18,6 +18,8 @@ const PROGRAM_OF = {
   git: 'git',
   dash: 'dash',
   make: 'make',
+  locales: '/usr/share/i18n/locales/de_DE',
+  tzdata: '/usr/share/zoneinfo/Asia/Tokyo',
   openssl: 'openssl',
   ruby: 'ruby',
   'ruby-bundler': 'bundle',

@@ -25,6 +25,7 @@ const SIGNS = [
   { sign: call('privateSshd'), packages: ['openssh-server', 'rsync'] },
   { sign: /'git'|\bgit init\b/, packages: ['git'] },
   { sign: /\bMakefile\b/, packages: ['make'] },
+  { sign: /\bde_DE\b/, withGorgon: true, packages: ['locales', 'tzdata'] },
   { sign: /'dash'/, packages: ['dash'] },
   { sign: /'tmux'/, packages: ['tmux'] },
   { sign: /'openssl'/, packages: ['openssl'] },

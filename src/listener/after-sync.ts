@@ -1,3 +1,4 @@
+import { withDefaultEnv } from '../base/process/default-env.ts';
 import { Callbacks, withCallbackVariables } from '../callbacks/callbacks.ts';
 import { CLASS_FILE, setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
@@ -33,7 +34,8 @@ export class AfterSync {
   async run(root: string, signal: AbortSignal): Promise<void> {
     if (!this.exists || this.#callbacks) return;
     this.#onStart();
-    const env = { ...this.#env, ...relocateJob(this.#job, root).suites[0]?.env, GORGON_JOB_ID: this.#job.id };
+    const base = withDefaultEnv(this.#env, this.#job.defaultEnv);
+    const env = { ...base, ...relocateJob(this.#job, root).suites[0]?.env, GORGON_JOB_ID: this.#job.id };
     this.#callbacks = new Callbacks({ files: this.#job.callbacks, root, env });
     await this.#callbacks.call('after_sync', setUpLimitMs(this.#job.timeoutMs), signal);
   }

@@ -1,6 +1,6 @@
 // This listener's share of one job, phase by phase.
 import { setMaxListeners } from 'node:events';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { MINUTE_MS, NO_DEADLINE, Phases } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { LIMITS } from '../base/limits.ts';
@@ -13,6 +13,7 @@ import type { Job } from '../protocol/job.ts';
 import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
 import type { Reply } from '../protocol/messages.ts';
 import { AfterSync } from './after-sync.ts';
+import { fitDefaultEnv } from './fit-default-env.ts';
 import { Progress } from './progress.ts';
 import { relocateJob } from './relocate-job.ts';
 import { logFolderFor } from './workspace/job-logs.ts';
@@ -68,6 +69,14 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
         name: 'syncing the source',
         deadlineMs: 60 * MINUTE_MS,
         run: (stop) => workspaces.sync(job, workspace, stop),
+      });
+
+      const folder = join(dirname(logRoot), 'locales');
+      job.defaultEnv = await phases.run({
+        name: 'preparing the locale',
+        deadlineMs: 60 * MINUTE_MS,
+        run: (stop) =>
+          fitDefaultEnv(job, { name: listener.name, env, folder, warn: progress.warn, signal: stop }),
       });
     }
 

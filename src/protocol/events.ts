@@ -64,7 +64,12 @@ export interface ListenerView {
 /** What the summary says of tests that Gorgon did not distribute. */
 export interface Note {
   /** `native`: it ran here, by itself. `left_out`: it did not run. `cached`: a task runner replayed it. */
-  kind: 'native' | 'left_out' | 'cached';
+  kind:
+    | 'native'
+    | 'left_out'
+    | 'cached'
+    /** A path that a failure names is here, but not on the listeners. */
+    | 'not_synced';
   what: string;
   /** Why, or how to change it. */
   advice?: string;

@@ -152,6 +152,10 @@ export const job = z.object({
   /** The project's place in the source, when that is the monorepo around it. */
   member: projectPath.optional(),
   nodeVersion: z.string(),
+  /** The originator's `CI`, `TZ` and locale variables. They replace a listener's for tests and callbacks. */
+  defaultEnv: z.record(z.string(), z.string()).optional(),
+  /** The originator's time zone, when `TZ` names none. */
+  systemZone: z.string().optional(),
   source,
   /** The install command; `false` when dependencies are synced; absent to go by the lockfile. */
   install: z.union([z.array(z.string()).min(1), z.literal(false)]).optional(),

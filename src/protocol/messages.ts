@@ -109,6 +109,8 @@ export const reply = z.discriminatedUnion('type', [
     number: z.int().nonnegative(),
     last: z.boolean(),
     label: bundleLabel.optional(),
+    /** The project's folder on the listener. */
+    root: z.string().optional(),
   }),
   /** The broker redelivered this attempt, so the manager did not run it. */
   z.object({ type: z.literal('returned'), ...about }),

@@ -53,8 +53,11 @@ export const fromRunner = z.discriminatedUnion('type', [
   z.object({ type: z.literal('stage'), stage: z.enum(['setup', 'file']) }),
   /** Some of the running file's tests. Those sent before a crash are kept. */
   z.object({ type: z.literal('tests'), tests: z.array(testResult) }),
-  /** Absolute paths that it wrote or removed, and that are to be copied back: snapshots and attachments. */
-  z.object({ type: z.literal('wrote'), paths: z.array(z.string()) }),
+  /**
+   * Absolute paths that it wrote or removed, and that are to be copied back: snapshots and attachments. The
+   * `unasked` among them are snapshots that it wrote with no update asked for, because it found none.
+   */
+  z.object({ type: z.literal('wrote'), paths: z.array(z.string()), unasked: z.array(z.string()).optional() }),
   /** From now on this worker has coverage that it writes to its folder only as it ends. */
   z.object({ type: z.literal('covering') }),
   /** The only proof that a file ran to its end. */

@@ -35,6 +35,7 @@ const NOTE_TITLES = {
   native: 'Not distributed',
   left_out: 'Not run',
   cached: 'Replayed from a cache',
+  not_synced: 'Not synced to the listeners',
 };
 
 export function noteText({ kind, what, advice }: Note): string {

@@ -80,7 +80,7 @@ export class RunnerProcess {
           onDiagnostic({ type: 'problem', message: `${message.message}\n${output}`.trimEnd() });
         } else if (message.type === 'problem' || message.type === 'notice') onDiagnostic(message);
         else if (message.type === 'exited') this.#spawnedExited(message.token, message);
-        else if (message.type === 'wrote') for (const path of message.paths) outputs.files.add(path);
+        else if (message.type === 'wrote') outputs.add(message);
         else if (message.type === 'covering') outputs.holdsCoverage = true;
         else if (message.type !== 'hello') this.#deliver(message);
       },

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { withDefaultEnv } from '../../base/process/default-env.ts';
 import { MARKER_VARIABLE } from '../../base/process/environment.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { usesOneSlot, type RunOrder, type Suite } from '../../protocol/job.ts';
@@ -226,7 +227,7 @@ export class WorkerPool {
     const { assignment, env } = this.#options;
     const { job, listener, root } = assignment;
     return {
-      ...suiteEnv(suite, join(root, suite.cwd), env),
+      ...suiteEnv(suite, join(root, suite.cwd), withDefaultEnv(env, job.defaultEnv)),
       GORGON_LISTENER: listener.name,
       GORGON_JOB_ID: job.id,
     };

@@ -47,6 +47,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
     Native: notes(context, summary, 'native', 'ran here, not distributed'),
     Cached: notes(context, summary, 'cached', 'passed earlier, and did not run again'),
     Unrun: notes(context, summary, 'left_out', 'did not run'),
+    Sync: notes(context, summary, 'not_synced', 'exists here, but was not synced to the listeners'),
     Time: timing(context, summary, progress),
     Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
@@ -72,7 +73,7 @@ function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind']
   const byAdvice = new Map<string | undefined, string[]>();
   for (const { what, advice } of summary.notes?.filter((note) => note.kind === kind) ?? [])
     byAdvice.set(advice, [...(byAdvice.get(advice) ?? []), sanitizeLine(what)]);
-  const colour = kind === 'left_out' ? paint.yellow : String;
+  const colour = kind === 'left_out' || kind === 'not_synced' ? paint.yellow : String;
   return [...byAdvice]
     .flatMap(([advice, all]) => [
       colour(`${[...new Set(all)].join(', ')}: ${verb}`),
