@@ -1,7 +1,6 @@
-import { Callbacks, withCallbackVariables } from '../callbacks/callbacks.ts';
+import { Callbacks } from '../callbacks/callbacks.ts';
 import { CLASS_FILE, setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
-import { relocateJob } from './relocate-job.ts';
 
 /** A job's `after_sync` callback. */
 export class AfterSync {
@@ -21,19 +20,20 @@ export class AfterSync {
     return Boolean(files?.after_sync ?? files?.[CLASS_FILE]);
   }
 
-  /** The job, with the variables that the callback has set. */
-  get job(): Job {
-    return {
-      ...this.#job,
-      suites: withCallbackVariables(this.#job.suites, this.#callbacks?.variables ?? {}),
-    };
+  /** The variables that the callback has set. */
+  get variables(): Record<string, string> {
+    return this.#callbacks?.variables ?? {};
   }
 
   /** Does nothing if there is no such callback, or if it has run already. */
-  async run(root: string, signal: AbortSignal): Promise<void> {
+  async run(
+    root: string,
+    variables: () => Record<string, string> | undefined,
+    signal: AbortSignal,
+  ): Promise<void> {
     if (!this.exists || this.#callbacks) return;
     this.#onStart();
-    const env = { ...this.#env, ...relocateJob(this.#job, root).suites[0]?.env, GORGON_JOB_ID: this.#job.id };
+    const env = { ...this.#env, ...variables(), GORGON_JOB_ID: this.#job.id };
     this.#callbacks = new Callbacks({ files: this.#job.callbacks, root, env });
     await this.#callbacks.call('after_sync', setUpLimitMs(this.#job.timeoutMs), signal);
   }

@@ -8,6 +8,7 @@ import type { Logger } from '../base/log/logger.ts';
 import { relocator } from '../base/text/relocate.ts';
 import { clip } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
+import { withCallbackVariables } from '../callbacks/callbacks.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
 import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
@@ -15,6 +16,7 @@ import type { Reply } from '../protocol/messages.ts';
 import { AfterSync } from './after-sync.ts';
 import { Progress } from './progress.ts';
 import { relocateJob } from './relocate-job.ts';
+import { JobRuntimes } from './runtimes/job-runtimes.ts';
 import { logFolderFor } from './workspace/job-logs.ts';
 import type { Workspaces } from './workspace/workspaces.ts';
 
@@ -71,20 +73,42 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
       });
     }
 
-    await phases.run({
+    const relocated = relocateJob(job, root);
+    const suites = await phases.run({
       name: 'installing dependencies and running after_sync',
       deadlineMs: 240 * MINUTE_MS + 2 * setUpLimitMs(job.timeoutMs),
       async run(stop) {
+        if (!workspaces) {
+          // In the user's own folder, the user's shell has chosen the runtimes.
+          await afterSync.run(root, () => job.suites[0]?.env, stop);
+          return withCallbackVariables(job.suites, afterSync.variables);
+        }
+        const chosen = await JobRuntimes.find(
+          { job: relocated, workspace, listener: listener.name },
+          env,
+          stop,
+        );
+        const { runtimes, nodeWarning } = chosen;
+        if (nodeWarning) progress.warn(nodeWarning);
         const onProgress = (detail: string): void => progress.report('installing', detail);
-        const install = async (): Promise<void> =>
-          workspaces?.install(job, workspace, { signal: stop, onProgress, onWarning: progress.warn });
+        const install = (): Promise<void> =>
+          workspaces.install(job, workspace, {
+            signal: stop,
+            onProgress,
+            onWarning: progress.warn,
+            runtimes,
+          });
+        const callBack = (): Promise<void> => afterSync.run(root, () => chosen.forAfterSync(), stop);
         await install().catch(async (error: unknown) => {
           // Where `after_sync` is what installs, it may bring the credentials or options that were lacking.
           if (!afterSync.exists || stop.aborted) throw error;
-          await afterSync.run(root, stop);
+          await callBack();
           await install();
         });
-        await afterSync.run(root, stop);
+        await callBack();
+        const ready = await chosen.forSuites(afterSync.variables, stop);
+        ready.notes.forEach(progress.note);
+        return ready.suites;
       },
       teardown: () => afterSync.close(),
     });
@@ -95,7 +119,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
       async run(stop) {
         const logFolder = await logFolderFor(logRoot, job.id);
         const assignment = {
-          job: relocateJob(afterSync.job, root),
+          job: { ...relocated, suites },
           clusterId,
           listener,
           root,

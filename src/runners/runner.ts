@@ -167,6 +167,8 @@ export interface Runner {
   ownCallbacks?: 'ruby';
   /** What installs its dependencies on a listener, beside the JavaScript package manager of any project. */
   installer?: 'bundler';
+  /** The Python package that it cannot start without. */
+  pythonPackage?: string;
   /** The framework's own variables for a worker's number. */
   workerEnv: (workerId: number) => Record<string, string>;
 }

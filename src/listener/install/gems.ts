@@ -4,14 +4,7 @@ import type { ProjectFiles } from './project-files.ts';
 import { foldersDownTo, type Step, type SuitePlace } from './step.ts';
 
 const GEMFILES = ['gems.rb', 'Gemfile'];
-const INPUTS = [
-  ...GEMFILES,
-  'Gemfile.lock',
-  'gems.locked',
-  '.bundle/config',
-  '.ruby-version',
-  '.tool-versions',
-];
+const INPUTS = [...GEMFILES, 'Gemfile.lock', 'gems.locked', '.bundle/config'];
 
 /**
  * Bundler's installs. They are only for suites whose runner asks for them: a JavaScript project may have a

@@ -9,6 +9,7 @@ export interface StepContext {
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   timeoutMs?: number;
+  onWarning?: (message: string) => void;
 }
 
 const TIMEOUT_MS = 30 * 60 * 1000;
@@ -21,7 +22,14 @@ export function describeStep({ label, folder }: Step): string {
 export async function runStep(step: Step, context: StepContext): Promise<void> {
   const { workspace, signal, timeoutMs = TIMEOUT_MS } = context;
   const [program = ''] = step.command;
-  const options = { cwd: join(workspace, step.folder), env: installEnv(context.env), timeoutMs, signal };
+  const env = installEnv({ ...context.env, ...step.env });
+  const options = { cwd: join(workspace, step.folder), env, timeoutMs, signal };
+  if (step.perform) {
+    return step.perform(
+      (command, more) => runCommand(command, { ...options, env: { ...env, ...more } }),
+      (message) => context.onWarning?.(message),
+    );
+  }
   if (step.unless && (await runCommand(step.unless, options)).ok) return;
   const run = async (command: string[]): Promise<CommandResult> => {
     const result = await runCommand(command, options);

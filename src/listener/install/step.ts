@@ -1,5 +1,7 @@
 import { join } from 'node:path';
+import type { CommandResult } from '../../base/process/run-command.ts';
 import type { Suite } from '../../protocol/job.ts';
+import type { Runtimes } from '../runtimes/runtimes.ts';
 import type { ProjectFiles } from './project-files.ts';
 
 /** One command that installs dependencies. */
@@ -19,12 +21,26 @@ export interface Step {
   whenMissing: string;
   /** For a program whose versions differ too much to stand in for one another. */
   requires?: { version: RegExp; name: string };
+  /** The variables that choose its runtimes. */
+  env?: Record<string, string>;
+  /** What else decides the result, beside the command and the inputs. When it changes, the step runs again. */
+  versions?: string[];
+  /** For an install of several commands. It runs in place of `command`. */
+  perform?: (run: RunInStep, warn: (message: string) => void) => Promise<void>;
 }
+
+/** Runs a command in the step's folder, with more variables. */
+export type RunInStep = (command: string[], env?: Record<string, string>) => Promise<CommandResult>;
 
 export type SuitePlace = Pick<Suite, 'cwd' | 'runner'>;
 
 /** Finds the installs that one language needs for suites in these folders, outermost first. */
-export type Ecosystem = (files: ProjectFiles, suiteFolders: string[], suites: SuitePlace[]) => Step[];
+export type Ecosystem = (
+  files: ProjectFiles,
+  suiteFolders: string[],
+  suites: SuitePlace[],
+  runtimes?: Runtimes,
+) => Step[];
 
 /** The suites' folders and all above them, outermost first. */
 export function foldersDownTo(suiteFolders: string[]): string[] {

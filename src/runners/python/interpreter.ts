@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import type { Suite } from '../../protocol/job.ts';
+import type { RunnerName, Suite } from '../../protocol/job.ts';
 
 const VIRTUALENVS = ['.venv', 'venv', 'env'];
 
@@ -8,14 +8,26 @@ const VIRTUALENVS = ['.venv', 'venv', 'env'];
 export function findInterpreter(suite: Suite, cwd: string, env: NodeJS.ProcessEnv): string {
   const chosen = env.GORGON_PYTHON;
   if (chosen) return chosen.includes('/') ? resolve(cwd, chosen) : chosen;
-  const own = foldersUpToProject(suite, cwd).flatMap((folder) =>
-    VIRTUALENVS.map((name) => join(folder, name)),
-  );
-  const virtualenv = [...own, ...(env.VIRTUAL_ENV ? [env.VIRTUAL_ENV] : [])].find(
-    (folder) => existsSync(join(folder, 'pyvenv.cfg')) && existsSync(join(folder, 'bin', 'python')),
-  );
-  if (virtualenv) return join(virtualenv, 'bin', 'python');
-  return (suite.runner === 'pytest' ? interpreterOfPytest(env) : undefined) ?? 'python3';
+  return projectPython(suite, cwd) ?? machinePython(suite.runner, env);
+}
+
+/** That of a virtualenv in the suite's folder, or above it in the project. */
+export function projectPython(suite: Pick<Suite, 'cwd'>, cwd: string): string | undefined {
+  return foldersUpToProject(suite, cwd)
+    .flatMap((folder) => VIRTUALENVS.map((name) => pythonIn(join(folder, name))))
+    .find(Boolean);
+}
+
+/** The Python for a project that has none of its own. */
+export function machinePython(runner: RunnerName | undefined, env: NodeJS.ProcessEnv): string {
+  const active = env.VIRTUAL_ENV ? pythonIn(env.VIRTUAL_ENV) : undefined;
+  return active ?? (runner === 'pytest' ? interpreterOfPytest(env) : undefined) ?? 'python3';
+}
+
+/** Undefined for a folder that is no working virtualenv. */
+export function pythonIn(virtualenv: string): string | undefined {
+  const python = join(virtualenv, 'bin', 'python');
+  return existsSync(join(virtualenv, 'pyvenv.cfg')) && existsSync(python) ? python : undefined;
 }
 
 export function isInstalled(python: string, env: NodeJS.ProcessEnv): boolean {
@@ -29,7 +41,7 @@ function findOnPath(program: string, env: NodeJS.ProcessEnv): string | undefined
     .find(existsSync);
 }
 
-function foldersUpToProject(suite: Suite, cwd: string): string[] {
+function foldersUpToProject(suite: Pick<Suite, 'cwd'>, cwd: string): string[] {
   const folders = [cwd];
   for (const segment of suite.cwd.split('/'))
     if (segment !== '.') folders.push(dirname(folders.at(-1) ?? cwd));

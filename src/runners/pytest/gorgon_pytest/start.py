@@ -11,7 +11,7 @@ from gorgon_python.connection import Connection
 OLDEST_MAJOR = 7
 HINT = (
     "Install pytest in the project's .venv, or set GORGON_PYTHON to an interpreter that has it. "
-    'On a listener, "job.install" can make the .venv.'
+    "For a listener, list it in requirements.txt or in a lockfile."
 )
 
 
