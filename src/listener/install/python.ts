@@ -24,11 +24,10 @@ import { PROJECT_FILES } from '../python/layout.ts';
 import { readOutcome, virtualenvIn, writeOutcome, type Outcome } from '../python/virtualenv.ts';
 import type { Probed } from '../runtimes/probe.ts';
 import type { Runtimes } from '../runtimes/runtimes.ts';
-import type { ProjectFiles } from './project-files.ts';
-import type { Step, SuitePlace } from './step.ts';
+import type { Ecosystem, Step, SuitePlace } from './step.ts';
 
 const SETTINGS = [...PROJECT_FILES, ...Object.values(LOCKFILES), 'uv.toml', 'poetry.toml'];
-const LABELS = { uv: 'uv sync', poetry: 'poetry install' };
+const LABELS = { uv: 'uv sync', poetry: 'poetry install', pip: 'pip install' };
 /** A listener that cannot install should not spend each job on finding that out. */
 const RETRY_MS = 60 * 60 * 1000;
 const KEPT_CHARS = 4000;
@@ -39,33 +38,31 @@ interface Need {
   suites: SuitePlace[];
 }
 
-export function python(
-  files: ProjectFiles,
-  _folders: string[],
-  suites: SuitePlace[],
-  runtimes?: Runtimes,
-): Step[] {
-  if (!runtimes) return [];
-  const needs = new Map<string, Need>();
-  for (const [cwd, pythons] of runtimes.pythons) {
-    const dependencies = dependenciesFor(files.workspace, cwd);
-    const need = needs.get(dependencies.folder) ?? { dependencies, pythons, suites: [] };
-    need.suites.push(...suites.filter((suite) => suite.cwd === cwd));
-    if (isInstallable(dependencies) && pythons.length > 0) needs.set(dependencies.folder, need);
-  }
-  return [...needs.values()].map((need) => stepFor(files.workspace, need, runtimes.env));
-}
+export const python =
+  (runtimes: Runtimes): Ecosystem =>
+  (files, _folders, suites) => {
+    const needs = new Map<string, Need>();
+    for (const [cwd, pythons] of runtimes.pythons) {
+      const dependencies = dependenciesFor(files.workspace, cwd);
+      const need = needs.get(dependencies.folder) ?? { dependencies, pythons, suites: [] };
+      need.suites.push(...suites.filter((suite) => suite.cwd === cwd));
+      if (isInstallable(dependencies) && pythons.length > 0) needs.set(dependencies.folder, need);
+    }
+    return [...needs.values()].map((need) => stepFor(files.workspace, need, runtimes.env));
+  };
 
 function stepFor(workspace: string, { dependencies, pythons, suites }: Need, env: NodeJS.ProcessEnv): Step {
   const { folder, lockers, files, names } = dependencies;
   const virtualenv = virtualenvIn(join(workspace, folder));
   const frameworks = [...new Set(suites.flatMap(({ runner }) => frameworkOf(runner)))];
-  const locker = lockers.find((name) => findInstaller(name, env));
+  // Requirements files stand in for a lockfile whose tool is missing.
+  const locker =
+    lockers.find((name) => findInstaller(name, env)) ?? (files.length > 0 ? undefined : lockers[0]);
   const program = locker && findInstaller(locker, env);
-  const label = locker ? LABELS[locker] : files[0] || !lockers[0] ? 'pip install' : LABELS[lockers[0]];
   const bringsItsOwn = (): boolean =>
     suites.every((suite) => projectPython(suite, join(workspace, suite.cwd)));
 
+  // A failed install is on the record like any other. A new number makes it run again.
   const earlier = readOutcome(virtualenv);
   const allLack = (packages: string[]): boolean =>
     pythons.every((each) => lackedBy(each, packages, env.PYTHONPATH).length > 0);
@@ -78,15 +75,14 @@ function stepFor(workspace: string, { dependencies, pythons, suites }: Need, env
   const attempt = (earlier?.attempt ?? 0) + Number(wasRetry);
 
   const install = (installing: Installing): Promise<void> => {
-    if (program && locker === 'poetry') return installWithPoetry(program, installing);
-    if (program) return installWithUv(program, installing);
-    if (files.length > 0) return installWithPip(installing);
-    throw new InstallFailure(`${lockers[0]} is not installed`);
+    if (!locker) return installWithPip(installing);
+    if (!program) throw new InstallFailure(`${locker} is not installed`);
+    return (locker === 'uv' ? installWithUv : installWithPoetry)(program, installing);
   };
 
   return {
     folder,
-    label,
+    label: LABELS[locker ?? 'pip'],
     command: [program ?? 'pip', ...files, ...frameworks],
     inputs: inputsOf(dependencies),
     versions: [...pythons.map((each) => `${each.program} ${each.version}`), `attempt ${attempt}`],

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import type { CommandResult } from '../../base/process/run-command.ts';
 import type { Suite } from '../../protocol/job.ts';
-import type { Runtimes } from '../runtimes/runtimes.ts';
 import type { ProjectFiles } from './project-files.ts';
 
 /** One command that installs dependencies. */
@@ -35,12 +34,7 @@ export type RunInStep = (command: string[], env?: Record<string, string>) => Pro
 export type SuitePlace = Pick<Suite, 'cwd' | 'runner'>;
 
 /** Finds the installs that one language needs for suites in these folders, outermost first. */
-export type Ecosystem = (
-  files: ProjectFiles,
-  suiteFolders: string[],
-  suites: SuitePlace[],
-  runtimes?: Runtimes,
-) => Step[];
+export type Ecosystem = (files: ProjectFiles, suiteFolders: string[], suites: SuitePlace[]) => Step[];
 
 /** The suites' folders and all above them, outermost first. */
 export function foldersDownTo(suiteFolders: string[]): string[] {

@@ -10,7 +10,11 @@ import type { Ecosystem, Step, SuitePlace } from './step.ts';
  * A new kind of install is an `Ecosystem` in a file of its own, added here. If only some runners need it, name it
  * in their `installer`, as gems.ts expects. install.ts reruns a step when its inputs or its runtimes change.
  */
-const ECOSYSTEMS: Ecosystem[] = [javascript, gems, python];
+const ecosystems = (runtimes?: Runtimes): Ecosystem[] => [
+  javascript,
+  gems,
+  ...(runtimes ? [python(runtimes)] : []),
+];
 
 /** What a command of the user's own is likely to read, beside the files of JavaScript's managers. */
 const OTHER_MANIFESTS = [
@@ -35,7 +39,7 @@ export function stepsFor(
 ): Step[] {
   const steps = install
     ? [ownStep(files, install, suiteFolders)]
-    : ECOSYSTEMS.flatMap((ecosystem) => ecosystem(files, suiteFolders, suites, runtimes));
+    : ecosystems(runtimes).flatMap((ecosystem) => ecosystem(files, suiteFolders, suites));
   if (!runtimes) return steps;
   return steps.map((step) => {
     const pinned = runtimesForInstall(runtimes, step.folder, suiteFolders);

@@ -61,6 +61,6 @@ export function choosePython({
   const lacking = lacks(best, names);
   const shown = [...lacking.slice(0, 5), ...(lacking.length > 5 ? ['…'] : [])].join(', ');
   const state = lacking.length > 0 ? `lacks ${shown}` : 'may have other versions';
-  const next = 'Mend that and add --reinstall, or set GORGON_PYTHON to keep it so.';
+  const next = 'Mend the cause and run with --reinstall, or set GORGON_PYTHON to skip the install.';
   return { ...chosen, uninstalled: `${problem} The tests ran on ${best.program}, which ${state}. ${next}` };
 }

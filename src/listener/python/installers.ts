@@ -86,7 +86,10 @@ export async function installWithPip(installing: Installing): Promise<void> {
   // Files that were compiled apart may disagree on a version, or on the use of hashes.
   if (each.length > 1 && /ResolutionImpossible|No solution found|hashes mode/.test(together.output)) {
     for (const one of each) check('pip install', await pip(installing, one));
-  } else if (!together.ok && /install build dependencies|installing build dependencies/.test(together.output)) {
+  } else if (
+    !together.ok &&
+    /install build dependencies|installing build dependencies/.test(together.output)
+  ) {
     // Such as for `-e .` with no index. The Python may have the build backend itself.
     const unisolated = await pip(installing, ['--no-build-isolation', ...each.flat()]);
     if (!unisolated.ok) check('pip install', together);

@@ -9,7 +9,9 @@ import { runnerNamed } from '../../runners/registry.ts';
 import { foldersDownTo } from '../install/step.ts';
 import { choosePython, type ChosenPython } from '../python/choose-python.ts';
 import { dependenciesFor, isInstallable, type Dependencies } from '../python/dependencies.ts';
+import { inWorkspace } from '../python/requirements.ts';
 import { syncedPackageVariables } from '../python/synced-packages.ts';
+import { stringsOf, valueAt } from '../python/toml.ts';
 import { virtualenvIn } from '../python/virtualenv.ts';
 import { probe } from './probe.ts';
 import {
@@ -127,7 +129,11 @@ export class JobRuntimes {
     const local: Dependencies['local'] = isPython(suite) ? dependenciesFor(workspace, suite.cwd).local : [];
     // An install keeps its copies of local packages fresh, and they may have compiled parts.
     const others = local.filter(({ editable }) => editable || !isInstalled).map(({ path }) => path);
-    const projects = [...foldersDownTo([suite.cwd]).toReversed(), ...others];
+    // The listing names what the originator's Python imports in place, which no manifest need mention.
+    const listed = stringsOf(valueAt(suite.data, 'editables')).flatMap((path) =>
+      inWorkspace(suite.cwd, path),
+    );
+    const projects = [...foldersDownTo([suite.cwd]).toReversed(), ...others, ...listed];
     return syncedPackageVariables(workspace, projects, { ...this.runtimes.env, ...env }.PYTHONPATH);
   }
 
@@ -136,25 +142,17 @@ export class JobRuntimes {
     const { language } = runnerNamed(suite.runner);
     const note = (what: string, advice: string | undefined): Note[] =>
       advice ? [{ kind: 'differs', what: `${what} on ${listener}`, advice }] : [];
+    const env = { ...this.runtimes.env, ...suite.env };
+    const runningPython = (): ReturnType<typeof probe> =>
+      probe('python', findInterpreter(suite, join(workspace, suite.cwd), env), env, signal);
     const notes = note("Python's packages", python?.uninstalled);
     for (const runtime of runtimesAt(this.runtimes, suite.cwd)) {
       // A JavaScript project may pin a Ruby for CocoaPods.
       if (language && TOOL_OF[language] !== runtime.tool) continue;
-      let version = runtime.used?.version;
-      if (language === 'python') {
-        const program = findInterpreter(suite, join(workspace, suite.cwd), {
-          ...this.runtimes.env,
-          ...suite.env,
-        });
-        version = (await probe('python', program, { ...this.runtimes.env, ...suite.env }, signal))?.version;
-      }
-      if (version)
-        notes.push(
-          ...note(
-            describeRuntime(runtime.tool, version),
-            mismatch(runtime, version, remedy(runtime, python)),
-          ),
-        );
+      const { version } = (language === 'python' ? await runningPython() : runtime.used) ?? {};
+      if (!version) continue;
+      const advice = mismatch(runtime, version, remedy(runtime, python));
+      notes.push(...note(describeRuntime(runtime.tool, version), advice));
     }
     return notes;
   }

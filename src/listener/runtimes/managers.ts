@@ -86,5 +86,5 @@ function gemVariables(
   if (existsSync(ofRvm)) return using(ofRvm, `${ofRvm}@global`);
   const ofChruby = join(homeOf(env), '.gem/ruby', plainVersion(name));
   // Where a manager chose the listener's own Ruby, the gems of that one must be left behind.
-  return /rubies$/.test(dirname(prefix)) || isSetByManager ? using(ofChruby) : undefined;
+  return dirname(prefix).endsWith('rubies') || isSetByManager ? using(ofChruby) : undefined;
 }

@@ -45,6 +45,7 @@ test('Python imports the synced package, never an installed copy', async (t) => 
       ]),
     ),
     'single.py': STALE,
+    'beside.py': STALE,
     'was_regular/part.py': STALE,
     'acme/deleted.py': STALE,
     'acme/sibling.py': '',
@@ -104,7 +105,9 @@ test('Python imports the synced package, never an installed copy', async (t) => 
       'b/check_b.py': imports(['mapped', 'acme.tax']),
       'c/pyproject.toml': '[tool.poetry]\npackages = [{ include = "poem", from = "code" }]\n',
       'c/code/poem/__init__.py': SYNCED,
-      'c/test_c.py': imports(['poem']),
+      'c/test_c.py': imports(['poem', 'beside']),
+      'libs/beside/pyproject.toml': '',
+      'libs/beside/src/beside.py': SYNCED,
       'd/setup.cfg': '[metadata]\nname = site\n',
       'd/manage.py': py`
         import os, sys
@@ -115,7 +118,16 @@ test('Python imports the synced package, never an installed copy', async (t) => 
       'd/flat/__init__.py': SYNCED,
       'd/test_d.py': imports(['flat']),
     });
-    const run = await p.start(pool.flags, { env });
+    // No manifest names libs/beside. The developer has installed it as editable.
+    const local = tempFolder(t, 'local');
+    writeFiles(local, {
+      'site-packages/beside-1.dist-info/METADATA': 'Name: beside\nVersion: 1\n',
+      'site-packages/beside-1.dist-info/direct_url.json': {
+        url: `file://${p.dir}/libs/beside`,
+        dir_info: { editable: true },
+      },
+    });
+    const run = await p.start(pool.flags, { env: { ...env, PYTHONPATH: join(local, 'site-packages') } });
     assertExit(run, 0);
     assert.equal(run.report.totals.tests.passed, 10);
   });

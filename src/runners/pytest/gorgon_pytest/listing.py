@@ -11,6 +11,7 @@ from typing import Callable, cast
 
 import pytest
 
+from gorgon_python.editables import editable_projects
 from gorgon_python.project_code import file_of, is_project_file, own_command, project_is_calling
 
 from . import hooks
@@ -116,7 +117,7 @@ def answer(question_path: str, answer_path: str) -> None:
         listing = {
             "files": [{"file": file} for file in lister.files],
             "loadsWhole": True,
-            "data": {"beyondSearch": lister.beyond_search},
+            "data": {"beyondSearch": lister.beyond_search, "editables": editable_projects()},
             "startsFreely": not lister.sets_up,
             "coverage": options.wants_coverage,
             "searched": lister.searched,

@@ -8,6 +8,7 @@ import os
 import sys
 from pathlib import Path
 
+from gorgon_python.editables import editable_projects
 from gorgon_python.shutdown import flush_output
 
 from .command import Command, Listed, Native
@@ -64,7 +65,7 @@ def listing_of(files: list[str], chosen: list[str] | None, command: Command) -> 
         "loadsWhole": True,
         "needsTests": bool(added),
         "mayBeEmpty": command.may_be_empty,
-        "data": dict(command.suite.get("data", {}), added=added),
+        "data": dict(command.suite.get("data", {}), added=added, editables=editable_projects()),
         "searched": [f"the search of `{command.label}`"],
     }
 
