@@ -16,10 +16,11 @@ const PYTEST_PLUGINS = [
   'randomly',
 ];
 
-/** Today's pytest and Ruby, by the name of their folder in .cache/. */
+/** Today's pytest, Ruby, uv and Poetry, by the name of their folder in .cache/. */
 const CURRENT = {
   'pytest-9': ['python=3.14', 'pytest=9', 'django', ...PYTEST_PLUGINS.map((name) => `pytest-${name}`)],
   'ruby-4': ['ruby=4'],
+  'uv-poetry': ['uv', 'poetry=2'],
 };
 
 export const condaBin = (name) => join(ROOT, '.cache', name, 'bin');

@@ -37,6 +37,7 @@ const PROGRAM_OF = {
   flake8: `${PYTHON_PACKAGES}/flake8`,
   postgresql: '/usr/lib/postgresql',
   'python3-django': `${PYTHON_PACKAGES}/django`,
+  'python3-pip': `${PYTHON_PACKAGES}/pip`,
   'python3-psycopg2': `${PYTHON_PACKAGES}/psycopg2`,
   'python3-pytest': `${PYTHON_PACKAGES}/pytest`,
   'python3-pytest-xdist': `${PYTHON_PACKAGES}/xdist`,

@@ -45,6 +45,8 @@ const SIGNS = [
   { sign: call('laterNode'), tools: ['later-nodes'] },
   { sign: /currentBin\('pytest-9'\)/, tools: ['pytest-9'] },
   { sign: /currentBin\('ruby-4'\)/, tools: ['ruby-4'] },
+  { sign: /currentBin\('uv-poetry'\)/, tools: ['uv-poetry'] },
+  { sign: call('packageIndex'), packages: ['python3-pip'] },
 ];
 
 /** All that any test may need. A whole run takes this, and so does not depend on the signs. */

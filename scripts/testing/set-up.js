@@ -12,7 +12,8 @@ export async function setUp({ packages, frameworks, tools }) {
   installFrameworks(frameworks);
   if (tools.includes('first-release')) buildFirstRelease();
   if (tools.includes('later-nodes')) installLaterNodes();
-  for (const name of ['pytest-9', 'ruby-4']) if (tools.includes(name)) installCurrentVersion(name);
+  for (const name of ['pytest-9', 'ruby-4', 'uv-poetry'])
+    if (tools.includes(name)) installCurrentVersion(name);
   if (!tools.includes('broker') || process.env.TEST_BROKER_URL) return () => {};
 
   console.log('Starting a private RabbitMQ on loopback');

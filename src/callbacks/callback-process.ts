@@ -7,7 +7,7 @@ import { deferred, ignore, pause } from '../base/async/async.ts';
 import { errorCode } from '../base/errors/gorgon-error.ts';
 import { describeExit } from '../base/process/describe-exit.ts';
 import { endTree } from '../base/process/end-tree.ts';
-import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker, programIn } from '../base/process/environment.ts';
 import { OutputLog } from '../base/process/output-log.ts';
 import { callbackAnswer, type CallbackAnswer, type CallbackCall } from '../protocol/callbacks.ts';
 
@@ -44,7 +44,7 @@ export class CallbackProcess {
   ) {
     this.#log = new OutputLog(join(folder, `${randomUUID()}.log`));
     this.#marker = newMarker(parentMarker);
-    const child = spawn(program, args, {
+    const child = spawn(programIn(env, program), args, {
       cwd,
       env: { ...env, [MARKER_VARIABLE]: this.#marker },
       detached: true,

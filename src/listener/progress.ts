@@ -6,6 +6,7 @@ import { clip } from '../base/text/text.ts';
 import type { Broker } from '../broker/broker.ts';
 import { oneAtATime, post } from '../broker/messaging.ts';
 import { encode } from '../protocol/codec.ts';
+import type { Note } from '../protocol/events.ts';
 import type { Job } from '../protocol/job.ts';
 import type { Reply, ReplyOf } from '../protocol/messages.ts';
 import { TIMING } from '../protocol/timing.ts';
@@ -45,6 +46,10 @@ export class Progress {
       listener: this.#listener,
       message: clip(message, LIMITS.failureChars),
     });
+
+  /** For the summary. */
+  readonly note = ({ what, advice = '' }: Note): void =>
+    void this.#send({ type: 'notice', listener: this.#listener, message: advice, differs: what });
 
   /** From here on, the manager sends a heartbeat of its own. */
   managerStarts(): void {

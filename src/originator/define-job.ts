@@ -4,6 +4,7 @@ import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { LIMITS } from '../base/limits.ts';
 import { defaultEnvOf, systemZone } from '../base/process/default-env.ts';
 import type { ProjectSettings } from '../config/settings.ts';
+import { versionFilesAbove } from '../project/version-files.ts';
 import { encode } from '../protocol/codec.ts';
 import type { Job, Source, Suite } from '../protocol/job.ts';
 import { addresses, queues } from '../protocol/names.ts';
@@ -45,6 +46,7 @@ export function defineJob({
     ...(source.transport !== 'in-place' && {
       defaultEnv: defaultEnvOf(env),
       systemZone: env.TZ === undefined ? systemZone() : undefined,
+      versionFiles: versionFilesAbove(top),
     }),
     source,
     install,

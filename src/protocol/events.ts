@@ -69,7 +69,9 @@ export interface Note {
     | 'left_out'
     | 'cached'
     /** A path that a failure names is here, but not on the listeners. */
-    | 'not_synced';
+    | 'not_synced'
+    /** A listener's runtime or packages are not those that the project asks for. */
+    | 'differs';
   what: string;
   /** Why, or how to change it. */
   advice?: string;

@@ -156,6 +156,8 @@ export const job = z.object({
   defaultEnv: z.record(z.string(), z.string()).optional(),
   /** The originator's time zone, when `TZ` names none. */
   systemZone: z.string().optional(),
+  /** Files such as `../.nvmrc`, which lie above the source, with their text. */
+  versionFiles: z.record(z.string(), z.string()).optional(),
   source,
   /** The install command; `false` when dependencies are synced; absent to go by the lockfile. */
   install: z.union([z.array(z.string()).min(1), z.literal(false)]).optional(),

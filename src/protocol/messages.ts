@@ -119,7 +119,8 @@ export const reply = z.discriminatedUnion('type', [
   /** The attempt was cut off by something larger than itself. `suspect`: it may have been the cause. */
   z.object({ type: z.literal('interrupted'), ...about, reason: z.string(), suspect: z.boolean() }),
   z.object({ type: z.literal('problem'), ...from, message: z.string() }),
-  z.object({ type: z.literal('notice'), ...from, message: z.string() }),
+  /** With `differs`, it is for the summary: what on this listener is not as the project asks. */
+  z.object({ type: z.literal('notice'), ...from, message: z.string(), differs: z.string().optional() }),
   /** The manager died, and the listener starts another. */
   z.object({ type: z.literal('restarting'), ...from, reason: z.string() }),
   /** The listener cannot run this job. */

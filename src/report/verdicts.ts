@@ -36,6 +36,7 @@ const NOTE_TITLES = {
   left_out: 'Not run',
   cached: 'Replayed from a cache',
   not_synced: 'Not synced to the listeners',
+  differs: 'Not what the project asks for',
 };
 
 export function noteText({ kind, what, advice }: Note): string {

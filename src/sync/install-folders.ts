@@ -6,7 +6,7 @@ import { fromRaw, walk } from './tree.ts';
 /** What npm, pnpm, Yarn 1 and later Yarns write into node_modules once the packages are in place. */
 export const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
-const NEVER_SEARCHED = ['node_modules', '.git', '.tox', '.nox', '__pycache__'];
+const NEVER_SEARCHED = ['node_modules', '.git', '.gorgon', '.tox', '.nox', '__pycache__'];
 
 export interface InstallFolders {
   /** Known by the files in them, since `env` or `venv` may as well be source. */

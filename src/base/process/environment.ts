@@ -20,3 +20,11 @@ export function newMarker(parent?: string): string {
 
 /** The folder of the test script that a Gorgon runs. A Gorgon that the script starts must not run it again. */
 export const SCRIPT_VARIABLE = 'GORGON_SCRIPT';
+
+/** The Node that a listener chose for a project, where the project pins one. */
+export const NODE_VARIABLE = 'GORGON_NODE';
+
+/** The program to start in `env`: the project's Node stands in for Gorgon's own. */
+export function programIn(env: NodeJS.ProcessEnv, program: string): string {
+  return (program === process.execPath && env[NODE_VARIABLE]) || program;
+}

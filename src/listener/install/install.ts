@@ -5,6 +5,7 @@ import type { Job } from '../../protocol/job.ts';
 import { listInstalled } from '../../sync/check-installs.ts';
 import { isIntact, productAt, readInstalls, writeInstalls, type Install } from '../../sync/installed.ts';
 import type { RawPath } from '../../sync/tree.ts';
+import type { Runtimes } from '../runtimes/runtimes.ts';
 import { ownScriptsFor } from './javascript.ts';
 import type { OwnScripts } from './own-scripts.ts';
 import { clearInstall, observe } from './products.ts';
@@ -20,6 +21,7 @@ export interface InstallRequest extends StepContext {
   suiteFolders: string[];
   /** For an ecosystem that only some runners need. */
   suites?: SuitePlace[];
+  runtimes?: Runtimes;
   /** `job.install_inputs`, and the folder of the workspace that they are relative to. */
   inputs?: { globs: string[]; folder: string };
   /** From the sync. */
@@ -47,7 +49,7 @@ export async function installDependencies(request: InstallRequest): Promise<void
   const files = new ProjectFiles(workspace, new Set(intact.map(({ path }) => path)));
   const moreInputs = inputs ? files.matching(inputs.globs, inputs.folder) : [];
   // All fingerprints are taken first, because one install may rewrite what another reads.
-  const plan = stepsFor(files, install, suiteFolders, request.suites).map((step) => ({
+  const plan = stepsFor(files, install, suiteFolders, request.suites, request.runtimes).map((step) => ({
     step,
     fingerprint: fingerprintOf(step, files, moreInputs),
   }));
@@ -118,7 +120,7 @@ class Installer {
     const { workspace, sourceId } = this.#request;
     await this.#forget([done]);
     const { products, touchedSource, result } = await observe(workspace, done.products, () =>
-      rerunScripts(done, scripts, this.#request),
+      rerunScripts(done, scripts, { ...this.#request, env: { ...this.#request.env, ...planned.step.env } }),
     );
     this.touchedSource ||= touchedSource;
     if (result.isDone) return this.#record({ ...done, products, sourceId });
@@ -140,7 +142,11 @@ class Installer {
   }
 }
 
-function fingerprintOf({ folder, command, inputs }: Step, files: ProjectFiles, more: string[]): string {
+function fingerprintOf(
+  { folder, command, inputs, versions = [] }: Step,
+  files: ProjectFiles,
+  more: string[],
+): string {
   return JSON.stringify([
     folder,
     command,
@@ -148,5 +154,6 @@ function fingerprintOf({ folder, command, inputs }: Step, files: ProjectFiles, m
     process.platform,
     process.arch,
     files.digest([...inputs, ...more]),
+    ...versions,
   ]);
 }

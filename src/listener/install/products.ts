@@ -14,7 +14,7 @@ const MOST_NAMED = 200;
 const REWRITTEN = 'rewritten';
 
 /** Downloads that are slow to fetch again, and that their own manager keeps up to date. */
-const KEPT_PACKAGES = /(?:^|\/)(?:vendor|\.?venv|\.yarn\/cache|\.pnpm-store)(?:\/|$)/;
+const KEPT_PACKAGES = /(?:^|\/)(?:vendor|\.yarn\/cache|\.pnpm-store)(?:\/|$)/;
 
 export const isInModules = (path: RawPath): boolean => path.split('/').includes('node_modules');
 

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { CommandResult } from '../../base/process/run-command.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { ProjectFiles } from './project-files.ts';
 
@@ -19,7 +20,16 @@ export interface Step {
   whenMissing: string;
   /** For a program whose versions differ too much to stand in for one another. */
   requires?: { version: RegExp; name: string };
+  /** The variables that choose its runtimes. */
+  env?: Record<string, string>;
+  /** What else decides the result, beside the command and the inputs. When it changes, the step runs again. */
+  versions?: string[];
+  /** For an install of several commands. It runs in place of `command`. */
+  perform?: (run: RunInStep, warn: (message: string) => void) => Promise<void>;
 }
+
+/** Runs a command in the step's folder, with more variables. */
+export type RunInStep = (command: string[], env?: Record<string, string>) => Promise<CommandResult>;
 
 export type SuitePlace = Pick<Suite, 'cwd' | 'runner'>;
 

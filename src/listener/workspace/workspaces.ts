@@ -18,7 +18,7 @@ export interface Workspaces {
   install: (
     job: Job,
     workspace: string,
-    hooks: Pick<InstallRequest, 'signal' | 'onProgress' | 'onWarning'>,
+    hooks: Pick<InstallRequest, 'signal' | 'onProgress' | 'onWarning' | 'runtimes'>,
   ) => Promise<void>;
 }
 
@@ -78,7 +78,7 @@ export function workspacesIn({ broker, root, keep, env, disk }: WorkspaceOptions
       }
     },
     sync,
-    install(job, workspace, { signal, onProgress, onWarning }) {
+    install(job, workspace, { signal, onProgress, onWarning, runtimes }) {
       const { install, installInputs, member = '.' } = job;
       const suites = job.suites.map(({ runner, cwd }) => ({ runner, cwd: join(member, cwd) }));
       const suiteFolders = suites.map((suite) => suite.cwd);
@@ -94,6 +94,7 @@ export function workspacesIn({ broker, root, keep, env, disk }: WorkspaceOptions
         signal,
         onProgress,
         onWarning,
+        runtimes,
       });
     },
   };

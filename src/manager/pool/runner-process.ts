@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { deferred, ignore, TIMED_OUT, within } from '../../base/async/async.ts';
 import { LIMITS } from '../../base/limits.ts';
 import { endTree } from '../../base/process/end-tree.ts';
-import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
+import { MARKER_VARIABLE, newMarker, programIn } from '../../base/process/environment.ts';
 import { OutputLog } from '../../base/process/output-log.ts';
 import { lastLines } from '../../base/text/text.ts';
 import type { Exit, FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
@@ -113,7 +113,7 @@ export class RunnerProcess {
   }
 
   start([program, ...args]: Command, cwd: string, env: NodeJS.ProcessEnv): void {
-    const child = spawn(program, [...args, this.#ipc.path, this.#token], {
+    const child = spawn(programIn(env, program), [...args, this.#ipc.path, this.#token], {
       cwd,
       env: { ...env, [MARKER_VARIABLE]: this.#marker },
       // Its own process group, so that a terminal's Ctrl-C reaches only the manager.

@@ -6,7 +6,7 @@ import { decodeOrLog, post } from '../../broker/messaging.ts';
 import { encode, PROTOCOL_VERSION, type Envelope } from '../../protocol/codec.ts';
 import type { Notify } from '../../protocol/events.ts';
 import type { Address, Job } from '../../protocol/job.ts';
-import { toOriginator, type JobStatus, type ReplyOf } from '../../protocol/messages.ts';
+import { toOriginator, type JobStatus } from '../../protocol/messages.ts';
 import { addresses } from '../../protocol/names.ts';
 import { encodePing, PING_VERSION, pong, secretMismatch, type Pong } from '../../protocol/ping.ts';
 import { TIMING } from '../../protocol/timing.ts';
@@ -82,11 +82,4 @@ export async function watchCluster(options: ClusterWatch): Promise<void> {
 function protocolMismatch({ name, version, protocol }: Pong): string | undefined {
   if (protocol === PROTOCOL_VERSION) return undefined;
   return `${name} cannot join: its Gorgon ${version} speaks protocol ${protocol}, and this one ${PROTOCOL_VERSION}. Run "gorgon gem install" to give it this version.`;
-}
-
-export function nodeVersionWarning({ name, nodeVersion }: ReplyOf<'claim'>, job: Job): string | undefined {
-  const [theirs, ours] = [nodeVersion, job.nodeVersion].map((version) => Number.parseInt(version, 10));
-  return theirs === ours
-    ? undefined
-    : `${name} has Node ${theirs} and this machine Node ${ours}, so results may differ.`;
 }

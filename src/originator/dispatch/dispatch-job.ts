@@ -18,7 +18,7 @@ import { step, summarise } from '../ledger/ledger.ts';
 import { createLedger, type Command, type LedgerEvent, type Rules } from '../ledger/state.ts';
 import type { Plan, PlannedFile } from '../plan/plan.ts';
 import { startClock } from './clock.ts';
-import { nodeVersionWarning, watchCluster, watchConnection } from './cluster-watch.ts';
+import { watchCluster, watchConnection } from './cluster-watch.ts';
 import { JobChannel } from './job-channel.ts';
 import { describeJob } from './job-status.ts';
 import { ResultCollector } from './result-collector.ts';
@@ -164,7 +164,6 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
     if (message.type === 'started' || message.type === 'reorder') channel.started();
-    if (message.type === 'claim') warn(nodeVersionWarning(message, job));
     const event = message.type === 'finished' ? collector.complete(message) : message;
     if (event) feed(event);
   }

@@ -108,7 +108,13 @@ function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListen
       ledger.problems.add(event.message);
       return report(ledger, { type: 'problem', message: event.message });
     case 'notice':
-      return warnOnce(ledger, event.message);
+      if (event.differs === undefined) return warnOnce(ledger, event.message);
+      if (ledger.notes.size >= MOST_MESSAGES) return;
+      return void ledger.notes.set(event.differs + event.message, {
+        kind: 'differs',
+        what: event.differs,
+        advice: event.message,
+      });
     case 'restarting':
       warnOfLoss(ledger, listener, `restarts its manager, which ${event.reason}`);
       return requeueFiles(ledger, listener, 'starting', `The manager on ${listener.name} ${event.reason}.`);
@@ -175,7 +181,8 @@ function close(ledger: Ledger): void {
 export function summarise(ledger: Ledger): RunSummary {
   const { ending } = ledger;
   const verdicts = ledger.files.slice(0, ledger.planned).map(finalVerdict);
-  const summary = { verdicts, problems: [...ledger.problems], durationMs: ledger.atMs };
+  const notes = [...ledger.notes.values()];
+  const summary = { verdicts, problems: [...ledger.problems], notes, durationMs: ledger.atMs };
   if (ending?.why === 'error') return { ...summary, status: 'error', error: ending.reason };
   if (ending?.why === 'cancelled')
     return { ...summary, status: 'cancelled', error: ending.by && `${ending.by} cancelled this job.` };

@@ -1,6 +1,6 @@
 // The ledger's state, the events that go into it and the commands that come out.
 import type { FaultKind } from '../../base/errors/gorgon-error.ts';
-import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../protocol/events.ts';
+import type { Attempt, FileName, ListenerView, Note, RunEvent, Verdict } from '../../protocol/events.ts';
 import type { AttemptId, Part, Task } from '../../protocol/job.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
@@ -142,6 +142,7 @@ export interface Ledger {
   noListenersMs: number;
   problems: Set<string>;
   notices: Set<string>;
+  notes: Map<string, Note>;
   ending?: Ending & { sinceMs: number };
   closed: boolean;
   /** The commands of the step under way. */
@@ -188,6 +189,7 @@ export function createLedger(names: FileName[], rules: Rules): Ledger {
     noListenersMs: 0,
     problems: new Set(),
     notices: new Set(),
+    notes: new Map(),
     closed: false,
     out: [],
   };

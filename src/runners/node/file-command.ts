@@ -20,6 +20,8 @@ export function fileCommand(suite: Suite, base: NodeJS.ProcessEnv): FileCommand 
   const inherited = readArguments(optionWords(base));
   const all = [...inherited.options, ...options];
   const env: NodeJS.ProcessEnv = { ...base, ...tsxEnv(options), NODE_TEST_CONTEXT: CONTEXT };
+  // Only the worker knows which Node the project runs on.
+  if (nodeMajor() >= 24) env.NODE_TEST_WORKER_ID = base.GORGON_WORKER_ID;
   if (inherited.dropped.length > 0) {
     env.NODE_OPTIONS = [...wordsForNode(inherited.options), ...inherited.paths].join(' ');
   }

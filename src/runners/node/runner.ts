@@ -122,6 +122,5 @@ export const nodeRunner: Runner = {
   },
   coverage: nodeCoverage,
   measures: 'children',
-  workerEnv: (workerId): Record<string, string> =>
-    nodeMajor() >= 24 ? { NODE_TEST_WORKER_ID: String(workerId) } : {},
+  workerEnv: () => ({}),
 };
