@@ -22,6 +22,7 @@ import { UpgradeHandler } from '../listener/upgrade/upgrade-handler.ts';
 import { sameConfig, switchVersion } from '../listener/upgrade/version-switch.ts';
 import { DiskBudget } from '../listener/workspace/disk-budget.ts';
 import { claimListenerFolder } from '../listener/workspace/listener-folder.ts';
+import { withRsyncCheck } from '../listener/workspace/rsync-check.ts';
 import { workspacesIn } from '../listener/workspace/workspaces.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
 import { EXIT } from './exit-codes.ts';
@@ -77,7 +78,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     maxJobs,
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
-    workspaces: workspacesIn({ broker, root, keep, env, disk }),
+    workspaces: withRsyncCheck(workspacesIn({ broker, root, keep, env, disk }), { env, logger, signal }),
     onJobStart: managers.getReady,
     runManager: managers.run,
   });

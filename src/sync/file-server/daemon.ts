@@ -10,6 +10,7 @@ import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.
 import { endTree } from '../../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { processTable } from '../../base/process/process-table.ts';
+import { requireModernRsync } from '../rsync-version.ts';
 import { cannotStart } from '../rsync.ts';
 import { entriesOf } from '../tree.ts';
 import { TIMING } from '../tunnel.ts';
@@ -36,6 +37,7 @@ export async function startDaemon(request: DaemonRequest): Promise<string> {
   const record = join(records, `${port}-${marker}`);
   const [config, errors] = [join(record, 'rsyncd.conf'), join(record, 'stderr')];
   try {
+    await requireModernRsync('file server', env);
     const folder = servedFolder(request.dir, asRoot);
     fs.mkdirSync(record, { recursive: true, mode: 0o700 });
     fs.writeFileSync(config, daemonConfig(request, asRoot));

@@ -22,8 +22,9 @@ const KEPT_MS = 7 * 24 * 60 * 60 * 1000;
 const MAX_KEPT = 50;
 const MAX_BASES = 3;
 
+/** openrsync lists a size of 0 as blanks. */
 const LINE =
-  /^\S+ +[\d,.]+ (\d{4}\/\d\d\/\d\d) ([\d:]{8}) ([a-z\d][a-z\d-]*_([a-z\d-]*)\.([\da-f]{12})\.[\da-f]{12})(\.busy|\.done)?$/gim;
+  /^\S+ +[\d,.]* (\d{4}\/\d\d\/\d\d) ([\d:]{8}) ([a-z\d][a-z\d-]*_([a-z\d-]*)\.([\da-f]{12})\.[\da-f]{12})(\.busy|\.done)?$/gim;
 
 export function newFolderName(root: string): string {
   const plain = (name: string): string => name.replaceAll(/[^A-Za-z\d]+/g, '-').slice(0, 40);
