@@ -11,7 +11,8 @@ export interface InitFlags {
 
 const WITH_LISTENERS = `Next, on each machine that is to run tests, put a copy of gorgon_secret.json
 in a folder, and run there: gorgon listen --url <the same URL>
-Then, here: gorgon ping, and gorgon start`;
+Then, here: gorgon ping, and gorgon start
+Teammates need a copy of that file too, because git ignores it.`;
 
 export async function init(rails: boolean, flags: InitFlags): Promise<number> {
   const say = (line: string): void => void print(`${sanitize(line)}\n`);

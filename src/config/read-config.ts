@@ -4,6 +4,7 @@ import { dirname, join, relative } from 'node:path';
 import type * as z from 'zod';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { readDocument } from './document.ts';
+import type { Location } from './locate.ts';
 import { nearest } from './nearest.ts';
 import { normalize, type Context } from './normalize.ts';
 
@@ -18,13 +19,16 @@ export interface Layer<T> {
 }
 
 /** The config file, if there is one, and then the secret file beside it, which wins. */
-export function readLayers<T>(
-  schema: z.ZodType<T>,
-  { file, folder, cwd }: { file: string | undefined; folder: string; cwd: string },
-): Layer<T>[] {
-  const secret = join(file ? dirname(file) : folder, SECRET_FILE);
+export function readLayers<T>(schema: z.ZodType<T>, location: Location): Layer<T>[] {
+  const { file, cwd } = location;
+  const secret = secretFileOf(location);
   const files = [file, secret !== file && existsSync(secret) ? secret : undefined];
   return files.flatMap((path) => (path ? [readLayer(schema, path, labelOf(path, cwd))] : []));
+}
+
+/** Where the secret file belongs. It need not exist. */
+export function secretFileOf({ file, folder }: Location): string {
+  return join(file ? dirname(file) : folder, SECRET_FILE);
 }
 
 function labelOf(file: string, cwd: string): string {

@@ -1,20 +1,22 @@
-import { dirname, join } from 'node:path';
+import { basename } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { startReaper } from '../../base/process/reaper.ts';
 import { catchSignals } from '../../base/process/signals.ts';
 import { plural } from '../../base/text/text.ts';
-import { connectBroker } from '../../broker/amqp/amqp.ts';
 import { AccessRefusedError } from '../../broker/amqp/session.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { loadCluster } from '../../config/cluster.ts';
 import { LISTENER_FILE, locate, PROJECT_FILE } from '../../config/locate.ts';
-import { SECRET_FILE } from '../../config/read-config.ts';
+import { missingConnectionAdvice } from '../../config/missing-secret.ts';
+import { secretFileOf } from '../../config/read-config.ts';
 import { checkRsync, checkSecret, checkVersions } from '../../fleet/doctor/checks.ts';
 import { failure, findingText, ok, warning, type Finding } from '../../fleet/doctor/findings.ts';
 import { pingCluster } from '../../fleet/ping.ts';
 import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
 import { describeConnection } from '../../protocol/connection.ts';
+import { requireModernRsync } from '../../sync/rsync-version.ts';
+import { connect } from '../connect.ts';
 import { EXIT } from '../exit-codes.ts';
 import { print } from '../print.ts';
 import type { ClusterFlags } from '../with-cluster.ts';
@@ -57,25 +59,32 @@ export async function doctor(flags: DoctorFlags): Promise<number> {
 
 /** Checks things in the order that a run needs them. It stops at a failure that the later checks depend on. */
 async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckContext): Promise<void> {
+  const request = { ...flags, cwd: process.cwd(), env };
+  const location = locate(request, [PROJECT_FILE, LISTENER_FILE]);
   const rsync = await checkRsync(env, signal);
-  await report(rsync);
+  // A listener needs more of rsync than the originator of the trial jobs does.
+  const isListener = rsync.mark === 'ok' && basename(location.file ?? '') === LISTENER_FILE;
+  const unfit =
+    isListener &&
+    (await requireModernRsync('listener', env, signal).catch((error: unknown) => failure('rsync', error)));
+  await report(unfit || rsync);
   let subject = 'config';
   let broker: Broker | undefined;
   try {
-    const request = { ...flags, cwd: process.cwd(), env };
     const { connection, clusterId, warnings } = loadCluster(request);
-    const { file, folder } = locate(request, [PROJECT_FILE, LISTENER_FILE]);
     await report(...warnings.map((text) => warning('config', text)));
     if (!connection) {
       throw new GorgonError('No broker is configured, so tests run on this machine alone.', {
-        hint: 'Give --url, set GORGON_URL, or add "connection" to the config.',
+        hint:
+          missingConnectionAdvice(request) ??
+          'Give --url, set GORGON_URL, or add "connection" to the config.',
       });
     }
-    await report(ok('config', `${file ?? 'no file'}; cluster "${clusterId}"`));
+    await report(ok('config', `${location.file ?? 'no file'}; cluster "${clusterId}"`));
 
     subject = 'broker';
     const reached = ok('broker', describeConnection(connection));
-    broker = await connectBroker(connection, signal).catch(async (error: unknown) => {
+    broker = await connect(connection, request, signal).catch(async (error: unknown) => {
       if (!(error instanceof AccessRefusedError)) throw error;
       await report(reached);
       subject = 'login';
@@ -86,9 +95,7 @@ async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckConte
     // It waits out the slow listeners too, which `ping` does only when told how many there are.
     const { listeners, secretMismatches } = await pingCluster(broker, clusterId, Infinity);
     await report(ok('login', `${connection.user} may use the vhost "${connection.vhost}"`));
-    await report(
-      ...checkSecret(connection, secretMismatches, join(file ? dirname(file) : folder, SECRET_FILE)),
-    );
+    await report(...checkSecret(connection, secretMismatches, secretFileOf(location)));
 
     subject = 'listeners';
     if (listeners.length >= flags.expect) await report(ok(subject, `${listeners.length} answered`));

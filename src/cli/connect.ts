@@ -1,0 +1,21 @@
+import { connectBroker } from '../broker/amqp/amqp.ts';
+import { AccessRefusedError } from '../broker/amqp/session.ts';
+import type { Broker } from '../broker/broker.ts';
+import { missingPasswordAdvice } from '../config/missing-secret.ts';
+import type { ConfigRequest } from '../config/settings.ts';
+import type { Connection } from '../protocol/connection.ts';
+
+/** Connects for a user's command. A login that is refused for want of the secret file says so. */
+export async function connect(
+  connection: Connection,
+  request: ConfigRequest,
+  signal: AbortSignal,
+): Promise<Broker> {
+  try {
+    return await connectBroker(connection, signal);
+  } catch (error) {
+    // This is the password of a config that gives none.
+    if (!(error instanceof AccessRefusedError) || connection.password !== 'guest') throw error;
+    throw new AccessRefusedError(error.message, { hint: missingPasswordAdvice(request) ?? error.hint });
+  }
+}
