@@ -6,11 +6,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { launcher } from '../base/package/own-package.ts';
 import { withoutSecrets } from '../base/process/environment.ts';
+import { findProgram } from '../base/process/find-program.ts';
 import { runCommand } from '../base/process/run-command.ts';
 import { sanitize } from '../base/text/sanitize.ts';
 import { loadListener } from '../config/listener.ts';
 import { homeFolder, LISTENER_FILE, locate } from '../config/locate.ts';
-import { UNIT_HEADER, UNIT_NAME, unitText } from '../listener/service/unit.ts';
+import { OLDEST_SYSTEMD, UNIT_HEADER, UNIT_NAME, unitText } from '../listener/service/unit.ts';
 import { EXIT } from './exit-codes.ts';
 import { print, printNotice } from './print.ts';
 import type { ClusterFlags } from './with-cluster.ts';
@@ -81,22 +82,30 @@ function accountFor({ user, runAs }: InstallFlags): string {
   });
 }
 
-/** This Node first, then the user's own tools, without what npx has put in front of them. */
+/** The user's PATH in its own order, on which version managers rely, without what npx has put in front. */
 function servicePath(): string {
   const own = (process.env.PATH ?? '')
     .split(delimiter)
     .filter((folder) => isAbsolute(folder) && !folder.includes('/node_modules/'));
-  return [...new Set([dirname(process.execPath), ...own, ...USUAL_PATH])].join(delimiter);
+  const folders = [...new Set([...own, ...USUAL_PATH])];
+  const ownNode = dirname(process.execPath);
+  if (!own.includes(ownNode)) {
+    // As under sudo. Tests must get this Node, so it goes before any other, but no further forward.
+    const other = folders.findIndex((folder) => findProgram('node', { PATH: folder }));
+    folders.splice(other < 0 ? folders.length : other, 0, ownNode);
+  }
+  return [...new Set(folders)].join(delimiter);
 }
 
 async function install(text: string, account: string, own: boolean): Promise<void> {
   const scope = own ? ['--user'] : [];
   const systemctl = ['systemctl', ...scope];
   const journal = ['journalctl', ...scope, '-u', UNIT_NAME].join(' ');
-  await mustRun(
+  const shown = await mustRun(
     [...systemctl, 'show', '--property=Version'],
     `That needs a running systemd${own ? ' and a login session' : ''}. Without one, use "gorgon listen --daemon".`,
   );
+  checkSystemdVersion(shown);
   if (!own) await mustRun(['id', account], `Make the account: useradd --system --create-home ${account}`);
   const file = join(own ? join(configHome(), 'systemd', 'user') : '/etc/systemd/system', UNIT_NAME);
   await writeUnit(file, text);
@@ -109,6 +118,16 @@ async function install(text: string, account: string, own: boolean): Promise<voi
   }
   await print(`The listener is running as ${account}. Its log: ${journal}\n`);
   if (own) await print(`To keep it running while you are logged out: loginctl enable-linger ${account}\n`);
+}
+
+/** `shown` is such as `Version=245.4-4ubuntu3`. A version that cannot be read is no reason to refuse. */
+function checkSystemdVersion(shown: string): void {
+  const version = Number(/^Version=\D*(\d+)/m.exec(shown)?.[1] ?? Infinity);
+  if (version >= OLDEST_SYSTEMD) return;
+  throw new GorgonError(
+    `This machine has systemd ${version}, and the unit needs ${OLDEST_SYSTEMD} or later: an older one may miss that the listener is alive, and restart it.`,
+    { hint: 'Use "gorgon listen --daemon" instead, or upgrade systemd.' },
+  );
 }
 
 function configHome(): string {
@@ -132,11 +151,10 @@ async function writeUnit(file: string, text: string): Promise<void> {
   });
 }
 
-async function mustRun(command: string[], hint: string): Promise<void> {
+/** Returns the command's output. */
+async function mustRun(command: string[], hint: string): Promise<string> {
   const { signal } = new AbortController();
   const result = await runCommand(command, { cwd: '/', env: process.env, timeoutMs: COMMAND_MS, signal });
-  if (!result.ok)
-    throw new GorgonError(`"${command.join(' ')}" failed: ${result.output.trim() || result.ending}`, {
-      hint,
-    });
+  if (result.ok) return result.output;
+  throw new GorgonError(`"${command.join(' ')}" failed: ${result.output.trim() || result.ending}`, { hint });
 }

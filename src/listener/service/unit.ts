@@ -3,6 +3,8 @@ import { RESTART_EXIT_CODE } from './supervision.ts';
 
 export const UNIT_NAME = 'gorgon-listener.service';
 export const UNIT_HEADER = '# Written by "gorgon install_listener". Add to it with "systemctl edit".';
+/** Before this, `systemd-notify` may be gone before systemd has seen whose message it sent. */
+export const OLDEST_SYSTEMD = 246;
 
 export interface Unit {
   node: string;
