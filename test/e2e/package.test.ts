@@ -5,6 +5,7 @@ import { delimiter, dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { pathToFileURL } from 'node:url';
 import { laterNode } from '../../scripts/later-nodes.js';
+import { npm12Path } from '../support/npm-12.ts';
 import { assertExit, project, ROOT } from '../support/project.ts';
 
 const SHOP = {
@@ -27,14 +28,36 @@ function copyOfCheckout(t) {
   return copy;
 }
 
-async function succeed(place, command) {
-  const result = await place.run(command);
+async function succeed(place, command, env) {
+  const result = await place.run(command, { env });
   assertExit(result, 0);
   return result.stdout;
 }
 
-async function installIn(shop, spec) {
-  await succeed(shop, ['npm', 'install', '--save-dev', '--prefer-offline', '--no-audit', '--no-fund', spec]);
+async function installIn(shop, spec, env) {
+  await succeed(
+    shop,
+    ['npm', 'install', '--save-dev', '--prefer-offline', '--no-audit', '--no-fund', spec],
+    env,
+  );
+}
+
+/** npm 12 skips the scripts of Gorgon and of esbuild, which a TypeScript callback needs. */
+async function assertWorksWithNpm12(t, spec, files) {
+  const env = { PATH: npm12Path(t) };
+  const shop = project(t, {
+    ...SHOP,
+    ...files,
+    'gorgon.json': { job: { callbacks: { after_sync: 'after-sync.ts' } } },
+    'after-sync.ts': `
+      import { writeFileSync } from 'node:fs';
+      enum Files { Called = 'called' }
+      export default (): void => writeFileSync(Files.Called, '');`,
+  });
+  await installIn(shop, spec, env);
+  const run = await shop.run(['npx', '--offline', '--no', 'gorgon', 'start', 'good.test.js'], { env });
+  assertExit(run, 0);
+  assert.ok(shop.exists('called'));
 }
 
 async function assertRunsOnEachNode(shop) {
@@ -56,13 +79,14 @@ async function assertRunsOnEachNode(shop) {
   }
 }
 
-test('packed and installed elsewhere, it runs a suite on this Node and on Node 24', async (t) => {
+test('packed and installed elsewhere, it runs a suite on this Node, on Node 24 and with npm 12', async (t) => {
   const checkout = copyOfCheckout(t);
   fs.symlinkSync(join(ROOT, 'node_modules'), join(checkout.dir, 'node_modules'));
   const tarball = (await succeed(checkout, ['npm', 'pack', '--silent'])).trim();
   const shop = project(t, SHOP);
 
   await installIn(shop, join(checkout.dir, tarball));
+  await assertWorksWithNpm12(t, join(checkout.dir, tarball));
   fs.rmSync(checkout.dir, { recursive: true });
 
   await assertRunsOnEachNode(shop);
@@ -71,7 +95,7 @@ test('packed and installed elsewhere, it runs a suite on this Node and on Node 2
   assert.ok(notices.includes(fs.readFileSync(join(ROOT, 'node_modules/zod/LICENSE'), 'utf8').trim()));
 });
 
-test('installed from a git URL, it builds itself and runs a suite on this Node and on Node 24', async (t) => {
+test('installed from a git URL, it builds itself and runs a suite on this Node, on Node 24 and with npm 12', async (t) => {
   const checkout = copyOfCheckout(t);
   const git = [
     'git',
@@ -86,8 +110,18 @@ test('installed from a git URL, it builds itself and runs a suite on this Node a
     await succeed(checkout, [...git, ...args]);
   const shop = project(t, SHOP);
 
-  await installIn(shop, `git+${pathToFileURL(checkout.dir)}`);
+  const url = `git+${pathToFileURL(checkout.dir)}`;
+  await installIn(shop, url);
+  await assertWorksWithNpm12(t, url, { '.npmrc': 'allow-git=root\n' });
   fs.rmSync(checkout.dir, { recursive: true });
 
   await assertRunsOnEachNode(shop);
+});
+
+test('a Gorgon whose install skipped the build says so', async (t) => {
+  const unbuilt = project(t, {});
+  fs.cpSync(join(ROOT, 'bin'), join(unbuilt.dir, 'bin'), { recursive: true });
+  const refused = await unbuilt.run([process.execPath, 'bin/gorgon.js', 'start']);
+  assertExit(refused, 3);
+  assert.match(refused.stderr, /not built: its install skipped the "prepare" script/);
 });

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readFile, realpath, writeFile } from 'node:fs/promises';
 import { basename, join, sep } from 'node:path';
 import * as z from 'zod';
@@ -5,6 +6,7 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { runCommand } from '../../base/process/run-command.ts';
 import { clip } from '../../base/text/text.ts';
 import type { GemSettings } from '../../config/settings.ts';
+import { skippedScripts } from '../install/skipped-scripts.ts';
 
 const TIMEOUT_MS = 10 * 60 * 1000;
 const SHOWN_CHARS = 4000;
@@ -44,11 +46,18 @@ export function fetchCommand({ manager, source }: GemSettings, version: string):
   return [manager, 'add', spec];
 }
 
-/** Runs the command in an empty folder. Returns the root of the package that it installed. */
+/** A Gorgon that has been put on this machine's disk. */
+export interface Obtained {
+  root: string;
+  /** What the caller should know about its install. */
+  note?: string;
+}
+
+/** Runs the command in an empty folder. */
 export async function fetchPackage(
   command: string[],
   options: { cwd: string; env: NodeJS.ProcessEnv; signal: AbortSignal },
-): Promise<string> {
+): Promise<Obtained> {
   const { cwd } = options;
   // These keep each package manager from taking a folder above for the project.
   await writeFile(join(cwd, 'package.json'), '{ "private": true }\n');
@@ -58,6 +67,9 @@ export async function fetchPackage(
     ...options.env,
     npm_config_audit: 'false',
     npm_config_fund: 'false',
+    // npm 12 refuses git and URLs by default. The listener's own config names this one, and `root` allows no other.
+    npm_config_allow_git: 'root',
+    ...(/^https?:/.test(command.at(-1) ?? '') && { npm_config_allow_remote: 'root' }),
     npm_config_install_links: 'true',
     npm_config_ignore_workspace_root_check: 'true',
     YARN_NODE_LINKER: 'node-modules',
@@ -81,11 +93,20 @@ export async function fetchPackage(
   const [name] = Object.keys(dependencies);
   // A missing folder is reported below.
   const root = name && (await realpath(join(cwd, 'node_modules', name)).catch(() => undefined));
-  if (root?.startsWith(cwd + sep)) return root;
-  throw new GorgonError(
-    `${command[0]} add left no copy of the package in node_modules.\n${shown}`.trimEnd(),
-    {
-      hint: 'Check that "bin_gem_path" names npm, pnpm or yarn, and that "package" is not a folder.',
-    },
-  );
+  if (!root?.startsWith(cwd + sep)) {
+    throw new GorgonError(
+      `${command[0]} add left no copy of the package in node_modules.\n${shown}`.trimEnd(),
+      { hint: 'Check that "bin_gem_path" names npm, pnpm or yarn, and that "package" is not a folder.' },
+    );
+  }
+  if (existsSync(join(root, 'bin', 'gorgon.js')) && !existsSync(join(root, 'dist'))) {
+    throw new GorgonError(`The package is not built: ${command[0]} add skipped its "prepare" script.`, {
+      hint: `Turn off ignore-scripts for the listener's account, or let "package" name a tarball from npm pack. ${WITHOUT_VERSION}`,
+    });
+  }
+  const skipped = await skippedScripts({ ...options, command, env, output });
+  return {
+    root,
+    note: skipped && `${command[0]} skipped the install scripts of ${skipped.packages.join(', ')}.`,
+  };
 }

@@ -5,7 +5,7 @@ import { ignore } from '../../base/async/async.ts';
 import { unpack, writePackage } from '../../base/package/package-files.ts';
 import type { GemSettings } from '../../config/settings.ts';
 import type { GemOrder, GemOutcome } from '../../protocol/gem.ts';
-import { fetchCommand, fetchPackage } from './fetch-package.ts';
+import { fetchCommand, fetchPackage, type Obtained } from './fetch-package.ts';
 import { inspect, type Installation, type Store } from './store.ts';
 import { trialRun, type Trial } from './trial.ts';
 
@@ -26,7 +26,7 @@ export interface Installer extends Versions {
 }
 
 type Change = Exclude<GemOrder, { action: 'list' }>;
-type Obtain = () => Promise<string>;
+type Obtain = () => Promise<Obtained>;
 
 export async function describeVersions({ running, baseRoot }: Versions): Promise<string> {
   const base = await inspect(baseRoot);
@@ -48,7 +48,7 @@ export function planChange(order: Change, packed: Buffer, installer: Installer):
 function sourceOf(order: Change, packed: Buffer, { store, baseRoot, gem, env, signal }: Installer): Obtain {
   switch (order.action) {
     case 'uninstall':
-      return () => Promise.resolve(baseRoot);
+      return () => Promise.resolve({ root: baseRoot });
     case 'fetch': {
       const command = fetchCommand(gem, order.version);
       return async () => fetchPackage(command, { cwd: await store.draft(), env, signal });
@@ -60,7 +60,7 @@ function sourceOf(order: Change, packed: Buffer, { store, baseRoot, gem, env, si
         await writePackage(root, files);
         // A base installation without tsx can't run TypeScript callbacks either, and such a callback says so.
         await linkTsx(root, baseRoot).catch(ignore);
-        return root;
+        return { root };
       };
     }
   }
@@ -68,7 +68,8 @@ function sourceOf(order: Change, packed: Buffer, { store, baseRoot, gem, env, si
 
 async function change(obtain: Obtain, installer: Installer): Promise<GemOutcome> {
   const { store, running, baseRoot, trial, signal } = installer;
-  const wanted = await inspect(await obtain());
+  const { root, note } = await obtain();
+  const wanted = await inspect(root);
   const restarts = wanted.digest !== running.digest;
   if (restarts) await trialRun(wanted, trial, await store.draft(), signal);
   const base = await inspect(baseRoot);
@@ -76,7 +77,8 @@ async function change(obtain: Obtain, installer: Installer): Promise<GemOutcome>
   await store.switchTo(restarts || running.root === base.root ? wanted : running, base);
   const name = wanted.digest === base.digest ? `${wanted.version}, the base installation` : wanted.version;
   const build = wanted.version === running.version ? 'another build of ' : '';
-  const output = restarts ? `Switched from ${build}${running.version} to ${name}.` : `Already runs ${name}.`;
+  const outcome = restarts ? `Switched from ${build}${running.version} to ${name}.` : `Already runs ${name}.`;
+  const output = note ? `${outcome}\n${note}` : outcome;
   return { stage: 'completed', output, restartsAs: restarts ? wanted.version : undefined };
 }
 

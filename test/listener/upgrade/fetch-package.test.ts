@@ -61,7 +61,7 @@ test('pnpm and both Yarns install into the given folder, and leave a project abo
       );
       const env = userEnv(t, { HOME: tempFolder(t), npm_config_offline: 'true', YARN_ENABLE_TELEMETRY: '0' });
 
-      const root = await fetchPackage([process.execPath, ...command], { cwd, env, signal: t.signal });
+      const { root } = await fetchPackage([process.execPath, ...command], { cwd, env, signal: t.signal });
 
       assert.equal(JSON.parse(fs.readFileSync(join(root, 'package.json'), 'utf8')).version, '1.2.0');
       assert.deepEqual(fs.readdirSync(above.dir), [
