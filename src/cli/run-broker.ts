@@ -6,7 +6,7 @@ import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import type { Broker } from '../broker/broker.ts';
 import { memoryBroker } from '../broker/memory.ts';
-import type { ProjectSettings } from '../config/settings.ts';
+import type { ConfigRequest, ProjectSettings } from '../config/settings.ts';
 import type { Listener } from '../listener/listener.ts';
 import type { RunBroker } from '../originator/run-request.ts';
 import type { Connection } from '../protocol/connection.ts';
@@ -20,10 +20,14 @@ export interface LocalListener {
   logger: Logger;
 }
 
-export function remoteBroker(connection: Connection, joining: LocalListener | undefined): RunBroker {
+export function remoteBroker(
+  connection: Connection,
+  request: ConfigRequest,
+  joining: LocalListener | undefined,
+): RunBroker {
   const closing = new AbortController();
-  const broker = import('../broker/amqp/amqp.ts')
-    .then(({ connectBroker }) => connectBroker(connection, closing.signal))
+  const broker = import('./connect.ts')
+    .then(({ connect }) => connect(connection, request, closing.signal))
     .catch((error: unknown) => {
       if (!(error instanceof GorgonError)) throw error;
       throw new GorgonError(error.message, { hint: `${error.hint} To run on this machine, add --local.` });

@@ -5,6 +5,7 @@ import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { startReaper } from '../base/process/reaper.ts';
 import { catchSignals } from '../base/process/signals.ts';
 import { sanitize } from '../base/text/sanitize.ts';
+import { missingConnectionAdvice } from '../config/missing-secret.ts';
 import { loadProject, stateFolderOf } from '../config/project.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { variantOf } from '../originator/history/failure-notes.ts';
@@ -101,7 +102,7 @@ async function runTests(
     openBroker(settings, logger) {
       const here = { runId: id, settings, env, logger };
       if (!settings.connection) return embeddedBroker({ ...here, slots: settings.maxWorkers });
-      return remoteBroker(settings.connection, flags.join ? here : undefined);
+      return remoteBroker(settings.connection, { ...flags, cwd, env }, flags.join ? here : undefined);
     },
     async report(ended) {
       lateErrors.push(...(await reports.close(ended)));
@@ -167,6 +168,8 @@ function settingsFor({ cwd, env }: Invocation, flags: StartFlags): ProjectSettin
     priority,
     coverage,
   });
+  const advice = !flags.local && !settings.connection && missingConnectionAdvice({ cwd, env, config });
+  if (advice) settings.warnings.push(`No broker is configured, so the tests run on this machine. ${advice}`);
   const connection = flags.local ? undefined : settings.connection;
   const workers = flags.workers === undefined ? {} : { maxWorkers: flags.workers, workersGiven: true };
   return { ...settings, connection, ...workers, ...(flags.reinstall && { reinstall: uuid() }) };

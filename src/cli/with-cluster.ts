@@ -1,7 +1,8 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
-import { connectBroker } from '../broker/amqp/amqp.ts';
 import type { Broker } from '../broker/broker.ts';
 import { loadCluster } from '../config/cluster.ts';
+import { missingConnectionAdvice } from '../config/missing-secret.ts';
+import { connect } from './connect.ts';
 import { printNotice } from './print.ts';
 
 export interface ClusterFlags {
@@ -15,13 +16,15 @@ export async function withCluster<T>(
   flags: ClusterFlags,
   use: (broker: Broker, clusterId: string) => Promise<T>,
 ): Promise<T> {
-  const { connection, clusterId, warnings } = loadCluster({ ...flags, cwd: process.cwd(), env: process.env });
+  const request = { ...flags, cwd: process.cwd(), env: process.env };
+  const { connection, clusterId, warnings } = loadCluster(request);
   for (const warning of warnings) printNotice('warning', warning);
   if (!connection) {
     throw new GorgonError('No broker is configured.', {
-      hint: 'Give --url, set GORGON_URL, or add "connection" to the config.',
+      hint:
+        missingConnectionAdvice(request) ?? 'Give --url, set GORGON_URL, or add "connection" to the config.',
     });
   }
-  const broker = await connectBroker(connection, new AbortController().signal);
+  const broker = await connect(connection, request, new AbortController().signal);
   return use(broker, clusterId).finally(() => broker.close());
 }

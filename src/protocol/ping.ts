@@ -44,7 +44,7 @@ export function secretMismatch(
   const { name, proof } = answer;
   if (proof === sign?.(signedText(asker, answer))) return undefined;
   if (!sign)
-    return `${name} needs the cluster's secret, and none is set here. Put it in gorgon_secret.json or GORGON_SECRET.`;
+    return `${name} needs the cluster's secret, and none is set here. Get a copy of gorgon_secret.json from a teammate, or set GORGON_SECRET.`;
   if (proof === undefined) return `${name} has no secret, and one is set here. Give it the same "secret".`;
   return `${name} has a different secret from the one set here. Give both the same "secret".`;
 }

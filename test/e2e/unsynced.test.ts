@@ -32,6 +32,7 @@ test('the summary names a missing path with its cause, and nothing else', async 
     'src/api.js': "require('./gen/client');",
     'tmp/other': '',
     '.turbo/note': '',
+    'node_modules/.package-lock.json': {},
     'node_modules/undeclared/index.js': '',
     'read.test.js': nodeTest("fs.readFileSync('data/my list.csv');"),
     'require.test.js': "require('./src/api');",

@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { rm } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { errorCode } from '../errors/gorgon-error.ts';
+import { shortTempFolder } from '../process/scratch.ts';
 
 const LONGEST_SOCKET_PATH = 100;
 
@@ -13,7 +13,10 @@ const LONGEST_SOCKET_PATH = 100;
  * because the kernel lets go of that however its owner dies.
  */
 export async function lock(inside: string): Promise<(() => void) | undefined> {
-  const outside = join(tmpdir(), `gorgon-${createHash('sha256').update(inside).digest('hex').slice(0, 16)}`);
+  const outside = join(
+    shortTempFolder(),
+    `gorgon-${createHash('sha256').update(inside).digest('hex').slice(0, 16)}`,
+  );
   const path = Buffer.byteLength(inside) <= LONGEST_SOCKET_PATH ? inside : outside;
   for (;;) {
     const server = createServer((caller) => caller.destroy()).unref();

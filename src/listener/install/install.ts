@@ -12,6 +12,7 @@ import { clearInstall, observe } from './products.ts';
 import { ProjectFiles } from './project-files.ts';
 import { rerunScripts } from './rerun-scripts.ts';
 import { describeStep, runStep, type StepContext } from './run-step.ts';
+import { skippedScriptsWarning } from './skipped-scripts.ts';
 import { foldersDownTo, type Step, type SuitePlace } from './step.ts';
 import { stepsFor } from './steps.ts';
 
@@ -104,7 +105,7 @@ class Installer {
     const earlier = this.#cleared.filter(({ folder }) => folder === step.folder || install);
     const spoiled = earlier.find((old) => old.spoiled)?.spoiled;
     onProgress(describeStep(step) + (spoiled ? `, since the last job changed ${spoiled}` : ''));
-    const { products, touchedSource } = await observe(
+    const { products, touchedSource, result } = await observe(
       workspace,
       earlier.flatMap((old) => old.products),
       () => runStep(step, this.#request),
@@ -113,7 +114,8 @@ class Installer {
     const notByScripts = [...earlier.flatMap((old) => old.notByScripts ?? []), ...missing].filter((path) =>
       productAt(workspace, path),
     );
-    await this.#record({ folder: step.folder, fingerprint, products, sourceId, notByScripts });
+    const warning = result && (await skippedScriptsWarning(describeStep(step), result));
+    await this.#record({ folder: step.folder, fingerprint, products, sourceId, notByScripts, warning });
   }
 
   async rerun(planned: Planned, done: Install, scripts: OwnScripts): Promise<void> {

@@ -52,7 +52,8 @@ export function invocationFor(files: ProjectFiles, folder: string, manifest: Man
   });
 
   if (manager === 'npm') {
-    const flags = ['--include=dev', '--no-audit', '--no-fund', '--no-update-notifier'];
+    // At a quieter level, npm would not say which scripts it has skipped.
+    const flags = ['--include=dev', '--loglevel=warn', '--no-audit', '--no-fund', '--no-update-notifier'];
     return locked ? invoke('ci', ...flags) : invoke('install', '--no-package-lock', ...flags);
   }
   const lockfile = locked ? '--frozen-lockfile' : '--no-lockfile';

@@ -4,7 +4,6 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { runCommand } from '../../base/process/run-command.ts';
 import { changedSince, isCache } from '../../sync/changed-since.ts';
 import { INSTALL_RECORDS } from '../../sync/install-folders.ts';
 import { isIntact, productAt, type Install } from '../../sync/installed.ts';
@@ -12,6 +11,7 @@ import { entriesOf, locate, type RawPath } from '../../sync/tree.ts';
 import type { OwnScripts } from './own-scripts.ts';
 import { isInModules, removeProducts } from './products.ts';
 import { describeStep, runStep, type StepContext } from './run-step.ts';
+import { ignoresScripts } from './skipped-scripts.ts';
 
 /** What package managers keep beside the packages. */
 const MANAGERS_OWN =
@@ -29,9 +29,8 @@ export async function rerunScripts(
   context: StepContext & { onProgress: (detail: string) => void },
 ): Promise<Rerun> {
   const { workspace, env, signal, onProgress } = context;
-  const asking = { cwd: join(workspace, install.folder), env, signal, timeoutMs: 60_000 };
-  const setting = await runCommand([program, 'config', 'get', 'ignore-scripts'], asking);
-  if (/^true$/m.test(setting.output)) return { isDone: true, missing: [] };
+  const cwd = join(workspace, install.folder);
+  if (await ignoresScripts(program, { cwd, env, signal })) return { isDone: true, missing: [] };
 
   const output = steps && (await outputOf(install, context));
   // A script that edits a package expects to find it as it was published.

@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { runCommand, type CommandResult } from '../../base/process/run-command.ts';
 import { clip, lastLines } from '../../base/text/text.ts';
+import type { FinishedInstall } from './skipped-scripts.ts';
 import type { Step } from './step.ts';
 
 export interface StepContext {
@@ -19,18 +20,20 @@ export function describeStep({ label, folder }: Step): string {
   return folder === '.' ? label : `${label} in ${folder}`;
 }
 
-export async function runStep(step: Step, context: StepContext): Promise<void> {
+/** Returns how its command went, if it ran one. */
+export async function runStep(step: Step, context: StepContext): Promise<FinishedInstall | undefined> {
   const { workspace, signal, timeoutMs = TIMEOUT_MS } = context;
   const [program = ''] = step.command;
   const env = installEnv({ ...context.env, ...step.env });
   const options = { cwd: join(workspace, step.folder), env, timeoutMs, signal };
   if (step.perform) {
-    return step.perform(
+    await step.perform(
       (command, more) => runCommand(command, { ...options, env: { ...env, ...more } }),
       (message) => context.onWarning?.(message),
     );
+    return undefined;
   }
-  if (step.unless && (await runCommand(step.unless, options)).ok) return;
+  if (step.unless && (await runCommand(step.unless, options)).ok) return undefined;
   const run = async (command: string[]): Promise<CommandResult> => {
     const result = await runCommand(command, options);
     if (result.ok) return result;
@@ -53,7 +56,8 @@ export async function runStep(step: Step, context: StepContext): Promise<void> {
       });
     }
   }
-  await run(step.command);
+  const { output } = await run(step.command);
+  return { ...options, command: step.command, output };
 }
 
 function installEnv(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
@@ -63,7 +67,7 @@ function installEnv(env: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
     // Nobody is there to answer, and the project's manifest is not corepack's to edit.
     COREPACK_ENABLE_DOWNLOAD_PROMPT: '0',
     COREPACK_ENABLE_AUTO_PIN: '0',
-    // A workspace is no git checkout.
+    // Nobody commits in a workspace.
     HUSKY: '0',
     ...(NODE_ENV === 'production' ? rest : env),
   };
