@@ -8,6 +8,7 @@ import { errorCode } from '../base/errors/gorgon-error.ts';
 import { describeExit } from '../base/process/describe-exit.ts';
 import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
+import { withLimitMarker } from '../base/process/limit-marker.ts';
 import { OutputLog } from '../base/process/output-log.ts';
 import { callbackAnswer, type CallbackAnswer, type CallbackCall } from '../protocol/callbacks.ts';
 
@@ -38,12 +39,10 @@ export class CallbackProcess {
   #answer = deferred<Outcome>();
   alive = true;
 
-  constructor(
-    [program, ...args]: [string, ...string[]],
-    { cwd, env, parentMarker, folder, persistent }: Options,
-  ) {
+  constructor(command: [string, ...string[]], { cwd, env, parentMarker, folder, persistent }: Options) {
     this.#log = new OutputLog(join(folder, `${randomUUID()}.log`));
     this.#marker = newMarker(parentMarker);
+    const [program, ...args] = withLimitMarker(command, this.#marker, { cwd, env });
     const child = spawn(program, args, {
       cwd,
       env: { ...env, [MARKER_VARIABLE]: this.#marker },
@@ -58,7 +57,7 @@ export class CallbackProcess {
       child.on('error', (error) =>
         resolve({
           exitReason: `could not be started (${error.message})`,
-          hint: hintFor(errorCode(error), program),
+          hint: hintFor(errorCode(error), command[0]),
         }),
       );
     }).finally(() => (this.alive = false));

@@ -31,6 +31,7 @@ export function loadListener(request: ConfigRequest): ListenerSettings {
     warnings,
     name: config.name ?? hostname(),
     slots: config.worker_slots ?? availableParallelism(),
+    firstWorkerId: config.first_worker_id ?? 1,
     // The Ruby Gorgon spells stdout as `-`.
     logFile: config.log_file === '-' ? undefined : absolute(config.log_file),
     logLevel: config.log_level ?? 'info',

@@ -23,6 +23,8 @@ export interface ListenerOptions extends Pick<
 > {
   name: string;
   maxJobs: number;
+  /** The lowest of its workers' ids, if that is not 1. */
+  firstWorkerId?: number;
   accepts: (announcement: Announcement) => boolean;
   /** Absent to work in the project's own folder. */
   workspaces?: JobContext['workspaces'];
@@ -45,10 +47,10 @@ export class Listener {
   #jobsEnded = 0;
 
   constructor(options: ListenerOptions) {
-    const { broker, clusterId, slots, logger } = options;
+    const { broker, clusterId, slots, firstWorkerId, logger } = options;
     const { signal } = this.#closing;
     this.#options = options;
-    this.#allocator = new SlotAllocator(slots, () => this.#stopDrained());
+    this.#allocator = new SlotAllocator(slots, () => this.#stopDrained(), firstWorkerId);
     const heard = [addresses.cluster(clusterId), addresses.direct(this.id)];
     // Subscribing fails only when the listener is stopped first.
     this.#inbox = broker.subscribe(heard, (envelope) => this.#hear(envelope), signal).catch(ignore);
@@ -108,10 +110,10 @@ export class Listener {
   }
 
   #hear(envelope: Envelope): void {
-    const { logger, accepts, name, slots } = this.#options;
+    const { logger, accepts, name, slots, firstWorkerId } = this.#options;
     const message = decodeOrLog(toListener, envelope, logger);
     if (message?.type === 'end') this.#queue.ended(message.job, message.hurry);
-    if (message?.type === 'job' && !this.#leaving) this.#queue.defined(message.job, message.challenge);
+    if (message?.type === 'job' && !this.#leaving) this.#queue.defined(message);
     if (message?.type === 'announce' && accepts(message)) {
       const entry = this.#queue.announced(message);
       if (entry?.state === 'running') this.#allocator.rebalance();
@@ -123,6 +125,7 @@ export class Listener {
           challenge,
           name,
           slots: message.oneSlot ? 1 : slots,
+          firstWorkerId,
           nodeVersion: process.versions.node,
         });
       }
@@ -144,9 +147,12 @@ export class Listener {
     const most = entry.announcement.oneSlot ? 1 : Infinity;
     const manage: JobContext['manage'] = (assignment) =>
       this.#allocator.withLease(entry.id, { need, most }, (lease) =>
-        runManager(assignment, { env, signal, lease, onBusy }),
+        runManager(
+          { ...assignment, firstWorkerId: this.#options.firstWorkerId },
+          { env, signal, lease, onBusy },
+        ),
       );
-    const listener = { id: this.id, name };
+    const listener = { id: this.id, name: entry.listenerName ?? name };
     const context = { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal };
     this.#options.onJobStart?.();
     const done = serveJob(entry.job, context).then(() => {

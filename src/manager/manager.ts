@@ -11,6 +11,7 @@ import { explain } from '../base/errors/gorgon-error.ts';
 import type { Logger } from '../base/log/logger.ts';
 import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
+import { hasLimitMarker } from '../base/process/limit-marker.ts';
 import { makeScratch } from '../base/process/scratch.ts';
 import type { Broker } from '../broker/broker.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
@@ -52,7 +53,9 @@ async function manage(
 ): Promise<ManagerEnd> {
   const { job, logFolder } = assignment;
   const { env, lease, onBusy } = context;
-  const marker = newMarker(env[MARKER_VARIABLE]);
+  const given = env[MARKER_VARIABLE];
+  // A manager that a listener has marked serves this job alone, and the job's daemons inherit that marker.
+  const marker = given && hasLimitMarker(given)(process.pid) ? given : newMarker(given);
   // `working` ends when no more files are to run, and `alive` when the teardown is over too.
   const [working, alive] = [new AbortController(), new AbortController()];
   const { signal } = working;
@@ -85,7 +88,7 @@ async function manage(
       name: 'making a temporary folder',
       deadlineMs: 10 * MINUTE_MS,
       // Should this process be killed, whoever gave it its marker cleans up.
-      run: () => makeScratch(env[MARKER_VARIABLE] ?? marker),
+      run: () => makeScratch(given ?? marker),
       // The log folder stays if it holds a crash's log. A temporary file that stays harms no verdict.
       teardown: (folder) =>
         Promise.allSettled([folder && rm(folder, { recursive: true, force: true }), rmdir(logFolder)]),

@@ -100,7 +100,7 @@ export class Slot {
     if (worker.suite !== task.suite || worker.proc.gone || worker.host?.gone) return true;
     if (this.#previous === undefined || needsPlacing(task, worker.order)) return false;
     const again = task.attempt > 1 + (task.placed ?? 0) || this.#begun.has(task.path);
-    return (again && Boolean(worker.launch.freshForRetry)) || (task.rank ?? 0) < this.#rank;
+    return task.fresh || (again && Boolean(worker.launch.freshForRetry)) || (task.rank ?? 0) < this.#rank;
   }
 
   async #attempt(task: Task): Promise<FileOutcome | { type: 'reorder'; order: RunOrder }> {

@@ -55,16 +55,20 @@ export interface ListenerView {
   id: string;
   name: string;
   slots: number;
+  firstWorkerId?: number;
   /** `left`: it ended in good order. `out`: it failed or was lost, and a warning says why. */
   phase: ListenerPhase;
   /** Such as `npm ci`, or whose job is ahead. */
   detail?: string;
 }
 
-/** What the summary says of tests that Gorgon did not distribute. */
+/** What the summary says of tests that Gorgon did not distribute, or of a listener that it took out. */
 export interface Note {
-  /** `native`: it ran here, by itself. `left_out`: it did not run. `cached`: a task runner replayed it. */
-  kind: 'native' | 'left_out' | 'cached';
+  /**
+   * `native`: it ran here, by itself. `left_out`: it did not run. `cached`: a task runner replayed it.
+   * `evicted`: it is a listener that failed files which pass elsewhere.
+   */
+  kind: 'native' | 'left_out' | 'cached' | 'evicted';
   what: string;
   /** Why, or how to change it. */
   advice?: string;
@@ -124,10 +128,12 @@ export type RunEvent =
   /** A listener joined, or its phase or detail changed. */
   | { type: 'listener'; listener: ListenerView }
   | { type: 'started'; file: number; listenerId: string; worker: number }
-  /** The file's other tests come later in the framework's order. */
+  /** It is not running now: its other tests come later in the framework's order, or its failure is checked. */
   | { type: 'paused'; file: number }
   /** An attempt ended with no verdict: it was lost, or it failed and the file is tried again. */
   | { type: 'retrying'; file: number; attempt: Attempt }
+  /** The file failed. This will be its verdict, unless its listener proves to be at fault. */
+  | { type: 'unconfirmed'; file: number; verdict: Verdict }
   /** Files that did not run get none; the summary has them. */
   | { type: 'verdict'; file: number; verdict: Verdict }
   | { type: 'problem'; message: string }

@@ -14,6 +14,8 @@ export const assignment = z.object({
   readyAtMs: z.number(),
   /** The most slots that the listener could lease to it. */
   slots: z.int().positive(),
+  /** The lowest of the listener's worker ids, if that is not 1. */
+  firstWorkerId: z.int().positive().optional(),
   logFolder: z.string(),
 });
 export type Assignment = z.infer<typeof assignment>;

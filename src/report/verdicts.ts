@@ -35,6 +35,7 @@ const NOTE_TITLES = {
   native: 'Not distributed',
   left_out: 'Not run',
   cached: 'Replayed from a cache',
+  evicted: 'Listener taken out',
 };
 
 export function noteText({ kind, what, advice }: Note): string {

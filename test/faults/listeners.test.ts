@@ -141,7 +141,7 @@ describe('a listener', { concurrency: 4 }, () => {
     const script = '[ -z "$BROKEN" ] || exec no-such-library; hold';
     const p = gatedProject(t, Object.fromEntries('abcdef'.split('').map((name) => [name, script])));
     const run = p.begin(pool.flags);
-    await p.started(5);
+    await run.printed(/Checking on another listener/);
     p.release();
 
     const ended = await run.finished;

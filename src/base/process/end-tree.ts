@@ -1,6 +1,7 @@
 // Starting and ending other processes. Gorgon ends only those that it started, and knows them by a marker in
-// their environment (environment.ts).
+// their environment (environment.ts) or in a resource limit (limit-marker.ts).
 import { pause } from '../async/async.ts';
+import { hasLimitMarker } from './limit-marker.ts';
 import { processTable, type ProcessRow } from './process-table.ts';
 
 export interface Tree {
@@ -34,9 +35,13 @@ export function membersOf(
   { marker, leader }: Tree,
   known?: Map<number, ProcessRow>,
 ): Map<number, ProcessRow> {
-  const table = processTable().filter((row) => row.pid !== process.pid);
-  const isOurs = (row: ProcessRow): boolean =>
-    row.marker?.startsWith(marker) || row.group === leader || Boolean(known?.has(row.pid));
+  const all = processTable();
+  const table = all.filter((row) => row.pid !== process.pid);
+  // What is older than this process is no daemon of ours, which spares reading the limits of most.
+  const since = all.find((row) => row.pid === process.pid)?.began ?? Infinity;
+  const isMarked = hasLimitMarker(marker);
+  const isOurs = ({ pid, group, marker: its, began = 0 }: ProcessRow): boolean =>
+    its?.startsWith(marker) || group === leader || known?.has(pid) || (began >= since && isMarked(pid));
   const members = new Map(table.filter(isOurs).map((row) => [row.pid, row]));
   // A Map's iterator also visits what is added on the way.
   for (const pid of members.keys()) {

@@ -7,6 +7,8 @@ export interface ProcessRow {
   parent: number;
   group: number;
   marker: string | undefined;
+  /** When it began, in ticks since the machine started. Only Linux gives it. */
+  began?: number;
 }
 
 const MARKER_PATTERN = new RegExp(`(?:^|[\\0 ])${MARKER_VARIABLE}=([0-9a-f/]+)`);
@@ -56,10 +58,13 @@ function fromProc(): ProcessRow[] {
   return readdirSync('/proc').flatMap((name) => {
     const stat = /^\d+$/.test(name) ? readOrEmpty(`/proc/${name}/stat`, buffer) : '';
     // The program's name, in brackets, may itself hold spaces and brackets.
-    const [state, parent, group, , , , flags] = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 7);
+    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ', 20);
+    const [state, parent, group, , , , flags] = fields;
     if (!state || state === 'Z' || state === 'X' || Number(flags) & KERNEL_THREAD) return [];
     const marker = MARKER_PATTERN.exec(readOrEmpty(`/proc/${name}/environ`, buffer))?.[1];
-    return [{ pid: Number(name), parent: Number(parent), group: Number(group), marker }];
+    return [
+      { pid: Number(name), parent: Number(parent), group: Number(group), marker, began: Number(fields[19]) },
+    ];
   });
 }
 

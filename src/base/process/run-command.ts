@@ -3,6 +3,7 @@ import { LIMITS } from '../limits.ts';
 import { describeExit } from './describe-exit.ts';
 import { endTree } from './end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from './environment.ts';
+import { withLimitMarker } from './limit-marker.ts';
 
 export interface CommandOptions {
   cwd: string;
@@ -33,9 +34,9 @@ export async function runCommand(
   const { cwd, timeoutMs, signal, outputChars = LIMITS.outputChars } = options;
   const { execa } = await import('execa');
   signal.throwIfAborted();
-  const [program = '', ...args] = command;
   const marker = newMarker(options.env[MARKER_VARIABLE]);
   const env = { ...options.env, [MARKER_VARIABLE]: marker };
+  const [program, ...args] = withLimitMarker([command[0] ?? '', ...command.slice(1)], marker, { cwd, env });
   const child = execa(program, args, {
     cwd,
     env,

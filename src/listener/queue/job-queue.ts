@@ -2,7 +2,7 @@
 import { v4 as uuid } from 'uuid';
 import type { Job } from '../../protocol/job.ts';
 import { JobStop, stopJob } from '../../protocol/manager.ts';
-import type { Announcement } from '../../protocol/messages.ts';
+import type { Announcement, ToListener } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
 const MOST_JOBS = 1000;
@@ -14,6 +14,8 @@ export interface QueuedJob {
   /** Only the answer to this listener's own fresh claim is acted on. */
   challenge: string;
   job?: Job;
+  /** The name that the job knows this listener by. It is not its own if another listener has that too. */
+  listenerName?: string;
   /** `over` is remembered while announcements may still come, so that the job is not joined again. */
   state: 'claimed' | 'waiting' | 'running' | 'over';
   silentMs: number;
@@ -46,10 +48,10 @@ export class JobQueue {
     return entry && Object.assign(entry, { announcement, silentMs: 0 });
   }
 
-  defined(job: Job, challenge: string): void {
+  defined({ job, challenge, listenerName }: Extract<ToListener, { type: 'job' }>): void {
     const entry = this.#entries.get(job.id);
     if (entry?.state === 'claimed' && entry.challenge === challenge)
-      Object.assign(entry, { job, state: 'waiting' });
+      Object.assign(entry, { job, listenerName, state: 'waiting' });
   }
 
   ended(id: string, force: boolean): void {

@@ -24,8 +24,8 @@ export class SlotAllocator {
   readonly #onReturn: () => void;
   #available: number;
 
-  constructor(slots: number, onReturn: () => void) {
-    this.#free = Array.from({ length: slots }, (_, index) => index + 1);
+  constructor(slots: number, onReturn: () => void, firstId = 1) {
+    this.#free = Array.from({ length: slots }, (_, index) => firstId + index);
     this.#available = slots;
     this.#onReturn = onReturn;
   }

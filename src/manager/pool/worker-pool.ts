@@ -59,13 +59,15 @@ export class WorkerPool {
   /** One for each suite that is loaded whole, at the suite's index. */
   readonly wholeSuites: (WholeSuite | undefined)[];
   #started = 0;
+  readonly #firstWorkerId: number;
   #highestWorkerId = 1;
   /** The suites in which a file has got past the project's set-up. */
   readonly pastSetup = new Set<number>();
 
   constructor(options: WorkerPoolOptions) {
     this.#options = options;
-    const { job, root } = options.assignment;
+    const { job, root, firstWorkerId = 1 } = options.assignment;
+    this.#firstWorkerId = firstWorkerId;
     this.wholeSuites = job.suites.map(({ files }, index) =>
       files === undefined ? undefined : new WholeSuite(files, root, join(options.scratch, `files-${index}`)),
     );
@@ -129,7 +131,8 @@ export class WorkerPool {
     // Callbacks in Ruby need a host that outlives the worker.
     if (this.#hosts.has(index) || (hasOwnCallbacks(suite) && job.callbacks)) return false;
     // Only worker 1 may take the names of a run without workers, such as its database's.
-    return workerId === 1 && (slots === 1 || job.maxWorkers === 1 || usesOneSlot(job));
+    const soloId = runnerNamed(suite.runner).soloShowsId ? this.#firstWorkerId : 1;
+    return workerId === soloId && (slots === 1 || job.maxWorkers === 1 || usesOneSlot(job));
   }
 
   /** Call it after the last worker has ended, so that global teardown finds no test running. */
@@ -198,7 +201,7 @@ export class WorkerPool {
     const { assignment, ipc, uploader, scratch, marker, tell } = this.#options;
     const { job, root, logFolder } = assignment;
     // Global set-up often makes one database for each worker number up to this.
-    const slots = usesOneSlot(job) ? this.#highestWorkerId : assignment.slots;
+    const slots = usesOneSlot(job) ? this.#highestWorkerId : this.#firstWorkerId + assignment.slots - 1;
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
     const index = job.suites.indexOf(suite);
     const outputs = uploader.forProcess(index);

@@ -10,7 +10,8 @@ import type { ProjectSettings } from '../../config/settings.ts';
 import { bytesOf, unbatch, type Envelope } from '../../protocol/codec.ts';
 import { notifier, type RunEvent, type RunSummary } from '../../protocol/events.ts';
 import type { Job } from '../../protocol/job.ts';
-import { reply, type Reply } from '../../protocol/messages.ts';
+import { nameInRun } from '../../protocol/listener-names.ts';
+import { reply, type Reply, type ReplyOf } from '../../protocol/messages.ts';
 import { queues } from '../../protocol/names.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import type { ArtifactStore } from '../artifacts/artifact-store.ts';
@@ -113,7 +114,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
       case 'assign':
         return channel.assign(command.listener, command.attempt, command.alone);
       case 'admit':
-        return channel.admit(command.listener, command.challenge);
+        return channel.admit(command.listener, command.challenge, command.name);
       case 'dismiss':
         return channel.dismiss(command.listener);
       case 'end':
@@ -151,6 +152,15 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     }
   }
 
+  function distinctName(claim: ReplyOf<'claim'>): string {
+    const name = nameInRun(claim);
+    if (name !== claim.name)
+      warn(
+        `Another listener joined as ${claim.name}, so this one is called ${name}.\nUnless it has only restarted, give each its own "name" in gorgon_listener.json.`,
+      );
+    return name;
+  }
+
   function receive(delivery: Delivery): void {
     delivery.ack();
     unbatch(delivery).forEach(hear);
@@ -159,6 +169,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
   function hear(envelope: Envelope): void {
     const message = decodeOrLog(reply, envelope, logger);
     if (!message) return;
+    if (message.type === 'claim') message.name = distinctName(message);
     if (!storeArtifacts(message, bytesOf(envelope)) || message.type === 'chunk' || message.type === 'swept')
       return;
     if (message.type === 'tick') return echo(message.count);
@@ -208,7 +219,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
   release();
   over.abort();
   const offered = [...ledger.listeners.values()].reduce(
-    (sum, { healthy, slots }) => sum + (healthy ? slots : 0),
+    (sum, { passed, failed, failure, slots }) => sum + (passed + failed.size > 0 && !failure ? slots : 0),
     0,
   );
   return {

@@ -32,6 +32,7 @@ export function describeJob(
       const failed = files.filter(
         ({ place }) => place.at === 'settled' && !['passed', 'flaky'].includes(place.verdict.status),
       );
+      const unconfirmed = files.filter((file) => file.unconfirmed && !file.part).length;
       return {
         type: 'job-status',
         job: job.id,
@@ -39,7 +40,11 @@ export function describeJob(
         priority,
         state: atWork.length > 0 ? 'running' : 'waiting',
         project: basename(job.root),
-        files: { total: ledger.planned, done: counts.settled, failed: failed.length },
+        files: {
+          total: ledger.planned,
+          done: counts.settled + unconfirmed,
+          failed: failed.length + unconfirmed,
+        },
         listeners: atWork.map(({ name }) => name),
         elapsedMs: ledger.atMs,
       };

@@ -8,6 +8,7 @@ import {
   plannedIndex,
   report,
   warnOnce,
+  type EndedAttempt,
   type FileEntry,
   type Ledger,
   type ListenerEntry,
@@ -24,25 +25,32 @@ export function endAttempt(
   ledger: Ledger,
   file: FileEntry,
   listener: ListenerEntry | undefined,
-  attempt: Attempt & { result: FileResult },
+  attempt: EndedAttempt,
 ): void {
   const { result } = attempt;
-  const { retries, retryDelayMs } = ledger.rules;
   file.history.push(attempt);
   if (file.part) return end(ledger, file, result);
-  const mayRetry = result.status !== 'passed' && file.failures.length < retries && !ledger.ending;
-  if (mayRetry && result.noRetry === 'wrote-snapshot') {
+  if (result.noRetry === 'wrote-snapshot' && mayRetry(ledger, file, { status: result.status })) {
     warnOnce(
       ledger,
       `${file.name.path} is not retried: it wrote a snapshot, which a retry would pass against.`,
     );
   }
-  if (!mayRetry || result.noRetry) return settle(ledger, file, result);
+  if (!mayRetry(ledger, file, result)) return settle(ledger, file, result);
 
-  const delayMs = retryDelayMs * 2 ** file.failures.length;
+  const delayMs = ledger.rules.retryDelayMs * 2 ** file.failures.length;
   file.failures.push(result);
   report(ledger, { type: 'retrying', file: file.index, attempt });
   sendAgain(ledger, file, listener, delayMs);
+}
+
+export function mayRetry(
+  ledger: Ledger,
+  file: FileEntry,
+  result: Pick<FileResult, 'status' | 'noRetry'>,
+): boolean {
+  const hasRetries = file.failures.length < ledger.rules.retries && !ledger.ending;
+  return hasRetries && result.status !== 'passed' && !result.noRetry;
 }
 
 /** The open attempt will give no result. With `crash`, the file may be what caused that. */
@@ -53,8 +61,12 @@ export function drop(ledger: Ledger, file: FileEntry, crash?: string): void {
     const reason = `${file.name.path} was sent out ${MOST_DROPS} times and no result came back.\nCheck the broker's log, and that nothing else reads Gorgon's queues.`;
     endRun(ledger, { why: 'error', reason, kind: 'other' });
   }
-  // That was a recheck on another listener, and the first result still stands.
-  if (file.unconfirmed) return move(ledger, file, { at: 'unconfirmed' });
+  if (file.unconfirmed) {
+    // That was a recheck, and the first result still stands.
+    file.unconfirmed.suspect.lost++;
+    report(ledger, { type: 'paused', file: plannedIndex(file) });
+    return move(ledger, file, { at: 'unconfirmed' });
+  }
   if (place.at === 'running') {
     const attempt = {
       listener: place.listener.name,

@@ -8,11 +8,10 @@ const QUEUE_STALLED_MS = 4000;
 
 export function dispatch(ledger: Ledger): void {
   if (!ledger.fresh) arrangeForSlots(ledger);
-  const { counts, rules, fresh = [] } = ledger;
-  const hasRoom = (): boolean => counts.queue + counts.held + counts.running < rules.maxOpen;
-  if (ledger.again.length > 0) dispatchAgain(ledger, hasRoom);
+  const { fresh = [] } = ledger;
+  if (ledger.again.length > 0) dispatchAgain(ledger);
   const attempts: OutgoingAttempt[] = [];
-  for (let file = fresh[ledger.nextFresh]; file && hasRoom(); file = fresh[++ledger.nextFresh]) {
+  for (let file = fresh[ledger.nextFresh]; file && hasRoom(ledger); file = fresh[++ledger.nextFresh]) {
     if (file.place.at !== 'waiting') continue;
     const earlier = ledger.exact ? undefined : file.part?.follows;
     if (!earlier) attempts.push(enqueue(ledger, file));
@@ -38,18 +37,22 @@ function followOn(ledger: Ledger, piece: FileEntry, earlier: FileEntry): boolean
 }
 
 /** A file that goes out again skips the queue, where it would wait behind every other. */
-function dispatchAgain(ledger: Ledger, hasRoom: () => boolean): void {
+function dispatchAgain(ledger: Ledger): void {
   const running = [...ledger.listeners.values()].filter((listener) => canRun(listener));
   let willing = running.filter(canBeAssigned);
   ledger.again = ledger.again.filter(({ file, avoid, notBeforeMs }) => {
     if (file.place.at !== 'waiting') return false;
-    if (willing.length === 0 || notBeforeMs > ledger.nowMs || !hasRoom()) return true;
+    if (willing.length === 0 || notBeforeMs > ledger.nowMs || !hasRoom(ledger)) return true;
     const target = leastBusy(running.length > 1 ? willing.filter((listener) => listener !== avoid) : willing);
     if (!target) return true;
     assign(ledger, file, target);
     willing = willing.filter(canBeAssigned);
     return false;
   });
+}
+
+export function hasRoom({ counts, rules }: Ledger): boolean {
+  return counts.queue + counts.held + counts.running < rules.maxOpen;
 }
 
 export function canRun({ phase, suspected, leasedSlots }: ListenerEntry): boolean {
@@ -62,16 +65,18 @@ function canBeAssigned(listener: ListenerEntry): boolean {
   return assigned < listener.leasedSlots;
 }
 
-export function leastBusy(listeners: ListenerEntry[]): ListenerEntry | undefined {
+function leastBusy(listeners: ListenerEntry[]): ListenerEntry | undefined {
   return listeners.toSorted((a, b) => a.files.size / a.leasedSlots - b.files.size / b.leasedSlots)[0];
 }
 
 export function assign(ledger: Ledger, file: FileEntry, listener: ListenerEntry, slot?: number): void {
   move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: true });
+  // What another file left in a worker is no fault of its listener's.
+  const fresh = file.unconfirmed?.suspect.listener === listener;
   ledger.out.push({
     type: 'assign',
     listener: listener.id,
-    attempt: { ...nextAttempt(ledger, file), ...(slot !== undefined && { slot }) },
+    attempt: { ...nextAttempt(ledger, file), ...(slot !== undefined && { slot }), ...(fresh && { fresh }) },
     alone: file.crashCount >= CRASHES_TO_ISOLATE,
   });
 }

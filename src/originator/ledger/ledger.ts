@@ -2,7 +2,8 @@
 // state is changed in place, because a job may have 250,000 files. A file goes out through dispatch.ts. Its
 // result passes listener-health.ts and attempts.ts, and gets its verdict in verdict.ts. `summarise`, below,
 // gives the verdict of the whole job.
-import type { RunSummary } from '../../protocol/events.ts';
+import type { Note, RunSummary } from '../../protocol/events.ts';
+import { TIMING } from '../../protocol/timing.ts';
 import { drop, endAttempt } from './attempts.ts';
 import { dispatch, refillIfStalled } from './dispatch.ts';
 import { checkListenerHealth, takeResult } from './listener-health.ts';
@@ -94,6 +95,7 @@ function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListen
   if ('attempt' in event) return aboutAttempt(ledger, listener, event);
   if (listener.failure) {
     if (event.type === 'status') ledger.out.push({ type: 'dismiss', listener: listener.id });
+    if (event.type === 'left' || event.type === 'failed') listener.isTearingDown = false;
     return;
   }
   switch (event.type) {
@@ -104,8 +106,8 @@ function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListen
     case 'status':
       return listener.phase === 'left' ? undefined : takeStatus(ledger, listener, event);
     case 'problem':
-      if (ledger.problems.has(event.message) || ledger.problems.size >= MOST_MESSAGES) return;
-      ledger.problems.add(event.message);
+      if (ledger.problems.get(event.message)?.add(listener) || ledger.problems.size >= MOST_MESSAGES) return;
+      ledger.problems.set(event.message, new Set([listener]));
       return report(ledger, { type: 'problem', message: event.message });
     case 'notice':
       return warnOnce(ledger, event.message);
@@ -145,7 +147,7 @@ function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttem
     if (!itsOwn || place.at === 'running') return;
     setPhase(ledger, listener, 'running');
     const { worker } = event;
-    file.ranOn = { listener, worker };
+    if (!file.unconfirmed) file.ranOn = { listener, worker };
     move(ledger, file, { at: 'running', listener, worker, seenMs: ledger.nowMs, startedMs: event.atMs });
     report(ledger, { type: 'started', file: plannedIndex(file), listenerId: listener.id, worker });
   } else {
@@ -163,7 +165,10 @@ function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttem
 /** A teardown can still fail the run, and a cancelled run should leave no process behind. */
 function awaitsTeardown({ ending, nowMs, listeners }: Ledger): boolean {
   if (ending?.why === 'cancelled' && nowMs - ending.sinceMs > CANCEL_WAIT_MS) return false;
-  return [...listeners.values()].some(({ phase }) => phase === 'running');
+  return [...listeners.values()].some(
+    ({ phase, isTearingDown, heardMs }) =>
+      phase === 'running' || (isTearingDown && nowMs - heardMs < TIMING.listenerSilence),
+  );
 }
 
 function close(ledger: Ledger): void {
@@ -175,7 +180,12 @@ function close(ledger: Ledger): void {
 export function summarise(ledger: Ledger): RunSummary {
   const { ending } = ledger;
   const verdicts = ledger.files.slice(0, ledger.planned).map(finalVerdict);
-  const summary = { verdicts, problems: [...ledger.problems], durationMs: ledger.atMs };
+  const notes = ledger.evictions.map(({ name, why, typical }): Note => ({
+    kind: 'evicted',
+    what: name,
+    advice: `${why}.\nTypically: ${typical}`,
+  }));
+  const summary = { verdicts, problems: [...ledger.problems.keys()], notes, durationMs: ledger.atMs };
   if (ending?.why === 'error') return { ...summary, status: 'error', error: ending.reason };
   if (ending?.why === 'cancelled')
     return { ...summary, status: 'cancelled', error: ending.by && `${ending.by} cancelled this job.` };

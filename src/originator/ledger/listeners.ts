@@ -12,11 +12,12 @@ const SUSPECT_SILENCE_MS = 5000;
 const UNLISTED_MS = 4000;
 
 export function admit(ledger: Ledger, claim: ReplyOf<'claim'>): void {
-  const { listener: id, name, slots, challenge } = claim;
+  const { listener: id, name, slots, firstWorkerId, challenge } = claim;
   const listener = ledger.listeners.get(id) ?? {
     id,
     name,
     slots,
+    firstWorkerId,
     phase: 'left',
     heardMs: 0,
     suspected: false,
@@ -24,14 +25,15 @@ export function admit(ledger: Ledger, claim: ReplyOf<'claim'>): void {
     leasedSlots: 0,
     files: new Set(),
     lossReported: false,
-    healthy: false,
-    unconfirmed: [],
+    passed: 0,
+    failed: new Set(),
+    cleared: 0,
   };
   if (listener.failure || ledger.ending) return;
   ledger.listeners.set(id, listener);
   noteHeard(ledger, listener);
   if (!isPresent(listener)) setPhase(ledger, listener, 'queued');
-  ledger.out.push({ type: 'admit', listener: id, challenge });
+  ledger.out.push({ type: 'admit', listener: id, name, challenge });
 }
 
 export function noteHeard(ledger: Ledger, listener: ListenerEntry): void {
@@ -47,8 +49,8 @@ export function setPhase(
 ): void {
   if (listener.phase === phase && listener.detail === detail) return;
   Object.assign(listener, { phase, detail });
-  const { id, name, slots } = listener;
-  report(ledger, { type: 'listener', listener: { id, name, slots, phase, detail } });
+  const { id, name, slots, firstWorkerId } = listener;
+  report(ledger, { type: 'listener', listener: { id, name, slots, firstWorkerId, phase, detail } });
 }
 
 export function takeStatus(ledger: Ledger, listener: ListenerEntry, status: ReplyOf<'status'>): void {

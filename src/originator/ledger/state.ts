@@ -4,6 +4,7 @@ import type { Attempt, FileName, ListenerView, RunEvent, Verdict } from '../../p
 import type { AttemptId, Part, Task } from '../../protocol/job.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
+import type { FailureKind } from './failure-kind.ts';
 
 export interface Rules {
   retries: number;
@@ -43,13 +44,13 @@ export type LedgerEvent = { atMs: number } & (
 
 /** An attempt that goes out. For a part, `of` is its file's index. */
 export type OutgoingAttempt = AttemptId &
-  Pick<Task, 'exact' | 'placed' | 'rank' | 'slot'> & { part?: Part & { of: number } };
+  Pick<Task, 'exact' | 'fresh' | 'placed' | 'rank' | 'slot'> & { part?: Part & { of: number } };
 
 export type Command =
   | { type: 'enqueue'; attempts: OutgoingAttempt[] }
   | { type: 'purge' }
   | { type: 'assign'; listener: string; attempt: OutgoingAttempt; alone: boolean }
-  | { type: 'admit'; listener: string; challenge: string }
+  | { type: 'admit'; listener: string; name: string; challenge: string }
   | { type: 'dismiss'; listener: string }
   | { type: 'end'; force: boolean }
   | { type: 'report'; event: RunEvent }
@@ -91,7 +92,33 @@ export interface FileEntry {
   placing?: { rank: number; placed: number };
   /** Where its latest attempt began. */
   ranOn?: { listener: ListenerEntry; worker: number };
-  unconfirmed?: { listener: ListenerEntry; attempt: Attempt & { result: FileResult } };
+  unconfirmed?: Unconfirmed;
+}
+
+export type EndedAttempt = Attempt & { result: FileResult };
+export type Recheck = { listener: ListenerEntry; attempt: EndedAttempt };
+
+/** A failure that may be its listener's fault. */
+export interface Unconfirmed {
+  suspect: Suspect;
+  file: FileEntry;
+  attempt: EndedAttempt;
+  kind: FailureKind;
+  rechecks: Recheck[];
+}
+
+/** A listener that has unconfirmed failures. */
+export interface Suspect {
+  listener: ListenerEntry;
+  failures: Set<Unconfirmed>;
+  sinceMs: number;
+  /** How many of their rechecks gave no result. */
+  lost: number;
+  /** Since when a recheck has had no listener that is ready for it. */
+  waitingSinceMs?: number;
+  isAnnounced?: boolean;
+  /** It is sick. `keys` are the kinds of failure that are known to be its own. */
+  proof?: { passedOn: string; keys: Set<string> };
 }
 
 export interface ListenerEntry extends ListenerView {
@@ -106,10 +133,13 @@ export interface ListenerEntry extends ListenerView {
   failure?: { reason: string; kind: FaultKind; reported: boolean };
   /** The user has been warned that it was lost. */
   lossReported: boolean;
-  /** It has shown that it can run a test. */
-  healthy: boolean;
-  /** The files that failed on it before it was known to be healthy. */
-  unconfirmed: FileEntry[];
+  /** How many attempts have passed on it, and the files that have failed. */
+  passed: number;
+  failed: Set<FileEntry>;
+  /** How many of its failures a recheck has put down to the file. */
+  cleared: number;
+  /** It was taken out, and may still send the coverage and artifacts of files that it passed. */
+  isTearingDown?: boolean;
 }
 
 export type Ending =
@@ -140,7 +170,11 @@ export interface Ledger {
   queueStalledMs: number;
   /** How long there has been no listener. */
   noListenersMs: number;
-  problems: Set<string>;
+  suspects: Map<ListenerEntry, Suspect>;
+  /** The listeners that were taken out as sick. */
+  evictions: { name: string; why: string; typical: string; keys: Set<string> }[];
+  /** Each, with the listeners that reported it. */
+  problems: Map<string, Set<ListenerEntry>>;
   notices: Set<string>;
   ending?: Ending & { sinceMs: number };
   closed: boolean;
@@ -186,7 +220,9 @@ export function createLedger(names: FileName[], rules: Rules): Ledger {
     },
     queueStalledMs: 0,
     noListenersMs: 0,
-    problems: new Set(),
+    suspects: new Map(),
+    evictions: [],
+    problems: new Map(),
     notices: new Set(),
     closed: false,
     out: [],

@@ -69,7 +69,7 @@ export function failEmptySuites(ledger: Ledger): void {
     });
     if (!isEmpty) continue;
     const message = `${name} ran no test: the files have none, or a filter left them all out.`;
-    ledger.problems.add(message);
+    ledger.problems.set(message, new Set());
     report(ledger, { type: 'problem', message });
   }
 }

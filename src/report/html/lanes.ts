@@ -11,6 +11,7 @@ import type { Lane, Span } from './model.ts';
 
 interface Track {
   slots: number;
+  firstWorkerId?: number;
   changes: [ListenerPhase, atMs: number][];
 }
 
@@ -30,8 +31,8 @@ export class Lanes {
   apply(event: TimedEvent): void {
     if (event.type === 'planned') this.#plannedMs ||= event.atMs;
     if (event.type === 'listener') {
-      const { id, name, slots, phase } = event.listener;
-      const track = this.#tracks.get(name) ?? { slots, changes: [] };
+      const { id, name, slots, firstWorkerId, phase } = event.listener;
+      const track = this.#tracks.get(name) ?? { slots, firstWorkerId, changes: [] };
       if (track.changes.at(-1)?.[0] !== phase) track.changes.push([phase, event.atMs]);
       this.#tracks.set(name, track);
       this.#names.set(id, name);
@@ -40,8 +41,7 @@ export class Lanes {
       const listener = this.#names.get(event.listenerId) ?? event.listenerId;
       this.#running.set(event.file, { listener, worker: event.worker, startedMs: event.atMs });
     }
-    if (event.type === 'retrying' || event.type === 'paused' || event.type === 'verdict')
-      this.#running.delete(event.file);
+    if ('file' in event && event.type !== 'started') this.#running.delete(event.file);
     if (event.type === 'retrying' && !event.attempt.result)
       this.#lostAtMs.set(keyOf(event.attempt), event.atMs);
   }
@@ -76,9 +76,9 @@ export class Lanes {
   }
 
   #lanesOf(name: string, workers: Map<number, Span[]>, { verdicts, durationMs }: RunSummary): Lane[] {
-    const { slots = 0, changes = [] } = this.#tracks.get(name) ?? {};
+    const { slots = 0, firstWorkerId = 1, changes = [] } = this.#tracks.get(name) ?? {};
     // A slot that got no file has a lane too, unless there were not enough files to go round.
-    for (let worker = 1; workers.size < Math.min(slots, verdicts.length); worker++) {
+    for (let worker = firstWorkerId; workers.size < Math.min(slots, verdicts.length); worker++) {
       if (!workers.has(worker)) workers.set(worker, []);
     }
     const setUp = changes.flatMap(([phase, atMs], index): Span[] =>

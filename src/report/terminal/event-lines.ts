@@ -21,6 +21,11 @@ interface Shown {
   repeats: number;
 }
 
+function attemptKey({ attempts }: Verdict): string {
+  const last = attempts.at(-1);
+  return `${last?.listener} ${last?.startedMs} ${last?.result?.status}`;
+}
+
 /** Turns events into the lines that are printed as they happen. */
 export class EventLines {
   readonly #context: RenderContext;
@@ -29,6 +34,8 @@ export class EventLines {
   /** By fingerprint. */
   readonly #shown = new Map<string, Shown>();
   readonly #lastPrinted = new Map<string, string>();
+  /** By file: the attempt whose failure was shown ahead of its verdict. */
+  readonly #unconfirmed = new Map<number, string>();
   #detailed = 0;
   #named = 0;
 
@@ -61,8 +68,13 @@ export class EventLines {
         return this.#listener(event.listener, event.atMs);
       case 'retrying':
         return this.#retrying(this.#progress.files[event.file], event.attempt);
-      case 'verdict':
+      case 'unconfirmed':
+        this.#unconfirmed.set(event.file, attemptKey(event.verdict));
         return this.#verdict(event.verdict);
+      case 'verdict':
+        return this.#unconfirmed.get(event.file) === attemptKey(event.verdict)
+          ? []
+          : this.#verdict(event.verdict);
       case 'problem':
         return this.#bounded(() => ['', ...problemLines(this.#context, event.message, this.#detail), '']);
       case 'command':

@@ -20,8 +20,6 @@ export class Progress {
   local = false;
   /** The project's own command, once one has begun. */
   command: string | undefined;
-  done = 0;
-  failed = 0;
   flaky = 0;
   readonly listeners = new Map<string, ListenerState>();
   /** By file, oldest first. */
@@ -29,6 +27,10 @@ export class Progress {
   /** The listener that began testing first: the run waited for its set-up. */
   first: ListenerState | undefined;
 
+  #done = 0;
+  #failed = 0;
+  /** The files whose failure has been shown, and is not yet their verdict. */
+  readonly #unconfirmed = new Set<number>();
   /** Of the files that have no verdict: the recorded time, and how many have none. */
   #left = { expectedMs: 0, unknown: 0 };
   /** Of the finished files that had a recorded time. */
@@ -36,12 +38,24 @@ export class Progress {
   #actualMs = 0;
   #meanExpectedMs: number | undefined;
 
+  get done(): number {
+    return this.#done + this.#unconfirmed.size;
+  }
+
+  get failed(): number {
+    return this.#failed + this.#unconfirmed.size;
+  }
+
   apply(event: TimedEvent): void {
     if (event.type === 'command') this.command = event.command;
     if (event.type === 'planned') this.#plan(event);
     if (event.type === 'listener') this.#see(event.listener, event.atMs);
+    if ('file' in event) {
+      this.running.delete(event.file);
+      this.#unconfirmed.delete(event.file);
+    }
     if (event.type === 'started') this.#start(event);
-    if (event.type === 'retrying' || event.type === 'paused') this.running.delete(event.file);
+    if (event.type === 'unconfirmed') this.#unconfirmed.add(event.file);
     if (event.type === 'verdict') this.#finish(event);
   }
 
@@ -49,7 +63,7 @@ export class Progress {
   timeLeftMs(nowMs: number): number | undefined {
     let slots = 0;
     for (const listener of this.listeners.values()) if (listener.phase === 'running') slots += listener.slots;
-    const usualMs = this.done > 0 ? this.#actualMs / this.done : this.#meanExpectedMs;
+    const usualMs = this.#done > 0 ? this.#actualMs / this.#done : this.#meanExpectedMs;
     if (usualMs === undefined || slots === 0 || this.running.size === 0) return undefined;
 
     // Today's machines may be faster or slower than the recorded ones. A second on each side damps the start.
@@ -73,7 +87,7 @@ export class Progress {
       if (expectedMs === undefined) this.#left.unknown++;
       else this.#left.expectedMs += expectedMs;
     }
-    const known = this.files.length - this.done - this.#left.unknown;
+    const known = this.files.length - this.#done - this.#left.unknown;
     if (known > 0) this.#meanExpectedMs = this.#left.expectedMs / known;
   }
 
@@ -94,9 +108,8 @@ export class Progress {
   }
 
   #finish({ file, verdict }: TimedEvent & { type: 'verdict' }): void {
-    this.running.delete(file);
-    this.done++;
-    if (isFailure(verdict.status)) this.failed++;
+    this.#done++;
+    if (isFailure(verdict.status)) this.#failed++;
     if (verdict.status === 'flaky') this.flaky++;
     this.#actualMs += verdict.durationMs;
 

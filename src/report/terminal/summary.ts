@@ -2,7 +2,7 @@
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { grouped, plural } from '../../base/text/text.ts';
 import type { Note, RunSummary } from '../../protocol/events.ts';
-import { totalsOf } from '../verdicts.ts';
+import { headline, totalsOf } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { DOT, duration } from './format.ts';
 import type { Paint } from './palette.ts';
@@ -47,6 +47,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
     Native: notes(context, summary, 'native', 'ran here, not distributed'),
     Cached: notes(context, summary, 'cached', 'passed earlier, and did not run again'),
     Unrun: notes(context, summary, 'left_out', 'did not run'),
+    Out: notes(context, summary, 'evicted', 'taken out, and its files ran elsewhere'),
     Time: timing(context, summary, progress),
     Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
@@ -72,11 +73,11 @@ function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind']
   const byAdvice = new Map<string | undefined, string[]>();
   for (const { what, advice } of summary.notes?.filter((note) => note.kind === kind) ?? [])
     byAdvice.set(advice, [...(byAdvice.get(advice) ?? []), sanitizeLine(what)]);
-  const colour = kind === 'left_out' ? paint.yellow : String;
+  const colour = kind === 'left_out' || kind === 'evicted' ? paint.yellow : String;
   return [...byAdvice]
     .flatMap(([advice, all]) => [
       colour(`${[...new Set(all)].join(', ')}: ${verb}`),
-      ...(advice ? [paint.dim(sanitizeLine(advice))] : []),
+      ...(advice?.split('\n') ?? []).map((line) => paint.dim(sanitizeLine(headline(line)))),
     ])
     .join(`\n${' '.repeat(LABEL_WIDTH)}`);
 }

@@ -64,5 +64,6 @@ export const jestRunner: Runner = {
   ],
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },
   measures: 'worker',
+  soloShowsId: true,
   workerEnv: (workerId) => ({ JEST_WORKER_ID: String(workerId) }),
 };

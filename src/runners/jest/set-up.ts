@@ -1,6 +1,7 @@
 // Does what Jest's main process does for its workers: it reads the config, builds the module map, and runs
 // global set-up and teardown.
 import { rmSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { relative } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Connection } from '../worker-kit/connection.ts';
@@ -48,10 +49,11 @@ export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> 
     });
   }
 
+  const cores = Math.min(init.slots, availableParallelism());
   const contexts = await Promise.all(
     configs.map((config) => {
       // Jest would fork its crawler's workers for even one changed file.
-      const maxWorkers = hasCrawled(config) ? 1 : Math.ceil(init.slots / configs.length);
+      const maxWorkers = hasCrawled(config) ? 1 : Math.ceil(cores / configs.length);
       return jest('jest-runtime').default.createContext(config, {
         console,
         maxWorkers,

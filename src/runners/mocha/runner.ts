@@ -55,5 +55,6 @@ export const mochaRunner: Runner = {
   ],
   coverage: { ...c8, coversTeardown: true },
   measures: 'worker',
+  soloShowsId: true,
   workerEnv: (workerId) => ({ MOCHA_WORKER_ID: String(workerId) }),
 };

@@ -59,6 +59,7 @@ function rubyRunner(name: RunnerName): Runner {
     ownVariables: OWN_VARIABLES,
     portableEnv: withoutBundlerPaths,
     list,
+    soloShowsId: true,
     launch(suite, cwd, solo) {
       const { flags } = suite.data as RubyData;
       const host: Command = ['ruby', ...flags, builtFile('runners/ruby/host.rb')];

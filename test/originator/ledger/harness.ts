@@ -38,6 +38,12 @@ export const results = {
   },
 };
 
+/** A file whose one test failed with this message. */
+export const failing = (message) => ({
+  ...results.failed,
+  tests: [{ name: 't', status: 'failed', message }],
+});
+
 /** A ledger that has begun, and all the commands that it has given. */
 export function ledgerOf(fileCount, rules = {}) {
   const names = Array.from({ length: fileCount }, (_, index) => ({ path: `f${index}` }));

@@ -78,37 +78,6 @@ test('a file that takes managers down ends up alone, and only it is blamed', () 
   assert.deepEqual(statuses(l), ['crashed', 'passed']);
 });
 
-test('a listener that loads nothing is put out once its files are seen to load elsewhere', () => {
-  const l = ledgerOf(4);
-  l.join('bad');
-  l.join('good');
-  for (const file of [0, 1, 2]) l.finish('bad', file, 'unloadable');
-  assert.deepEqual([assigned(l), l.reported('verdict')], [['good f0#2'], []]);
-  for (const file of [0, 1, 2]) l.finish('good', file, 'passed', 2);
-  l.wait(1);
-  l.finish('good', 3, 'passed');
-  assert.deepEqual(statuses(l), ['passed', 'passed', 'passed', 'passed']);
-  assert.match(l.reported('notice')[0].message, /bad.*could not load[^]*cannot load/);
-});
-
-test('files that load nowhere fail, and cost no listener its place', () => {
-  const l = ledgerOf(3, { retries: 2 });
-  l.join('a');
-  l.join('b');
-  for (const file of [0, 1, 2]) l.finish('a', file, 'unloadable');
-  l.finish('b', 0, 'unloadable', 2);
-  assert.deepEqual([statuses(l), l.given('dismiss')], [['failed', 'failed', 'failed'], []]);
-});
-
-test('a lone load error gets no recheck that could hide it', () => {
-  const l = ledgerOf(2, { retries: 2 });
-  l.join('a');
-  l.join('b');
-  l.finish('a', 0, 'unloadable');
-  l.finish('b', 1, 'passed');
-  assert.deepEqual([statuses(l), assigned(l)], [['failed', 'passed'], []]);
-});
-
 test('no more than max_workers files are out at once', () => {
   const l = ledgerOf(5, { maxOpen: 2 });
   l.join('a', 8);

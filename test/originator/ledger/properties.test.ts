@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { ledgerOf, results } from './harness.ts';
+import { failing, ledgerOf, results } from './harness.ts';
 
 const SEEDED = { seed: 20_261_221, numRuns: 1500 };
 const NAMES = ['a', 'b', 'c'];
@@ -37,7 +37,7 @@ test('whatever events come, in whatever order, it ends with one verdict for each
   const finished = of('finished', {
     listener,
     ...attempt,
-    result: fc.constantFrom(results.passed, ...Object.values(results)),
+    result: fc.constantFrom(results.passed, failing('ECONNREFUSED'), ...Object.values(results)),
   });
   const event = fc.oneof(
     { weight: 20, arbitrary: finished },
@@ -83,7 +83,7 @@ test('whatever events come, in whatever order, it ends with one verdict for each
 });
 
 /** Listeners that run what they are sent, over a network that misbehaves until `fates` runs out. */
-function simulate(outcomes, chosen, fates) {
+function simulate(outcomes, chosen, fates, sick) {
   const l = ledgerOf(outcomes.length, chosen);
   const passes = new Set();
   const managers = NAMES.map((name) => ({ name, open: [], frozenUntil: 0 }));
@@ -117,7 +117,8 @@ function simulate(outcomes, chosen, fates) {
       }
       if (manager.running) {
         const task = open.shift();
-        reply({ type: 'finished', listener, ...task, worker: 1, result: results[outcomes[task.file]] });
+        const result = sick === listener ? failing('ECONNREFUSED') : results[outcomes[task.file]];
+        reply({ type: 'finished', listener, ...task, worker: 1, result });
       }
       if (open.length === 0 && queue.length > 0) open.push(queue.shift());
       manager.running = open.length > 0;
@@ -165,6 +166,11 @@ test('with messages doubled, late, reordered and lost, each file gets its own tr
           if (!(failedFast && verdict.status === 'not_run'))
             assert.equal(verdict.status, results[expected[file]].status);
         });
+
+        // So bad a network may keep a sick listener from being found out. It must still end, and hide nothing.
+        const withSick = simulate(expected, chosen, [...fates], 'b');
+        assertSound(withSick.l, withSick.passes);
+        assert.ok(withSick.l.given('dismiss').every(({ listener }) => listener === 'b'));
       },
     ),
     SEEDED,

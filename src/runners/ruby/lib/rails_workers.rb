@@ -10,12 +10,12 @@ module GorgonRuby
       ENV['PARALLEL_WORKERS'] = '1'
     end
 
-    def initialize(slots)
-      @slots = slots
+    def initialize(highest_id)
+      @highest_id = highest_id
     end
 
     def after_fork
-      return unless @slots > 1 && ForkSafety.asked_for?('PARALLEL_WORKERS') && !ForkSafety.asked_for_worker
+      return unless @highest_id > 1 && ForkSafety.asked_for?('PARALLEL_WORKERS') && !ForkSafety.asked_for_worker
       return unless defined?(::ActiveSupport::Testing::Parallelization)
 
       @number = ENV['GORGON_WORKER_ID'].to_i - 1

@@ -1,0 +1,33 @@
+// Listeners on different machines may have one name. Whoever hears of both tells them apart by their ids.
+
+/** Such as `box-3f2a`. `gorgon ping` and a run show a listener with the same ending. */
+function withId(name: string, id: string, isTaken: (name: string) => boolean): string {
+  for (let length = 4; ; length++) {
+    const longer = `${name}-${id.padEnd(length, '0').slice(0, length)}`;
+    if (!isTaken(longer)) return longer;
+  }
+}
+
+/** For a list of answers. All who share a name get an ending, since none of them came first. */
+export function withDistinctNames<Listener extends { id: string; name: string }>(
+  all: Listener[],
+): Listener[] {
+  const taken = new Set(all.map(({ name }) => name));
+  return all.map((listener) => {
+    if (!all.some((other) => other !== listener && other.name === listener.name)) return listener;
+    const name = withId(listener.name, listener.id, (longer) => taken.has(longer));
+    taken.add(name);
+    return { ...listener, name };
+  });
+}
+
+/** By id. A process has one run, and a listener keeps its name through all of that run's jobs. */
+const namesInRun = new Map<string, string>();
+
+/** The name that this run knows a listener by. The first to claim a name keeps it. */
+export function nameInRun({ listener: id, name }: { listener: string; name: string }): string {
+  const isTaken = (wanted: string): boolean => [...namesInRun.values()].includes(wanted);
+  const own = namesInRun.get(id) ?? (isTaken(name) ? withId(name, id, isTaken) : name);
+  namesInRun.set(id, own);
+  return own;
+}
