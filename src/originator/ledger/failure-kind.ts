@@ -7,7 +7,9 @@ import type { FileResult } from '../../protocol/results.ts';
 /** What a missing server or program causes. */
 const OF_MACHINE =
   /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|connection refused|(?:could not|cannot|can't|unable to) connect|connection to server .* failed|: (?:command )?not found$/i;
-const OF_FAILURE = /^E {2}|(?:Error|Exception)\b.*:|^Cannot /;
+/** pytest's mark, or the name of an exception. RSpec's `Failure/Error` only quotes the source. */
+const OF_FAILURE = /^E {2}|(?<!Failure\/)(?:Error|Exception|::\w+)(?: \[\w+\])?: |^Cannot /;
+const OF_LIBRARY = /ImportError|ModuleNotFoundError|LoadError|Cannot find (?:module|package)|shared object/;
 const NUMBERS = /[\da-f-]{8,}|\d+/g;
 /** Only so much of a line is searched, since one can be very long. */
 const LINE_CHARS = 500;
@@ -20,11 +22,15 @@ export interface FailureKind {
   key: string;
   /** It is of a sort that machines cause more often than tests do. */
   pointsToMachine: boolean;
+  /** Something is not installed, which does not happen by chance. */
+  lacksLibrary: boolean;
 }
 
 export function kindOf(result: FileResult, path: string): FailureKind {
   const { message, output } = textsOf(result);
-  const lines = [message, output].flatMap((text) => text.split('\n').map((line) => line.trim()));
+  // Ruby puts an exception's message on the line after its name.
+  const text = `${message}\n${output}`.replaceAll(/(Error|::\w{1,40}):\n */g, '$1: ');
+  const lines = text.split('\n').map((line) => line.trim());
   const find = (pattern: RegExp): string | undefined =>
     lines.find((line) => pattern.test(line.slice(0, LINE_CHARS)));
   const ofMachine = find(OF_MACHINE);
@@ -32,7 +38,7 @@ export function kindOf(result: FileResult, path: string): FailureKind {
   // Gorgon's message for a crash names the file that ran before it.
   const words = result.status === 'crashed' && line === lines[0] ? '' : line.slice(0, LINE_CHARS);
   const key = `${result.status} ${words.replaceAll(path, '').replaceAll(NUMBERS, '')}`;
-  return { line, key, pointsToMachine: ofMachine !== undefined };
+  return { line, key, pointsToMachine: ofMachine !== undefined, lacksLibrary: OF_LIBRARY.test(line) };
 }
 
 export function describeFailure(result: FileResult): string {

@@ -6,7 +6,7 @@ import type { Note, RunSummary } from '../../protocol/events.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import { drop, endAttempt } from './attempts.ts';
 import { dispatch, refillIfStalled } from './dispatch.ts';
-import { checkListenerHealth, takeResult } from './listener-health.ts';
+import { checkListenerHealth, isOfPassedFile, takeResult } from './listener-health.ts';
 import {
   admit,
   dropSilentListeners,
@@ -93,7 +93,9 @@ function tick(ledger: Ledger, elapsedMs: number): void {
 function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListener): void {
   noteHeard(ledger, listener);
   if ('attempt' in event) return aboutAttempt(ledger, listener, event);
-  if (listener.failure) {
+  const stillCounts =
+    event.type === 'problem' && listener.isTearingDown && isOfPassedFile(ledger, listener, event.message);
+  if (listener.failure && !stillCounts) {
     if (event.type === 'status') ledger.out.push({ type: 'dismiss', listener: listener.id });
     if (event.type === 'left' || event.type === 'failed') listener.isTearingDown = false;
     return;

@@ -102,7 +102,8 @@ function isWorthKeeping(ledger: Ledger, suspect: Suspect): boolean {
   const others = othersOf(ledger, listener);
   if (others.length === 0) {
     // Another listener may yet answer the announcement, or join while there is work.
-    if (isChecked && nowMs < rules.answerWaitMs && listener.failed.size > listener.passed) return true;
+    const looksSick = (isChecked || rules.failFast) && listener.failed.size > listener.passed;
+    if (looksSick && nowMs < rules.answerWaitMs) return true;
     return jobGoesOn && !rules.failFast && rules.retries === 0 && counts.split === 0;
   }
   const isPatient = getsMore && nowMs - suspect.sinceMs < PATIENCE_MS;
@@ -110,16 +111,20 @@ function isWorthKeeping(ledger: Ledger, suspect: Suspect): boolean {
   if (!isChecked && !(rules.failFast && isPatient)) return isPatient;
   if (!suspect.proof && hasFewLoadErrors(ledger, suspect)) return holdsUp ? isPatient : jobGoesOn;
   if (isProvenSick(ledger, suspect, others)) evictSick(ledger, suspect);
-  return !isBelieved(listener) && (getsMore || nowMs - (suspect.waitingSinceMs ?? nowMs) < READY_MS);
+  const mayWait = (getsMore && !holdsUp) || nowMs - (suspect.waitingSinceMs ?? nowMs) < READY_MS;
+  return mayWait && !isBelieved(listener);
 }
 
-/** A single failure is enough if it points to the machine, or is like those of a listener that was sick. */
+/** A single failure is enough if it points to the machine, or is like those that gathered on another listener. */
 function isUnderCheck(ledger: Ledger, { listener, failures }: Suspect): boolean {
   const [first] = failures;
   if (!first) return false;
   if (listener.failed.size >= GATHERED || first.kind.pointsToMachine || first.rechecks.length > 0)
     return true;
-  return ledger.evictions.some(({ keys }) => keys.has(first.kind.key));
+  const { key } = first.kind;
+  const hasAlike = ({ listener: other, failures: [its] }: Suspect): boolean =>
+    other.failed.size >= GATHERED && its?.kind.key === key;
+  return ledger.evictions.some(({ keys }) => keys.has(key)) || [...ledger.suspects.values()].some(hasAlike);
 }
 
 /** The listeners that could recheck a file, now or once they are ready. One that serves another job cannot. */
@@ -131,7 +136,9 @@ function othersOf(ledger: Ledger, suspect: ListenerEntry): ListenerEntry[] {
 
 function hasFewLoadErrors({ rules }: Ledger, { failures }: Suspect): boolean {
   if (!rules.loadOrders?.size || failures.size >= LOAD_ERRORS) return false;
-  return [...failures].some(({ attempt }) => attempt.result.noRetry === 'load-error');
+  return [...failures].some(
+    ({ attempt, kind }) => attempt.result.noRetry === 'load-error' && !kind.lacksLibrary,
+  );
 }
 
 function evictSick(ledger: Ledger, suspect: Suspect): void {
@@ -150,17 +157,28 @@ function evictSick(ledger: Ledger, suspect: Suspect): void {
     else if (!('listener' in file.place) || file.place.listener === listener)
       sendAgain(ledger, file, listener);
   }
-  // What went wrong around files that all run again says nothing about the project.
-  if (listener.passed === 0) forgetProblemsOf(ledger, listener);
+  for (const [message, from] of ledger.problems) {
+    if (!isOfPassedFile(ledger, listener, message) && from.delete(listener) && from.size === 0)
+      ledger.problems.delete(message);
+  }
   const reason = `${why}, so its failures do not count. A typical one, in ${typical.file.name.path}:\n${describeFailure(typical.attempt.result)}`;
   evict(ledger, listener, reason, 'other');
   listener.isTearingDown = listener.passed > 0;
   ledger.out.push({ type: 'dismiss', listener: listener.id });
 }
 
-function forgetProblemsOf(ledger: Ledger, listener: ListenerEntry): void {
-  for (const [message, from] of ledger.problems)
-    if (from.delete(listener) && from.size === 0) ledger.problems.delete(message);
+/**
+ * Of a sick listener's problems, only those count that name a file which it passed, as a late error does. A
+ * teardown that fails anywhere fails on the other listeners too.
+ */
+export function isOfPassedFile({ files }: Ledger, listener: ListenerEntry, problem: string): boolean {
+  return files.some(
+    ({ place, name }) =>
+      place.at === 'settled' &&
+      place.verdict.tests.length > 0 &&
+      place.verdict.attempts.some((attempt) => attempt.listener === listener.name) &&
+      problem.includes(name.path),
+  );
 }
 
 function commonest(failures: Unconfirmed[]): Unconfirmed | undefined {

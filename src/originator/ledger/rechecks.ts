@@ -1,8 +1,9 @@
 // One unconfirmed failure: what its rechecks have shown, and how it is confirmed or set aside.
 import type { FileResult } from '../../protocol/results.ts';
 import { endAttempt } from './attempts.ts';
+import { canRun } from './dispatch.ts';
 import { kindOf } from './failure-kind.ts';
-import type { FileEntry, Ledger, ListenerEntry, Recheck, Unconfirmed } from './state.ts';
+import type { Ledger, ListenerEntry, Recheck, Unconfirmed } from './state.ts';
 
 /** A second listener that fails a file may be as sick as the first. A third settles it. */
 const MOST_CHECKERS = 2;
@@ -26,7 +27,11 @@ export function findingOf(failure: Unconfirmed, others: ListenerEntry[]): Findin
     (each) => each.listener !== listener && mends(each.attempt.result, attempt.result),
   );
   if (!pass) {
-    const checkers = others.filter((other) => !rechecks.some((each) => each.listener === other));
+    // Once it has failed on a listener that seems well, one that is not ready is not worth the wait.
+    const isLikelyReal = rechecks.some((each) => each.listener.passed > each.listener.failed.size);
+    const checkers = others.filter(
+      (other) => !rechecks.some((each) => each.listener === other) && (!isLikelyReal || canRun(other)),
+    );
     return rechecks.length < MOST_CHECKERS && checkers.length > 0 ? { is: 'open', checkers } : { is: 'real' };
   }
   const again = resultsOn(listener, failure);
@@ -64,7 +69,10 @@ export function confirm(ledger: Ledger, failure: Unconfirmed): void {
   const { suspect, file, attempt, rechecks } = failure;
   forget(failure);
   const own = { listener: suspect.listener, attempt };
-  const first = bestFailure(file, own, rechecks);
+  // Where listeners fail it in different ways, the healthiest is likeliest to show the real fault.
+  const [first = own] = [own, ...unlikeFailures(failure)].toSorted(
+    (a, b) => failureRate(a.listener) - failureRate(b.listener),
+  );
   endAttempt(ledger, file, first.listener, first.attempt);
   // A retry that was to wait has not waited.
   if (ledger.rules.retryDelayMs > 0) return;
@@ -73,11 +81,10 @@ export function confirm(ledger: Ledger, failure: Unconfirmed): void {
   }
 }
 
-/** Where listeners fail a file in different ways, the healthiest one is likeliest to show the real fault. */
-function bestFailure({ name }: FileEntry, own: Recheck, rechecks: Recheck[]): Recheck {
-  const keyOf = ({ attempt }: Recheck): string => kindOf(attempt.result, name.path).key;
-  const different = rechecks.filter(
-    (each) => each.attempt.result.status !== 'passed' && keyOf(each) !== keyOf(own),
+/** The rechecks that failed in another way. */
+export function unlikeFailures({ file, kind, rechecks }: Unconfirmed): Recheck[] {
+  return rechecks.filter(
+    ({ attempt: { result } }) =>
+      result.status !== 'passed' && kindOf(result, file.name.path).key !== kind.key,
   );
-  return [own, ...different].toSorted((a, b) => failureRate(a.listener) - failureRate(b.listener))[0] ?? own;
 }

@@ -136,7 +136,7 @@ export interface ListenerEntry extends ListenerView {
   /** How many attempts have passed on it, and the files that have failed. */
   passed: number;
   failed: Set<FileEntry>;
-  /** How many of its failures a recheck has put down to the file. */
+  /** How much its rechecks have spoken for it: 1 for each failure that was clearly the file's. */
   cleared: number;
   /** It was taken out, and may still send the coverage and artifacts of files that it passed. */
   isTearingDown?: boolean;

@@ -1,7 +1,7 @@
 // Finds out whether a suspect is sick, by sending its files out again.
 import { plural } from '../../base/text/text.ts';
 import { assign, canRun, hasRoom } from './dispatch.ts';
-import { confirm, failureRate, findingOf, resultsOn } from './rechecks.ts';
+import { confirm, failureRate, findingOf, resultsOn, unlikeFailures } from './rechecks.ts';
 import {
   report,
   warnOnce,
@@ -70,7 +70,8 @@ function explainsAll(ledger: Ledger, suspect: Suspect, keys: Set<string>): boole
 }
 
 function clear(ledger: Ledger, failure: Unconfirmed, why: 'real' | 'chance'): 'go on' {
-  failure.suspect.listener.cleared++;
+  // A sick listener, too, fails a file that is broken, but in a way of its own.
+  failure.suspect.listener.cleared += why === 'real' && unlikeFailures(failure).length > 0 ? 1 / 4 : 1;
   (why === 'real' ? confirm : confirmChance)(ledger, failure);
   return 'go on';
 }

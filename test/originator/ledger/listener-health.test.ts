@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { kindOf } from '../../../src/originator/ledger/failure-kind.ts';
 import { failing, ledgerOf, results } from './harness.ts';
 
 const NO_DATABASE = failing('Error: relation "users" is missing');
@@ -13,7 +14,7 @@ const sick = () => NO_DATABASE;
  * file, and the number of its run on any listener, to a result. `ready` and `leaves` give the second at which
  * a listener has installed, and at which it goes.
  */
-function play(fileCount, listeners, { rules, ready = {}, leaves = {}, joins = {} } = {}) {
+function play(fileCount, listeners, { rules, ready = {}, leaves = {}, joins = {}, problems = [] } = {}) {
   const l = ledgerOf(fileCount, rules);
   const [queue, runs] = [[], []];
   const inboxes = Object.fromEntries(Object.keys(listeners).map((name) => [name, []]));
@@ -28,6 +29,8 @@ function play(fileCount, listeners, { rules, ready = {}, leaves = {}, joins = {}
     }
     obeyed = l.commands.length;
     for (const listener of here) {
+      if (listener === 'bad' && second > 1)
+        for (const message of problems) l.feed({ type: 'problem', listener, message });
       if (l.state.ending || l.state.listeners.get(listener).failure || second >= leaves[listener])
         l.feed({ type: 'left', listener });
       else if (second < ready[listener]) l.feed({ type: 'preparing', listener, phase: 'installing' });
@@ -61,7 +64,7 @@ test('whichever listeners are sick, and however, each file gets the verdict of a
   const fleet = fc.record({
     files: fc.integer({ min: 8, max: 20 }),
     faults: fc.array(fault, { minLength: 1, maxLength: 2 }),
-    real: fc.uniqueArray(fc.nat(7), { maxLength: 2 }),
+    real: fc.uniqueArray(fc.nat(5), { maxLength: 5 }),
     ready: fc.constantFrom(0, 3, 60),
     retries: fc.nat(2),
     maxOpen: fc.constantFrom(Infinity, 3),
@@ -112,10 +115,11 @@ test('a file that a sick listener failed by chance stays failed', () => {
   assert.match(run.summary().notes[0].advice, /failed 5 files.*pass on good[^]*relation "users"/);
 });
 
-test('a listener that fails only some files is found, and the job waits for its teardown', () => {
+test("a listener that fails only some files is found, and of its problems only a passed file's count", () => {
   const bad = (file) => (file % 4 === 0 ? NO_DATABASE : results.passed);
-  const run = play(12, { bad, good: passes });
+  const run = play(12, { bad, good: passes }, { problems: ['teardown failed', 'f2 threw late'] });
   assert.deepEqual(outcome(run), { notPassed: [], out: ['bad'] });
+  assert.deepEqual(run.summary().problems, ['f2 threw late']);
   assert.ok(run.runs.some(({ fresh }) => fresh));
 });
 
@@ -161,23 +165,39 @@ test('a healthy listener that joins late still finds the sick one out', () => {
   assert.deepEqual(outcome(run), { notPassed: [], out: ['bad'] });
 });
 
-for (const [what, listeners, options] of [
-  ['there is no other listener', { bad: sick }, {}],
-  ['the other leaves', { bad: sick, good: passes }, { ready: { good: 9 }, leaves: { good: 9 } }],
-  ['the other never gets ready', { bad: sick, good: passes }, { ready: { good: Infinity } }],
-  ['the suspect leaves', { bad: sick, good: passes }, { ready: { good: 5 }, leaves: { bad: 8 } }],
-]) {
+for (const [what, [listeners, options]] of Object.entries({
+  'there is no other listener': [{ bad: sick }, {}],
+  'the other leaves': [
+    { bad: sick, good: passes },
+    { ready: { good: 9 }, leaves: { good: 9 } },
+  ],
+  'the other never gets ready': [{ bad: sick, good: passes }, { ready: { good: Infinity } }],
+  'the suspect leaves': [
+    { bad: sick, good: passes },
+    { ready: { good: 5 }, leaves: { bad: 8 } },
+  ],
+})) {
   test(`the failures stand when ${what}`, () => {
     assert.deepEqual(outcome(play(3, listeners, options)), { notPassed: [0, 1, 2], out: [] });
   });
 }
 
 test('two load errors of a suite that is loaded whole stand, since its host only repeats them', () => {
-  const run = (count) =>
+  const run = (count, errors = ['cannot load']) =>
     play(
       count,
-      { a: () => results.unloadable, b: passes },
+      { a: () => ({ ...results.unloadable, errors }), b: passes },
       { rules: { loadOrders: new Map([[0, [0, 1]]]) }, ready: { b: 9 } },
     ).status;
-  assert.deepEqual([run(2), run(3)], ['failed', 'passed']);
+  assert.deepEqual([run(2), run(3), run(2, ['E   ImportError: libpq'])], ['failed', 'passed', 'passed']);
+});
+
+test('a failure is known by the line that names its exception', () => {
+  const lineOf = (message) => kindOf(failing(message), 'f').line;
+  assert.equal(lineOf('Error at setup:\n>   db()\nE   OSError: no db'), 'E   OSError: no db');
+  assert.equal(
+    lineOf('Failure/Error: db\n\nPG::UndefinedTable:\n  no users'),
+    'PG::UndefinedTable: no users',
+  );
+  assert.equal(lineOf('"before all" hook\nError: no db\n  at x'), 'Error: no db');
 });
