@@ -13,8 +13,8 @@ import {
 
 /** This many files are rechecked at a time. */
 const WITNESSES = 2;
-/** How often they must fail on the suspect again, between them. Two coin tosses do all that once in 1,000. */
-const REPEATS = 8;
+/** How often they must fail on the suspect again, between them. Two coin tosses do all that once in 16,000. */
+const REPEATS = 12;
 /** Each repeat of a hang costs the whole timeout. */
 const REPEATS_OF_HANGS = 4;
 /** After this many rechecks in its favour a listener is believed, so that flaky files cannot add up. */

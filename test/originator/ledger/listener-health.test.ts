@@ -82,7 +82,7 @@ test('whichever listeners are sick, and however, each file gets the verdict of a
 });
 
 test('files that fail by chance do not add up to a sick listener', () => {
-  const coins = fc.sample(fc.noBias(fc.boolean()), { seed: 1, numRuns: 40_000 });
+  const coins = fc.sample(fc.noBias(fc.boolean()), { seed: 1, numRuns: 50_000 });
   const toss = () => (coins.pop() ? results.passed : NO_DATABASE);
   let [evictions, hidden] = [0, 0];
   for (let job = 0; job < 1000; job++) {
@@ -92,7 +92,7 @@ test('files that fail by chance do not add up to a sick listener', () => {
     evictions += run.out.length;
     if (run.status === 'passed' && [...first.values()].includes(NO_DATABASE)) hidden++;
   }
-  assert.ok(evictions <= 3, `${evictions} listeners were taken out`);
+  assert.ok(evictions <= 1, `${evictions} listeners were taken out`);
   assert.equal(hidden, 0);
 });
 
