@@ -24,6 +24,7 @@ const PROGRAM_OF = {
   ruby: 'ruby',
   'ruby-bundler': 'bundle',
   tmux: 'tmux',
+  'redis-server': 'redis-server',
   systemd: 'systemd-analyze',
   python3: SYSTEM_PYTHON,
   'libxml2-utils': 'xmllint',

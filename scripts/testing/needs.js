@@ -27,6 +27,7 @@ const SIGNS = [
   { sign: /\bMakefile\b/, packages: ['make'] },
   { sign: /\bde_DE\b/, withGorgon: true, packages: ['locales', 'tzdata'] },
   { sign: /'dash'/, packages: ['dash'] },
+  { sign: /\bredis-server\b/, packages: ['redis-server', 'util-linux'] },
   { sign: /'tmux'/, packages: ['tmux'] },
   { sign: /'openssl'/, packages: ['openssl'] },
   { sign: /'unshare'/, packages: ['util-linux'] },

@@ -7,6 +7,7 @@ import type { Broker } from '../broker/broker.ts';
 import { awaitRestart, packageCommand, RESTART_MS, sendGemCommand, type GemCommand } from '../fleet/gem.ts';
 import { pingCluster } from '../fleet/ping.ts';
 import { wantedVersion, type GemOutcome } from '../protocol/gem.ts';
+import { withDistinctNames } from '../protocol/listener-names.ts';
 import type { Pong } from '../protocol/ping.ts';
 import { EXIT } from './exit-codes.ts';
 import { print, printNotice } from './print.ts';
@@ -32,7 +33,8 @@ export async function gem(action: GemAction, flags: GemFlags): Promise<number> {
       });
     }
 
-    const outcomes = await Promise.all(listeners.map((listener) => follow(broker, listener, command)));
+    const named = withDistinctNames(listeners);
+    const outcomes = await Promise.all(named.map((listener) => follow(broker, listener, command)));
     const { restarted, wrongVersion } = await followRestarts(broker, clusterId, listeners, outcomes);
 
     const failed = outcomes.filter(({ stage }) => stage === 'failed').length + wrongVersion;
@@ -74,13 +76,13 @@ async function followRestarts(
   listeners: Pong[],
   outcomes: GemOutcome[],
 ): Promise<{ restarted: number; wrongVersion: number }> {
-  const leaving = listeners.flatMap(({ name }, index) => {
+  const leaving = withDistinctNames(listeners).flatMap(({ name }, index) => {
     const outcome = outcomes[index];
     const version = outcome?.stage === 'completed' ? outcome.restartsAs : undefined;
-    return version === undefined ? [] : [{ name, version }];
+    return version === undefined ? [] : [{ name, ownName: listeners[index]?.name ?? name, version }];
   });
   if (leaving.length > 0) await print(`Waiting for ${plural(leaving.length, 'listener')} to restart.\n`);
-  const names = leaving.map(({ name }) => name);
+  const names = leaving.map(({ ownName }) => ownName);
   const found = await awaitRestart(broker, clusterId, listeners, names);
   const counts = { restarted: 0, wrongVersion: 0 };
   for (const [index, { name, version }] of leaving.entries()) {

@@ -5,6 +5,7 @@ import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { openLog, type Logger } from '../base/log/logger.ts';
 import { ownVersion } from '../base/package/own-package.ts';
 import { MARKER_VARIABLE, newMarker, withoutSecrets } from '../base/process/environment.ts';
+import { useLimitMarkers } from '../base/process/limit-marker.ts';
 import { startReaper } from '../base/process/reaper.ts';
 import { catchStopSignals } from '../base/process/signals.ts';
 import { connectInBackground } from '../broker/amqp/amqp.ts';
@@ -56,6 +57,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const marker = newMarker(process.env[MARKER_VARIABLE]);
   const env = { ...withoutSecrets(process.env), [MARKER_VARIABLE]: marker };
   const stopReaper = startReaper(marker);
+  useLimitMarkers(marker);
 
   const over = new AbortController();
   const { signal } = over;
@@ -76,6 +78,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     slots,
     env,
     maxJobs,
+    firstWorkerId: settings.firstWorkerId,
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
     workspaces: withRsyncCheck(workspacesIn({ broker, root, keep, env, disk }), { env, logger, signal }),

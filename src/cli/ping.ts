@@ -2,6 +2,7 @@ import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { ownVersion } from '../base/package/own-package.ts';
 import { plural } from '../base/text/text.ts';
 import { pingCluster } from '../fleet/ping.ts';
+import { withDistinctNames } from '../protocol/listener-names.ts';
 import type { Pong } from '../protocol/ping.ts';
 import { EXIT } from './exit-codes.ts';
 import { print, printNotice, table } from './print.ts';
@@ -15,7 +16,7 @@ export interface PingFlags extends ClusterFlags {
 export function ping(flags: PingFlags): Promise<number> {
   return withCluster(flags, async (broker, clusterId) => {
     const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect);
-    await print(flags.json ? asJson(listeners) : asTable(listeners));
+    await print((flags.json ? asJson : asTable)(withDistinctNames(listeners)));
     for (const mismatch of secretMismatches) printNotice('warning', mismatch);
     if (listeners.length >= flags.expect) return EXIT.ok;
     throw new GorgonError(

@@ -124,6 +124,7 @@ export const listenerConfig = z
     ...clusterConfig.shape,
     name: name.max(100, 'must be at most 100 characters').regex(/^\P{Cc}*$/u, 'must be one line'),
     worker_slots: count(1, 1024),
+    first_worker_id: count(1, 10_000),
     log_file: path,
     log_level: z.enum(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent']),
     workspace_root: path,

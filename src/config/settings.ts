@@ -93,6 +93,7 @@ export interface ListenerSettings extends ClusterSettings {
   /** Absolute. */
   workspaceRoot: string;
   keepWorkspaces: number;
+  firstWorkerId: number;
   diskBudgetBytes: number;
   /** Absent for no health port. */
   health: { host: string; port: number } | undefined;

@@ -6,6 +6,7 @@ import { ownBinary } from '../base/package/own-package.ts';
 import { describeExit } from '../base/process/describe-exit.ts';
 import { endTree } from '../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
+import { withLimitMarker } from '../base/process/limit-marker.ts';
 import { removeScratches } from '../base/process/scratch.ts';
 import type { Connection } from '../protocol/connection.ts';
 import {
@@ -51,9 +52,11 @@ interface Forked {
 
 function forkOne(env: NodeJS.ProcessEnv): Forked {
   const marker = newMarker(env[MARKER_VARIABLE]);
+  const [execPath, ...execArgv] = withLimitMarker([process.execPath], marker, { env });
   const child = fork(ownBinary(), ['manage_workers'], {
     env: { ...env, [MARKER_VARIABLE]: marker },
-    execArgv: [],
+    execPath,
+    execArgv,
     detached: true,
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
   });

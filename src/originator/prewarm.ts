@@ -6,6 +6,7 @@ import type { Broker, Delivery } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { decode } from '../protocol/codec.ts';
 import type { Job, Source, Suite } from '../protocol/job.ts';
+import { nameInRun } from '../protocol/listener-names.ts';
 import { reply, type Announcement } from '../protocol/messages.ts';
 import { queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
@@ -89,7 +90,7 @@ function announceEarly(broker: Broker, job: Job, clusterId: string, announcement
     replies.push({ ...delivery, ack: ignore });
     const decoded = decode(reply, delivery);
     if (decoded.ok && decoded.message.type === 'claim')
-      channel.admit(decoded.message.listener, decoded.message.challenge);
+      channel.admit(decoded.message.listener, decoded.message.challenge, nameInRun(decoded.message));
   };
   // Declaring fails only when the early job is stopped first.
   const consuming = channel.declare().then(() => {

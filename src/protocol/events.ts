@@ -55,23 +55,28 @@ export interface ListenerView {
   id: string;
   name: string;
   slots: number;
+  firstWorkerId?: number;
   /** `left`: it ended in good order. `out`: it failed or was lost, and a warning says why. */
   phase: ListenerPhase;
   /** Such as `npm ci`, or whose job is ahead. */
   detail?: string;
 }
 
-/** What the summary says of tests that Gorgon did not distribute. */
+/** A remark of the summary, about some tests, a path or a listener. */
 export interface Note {
-  /** `native`: it ran here, by itself. `left_out`: it did not run. `cached`: a task runner replayed it. */
   kind:
+    /** It ran here, by itself. */
     | 'native'
+    /** It did not run. */
     | 'left_out'
+    /** A task runner replayed it. */
     | 'cached'
     /** A path that a failure names is here, but not on the listeners. */
     | 'not_synced'
     /** A listener's runtime or packages are not those that the project asks for. */
-    | 'differs';
+    | 'differs'
+    /** A listener failed files that pass elsewhere. */
+    | 'evicted';
   what: string;
   /** Why, or how to change it. */
   advice?: string;
@@ -131,10 +136,12 @@ export type RunEvent =
   /** A listener joined, or its phase or detail changed. */
   | { type: 'listener'; listener: ListenerView }
   | { type: 'started'; file: number; listenerId: string; worker: number }
-  /** The file's other tests come later in the framework's order. */
+  /** It is not running now: its other tests come later in the framework's order, or its failure is checked. */
   | { type: 'paused'; file: number }
   /** An attempt ended with no verdict: it was lost, or it failed and the file is tried again. */
   | { type: 'retrying'; file: number; attempt: Attempt }
+  /** The file failed. This will be its verdict, unless its listener proves to be at fault. */
+  | { type: 'unconfirmed'; file: number; verdict: Verdict }
   /** Files that did not run get none; the summary has them. */
   | { type: 'verdict'; file: number; verdict: Verdict }
   | { type: 'problem'; message: string }

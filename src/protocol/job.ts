@@ -117,6 +117,8 @@ export const task = z.object({
   ...attemptId.shape,
   /** Nothing may run beside it: it is suspected of taking its manager or listener down. */
   alone: z.boolean().optional(),
+  /** It needs a worker that has run no other file. */
+  fresh: z.boolean().optional(),
   part: part.optional(),
   // `exact`, `placed` and `slot` are only for suites that are loaded whole; see originator/ledger/order.ts.
   /** The job has one worker, which keeps to the framework's order exactly. */

@@ -28,7 +28,7 @@ export type Announcement = z.infer<typeof announcement>;
 export const toListener = z.discriminatedUnion('type', [
   announcement,
   /** The answer to a claim. */
-  z.object({ type: z.literal('job'), challenge: id, job }),
+  z.object({ type: z.literal('job'), challenge: id, job, listenerName: z.string().max(300).optional() }),
   /** `hurry`: the user is waiting to leave, so teardown gets little time. */
   z.object({ type: z.literal('end'), job: id, hurry: z.boolean() }),
   work,
@@ -70,6 +70,7 @@ export const reply = z.discriminatedUnion('type', [
     challenge: id,
     name: z.string().max(200),
     slots: z.int().positive(),
+    firstWorkerId: z.int().positive().optional(),
     nodeVersion: z.string().max(50),
   }),
   z.object({

@@ -87,9 +87,9 @@ export interface Init {
   /** The project's folder here: a workspace, or the user's own. The process starts in the suite's `cwd`. */
   root: string;
   suite: Omit<Suite, 'files'>;
-  /** The most workers that run at once on this listener. */
+  /** No worker's id on this listener is higher. Frameworks are given it as their number of workers. */
   slots: number;
-  /** Counted from 1. A host has none. */
+  /** Counted from the listener's `first_worker_id`. A host has none. */
   workerId?: number;
   hostData?: unknown;
   /**

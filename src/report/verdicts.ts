@@ -37,6 +37,7 @@ const NOTE_TITLES = {
   cached: 'Replayed from a cache',
   not_synced: 'Not synced to the listeners',
   differs: 'Not what the project asks for',
+  evicted: 'Listener taken out',
 };
 
 export function noteText({ kind, what, advice }: Note): string {

@@ -148,6 +148,8 @@ export interface Runner {
    * only one worker there, so that a single process can do all that the framework's own does.
    */
   launch: (suite: Suite, cwd: string, solo: boolean) => Launch;
+  /** A `solo` worker shows the project its id as any other does. If not, only worker 1 is ever `solo`. */
+  soloShowsId?: boolean;
   /** Whether the framework's config forbids this project's files to run beside others on a machine. */
   runsAlone?: (suite: Suite, project: string | undefined) => boolean;
   /** Whether this project's files run one at a time on a machine, though beside those of other projects. */

@@ -13,6 +13,7 @@ import { secretFileOf } from '../../config/read-config.ts';
 import { checkRsync, checkSecret, checkVersions } from '../../fleet/doctor/checks.ts';
 import { failure, findingText, ok, warning, type Finding } from '../../fleet/doctor/findings.ts';
 import { pingCluster } from '../../fleet/ping.ts';
+import { withDistinctNames } from '../../protocol/listener-names.ts';
 import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
 import { describeConnection } from '../../protocol/connection.ts';
 import { requireModernRsync } from '../../sync/rsync-version.ts';
@@ -104,8 +105,9 @@ async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckConte
       await report(failure(subject, `${listeners.length} answered; expected ${flags.expect}.\n${advice}`));
     }
     if (listeners.length === 0) return;
-    await report(...checkVersions(listeners));
-    const able = listeners.filter(({ protocol }) => protocol === PROTOCOL_VERSION);
+    const named = withDistinctNames(listeners);
+    await report(...checkVersions(named));
+    const able = named.filter(({ protocol }) => protocol === PROTOCOL_VERSION);
     if (rsync.mark === 'ok') await runTrialJobs(able, { broker, clusterId, env, signal }, report);
   } catch (error) {
     if (!(error instanceof GorgonError)) throw error;

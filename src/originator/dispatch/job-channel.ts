@@ -55,8 +55,8 @@ export class JobChannel {
   /** Says that the job runs or, once it is over, that it has ended. */
   readonly announce = oneAtATime(() => this.#send(this.#cluster, this.#end ?? this.#announcement()));
 
-  admit(listener: string, challenge: string): void {
-    void this.#send(addresses.direct(listener), { type: 'job', challenge, job: this.#job });
+  admit(listener: string, challenge: string, listenerName: string): void {
+    void this.#send(addresses.direct(listener), { type: 'job', challenge, job: this.#job, listenerName });
   }
 
   dismiss(listener: string): void {

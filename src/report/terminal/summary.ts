@@ -2,7 +2,7 @@
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { grouped, plural } from '../../base/text/text.ts';
 import type { Note, RunSummary } from '../../protocol/events.ts';
-import { totalsOf } from '../verdicts.ts';
+import { headline, totalsOf } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { DOT, duration } from './format.ts';
 import type { Paint } from './palette.ts';
@@ -49,6 +49,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
     Unrun: notes(context, summary, 'left_out', 'did not run'),
     Sync: notes(context, summary, 'not_synced', 'exists here, but was not synced to the listeners'),
     Setup: notes(context, summary, 'differs', 'not what the project asks for'),
+    Out: notes(context, summary, 'evicted', 'taken out, and its files ran elsewhere'),
     Time: timing(context, summary, progress),
     Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
@@ -78,7 +79,7 @@ function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind']
   return [...byAdvice]
     .flatMap(([advice, all]) => [
       colour(`${[...new Set(all)].join(', ')}: ${verb}`),
-      ...(advice ? [paint.dim(sanitizeLine(advice))] : []),
+      ...(advice?.split('\n') ?? []).map((line) => paint.dim(sanitizeLine(headline(line)))),
     ])
     .join(`\n${' '.repeat(LABEL_WIDTH)}`);
 }
