@@ -1,13 +1,23 @@
 // `npm run bench:chaos`: seeded jobs of known outcome, while workers, managers, listeners, links and the
-// broker are killed, frozen and cut.
+// broker are killed, frozen and cut. `--rabbitmq 4` takes conda-forge's broker, and `--nodes 3` a cluster.
 import { parseArgs } from 'node:util';
+import { installCurrentVersion } from '../scripts/conda.js';
 import { installAndBuild } from '../scripts/prepare.js';
 import { installSystemPackages } from '../scripts/system-packages.js';
 
 const number = (fallback) => ({ type: 'string', default: String(fallback) });
-const { values } = parseArgs({ options: { from: number(1), jobs: number(100), arenas: number(4) } });
+const { values } = parseArgs({
+  options: {
+    from: number(1),
+    jobs: number(100),
+    arenas: number(4),
+    nodes: number(1),
+    rabbitmq: { type: 'string', default: 'system' },
+  },
+});
 
 installSystemPackages(['rabbitmq-server', 'rsync']);
+if (values.rabbitmq === '4') installCurrentVersion('rabbitmq-4');
 installAndBuild();
 const { asTest } = await import('./harness.js');
 const { openArena } = await import('../test/faults/chaos/arena.ts');
@@ -18,7 +28,7 @@ const queues = [];
 
 // A job mostly waits, so several arenas run side by side, each with its own broker and listeners.
 const playAll = async (t) => {
-  const arena = await openArena(t);
+  const arena = await openArena(t, { nodes: Number(values.nodes), version: values.rabbitmq });
   while (seeds.length > 0) {
     const began = performance.now();
     const result = await arena.play(seeds.shift());

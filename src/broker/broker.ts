@@ -1,8 +1,9 @@
 // How Gorgon's processes exchange messages. This file is the interface, which has two implementations:
 // amqp/ for RabbitMQ, and memory.ts for a run that has no `connection`. sealed.ts wraps a broker to encrypt
-// its messages with the cluster secret, and messaging.ts has helpers for its callers.
+// its messages with the cluster secret, and messaging.ts and deadlines.ts have helpers for its callers.
 // test/broker/contract.test.ts holds them all to the same behaviour.
 import type { Envelope } from '../protocol/codec.ts';
+import type { ConnectionState } from '../protocol/connection.ts';
 import type { Address } from '../protocol/job.ts';
 
 export interface Delivery extends Envelope {
@@ -29,14 +30,12 @@ export interface QueueSpec {
   expiresMs: number;
 }
 
-export type ConnectionState = { state: 'up' } | { state: 'down' | 'blocked'; reason: string };
-
 /**
- * A connection that reconnects by itself. While it is down, calls wait; they fail only when their signal
- * aborts or the broker is closed. So a message may arrive twice, and the broker may lose any that it holds.
+ * A connection that reconnects by itself. While it is down or refused, calls wait; they fail only when their
+ * signal aborts or the broker is closed. So a message may arrive twice, and the broker may lose any.
  */
 export interface Broker {
-  /** Resolves once the broker has confirmed it. Messages from one Broker object keep their order. */
+  /** Resolves once the broker has taken it. Messages from one Broker object keep their order. */
   publish: (to: Address, envelope: Envelope, signal?: AbortSignal) => Promise<void>;
   /** Receives what is sent to these addresses from now on, except while the connection is down. */
   subscribe: (
@@ -44,8 +43,11 @@ export interface Broker {
     onMessage: (envelope: Envelope) => void,
     signal?: AbortSignal,
   ) => Promise<Subscription>;
-  /** Makes a queue that outlives the connection, or restarts its expiry time. */
-  declare: (queue: QueueSpec, signal?: AbortSignal) => Promise<void>;
+  /**
+   * Makes a queue that outlives the connection, or restarts its expiry time. Resolves with the name by which
+   * other processes find it, which changes when it is lost with its node. This Broker knows it by `queue.name`.
+   */
+  declare: (queue: QueueSpec, signal?: AbortSignal) => Promise<string>;
   /** Starts `consumers` consumers, each holding at most `prefetch` deliveries. Waits for a missing queue. */
   consume: (
     queue: Pick<QueueSpec, 'name' | 'address'>,
@@ -59,6 +61,9 @@ export interface Broker {
    * secret.
    */
   sign?: (text: string) => string;
+  /** How long a job waits for it while it carries nothing. */
+  outageMs: number;
+  state: () => ConnectionState;
   /** Reports each change of the connection. Returns a function that stops the reports. */
   watch: (onChange: (change: ConnectionState) => void) => () => void;
   close: () => Promise<void>;

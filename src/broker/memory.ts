@@ -1,6 +1,7 @@
 import { ignore } from '../base/async/async.ts';
 import type { Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
+import { TIMING } from '../protocol/timing.ts';
 import type { Broker, Consumers, Delivery } from './broker.ts';
 
 const routeOf = ({ exchange, key }: Address): string => `${exchange} ${key}`;
@@ -30,13 +31,18 @@ export function memoryBroker(): Broker {
       inboxes.add(inbox);
       return { close: async () => void inboxes.delete(inbox) };
     },
-    declare: async ({ name, address }) => void routes.set(name, routeOf(address)),
+    async declare({ name, address }) {
+      routes.set(name, routeOf(address));
+      return name;
+    },
     consume: ({ name }, options, onDelivery) => queueNamed(name).consume(options, onDelivery),
     purge: async (name) => queues.get(name)?.purge(),
     async remove(name) {
       routes.delete(name);
       queues.get(name)?.purge();
     },
+    outageMs: TIMING.brokerSilence,
+    state: () => ({ state: 'up' }),
     watch: () => ignore,
     async close() {
       inboxes.clear();

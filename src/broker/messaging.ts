@@ -40,13 +40,15 @@ export function oneAtATime(send: () => Promise<unknown>): () => void {
   };
 }
 
+const PROBLEMS = {
+  down: 'no broker; trying again',
+  refused: 'the broker refuses; trying again',
+  blocked: 'the broker blocks publishers',
+};
+
 export function logConnectionChanges(broker: Broker, logger: Logger): () => void {
   return broker.watch((change) => {
     if (change.state === 'up') logger.info({}, 'the broker is reachable');
-    else
-      logger.warn(
-        { reason: change.reason },
-        change.state === 'down' ? 'no broker; trying again' : 'the broker blocks publishers',
-      );
+    else logger.warn({ reason: change.reason }, PROBLEMS[change.state]);
   });
 }

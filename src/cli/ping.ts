@@ -14,9 +14,12 @@ export interface PingFlags extends ClusterFlags {
 
 export function ping(flags: PingFlags): Promise<number> {
   return withCluster(flags, async (broker, clusterId) => {
-    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect);
+    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect, {
+      check: true,
+    });
     await print(flags.json ? asJson(listeners) : asTable(listeners));
     for (const mismatch of secretMismatches) printNotice('warning', mismatch);
+    for (const { name, problem } of listeners) if (problem) printNotice('warning', `${name}: ${problem}`);
     if (listeners.length >= flags.expect) return EXIT.ok;
     throw new GorgonError(
       `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered; expected ${flags.expect}.`,
@@ -29,8 +32,8 @@ export function ping(flags: PingFlags): Promise<number> {
 
 function asJson(listeners: Pong[]): string {
   const ours = ownVersion();
-  const rows = listeners.map(({ name, version, slots, busy, platform, node, tags }) => {
-    return { name, version, version_differs: version !== ours, slots, busy, platform, node, tags };
+  const rows = listeners.map(({ name, version, slots, busy, platform, node, tags, problem }) => {
+    return { name, version, version_differs: version !== ours, slots, busy, platform, node, tags, problem };
   });
   return `${JSON.stringify({ listeners: rows }, undefined, 2)}\n`;
 }

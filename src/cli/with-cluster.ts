@@ -1,6 +1,7 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { connectBroker } from '../broker/amqp/amqp.ts';
 import type { Broker } from '../broker/broker.ts';
+import { unlessRefused } from '../broker/deadlines.ts';
 import { loadCluster } from '../config/cluster.ts';
 import { printNotice } from './print.ts';
 
@@ -23,5 +24,5 @@ export async function withCluster<T>(
     });
   }
   const broker = await connectBroker(connection, new AbortController().signal);
-  return use(broker, clusterId).finally(() => broker.close());
+  return unlessRefused(broker, use(broker, clusterId)).finally(() => broker.close());
 }

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import type * as z from 'zod';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
-import type { Connection } from '../protocol/connection.ts';
+import type { BrokerNode, Connection } from '../protocol/connection.ts';
 import { check } from './read-config.ts';
 import { connectionKeys } from './schemas.ts';
 
@@ -10,27 +10,57 @@ type Keys = z.infer<typeof connectionKeys>;
 
 /** A `connection` as one file, variable or flag gives it. `subject` names it in messages. */
 export interface ConnectionSource {
-  value: string | Keys;
+  value: string | Keys | (string | Keys)[];
   subject: string;
 }
 
-/** Later sources win. Keys merge; a URL replaces them, so one broker's password never goes to another. */
+/** What the sources so far have said of one node. */
+interface NodeDraft {
+  keys: Keys;
+  /** A URL has no place for certificates, so those of a file serve it too. */
+  tlsOptions?: BrokerNode['tlsOptions'];
+}
+
+/** In text, a list is whole URLs with commas or spaces between them. A password may hold those too. */
+const NEXT_URL = /[\s,]+(?=amqps?:\/\/)/i;
+
+/**
+ * Later sources win. Keys merge; a URL replaces them, so one broker's password never goes to another.
+ * Keys that name no host merge into every node of a list. The entries of a list each go over the node in
+ * the same place, or else over the first.
+ */
 export function resolveConnection(
   sources: ConnectionSource[],
   absolute: (path: string) => string,
 ): Connection | undefined {
-  if (sources.length === 0) return undefined;
-  let keys: Keys = {};
-  // A URL has no place for certificates, so those of a file serve it too.
-  let tlsOptions: Connection['tlsOptions'];
+  let drafts: NodeDraft[] = [];
   for (const { value, subject } of sources) {
-    if (typeof value === 'object' && typeof value.tls === 'object')
-      tlsOptions = readTlsFiles(value.tls, subject, absolute);
-    keys =
-      typeof value === 'string'
-        ? { heartbeat: keys.heartbeat, ...parseUrl(value, subject) }
-        : { ...keys, ...fromKeys(value, subject) };
+    const isForAll = typeof value === 'object' && !Array.isArray(value) && value.host === undefined;
+    const entries =
+      isForAll && drafts.length > 0
+        ? drafts.map(() => value)
+        : [value]
+            .flat()
+            .flatMap((entry): (string | Keys)[] =>
+              typeof entry === 'string' ? entry.trim().split(NEXT_URL) : [entry],
+            );
+    const earlier = drafts;
+    drafts = entries.map((entry, index) => {
+      const { keys, tlsOptions }: NodeDraft = earlier[index] ?? earlier[0] ?? { keys: {} };
+      const named = entries.length > 1 && !isForAll ? `${subject} (broker ${index + 1})` : subject;
+      if (typeof entry === 'string')
+        return { keys: { heartbeat: keys.heartbeat, ...parseUrl(entry, named) }, tlsOptions };
+      return {
+        keys: { ...keys, ...fromKeys(entry, named) },
+        tlsOptions: typeof entry.tls === 'object' ? readTlsFiles(entry.tls, named, absolute) : tlsOptions,
+      };
+    });
   }
+  const [first, ...fallbacks] = drafts.map(withDefaults);
+  return first && { ...first, ...(fallbacks.length > 0 && { fallbacks }) };
+}
+
+function withDefaults({ keys, tlsOptions }: NodeDraft): BrokerNode {
   const { host = 'localhost', user = 'guest', password = 'guest', heartbeat = 10 } = keys;
   const tls = Boolean(keys.tls);
   const port = keys.port ?? (tls ? 5671 : 5672);
@@ -79,7 +109,7 @@ function parseUrl(url: string, subject: string): Keys {
   const scheme = fields?.scheme?.toLowerCase();
   if (!fields || (scheme && scheme !== 'amqp' && scheme !== 'amqps')) {
     throw new GorgonError(`${subject} is not the address of a broker.`, {
-      hint: 'Write it as amqp://user:password@host:5672/vhost, or amqps:// for TLS. Its one option is ?heartbeat=N.',
+      hint: 'Write it as amqp://user:password@host:5672/vhost, or amqps:// for TLS. Its one option is ?heartbeat=N. For several brokers, give whole URLs with commas between them.',
     });
   }
   const keys = defined({
@@ -115,7 +145,7 @@ function readTlsFiles(
   tls: TlsPaths,
   subject: string,
   absolute: (path: string) => string,
-): Connection['tlsOptions'] {
+): BrokerNode['tlsOptions'] {
   const read = (key: 'ca' | 'cert' | 'key'): string | undefined => {
     const path = tls[key];
     if (path === undefined) return undefined;

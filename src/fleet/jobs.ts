@@ -1,26 +1,28 @@
 import { v4 as uuid } from 'uuid';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
+import { COMMAND_MS, withDeadline } from '../broker/deadlines.ts';
 import { decode, encode } from '../protocol/codec.ts';
 import { jobStatus, type JobStatus, type ToOriginator } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { ownerName } from '../protocol/owner.ts';
-import { gather, withBrokerDeadline } from './gather.ts';
+import { gather } from './gather.ts';
 
 const WAIT_MS = 1500;
 
 /** The cluster's jobs, as their originators tell them; the oldest first. */
 export async function listJobs(broker: Broker, clusterId: string): Promise<JobStatus[]> {
   const asker = uuid();
-  const jobs = await gather<JobStatus>({ expected: Infinity, waitMs: WAIT_MS }, async (take) => {
-    await broker.subscribe([addresses.direct(asker)], (envelope) => {
+  const jobs = await gather(broker, {
+    to: addresses.originators(clusterId),
+    envelope: encode({ type: 'survey', asker } satisfies ToOriginator),
+    answersAt: addresses.direct(asker),
+    read(envelope) {
       const answer = decode(jobStatus, envelope);
-      if (answer.ok) take(answer.message.job, answer.message);
-    });
-    await broker.publish(
-      addresses.originators(clusterId),
-      encode({ type: 'survey', asker } satisfies ToOriginator),
-    );
+      return answer.ok ? { key: answer.message.job, answer: answer.message } : undefined;
+    },
+    expected: Infinity,
+    waitMs: WAIT_MS,
   });
   return jobs.toSorted((a, b) => b.elapsedMs - a.elapsedMs);
 }
@@ -40,6 +42,6 @@ export async function cancelJob(broker: Broker, clusterId: string, wanted: strin
     );
   }
   const order: ToOriginator = { type: 'cancel', job: found.job, by: ownerName() };
-  await withBrokerDeadline(broker.publish(addresses.originators(clusterId), encode(order)));
+  await withDeadline(broker, COMMAND_MS, broker.publish(addresses.originators(clusterId), encode(order)));
   return found;
 }

@@ -19,6 +19,7 @@ import {
   type ToManager,
 } from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
+import type { ManagerAccess } from './manager-access.ts';
 
 /** Counted in missed beats and not by the clock, so that a machine that was paused whole blames nobody. */
 const FROZEN_BEATS = 12;
@@ -32,6 +33,7 @@ const REFORK_MS = 200;
 
 interface ForkOptions {
   connection: Connection;
+  access: ManagerAccess;
   env: NodeJS.ProcessEnv;
   logger: Logger;
   /** Whether the log is to have a line for each file. */
@@ -66,7 +68,7 @@ function forkOne(env: NodeJS.ProcessEnv): Forked {
  * Runs each manager as a process of its own, so that no job can harm the listener. An idle listener has
  * the next one loaded already, which leaves by itself when the listener does.
  */
-export function forkManager({ env, logger, connection, debug }: ForkOptions): Managers {
+export function forkManager({ env, logger, connection, access, debug }: ForkOptions): Managers {
   let spare: Forked | undefined = forkOne(env);
   let refork: NodeJS.Timeout | undefined;
   const getReady = (): Forked => {
@@ -81,7 +83,7 @@ export function forkManager({ env, logger, connection, debug }: ForkOptions): Ma
     const manager = getReady();
     spare = undefined;
     try {
-      return await superviseManager(manager, { assignment, logger, ...context });
+      return await superviseManager(manager, { assignment, logger, access, ...context });
     } finally {
       refork = setTimeout(() => (spare ??= forkOne(env)), REFORK_MS);
     }
@@ -89,16 +91,24 @@ export function forkManager({ env, logger, connection, debug }: ForkOptions): Ma
   return { getReady, run };
 }
 
-type SupervisionOptions = ManagerContext & { assignment: Assignment; logger: Logger };
+type SupervisionOptions = ManagerContext & { assignment: Assignment; logger: Logger; access: ManagerAccess };
 
 async function superviseManager({ child, marker }: Forked, options: SupervisionOptions): Promise<ManagerEnd> {
-  const { assignment, logger, signal, lease, onBusy } = options;
+  const { assignment, logger, access, signal, lease, onBusy } = options;
   // A manager that has died is noticed by its exit, so an error in sending adds nothing.
   const send = (order: ToManager): void => void child.send(order, ignore);
   const died = deferred<string>();
   const hungUp = deferred();
   let end: ManagerEnd | undefined;
   let [worked, over, missed, stderr] = [false, false, 0, ''];
+  let cutOff: string | undefined;
+  const link = access.follow(assignment, {
+    hasWorked: () => worked,
+    giveUp(reason) {
+      cutOff = reason;
+      send({ type: 'give-up' });
+    },
+  });
   child.stderr
     ?.setEncoding('utf8')
     .on('data', (text: string) => (stderr = (stderr + text).slice(-STDERR_CHARS)));
@@ -112,6 +122,7 @@ async function superviseManager({ child, marker }: Forked, options: SupervisionO
     if (message?.type === 'log') logger[message.level](message.fields, message.message);
     if (message?.type === 'ended')
       end = message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
+    if (message?.type === 'broker') link.changed(message.connection);
     if (message?.type === 'borrow') lease.watch((order) => send({ type: 'slots', order }));
     if (message?.type === 'release') lease.release(message.slot);
     if (message?.type !== 'pulse') return;
@@ -119,6 +130,7 @@ async function superviseManager({ child, marker }: Forked, options: SupervisionO
     onBusy(message.busy);
   });
   const watchdog = setInterval(() => {
+    if (!signal.aborted) link.beat();
     if (++missed >= FROZEN_BEATS)
       died.resolve(`gave no sign of life for ${(FROZEN_BEATS * TIMING.status) / 1000} s`);
   }, TIMING.status);
@@ -134,7 +146,7 @@ async function superviseManager({ child, marker }: Forked, options: SupervisionO
   child.kill('SIGKILL');
   await within(TIMING.status, hungUp.promise);
   over = true;
-  if (end) return end;
+  if (end) return cutOff === undefined ? end : { type: 'failed', reason: cutOff };
   await endTree({ marker, leader: child.pid });
   await removeScratches(marker);
   logger.error({ job: assignment.job.id, reason, stderr }, 'the manager died');

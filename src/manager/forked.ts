@@ -24,13 +24,18 @@ export async function serveListener(): Promise<void> {
   const stop = new AbortController();
   const called = deferred<Extract<ToManager, { type: 'connect' }> | undefined>();
   const assigned = deferred<Assignment | undefined>();
+  const givenUp = deferred();
   let onSlots: (order: SlotGrant) => void = ignore;
   process.on('message', (raw) => {
     const order = toManager.parse(raw);
     if (order.type === 'connect') called.resolve(order);
     else if (order.type === 'assign') assigned.resolve(order.assignment);
     else if (order.type === 'slots') onSlots(order.order);
-    else stopJob(stop, order.hurry);
+    else if (order.type === 'stop') stopJob(stop, order.hurry);
+    else {
+      stopJob(stop, true);
+      givenUp.resolve();
+    }
   });
   // The listener has died.
   process.on('disconnect', () => stop.abort(new JobStop(true)));
@@ -50,6 +55,11 @@ export async function serveListener(): Promise<void> {
   const assignment = await assigned.promise;
   if (!assignment) return broker.close();
   logConnectionChanges(broker, logger);
+  // Without the broker, only the listener can tell the originator why.
+  const tellConnection = (): void => void tell({ type: 'broker', connection: broker.state() });
+  tellConnection();
+  broker.watch(tellConnection);
+  void givenUp.promise.then(broker.close);
   let busy = 0;
   const pulse = (): void => void tell({ type: 'pulse', busy });
   const pulsing = setInterval(pulse, TIMING.status);

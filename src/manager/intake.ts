@@ -1,6 +1,6 @@
 import { aborted, ignore } from '../base/async/async.ts';
 import type { Logger } from '../base/log/logger.ts';
-import type { Broker, Delivery } from '../broker/broker.ts';
+import type { Broker, Consumers, Delivery } from '../broker/broker.ts';
 import { decodeOrLog, oneAtATime } from '../broker/messaging.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Task } from '../protocol/job.ts';
@@ -44,10 +44,24 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
   let serialComes = job.suites.some(({ serial }) => serial);
   const consumers = (): number => Math.min(backlog.slots, serialComes ? 1 : Infinity);
   const withTurns = (tasks: Task[]): LocalTask[] => tasks.map((task) => withTurn(job, task));
+  let files: Consumers | undefined;
+  let fileQueue = job.fileQueue;
+  function consumeFiles(count: number): void {
+    // The old queue is lost, and so nothing that it delivered needs an acknowledgement.
+    void files?.close();
+    const queue = { name: fileQueue, address: addresses.files(job.id) };
+    files = broker.consume(queue, { consumers: count, prefetch: 1 }, take);
+  }
+  function follow(announced = fileQueue): void {
+    if (announced === fileQueue || signal.aborted) return;
+    fileQueue = announced;
+    if (files) consumeFiles(consumers());
+  }
   // Its listener hears the same addresses, and logs what can't be read.
   function hear(envelope: Envelope): void {
     const order = decode(toListener, envelope);
     if (!order.ok || order.message.job !== job.id) return;
+    if (order.message.type === 'announce') follow(order.message.fileQueue);
     if (order.message.type === 'work') backlog.add({ tasks: withTurns(order.message.tasks) });
     if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
     onBusy(backlog.busy);
@@ -78,8 +92,7 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
   const inbox = await broker
     .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
     .catch(ignore);
-  const fileQueue = { name: job.fileQueue, address: addresses.files(job.id) };
-  const files = inbox && broker.consume(fileQueue, { consumers: 0, prefetch: 1 }, take);
+  if (inbox) consumeFiles(0);
   lease.watch((grant) => {
     backlog.resize(grant);
     if (files && !signal.aborted) sendStatus();

@@ -34,5 +34,7 @@ export const addresses = {
 export const queues = {
   files: (jobId: string): string => `gorgon.v1.files.${jobId}`,
   replies: (jobId: string): string => `gorgon.v1.replies.${jobId}`,
+  /** Takes the place of a job's queue whose node is lost. */
+  replacement: (queue: string, number: number): string => `${queue}.${number}`,
   inbox: (id: string): string => `gorgon.v1.inbox.${id}`,
 };

@@ -1,74 +1,46 @@
 // The Broker for RabbitMQ. session.ts opens one connection, and reconnector.ts opens another whenever it is
-// lost. On top of those, outbox.ts resends unconfirmed messages, and consumers.ts restarts consumers.
-import { v4 as uuid } from 'uuid';
-import { deferred, unlessAborted } from '../../base/async/async.ts';
-import type { Connection } from '../../protocol/connection.ts';
-import { queues } from '../../protocol/names.ts';
+// lost. On top of those, outbox.ts resends unconfirmed messages, consumers.ts restarts consumers, and
+// queues.ts replaces a queue whose node is lost.
+import { nodesOf, type Connection } from '../../protocol/connection.ts';
+import { TIMING } from '../../protocol/timing.ts';
 import type { Broker } from '../broker.ts';
 import { sealed } from '../sealed.ts';
-import { envelopeOf, keepConsuming, startConsumers } from './consumers.ts';
+import { openInbox, startConsumers } from './consumers.ts';
 import { Outbox } from './outbox.ts';
+import { Queues } from './queues.ts';
 import { Reconnector } from './reconnector.ts';
-import { openSession } from './session.ts';
+import { openSession, type Session } from './session.ts';
 
-/** A vhost's default type may be quorum, which can't be exclusive and writes every message to disk. */
-const CLASSIC = { 'x-queue-type': 'classic' };
+/** A RabbitMQ cluster may stand still for up to 75 s before it gives up on a node that has fallen silent. */
+const CLUSTER_OUTAGE_MS = 2 * TIMING.brokerSilence;
 
 /** Throws a GorgonError when the first try to connect fails. */
 export async function connectBroker(connection: Connection, signal: AbortSignal): Promise<Broker> {
-  return sealed(
-    brokerOn(new Reconnector(connection, await openSession(connection, signal))),
-    connection.secret,
-  );
+  return brokerOn(connection, await openSession(nodesOf(connection), signal));
 }
 
 /** Returns at once, and keeps trying to connect in the background. */
 export function connectInBackground(connection: Connection): Broker {
-  return sealed(brokerOn(new Reconnector(connection, undefined)), connection.secret);
+  return brokerOn(connection, undefined);
 }
 
-function brokerOn(reconnector: Reconnector): Broker {
+function brokerOn(connection: Connection, first: Session | undefined): Broker {
+  const nodes = nodesOf(connection);
+  const reconnector = new Reconnector(nodes, first);
   const outbox = new Outbox(reconnector);
-  return {
+  const queues = new Queues(reconnector);
+  const broker: Broker = {
     publish: (to, envelope, signal) => outbox.publish(to, envelope, signal),
-    async subscribe(to, onMessage, signal) {
-      const listening = deferred();
-      const subscription = keepConsuming(reconnector, async (channel, consume) => {
-        // A new name each time: the broker may still hold the last queue for a connection that has died.
-        const queue = queues.inbox(uuid());
-        await channel.assertQueue(queue, {
-          exclusive: true,
-          autoDelete: true,
-          durable: false,
-          arguments: CLASSIC,
-        });
-        await Promise.all(to.map(({ exchange, key }) => channel.bindQueue(queue, exchange, key)));
-        await consume(queue, { noAck: true }, (message) => onMessage(envelopeOf(message)));
-        listening.resolve();
-      });
-      await unlessAborted(unlessAborted(listening.promise, reconnector.closed), signal).catch(
-        async (error: unknown) => {
-          await subscription.close();
-          throw error;
-        },
-      );
-      return subscription;
-    },
-    declare: ({ name, address, expiresMs }, signal) =>
-      reconnector.onChannel(async (channel) => {
-        await channel.assertQueue(name, { durable: true, expires: expiresMs, arguments: CLASSIC });
-        await channel.bindQueue(name, address.exchange, address.key);
-      }, signal),
-    consume: (queue, options, onDelivery) => startConsumers(reconnector, queue.name, options, onDelivery),
-    purge: (queue, signal) =>
-      reconnector.onChannel((channel) => channel.purgeQueue(queue).catch(ignoreMissingQueue), signal),
-    remove: (queue, signal) => reconnector.onChannel((channel) => channel.deleteQueue(queue), signal),
+    subscribe: (to, onMessage, signal) => openInbox(reconnector, to, onMessage, signal),
+    declare: (queue, signal) => queues.declare(queue, signal),
+    consume: ({ name }, options, onDelivery) =>
+      startConsumers(reconnector, queues, name, options, onDelivery),
+    purge: (queue, signal) => queues.purge(queue, signal),
+    remove: (queue, signal) => queues.remove(queue, signal),
+    outageMs: nodes.length > 1 ? CLUSTER_OUTAGE_MS : TIMING.brokerSilence,
+    state: () => reconnector.state,
     watch: (onChange) => reconnector.watch(onChange),
     close: () => reconnector.close(),
   };
-}
-
-/** A queue that does not exist has nothing to purge. */
-function ignoreMissingQueue(error: unknown): void {
-  if (!String(error).includes('NOT_FOUND')) throw error;
+  return sealed(broker, connection.secret);
 }

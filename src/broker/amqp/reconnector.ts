@@ -1,18 +1,23 @@
 import { setMaxListeners } from 'node:events';
+import { isDeepStrictEqual } from 'node:util';
 import type { Channel } from 'amqplib';
 import { backoff, deferred, ignore, pause, unlessAborted, within } from '../../base/async/async.ts';
-import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
-import type { Connection } from '../../protocol/connection.ts';
-import type { ConnectionState } from '../broker.ts';
+import { explain } from '../../base/errors/gorgon-error.ts';
+import type { BrokerNode, ConnectionState } from '../../protocol/connection.ts';
+import { refusalOf, RefusedError } from './errors.ts';
 import { openSession, type Session } from './session.ts';
 
 /** A connection that lasted this long starts the backoff afresh. */
 const STABLE_MS = 5000;
+/** A new connection that lasts this long has been allowed what the last one was closed for. */
+const ALLOWED_MS = 2000;
 const CHANNEL_CLOSE_MS = 1000;
-/** AMQP's reply code for a missing permission. */
-const ACCESS_REFUSED = 403;
 
-type ChannelTask = (channel: Channel) => Promise<unknown>;
+/** A task that does not end, such as a consumer's, calls `admitted` once the broker has let it in. */
+type ChannelTask = (
+  channel: Channel,
+  context: { session: Session; admitted: () => void },
+) => Promise<unknown>;
 
 /**
  * Keeps one session open, and opens another when it is lost.
@@ -22,14 +27,18 @@ type ChannelTask = (channel: Channel) => Promise<unknown>;
 export class Reconnector {
   readonly #closing = new AbortController();
   readonly #watchers = new Set<(state: ConnectionState) => void>();
-  /** The tasks whose last try was refused for lack of a permission. */
-  readonly #refused = new Set<ChannelTask>();
+  readonly #sessionWatchers: (() => void)[] = [];
+  /** The reason for each task whose last try was refused, and for a refusal that ended the last session. */
+  readonly #refusals = new Map<ChannelTask | 'session', string>();
   #next = deferred<Session>();
   #session: Session | undefined;
+  /** The state of the connection itself, apart from `#refusals`. */
+  #link: ConnectionState = { state: 'down', reason: 'it is still connecting' };
+  #told = this.#link;
 
-  constructor(connection: Connection, first: Session | undefined) {
+  constructor(nodes: BrokerNode[], first: Session | undefined) {
     setMaxListeners(0, this.#closing.signal);
-    void this.#stayConnected(connection, first);
+    void this.#stayConnected(nodes, first);
   }
 
   get closed(): AbortSignal {
@@ -41,9 +50,18 @@ export class Reconnector {
     return this.#session;
   }
 
+  get state(): ConnectionState {
+    const [reason] = this.#refusals.values();
+    return this.#session && reason !== undefined ? { state: 'refused', reason } : this.#link;
+  }
+
   watch(onChange: (state: ConnectionState) => void): () => void {
     this.#watchers.add(onChange);
     return () => void this.#watchers.delete(onChange);
+  }
+
+  onSession(action: () => void): void {
+    this.#sessionWatchers.push(action);
   }
 
   /** Runs `use` on a channel of its own, again and again until it succeeds. */
@@ -54,7 +72,8 @@ export class Reconnector {
         const began = performance.now();
         if (await this.#tryOnChannel(session, use, signal)) return;
         if (performance.now() - began > STABLE_MS) failures = 0;
-        await pause(backoff(failures), signal ?? this.closed);
+        // After a lost connection, the wait for the next one is the backoff.
+        if (session === this.#session) await pause(backoff(failures), signal ?? this.closed);
       }
     } finally {
       this.#clearRefusal(use);
@@ -67,26 +86,26 @@ export class Reconnector {
     await this.#session?.close();
   }
 
-  async #tryOnChannel(
-    { model }: Session,
-    use: ChannelTask,
-    signal: AbortSignal | undefined,
-  ): Promise<boolean> {
-    // A consumer's task never resolves: it has been let in if it lasts.
-    const lasted = setTimeout(() => this.#clearRefusal(use), STABLE_MS).unref();
+  async #tryOnChannel(session: Session, use: ChannelTask, signal: AbortSignal | undefined): Promise<boolean> {
+    const noteRefusal = (error: unknown): void => {
+      const refusal = refusalOf(session.node, error);
+      if (!refusal) return;
+      this.#refusals.set(use, explain(refusal));
+      this.#tell();
+    };
     let channel: Channel | undefined;
     try {
-      channel = await unlessAborted(model.createChannel(), signal);
-      channel.on('error', (error) => errorCode(error) === ACCESS_REFUSED && this.#reportRefusal(use, error));
-      await unlessAborted(use(channel), signal);
+      channel = await unlessAborted(session.model.createChannel(), signal);
+      channel.on('error', noteRefusal);
+      await unlessAborted(use(channel, { session, admitted: () => this.#clearRefusal(use) }), signal);
       return true;
-    } catch {
+    } catch (error) {
       // The watchers are told of a lost connection and of a refusal. A missing queue is waited for.
       signal?.throwIfAborted();
       this.closed.throwIfAborted();
+      if (!channel) noteRefusal(error);
       return false;
     } finally {
-      clearTimeout(lasted);
       if (channel) {
         // Closing fails only if the channel or its connection has closed already.
         await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
@@ -94,54 +113,60 @@ export class Reconnector {
     }
   }
 
-  /** While the user lacks a permission, the broker counts as down: calls wait, and the reason is shown. */
-  #reportRefusal(task: ChannelTask, error: unknown): void {
-    const first = this.#refused.size === 0;
-    this.#refused.add(task);
-    const reason = /ACCESS_REFUSED[^"]*/.exec(explain(error))?.[0] ?? explain(error);
-    if (first) this.#notify({ state: 'down', reason });
+  #clearRefusal(of: ChannelTask | 'session'): void {
+    if (this.#refusals.delete(of)) this.#tell();
   }
 
-  #clearRefusal(task: ChannelTask): void {
-    if (this.#refused.delete(task) && this.#refused.size === 0) this.#notify({ state: 'up' });
-  }
-
-  async #stayConnected(connection: Connection, first: Session | undefined): Promise<void> {
-    let lastReason = '';
-    const down = (reason: string): void => {
-      if (reason !== lastReason) this.#notify({ state: 'down', reason });
-      lastReason = reason;
-    };
+  async #stayConnected(nodes: BrokerNode[], first: Session | undefined): Promise<void> {
     for (let failures = 0; !this.closed.aborted; failures++) {
       try {
-        const session = first ?? (await openSession(connection, this.closed));
+        const session = first ?? (await openSession(nodes, this.closed));
         first = undefined;
-        lastReason = '';
         const began = performance.now();
-        down(await this.#useSession(session));
+        this.#fail(await this.#useSession(session));
         if (performance.now() - began > STABLE_MS) failures = 0;
+        // The node that was lost is tried last.
+        nodes = [...nodes.filter((node) => node !== session.node), session.node];
       } catch (error) {
-        down(explain(error));
+        this.#fail(error);
       }
       await pause(backoff(failures), this.closed);
     }
   }
 
-  async #useSession(session: Session): Promise<string> {
-    session.model.on('blocked', (reason: string) => this.#notify({ state: 'blocked', reason }));
-    session.model.on('unblocked', () => this.#notify({ state: 'up' }));
+  /** Resolves when the session is lost, with the error. */
+  async #useSession(session: Session): Promise<unknown> {
+    session.model.on('blocked', (reason: string) => this.#setLink({ state: 'blocked', reason }));
+    session.model.on('unblocked', () => this.#setLink({ state: 'up' }));
     this.#session = session;
     this.#next.resolve(session);
-    this.#notify({ state: 'up' });
-    const reason = await session.lost;
+    for (const action of this.#sessionWatchers) action();
+    this.#setLink({ state: 'up' });
+    const allowed = setTimeout(() => this.#clearRefusal('session'), ALLOWED_MS).unref();
+    const error = await session.lost;
+    clearTimeout(allowed);
     this.#session = undefined;
-    this.#refused.clear();
     this.#next = deferred();
     if (this.closed.aborted) this.#next.reject(this.closed.reason);
-    return reason;
+    // A channel too many, or a message that may not be sent, ends each session in the same way.
+    const refusal = refusalOf(session.node, error);
+    if (refusal) this.#refusals.set('session', explain(refusal));
+    return refusal ?? error;
   }
 
-  #notify(state: ConnectionState): void {
-    if (!this.closed.aborted) for (const watcher of this.#watchers) watcher(state);
+  #fail(error: unknown): void {
+    this.#setLink({ state: error instanceof RefusedError ? 'refused' : 'down', reason: explain(error) });
+  }
+
+  #setLink(link: ConnectionState): void {
+    this.#link = link;
+    this.#tell();
+  }
+
+  #tell(): void {
+    const { state } = this;
+    if (this.closed.aborted || isDeepStrictEqual(state, this.#told)) return;
+    this.#told = state;
+    for (const watcher of this.#watchers) watcher(state);
   }
 }

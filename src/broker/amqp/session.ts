@@ -1,45 +1,77 @@
-// Opens one connection to RabbitMQ, and explains why when it cannot.
+// Opens one connection to RabbitMQ, through whichever of its nodes answers.
 import { connect, type ChannelModel, type ConfirmChannel } from 'amqplib';
-import { deferred, ignore, onAbort, TIMED_OUT, within } from '../../base/async/async.ts';
-import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.ts';
-import { describeConnection, type Connection } from '../../protocol/connection.ts';
+import { deferred, ignore, onAbort, pause, TIMED_OUT, within } from '../../base/async/async.ts';
+import type { GorgonError } from '../../base/errors/gorgon-error.ts';
+import type { BrokerNode } from '../../protocol/connection.ts';
 import { EXCHANGES } from '../../protocol/names.ts';
+import { combined, connectionError, RefusedError } from './errors.ts';
+// oxlint-disable-next-line import/no-unassigned-import
+import './reply-text.ts';
 
 const CONNECT_MS = 10_000;
+/** A node that is silent for this long is still waited for, but the next is tried beside it. */
+const NEXT_NODE_MS = 1000;
+/** Once a node has refused, the silent ones get only this long. */
+const AFTER_REFUSAL_MS = 3000;
 const CLOSE_MS = 1000;
-
-/** The broker was reached, and it refused the login or the vhost. */
-export class AccessRefusedError extends GorgonError {}
 
 /** One connection to RabbitMQ, from its opening to its loss. */
 export interface Session {
+  node: BrokerNode;
   model: ChannelModel;
   publisher: ConfirmChannel;
-  /** Resolves when the connection is lost, with the reason. */
-  lost: Promise<string>;
+  /** Resolves when the connection is lost, with the error. */
+  lost: Promise<unknown>;
+  /** Resolves once the broker has read all that was published before. Rejects if the connection is lost. */
+  roundTrip: () => Promise<unknown>;
   close: () => Promise<void>;
 }
 
-export async function openSession(connection: Connection, signal: AbortSignal): Promise<Session> {
-  // amqplib only half-closes its socket, which a silent peer would leave open for good.
-  const socket = new AbortController();
-  const release = onAbort(signal, () => socket.abort());
-  try {
-    const session = await within(CONNECT_MS, handshake(connection, socket));
-    if (session === TIMED_OUT) throw new Error(`no answer in ${CONNECT_MS / 1000} s`);
-    return session;
-  } catch (error) {
-    socket.abort();
-    throw connectionError(connection, error);
-  } finally {
-    release();
+/** Tries the nodes in turn. Throws a GorgonError if none lets it in. */
+export async function openSession(nodes: BrokerNode[], signal: AbortSignal): Promise<Session> {
+  const over = new AbortController();
+  const release = onAbort(signal, () => over.abort());
+  const errors: GorgonError[] = [];
+  let opened: Session | undefined;
+  let impatience: NodeJS.Timeout | undefined;
+
+  async function tryNode(node: BrokerNode, index: number): Promise<void> {
+    // amqplib only half-closes its socket, which a silent peer would leave open for good.
+    const socket = new AbortController();
+    const keep = onAbort(over.signal, () => socket.abort());
+    try {
+      const session = await within(CONNECT_MS, handshake(node, socket));
+      if (session === TIMED_OUT) throw new Error(`no answer in ${CONNECT_MS / 1000} s`);
+      over.signal.throwIfAborted();
+      keep();
+      opened = session;
+      over.abort();
+    } catch (error) {
+      socket.abort();
+      errors[index] = connectionError(node, error);
+      if (errors[index] instanceof RefusedError)
+        impatience ??= setTimeout(() => over.abort(), AFTER_REFUSAL_MS);
+    }
   }
+
+  const tries: Promise<void>[] = [];
+  for (const [index, node] of nodes.entries()) {
+    const last = tries.at(-1);
+    if (last) await Promise.race([last, pause(NEXT_NODE_MS, over.signal)]);
+    if (last && over.signal.aborted) break;
+    tries.push(tryNode(node, index));
+  }
+  await Promise.all(tries);
+  clearTimeout(impatience);
+  release();
+  if (opened) return opened;
+  throw combined(errors);
 }
 
-async function handshake(connection: Connection, socket: AbortController): Promise<Session> {
-  const { tls, host, port, user, password, vhost, heartbeat } = connection;
+async function handshake(node: BrokerNode, socket: AbortController): Promise<Session> {
+  const { tls, host, port, user, password, vhost, heartbeat } = node;
   const socketOptions = {
-    ...connection.tlsOptions,
+    ...node.tlsOptions,
     noDelay: true,
     signal: socket.signal,
     clientProperties: { connection_name: 'gorgon' },
@@ -56,54 +88,35 @@ async function handshake(connection: Connection, socket: AbortController): Promi
     },
     socketOptions,
   );
-  const lost = deferred<string>();
-  const markLost = (error?: unknown): void => lost.resolve(error ? explain(error) : 'the connection closed');
+  const lost = deferred<unknown>();
+  const markLost = (error?: unknown): void => lost.resolve(error ?? 'the connection closed');
   model.on('error', markLost).on('close', markLost);
   void lost.promise.then(() => socket.abort());
 
+  const preparing = openPublisher(model, markLost);
+  // When the broker closes the connection, a call fails with "Channel ended", and the loss has the reason.
+  const publisher = await preparing.catch(async (error: unknown) => {
+    markLost(error);
+    throw await lost.promise;
+  });
+  const close = async (): Promise<void> => {
+    // If the closing handshake fails, `markLost` destroys the socket all the same.
+    await within(CLOSE_MS, model.close().catch(ignore));
+    markLost();
+  };
+  const roundTrip = (): Promise<unknown> => publisher.checkExchange(EXCHANGES.jobs);
+  return { node, model, publisher, lost: lost.promise, roundTrip, close };
+}
+
+async function openPublisher(
+  model: ChannelModel,
+  markLost: (error?: unknown) => void,
+): Promise<ConfirmChannel> {
   const publisher = await model.createConfirmChannel();
   // A closing connection closes its channels first; its own reason is the better one.
   publisher.on('error', markLost).on('close', () => queueMicrotask(markLost));
   await Promise.all(
     Object.values(EXCHANGES).map((name) => publisher.assertExchange(name, 'direct', { durable: true })),
   );
-  const close = async (): Promise<void> => {
-    // If the closing handshake fails, `markLost` destroys the socket all the same.
-    await within(CLOSE_MS, model.close().catch(ignore));
-    markLost();
-  };
-  return { model, publisher, lost: lost.promise, close };
-}
-
-function connectionError(connection: Connection, error: unknown): GorgonError {
-  const where = describeConnection(connection);
-  const code = errorCode(error);
-  const text = explain(error) || String(code);
-  if (/Handshake terminated.*ACCESS.REFUSED/.test(text)) {
-    const guest = connection.user === 'guest' ? ' (RabbitMQ lets "guest" in only from its own machine)' : '';
-    return new AccessRefusedError(`The broker at ${where} refused the login.`, {
-      hint: `Check the user and password${guest}.`,
-    });
-  }
-  if (/ConnectionOpenOk|ACCESS.REFUSED/.test(text)) {
-    return new AccessRefusedError(
-      `The broker at ${where} refused the use of the vhost "${connection.vhost}".`,
-      {
-        hint: 'Check that the vhost exists and that the user may configure, write and read gorgon.v1.* in it.',
-      },
-    );
-  }
-  if (connection.tls && /CERT|SELF_SIGNED|UNABLE_TO_|ERR_(TLS|SSL|OSSL)/.test(String(code))) {
-    const alert = /alert [a-z ]+/.exec(text)?.[0];
-    return new GorgonError(`TLS with the broker at ${where} failed (${alert ?? text.split('\n')[0]}).`, {
-      hint: 'Check "connection.tls": "ca" must have signed the broker\'s certificate for this host name, and a broker may ask for "cert" and "key".',
-    });
-  }
-  const reason =
-    typeof code === 'string' && /^E[A-Z_]+$/.test(code) && !code.startsWith('ERR_')
-      ? code
-      : text.split('\n')[0];
-  return new GorgonError(`Cannot reach the broker at ${where} (${reason}).`, {
-    hint: 'Check the address, and that RabbitMQ is running.',
-  });
+  return publisher;
 }

@@ -55,3 +55,8 @@ export function checkVersions(listeners: Pong[]): Finding[] {
   });
   return findings.length > 0 ? findings : [ok('versions', `Gorgon ${ours} and Node ${ourNode} everywhere`)];
 }
+
+/** A listener that answers may still be unable to connect the processes that run its jobs. */
+export function checkManagers(listeners: Pong[]): Finding[] {
+  return listeners.flatMap(({ name, problem }) => (problem ? [failure(name, problem)] : []));
+}

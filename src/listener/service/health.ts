@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { onAbort } from '../../base/async/async.ts';
+import { onAbort, within } from '../../base/async/async.ts';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { metricsText, type Monitored } from './metrics.ts';
@@ -9,6 +9,8 @@ import { metricsText, type Monitored } from './metrics.ts';
 /** Idle clients must not use up the descriptors that jobs need. */
 const MOST_CONNECTIONS = 64;
 const IDLE_MS = 10_000;
+/** How old a check of the managers' access may be, and how long an answer waits for a new one. */
+const [FRESH_MS, CHECK_MS] = [5000, 500];
 
 /** Serves /health and /metrics until the signal aborts. */
 export async function serveHealth(
@@ -18,9 +20,10 @@ export async function serveHealth(
   signal: AbortSignal,
 ): Promise<void> {
   const server = createServer(({ method, url = '' }, response) => {
-    const [status, type, body] = answer(method, url.split('?')[0], monitored);
-    const headers = { 'content-type': type, 'cache-control': 'no-store', allow: 'GET, HEAD' };
-    response.writeHead(status, headers).end(body);
+    void answer(method, url.split('?')[0], monitored).then(([status, type, body]) => {
+      const headers = { 'content-type': type, 'cache-control': 'no-store', allow: 'GET, HEAD' };
+      response.writeHead(status, headers).end(body);
+    });
   }).setTimeout(IDLE_MS);
   server.maxConnections = MOST_CONNECTIONS;
   try {
@@ -35,17 +38,27 @@ export async function serveHealth(
   onAbort(signal, () => server.close().closeAllConnections());
 }
 
-function answer(
+async function answer(
   method: string | undefined,
   path: string | undefined,
   monitored: Monitored,
-): [status: number, type: string, body: string] {
+): Promise<[status: number, type: string, body: string]> {
   if (method !== 'GET' && method !== 'HEAD') return [405, 'text/plain', 'Use GET.\n'];
   if (path === '/metrics') return [200, 'text/plain; version=0.0.4; charset=utf-8', metricsText(monitored)];
   if (path !== '/health') return [404, 'text/plain', 'There are /health and /metrics.\n'];
-  // Not the reason for an outage, which names the broker and its user.
   const { name, version, slots, status } = monitored;
+  await within(CHECK_MS, status.access.check(FRESH_MS));
+  const problem = status.problem && anonymous(status.problem);
   const { busy, running, waiting } = status.load;
-  const body = { status: status.phase, name, version, slots, busy, jobs: { running, waiting } };
+  const body = { status: status.phase, name, version, slots, busy, jobs: { running, waiting }, problem };
   return [status.hasBroker ? 200 : 503, 'application/json', `${JSON.stringify(body)}\n`];
+}
+
+/** The port has no login, so it does not name the broker, its user or its vhost. */
+function anonymous(problem: string): string {
+  const [line = ''] = problem.split('\n');
+  return line
+    .replaceAll(/ at amqps?:\/\/.*?(?= (refused|failed|\())/g, '')
+    .replaceAll(/ \([^)]*[a-z][^)]*\)(?=\.)/g, '')
+    .replaceAll(/'[^']*'|"[^"]*"/g, '…');
 }

@@ -1,12 +1,15 @@
 import { ignore, onAbort } from '../../base/async/async.ts';
 import { plural } from '../../base/text/text.ts';
-import type { Broker, ConnectionState } from '../../broker/broker.ts';
+import type { Broker } from '../../broker/broker.ts';
+import { isCutOff, type ConnectionState } from '../../protocol/connection.ts';
 import type { Listener } from '../listener.ts';
+import type { ManagerAccess } from '../manager-access.ts';
 
 export type Phase = 'connecting' | 'waiting' | 'blocked' | 'listening' | 'stopping';
 
 /** How a listener is doing, for whoever supervises or monitors it. */
 export class ListenerStatus {
+  readonly access: ManagerAccess;
   readonly #listener: Listener;
   readonly #watchers: (() => void)[] = [];
   #connection: ConnectionState | undefined;
@@ -14,11 +17,18 @@ export class ListenerStatus {
   #stopping = false;
   #connectionsLost = 0;
 
-  constructor(broker: Broker, listener: Listener, subscribed: Promise<unknown>, leaving: AbortSignal) {
+  constructor(
+    broker: Broker,
+    listener: Listener,
+    access: ManagerAccess,
+    subscribed: Promise<unknown>,
+    leaving: AbortSignal,
+  ) {
     this.#listener = listener;
+    this.access = access;
+    access.watch(() => this.#tell());
     broker.watch((connection) => {
-      if (connection.state === 'down' && this.#connection && this.#connection.state !== 'down')
-        this.#connectionsLost++;
+      if (isCutOff(connection) && this.#connection && !isCutOff(this.#connection)) this.#connectionsLost++;
       this.#connection = connection;
       this.#tell();
     });
@@ -34,7 +44,12 @@ export class ListenerStatus {
   }
 
   get hasBroker(): boolean {
-    return this.#connection?.state === 'up' && this.#subscribed;
+    return this.#connection?.state === 'up' && this.#subscribed && this.access.problem === undefined;
+  }
+
+  /** Why it, or its managers, cannot use the broker. */
+  get problem(): string | undefined {
+    return this.#connection && 'reason' in this.#connection ? this.#connection.reason : this.access.problem;
   }
 
   get connectionsLost(): number {
@@ -47,16 +62,15 @@ export class ListenerStatus {
 
   get phase(): Phase {
     if (this.#stopping) return 'stopping';
-    if (this.#connection?.state === 'down') return 'waiting';
     if (this.#connection?.state === 'blocked') return 'blocked';
+    if (this.problem !== undefined) return 'waiting';
     return this.hasBroker ? 'listening' : 'connecting';
   }
 
   /** One line, as `systemctl status` shows it. */
   get summary(): string {
     const { busy, running, waiting } = this.load;
-    const reason =
-      this.#connection && 'reason' in this.#connection ? this.#connection.reason.replaceAll('\n', ' ') : '';
+    const reason = this.problem?.replaceAll('\n', ' ');
     const work = `${plural(running, 'job')} running, ${waiting} waiting, ${plural(busy, 'slot')} busy`;
     return {
       connecting: 'Connecting to the broker',

@@ -1,10 +1,10 @@
 import { repeat } from '../../base/async/async.ts';
 import type { Broker } from '../../broker/broker.ts';
+import { problemOf } from '../../broker/deadlines.ts';
 import { post } from '../../broker/messaging.ts';
 import { encode } from '../../protocol/codec.ts';
 import type { Address } from '../../protocol/job.ts';
 import type { Reply } from '../../protocol/messages.ts';
-import { TIMING } from '../../protocol/timing.ts';
 
 const TICK_MS = 250;
 /** A tick that is this late is taken as lost, and another is sent. */
@@ -15,7 +15,7 @@ interface ClockOptions {
   replies: Address;
   signal: AbortSignal;
   onTick: (elapsedMs: number) => void;
-  onSilence: () => void;
+  onSilence: (reason: string) => void;
 }
 
 /**
@@ -35,7 +35,10 @@ export function startClock({
   let beatsSinceSent: number | undefined;
   let silentBeats = 0;
   repeat(TICK_MS, signal, () => {
-    if (++silentBeats * TICK_MS === TIMING.brokerSilence) onSilence();
+    if (++silentBeats * TICK_MS === broker.outageMs) {
+      const silence = `The broker has carried nothing for ${broker.outageMs / 1000} s${problemOf(broker)}.`;
+      onSilence(`${silence}\nCheck RabbitMQ and the network, or run here with --local.`);
+    }
     if (beatsSinceSent !== undefined && ++beatsSinceSent < RESEND_BEATS) return;
     beatsSinceSent = 0;
     void post(broker, replies, encode({ type: 'tick', count } satisfies Reply), signal);

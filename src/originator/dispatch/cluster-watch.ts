@@ -2,46 +2,51 @@
 import { onAbort } from '../../base/async/async.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import type { Broker } from '../../broker/broker.ts';
+import { onRefusal } from '../../broker/deadlines.ts';
 import { decodeOrLog, post } from '../../broker/messaging.ts';
 import { encode, PROTOCOL_VERSION, type Envelope } from '../../protocol/codec.ts';
+import type { ConnectionState } from '../../protocol/connection.ts';
 import type { Notify } from '../../protocol/events.ts';
 import type { Address, Job } from '../../protocol/job.ts';
 import { toOriginator, type JobStatus, type ReplyOf } from '../../protocol/messages.ts';
 import { addresses } from '../../protocol/names.ts';
 import { encodePing, PING_VERSION, pong, secretMismatch, type Pong } from '../../protocol/ping.ts';
-import { TIMING } from '../../protocol/timing.ts';
 
-/**
- * Tells the user when the connection changes. The function that it returns describes the connection's present
- * problem.
- */
-export function watchConnection(
-  broker: Broker,
-  notify: Notify,
-  signal: AbortSignal,
-  onUp: () => void,
-): () => string {
-  let state = 'up';
-  let problem = '';
-  const howLong = `for up to ${TIMING.brokerSilence / 1000} s`;
-  const unwatch = broker.watch((connection) => {
-    const changed = connection.state !== state;
-    state = connection.state;
+interface ConnectionWatch {
+  broker: Broker;
+  notify: Notify;
+  signal: AbortSignal;
+  /** Whether any file has started, so that there is work to lose. */
+  hasBegun: () => boolean;
+  onUp: () => void;
+  giveUp: (reason: string) => void;
+}
+
+/** Tells the user when the connection changes. A refusal ends a job that has not begun. */
+export function watchConnection({ broker, notify, signal, hasBegun, onUp, giveUp }: ConnectionWatch): void {
+  const howLong = `for up to ${broker.outageMs / 1000} s`;
+  let told: ConnectionState['state'] = 'up';
+  const tell = (state: typeof told, message: string): void => {
+    if (state !== told) notify(state === 'up' ? 'info' : 'warning', message);
+    told = state;
+  };
+  const follow = (connection: ConnectionState): void => {
     if (connection.state === 'up') {
-      problem = '';
-      if (changed) notify('info', 'The broker is back.');
+      tell('up', 'The broker is back.');
       return onUp();
     }
-    const reason = connection.reason.split('\n')[0] ?? '';
-    problem = ` (${connection.state === 'blocked' ? 'it blocks publishers: ' : ''}${reason})`;
-    const message =
-      connection.state === 'blocked'
-        ? `The broker blocks publishers (${reason}). Waiting ${howLong}.`
-        : `Lost the broker (${reason}). Reconnecting ${howLong}.`;
-    if (changed) notify('warning', message);
-  });
-  onAbort(signal, unwatch);
-  return () => problem;
+    const [reason] = connection.reason.split('\n');
+    if (connection.state === 'down') tell('down', `Lost the broker (${reason}). Reconnecting ${howLong}.`);
+    if (connection.state === 'blocked')
+      tell('blocked', `The broker blocks publishers (${reason}). Waiting ${howLong}.`);
+  };
+  if (broker.state().state !== 'up') follow(broker.state());
+  onAbort(signal, broker.watch(follow));
+  onRefusal(broker, signal, (reason) =>
+    hasBegun()
+      ? tell('refused', `${reason} Trying again ${howLong}.`)
+      : giveUp(`${reason} To run on this machine, add --local.`),
+  );
 }
 
 interface ClusterWatch {

@@ -26,6 +26,8 @@ export class JobChannel {
   /** The file queue's changes happen in order. */
   #filling: Promise<unknown> = Promise.resolve();
   #end: ToListener | undefined;
+  /** Where managers find the files now. It changes when the queue is lost with its node. */
+  #fileQueue: string;
   #purges = 0;
   #starts = 0;
   /** A filling that waits until this many attempts have started. */
@@ -41,6 +43,7 @@ export class JobChannel {
   ) {
     this.#broker = broker;
     this.#job = job;
+    this.#fileQueue = job.fileQueue;
     this.#files = files;
     this.#cluster = addresses.cluster(clusterId);
     this.#announcement = announcement;
@@ -49,14 +52,23 @@ export class JobChannel {
 
   /** Also renews the queues' leases, and makes them again when a broker has lost them. */
   async declare(): Promise<void> {
-    await Promise.all(this.#queues().map((queue) => this.#broker.declare(queue, this.#signal)));
+    const [files, replies] = this.#queues();
+    const declare = (queue: QueueSpec): Promise<string> => this.#broker.declare(queue, this.#signal);
+    [this.#fileQueue] = await Promise.all([declare(files), declare(replies)]);
+  }
+
+  get hasBegun(): boolean {
+    return this.#starts > 0;
   }
 
   /** Says that the job runs or, once it is over, that it has ended. */
-  readonly announce = oneAtATime(() => this.#send(this.#cluster, this.#end ?? this.#announcement()));
+  readonly announce = oneAtATime(() =>
+    this.#send(this.#cluster, this.#end ?? { ...this.#announcement(), fileQueue: this.#fileQueue }),
+  );
 
   admit(listener: string, challenge: string): void {
-    void this.#send(addresses.direct(listener), { type: 'job', challenge, job: this.#job });
+    const job = { ...this.#job, fileQueue: this.#fileQueue };
+    void this.#send(addresses.direct(listener), { type: 'job', challenge, job });
   }
 
   dismiss(listener: string): void {
@@ -100,10 +112,14 @@ export class JobChannel {
   purge(): void {
     this.#purges++;
     this.#paused?.resume();
+    const purge = async (): Promise<void> => {
+      // The work may be missing because its queue is.
+      await this.declare();
+      this.announce();
+      await this.#broker.purge(this.#job.fileQueue, this.#signal);
+    };
     // Purging fails only once the job is over.
-    this.#filling = this.#filling.then(() =>
-      this.#broker.purge(this.#job.fileQueue, this.#signal).catch(ignore),
-    );
+    this.#filling = this.#filling.then(purge).catch(ignore);
   }
 
   end(force: boolean): void {
@@ -124,7 +140,7 @@ export class JobChannel {
     giveUp.abort();
   }
 
-  #queues(): QueueSpec[] {
+  #queues(): [files: QueueSpec, replies: QueueSpec] {
     const { id, fileQueue, replies } = this.#job;
     const expiresMs = TIMING.queueExpiry;
     return [

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cluster, commandOf, descendantsOf } from '../../support/cluster.ts';
 import { onEnd, processesOf, signal, until } from '../../support/project.ts';
 import { cuttableLink } from '../../support/proxy.ts';
-import { startRabbit } from '../../support/rabbitmq.ts';
+import { startRabbitCluster } from '../../support/rabbitmq.ts';
 import { gatedProject } from '../gated.ts';
 import { KINDS, scriptFor } from './script.ts';
 
@@ -12,18 +12,32 @@ const HANG_MS = 180_000;
 /** Beyond the time in which listeners stop a silent job, and the broker removes its queues. */
 const SETTLE_MS = 120_000;
 
-/** A broker and three listeners of its own, on which seeded jobs run one after another. */
-export async function openArena(t) {
-  const rabbit = await startRabbit();
-  onEnd(t, rabbit.close);
-  const links = Object.fromEntries(
-    await Promise.all(['originator', ...NAMES].map(async (name) => [name, await cuttableLink(rabbit.url)])),
+/**
+ * A broker and three listeners of its own, on which seeded jobs run one after another. With several `nodes`,
+ * each job also loses one of them, the next in turn.
+ */
+export async function openArena(t, { nodes: size = 1, version } = {}) {
+  const { nodes, close } = await startRabbitCluster(size, { version });
+  onEnd(t, close);
+  const links = {};
+  for (const name of ['originator', ...NAMES])
+    links[name] = await Promise.all(nodes.map(({ url }) => cuttableLink(url)));
+  onEnd(t, () =>
+    Object.values(links)
+      .flat()
+      .forEach((link) => link.close()),
   );
-  onEnd(t, () => Object.values(links).forEach((link) => link.close()));
-  const pool = cluster(t, { url: rabbit.url });
+  const urlsOf = (name, first) => nodes.map((_, index) => links[name][(first + index) % size].url).join(',');
+  const pool = cluster(t, { url: nodes[0].url });
   const boxes = {};
-  const startBox = async (name) =>
-    (boxes[name] = await pool.listener(name, { slots: 2, url: links[name].url, dir: boxes[name]?.dir }));
+  const startBox = async (name) => {
+    const url = urlsOf(name, NAMES.indexOf(name));
+    boxes[name] = await pool.listener(name, { slots: 2, url, dir: boxes[name]?.dir });
+  };
+  let jobs = 0;
+  /** The node that this job's faults strike. */
+  let victim;
+  let staysDown = false;
   await Promise.all(NAMES.map(startBox));
 
   /** Returns whether it found its target. */
@@ -34,19 +48,21 @@ export async function openArena(t) {
       await sleep(seconds * 1000);
       send('SIGCONT');
     };
-    const cut = async (link) => {
-      link[harder ? 'silence' : 'refuse']();
+    const cut = async (all) => {
+      for (const link of all) link[harder ? 'silence' : 'refuse']();
       await sleep(seconds * 1000);
-      link.mend();
+      for (const link of all) link.mend();
     };
     const [action, target] = what.split(' ');
     if (action === 'cut') return cut(links[target === 'listener' ? listener : target]).then(() => true);
-    if (what === 'freeze broker') return freeze(rabbit.signal).then(() => true);
-    if (what === 'kill broker')
-      return rabbit
-        .kill()
-        .then(() => rabbit.start({ wipe: harder }))
-        .then(() => true);
+    if (target === 'broker' && staysDown) return false;
+    if (what === 'freeze broker') return freeze(victim.signal).then(() => true);
+    if (what === 'kill broker') {
+      await victim.kill();
+      staysDown = harder && size > 1;
+      if (!staysDown) await victim.start({ wipe: harder });
+      return true;
+    }
 
     const family = descendantsOf(box.pid);
     const worker = [parentOf(pid)].filter((parent) => family.includes(parent));
@@ -66,14 +82,22 @@ export async function openArena(t) {
 
   return {
     async play(seed) {
-      const { files, faults } = scriptFor(seed);
+      const { files, faults } = scriptFor(seed, size > 1);
+      const turn = jobs++;
+      victim = nodes[turn % size];
       const scripts = files.map(({ kind, tenths }, index) => [
         `f${index}`,
         `sleep ${tenths / 10}; ${KINDS[kind].text}`,
       ]);
       // A killed or frozen worker is charged to its file, so there is a retry for each fault.
       const p = gatedProject(t, Object.fromEntries(scripts), { retries: 2, timeout: 15, wait: 60 });
-      const run = p.begin(['--url', links.originator.url, '--cluster', pool.id]);
+      // A job's queues are on its originator's node, which is the victim for three seeds in four.
+      const run = p.begin([
+        '--url',
+        urlsOf('originator', turn + Number(seed % 4 === 0)),
+        '--cluster',
+        pool.id,
+      ]);
       const hang = setTimeout(() => run.child.kill('SIGKILL'), HANG_MS);
       const over = () => run.child.exitCode !== null || run.child.signalCode !== null;
 
@@ -91,6 +115,8 @@ export async function openArena(t) {
       );
       const ended = await run.finished;
       clearTimeout(hang);
+      if (staysDown) await victim.start();
+      staysDown = false;
       // No second look once they have gone: it could catch a listener in the act of forking its next manager.
       const processes = await until(() => strays().length === 0, 'processes to end', SETTLE_MS).then(
         () => [],
@@ -104,8 +130,8 @@ export async function openArena(t) {
     async close() {
       await Promise.all(Object.values(boxes).map((box) => box.stop()));
       const deadline = Date.now() + SETTLE_MS;
-      while ((await rabbit.queues()).length > 0 && Date.now() < deadline) await sleep(5000);
-      return rabbit.queues();
+      while ((await nodes[0].queues()).length > 0 && Date.now() < deadline) await sleep(5000);
+      return nodes[0].queues();
     },
   };
 }
