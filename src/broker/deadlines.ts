@@ -9,7 +9,7 @@ import type { Broker, Subscription } from './broker.ts';
 /** A refusal gets this long to pass, because a limit may be reached only while another job ends. */
 export const REFUSAL_MS = 3000;
 /** A command does not wait for a broker as a job does. */
-export const COMMAND_MS = 8000;
+export const COMMAND_MS = 7000;
 
 /** Calls back with the reason, once for each refusal that lasts. */
 export function onRefusal(

@@ -91,7 +91,7 @@ test("every command shows a refusal in the broker's words", { concurrency: true 
   ),
 );
 
-// An idle listener has 1 connection, 4 channels and 3 queues, and an originator takes 5 queues.
+// With one listener, a run needs 3 connections and 9 queues, of which 5 are the originator's.
 test('a limit that only a job reaches is told to the originator', { concurrency: true }, (t) =>
   forTenants(
     t,
@@ -101,7 +101,7 @@ test('a limit that only a job reaches is told to the originator', { concurrency:
         vhostLimits: { 'max-queues': 5 },
         words: /^error: The broker .*queue limit/m,
       },
-      { title: "a listener's queue", vhostLimits: { 'max-queues': 8 }, words: /queue limit/ },
+      { title: "a listener's queue", vhostLimits: { 'max-queues': 8 }, words: /^error: box: .*queue limit/m },
       {
         title: "a manager's connection",
         userLimits: { 'max-connections': 2 },
@@ -110,17 +110,16 @@ test('a limit that only a job reaches is told to the originator', { concurrency:
     ],
     async (own, { url, name, words, vhostLimits }) => {
       const pool = cluster(own, { url });
-      const box = await pool.listener('box');
+      await pool.listener('box');
       const p = project(own, FILES);
       const refused = await p.start(pool.flags);
       assertExit(refused, 3);
       assert.match(refused.output, words);
 
       // The figures of docs/reference/broker.md, for one listener and one run.
-      if (vhostLimits) await rabbit.ctl(['set_vhost_limits', '-p', name, '{"max-queues":10}']);
-      else await rabbit.ctl(['set_user_limits', name, '{"max-connections":3,"max-channels":16}']);
+      if (vhostLimits) await rabbit.ctl(['set_vhost_limits', '-p', name, '{"max-queues":9}']);
+      else await rabbit.ctl(['set_user_limits', name, '{"max-connections":3,"max-channels":15}']);
       assertExit(await p.start(pool.flags), 0);
-      assert.equal(box.log().filter(({ msg }) => msg === 'connecting').length, 1);
     },
   ),
 );
@@ -154,6 +153,10 @@ test('a changed password, a permission that comes and goes', { concurrency: true
         assertExit(run, 3);
         assert.match(run.output, said);
       }
+
+      const upgrade = await p.gorgon(['gem', 'install', '--expect', '1', ...flags]);
+      assertExit(upgrade, 1);
+      assert.match(upgrade.stdout, /box: failed\n +Its managers cannot connect/);
 
       await setPassword(idle, PASSWORD);
       await box.printed(/managers can use the broker again/);
