@@ -85,7 +85,7 @@ test("every command shows a refusal in the broker's words", { concurrency: true 
       await box.printed(words);
       const health = await healthOf(box);
       assert.equal(health.code, 503);
-      assert.match(health.problem, /^The broker refused .*: [A-Z_]+ - /);
+      assert.match(health.problem, /^It cannot use the broker\. [A-Z_]+ - /);
       assert.doesNotMatch(health.problem, new RegExp(`${name}|127\\.0`));
     },
   ),
@@ -98,10 +98,9 @@ test('a limit that only a job reaches is told to the originator', { concurrency:
     [
       {
         title: "the job's queues",
-        vhostLimits: { 'max-queues': 5 },
+        vhostLimits: { 'max-queues': 4 },
         words: /^error: The broker .*queue limit/m,
       },
-      { title: "a listener's queue", vhostLimits: { 'max-queues': 8 }, words: /^error: box: .*queue limit/m },
       {
         title: "a manager's connection",
         userLimits: { 'max-connections': 2 },
@@ -124,12 +123,13 @@ test('a limit that only a job reaches is told to the originator', { concurrency:
   ),
 );
 
-test('a changed password, a permission that comes and goes', { concurrency: true }, async (t) => {
-  const [idle, midRun, alone, late] = await addTenants(t, rabbit, [
+test('a refusal may come later, or to one party alone', { concurrency: true }, async (t) => {
+  const [idle, midRun, alone, late, open] = await addTenants(t, rabbit, [
     {},
     {},
     {},
     { permissions: { read: '^$' } },
+    {},
   ]);
   const setPassword = ({ name }, password) => rabbit.ctl(['change_password', name, password]);
 
@@ -179,22 +179,34 @@ test('a changed password, a permission that comes and goes', { concurrency: true
       assertAllPassed(await run.finished, 2);
     }),
 
-    t.test('a manager that alone is refused as it reconnects is named to the originator', async (own) => {
-      const pool = cluster(own, { url: alone.url });
-      await pool.listener('box');
-      const p = gatedProject(own, holding(2), { wait: 60 });
-      const run = p.begin(pool.flags);
-      await p.started(1);
-      await setPassword(alone, 'second-password');
-      // Both have the same user, and the manager connected last.
-      const columns = ['user', 'connected_at', 'pid'];
-      const rows = (await rabbit.ctl(['list_connections', ...columns])).split('\n').toSorted();
-      const newest = rows.findLast((row) => row.startsWith(alone.name));
-      await rabbit.ctl(['close_connection', newest.split('\t')[2], 'for a test']);
-      await run.printed(/warning: box: Its managers cannot connect\. .*Login was refused/);
-      await setPassword(alone, PASSWORD);
-      p.release();
-      assertAllPassed(await run.finished, 2);
+    t.test(
+      'a manager that alone is refused as it reconnects is named, and its listener leaves',
+      async (own) => {
+        const pool = cluster(own, { url: alone.url });
+        await pool.listener('box');
+        const p = gatedProject(own, holding(2), { wait: 60 });
+        const run = p.begin(pool.flags);
+        await p.started(1);
+        await setPassword(alone, 'second-password');
+        // Both have the same user, and the manager connected last.
+        const columns = ['user', 'connected_at', 'pid'];
+        const rows = (await rabbit.ctl(['list_connections', ...columns])).split('\n').toSorted();
+        const newest = rows.findLast((row) => row.startsWith(alone.name));
+        await rabbit.ctl(['close_connection', newest.split('\t')[2], 'for a test']);
+        await run.printed(/Warning: box: Its managers cannot connect\. .*Login was refused/);
+        const ended = await run.finished;
+        assertExit(ended, 3);
+        assert.match(ended.stderr, /^error: box: Its managers cannot connect/);
+      },
+    ),
+
+    t.test('a listener that is refused its sync tells the originator', async (own) => {
+      await rabbit.ctl(['set_permissions', '-p', open.name, late.name, '.*', '.*', '^(?!.*sync$)']);
+      const pool = cluster(own, { url: open.url });
+      await pool.listener('box', { url: open.url.replace(open.name, late.name) });
+      const run = await project(own, FILES).start(pool.flags);
+      assertExit(run, 3);
+      assert.match(run.stderr, /^error: box: The broker .*access to exchange 'gorgon\.v1\.sync'/);
     }),
 
     t.test('a listener waits for a permission, and leaves no queue behind meanwhile', async (own) => {

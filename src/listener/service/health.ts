@@ -5,6 +5,7 @@ import { onAbort, within } from '../../base/async/async.ts';
 import { explain, GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Logger } from '../../base/log/logger.ts';
 import { metricsText, type Monitored } from './metrics.ts';
+import type { ListenerStatus } from './status.ts';
 
 /** Idle clients must not use up the descriptors that jobs need. */
 const MOST_CONNECTIONS = 64;
@@ -48,17 +49,16 @@ async function answer(
   if (path !== '/health') return [404, 'text/plain', 'There are /health and /metrics.\n'];
   const { name, version, slots, status } = monitored;
   await within(CHECK_MS, status.access.check(FRESH_MS));
-  const problem = status.problem && anonymous(status.problem);
+  const problem = publicProblem(status);
   const { busy, running, waiting } = status.load;
   const body = { status: status.phase, name, version, slots, busy, jobs: { running, waiting }, problem };
   return [status.hasBroker ? 200 : 503, 'application/json', `${JSON.stringify(body)}\n`];
 }
 
-/** The port has no login, so it does not name the broker, its user or its vhost. */
-function anonymous(problem: string): string {
-  const [line = ''] = problem.split('\n');
-  return line
-    .replaceAll(/ at amqps?:\/\/.*?(?= (refused|failed|\())/g, '')
-    .replaceAll(/ \([^)]*[a-z][^)]*\)(?=\.)/g, '')
-    .replaceAll(/'[^']*'|"[^"]*"/g, '…');
+/** The port has no login. So of the reason it gives only the broker's own words, less the names in them. */
+function publicProblem({ problem, access }: ListenerStatus): string | undefined {
+  if (problem === undefined) return undefined;
+  const words = /\b[A-Z_]+ - .*/.exec(problem)?.[0].replaceAll(/'[^']*'|"[^"]*"/g, '…');
+  const what = problem === access.problem ? 'Its managers cannot connect.' : 'It cannot use the broker.';
+  return `${what} ${words ?? 'Its log says why.'}`;
 }
