@@ -117,7 +117,7 @@ test('a limit that only a job reaches is told to the originator', { concurrency:
 
       // The figures of docs/reference/broker.md, for one listener and one run.
       if (vhostLimits) await rabbit.ctl(['set_vhost_limits', '-p', name, '{"max-queues":9}']);
-      else await rabbit.ctl(['set_user_limits', name, '{"max-connections":3,"max-channels":15}']);
+      else await rabbit.ctl(['set_user_limits', name, '{"max-connections":3,"max-channels":17}']);
       assertExit(await p.start(pool.flags), 0);
     },
   ),
