@@ -16,11 +16,12 @@ const PYTEST_PLUGINS = [
   'randomly',
 ];
 
-/** Today's pytest, Ruby, uv and Poetry, by the name of their folder in .cache/. */
+/** Today's versions of the tools, by the name of their folder in .cache/. */
 const CURRENT = {
   'pytest-9': ['python=3.14', 'pytest=9', 'django', ...PYTEST_PLUGINS.map((name) => `pytest-${name}`)],
   'ruby-4': ['ruby=4'],
   'uv-poetry': ['uv', 'poetry=2'],
+  'rabbitmq-4': ['rabbitmq-server=4'],
 };
 
 export const condaBin = (name) => join(ROOT, '.cache', name, 'bin');

@@ -20,7 +20,8 @@ const RUNS_GORGON = /\.(start|begin|gorgon|spawnGorgon)\(|\bBINARY\b|\bgorgon\.j
  */
 const SIGNS = [
   { sign: call('sharedBrokerUrl'), packages: ['rabbitmq-server', 'rsync'], tools: ['broker'] },
-  { sign: call('startRabbit'), packages: ['rabbitmq-server', 'rsync'] },
+  { sign: call('startRabbit|startRabbitCluster'), packages: ['rabbitmq-server', 'rsync'] },
+  { sign: /\bstartRabbit\w*\(.*'4'/, tools: ['rabbitmq-4'] },
   { sign: call('syncedProject|rsyncDaemon|daemonOwner'), packages: ['rsync'] },
   { sign: call('privateSshd'), packages: ['openssh-server', 'rsync'] },
   { sign: /'git'|\bgit init\b/, packages: ['git'] },

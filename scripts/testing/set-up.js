@@ -14,6 +14,7 @@ export async function setUp({ packages, frameworks, tools }) {
   if (tools.includes('later-nodes')) installLaterNodes();
   for (const name of ['pytest-9', 'ruby-4', 'uv-poetry'])
     if (tools.includes(name)) installCurrentVersion(name);
+  if (tools.includes('rabbitmq-4') || process.env.TEST_RABBITMQ === '4') installCurrentVersion('rabbitmq-4');
   if (!tools.includes('broker') || process.env.TEST_BROKER_URL) return () => {};
 
   console.log('Starting a private RabbitMQ on loopback');

@@ -39,7 +39,10 @@ export class CallbackProcess {
   #answer = deferred<Outcome>();
   alive = true;
 
-  constructor([name, ...words]: [string, ...string[]], { cwd, env, parentMarker, folder, persistent }: Options) {
+  constructor(
+    [name, ...words]: [string, ...string[]],
+    { cwd, env, parentMarker, folder, persistent }: Options,
+  ) {
     this.#log = new OutputLog(join(folder, `${randomUUID()}.log`));
     this.#marker = newMarker(parentMarker);
     const [program, ...args] = withLimitMarker([programIn(env, name), ...words], this.#marker, { cwd, env });
@@ -57,7 +60,7 @@ export class CallbackProcess {
       child.on('error', (error) =>
         resolve({
           exitReason: `could not be started (${error.message})`,
-          hint: hintFor(errorCode(error), command[0]),
+          hint: hintFor(errorCode(error), name),
         }),
       );
     }).finally(() => (this.alive = false));

@@ -1,5 +1,5 @@
 import { connectBroker } from '../broker/amqp/amqp.ts';
-import { AccessRefusedError } from '../broker/amqp/session.ts';
+import { RefusedError } from '../broker/amqp/errors.ts';
 import type { Broker } from '../broker/broker.ts';
 import { missingPasswordAdvice } from '../config/missing-secret.ts';
 import type { ConfigRequest } from '../config/settings.ts';
@@ -15,7 +15,8 @@ export async function connect(
     return await connectBroker(connection, signal);
   } catch (error) {
     // This is the password of a config that gives none.
-    if (!(error instanceof AccessRefusedError) || connection.password !== 'guest') throw error;
-    throw new AccessRefusedError(error.message, { hint: missingPasswordAdvice(request) ?? error.hint });
+    if (!(error instanceof RefusedError) || connection.password !== 'guest') throw error;
+    if (!error.message.includes('refused the login')) throw error;
+    throw new RefusedError(error.message, { hint: missingPasswordAdvice(request) ?? error.hint });
   }
 }

@@ -24,7 +24,9 @@ export async function gem(action: GemAction, flags: GemFlags): Promise<number> {
   const command = await commandFor(action, flags.version);
   return withCluster(flags, async (broker, clusterId) => {
     // Without a number to expect, it waits out the slowest, since one that is missed would stay behind.
-    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect ?? Infinity);
+    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, flags.expect ?? Infinity, {
+      check: true,
+    });
     for (const mismatch of secretMismatches) printNotice('warning', mismatch);
     if (listeners.length < (flags.expect ?? 1)) {
       const answered = `${plural(listeners.length, 'listener')} of the cluster "${clusterId}" answered`;
@@ -59,12 +61,16 @@ async function commandFor(action: GemAction, version: string | undefined): Promi
   });
 }
 
-async function follow(broker: Broker, { id, name }: Pong, command: GemCommand): Promise<GemOutcome> {
+async function follow(broker: Broker, { id, name, problem }: Pong, command: GemCommand): Promise<GemOutcome> {
   const say = (text: string): Promise<void> => print(`${sanitizeLine(name)}: ${text}\n`);
   await say('started');
-  const outcome = await sendGemCommand(broker, id, command, (stage) => {
-    if (stage === 'waiting') void say('finishing its job first');
-  });
+  // Whatever it restarted as would be turned away like its managers.
+  const outcome: GemOutcome =
+    problem && command.order.action !== 'list'
+      ? { stage: 'failed', output: problem }
+      : await sendGemCommand(broker, id, command, (stage) => {
+          if (stage === 'waiting') void say('finishing its job first');
+        });
   await say(`${outcome.stage}\n${sanitize(outcome.output).replaceAll(/^(?=.)/gm, '  ')}`);
   return outcome;
 }

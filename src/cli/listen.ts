@@ -13,6 +13,7 @@ import { logConnectionChanges } from '../broker/messaging.ts';
 import type { ListenerSettings } from '../config/settings.ts';
 import { forkManager } from '../listener/fork-manager.ts';
 import { Listener } from '../listener/listener.ts';
+import { ManagerAccess } from '../listener/manager-access.ts';
 import { answerPings } from '../listener/service/answer-pings.ts';
 import { claimPidfile } from '../listener/service/daemon/pidfile.ts';
 import { releaseIdleMemory } from '../listener/service/idle-memory.ts';
@@ -69,7 +70,9 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const broker = connectInBackground(connection);
   logConnectionChanges(broker, logger);
   const debug = ['trace', 'debug'].includes(settings.logLevel);
-  const managers = forkManager({ connection, env, logger, debug });
+  const isBusy = (): boolean => listener.load.running > 0;
+  const access = new ManagerAccess({ connection, broker, logger, isBusy, signal });
+  const managers = forkManager({ connection, access, env, logger, debug });
   const listener = new Listener({
     broker,
     logger,
@@ -88,12 +91,12 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   releaseIdleMemory(() => listener.load, signal);
   const subscribed = Promise.all([
     listener.listening,
-    answerPings(listener, { broker, logger, clusterId, name, slots, tags, signal: stop }),
+    answerPings(listener, { broker, access, logger, clusterId, name, slots, tags, signal: stop }),
   ]);
   const version = ownVersion();
   // Subscribing fails only when the listener is stopped first.
   void subscribed.then(() => logger.info({ name, cluster: clusterId, slots, version }, 'listening'), ignore);
-  const status = new ListenerStatus(broker, listener, subscribed, drain);
+  const status = new ListenerStatus(broker, listener, access, subscribed, drain);
   await startMonitoring({ name, clusterId, version, slots, status, disk }, settings, {
     supervision,
     logger,

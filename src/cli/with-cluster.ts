@@ -1,5 +1,6 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
+import { unlessRefused } from '../broker/deadlines.ts';
 import { loadCluster } from '../config/cluster.ts';
 import { missingConnectionAdvice } from '../config/missing-secret.ts';
 import { connect } from './connect.ts';
@@ -26,5 +27,5 @@ export async function withCluster<T>(
     });
   }
   const broker = await connect(connection, request, new AbortController().signal);
-  return use(broker, clusterId).finally(() => broker.close());
+  return unlessRefused(broker, use(broker, clusterId)).finally(() => broker.close());
 }

@@ -43,7 +43,9 @@ function optionFor(options: readonly Schema[], node: Node): Schema {
   const fitting = options.find((option) =>
     node.type === 'object'
       ? option instanceof z.ZodObject
-      : flag && (option instanceof z.ZodLiteral || option instanceof z.ZodBoolean),
+      : node.type === 'array'
+        ? option instanceof z.ZodArray
+        : flag && (option instanceof z.ZodLiteral || option instanceof z.ZodBoolean),
   );
   return fitting ?? options[0] ?? z.never();
 }

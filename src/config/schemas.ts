@@ -61,7 +61,11 @@ export const connectionKeys = z
 export const clusterConfig = z
   .object({
     $schema: z.string(),
-    connection: z.union([name, connectionKeys]),
+    connection: z.union([
+      name,
+      connectionKeys,
+      z.array(z.union([name, connectionKeys])).min(1, 'must not be empty'),
+    ]),
     secret: verbatim,
     // It becomes part of a routing key, which holds 255 bytes.
     cluster_id: name

@@ -3,6 +3,7 @@ import { v4 as uuid } from 'uuid';
 import { deferred, pause, repeat } from '../base/async/async.ts';
 import { digestOf, pack, type PackageFiles } from '../base/package/package-files.ts';
 import type { Broker } from '../broker/broker.ts';
+import { COMMAND_MS, withDeadline } from '../broker/deadlines.ts';
 import { oneAtATime, post } from '../broker/messaging.ts';
 import { decode } from '../protocol/codec.ts';
 import {
@@ -20,7 +21,6 @@ import { addresses } from '../protocol/names.ts';
 import { ownerName } from '../protocol/owner.ts';
 import type { Pong } from '../protocol/ping.ts';
 import { TIMING } from '../protocol/timing.ts';
-import { withBrokerDeadline } from './gather.ts';
 import { pingCluster } from './ping.ts';
 
 export const RESTART_MS = 20_000;
@@ -67,7 +67,7 @@ export async function sendGemCommand(
     const reply = decode(gemReply, envelope, GEM_VERSION);
     if (reply.ok && reply.message.listener === listener && !over.signal.aborted) hear(reply.message);
   });
-  await withBrokerDeadline(replies);
+  await withDeadline(broker, COMMAND_MS, replies);
   const ask = oneAtATime(() => send({ type: 'ask', asker }));
   ask();
   repeat(TIMING.status, over.signal, () => {

@@ -34,7 +34,11 @@ export class AfterSync {
   ): Promise<void> {
     if (!this.exists || this.#callbacks) return;
     this.#onStart();
-    const env = { ...withDefaultEnv(this.#env, this.#job.defaultEnv), ...variables(), GORGON_JOB_ID: this.#job.id };
+    const env = {
+      ...withDefaultEnv(this.#env, this.#job.defaultEnv),
+      ...variables(),
+      GORGON_JOB_ID: this.#job.id,
+    };
     this.#callbacks = new Callbacks({ files: this.#job.callbacks, root, env });
     await this.#callbacks.call('after_sync', setUpLimitMs(this.#job.timeoutMs), signal);
   }

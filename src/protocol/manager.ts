@@ -1,7 +1,7 @@
 // Between a listener and the manager that it forks, over their IPC channel.
 import * as z from 'zod';
 import { onAbort } from '../base/async/async.ts';
-import { connection } from './connection.ts';
+import { connection, connectionState } from './connection.ts';
 import { id, job } from './job.ts';
 
 export const assignment = z.object({
@@ -35,11 +35,14 @@ export const toManager = z.discriminatedUnion('type', [
   z.object({ type: z.literal('connect'), connection, debug: z.boolean() }),
   z.object({ type: z.literal('assign'), assignment }),
   z.object({ type: z.literal('stop'), hurry: z.boolean() }),
+  /** Like a forced `stop`, and it need not wait for the broker. */
+  z.object({ type: z.literal('give-up') }),
 ]);
 export type ToManager = z.infer<typeof toManager>;
 
 export const fromManager = z.discriminatedUnion('type', [
   z.object({ type: z.literal('pulse'), busy: z.int() }),
+  z.object({ type: z.literal('broker'), connection: connectionState }),
   /** The manager is ready to be leased slots. */
   z.object({ type: z.literal('borrow') }),
   z.object({ type: z.literal('release'), slot: z.int() }),

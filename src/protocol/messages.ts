@@ -22,6 +22,8 @@ const announcement = z.object({
   filesLeft: z.int(),
   /** The job can use only one slot of each listener. */
   oneSlot: z.boolean().optional(),
+  /** Overrides the job's, because a queue that is lost with its node is replaced under another name. */
+  fileQueue: job.shape.fileQueue.optional(),
 });
 export type Announcement = z.infer<typeof announcement>;
 

@@ -3,6 +3,7 @@ import { v4 as uuid } from 'uuid';
 import { onAbort, within } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Broker, Subscription } from '../broker/broker.ts';
+import { subscribeOrFail } from '../broker/deadlines.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
@@ -40,7 +41,7 @@ export async function pullSource(request: PullRequest): Promise<string> {
   const release = onAbort(signal, () => deadline.abort(signal.reason));
   let subscription: Subscription | undefined;
   try {
-    subscription = await broker.subscribe([addresses.sync(inbox)], onMessage, deadline.signal);
+    subscription = await subscribeOrFail(broker, [addresses.sync(inbox)], onMessage, deadline.signal);
     clearTimeout(timer);
     return await mirrorSource(request, (args, onOutput) =>
       keepTrying({ ...request, timing, inbox, tunnels, args, onOutput }),

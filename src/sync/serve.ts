@@ -2,6 +2,7 @@
 import { deferred, ignore, onAbort } from '../base/async/async.ts';
 import { explain } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
+import { subscribeOrFail } from '../broker/deadlines.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
@@ -44,7 +45,7 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
     }
     open.get(id)?.tunnel.onMessage(message, bytes);
   };
-  const subscription = await broker.subscribe([address], onMessage, signal);
+  const subscription = await subscribeOrFail(broker, [address], onMessage, signal);
 
   const shutDown = async (): Promise<void> => {
     const sessions = [...open.values()];

@@ -100,7 +100,7 @@ test('a mistake is reported with its file, line and cause, and never with a pass
     ['"connection": "amqp://ci:hunter2"', /not the address of a broker/],
     ['"connection": "amqp://ci:hunter2@mq:99999"', /port must be a whole number from 1 to 65535/],
     ['"connection": { "port": "hunter2" }', /"connection\.port" must be a whole number/],
-    ['"connection": ["hunter2"]', /must be text in quotes, or an object/],
+    ['"connection": [["hunter2"]]', /must be text in quotes, or an object/],
     ['"files": "src\\tests\\new.js"', /write paths with \//],
     ['"timeout": "1.200"', /"timeout" must be a number of seconds/],
     ['"retries": 1, "Retries": 2', /given twice/],

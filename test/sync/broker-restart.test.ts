@@ -22,7 +22,7 @@ test('the tree arrives though RabbitMQ is killed in mid-transfer and comes back 
     if (sentBytes > 5e6) restarted ??= rabbit.kill().then(() => rabbit.start({ wipe: true }));
     return originator.publish(to, envelope, signal);
   };
-  await p.serve({ broker: { publish, subscribe: (...args) => originator.subscribe(...args) } });
+  await p.serve({ broker: { ...originator, publish } });
   await p.pull({ broker: listener }).finally(() => restarted);
   assert.ok(restarted);
   assert.deepEqual(describeTree(p.workspace), describeTree(p.root));

@@ -4,14 +4,15 @@ import { MARKER_VARIABLE, newMarker } from '../../base/process/environment.ts';
 import { startReaper } from '../../base/process/reaper.ts';
 import { catchSignals } from '../../base/process/signals.ts';
 import { plural } from '../../base/text/text.ts';
-import { AccessRefusedError } from '../../broker/amqp/session.ts';
+import { RefusedError } from '../../broker/amqp/errors.ts';
 import type { Broker } from '../../broker/broker.ts';
 import { loadCluster } from '../../config/cluster.ts';
 import { LISTENER_FILE, locate, PROJECT_FILE } from '../../config/locate.ts';
 import { missingConnectionAdvice } from '../../config/missing-secret.ts';
 import { secretFileOf } from '../../config/read-config.ts';
-import { checkRsync, checkSecret, checkVersions } from '../../fleet/doctor/checks.ts';
+import { checkManagers, checkRsync, checkSecret, checkVersions } from '../../fleet/doctor/checks.ts';
 import { failure, findingText, ok, warning, type Finding } from '../../fleet/doctor/findings.ts';
+import { checkNodes } from '../../fleet/doctor/nodes.ts';
 import { pingCluster } from '../../fleet/ping.ts';
 import { withDistinctNames } from '../../protocol/listener-names.ts';
 import { PROTOCOL_VERSION } from '../../protocol/codec.ts';
@@ -86,15 +87,15 @@ async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckConte
     subject = 'broker';
     const reached = ok('broker', describeConnection(connection));
     broker = await connect(connection, request, signal).catch(async (error: unknown) => {
-      if (!(error instanceof AccessRefusedError)) throw error;
+      if (!(error instanceof RefusedError)) throw error;
       await report(reached);
       subject = 'login';
       throw error;
     });
-    await report(reached);
+    await report(...(await checkNodes(connection, signal)));
     subject = 'login';
     // It waits out the slow listeners too, which `ping` does only when told how many there are.
-    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, Infinity);
+    const { listeners, secretMismatches } = await pingCluster(broker, clusterId, Infinity, { check: true });
     await report(ok('login', `${connection.user} may use the vhost "${connection.vhost}"`));
     await report(...checkSecret(connection, secretMismatches, secretFileOf(location)));
 
@@ -107,7 +108,8 @@ async function runChecks(flags: DoctorFlags, { env, signal, report }: CheckConte
     if (listeners.length === 0) return;
     const named = withDistinctNames(listeners);
     await report(...checkVersions(named));
-    const able = named.filter(({ protocol }) => protocol === PROTOCOL_VERSION);
+    await report(...checkManagers(named));
+    const able = named.filter(({ protocol, problem }) => protocol === PROTOCOL_VERSION && !problem);
     if (rsync.mark === 'ok') await runTrialJobs(able, { broker, clusterId, env, signal }, report);
   } catch (error) {
     if (!(error instanceof GorgonError)) throw error;

@@ -5,6 +5,7 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { runCommand } from '../../base/process/run-command.ts';
 import { clip } from '../../base/text/text.ts';
 import type { Broker } from '../../broker/broker.ts';
+import { subscribeOrFail } from '../../broker/deadlines.ts';
 import { oneAtATime } from '../../broker/messaging.ts';
 import { decode } from '../../protocol/codec.ts';
 import { addresses } from '../../protocol/names.ts';
@@ -36,7 +37,8 @@ export async function trialRun(
   const cluster = `trial-${asker}`;
   const over = new AbortController();
   let answered = false;
-  const answers = await broker.subscribe(
+  const answers = await subscribeOrFail(
+    broker,
     [addresses.pong(asker)],
     (envelope) => {
       const answer = decode(pong, envelope, PING_VERSION);

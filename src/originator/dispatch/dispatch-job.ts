@@ -129,17 +129,17 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     step(ledger, { atMs: options.elapsedMs(), ...event }).forEach(carryOut);
 
   const renew = oneAtATime(() => channel.declare().then(channel.announce));
-  const connectionProblem = watchConnection(broker, notify, signal, renew);
+  const giveUp = (reason: string): void => {
+    feed({ type: 'abort', reason, kind: 'other' });
+    feed({ type: 'abandon' });
+  };
+  watchConnection({ broker, notify, signal, hasBegun: () => channel.hasBegun, onUp: renew, giveUp });
   const echo = startClock({
     broker,
     replies: job.replies,
     signal,
     onTick: (elapsedMs) => feed({ type: 'tick', elapsedMs }),
-    onSilence() {
-      const reason = `The broker has carried nothing for ${TIMING.brokerSilence / 1000} s${connectionProblem()}.\nCheck RabbitMQ and the network, or run here with --local.`;
-      feed({ type: 'abort', reason, kind: 'other' });
-      feed({ type: 'abandon' });
-    },
+    onSilence: giveUp,
   });
 
   function storeArtifacts(message: Reply, bytes: Buffer): boolean {

@@ -4,7 +4,7 @@ import { appendFile, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { SECRET_FILE } from '../../config/read-config.ts';
-import type { Connection } from '../../protocol/connection.ts';
+import { nodesOf, type BrokerNode, type Connection } from '../../protocol/connection.ts';
 import { cannotWrite, create, jsonText } from './write.ts';
 
 export function refuseSecretFile(root: string): void {
@@ -14,8 +14,14 @@ export function refuseSecretFile(root: string): void {
   });
 }
 
+const oneOrAll = (nodes: object[]): object => (nodes.length > 1 ? nodes : { ...nodes[0] });
+
 /** What may be committed, less the defaults. */
-export function publicPart({ host, port, user, vhost, tls, heartbeat }: Connection): object {
+export function publicPart(connection: Connection): object {
+  return oneOrAll(nodesOf(connection).map(publicKeys));
+}
+
+function publicKeys({ host, port, user, vhost, tls, heartbeat }: BrokerNode): object {
   return {
     host,
     port: port === (tls ? 5671 : 5672) ? undefined : port,
@@ -32,10 +38,13 @@ export async function addSecretFile(
   whole: boolean,
   say: (line: string) => void,
 ): Promise<void> {
-  const { host, port, user, password, vhost, tls, heartbeat } = connection;
   // A secret that is set already is the one that the team's listeners have.
   const secret = connection.secret ?? randomBytes(32).toString('base64url');
-  const keys = whole ? { host, port, user, password, vhost, tls, heartbeat } : { password };
+  const keys = oneOrAll(
+    nodesOf(connection).map(({ host, port, user, password, vhost, tls, heartbeat }) =>
+      whole ? { host, port, user, password, vhost, tls, heartbeat } : { password },
+    ),
+  );
   // First, so that git never sees the file.
   await ignoreInGit(join(root, '.gitignore'), say);
   await create(join(root, SECRET_FILE), jsonText({ connection: keys, secret }), 0o600);
