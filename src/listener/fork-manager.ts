@@ -123,8 +123,7 @@ async function superviseManager({ child, marker }: Forked, options: SupervisionO
     const { data: message } = fromManager.safeParse(raw);
     missed = 0;
     if (message?.type === 'log') logger[message.level](message.fields, message.message);
-    if (message?.type === 'ended')
-      end = message.failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: message.failure };
+    if (message?.type === 'ended') end = message.end;
     if (message?.type === 'broker') link.changed(message.connection);
     if (message?.type === 'borrow') lease.watch((order) => send({ type: 'slots', order }));
     if (message?.type === 'release') lease.release(message.slot);

@@ -112,7 +112,8 @@ export class Listener {
   #hear(envelope: Envelope): void {
     const { logger, accepts, name, slots, firstWorkerId } = this.#options;
     const message = decodeOrLog(toListener, envelope, logger);
-    if (message?.type === 'end') this.#queue.ended(message.job, message.hurry);
+    if (message?.type === 'end')
+      for (const reply of this.#queue.ended(message.job, message.hurry)) void this.#reply(message.job, reply);
     if (message?.type === 'job' && !this.#leaving) this.#queue.defined(message);
     if (message?.type === 'announce' && accepts(message)) {
       const entry = this.#queue.announced(message);
@@ -155,7 +156,8 @@ export class Listener {
     const listener = { id: this.id, name: entry.listenerName ?? name };
     const context = { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal };
     this.#options.onJobStart?.();
-    const done = serveJob(entry.job, context).then(() => {
+    const done = serveJob(entry.job, context).then((closing) => {
+      entry.closing = closing;
       logger.info({ job: entry.id }, 'job ended');
       this.#queue.retire(entry);
       this.#running.delete(entry);

@@ -61,9 +61,9 @@ export class Progress {
     await within(FINAL_FLUSH_MS, this.#send({ type: 'restarting', listener: this.#listener, reason }));
   }
 
-  async end(last: Reply): Promise<void> {
+  async end(closing: Reply[]): Promise<void> {
     this.#heartbeat = undefined;
-    await within(FINAL_FLUSH_MS, this.#send(last));
+    await within(FINAL_FLUSH_MS, Promise.all(closing.map((reply) => this.#send(reply))));
     this.#over.abort();
   }
 

@@ -42,8 +42,8 @@ export interface JobContext {
   signal: AbortSignal;
 }
 
-/** Never throws: the originator is told instead. */
-export async function serveJob(job: Job, context: JobContext): Promise<void> {
+/** Never throws: the originator is told instead. Returns the closing replies, in case the broker loses them. */
+export async function serveJob(job: Job, context: JobContext): Promise<Reply[]> {
   const { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal } = context;
   setMaxListeners(0, signal);
   const progress = new Progress(job, listener.id, broker, logger);
@@ -54,6 +54,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
     progress.report('installing', 'after_sync'),
   );
   let [workspace, root] = [job.root, job.root];
+  let problems: string[] = [];
   let ending: Reply = { type: 'left', listener: listener.id };
 
   try {
@@ -136,7 +137,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
           logFolder,
           readyAtMs: Date.now(),
         };
-        await keepManagerRunning(() => manage(assignment), progress, stop);
+        problems = await keepManagerRunning(() => manage(assignment), progress, stop);
       },
     });
   } catch (error) {
@@ -149,20 +150,25 @@ export async function serveJob(job: Job, context: JobContext): Promise<void> {
     }
   }
   await phases.teardown();
-  await progress.end(ending);
+  const closing = [...problems.map((message): Reply => ({ type: 'problem', listener: listener.id, message })), ending];
+  await progress.end(closing);
+  return closing;
 }
 
-/** Starts a new manager after each one that dies. Throws when this listener cannot run the job. */
+/**
+ * Starts a new manager after each one that dies, and returns the last one's problems. Throws when this listener
+ * cannot run the job.
+ */
 async function keepManagerRunning(
   manage: () => Promise<ManagerEnd>,
   progress: Progress,
   signal: AbortSignal,
-): Promise<void> {
+): Promise<string[]> {
   for (let idleCrashes = 0; !signal.aborted;) {
     progress.managerStarts();
     const end = await manage();
     if (end.type === 'failed') throw new GorgonError(end.reason);
-    if (end.type === 'stopped') return;
+    if (end.type === 'stopped') return end.problems;
     idleCrashes = end.worked ? 0 : idleCrashes + 1;
     if (idleCrashes === IDLE_CRASHES)
       throw new GorgonError(`Its manager ${end.reason}, ${IDLE_CRASHES} times in a row.`, {
@@ -170,4 +176,5 @@ async function keepManagerRunning(
       });
     await progress.managerDied(end.reason);
   }
+  return [];
 }

@@ -84,7 +84,7 @@ export async function serveListener(): Promise<void> {
     lease,
     onBusy,
   });
-  await tell({ type: 'ended', failure: end.type === 'stopped' ? undefined : end.reason });
+  if (end.type !== 'died') await tell({ type: 'ended', end });
   await broker.close();
   clearInterval(pulsing);
 }

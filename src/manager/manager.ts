@@ -165,5 +165,5 @@ async function manage(
   release();
   await phases.teardown();
   alive.abort();
-  return failure === undefined ? { type: 'stopped' } : { type: 'failed', reason: failure };
+  return failure === undefined ? { type: 'stopped', problems: replies.problems() } : { type: 'failed', reason: failure };
 }

@@ -40,6 +40,14 @@ export const toManager = z.discriminatedUnion('type', [
 ]);
 export type ToManager = z.infer<typeof toManager>;
 
+/** How a manager says that it has ended. */
+const ownEnd = z.discriminatedUnion('type', [
+  /** `problems` are the failures outside any file that it has reported. */
+  z.object({ type: z.literal('stopped'), problems: z.array(z.string()) }),
+  /** This listener cannot run the job. */
+  z.object({ type: z.literal('failed'), reason: z.string() }),
+]);
+
 export const fromManager = z.discriminatedUnion('type', [
   z.object({ type: z.literal('pulse'), busy: z.int() }),
   z.object({ type: z.literal('broker'), connection: connectionState }),
@@ -52,8 +60,7 @@ export const fromManager = z.discriminatedUnion('type', [
     fields: z.looseObject({}),
     message: z.string(),
   }),
-  /** With a `failure`, this listener cannot run the job. */
-  z.object({ type: z.literal('ended'), failure: z.string().optional() }),
+  z.object({ type: z.literal('ended'), end: ownEnd }),
 ]);
 export type FromManager = z.infer<typeof fromManager>;
 
@@ -98,7 +105,6 @@ export interface ManagerContext {
 export type RunManager = (assignment: Assignment, context: ManagerContext) => Promise<ManagerEnd>;
 
 export type ManagerEnd =
-  | { type: 'stopped' }
-  | { type: 'failed'; reason: string }
+  | z.infer<typeof ownEnd>
   /** `worked`: it had begun a file, which may be what killed it. */
   | { type: 'died'; reason: string; worked: boolean };

@@ -2,7 +2,7 @@
 import { v4 as uuid } from 'uuid';
 import type { Job } from '../../protocol/job.ts';
 import { JobStop, stopJob } from '../../protocol/manager.ts';
-import type { Announcement, ToListener } from '../../protocol/messages.ts';
+import type { Announcement, Reply, ToListener } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 
 const MOST_JOBS = 1000;
@@ -18,6 +18,8 @@ export interface QueuedJob {
   listenerName?: string;
   /** `over` is remembered while announcements may still come, so that the job is not joined again. */
   state: 'claimed' | 'waiting' | 'running' | 'over';
+  /** The last replies of a job that has run here. */
+  closing?: Reply[];
   silentMs: number;
   stop: AbortController;
 }
@@ -54,10 +56,17 @@ export class JobQueue {
       Object.assign(entry, { job, listenerName, state: 'waiting' });
   }
 
-  ended(id: string, force: boolean): void {
+  /**
+   * Returns the replies to send again. An originator repeats `end` while it waits for a teardown, and a failure
+   * that the broker has lost must not leave the run green.
+   */
+  ended(id: string, force: boolean): Reply[] {
     const entry = this.#entries.get(id);
-    if (entry) stopJob(entry.stop, force);
-    if (entry && entry.state !== 'running') this.retire(entry);
+    if (!entry) return [];
+    entry.silentMs = 0;
+    stopJob(entry.stop, force);
+    if (entry.state !== 'running') this.retire(entry);
+    return entry.closing ?? [];
   }
 
   /** A job that was stopped for its silence is forgotten, so it is joined again should it come back. */

@@ -36,6 +36,8 @@ export interface Replies {
   /** This listener cannot run the job. Not waited for: `left` follows, which is. */
   failed: (reason: string) => void;
   left: () => Promise<void>;
+  /** Those among the diagnostics, as they were sent. */
+  problems: () => string[];
 }
 
 /** `working` ends the waiting of slots; what is said about teardown goes on until `alive` ends. */
@@ -94,6 +96,7 @@ export function repliesFor(
     },
     status: (status) => send({ type: 'status', listener, ...status }, signals.alive),
     failed: (reason) => sendAhead({ type: 'failed', listener, reason: fit(reason), kind: 'other' }),
+    problems: () => [...told.problem].map(fit),
     left() {
       // Nothing else would show that the broker had lost one, and the run would be green.
       for (const message of told.problem) tell({ type: 'problem', message });
