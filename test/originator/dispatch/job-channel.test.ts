@@ -7,7 +7,11 @@ import { JobChannel } from '../../../src/originator/dispatch/job-channel.ts';
 function channelFor(count, expectedMs) {
   const sent = [];
   const broker = {
-    publish: async (_to, { body }) => void sent.push(JSON.parse(body).tasks.map(({ file }) => file)),
+    publish: async (_to, { body }) => {
+      const { tasks } = JSON.parse(body);
+      if (tasks) sent.push(tasks.map(({ file }) => file));
+    },
+    declare: async ({ name }) => name,
     purge: async () => void sent.push('purge'),
   };
   const files = Array.from({ length: count }, (_, index) => ({
