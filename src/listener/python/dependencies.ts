@@ -113,7 +113,7 @@ function localPackages(
   const declared = [...ofPoetry, ...Object.entries(tableOf(valueAt(pyproject, 'tool.uv.sources')))].flatMap(
     ([, source]) => {
       const { path, develop, editable } = tableOf(source);
-      return stringsOf(path).map((one) => ({ path: one, editable: (develop ?? editable) === 'true' }));
+      return stringsOf(path).map((one) => ({ path: one, editable: (develop ?? editable) === true }));
     },
   );
   const locked = [...uvLock.matchAll(/^source = \{ (editable|virtual|directory|path) = "(.*)" \}/gm)].map(

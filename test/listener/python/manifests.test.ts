@@ -3,7 +3,6 @@ import { relative } from 'node:path';
 import { test } from 'node:test';
 import { dependenciesFor } from '../../../src/listener/python/dependencies.ts';
 import { packagesOf } from '../../../src/listener/python/layout.ts';
-import { parseToml } from '../../../src/listener/python/toml.ts';
 import { tempFolder, writeFiles } from '../../support/project.ts';
 
 function folderOf(t, files) {
@@ -11,17 +10,6 @@ function folderOf(t, files) {
   writeFiles(folder, files);
   return folder;
 }
-
-test('TOML is read through comments, long strings and tables in lists, and a mistake does not stop it', () => {
-  const text = `a.b = "x # y" # z\r\nlong = """\n[no] "q" """\n[t.'u.v']\nl = [\n 1.5, # c\n { k = true },\n]\n[[t.w]]\nn = 1\n[[t.w]]\n__proto__.n = 2`;
-  assert.deepEqual(JSON.parse(JSON.stringify(parseToml(text))), {
-    a: { b: 'x # y' },
-    long: '\n[no] "q" ',
-    t: { 'u.v': { l: ['1.5', { k: 'true' }] }, w: [{ n: '1' }, { ['__proto__']: { n: '2' } }] },
-  });
-  for (const broken of ['[', 'a = [', 'a = {', '= = ]', 'a = "', 'a = 1\n[a.b]\n[[a]]'])
-    assert.equal(parseToml(`first = "read"\n${broken}`).first, 'read');
-});
 
 test("a project's packages are found where its build backend looks", (t) => {
   const source = { 'lib/one/__init__.py': '', 'tests/__init__.py': '', 'noxfile.py': '', 'data/x.csv': '' };
@@ -46,6 +34,7 @@ test("a project's packages are found where its build backend looks", (t) => {
     packages({ 'pyproject.toml': 'project.name = "My-Tool"', 'my_tool.py': '' }),
     'my_tool=my_tool',
   );
+  assert.equal(packages({ 'pyproject.toml': 'damaged = [', 'src/two/__init__.py': '' }), 'two=src/two');
   assert.equal(packages({ 'setup.py': '', 'src/__init__.py': '', 'src/app.py': '' }), '');
   assert.equal(packages({ 'src/one/__init__.py': '' }), '');
 });
