@@ -150,7 +150,10 @@ export async function serveJob(job: Job, context: JobContext): Promise<Reply[]> 
     }
   }
   await phases.teardown();
-  const closing = [...problems.map((message): Reply => ({ type: 'problem', listener: listener.id, message })), ending];
+  const closing = [
+    ...problems.map((message): Reply => ({ type: 'problem', listener: listener.id, message })),
+    ending,
+  ];
   await progress.end(closing);
   return closing;
 }

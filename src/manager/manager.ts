@@ -165,5 +165,7 @@ async function manage(
   release();
   await phases.teardown();
   alive.abort();
-  return failure === undefined ? { type: 'stopped', problems: replies.problems() } : { type: 'failed', reason: failure };
+  return failure === undefined
+    ? { type: 'stopped', problems: replies.problems() }
+    : { type: 'failed', reason: failure };
 }

@@ -38,7 +38,11 @@ test('a teardown that fails while the broker drops every reply still fails the r
   const box = await pool.listener('box');
   const gate = join(tempFolder(t), 'gate');
   const app = project(t, {
-    'gorgon.json': { command: ['sh', '{file}'], files: ['a.sh'], job: { callbacks: { after_creating_workers: 'clean-up' } } },
+    'gorgon.json': {
+      command: ['sh', '{file}'],
+      files: ['a.sh'],
+      job: { callbacks: { after_creating_workers: 'clean-up' } },
+    },
     'a.sh': 'true',
     'clean-up': `#!/bin/sh\ntouch '${gate}'\nwhile [ -e '${gate}' ]; do sleep 0.1; done\necho cannot drop it; exit 1\n`,
   });
