@@ -1,8 +1,9 @@
 // One try of a sync: runs the listener's rsync, with a tunnel in place of ssh.
 import { once } from 'node:events';
 import type { Duplex } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { v4 as uuid } from 'uuid';
-import { ignore, unlessAborted, within } from '../base/async/async.ts';
+import { deferred, ignore, unlessAborted, within } from '../base/async/async.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { Address } from '../protocol/job.ts';
 import { readOutput, startRsync, type Rsync } from './rsync.ts';
@@ -34,15 +35,23 @@ export type Outcome =
  */
 const BRIDGE = `sh -c 'echo "$*" >&4; exec 5<&0 2>&-; cat <&5 >&3 & exec cat <&3' bridge`;
 
+/** The last line of `--stats`. rsync prints it when all is in place, and then sleeps 20 ms before it exits. */
+const LAST_LINE = /^total size is [\d,.]+ +speedup is [\d,.]+\n$/m;
+
 /** One run of rsync, through one tunnel. */
 export async function receive(request: ReceiveRequest): Promise<Outcome> {
   const { broker, address, workspace, env, signal, timing, inbox, tunnels, onOutput } = request;
   signal.throwIfAborted();
   const args = [...request.args, '--blocking-io', `--rsh=${BRIDGE}`, 'originator:./', './'];
   const rsync = await startRsync(args, workspace, env);
-  const outputRead = readOutput(rsync, onOutput);
   const id = uuid();
+  const summedUp = deferred();
+  const outputRead = readOutput(rsync, (text) => {
+    onOutput(text);
+    if (LAST_LINE.test(text)) summedUp.resolve();
+  });
   let tunnel: Tunnel | undefined;
+  let isLeaving = false;
   try {
     const capabilities = await unlessAborted(within(timing.silenceMs, capabilitiesOf(rsync)), signal);
     const openMessage = {
@@ -55,13 +64,26 @@ export async function receive(request: ReceiveRequest): Promise<Outcome> {
     tunnels.set(id, tunnel);
     const bridge = rsync.child.stdio[3] as Duplex;
     void tunnel.pipe(bridge, bridge);
-    const outcome = await unlessAborted(outcomeOf(rsync, tunnel), signal);
+    const ending = outcomeOf(rsync, tunnel);
+    const whole = isWhole(rsync, tunnel, summedUp.promise);
+    isLeaving = await unlessAborted(Promise.race([whole, ending.then(() => false)]), signal);
+    if (isLeaving) return { state: 'done' };
+    const outcome = await unlessAborted(ending, signal);
     if (outcome.state === 'done') await unlessAborted(outputRead, signal);
     return outcome;
   } finally {
     tunnels.delete(id);
-    await Promise.all([tunnel?.close(), rsync.stop()]);
+    if (isLeaving) void within(timing.pulseMs, rsync.exited).then(rsync.stop);
+    await Promise.all([tunnel?.close(), isLeaving || rsync.stop()]);
   }
+}
+
+/** Whether both ends have finished without a complaint. If not, the exit code decides. */
+async function isWhole(rsync: Rsync, tunnel: Tunnel, summedUp: Promise<void>): Promise<boolean> {
+  const [remoteFailure] = await Promise.all([tunnel.ended, summedUp]);
+  // An error is written before the summary, but its pipe may be read second.
+  await nextTurn();
+  return remoteFailure === undefined && !rsync.hasComplained();
 }
 
 /** The protocol options that our rsync offers, from the command that it gave the bridge. */

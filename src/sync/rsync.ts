@@ -29,6 +29,8 @@ export interface Rsync {
   /** It also has pipes on descriptors 3 and 4, for the bridge in receive.ts. */
   child: ChildProcessWithoutNullStreams;
   exited: Promise<RsyncExit>;
+  /** Whether it has written to stderr, as it does for every error and warning. */
+  hasComplained: () => boolean;
   /** Ends rsync and the processes that it started, unless it has succeeded. */
   stop: () => Promise<void>;
 }
@@ -71,7 +73,7 @@ export async function startRsync(args: string[], cwd: string, env: NodeJS.Proces
     for (const stream of child.stdio) stream?.destroy();
     if (child.exitCode !== 0) await endTree({ marker, leader: child.pid }, GRACE_MS);
   };
-  return { child, exited: exited.promise, stop };
+  return { child, exited: exited.promise, hasComplained: () => stderr !== '', stop };
 }
 
 /** Passes on rsync's output, with one character for each byte. Resolves at its end. */

@@ -16,7 +16,7 @@ import { claimCopy, tryRename, type CachedCopy } from './copy-cache.ts';
 import { copyWarnings, listCopy } from './copy-warnings.ts';
 import { filterArguments, type Selection } from './filters.ts';
 import { refreshGitStub } from './git-stub.ts';
-import { EXACT_COPY, isDiskFull, startRsync, VANISHED } from './rsync.ts';
+import { EXACT_COPY, isDiskFull, startRsync, VANISHED, type Rsync } from './rsync.ts';
 import { removeTree, type RawPath } from './tree.ts';
 
 export interface SourceCopyRequest extends Selection {
@@ -46,8 +46,10 @@ export async function copySource(request: SourceCopyRequest): Promise<SourceCopy
     const { folder } = copy;
     // The stub waits outside the tree, where rsync does not remove it. A .git that the user includes wins.
     const [stub, dotGit] = [join(dirname(folder), 'git'), join(folder, '.git')];
+    const rsync = await startCopy(copy, request, warn);
+    // Beside rsync, which spends much of a short copy asleep.
     const stubbed = makeGitStub(stub, request, warn);
-    const bytes = await refresh(copy, request, warn).finally(() => stubbed);
+    const bytes = await finishCopy(rsync, copy, request.signal).finally(() => stubbed);
     const { files, links } = listCopy(folder);
     warnings.push(...copyWarnings(folder, bytes, { files, links }));
     const hasStub = (await stubbed) && !existsSync(dotGit) && tryRename(stub, dotGit);
@@ -86,16 +88,24 @@ async function makeGitStub(
   }
 }
 
-/** Makes the copy equal to the project. Returns its size in bytes. */
-async function refresh(
+/** Starts the rsync that makes the copy equal to the project. */
+async function startCopy(
   { folder, cacheFolder }: CachedCopy,
   request: SourceCopyRequest,
   warn: (message: string) => void,
-): Promise<number> {
+): Promise<Rsync> {
   const { root, stateFolder, env, signal } = request;
   const filters = await filterArguments(request, [stateFolder, cacheFolder], { env, signal, warn });
   const args = [EXACT_COPY, '--delete', '--delete-excluded', '--stats', ...filters, './', `${folder}/`];
-  const rsync = await startRsync(args, root, env);
+  return startRsync(args, root, env);
+}
+
+/** Returns the copy's size in bytes. */
+async function finishCopy(
+  rsync: Rsync,
+  { folder, cacheFolder }: CachedCopy,
+  signal: AbortSignal,
+): Promise<number> {
   const outcome = Promise.all([rsync.exited, text(rsync.child.stdout)]);
   const [{ code, errorText }, report] = await unlessAborted(outcome, signal).finally(rsync.stop);
   if (code !== 0 && code !== VANISHED) {

@@ -113,6 +113,15 @@ test("a write that fails gives rsync's own error", async (t) => {
   });
 });
 
+test('an error that rsync carries on after fails the sync, though the originator saw none', async (t) => {
+  const p = syncedProject(t, { 'a.js': '' });
+  await p.serve();
+  await p.pull();
+  writeFiles(p.workspace, { 'stale.js': '' });
+  const env = withPrograms(t, p.env, { rsync: 'exec rsync --max-delete=0 "$@"' });
+  await assert.rejects(p.pull({ env }), { kind: 'sync', message: /source: Deletions stopped/ });
+});
+
 test('a failure on the originator reaches the listener', async (t) => {
   const p = syncedProject(t, { 'a.js': '' });
   const noCopy = await p.serve({ folder: Promise.reject(new Error('the disk broke')) });
