@@ -24,6 +24,13 @@ const CONFIG = `[core]
 \tauto = 0
 `;
 
+/** As `git init` makes them. Hook installers write into these without making them first. */
+const FOLDERS = ['hooks', 'info', 'objects/pack', 'refs/heads', 'refs/tags'];
+
+export function isGitStub(dotGit: string): boolean {
+  return textOf(join(dotGit, 'config')).startsWith(CONFIG);
+}
+
 /** Makes the folder `stub` stand for the checkout that `cwd` is in. Returns false if it is in none. */
 export async function refreshGitStub(stub: string, options: GitOptions): Promise<boolean> {
   if (!fs.existsSync(join(foldersUp(options.cwd).at(-1) ?? '', '.git'))) return false;
@@ -39,7 +46,7 @@ export async function refreshGitStub(stub: string, options: GitOptions): Promise
 
   fs.rmSync(keyFileOf(stub), { force: true });
   await removeTree(stub);
-  for (const folder of ['objects/pack', 'refs']) fs.mkdirSync(join(stub, folder), { recursive: true });
+  for (const folder of FOLDERS) fs.mkdirSync(join(stub, folder), { recursive: true });
   const isSha256 = format === 'sha256';
   const extension = '[core]\n\trepositoryformatversion = 1\n[extensions]\n\tobjectformat = sha256\n';
   fs.writeFileSync(join(stub, 'config'), CONFIG + (isSha256 ? extension : ''));

@@ -69,6 +69,24 @@ test('the summary names a missing path with its cause, and nothing else', async 
   );
 });
 
+test("a test that needs git's history is told how to get it, and that works", async (t) => {
+  const pool = cluster(t);
+  await pool.listener('box');
+  const config = { runner: 'command', command: ['sh', '{file}'], files: ['a.sh'] };
+  const app = project(t, { 'gorgon.json': config, 'a.sh': '' });
+  const git = 'git -c user.name=t -c user.email=t@example.com';
+  const history = `git init -q; git add .; ${git} commit -qm first; git tag v1; ${git} commit -qm second --allow-empty`;
+  assertExit(await app.run(['sh', '-ec', history]), 0);
+  const questions = ['git describe --tags', 'git diff --name-only', 'git log -1 HEAD~'];
+  const ask = (...lines) => (app.write({ 'a.sh': lines.join(' && ') }), app.start(pool.flags));
+
+  for (const question of questions)
+    assert.match(hintsOf(await ask(question))['.git'], /Add "\/\.git" to job.sync.include/, question);
+  app.write({ 'gorgon.json': { ...config, job: { sync: { include: ['/.git'] } } } });
+  assertExit(await ask(...questions), 0);
+  assertNames(await ask('git log no-such-branch'), []);
+});
+
 test("Jest's and Vitest's imports are traced, with or without an extension", async (t) => {
   const pool = cluster(t);
   await pool.listener('box', { slots: 2 });

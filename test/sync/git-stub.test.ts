@@ -74,6 +74,15 @@ test('no history, file content, remote, credential or hook travels', async (t) =
   assert.equal(p.sh('git log --format=%s', p.workspace), 'second\nfirst\n');
 });
 
+test('a hook installer finds the folders of a new repository, and the next sync undoes its work', async (t) => {
+  const p = checkout(t, `git init -q; ${TWO_COMMITS}`);
+  await p.sync();
+  const before = filesIn(join(p.workspace, '.git'));
+  p.sh('cp a.js .git/hooks/pre-commit; echo out >> .git/info/exclude', p.workspace);
+  await p.sync();
+  assert.deepEqual(filesIn(join(p.workspace, '.git')), before);
+});
+
 test('a folder of a checkout, a linked work tree and SHA-256 names are answered for', async (t) => {
   const linked = join(tempFolder(t), 'linked');
   const p = checkout(

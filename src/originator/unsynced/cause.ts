@@ -3,6 +3,7 @@ import { existsSync, lstatSync, readlinkSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { foldersUp } from '../../base/fs/folders-up.ts';
 import { isInside, realOrSame } from '../../project/paths.ts';
+import { isGitStub } from '../../sync/git-stub.ts';
 import { isVirtualenv } from './candidates.ts';
 
 export interface Trees {
@@ -50,6 +51,17 @@ export function whyUnsynced(path: string, trees: Trees): Cause | undefined {
     return { path, advice };
   }
   return undefined;
+}
+
+/** For a failure in which git lacks a commit, a tag, a remote or a file's committed content. */
+export function whyGitLacks({ top, copy }: Trees): Cause | undefined {
+  if (!isGitStub(join(copy, '.git'))) return undefined;
+  const path = join(top, '.git');
+  // In a linked work tree it is a file, and a folder below the top of a checkout has none.
+  const next = statSync(path, { throwIfNoEntry: false })?.isDirectory()
+    ? 'Add "/.git" to job.sync.include, which also sends its config and any credentials in it.'
+    : 'Run that test with --local.';
+  return { path, advice: `Git there knows only the commit, the branch and the tracked files. ${next}` };
 }
 
 /** `first` is the highest part of the path that the copy lacks. */

@@ -59,6 +59,10 @@ const LONGEST_LINE = 1000;
 const SIGN =
   /find|found|resolve|load|locate|ENOENT|No (?:such|module|rule)|import name|cd to|exist|missing|Require stack|^\s*(?:- )?\//i;
 
+/** What git says when it needs more of a repository than a listener has. */
+export const GIT_LACKS =
+  /\b(?:fatal|error): (?:No (?:names found|tags can describe|annotated tags|such remote)|unable to read (?:sha1 file|[\da-f]{40})|bad (?:object|revision)|ambiguous argument|Not a valid (?:object|commit) name|Needed a single revision|no upstream configured|'origin' does not appear)/i;
+
 export function mentionsIn(text: string): Mention[] {
   const lines = sanitize(text)
     .split('\n')

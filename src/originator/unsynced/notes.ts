@@ -8,8 +8,8 @@ import { decidingAttempts, isPass, type Note, type RunSummary, type Verdict } fr
 import type { Suite } from '../../protocol/job.ts';
 import type { Plan } from '../plan/plan.ts';
 import { candidatesFor, usualSnapshots, type Place } from './candidates.ts';
-import { whyUnsynced, type Cause, type Trees } from './cause.ts';
-import { mentionsIn } from './mentions.ts';
+import { whyGitLacks, whyUnsynced, type Cause, type Trees } from './cause.ts';
+import { GIT_LACKS, mentionsIn } from './mentions.ts';
 
 interface Failures {
   summary: RunSummary;
@@ -43,11 +43,11 @@ export function unsyncedNotes(failures: Failures): Note[] {
   const causes = new Map<string, Cause>();
   const asked = new Set<string>();
 
-  const look = (paths: string[]): boolean => {
-    const cause = firstCause(paths, trees);
+  const add = (cause: Cause | undefined): boolean => {
     if (cause) causes.set(cause.path, cause);
     return cause !== undefined;
   };
+  const look = (paths: string[]): boolean => add(firstCause(paths, trees));
   const read = (text: string, suite: Suite, testFile?: string): void => {
     const place: Place = {
       root,
@@ -58,6 +58,7 @@ export function unsyncedNotes(failures: Failures): Note[] {
       listenerRoots,
     };
     if (testFile && LACKS_SNAPSHOT.test(text)) look(usualSnapshots(testFile));
+    if (GIT_LACKS.test(text)) add(whyGitLacks(trees));
     for (const mention of mentionsIn(text)) {
       const key = JSON.stringify([mention, place.cwd, testFile && dirname(testFile)]);
       if (asked.has(key) || asked.size >= MOST_LOOKUPS) continue;
