@@ -27,6 +27,7 @@ import {
 } from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
 import { Backlog } from './backlog.ts';
+import { FreezeWatch } from './freeze-watch.ts';
 import { openIntake, type Intake } from './intake.ts';
 import { openIpcServer } from './pool/ipc-server.ts';
 import { WorkerPool } from './pool/worker-pool.ts';
@@ -132,10 +133,11 @@ async function manage(
     });
 
     let toPrewarm = Math.min(job.headStart ?? 0, job.suites[0]?.serial ? 1 : Infinity);
+    const freezes = new FreezeWatch(alive.signal);
     const backlog = new Backlog({
       signal,
       newSlot(id) {
-        const slot = new Slot(id, { assignment, pool, replies, uploader, signal });
+        const slot = new Slot(id, { assignment, pool, replies, uploader, freezes, signal });
         if (toPrewarm-- > 0) slot.prewarm();
         return slot;
       },

@@ -5,6 +5,8 @@ import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { relocator } from '../base/text/relocate.ts';
 import type { RunOrder, Task } from '../protocol/job.ts';
 import type { Assignment } from '../protocol/manager.ts';
+import type { FileResult } from '../protocol/results.ts';
+import { FREEZE_MS, type FreezeWatch } from './freeze-watch.ts';
 import { withStartTries } from './pool/starting.ts';
 import { discard, stopAndCheck } from './pool/stopping.ts';
 import { needsPlacing } from './pool/whole-suite.ts';
@@ -22,6 +24,7 @@ export interface SlotOptions {
   pool: WorkerPool;
   replies: Replies;
   uploader: ArtifactUploader;
+  freezes: FreezeWatch;
   signal: AbortSignal;
 }
 
@@ -64,6 +67,10 @@ export class Slot {
     if (outcome.type === 'reorder') return replies.reorder(task, outcome.order);
     if (outcome.type === 'interrupted') {
       await replies.interrupted(task, outcome);
+    } else if (this.#failedInFreeze(outcome.result)) {
+      const reason = `It stood still for over ${FREEZE_MS / 1000} s, which makes tests time out, so what failed meanwhile runs again.`;
+      // As a suspect, a file that itself stalls its machine ends as a crash.
+      await replies.interrupted(task, { reason, suspect: true });
     } else {
       if (outcome.result.status !== 'passed') await requireDiskSpace(assignment.root);
       // A failure's screenshots should not depend on this listener living to the end of the job.
@@ -93,6 +100,12 @@ export class Slot {
     this.#worker = undefined;
     const when = this.#previous ? `after it had finished ${this.#previous}` : 'before its first file';
     await stopAndCheck({ proc, what, when, limitMs, tell: this.#options.replies.diagnostic });
+  }
+
+  /** In the project's own folder the failure stands, as it would under the test command. */
+  #failedInFreeze({ status, noRetry, durationMs }: FileResult): boolean {
+    const { uploader, freezes } = this.#options;
+    return status !== 'passed' && !noRetry && !uploader.inPlace && freezes.frozeWithin(durationMs);
   }
 
   /** Whether the task needs a worker other than this one. */

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { cluster, descendantsOf, isAlive } from '../support/cluster.ts';
 import { assertExit, onEnd, signal, tempFolder, until } from '../support/project.ts';
 import { cuttableLink } from '../support/proxy.ts';
@@ -40,6 +41,25 @@ describe('a listener', { concurrency: 4 }, () => {
     const ended = await run.finished;
     assertAllPassed(ended, 2);
     assert.equal(warnings(ended).length, 1, ended.output);
+  });
+
+  test('that freezes too briefly to be lost runs again what timed out, and a real failure stands', async (t) => {
+    const pool = cluster(t);
+    const box = await pool.listener('box-1', { slots: 2 });
+    const p = gatedProject(t, { good: 'hold', bad: 'hold; exit 1' }, { timeout: 7 });
+    const run = p.begin(pool.flags);
+    await p.started(2);
+    const frozen = [box.pid, ...descendantsOf(box.pid)];
+    for (const pid of frozen) signal(pid, 'SIGSTOP');
+    await sleep(8000);
+    for (const pid of frozen) signal(pid, 'SIGCONT');
+    await p.started(4);
+    p.release();
+
+    const ended = await run.finished;
+    assertExit(ended, 1);
+    assert.deepEqual(attemptsOf(ended), ['box-1 failed', 'box-1 lost', 'box-1 lost', 'box-1 passed']);
+    assert.match(ended.output, /box-1: It stood still for over 5 s/);
   });
 
   test('that is cut off has its file run elsewhere', async (t) => {
