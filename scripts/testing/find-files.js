@@ -4,7 +4,7 @@ import { ROOT } from '../root.js';
 import { giveUp } from '../run.js';
 
 /** These take longest. Started last, one would end the run alone. */
-const SLOW = /^test\/(faults|e2e|releases|runners)\/|\/contract\./;
+const SLOW = /^test\/(broker|e2e|faults|releases|runners|script)\/|\/contract\./;
 
 /** The given files, and the `*.test.ts` in the given folders, relative to the repository. */
 export function findTestFiles(paths) {

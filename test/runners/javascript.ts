@@ -16,7 +16,9 @@ export const bodies = {
   /** Starts a child that has left its process group, and writes the child's pid to `marks/child`. */
   spawnChild: (marks) =>
     `fs.writeFileSync(${JSON.stringify(`${marks}/child`)}, cp.spawn('sleep', ['600'], { detached: true, stdio: 'ignore' }).pid + '\\n');`,
-  spin: () => `process.on('SIGTERM', () => {}); while (true) {}`,
+  // It blocks the event loop as a busy loop would, and leaves the core to other tests.
+  spin: () =>
+    `process.on('SIGTERM', () => {}); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);`,
   leaveOpen: () => 'setInterval(() => {}, 1000);',
   exhaustMemory: () => 'const all = []; for (;;) all.push(new Array(1e6).fill(all.length));',
   failCircular: () =>

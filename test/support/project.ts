@@ -79,7 +79,7 @@ export async function until(check, what, timeoutMs = 90_000) {
 /** A user's shell: none of the variables that npm, CI or the test runner add. */
 export function userEnv(t, extra = {}) {
   const foreign =
-    /^(npm_(?!config_(registry|cafile|cache)$)|GORGON_|GITHUB_|NODE_TEST|TEST_BROKER_URL|(CI|NODE_EXTRA_CA_CERTS|NODE_OPTIONS|NODE_ENV|FORCE_COLOR|NO_COLOR)$)/;
+    /^(npm_(?!config_(registry|cafile|cache)$)|GORGON_|GITHUB_|NODE_TEST|TEST_BROKER_URL|(CI|NODE_EXTRA_CA_CERTS|NODE_OPTIONS|NODE_ENV|FORCE_COLOR|NO_COLOR|PYTHONDONTWRITEBYTECODE)$)/;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !foreign.test(name)));
   const { home } = resourcesOf(t);
   // Read at every start of Node, the certificates would double its cost. Only npm needs them.

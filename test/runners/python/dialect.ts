@@ -13,7 +13,7 @@ const bodies = {
   killSelf: () => dying('last words'),
   spawnChild: (marks) =>
     `with open(${text(`${marks}/child`)}, 'w') as file: print(subprocess.Popen(['sleep', '600'], start_new_session=True).pid, file=file)`,
-  spin: () => 'signal.signal(signal.SIGTERM, signal.SIG_IGN)\nwhile True: pass',
+  spin: () => 'signal.signal(signal.SIGTERM, signal.SIG_IGN)\nwhile True: time.sleep(0.01)',
   leaveOpen: () => 'threading.Thread(target=time.sleep, args=[600]).start()',
   exhaustMemory: () => 'resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31)); bytearray(2**32)',
   failCircular: () => `loop = []; loop.append(loop); raise Exception('went round', loop)`,
