@@ -61,7 +61,7 @@ export function whyGitLacks({ top, copy }: Trees): Cause | undefined {
   const next = statSync(path, { throwIfNoEntry: false })?.isDirectory()
     ? 'Add "/.git" to job.sync.include, which also sends its config and any credentials in it.'
     : 'Run that test with --local.';
-  return { path, advice: `Git there knows only the commit, the branch and the tracked files. ${next}` };
+  return { path, advice: `Git there knows only the commit, the branch and the tracked files.\n${next}` };
 }
 
 /** `first` is the highest part of the path that the copy lacks. */
