@@ -1,5 +1,5 @@
 // A small .git for the source copy, so that git on a listener can answer for the commit, the branch and the
-// tracked files. It holds no file's content, no earlier commit, and nothing of the user's config or hooks.
+// tracked files. It holds no regular file's content, no earlier commit, and nothing of the user's config or hooks.
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -52,10 +52,12 @@ export async function refreshGitStub(stub: string, options: GitOptions): Promise
   fs.writeFileSync(join(stub, 'config'), CONFIG + (isSha256 ? extension : ''));
   const repositories = { own: runIn(options), stub: runIn(inStub(stub, options)) };
   await copyCommit(stub, prefix !== '', repositories);
-  if (prefix !== '') {
-    const entries = await repositories.own(['ls-files', '--stage', '-z']);
-    await repositories.stub(['update-index', '-z', '--index-info'], entries);
-  } else if (stats) await copyIndex(index, stats, join(stub, 'index'), options);
+  const entries = await repositories.own(['ls-files', '--stage', '-z']);
+  // Git compares a file with the index by its hash, but a link by reading the stored target.
+  const links = [...entries.toString('latin1').matchAll(/(?:^|\0)120000 (\w+)/g)].map(([, id]) => id);
+  await copyObjects(links, repositories);
+  if (prefix !== '') await repositories.stub(['update-index', '-z', '--index-info'], entries);
+  else if (stats) await copyIndex(index, stats, join(stub, 'index'), options);
   fs.writeFileSync(keyFileOf(stub), key);
   return true;
 }
@@ -96,12 +98,7 @@ async function copyCommit(
 
   const refs = [branch && `${commit} ${branch}`, ...tags.split('\n')].filter(Boolean);
   const trees = [...folders.matchAll(/^\d+ tree (\w+)\t(?!(?:\.\.?\/)+$)/gm)].map(([, id]) => id);
-  const objects = new Set([commit, tree, ...trees, ...refs.map((ref) => ref.split(' ')[0])].filter(Boolean));
-  const pack = await run.own(
-    ['pack-objects', '--stdout', '--quiet', '--window=0'],
-    `${[...objects].join('\n')}\n`,
-  );
-  await run.stub(['index-pack', '--stdin'], pack);
+  await copyObjects([commit, tree, ...trees, ...refs.map((ref) => ref.split(' ')[0])], run);
   if (isSubfolder) {
     // On a listener the project is the top of its checkout, so git is given a stand-in with just that folder.
     const top = tree || (await run.stub(['mktree'])).toString().trim();
@@ -112,6 +109,13 @@ async function copyCommit(
   }
   fs.writeFileSync(join(stub, 'packed-refs'), refs.map((ref) => `${ref}\n`).join(''));
   fs.writeFileSync(join(stub, 'shallow'), `${commit}\n`);
+}
+
+async function copyObjects(ids: (string | undefined)[], run: Record<'own' | 'stub', Run>): Promise<void> {
+  const list = [...new Set(ids)].flatMap((id) => (id ? `${id}\n` : [])).join('');
+  if (list === '') return;
+  const pack = await run.own(['pack-objects', '--stdout', '--quiet', '--window=0'], list);
+  await run.stub(['index-pack', '--stdin'], pack);
 }
 
 async function copyIndex(index: string, stats: fs.Stats, copy: string, options: GitOptions): Promise<void> {

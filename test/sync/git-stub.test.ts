@@ -74,6 +74,15 @@ test('no history, file content, remote, credential or hook travels', async (t) =
   assert.equal(p.sh('git log --format=%s', p.workspace), 'second\nfirst\n');
 });
 
+test('a link whose mtime is not the one in the index counts as changed only if it is', async (t) => {
+  const p = checkout(t, `git init -q; ln -s c.js lib/same; ln -s c.js lib/other; ${TWO_COMMITS}`);
+  p.sh('touch -h -d 2001-01-01 lib/same; ln -sf d.js lib/other');
+  for (const root of [p.root, join(p.root, 'lib')]) {
+    await p.sync({ root });
+    assert.match(p.sh('git status --short', p.workspace), /^ M (lib\/)?other\n$/);
+  }
+});
+
 test('a hook installer finds the folders of a new repository, and the next sync undoes its work', async (t) => {
   const p = checkout(t, `git init -q; ${TWO_COMMITS}`);
   await p.sync();
