@@ -1,12 +1,12 @@
 // A small .git for the source copy, so that git on a listener can answer for the commit, the branch and the
-// tracked files. It holds no regular file's content, no earlier commit, and nothing of the user's config or hooks.
+// tracked files. It holds no regular file's content, no earlier commit, and none of the user's config or hooks.
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { foldersUp } from '../base/fs/folders-up.ts';
 import { textOf } from '../base/fs/read-or-empty.ts';
 import { git, type GitOptions } from './git.ts';
-import { removeTree } from './tree.ts';
+import { locate, removeTree, type RawPath } from './tree.ts';
 
 /** Names the state of the checkout that the stub was made from. It lies beside the stub. */
 const keyFileOf = (stub: string): string => `${stub}.key`;
@@ -36,12 +36,17 @@ export async function refreshGitStub(stub: string, options: GitOptions): Promise
   if (!fs.existsSync(join(foldersUp(options.cwd).at(-1) ?? '', '.git'))) return false;
   // Before the first commit it fails at HEAD, but has printed the rest.
   const asked = ['--git-path', 'index', '--show-prefix', '--show-object-format', '--tags', 'HEAD'];
-  const { output } = await git(['rev-parse', ...asked, '--symbolic-full-name', 'HEAD'], options);
+  const [{ output }, modified] = await Promise.all([
+    git(['rev-parse', ...asked, '--symbolic-full-name', 'HEAD'], options),
+    git(['ls-files', '--modified', '-z'], options),
+  ]);
   const [indexPath, prefix = '', format] = output.toString().split('\n');
   if (!indexPath) return false;
   const index = resolve(options.cwd, indexPath);
   const stats = fs.statSync(index, { throwIfNoEntry: false });
-  const key = createHash('sha1').update(output).update(`${stats?.ino} ${stats?.mtimeMs}`).digest('hex');
+  const backdated = pathsOlderThan(stats?.mtimeMs ?? 0, modified.output, options.cwd);
+  const state = JSON.stringify([stats?.ino, stats?.mtimeMs, ...backdated]);
+  const key = createHash('sha1').update(output).update(state).digest('hex');
   if (textOf(keyFileOf(stub)) === key && fs.existsSync(stub)) return true;
 
   fs.rmSync(keyFileOf(stub), { force: true });
@@ -52,14 +57,34 @@ export async function refreshGitStub(stub: string, options: GitOptions): Promise
   fs.writeFileSync(join(stub, 'config'), CONFIG + (isSha256 ? extension : ''));
   const repositories = { own: runIn(options), stub: runIn(inStub(stub, options)) };
   await copyCommit(stub, prefix !== '', repositories);
-  const entries = await repositories.own(['ls-files', '--stage', '-z']);
+  const entries = (await repositories.own(['ls-files', '--stage', '-z'])).toString('latin1').split('\0');
   // Git compares a file with the index by its hash, but a link by reading the stored target.
-  const links = [...entries.toString('latin1').matchAll(/(?:^|\0)120000 (\w+)/g)].map(([, id]) => id);
+  const links = entries.map((entry) => /^120000 (\w+)/.exec(entry)?.[1]);
   await copyObjects(links, repositories);
-  if (prefix !== '') await repositories.stub(['update-index', '-z', '--index-info'], entries);
-  else if (stats) await copyIndex(index, stats, join(stub, 'index'), options);
+  const copy = join(stub, 'index');
+  if (prefix === '' && stats) await copyIndex(index, stats, copy, options);
+  // An entry that is added in this way has no size or mtime, so git compares the file's content.
+  const added = entries.filter((entry) => prefix !== '' || backdated.has(entry.replace(/^.*?\t/, '')));
+  if (added.length > 0)
+    await repositories.stub(['update-index', '-z', '--index-info'], Buffer.from(added.join('\0'), 'latin1'));
+  if (prefix === '' && stats) keepTime(copy, stats);
   fs.writeFileSync(keyFileOf(stub), key);
   return true;
+}
+
+/** Of the files that differ from the index, these may show it only by their ctime or inode, which do not travel. */
+function pathsOlderThan(indexMs: number, listing: Buffer, root: string): Set<RawPath> {
+  const isOlder = (path: RawPath): boolean => (mtimeOf(locate(root, path)) ?? Infinity) <= indexMs;
+  return new Set(listing.toString('latin1').split('\0').filter(Boolean).filter(isOlder));
+}
+
+function mtimeOf(file: fs.PathLike): number | undefined {
+  try {
+    return fs.lstatSync(file).mtimeMs;
+  } catch {
+    // It is gone, which git sees anywhere.
+    return undefined;
+  }
 }
 
 /** Returns git's output, which is empty if it says no. */
@@ -120,11 +145,13 @@ async function copyObjects(ids: (string | undefined)[], run: Record<'own' | 'stu
 
 async function copyIndex(index: string, stats: fs.Stats, copy: string, options: GitOptions): Promise<void> {
   fs.copyFileSync(index, copy);
-  // Git distrusts entries that are as new as the index itself, so its mtime matters.
-  const keepTime = (): void => fs.utimesSync(copy, stats.atime, stats.mtime);
-  keepTime();
+  keepTime(copy, stats);
   // These parts of an index refer to other files of the user's repository.
   const whole = ['update-index', '--no-split-index', '--no-untracked-cache', '--no-fsmonitor'];
   await git(whole, { ...options, env: { ...options.env, GIT_INDEX_FILE: copy } });
-  keepTime();
+}
+
+/** Git distrusts entries that are as new as the index itself, so its mtime matters. */
+function keepTime(index: string, { atime, mtime }: fs.Stats): void {
+  fs.utimesSync(index, atime, mtime);
 }

@@ -83,6 +83,16 @@ test('a link whose mtime is not the one in the index counts as changed only if i
   }
 });
 
+test('an edit that keeps the size and the mtime is still an edit to git', async (t) => {
+  const backdate = 'touch -d 2001-01-01 a.js lib/c.js';
+  const p = checkout(t, `git init -q; ${backdate}; ${TWO_COMMITS}`);
+  await p.sync();
+  // A new inode, since git may compare ctimes in whole seconds.
+  p.sh(`printf x > new; mv new a.js; ${backdate}`);
+  await p.sync();
+  assert.equal(p.sh('git status --short', p.workspace), ' M a.js\n');
+});
+
 test('a hook installer finds the folders of a new repository, and the next sync undoes its work', async (t) => {
   const p = checkout(t, `git init -q; ${TWO_COMMITS}`);
   await p.sync();
