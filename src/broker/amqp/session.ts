@@ -5,7 +5,7 @@ import type { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { BrokerNode } from '../../protocol/connection.ts';
 import { EXCHANGES } from '../../protocol/names.ts';
 import { combined, connectionError, RefusedError } from './errors.ts';
-// oxlint-disable-next-line import/no-unassigned-import
+// oxlint-disable-next-line import/no-unassigned-import -- loading it wraps the handshake.
 import './reply-text.ts';
 
 const CONNECT_MS = 10_000;
