@@ -1,25 +1,49 @@
-import { installCurrentVersion } from '../conda.js';
-import { buildFirstRelease } from '../first-release.js';
-import { installLaterNodes } from '../later-nodes.js';
-import { installFrameworks } from '../npm-packages.js';
-import { importTestSupport, installAndBuild } from '../prepare.js';
-import { installSystemPackages } from '../system-packages.js';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { importTestSupport } from '../prepare.js';
+import { ROOT } from '../root.js';
+import { giveUp } from '../run.js';
+
+const INSTALL = join(ROOT, 'scripts', 'testing', 'install.js');
+const FROM_CONDA = ['pytest-9', 'ruby-4', 'uv-poetry', 'rabbitmq-4'];
 
 /** Builds Gorgon, and installs and starts what needs.js asks for. Returns a function that stops it again. */
-export async function setUp({ packages, frameworks, tools }) {
-  installSystemPackages(packages);
-  installAndBuild();
-  installFrameworks(frameworks);
-  if (tools.includes('first-release')) buildFirstRelease();
-  if (tools.includes('later-nodes')) installLaterNodes();
-  for (const name of ['pytest-9', 'ruby-4', 'uv-poetry'])
-    if (tools.includes(name)) installCurrentVersion(name);
-  if (tools.includes('rabbitmq-4') || process.env.TEST_RABBITMQ === '4') installCurrentVersion('rabbitmq-4');
-  if (!tools.includes('broker') || process.env.TEST_BROKER_URL) return () => {};
+export async function setUp(needs) {
+  const failed = (await Promise.all(installChains(needs).map(runChain))).filter(Boolean);
+  if (failed.length > 0) giveUp(`The set-up failed at: ${failed.join(', ')}. The reason is above.`);
+  if (!needs.tools.includes('broker') || process.env.TEST_BROKER_URL) return () => {};
 
   console.log('Starting a private RabbitMQ on loopback');
   const { startRabbit } = await importTestSupport('rabbitmq.ts');
   const rabbit = await startRabbit();
   process.env.TEST_BROKER_URL = rabbit.url;
   return rabbit.close;
+}
+
+/** Lists of install.js's steps. The lists run side by side, as no two share a lock or a folder. */
+function installChains({ packages, frameworks, tools }) {
+  const wanted = process.env.TEST_RABBITMQ === '4' ? [...tools, 'rabbitmq-4'] : tools;
+  const ifWanted = (step) => (wanted.includes(step) ? [[step]] : []);
+  const conda = FROM_CONDA.filter((name) => wanted.includes(name));
+  const half = (rest) => frameworks.filter((_, index) => index % 2 === rest);
+  return [
+    [['gorgon']],
+    // The first release comes from git.
+    [...ifAny('packages', packages), ...ifWanted('first-release')],
+    [...ifWanted('later-nodes'), ...ifAny('conda', conda)],
+    ifAny('frameworks', half(0)),
+    ifAny('frameworks', half(1)),
+  ];
+}
+
+const ifAny = (step, names) => (names.length > 0 ? [[step, ...names]] : []);
+
+/** Returns the name of the step that failed, if one did. */
+async function runChain(steps) {
+  for (const step of steps) {
+    const [code] = await once(spawn(process.execPath, [INSTALL, ...step], { stdio: 'inherit' }), 'exit');
+    if (code !== 0) return step[0];
+  }
+  return undefined;
 }
