@@ -4,7 +4,9 @@ import { ROOT } from '../root.js';
 import { giveUp } from '../run.js';
 
 /** These take longest. Started last, one would end the run alone. */
-const SLOW = /^test\/(broker|e2e|faults|releases|runners|script)\/|\/contract\./;
+const SLOW = /^test\/(e2e|listener|releases|script|runners\/(playwright|vitest))\/|contract\./;
+/** These mostly wait for timeouts. Started together, they would hold every lane while the cores idle. */
+const WAITING = /^test\/(broker|faults|sync)\//;
 
 /** The given files, and the `*.test.ts` in the given folders, relative to the repository. */
 export function findTestFiles(paths) {
@@ -15,7 +17,18 @@ export function findTestFiles(paths) {
     if (found.length === 0) giveUp(`There is no *.test.ts under ${path}.`);
     return found.map((file) => relative(ROOT, file));
   });
-  return [...new Set(files)].toSorted((a, b) => SLOW.test(b) - SLOW.test(a) || a.localeCompare(b));
+  return inRunOrder([...new Set(files)].toSorted((a, b) => a.localeCompare(b)));
+}
+
+/** The slow files, with the waiting ones spread evenly among them, and then the rest. */
+function inRunOrder(files) {
+  const waiting = files.filter((file) => WAITING.test(file));
+  const slow = files.filter((file) => SLOW.test(file) && !WAITING.test(file));
+  const progress = (file) => {
+    const group = [waiting, slow].find((each) => each.includes(file));
+    return group ? group.indexOf(file) / group.length : 1;
+  };
+  return files.toSorted((a, b) => progress(a) - progress(b));
 }
 
 function testsUnder(folder) {

@@ -12,11 +12,7 @@ export async function runChecks(checks) {
   console.log('\n== Summary');
   for (const { name, failures, seconds } of results)
     console.log(`${failures.length > 0 ? 'FAIL' : 'ok  '} ${seconds.toFixed(0).padStart(4)}s  ${name}`);
-  // A test that two checks ran is named once.
-  const failed = results.reduce(
-    (named, { failures }) => [...named, ...failures.filter((line) => !named.includes(line))],
-    [],
-  );
+  const failed = results.flatMap(({ failures }) => failures);
   if (failed.length > 0) console.log(`\n${FAILURES_HEADING}\n${failed.join('\n')}`);
   console.log(`\n${results.reduce((sum, { passed }) => sum + passed, 0)} passed, ${failed.length} failed`);
   return failed.length > 0 ? 1 : 0;

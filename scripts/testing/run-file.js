@@ -20,7 +20,9 @@ export async function runTestFile(file, { timeoutMs, signal, env: givenEnv = pro
     `--test-reporter-destination=${countsFile}`,
     bundle ?? file,
   ];
-  const { NODE_TEST_CONTEXT: _outerRun, ...env } = givenEnv;
+  const { NODE_TEST_CONTEXT: _outerRun, NODE_EXTRA_CA_CERTS: certificates, ...env } = givenEnv;
+  // Read at every start of Node, the certificates would double its cost. Only npm needs them.
+  env.npm_config_cafile ??= certificates;
   const began = performance.now();
   const output = fs.openSync(outputFile, 'a');
   const child = spawn(process.execPath, args, {

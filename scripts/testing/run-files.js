@@ -1,8 +1,10 @@
 import { availableParallelism } from 'node:os';
 import { giveUp } from '../run.js';
+import { runInLanes } from './lanes.js';
 import { runTestFile } from './run-file.js';
 
 const SLOWEST_SHOWN = 8;
+const SPARE_LANES = 3;
 
 /** run-checks.js finds the failed tests below this line. */
 export const FAILURES_HEADING = 'Failed:';
@@ -12,7 +14,8 @@ export const failureLine = (where, what) => `  ${where}: ${what.replaceAll(/\s+/
 /** Runs a few files at a time. Prints a line for each, with all the output of one that fails. */
 export async function runTestFiles(files, { env, bundleOf } = {}) {
   // One more than the cores, because these tests spend much of their time waiting.
-  const jobs = setting('TEST_JOBS', Math.min(availableParallelism() + 1, 8));
+  const lanes = setting('TEST_JOBS', Math.min(availableParallelism() + 1, 8));
+  const spare = process.env.TEST_JOBS ? 0 : SPARE_LANES;
   const timeoutMs = setting('TEST_TIMEOUT', 600) * 1000;
   const interruption = new AbortController();
   const { signal } = interruption;
@@ -20,16 +23,12 @@ export async function runTestFiles(files, { env, bundleOf } = {}) {
 
   const waiting = [...files];
   const results = [];
-  const work = async () => {
-    while (waiting.length > 0 && !signal.aborted) {
-      const file = waiting.shift();
-      const result = await runTestFile(file, { timeoutMs, signal, env, bundle: bundleOf?.(file) });
-      results.push(result);
-      console.log(lineFor(result));
-      if (result.failed > 0 || files.length === 1) console.log(result.output);
-    }
-  };
-  await Promise.all(Array.from({ length: jobs }, work));
+  await runInLanes(waiting, { lanes, spare, signal }, async (file) => {
+    const result = await runTestFile(file, { timeoutMs, signal, env, bundle: bundleOf?.(file) });
+    results.push(result);
+    console.log(lineFor(result));
+    if (result.failed > 0 || files.length === 1) console.log(result.output);
+  });
   const notRun = waiting.map((file) => ({
     file,
     seconds: 0,

@@ -52,7 +52,6 @@ test('a failed run of checks ends with the failed checks and tests, and one line
   const list = [
     { name: 'lint', command: ['sh', '-c', 'exit 2'] },
     { name: 'types', command: ['sh', '-c', ''] },
-    { name: 'unit', command: tests('bad.mjs') },
     { name: 'all', command: tests('good.mjs', 'bad.mjs'), runsTests: true },
     { name: 'empty', command: ['sh', '-c', ''], runsTests: true },
   ];
