@@ -9,7 +9,19 @@ import { machine, markdownTable } from './figures.js';
 import { SUITES } from './suites/catalog.js';
 
 /** Each is a file in speed/. */
-const GROUPS = ['suites', 'trivial', 'script', 'sleep', 'replay', 'sync', 'rate', 'slots', 'files', 'idle'];
+const GROUPS = [
+  'suites',
+  'trivial',
+  'script',
+  'watch',
+  'sleep',
+  'replay',
+  'sync',
+  'rate',
+  'slots',
+  'files',
+  'idle',
+];
 
 const { values } = parseArgs({
   options: {

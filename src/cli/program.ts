@@ -45,6 +45,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
     .option('--fail-fast', 'stop at the first failed file')
     .option('--failed', 'run what failed or did not finish last time')
+    .option('--watch', 'run again on each save, only what it can affect')
     .option('--wait <seconds>', 'how long to go on with no listener (default: 15)', seconds)
     .option(
       '--tag <tag>',
@@ -61,7 +62,9 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option('--verbose', 'show every file and its output')
     .addHelpText('after', '\nExample:\n  gorgon start src/billing --retries 1 -- -t "rounds half up"')
     .action(async (paths: string[], flags: StartFlags) => {
-      exitCode = await (await import('./start.ts')).start(paths, frameworkArgs, flags);
+      exitCode = flags.watch
+        ? await (await import('./watch/watch.ts')).watch(paths, frameworkArgs, flags)
+        : await (await import('./start.ts')).start(paths, frameworkArgs, flags);
     });
 
   program

@@ -2,6 +2,7 @@
 import { resolve } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { shellLine } from '../base/text/sanitize.ts';
+import type { ProjectSettings } from '../config/settings.ts';
 import type { Expansions } from '../project/script/expansions.ts';
 import type { RunEvent, RunSummary } from '../protocol/events.ts';
 import { githubReporter } from '../report/github/github.ts';
@@ -18,16 +19,37 @@ export interface ReportFlags {
   html?: string;
 }
 
+/** What `--watch` adds to each of its runs. */
+export interface Watching {
+  /** A newer save has cancelled the run. It shows nothing more, and writes no report. */
+  stale: AbortSignal;
+  onSettings: (settings: ProjectSettings) => void;
+  onEvent: (event: RunEvent) => void;
+  /** The last moment at which the run can be found stale. */
+  beforeReport: () => Promise<void>;
+}
+
 /** Passes a run's events on to all of its reporters. */
 export class Reports {
   readonly #reporters: Reporter[];
   readonly #cwd: string;
   readonly #env: NodeJS.ProcessEnv;
   readonly #expansions: Expansions;
+  readonly #watching: Watching | undefined;
+  readonly #beganMs: number;
+  #terminal: Reporter | undefined;
   #root: string;
 
   /** All but the terminal's reporter need no config, so they can report an error in the config too. */
-  constructor(flags: ReportFlags, cwd: string, env: NodeJS.ProcessEnv, expansions: Expansions) {
+  constructor(
+    flags: ReportFlags,
+    cwd: string,
+    env: NodeJS.ProcessEnv,
+    expansions: Expansions,
+    watching?: Watching,
+  ) {
+    this.#watching = watching;
+    this.#beganMs = watching ? performance.now() : 0;
     this.#cwd = this.#root = cwd;
     this.#env = env;
     this.#expansions = expansions;
@@ -40,24 +62,31 @@ export class Reports {
   addTerminal({ root, verbose, again }: { root: string; verbose: boolean; again: string | undefined }): void {
     this.#root = root;
     const { stdout } = process;
-    this.#reporters.push(terminalReporter({ stdout, env: this.#env, cwd: this.#cwd, root, verbose, again }));
+    const options = { stdout, env: this.#env, cwd: this.#cwd, root, verbose };
+    // A watch runs the failures again by itself.
+    this.#terminal = terminalReporter({ ...options, again: this.#watching ? '' : again });
+    this.#reporters.push(this.#terminal);
   }
 
-  /** The time since the process began, which is what the user has waited. */
-  readonly elapsedMs = (): number => Math.round(performance.now());
+  /** The time that the user has waited: since the process began or, in a watch, the run. */
+  readonly elapsedMs = (): number => Math.round(performance.now() - this.#beganMs);
 
   readonly emit = (event: RunEvent): void => {
+    if (this.#watching?.stale.aborted) return;
+    this.#watching?.onEvent(event);
     const timed = { atMs: this.elapsedMs(), ...this.#expansions.hide(event) };
     for (const reporter of this.#reporters) reporter.handle(timed);
   };
 
   /** Returns the errors: one report that cannot be written does not stop the others. */
   async close(summary: RunSummary): Promise<unknown[]> {
+    await this.#watching?.beforeReport();
     this.emit({ type: 'ended', summary });
+    const open = this.#reporters.filter((each) => each === this.#terminal || !this.#watching?.stale.aborted);
     const close = (some: Reporter[]): Promise<PromiseSettledResult<void>[]> =>
       Promise.allSettled(some.map((reporter) => reporter.close()));
-    const first = await close(this.#reporters.filter(({ closesLast }) => !closesLast));
-    const last = await close(this.#reporters.filter(({ closesLast }) => closesLast));
+    const first = await close(open.filter(({ closesLast }) => !closesLast));
+    const last = await close(open.filter(({ closesLast }) => closesLast));
     return [...first, ...last]
       .filter((closed) => closed.status === 'rejected')
       .map(({ reason }): unknown => reason);

@@ -18,7 +18,7 @@ import type { Notify } from '../protocol/events.ts';
 import { noteText } from '../report/verdicts.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { print, printError, printNotice } from './print.ts';
-import { againCommand, Reports, type ReportFlags } from './reports.ts';
+import { againCommand, Reports, type ReportFlags, type Watching } from './reports.ts';
 import { embeddedBroker, remoteBroker } from './run-broker.ts';
 
 export interface StartFlags extends ReportFlags {
@@ -37,10 +37,14 @@ export interface StartFlags extends ReportFlags {
   failFast?: boolean;
   wait?: number;
   list?: boolean;
+  watch?: boolean;
   coverage?: boolean;
   failed?: boolean;
   reinstall?: boolean;
   verbose?: boolean;
+  cache?: boolean;
+  cacheAudit?: boolean;
+  refresh?: boolean;
 }
 
 export async function start(paths: string[], frameworkArgs: string[], flags: StartFlags): Promise<number> {
@@ -68,16 +72,17 @@ export async function start(paths: string[], frameworkArgs: string[], flags: Sta
 }
 
 /** Returns no exit code when a signal cancelled the run. */
-async function runTests(
+export async function runTests(
   invocation: Invocation,
   flags: StartFlags,
   signal: AbortSignal,
+  watching?: Watching,
 ): Promise<number | undefined> {
   const { cwd, env, frameworkArgs, expansions } = invocation;
   const id = uuid();
   const scope = scopeOf(invocation, flags);
   const verbose = flags.verbose ?? false;
-  const reports = new Reports(flags, cwd, env, expansions);
+  const reports = new Reports(flags, cwd, env, expansions, watching);
   // They are printed last, and turn a pass into an error: a report that was not written, a failed clean-up.
   const lateErrors: unknown[] = [];
 
@@ -92,6 +97,7 @@ async function runTests(
     async loadSettings() {
       try {
         const settings = settingsFor(invocation, flags);
+        watching?.onSettings(settings);
         reports.addTerminal({ root: settings.root, verbose, again: againCommand(flags, frameworkArgs) });
         return settings;
       } catch (error) {
@@ -106,7 +112,7 @@ async function runTests(
     },
     async report(ended) {
       lateErrors.push(...(await reports.close(ended)));
-      if (ended.error) printError(expansions.hide(ended.error));
+      if (ended.error && !watching?.stale.aborted) printError(expansions.hide(ended.error));
     },
     onCallbackOutput: (output) => printNotice('info', output),
     onTeardownError: (error) => lateErrors.push(error),
@@ -151,7 +157,10 @@ async function list(
 }
 
 /** The config, with the flags that override it. */
-function settingsFor({ cwd, env }: Invocation, flags: StartFlags): ProjectSettings {
+export function settingsFor(
+  { cwd, env }: Pick<Invocation, 'cwd' | 'env'>,
+  flags: StartFlags,
+): ProjectSettings {
   const { config, url, cluster, runner, script, timeout, retries, wait, tag, priority, coverage } = flags;
   const settings = loadProject({
     cwd,

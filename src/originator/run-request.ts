@@ -18,6 +18,8 @@ export interface Invocation {
   paths: string[];
   /** `paths` are the failures that `--failed` read. */
   onlyFailed?: boolean;
+  /** Files to start before all others, relative to the project. */
+  first?: ReadonlySet<string>;
   /** What followed `--`. */
   frameworkArgs: string[];
   failFast: boolean;

@@ -1,40 +1,9 @@
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { join } from 'node:path';
 import { test } from 'node:test';
-import {
-  assertExit,
-  BINARY,
-  onEnd,
-  processesOf,
-  project,
-  signal,
-  tempFolder,
-  until,
-  userEnv,
-} from '../support/project.ts';
+import { assertExit, BINARY, processesOf, project, signal, until } from '../support/project.ts';
+import { terminal } from '../support/terminal.ts';
 
 const PACKAGE = { type: 'module', scripts: { test: 'node --test' } };
-
-/** A real terminal, 80 by 24, on a tmux server of the test's own. It stays open after the command. */
-function terminal(t, cwd, command) {
-  const socket = join(tempFolder(t, 'tmux'), 'socket');
-  const tmux = (...args) =>
-    execFileSync('tmux', ['-u', '-f', '/dev/null', '-S', socket, ...args], {
-      env: userEnv(t),
-      encoding: 'utf8',
-    });
-  const shell = ['sh', '-c', '"$@"; echo "exit $?"; read _', 'sh'];
-  tmux('new-session', '-d', '-x', '80', '-y', '24', '-c', cwd, ...shell, ...command);
-  onEnd(t, () => tmux('kill-server'));
-  const text = () => tmux('capture-pane', '-p', '-J', '-S', '-');
-  const shows = (pattern) =>
-    until(
-      () => pattern.exec(text())?.input,
-      () => `${pattern} in:\n${text()}`,
-    );
-  return { tmux, shows };
-}
 
 test('in a terminal, a failure shows at once, and the footer survives a resize and leaves no trace', async (t) => {
   const app = project(t, {

@@ -10,9 +10,10 @@ const LOWEST_TIER_MS = 2000;
 
 /**
  * Slowest first, so that no long file starts last. A slot keeps one warm worker, and a change of suite
- * restarts it, so each suite's files stay together; the suite with the slowest file leads.
+ * restarts it, so each suite's files stay together; the suite with the slowest file leads. The paths in
+ * `first` go ahead of all that.
  */
-export function orderFiles<T extends Timed>(suites: T[][], root: string): T[] {
+export function orderFiles<T extends Timed>(suites: T[][], root: string, first?: ReadonlySet<string>): T[] {
   const sizeOf = ({ path }: T): number => {
     try {
       return statSync(`${root}/${path}`).size;
@@ -36,9 +37,11 @@ export function orderFiles<T extends Timed>(suites: T[][], root: string): T[] {
           Number(a.file.path > b.file.path) - Number(a.file.path < b.file.path),
       );
   });
-  return ranked
+  const ordered = ranked
     .toSorted((a, b) => (b[0]?.weight ?? 0) - (a[0]?.weight ?? 0))
     .flatMap((entries) => entries.map(({ file }) => file));
+  if (!first?.size) return ordered;
+  return ordered.toSorted((a, b) => Number(first.has(b.path)) - Number(first.has(a.path)));
 }
 
 /** Ranked files keep their order within each doubling of time, since every step back restarts a worker. */

@@ -66,7 +66,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
     }
     return [...unique.values()];
   });
-  const ordered = withSerialOrder(orderFiles(files, settings.root), files, listed);
+  const ordered = withSerialOrder(orderFiles(files, settings.root, request.first), files, listed);
   const places = new Map(ordered.map((file, at) => [file, at]));
   const placesOf = (own: PlannedFile[] = []): number[] => own.flatMap((file) => places.get(file) ?? []);
   return {

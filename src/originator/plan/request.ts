@@ -11,6 +11,8 @@ export interface PlanRequest extends TestRequest {
   suites: ChosenSuite[];
   /** `paths` are recorded failures, so a folder among them does not stand for what is in it. */
   onlyFailed?: boolean;
+  /** Files to start before all others. */
+  first?: ReadonlySet<string>;
   /** The paths that some suite of the run has. Planning adds to them. */
   pathsMet: Set<string>;
   /** The run has no other suites, so a path that these lack is an error. */

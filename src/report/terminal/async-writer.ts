@@ -8,6 +8,9 @@ import { errorCode, explain, GorgonError } from '../../base/errors/gorgon-error.
 const READER_GONE: ReadonlySet<unknown> = new Set(['EPIPE', 'ECONNRESET', 'EIO']);
 const LONGEST_PAUSE_MS = 50;
 
+/** Each terminal is opened again only once, however many runs a watch makes. */
+const reopened = new Map<number, number>();
+
 /** Writes in order, off the event loop: `process.stdout` would stop the whole run for a stopped terminal. */
 export class AsyncWriter {
   readonly #fd: number;
@@ -18,7 +21,8 @@ export class AsyncWriter {
   #failure: unknown;
 
   constructor(fd: number, onDrain: () => void) {
-    this.#fd = isatty(fd) ? nonBlocking(fd) : fd;
+    if (isatty(fd) && !reopened.has(fd)) reopened.set(fd, nonBlocking(fd));
+    this.#fd = reopened.get(fd) ?? fd;
     this.#onDrain = onDrain;
   }
 

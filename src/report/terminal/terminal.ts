@@ -28,6 +28,11 @@ export interface TerminalOptions {
 const FRAME_MS = 100;
 const PROGRESS_LINE_MS = 10_000;
 
+/** Whether lines can be redrawn. A CI service may give a terminal, and then keep every frame in its log. */
+export function isLive(stdout: Stdout, env: NodeJS.ProcessEnv): boolean {
+  return stdout.isTTY === true && env.TERM !== 'dumb' && ['', '0', 'false'].includes(env.CI ?? '');
+}
+
 export function terminalReporter({
   stdout,
   env,
@@ -37,8 +42,7 @@ export function terminalReporter({
   again = 'gorgon start --failed',
 }: TerminalOptions): Reporter {
   const isTerminal = stdout.isTTY === true;
-  // A CI service may give a terminal, and then keep every frame in its log.
-  const live = isTerminal && env.TERM !== 'dumb' && ['', '0', 'false'].includes(env.CI ?? '');
+  const live = isLive(stdout, env);
   const context: RenderContext = { paint: palette(wantsColour(env, isTerminal)), verbose, root, cwd, again };
   const screen = new Screen(stdout);
   const progress = new Progress();
