@@ -2,7 +2,7 @@ import { cpus } from 'node:os';
 
 const SAMPLE_MS = 1000;
 /** The share of the cores' time that must have been idle. */
-const IDLE_ENOUGH = 0.3;
+const IDLE_ENOUGH = 0.2;
 
 /**
  * Takes each item from `queue` and runs it, `lanes` at a time, until `signal` aborts. While the cores idle, as

@@ -4,10 +4,16 @@ import { createInterface } from 'node:readline';
 import { ROOT } from '../root.js';
 import { failureLine, FAILURES_HEADING } from './run-files.js';
 
-/** Runs every check, also after one has failed. Ends with what failed and the totals, and returns the exit code. */
+/**
+ * Runs every check, also after one has failed. A check may wait for a promise, its `after`.
+ * Ends with what failed and the totals, and returns the exit code.
+ */
 export async function runChecks(checks) {
   const results = [];
-  for (const check of checks) results.push(await runCheck(check));
+  for (const check of checks) {
+    await check.after;
+    results.push(await runCheck(check));
+  }
 
   console.log('\n== Summary');
   for (const { name, failures, seconds } of results)

@@ -21,22 +21,30 @@ export async function setUp(needs) {
   return rabbit.close;
 }
 
+/** Installs what needs neither apt nor the build, so other checks may run beside it. setUp() reports a failure. */
+export async function installAhead(needs) {
+  await Promise.all(downloadChains(needs).map(runChain));
+}
+
 /** Lists of install.js's steps. The lists run side by side, as no two share a lock or a folder. */
-function installChains({ packages, frameworks, tools }) {
+function installChains(needs) {
+  // The first release comes from git.
+  const system = [...ifAny('packages', needs.packages), ...ifWanted('first-release', needs.tools)];
+  return [[['gorgon']], system, ...downloadChains(needs)];
+}
+
+function downloadChains({ frameworks, tools }) {
   const wanted = process.env.TEST_RABBITMQ === '4' ? [...tools, 'rabbitmq-4'] : tools;
-  const ifWanted = (step) => (wanted.includes(step) ? [[step]] : []);
   const conda = FROM_CONDA.filter((name) => wanted.includes(name));
   const half = (rest) => frameworks.filter((_, index) => index % 2 === rest);
   return [
-    [['gorgon']],
-    // The first release comes from git.
-    [...ifAny('packages', packages), ...ifWanted('first-release')],
-    [...ifWanted('later-nodes'), ...ifAny('conda', conda)],
+    [...ifWanted('later-nodes', tools), ...ifAny('conda', conda)],
     ifAny('frameworks', half(0)),
     ifAny('frameworks', half(1)),
   ];
 }
 
+const ifWanted = (step, tools) => (tools.includes(step) ? [[step]] : []);
 const ifAny = (step, names) => (names.length > 0 ? [[step, ...names]] : []);
 
 /** Returns the name of the step that failed, if one did. */
