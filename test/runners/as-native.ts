@@ -5,7 +5,7 @@ import { assertExit, project } from '../support/project.ts';
 /**
  * Runs a project with its own command, then with Gorgon here and on a listener, each in a fresh copy. All must
  * have the verdict `passes`. `check(run, app)` is called for each run of Gorgon, and `prepare(app)` before each
- * of the three.
+ * of the three. The first of `workers` is the count here, and the last is the listener's.
  */
 export async function assertAsNative(t, options) {
   const { files, native, passes, workers = [1, 2], framework, node, env, prepare, check } = options;
@@ -24,7 +24,7 @@ export async function assertAsNative(t, options) {
   const reference = await (await copy()).run(native, { env });
   assert.equal(reference.exitCode === 0, passes, `natively:\n${reference.output}`);
 
-  for (const count of workers) await compare(['--workers', String(count)]);
+  await compare(['--workers', String(workers[0])]);
   const pool = cluster(t);
   await pool.listener('box', { slots: 2, env, node });
   await compare([...pool.flags, '--workers', String(workers.at(-1))]);

@@ -1,3 +1,7 @@
+import fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { laterNode } from '../../../scripts/later-nodes.js';
 import { runnerContract } from '../contract.ts';
 import { javascript } from '../javascript.ts';
 
@@ -7,16 +11,25 @@ const configWith = (more = {}) => ({
 });
 const withSetup = (source) => ({ ...configWith({ globalSetup: './setup.js' }), 'setup.js': source });
 
-for (const framework of ['playwright', 'playwright-oldest']) {
+// Playwright starts a process after each failure. Node 24's compile cache makes each start much cheaper.
+const NODE_COMPILE_CACHE = fs.mkdtempSync(join(tmpdir(), 'gt-compiled-'));
+process.once('exit', () => fs.rmSync(NODE_COMPILE_CACHE, { recursive: true }));
+
+for (const [framework, node] of [
+  ['playwright', laterNode(24)],
+  ['playwright-oldest', process.execPath],
+]) {
   runnerContract({
     ...dialect,
     label: framework,
     framework,
+    node,
+    config: { env: { NODE_COMPILE_CACHE } },
     brief: framework !== 'playwright',
     // Playwright refuses a file in which two tests have one title.
     source: (tests) => dialect.source(tests.map(([name, body], at) => [`${name} ${at}`, body])),
     files: configWith(),
-    native: [process.execPath, 'node_modules/.bin/playwright', 'test'],
+    native: ['env', `NODE_COMPILE_CACHE=${NODE_COMPILE_CACHE}`, node, 'node_modules/.bin/playwright', 'test'],
     setupFile: withSetup,
     around: (up, down) => withSetup(`module.exports = () => { ${up}; return () => { ${down} }; };`),
     globalSetup: (marks) =>
