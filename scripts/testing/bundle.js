@@ -39,6 +39,11 @@ export async function bundleTests(files) {
 /** Node loads the packages, except a file named by its path in one. Each module keeps its own URL. */
 function asIfUnbundled(bundler) {
   bundler.onResolve({ filter: /^[^./]/ }, ({ path }) => (path.endsWith('.js') ? null : { external: true }));
+  // A copy of a file that our source patches would leave the package's own unpatched.
+  bundler.onResolve({ filter: /^\..*\/node_modules\// }, ({ path, resolveDir }) => ({
+    path: pathToFileURL(resolve(resolveDir, path)).href,
+    external: true,
+  }));
   bundler.onLoad({ filter: /\.[jt]s$/ }, async ({ path }) => {
     const source = fs.readFileSync(path, 'utf8');
     if (!source.includes('import.meta.url')) return null;
