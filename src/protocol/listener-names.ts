@@ -21,8 +21,13 @@ export function withDistinctNames<Listener extends { id: string; name: string }>
   });
 }
 
-/** By id. A process has one run, and a listener keeps its name through all of that run's jobs. */
+/** By id. A process has one run at a time, and a listener keeps its name through all of that run's jobs. */
 const namesInRun = new Map<string, string>();
+
+/** For the start of a run. A listener that has restarted since the last has a new id, and its old name. */
+export function forgetNames(): void {
+  namesInRun.clear();
+}
 
 /** The name that this run knows a listener by. The first to claim a name keeps it. */
 export function nameInRun({ listener: id, name }: { listener: string; name: string }): string {

@@ -2,6 +2,14 @@
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunnerName } from '../protocol/job.ts';
 
+/** The `ruby` runner chooses for each file. test-unit takes minitest's arguments. */
+export function frameworksOf(runner: RunnerName, paths: string[]): RunnerName[] {
+  if (runner !== 'ruby') return [runner];
+  return paths
+    .filter((path) => path.endsWith('.rb'))
+    .map((path) => (path.endsWith('_spec.rb') ? 'rspec' : 'minitest'));
+}
+
 export function nameFilterArguments(runners: RunnerName[], pattern: string): string[] {
   return common('filter by test name', runners, {
     jest: [`--testNamePattern=${pattern}`],

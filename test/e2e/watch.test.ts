@@ -81,6 +81,7 @@ test('every kind of save starts one run, with the failures first, and errors do 
   await until(() => descriptors() <= openAtFirst, 'the runs to close their files', 5000);
   assert.equal(processesOf(t).length, processesAtFirst);
   assert.ok(!run.output.includes('\u001B'));
+  assert.doesNotMatch(run.output, /warning/i);
   run.child.kill('SIGTERM');
   assertExit(await run.exited, 143);
 });

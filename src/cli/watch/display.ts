@@ -14,10 +14,11 @@ export class Display {
   readonly isLive = isLive(process.stdout, process.env);
   readonly paint: Palette = palette(wantsColour(process.env, process.stdout.isTTY));
   #lastLine = '';
+  #runs = 0;
 
   /** Resolves when it is written, so that a run's lines come after it. */
   beginRun(heading: string): Promise<void> {
-    const gap = this.#lastLine ? '\n' : '';
+    const gap = this.#runs++ > 0 ? '\n' : '';
     return print(`${this.isLive ? CLEAR_SCREEN : gap}${heading}\n`);
   }
 

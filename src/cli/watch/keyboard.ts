@@ -12,7 +12,7 @@ export class Keyboard {
   readonly #onKey: (key: string) => void;
   #typing: Typing | undefined;
 
-  /** `onKey` gets a character, `enter` or `interrupt`. */
+  /** `onKey` gets a character, `enter`, `interrupt`, or `resume` after Ctrl-Z. */
   constructor(onKey: (key: string) => void) {
     this.#onKey = onKey;
     emitKeypressEvents(process.stdin);
@@ -34,7 +34,10 @@ export class Keyboard {
     const isInterrupt = ctrl === true && (name === 'c' || name === 'd');
     const plain = ctrl || meta || !character || /\p{Cc}/u.test(character) ? '' : character;
     const typing = this.#typing;
-    if (ctrl && name === 'z') return suspend();
+    if (ctrl && name === 'z') {
+      suspend();
+      return this.#onKey('resume');
+    }
     if (!typing) return this.#onKey(isInterrupt ? 'interrupt' : isEnter ? 'enter' : plain);
 
     if (isEnter || isInterrupt || name === 'escape') {

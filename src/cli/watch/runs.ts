@@ -6,6 +6,7 @@ import { readFailedFiles } from '../../originator/history/state-file.ts';
 import { listTests } from '../../originator/list-tests.ts';
 import type { Invocation } from '../../originator/run-request.ts';
 import { Expansions } from '../../project/script/expansions.ts';
+import { forgetNames } from '../../protocol/listener-names.ts';
 import { exitCodeOf } from '../exit-codes.ts';
 import { printError } from '../print.ts';
 import type { Watching } from '../reports.ts';
@@ -59,6 +60,7 @@ export class Runs {
       expansions: new Expansions(),
       first: new Set(selection.failures),
     };
+    forgetNames();
     try {
       const paths = (await selection.paths(() => this.#list(typed, signal))) ?? typed.paths;
       const frameworkArgs = [...typed.frameworkArgs, ...selection.arguments({ name: filters.name, update })];

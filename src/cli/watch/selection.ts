@@ -5,7 +5,7 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { isPass, type RunEvent, type RunSummary } from '../../protocol/events.ts';
 import type { RunnerName } from '../../protocol/job.ts';
 import { isFailure } from '../../report/verdicts.ts';
-import { nameFilterArguments, updateArguments } from '../../runners/watch-arguments.ts';
+import { frameworksOf, nameFilterArguments, updateArguments } from '../../runners/watch-arguments.ts';
 
 export interface Filters {
   failed?: boolean;
@@ -62,7 +62,11 @@ export class Selection {
 
   /** `filters` are those that the run began with. */
   note(event: RunEvent, filters: Filters): void {
-    if (event.type === 'planned') for (const runner of event.runners) this.#runners.add(runner);
+    if (event.type === 'planned') {
+      const paths = event.files.map(({ path }) => path);
+      for (const runner of event.runners.flatMap((each) => frameworksOf(each, paths)))
+        this.#runners.add(runner);
+    }
     if (event.type === 'verdict' && isFailure(event.verdict.status)) this.failures.add(event.verdict.path);
     if (event.type === 'ended') this.#noteEnd(event.summary, filters);
   }

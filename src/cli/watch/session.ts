@@ -32,8 +32,6 @@ interface SessionOptions {
 
 interface CurrentRun extends RunOptions {
   stale: AbortController;
-  /** The test script has begun, and no test file yet. */
-  isBuilding?: boolean;
 }
 
 export class Session {
@@ -101,9 +99,7 @@ export class Session {
     runs.selection.dropSpentFilter();
     await this.#display.beginRun(runHeading(this.#display.paint, reason, runs.selection.filters));
 
-    const onEvent = ({ type }: RunEvent): void => {
-      if (type === 'command' || type === 'planned') current.isBuilding = type === 'command';
-    };
+    const onEvent = (event: RunEvent): void => this.#saves.onEvent(event);
     // A signal that lasts as long as the session would keep every run's listeners alive.
     const quit = new AbortController();
     const release = onAbort(this.#quit.signal, () => quit.abort());
@@ -137,7 +133,7 @@ export class Session {
       if (change.kind === 'added') runs.selection.forgetFiles();
       if (current) {
         // Updating snapshots rewrites test files, and must not be left half done.
-        if (!this.#saves.duringRun(change, current.isBuilding ?? false) || current.update) continue;
+        if (!this.#saves.duringRun(change) || current.update) continue;
         current.stale.abort();
       } else if (change.kind === 'new folder') continue;
       else this.#saves.betweenRuns(change);
@@ -158,6 +154,7 @@ export class Session {
     if (key === 'p') this.#askPattern('file', 'File name pattern');
     if (key === 't') this.#askPattern('name', 'Test name pattern');
     if (key === 'h' || key === 'w') this.#remark(helpLines(this.#display.paint));
+    if (key === 'resume') this.#showStatus();
     if (key !== 'f') return;
     if (filters.failed || selection.hasFailures)
       this.#ask('Running again', { ...filters, failed: !filters.failed });
