@@ -1,3 +1,5 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { once } from 'node:events';
 import { deferred, onAbort, TIMED_OUT, within } from '../async/async.ts';
 import { LIMITS } from '../limits.ts';
 import { describeExit } from './describe-exit.ts';
@@ -31,45 +33,54 @@ export async function runCommand(
   command: readonly string[],
   options: CommandOptions,
 ): Promise<CommandResult> {
-  const { cwd, timeoutMs, signal, outputChars = LIMITS.outputChars } = options;
-  const { execa } = await import('execa');
+  const { cwd, signal, outputChars = LIMITS.outputChars } = options;
   signal.throwIfAborted();
   const marker = newMarker(options.env[MARKER_VARIABLE]);
   const env = { ...options.env, [MARKER_VARIABLE]: marker };
   const [program, ...args] = withLimitMarker([command[0] ?? '', ...command.slice(1)], marker, { cwd, env });
-  const child = execa(program, args, {
-    cwd,
-    env,
-    extendEnv: false,
-    detached: true,
-    stdin: 'ignore',
-    all: true,
-    buffer: false,
-    reject: false,
-  });
+  let child: ChildProcess;
+  try {
+    child = spawn(program, args, { cwd, env, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    if (child.pid === undefined) await once(child, 'spawn');
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    const ending = `it could not be started (${code})`;
+    return { ok: false, exitCode: undefined, missing: code === 'ENOENT', ending, output: '' };
+  }
   let output = '';
-  child.all
-    .setEncoding('utf8')
-    .on('data', (chunk: string) => (output = (output + chunk).slice(-outputChars)));
+  const pipes = [child.stdout, child.stderr];
+  for (const pipe of pipes)
+    pipe?.setEncoding('utf8').on('data', (chunk: string) => (output = (output + chunk).slice(-outputChars)));
+  const closed = new Promise((resolve) => child.once('close', resolve));
+  try {
+    const end = await awaitCommand(child, marker, options);
+    // A background child that has escaped may hold the pipes open.
+    await within(1000, closed);
+    return { ...end, output };
+  } finally {
+    for (const pipe of pipes) pipe?.destroy();
+  }
+}
 
-  // Not execa's own promise alone: it also waits for a background child that holds the pipes open.
-  const over = deferred();
-  child.once('exit', () => over.resolve());
-  void child.then(() => over.resolve());
+/** Waits for a process that has been started with `marker`, and then ends its tree. Throws only when aborted. */
+export async function awaitCommand(
+  child: ChildProcess,
+  marker: string,
+  { timeoutMs, signal }: Pick<CommandOptions, 'timeoutMs' | 'signal'>,
+): Promise<Omit<CommandResult, 'output'>> {
+  const [exited, over] = [deferred(), deferred()];
+  child.once('exit', () => exited.resolve());
+  void exited.promise.then(over.resolve);
   const release = onAbort(signal, over.resolve);
   const timedOut = (await within(timeoutMs, over.promise)) === TIMED_OUT;
   release();
   await endTree({ marker, leader: child.pid });
-  await within(1000, child);
-  child.stdout.destroy();
-  child.stderr.destroy();
-  const result = await child;
+  await within(1000, exited.promise);
   signal.throwIfAborted();
 
-  const started = child.pid !== undefined;
-  let ending = `it ${describeExit({ code: result.exitCode, signal: result.signal })}`;
-  if (timedOut) ending = `it was still running after ${timeoutMs / 1000} s`;
-  else if (!started) ending = `it could not be started (${result.code})`;
-  const { exitCode } = result;
-  return { ok: exitCode === 0 && !timedOut, exitCode, missing: result.code === 'ENOENT', ending, output };
+  const exitCode = child.exitCode ?? undefined;
+  const ending = timedOut
+    ? `it was still running after ${timeoutMs / 1000} s`
+    : `it ${describeExit({ code: exitCode, signal: child.signalCode })}`;
+  return { ok: exitCode === 0 && !timedOut, exitCode, missing: false, ending };
 }
