@@ -19,8 +19,9 @@ module GorgonRuby
     # Handles requests until the manager says `stop`. The block runs in each new process, and becomes the worker.
     def serve(&become_worker)
       @become_worker = become_worker
+      # It ends by itself, since Ruby may take a tenth of a second to end a thread that waits.
       Thread.new do
-        while (request = @manager.receive)
+        while (request = @manager.receive) && request['type'] != 'stop'
           @events << [:handle, request]
         end
         @events << [:handle, { 'type' => 'stop' }]
