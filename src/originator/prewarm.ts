@@ -36,6 +36,7 @@ interface EarlyJob {
 
 export class Prewarm {
   readonly #options: PrewarmOptions;
+  readonly #listers: Promise<void>[] = [];
   #early: Promise<EarlyJob | void> | undefined;
 
   constructor(options: PrewarmOptions) {
@@ -44,6 +45,9 @@ export class Prewarm {
 
   /** Call it as the listing begins. Workers start too, since they load the framework as the listing does. */
   readonly onCachedListing = ({ suite, files }: CachedListing): void => this.#announce([suite], files, true);
+
+  /** The job goes on while a listing process that has answered ends. `withdraw` waits for it. */
+  readonly awaitLater = (ending: Promise<void>): void => void this.#listers.push(ending);
 
   /** Call it if the listing ends before the source is copied. */
   onPlan({ suites, files }: Plan): void {
@@ -62,7 +66,7 @@ export class Prewarm {
   }
 
   async withdraw(): Promise<void> {
-    await (await this.#early)?.withdraw();
+    await Promise.all([(await this.#early)?.withdraw(), ...this.#listers]);
   }
 
   #announce(suites: Suite[], files: number, startWorkers: boolean): void {

@@ -60,7 +60,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
       name: 'listing the test files',
       deadlineMs: (suites.length + 1) * 10 * MINUTE_MS,
       async run(signal) {
-        const { onCachedListing } = prewarm;
+        const { onCachedListing, awaitLater } = prewarm;
         const listed = await planJob({
           ...invocation,
           settings,
@@ -70,6 +70,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
           signal,
           notify,
           onCachedListing,
+          awaitLater,
         });
         if (!provider.isCopied && listed.files.length > 0) prewarm.onPlan(listed);
         return listed;

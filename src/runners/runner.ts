@@ -30,6 +30,8 @@ export interface ListRequest {
   /** Absolute paths chosen by the user, in place of the framework's own search. */
   files?: string[];
   signal: AbortSignal;
+  /** Takes the end of a listing process that has answered and set nothing up. Without it, `list` waits for that. */
+  awaitLater?: (ending: Promise<void>) => void;
 }
 
 export interface Listing {
@@ -82,6 +84,19 @@ export interface Launch {
   freshForRetry?: boolean;
   /** The host judges the run by the results that it has seen, so no new host can take its place. */
   hostJudges?: boolean;
+  standby?: StandbyProgram;
+  /** A worker starts as a standby while the host gets ready. */
+  loadsBesideHost?: boolean;
+}
+
+/** How a runner's Node programs are started before their turn; see standby/standby.ts. */
+export interface StandbyProgram {
+  /** The built entry that calls `standBy`. */
+  entry: string;
+  /** The package that it loads. */
+  framework: string;
+  /** Variables that its programs give themselves where they are unset, before they load the framework. */
+  env?: Record<string, string>;
 }
 
 export type Language = 'javascript' | 'ruby' | 'python';

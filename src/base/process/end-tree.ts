@@ -1,5 +1,6 @@
 // Starting and ending other processes. Gorgon ends only those that it started, and knows them by a marker in
 // their environment (environment.ts) or in a resource limit (limit-marker.ts).
+import type { ChildProcess } from 'node:child_process';
 import { pause } from '../async/async.ts';
 import { hasLimitMarker } from './limit-marker.ts';
 import { processTable, type ProcessRow } from './process-table.ts';
@@ -13,6 +14,15 @@ export interface Tree {
 const GRACE_MS = 3000;
 /** A process stuck in the kernel outlives even KILL. */
 const KILL_WAIT_MS = 2000;
+
+/** The markers of children that were started before their marker was known, by process id. */
+const adopted = new Map<number | undefined, string | undefined>();
+
+/** From now on, the child counts as having this marker. */
+export function adopt(child: ChildProcess, marker: string | undefined): void {
+  adopted.set(child.pid, marker);
+  child.once('exit', () => adopted.delete(child.pid));
+}
 
 /** The one way to end processes: TERM to the whole tree, a grace period, then KILL. */
 export async function endTree(tree: Tree, graceMs = GRACE_MS): Promise<void> {
@@ -41,7 +51,10 @@ export function membersOf(
   const since = all.find((row) => row.pid === process.pid)?.began ?? Infinity;
   const isMarked = hasLimitMarker(marker);
   const isOurs = ({ pid, group, marker: its, began = 0 }: ProcessRow): boolean =>
-    its?.startsWith(marker) || group === leader || known?.has(pid) || (began >= since && isMarked(pid));
+    (adopted.get(pid) ?? its)?.startsWith(marker) ||
+    group === leader ||
+    known?.has(pid) ||
+    (began >= since && isMarked(pid));
   const members = new Map(table.filter(isOurs).map((row) => [row.pid, row]));
   // A Map's iterator also visits what is added on the way.
   for (const pid of members.keys()) {

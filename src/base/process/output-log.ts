@@ -1,4 +1,13 @@
-import { closeSync, fstatSync, ftruncateSync, mkdirSync, openSync, readSync, rmSync } from 'node:fs';
+import {
+  closeSync,
+  fstatSync,
+  ftruncateSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
 import { LIMITS } from '../limits.ts';
 import { cutNote } from '../text/text.ts';
@@ -9,17 +18,25 @@ import { cutNote } from '../text/text.ts';
  */
 export class OutputLog {
   readonly path: string;
-  readonly fd: number;
+  fd: number;
   #taken = 0;
   /** What was not yet taken when the file was last emptied. */
   #carried = '';
   #kept = false;
   #closed = false;
+  #follows = false;
 
   constructor(path: string) {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     this.path = path;
     this.fd = openSync(path, 'a+', 0o600);
+  }
+
+  /** Takes over the nameless file that the process already writes to. Call it before anything is read. */
+  follow(fd: number): void {
+    closeSync(this.fd);
+    this.fd = fd;
+    this.#follows = true;
   }
 
   /** What was printed since the last call, with the middle cut out of a long text. */
@@ -29,12 +46,12 @@ export class OutputLog {
     const [from, carried, half] = [Math.min(this.#taken, size), this.#carried, LIMITS.outputChars / 2 - 64];
     this.#taken = size;
     this.#carried = '';
-    if (size - from <= 2 * half) return carried + this.#read(from, size);
+    if (size - from <= 2 * half) return carried + readOutput(this.fd, from, size);
     return (
       carried +
-      this.#read(from, from + half) +
+      readOutput(this.fd, from, from + half) +
       cutNote(size - from - 2 * half) +
-      this.#read(size - half, size)
+      readOutput(this.fd, size - half, size)
     );
   }
 
@@ -55,12 +72,21 @@ export class OutputLog {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
+    if (this.#kept && this.#follows) this.#copyToPath();
     closeSync(this.fd);
     if (!this.#kept) rmSync(this.path, { force: true });
   }
 
-  #read(from: number, to: number): string {
-    const buffer = Buffer.allocUnsafe(to - from);
-    return buffer.toString('utf8', 0, readSync(this.fd, buffer, 0, buffer.length, from));
+  #copyToPath(): void {
+    try {
+      writeFileSync(this.path, readOutput(this.fd));
+    } catch {
+      // The disk is full or the folder has gone. The report has the output's end anyway.
+    }
   }
+}
+
+export function readOutput(fd: number, from = 0, to = fstatSync(fd).size): string {
+  const buffer = Buffer.allocUnsafe(to - from);
+  return buffer.toString('utf8', 0, readSync(fd, buffer, 0, buffer.length, from));
 }

@@ -7,7 +7,9 @@ import { MARKER_VARIABLE, newMarker, programIn } from '../../base/process/enviro
 import { OutputLog } from '../../base/process/output-log.ts';
 import { lastLines } from '../../base/text/text.ts';
 import type { Exit, FromRunner, Init, ToRunner } from '../../protocol/worker.ts';
-import type { Command } from '../../runners/runner.ts';
+import type { Start } from '../../runners/standby/likeness.ts';
+import type { Standby } from '../../runners/standby/standby.ts';
+import { Standbys } from '../../runners/standby/standbys.ts';
 import type { PendingOutputs } from '../upload/pending-outputs.ts';
 import type { IpcServer } from './ipc-server.ts';
 
@@ -112,14 +114,23 @@ export class RunnerProcess {
     return (this.#finalOutput ??= this.log.take());
   }
 
-  start([program, ...args]: Command, cwd: string, env: NodeJS.ProcessEnv): void {
-    const child = spawn(programIn(env, program), [...args, this.#ipc.path, this.#token], {
-      cwd,
-      env: { ...env, [MARKER_VARIABLE]: this.#marker },
-      // Its own process group, so that a terminal's Ctrl-C reaches only the manager.
-      detached: true,
-      stdio: ['ignore', this.log.fd, this.log.fd],
-    });
+  /** `ahead` is a standby that was started for it. */
+  start(start: Start, ahead?: Standby): void {
+    const [program, ...args] = start.command;
+    const env = { ...start.env, [MARKER_VARIABLE]: this.#marker };
+    const address = [this.#ipc.path, this.#token];
+    const marked = { ...start, env };
+    const standby = Standbys.take(marked, address) ?? ahead?.take(marked, address);
+    if (standby) this.log.follow(standby.output);
+    const child =
+      standby?.child ??
+      spawn(programIn(env, program), [...args, ...address], {
+        cwd: start.cwd,
+        env,
+        // Its own process group, so that a terminal's Ctrl-C reaches only the manager.
+        detached: true,
+        stdio: ['ignore', this.log.fd, this.log.fd],
+      });
     this.#pid = child.pid;
     child.on('exit', (code, signal) => this.#exit.resolve({ code, signal }));
     child.on('error', (error) => {

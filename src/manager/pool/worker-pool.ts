@@ -13,6 +13,9 @@ import type { Init, Ready } from '../../protocol/worker.ts';
 import { measuringEnv } from '../../runners/coverage/measure.ts';
 import { runnerNamed } from '../../runners/registry.ts';
 import type { Launch } from '../../runners/runner.ts';
+import type { Start } from '../../runners/standby/likeness.ts';
+import { Standby } from '../../runners/standby/standby.ts';
+import { Standbys } from '../../runners/standby/standbys.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
 import type { ArtifactUploader } from '../upload/artifact-uploader.ts';
 import type { IpcServer } from './ipc-server.ts';
@@ -55,6 +58,7 @@ export class WorkerPool {
   readonly #options: WorkerPoolOptions;
   readonly #callbacks: WorkerCallbacks;
   readonly #hosts = new Map<number, Promise<Host>>();
+  readonly #hostsUp = new Set<number>();
   readonly #processes = new Set<RunnerProcess>();
   readonly #envs = new Map<Suite, NodeJS.ProcessEnv>();
   /** One for each suite that is loaded whole, at the suite's index. */
@@ -96,28 +100,28 @@ export class WorkerPool {
     const solo = this.#isSolo(index, suite, workerId);
     const launch = runner.launch(suite, cwd, solo);
     await this.#prepare(suite);
-    const host = launch.host && (await this.#host(index, suite, launch.host));
-    signal.throwIfAborted();
-
     const own = {
       GORGON_WORKER_ID: String(workerId),
       TEST_ENV_NUMBER: suite.env.TEST_ENV_NUMBER ?? (workerId === 1 ? '' : String(workerId)),
       ...runner.workerEnv(workerId),
     };
-    const env = { ...this.#env(suite), ...host?.env, ...own, [MARKER_VARIABLE]: this.#options.marker };
-    Object.assign(own, await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs));
-    const proc = this.#newProcess(suite, `worker-${workerId}`, {
-      workerId,
-      hostData: host?.data,
-      solo: solo && !host,
-    });
-    if (launch.worker !== 'from-host')
-      proc.start(
-        launch.worker,
-        cwd,
-        withCoverage({ ...this.#env(suite), ...host?.env, ...own }, suite, proc),
-      );
-    else if (host) proc.startIn(host.proc, workerId, own);
+    const standby = standbyOf(launch, suite);
+    const ahead = this.#loadBesideHost(index, launch, { cwd, env: { ...this.#env(suite), ...own }, standby });
+    let host: Host | undefined;
+    let proc: RunnerProcess;
+    try {
+      host = launch.host && (await this.#host(index, suite, launch.host));
+      signal.throwIfAborted();
+      const env = { ...this.#env(suite), ...host?.env, ...own, [MARKER_VARIABLE]: this.#options.marker };
+      const set = await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs);
+      const role = { workerId, hostData: host?.data, solo: solo && !host };
+      proc = this.#newProcess(suite, `worker-${workerId}`, role);
+      const start = { cwd, env: withCoverage({ ...env, ...set }, suite, proc), standby };
+      if (launch.worker !== 'from-host') proc.start({ ...start, command: launch.worker }, ahead);
+      else if (host) proc.startIn(host.proc, workerId, { ...own, ...set });
+    } finally {
+      await ahead?.dismiss();
+    }
     const what = `A ${suite.runner} worker`;
     const ready = await this.#awaitReady(proc, what);
     // What the framework printed as it started belongs to no file.
@@ -125,6 +129,15 @@ export class WorkerPool {
     const memory = new MemoryWatchdog(proc.pid, assignment.slots);
     const order = this.wholeSuites[index]?.orderOf(ready);
     return { proc, suite: index, host: host?.proc, what, memory, launch, order };
+  }
+
+  /** A standby for a worker that must wait for its host. It is used if the host sets no variable. */
+  #loadBesideHost(index: number, launch: Launch, guess: Omit<Start, 'command'>): Standby | undefined {
+    const { assignment, marker } = this.#options;
+    const { host, worker: command, loadsBesideHost } = launch;
+    if (!host || !loadsBesideHost || command === 'from-host' || assignment.job.callbacks) return undefined;
+    const start = { ...guess, command };
+    return this.#hostsUp.has(index) || Standbys.has(start) ? undefined : new Standby(start, marker);
   }
 
   #isSolo(index: number, suite: Suite, workerId: number): boolean {
@@ -171,9 +184,12 @@ export class WorkerPool {
     const start = async (): Promise<Host> => {
       const proc = this.#newProcess(suite, 'host', { solo: false });
       const cwd = join(this.#options.assignment.root, suite.cwd);
-      proc.start(command, cwd, withCoverage(this.#env(suite), suite, proc, 'host'));
+      const standby = standbyOf(runnerNamed(suite.runner).launch(suite, cwd, false), suite);
+      proc.start({ command, cwd, env: withCoverage(this.#env(suite), suite, proc, 'host'), standby });
       const what = `The ${suite.runner} set-up process`;
-      return { ...(await this.#awaitReady(proc, what)), proc, what };
+      const ready = await this.#awaitReady(proc, what);
+      this.#hostsUp.add(index);
+      return { ...ready, proc, what };
     };
     const restart = async (): Promise<Host> => {
       // What a dead host's set-up left running may hold the ports that the next one needs.
@@ -235,6 +251,11 @@ export class WorkerPool {
       GORGON_JOB_ID: job.id,
     };
   }
+}
+
+/** A process that is measured must be so from its start, into a folder of its own job. */
+function standbyOf({ standby }: Launch, { coverage, measured }: Suite): Launch['standby'] {
+  return coverage || measured ? undefined : standby;
 }
 
 /** The job's seed for shuffling, in the range that every framework takes. */

@@ -19,10 +19,17 @@ export async function askRunner(
   files: string[] | undefined,
   request: PlanRequest,
 ): Promise<Listing> {
-  const { settings, env, signal } = request;
+  const { settings, env, signal, awaitLater } = request;
   signal.throwIfAborted();
   const cwd = join(settings.root, suite.cwd);
-  return runnerNamed(suite.runner).list({ suite, cwd, env: suiteEnv(suite, cwd, env), files, signal });
+  return runnerNamed(suite.runner).list({
+    suite,
+    cwd,
+    env: suiteEnv(suite, cwd, env),
+    files,
+    signal,
+    awaitLater,
+  });
 }
 
 export async function listSuite(suite: Suite, own: ChosenSuite, request: PlanRequest): Promise<Listing> {

@@ -1,5 +1,6 @@
 import type { ChosenSuite, TestRequest } from '../../project/test-plan.ts';
 import type { Suite } from '../../protocol/job.ts';
+import type { ListRequest } from '../../runners/runner.ts';
 
 /** What the last run's listing gave, and so what this one will probably give. */
 export interface CachedListing {
@@ -18,6 +19,7 @@ export interface PlanRequest extends TestRequest {
   /** The run has no other suites, so a path that these lack is an error. */
   hasAllPaths: boolean;
   signal: AbortSignal;
+  awaitLater?: ListRequest['awaitLater'];
   /** Called as the listing of a job's only suite begins, if the listing cache has that suite. */
   onCachedListing?: (cached: CachedListing) => void;
 }

@@ -20,6 +20,8 @@ import type { SuiteData } from './suite-data.ts';
 
 const CONFIG_EXTENSIONS = ['js', 'ts', 'mjs', 'mts', 'cjs', 'cts', 'json'];
 
+const standby = { entry: 'runners/jest/standby.entry.mjs', framework: 'jest', env: { NODE_ENV: 'test' } };
+
 function entryCommand(suite: Suite, entry: string): Command {
   return nodeCommand(suite, `runners/jest/${entry}.entry.mjs`);
 }
@@ -32,6 +34,9 @@ function launch(suite: Suite, _cwd: string, solo: boolean): Launch {
   return {
     host: setsUpItself ? undefined : entryCommand(suite, 'host'),
     worker: entryCommand(suite, 'worker'),
+    standby,
+    // Global set-up mostly sets variables, which a worker must have from its start.
+    loadsBesideHost: !data.hasGlobalHooks,
   };
 }
 
@@ -50,7 +55,7 @@ export const jestRunner: Runner = {
     const refused = refusedArgument(request.suite.args);
     if (refused)
       throw new GorgonError(`Gorgon cannot run Jest with ${refused.word}.`, { hint: refused.hint });
-    return listInChild(entryCommand(request.suite, 'list'), request);
+    return listInChild(entryCommand(request.suite, 'list'), request, standby);
   },
   nativeCommand: installedCommand('jest'),
   launch,

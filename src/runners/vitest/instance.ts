@@ -1,18 +1,17 @@
 // Starts, configures and closes the project's Vitest.
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { format } from 'node:util';
 import { ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Connection } from '../worker-kit/connection.ts';
-import { findFramework, type Framework } from '../worker-kit/framework.ts';
+import type { Framework } from '../worker-kit/framework.ts';
 import type { CliOptions, Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
 import { parseArguments } from './arguments.ts';
 import { keepBrowsersClosed } from './browser.ts';
 import { divertCoverage, providerOf } from './coverage.ts';
 import { parentOf } from './internals.ts';
+import { loadVitest } from './load.ts';
 
 /** The project's own Vitest, with its config loaded. */
 export interface Instance {
@@ -39,15 +38,7 @@ export async function openVitest(
   suite: Suite,
   { reporter = {}, listing }: OpenOptions = {},
 ): Promise<Instance> {
-  const framework = findFramework('vitest', process.cwd());
-  // What a config file sees under Vitest's CLI.
-  process.argv.splice(1, Infinity, join(framework.folder, 'vitest.mjs'), 'run', ...suite.args);
-  process.env.TEST = 'true';
-  process.env.VITEST = 'true';
-  process.env.NODE_ENV ??= 'test';
-
-  const entry = createRequire(join(framework.folder, 'package.json')).resolve('vitest/node');
-  const node = (await import(pathToFileURL(entry).href)) as VitestNode;
+  const { framework, node } = await loadVitest(suite.args);
   const { filters, options } = parseArguments(node, suite.args);
   const vitest = await node.createVitest(
     'test',

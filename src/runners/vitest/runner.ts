@@ -21,6 +21,8 @@ const CONFIG_FILES = ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map(
   (extension) => `vitest.config.${extension}`,
 );
 
+const standby = { entry: 'runners/vitest/standby.entry.mjs', framework: 'vitest' };
+
 function entryCommand(suite: Suite, entry: string): Command {
   return nodeCommand(suite, `runners/vitest/${entry}.entry.mjs`);
 }
@@ -33,14 +35,15 @@ export const vitestRunner: Runner = {
     'vitest' in { ...manifest.dependencies, ...manifest.devDependencies } ||
     CONFIG_FILES.some((name) => existsSync(join(folder, name))),
   fromScript: argsFromScript,
-  list: (request) => listInChild(entryCommand(request.suite, 'list'), request),
+  list: (request) => listInChild(entryCommand(request.suite, 'list'), request, standby),
   nativeCommand: installedCommand('vitest'),
   launch(suite) {
     const { shared, globalSetup } = suiteData(suite);
-    if (shared) return { host: entryCommand(suite, 'shared-host'), worker: 'from-host' };
+    if (shared) return { host: entryCommand(suite, 'shared-host'), worker: 'from-host', standby };
     return {
       host: globalSetup ? entryCommand(suite, 'setup-host') : undefined,
       worker: entryCommand(suite, 'worker'),
+      standby,
     };
   },
   runsAlone: (suite, project = '') => suiteData(suite).serial.includes(project),

@@ -1,0 +1,63 @@
+// When a standby can take the place of a new process.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { foldersUp } from '../../base/fs/folders-up.ts';
+import { MARKER_VARIABLE } from '../../base/process/environment.ts';
+import type { Command, StandbyProgram } from '../runner.ts';
+
+/** How a lister, host or worker is started. */
+export interface Start {
+  command: Command;
+  cwd: string;
+  env: NodeJS.ProcessEnv;
+  /** Absent where no standby can do. */
+  standby: StandbyProgram | undefined;
+}
+
+/** These differ in each run, and no framework reads them as it loads. */
+const OF_ONE_RUN = new Set([MARKER_VARIABLE, 'GORGON_JOB_ID']);
+
+/** Options of Node's that load and read nothing of the project. */
+const PLAIN_OPTION =
+  /^--(?:max[-_](?:old|semi)[-_]space[-_]size=\d+|experimental-vm-modules|expose[-_]gc|enable-source-maps|no-(?:warnings|deprecation)|disable-warning=\w+)$/;
+
+/** What npm, pnpm and Yarn write in node_modules at each install. */
+const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
+
+/** Where the program is among Node's arguments. */
+export const entryIndex = (words: string[]): number => words.findIndex((word) => !word.startsWith('-'));
+
+export function mayStandBy({ command: [, ...words], env, standby }: Start): boolean {
+  const options = [...words.slice(0, entryIndex(words)), ...(env.NODE_OPTIONS ?? '').split(' ')];
+  return standby !== undefined && options.every((option) => option === '' || PLAIN_OPTION.test(option));
+}
+
+/** The same for two starts that differ in nothing but the run that they belong to. An install changes it. */
+export function keyOf(start: Start): string {
+  const { command, cwd, standby } = start;
+  const env = { ...standby?.env, ...start.env };
+  const names = Object.keys(env).filter((name) => !OF_ONE_RUN.has(name));
+  return JSON.stringify([
+    command,
+    cwd,
+    installStamp(start),
+    names.toSorted().map((name) => [name, env[name]]),
+  ]);
+}
+
+function installStamp({ cwd, standby }: Start): unknown[] {
+  const stampOf = (path: string): unknown => {
+    try {
+      const { ino, ctimeMs } = statSync(path, { throwIfNoEntry: false }) ?? {};
+      return [ino, ctimeMs];
+    } catch {
+      // Node can load nothing from there either.
+      return undefined;
+    }
+  };
+  return foldersUp(cwd, 'beyond git').flatMap((folder) =>
+    [...INSTALL_RECORDS, `${standby?.framework}/package.json`].map((name) =>
+      stampOf(join(folder, 'node_modules', name)),
+    ),
+  );
+}

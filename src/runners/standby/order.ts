@@ -1,0 +1,11 @@
+// What a standby is told when it is taken.
+
+/** The order is all that comes through this descriptor. If it closes with none, the standby ends. */
+export const ORDER_FD = 3;
+
+export interface Order {
+  /** The last arguments of its command. */
+  args: string[];
+  /** Its whole environment. */
+  env: NodeJS.ProcessEnv;
+}
