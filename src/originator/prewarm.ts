@@ -66,7 +66,7 @@ export class Prewarm {
   }
 
   async withdraw(): Promise<void> {
-    await Promise.all([(await this.#early)?.withdraw(), ...this.#listers]);
+    await Promise.all([this.#early?.then((early) => early?.withdraw()), Promise.all(this.#listers)]);
   }
 
   #announce(suites: Suite[], files: number, startWorkers: boolean): void {

@@ -28,6 +28,8 @@ interface SessionOptions {
   top: string;
   cwd: string;
   signal: AbortSignal;
+  /** Called when the cores are free. */
+  onIdle: () => void;
 }
 
 interface CurrentRun extends RunOptions {
@@ -85,6 +87,7 @@ export class Session {
   async #idle(): Promise<void> {
     this.#remarks.unshift('');
     this.#showStatus();
+    this.#options.onIdle();
     while (!this.#isDue && !this.#quit.signal.aborted) await (this.#wake = deferred()).promise;
   }
 

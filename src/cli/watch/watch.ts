@@ -8,6 +8,7 @@ import { startReaper } from '../../base/process/reaper.ts';
 import { catchSignals } from '../../base/process/signals.ts';
 import { stateFolderOf } from '../../config/project.ts';
 import { monorepoAround } from '../../project/monorepo.ts';
+import { Standbys } from '../../runners/standby/standbys.ts';
 import type { StartFlags } from '../start.ts';
 import { Runs } from './runs.ts';
 import { Session } from './session.ts';
@@ -24,7 +25,9 @@ export async function watch(paths: string[], frameworkArgs: string[], flags: Sta
   // The first run reports a config that cannot be read.
   await runs.recallFailures().catch(ignore);
   const stopReaper = startReaper(marker);
-  const exitCode = await new Session({ runs, top, cwd, signal }).run();
+  const standbys = Standbys.keep(marker);
+  const session = new Session({ runs, top, cwd, signal, onIdle: () => standbys.refill() });
+  const exitCode = await session.run().finally(() => standbys.close());
   stopReaper();
   return signal.aborted ? signalExitCode() : exitCode;
 }

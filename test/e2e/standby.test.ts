@@ -1,0 +1,96 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { assertExit, frameworkModules, processesOf, project, tempFolder, until } from '../support/project.ts';
+
+const RUNNERS = [
+  { runner: 'jest', framework: 'jest-30', standbys: 3, setting: (value) => ({ globals: { VALUE: value } }) },
+  {
+    runner: 'vitest',
+    framework: 'vitest-4',
+    standbys: 2,
+    setting: (value) => ({ define: { VALUE: value }, test: { globals: true } }),
+  },
+];
+
+for (const { runner, framework, standbys, setting } of RUNNERS) {
+  test(`${runner}: a save is run by processes that waited for it, with nothing stale, until an install`, async (t) => {
+    const log = join(tempFolder(t), 'log');
+    const config = (value, first = '') => ({
+      [`${runner}.config.mjs`]: `import fs from 'node:fs';
+        const { pid, argv, env } = process;
+        fs.appendFileSync('${log}', JSON.stringify({ pid, argv, job: env.GORGON_JOB_ID }) + '\\n');
+        ${first}
+        export default ${JSON.stringify(setting(value))};`,
+    });
+    const app = project(t, {
+      'package.json': {},
+      'gorgon.json': { runner },
+      'a.test.js': `it('a', () => { process.stdout.write('the value is ' + VALUE + '\\n'); expect(VALUE).toBe(1); });`,
+      ...config(1),
+    });
+    // A folder of its own, for the record of an install.
+    fs.mkdirSync(join(app.dir, 'node_modules'));
+    fs.symlinkSync(join(frameworkModules(framework), runner), join(app.dir, 'node_modules', runner));
+    const run = app.spawnGorgon(['start', '--watch', '--workers', '1']);
+    const waiting = () =>
+      processesOf(t).flatMap(({ pid, command }) => (command.includes('standby.entry') ? pid : []));
+    /** What the run after a change printed, and the processes that read its config. */
+    const after = async (files) => {
+      const from = run.output.length;
+      fs.writeFileSync(log, '');
+      app.write(files);
+      await until(
+        () => /Waiting for a save\n$/.test(run.output.slice(from)) && waiting().length === standbys,
+        () => `${standbys} standbys after:\n${run.output}`,
+      );
+      const readers = fs.readFileSync(log, 'utf8').trim().split('\n').map(JSON.parse);
+      return { output: run.output.slice(from), readers };
+    };
+    const first = await after({});
+    assert.match(first.output, /PASS/);
+
+    let before = waiting();
+    const second = await after(config(2));
+    assert.match(second.output, /the value is 2[^]*FAIL/);
+    assert.ok(second.readers.every(({ pid }) => before.includes(pid)));
+    assert.ok(!waiting().some((pid) => before.includes(pid)));
+    assert.deepEqual(second.readers[0].argv, first.readers[0].argv);
+    const jobOf = ({ readers }) => readers.findLast(({ job }) => job).job;
+    assert.notEqual(jobOf(second), jobOf(first));
+
+    const dead = await after(config(2, `fs.writeSync(2, 'its last words'); process.exit(7);`));
+    assert.match(dead.output, /could not list its test files[^]*its last words/);
+
+    before = waiting();
+    const installed = await after({ 'node_modules/.package-lock.json': {}, ...config(1) });
+    assert.match(installed.output, /PASS/);
+    assert.ok(!installed.readers.some(({ pid }) => before.includes(pid)));
+
+    run.child.kill('SIGTERM');
+    await run.exited;
+    assert.deepEqual(waiting(), []);
+  });
+}
+
+test("Jest's worker loads beside its host, unless it must start with a variable or a module", async (t) => {
+  const app = project(
+    t,
+    {
+      'package.json': {},
+      'gorgon.json': { runner: 'jest' },
+      'jest.config.js': `if (process.env.SETS) process.env.FROM_CONFIG = '1'; module.exports = {};`,
+      'preload.js': '',
+      'a.test.js': `const own = (name) => require('fs').readFileSync('/proc/self/' + name, 'utf8');
+        it('a', () => {
+          expect(own('cmdline').includes('standby.entry')).toBe(process.env.STANDBY === 'yes');
+          expect(own('environ').includes('FROM_CONFIG=1')).toBe('SETS' in process.env);
+          expect(process.env.JEST_WORKER_ID).toBe('1');
+        });`,
+    },
+    { framework: 'jest-29' },
+  );
+  for (const env of [{ STANDBY: 'yes' }, { SETS: '1' }, { NODE_OPTIONS: '--require ./preload.js' }])
+    assertExit(await app.start(['--workers', '1'], { env }), 0);
+});
