@@ -26,6 +26,9 @@ export const LIMITS = {
   /** One file that is copied back, and all that one listener sends in a run. */
   artifactFileBytes: 256 * 1024 * 1024,
   artifactBytes: 2048 * 1024 * 1024,
+  /** The result cache's folder, and the passes that it keeps of each file. */
+  cacheBytes: 256 * 1024 * 1024,
+  cachedPasses: 8,
   /** What coverage reporters print. */
   coverageOutputChars: 4 * 1024 * 1024,
   /** A Gorgon that `gorgon gem` sends, packed or unpacked. It never changes: every version must agree. */

@@ -14,6 +14,9 @@ in a folder, and run there: gorgon listen --url <the same URL>
 Then, here: gorgon ping, and gorgon start
 Teammates need a copy of that file too, because git ignores it.`;
 
+const ABOUT_CACHE = `To skip the files that a change cannot affect, use gorgon start --cache,
+or add "cache": true to gorgon.json.`;
+
 export async function init(rails: boolean, flags: InitFlags): Promise<number> {
   const say = (line: string): void => void print(`${sanitize(line)}\n`);
   await initProject({ ...flags, rails, cwd: process.cwd(), env: process.env, say, notify: printNotice });
@@ -21,6 +24,7 @@ export async function init(rails: boolean, flags: InitFlags): Promise<number> {
     flags.cluster === undefined
       ? WITH_LISTENERS
       : WITH_LISTENERS.replace('URL>', 'URL> --cluster <the same id>');
+  await print(`\n${ABOUT_CACHE}\n`);
   await print(`\n${flags.url === undefined ? 'Next: gorgon start' : listen}\n`);
   return EXIT.ok;
 }

@@ -46,6 +46,9 @@ export async function runProgram(argv: string[]): Promise<number> {
     .option('--fail-fast', 'stop at the first failed file')
     .option('--failed', 'run what failed or did not finish last time')
     .option('--watch', 'run again on each save, only what it can affect')
+    .option('--cache', 'skip the files that have passed with the same inputs')
+    .option('--no-cache', 'run every file, even when the config has "cache"')
+    .option('--cache-audit', 'run every file, and fail if the cache would have skipped one that fails')
     .option('--wait <seconds>', 'how long to go on with no listener (default: 15)', seconds)
     .option(
       '--tag <tag>',

@@ -1,4 +1,5 @@
 // `gorgon start`: turns the flags into a run, and its outcome into an exit code. originator/run.ts is the run.
+import { resolve } from 'node:path';
 import { v4 as uuid } from 'uuid';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
@@ -7,12 +8,13 @@ import { catchSignals } from '../base/process/signals.ts';
 import { sanitize } from '../base/text/sanitize.ts';
 import { missingConnectionAdvice } from '../config/missing-secret.ts';
 import { loadProject, stateFolderOf } from '../config/project.ts';
-import type { ProjectSettings } from '../config/settings.ts';
+import type { ProjectRequest, ProjectSettings } from '../config/settings.ts';
 import { variantOf } from '../originator/history/failure-notes.ts';
 import { noteStart, type RunScope } from '../originator/history/record-failures.ts';
 import { listTests } from '../originator/list-tests.ts';
 import type { Invocation } from '../originator/run-request.ts';
 import { run } from '../originator/run.ts';
+import { realOrSame } from '../project/paths.ts';
 import { Expansions } from '../project/script/expansions.ts';
 import type { Notify } from '../protocol/events.ts';
 import { noteText } from '../report/verdicts.ts';
@@ -40,11 +42,12 @@ export interface StartFlags extends ReportFlags {
   watch?: boolean;
   coverage?: boolean;
   failed?: boolean;
-  reinstall?: boolean;
-  verbose?: boolean;
   cache?: boolean;
   cacheAudit?: boolean;
+  /** No flag sets it: every file runs, and the cache records them. */
   refresh?: boolean;
+  reinstall?: boolean;
+  verbose?: boolean;
 }
 
 export async function start(paths: string[], frameworkArgs: string[], flags: StartFlags): Promise<number> {
@@ -145,9 +148,9 @@ async function list(
   });
   if (summary.status === 'cancelled') return undefined;
   if (summary.error) throw new GorgonError(summary.error, { kind });
-  const lines = files.map(({ path, suite, project }) => {
+  const lines = files.map(({ path, suite, project, cache }) => {
     const label = [suite, project].filter(Boolean).join(' › ');
-    return `${sanitize(label ? `${path}  [${label}]` : path)}\n`;
+    return `${sanitize([path, label && `[${label}]`, cache].filter(Boolean).join('  '))}\n`;
   });
   await print(lines.join(''));
   for (const note of summary.notes ?? []) notify('info', noteText(note));
@@ -176,12 +179,25 @@ export function settingsFor(
     tag,
     priority,
     coverage,
+    cache: cacheModeOf(flags),
+    reports: [flags.json, flags.junit, flags.html].flatMap((path) =>
+      path ? resolve(realOrSame(cwd), path) : [],
+    ),
   });
   const advice = !flags.local && !settings.connection && missingConnectionAdvice({ cwd, env, config });
   if (advice) settings.warnings.push(`No broker is configured, so the tests run on this machine. ${advice}`);
   const connection = flags.local ? undefined : settings.connection;
   const workers = flags.workers === undefined ? {} : { maxWorkers: flags.workers, workersGiven: true };
   return { ...settings, connection, ...workers, ...(flags.reinstall && { reinstall: uuid() }) };
+}
+
+function cacheModeOf({ cache, cacheAudit, refresh }: StartFlags): ProjectRequest['cache'] {
+  if (cacheAudit && cache === false)
+    throw new GorgonError('--cache-audit checks the cache, which --no-cache turns off.', {
+      hint: 'Give only one.',
+    });
+  if (cacheAudit) return 'audit';
+  return cache && (refresh ? 'refresh' : 'use');
 }
 
 function scopeOf({ paths, frameworkArgs }: Invocation, flags: StartFlags): RunScope {

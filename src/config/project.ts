@@ -34,6 +34,14 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const stateFile = (path: string | undefined, name: string): string =>
     path ? resolvePath(root, path, request.env) : join(stateFolder, name);
   const { sync, sync_exclude: oldExclude = [], install, install_inputs: installInputs } = config.job ?? {};
+  const history = {
+    runtimeFile: stateFile(config.runtime_file, 'runtimes.json'),
+    failedFiles: stateFile(config.failed_files, 'failed.json'),
+    logFile: stateFile(config.originator_log_file, 'originator.log'),
+  };
+  const mode = request.cache ?? (config.cache ? 'use' : false);
+  const { dir, inputs = [], ignore = [], never = [] } = typeof config.cache === 'object' ? config.cache : {};
+  const outputs = [...Object.values(history), ...(request.reports ?? [])];
   return {
     ...clusterSettings(layers, location, request),
     root,
@@ -62,9 +70,8 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     install,
     ...(installInputs?.length && { installInputs }),
     callbacks: config.job?.callbacks,
-    runtimeFile: stateFile(config.runtime_file, 'runtimes.json'),
-    failedFiles: stateFile(config.failed_files, 'failed.json'),
-    logFile: stateFile(config.originator_log_file, 'originator.log'),
+    ...(mode && { cache: { mode, folder: stateFile(dir, 'cache'), inputs, ignore, never, outputs } }),
+    ...history,
   };
 }
 

@@ -104,6 +104,10 @@ export const projectConfig = z
     tags,
     priority: count(-1000, 1000),
     artifacts: globsInProject,
+    cache: z.union([
+      z.boolean(),
+      z.object({ dir: path, inputs: boundedGlobs, ignore: boundedGlobs, never: boundedGlobs }).partial(),
+    ]),
     job: z
       .object({
         sync: z

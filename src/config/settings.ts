@@ -31,6 +31,19 @@ export interface SuiteSettings {
   command?: string[];
 }
 
+export interface CacheSettings {
+  /** `audit` and `refresh` run every file, and still record it. */
+  mode: 'use' | 'audit' | 'refresh';
+  /** Absolute. */
+  folder: string;
+  /** These globs are relative to the project. */
+  inputs: string[];
+  ignore: string[];
+  never: string[];
+  /** The files that Gorgon itself writes, absolute. They are no inputs. */
+  outputs: string[];
+}
+
 export interface ProjectSettings extends ClusterSettings {
   /** The project's folder, absolute and with links resolved. */
   root: string;
@@ -59,6 +72,8 @@ export interface ProjectSettings extends ClusterSettings {
   priority: number;
   /** Absent when there are none. */
   artifacts?: string[];
+  /** Absent when the cache is off. */
+  cache?: CacheSettings;
   /** `--coverage` was given. */
   coverage?: boolean;
   sync: { exclude: string[]; include: string[] };
@@ -121,4 +136,8 @@ export interface ProjectRequest extends ConfigRequest {
   tag?: string[];
   priority?: number;
   coverage?: boolean;
+  /** Absent to go by the config. */
+  cache?: CacheSettings['mode'] | false;
+  /** The report files of the run, absolute. */
+  reports?: string[];
 }

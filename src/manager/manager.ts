@@ -26,6 +26,7 @@ import {
   type RunManager,
 } from '../protocol/manager.ts';
 import { TIMING } from '../protocol/timing.ts';
+import { packInputs } from '../protocol/used-inputs.ts';
 import { Backlog } from './backlog.ts';
 import { FreezeWatch } from './freeze-watch.ts';
 import { openIntake, type Intake } from './intake.ts';
@@ -34,6 +35,7 @@ import { WorkerPool } from './pool/worker-pool.ts';
 import { repliesFor } from './replies/replies.ts';
 import { Slot } from './slot.ts';
 import { ArtifactUploader } from './upload/artifact-uploader.ts';
+import { Traces } from './upload/traces.ts';
 
 /** For teardown after a cancel: first the workers', then the hosts'. */
 const FORCED_TEARDOWN_MS = 5000;
@@ -105,13 +107,29 @@ async function manage(
       teardown: () => within(FINAL_FLUSH_MS, Promise.all([intake?.closed, replies.left().catch(ignore)])),
     });
 
-    // The next three phases are here for their teardowns. A host starts only with its suite's first worker.
+    // The next four phases are here for their teardowns. A host starts only with its suite's first worker.
     const uploader = await phases.run({
       name: 'uploading artifacts',
       // Each chunk has a limit of its own.
       deadlineMs: NO_DEADLINE,
       run: () => new ArtifactUploader(assignment, replies, scratch),
       teardown: (made) => made && within(isForced(signal) ? FORCED_TEARDOWN_MS : Infinity, made.sweep(true)),
+    });
+
+    const traces = await phases.run({
+      name: 'sending what the files used',
+      deadlineMs: 10 * MINUTE_MS,
+      run: () => new Traces(assignment, scratch),
+      teardown(made) {
+        try {
+          if (made && job.trace && !isForced(signal)) replies.inputs(packInputs(made.collect()));
+        } catch (error) {
+          replies.diagnostic({
+            type: 'notice',
+            message: `The cache cannot record this run: ${explain(error)}`,
+          });
+        }
+      },
     });
 
     const ipc = await phases.run({
@@ -128,7 +146,17 @@ async function manage(
       // stages.
       deadlineMs: 10 * setUpMs + MINUTE_MS,
       run: () =>
-        new WorkerPool({ assignment, ipc, uploader, scratch, marker, env, signal, tell: replies.diagnostic }),
+        new WorkerPool({
+          assignment,
+          ipc,
+          uploader,
+          traces,
+          scratch,
+          marker,
+          env,
+          signal,
+          tell: replies.diagnostic,
+        }),
       teardown: (made) => made?.stopHosts(teardownMs()),
     });
 

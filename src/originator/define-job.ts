@@ -55,6 +55,7 @@ export function defineJob({
     suites,
     callbacks,
     artifacts,
+    ...(settings.cache && { trace: true as const }),
     maxWorkers,
     timeoutMs,
     ...routes,

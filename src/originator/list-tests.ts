@@ -1,7 +1,9 @@
 // `--list`: goes through a run, but only plans each job. A test script still runs, since only that shows its
 // calls.
+import { together } from '../base/async/phases.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import type { FileName, Notify, RunEvent } from '../protocol/events.ts';
+import { openCache } from './cache/skip.ts';
 import { lastFailures } from './history/last-failures.ts';
 import { planJob } from './plan/plan.ts';
 import { emptySummary, type Invocation, type Outcome, type RunJob } from './run-request.ts';
@@ -14,7 +16,10 @@ interface ListRequest {
   notify: Notify;
 }
 
-export async function listTests(request: ListRequest): Promise<Outcome & { files: FileName[] }> {
+/** With the cache on, `cache` says whether the file would run, and why. */
+type ListedFile = FileName & { cache?: string };
+
+export async function listTests(request: ListRequest): Promise<Outcome & { files: ListedFile[] }> {
   const { settings, signal, notify } = request;
   const { onlyFailed, paths: typed } = request.invocation;
   const emit = (event: RunEvent): void => {
@@ -22,7 +27,7 @@ export async function listTests(request: ListRequest): Promise<Outcome & { files
     if (event.type === 'output') notify('info', event.output);
   };
   const output = { emit, elapsedMs: () => 0 };
-  const files: FileName[] = [];
+  const files: ListedFile[] = [];
   const { paths, earlierCalls } = onlyFailed ? await lastFailures(settings, typed, notify) : { paths: typed };
   if (onlyFailed && paths.length === 0 && !earlierCalls)
     return { files, summary: emptySummary('passed', output) };
@@ -30,8 +35,19 @@ export async function listTests(request: ListRequest): Promise<Outcome & { files
   const shared = { settings, pathsMet: new Set<string>() };
   const invocation = { ...request.invocation, paths };
   const runJob: RunJob = async (order) => {
-    const plan = await planJob({ ...invocation, ...shared, ...order, notify });
-    for (const { name } of plan.files) files.push(name);
+    const [plan, cache] = await together([
+      planJob({ ...invocation, ...shared, ...order, notify }),
+      openCache({ ...invocation, settings, local: !settings.connection, notify, signal }),
+    ]);
+    await cache?.check(plan);
+    await cache?.close();
+    for (const file of plan.files) {
+      const finding = cache?.findings.get(file);
+      files.push({
+        ...file.name,
+        cache: finding && ('pass' in finding ? 'cached' : `runs: ${finding.reason}`),
+      });
+    }
     return { summary: emptySummary('passed', output), plan };
   };
   const tally = await runTests({

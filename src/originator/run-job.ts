@@ -6,10 +6,11 @@ import { notifier } from '../protocol/events.ts';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { copyBack } from './artifacts/copy-back.ts';
 import { reportCoverage } from './artifacts/report-coverage.ts';
+import { openCache, skipCached } from './cache/skip.ts';
 import { defineJob } from './define-job.ts';
 import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
 import { recordRuntimes } from './history/history.ts';
-import { planJob, plannedEvent } from './plan/plan.ts';
+import { planJob } from './plan/plan.ts';
 import { Prewarm } from './prewarm.ts';
 import { withNativeCommands } from './reproduce.ts';
 import { emptySummary, type JobRequest, type RunJob } from './run-request.ts';
@@ -49,7 +50,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     member,
     broker: connecting,
   });
-  const [copy, plan, broker] = await together([
+  const [copy, whole, cache, broker] = await together([
     phases.run({
       name: 'copying the project for listeners',
       deadlineMs: 60 * MINUTE_MS,
@@ -72,14 +73,29 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
           onCachedListing,
           awaitLater,
         });
-        if (!provider.isCopied && listed.files.length > 0) prewarm.onPlan(listed);
+        // With the cache on, it may be that no file needs a listener.
+        if (!settings.cache && !provider.isCopied && listed.files.length > 0) prewarm.onPlan(listed);
         return listed;
       },
       teardown: () => prewarm.withdraw(),
     }),
+    phases.run({
+      name: 'reading the project for the cache',
+      deadlineMs: 60 * MINUTE_MS,
+      run: (signal) => openCache({ ...invocation, settings, local, notify, signal }),
+      teardown: (opened) => opened?.close(),
+    }),
     connecting,
   ]);
-  if (plan.files.length === 0) return { summary: emptySummary('passed', output), plan };
+  const { plan, announce, withCached } = await phases.run({
+    name: 'checking the cache',
+    deadlineMs: 60 * MINUTE_MS,
+    run: () => skipCached(whole, cache, { local, emit: output.emit }),
+  });
+  if (plan.files.length === 0) {
+    if (whole.files.length > 0) announce();
+    return withCached({ summary: emptySummary('passed', output) });
+  }
   for (const warning of copy.warnings) notify('warning', warning);
 
   const artifacts = new ArtifactStore();
@@ -97,7 +113,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
         source: copy.source,
         member,
       });
-      output.emit(plannedEvent(plan, local));
+      announce();
       const cut = await splitterFor(plan, { settings, frameworkArgs, notify });
       const rules = rulesFor({ settings, plan, local, failFast, cut });
       const { emit, elapsedMs } = output;
@@ -109,6 +125,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
         broker,
         earlyReplies,
         artifacts,
+        traces: cache?.traces,
         logger,
         signal,
         emit,
@@ -160,16 +177,21 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     run: (signal) => reportCoverage({ settings, env, plan, artifacts, summary: copiedBack, signal, notify }),
   });
 
-  const verdicts = withNativeCommands(withCoverage.verdicts, plan, { settings, cwd, expansions });
-  return {
+  const recorded = await phases.run({
+    name: 'recording the passes in the cache',
+    deadlineMs: 60 * MINUTE_MS,
+    run: () => cache?.record(plan.files, withCoverage) ?? withCoverage,
+  });
+
+  const verdicts = withNativeCommands(recorded.verdicts, plan, { settings, cwd, expansions });
+  return withCached({
     summary: {
-      ...withCoverage,
+      ...recorded,
       verdicts,
       notes: [...(summary.notes ?? []), ...notes],
       bound: slowFile,
       durationMs: output.elapsedMs(),
     },
     kind,
-    plan,
-  };
+  });
 }

@@ -35,6 +35,8 @@ export interface Verdict extends FileName {
   tests: TestResult[];
   /** The deciding attempt's, or the reason for a verdict that no attempt gave. */
   errors: string[];
+  /** It passed earlier with the same inputs, and did not run. Its tests and time are from then. */
+  cached?: true;
   /** In the summary, for a file that failed: the shell command that runs it without Gorgon. */
   reproduce?: string;
 }
@@ -71,6 +73,10 @@ export interface Note {
     | 'left_out'
     /** A task runner replayed it. */
     | 'cached'
+    /** The cache is on, but could not record these files. */
+    | 'not_cached'
+    /** What `--cache-audit` found. */
+    | 'audit'
     /** A path that a failure names is here, but not on the listeners. */
     | 'not_synced'
     /** A listener's runtime or packages are not those that the project asks for. */

@@ -178,6 +178,8 @@ export const job = z.object({
    * suite may start without one.
    */
   headStart: z.int().nonnegative().optional(),
+  /** The cache is on, so managers say what each file used. */
+  trace: z.literal(true).optional(),
   /** The most files that run at once, on all listeners together. */
   maxWorkers: z.int().positive().optional(),
   /** The limit for one file. */

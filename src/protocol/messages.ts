@@ -115,6 +115,8 @@ export const reply = z.discriminatedUnion('type', [
     /** The project's folder on the listener. */
     root: z.string().optional(),
   }),
+  /** As a manager ends: a page of what its files used, for the cache. Its bytes follow the JSON. */
+  z.object({ type: z.literal('inputs'), ...from, page: z.int().nonnegative(), pages: z.int().max(10_000) }),
   /** The broker redelivered this attempt, so the manager did not run it. */
   z.object({ type: z.literal('returned'), ...about }),
   /** The manager did not run this attempt, because the suite must go out in the framework's order. */

@@ -20,7 +20,7 @@ export const FACT_KINDS = [
   'dependency',
   /** A package.json that only the framework's tools read, which have no use for its version. */
   'manifest',
-  /** The name of a module that was not found. */
+  /** A module that it asked for, by name or path, and has maybe not found or not run. */
   'missing',
   /** The process made or emptied this file or folder. What it finds there later is its own work. */
   'made',

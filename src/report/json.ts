@@ -45,6 +45,7 @@ function fileEntry(verdict: Verdict): object {
     suite: verdict.suite,
     project: verdict.project,
     status: verdict.status,
+    cached: verdict.cached,
     duration_ms: Math.round(verdict.durationMs),
     errors: verdict.errors,
     reproduce: verdict.reproduce,

@@ -5,7 +5,8 @@ import type { Attempt, FileName, FileStatus, Note, RunSummary, Verdict } from '.
 import type { TestResult } from '../protocol/results.ts';
 
 export interface Totals {
-  files: Record<FileStatus, number>;
+  /** `passed` includes `cached`, which is absent when no file is. */
+  files: Record<FileStatus, number> & { cached?: number };
   tests: Record<TestResult['status'], number>;
 }
 
@@ -16,7 +17,8 @@ export function totalsOf(verdicts: Verdict[]): Totals {
     files[verdict.status]++;
     for (const test of verdict.tests) tests[test.status]++;
   }
-  return { files, tests };
+  const cached = verdicts.filter((verdict) => verdict.cached).length;
+  return { files: cached > 0 ? { ...files, cached } : files, tests };
 }
 
 export function isFailure(status: FileStatus): boolean {
@@ -35,6 +37,8 @@ const NOTE_TITLES = {
   native: 'Not distributed',
   left_out: 'Not run',
   cached: 'Replayed from a cache',
+  not_cached: 'Not recorded in the cache',
+  audit: 'Cache audit',
   not_synced: 'Not synced to the listeners',
   differs: 'Not what the project asks for',
   evicted: 'Listener taken out',

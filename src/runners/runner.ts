@@ -29,6 +29,8 @@ export interface ListRequest {
   env: NodeJS.ProcessEnv;
   /** Absolute paths chosen by the user, in place of the framework's own search. */
   files?: string[];
+  /** The cache is on, and needs the listing's `runtime` and `packages`. */
+  cached?: boolean;
   signal: AbortSignal;
   /** Takes the end of a listing process that has answered and set nothing up. Without it, `list` waits for that. */
   awaitLater?: (ending: Promise<void>) => void;
@@ -71,6 +73,10 @@ export interface Listing {
   data?: unknown;
   /** The framework's config or arguments turn coverage on. */
   coverage?: boolean;
+  /** For the cache, where tests do not run on Gorgon's Node: as in an `observed` fact, such as `ruby 3.4.1`. */
+  runtime?: string;
+  /** For the cache: a text that changes with the packages installed outside node_modules. */
+  packages?: string;
   warnings?: string[];
 }
 
@@ -180,6 +186,13 @@ export interface Runner {
    * the worker starts with `measuringEnv`. Without this, a call under such a wrapper runs natively.
    */
   measures?: 'worker' | 'children';
+  /**
+   * How its processes come to write traces for the cache: Node starts with the observer of trace/, in `all` of
+   * them or only in the `host`, or they do it by `themselves`. Without this, each file depends on the whole tree.
+   */
+  traces?: 'all' | 'host' | 'themselves';
+  /** A focus in one file, such as `test.only`, leaves out the tests of others. */
+  focusSpansFiles?: boolean;
   /** Callback files in this language are called by the runner's own host and workers, and not by Gorgon. */
   ownCallbacks?: 'ruby';
   /** What installs its dependencies on a listener, beside the JavaScript package manager of any project. */

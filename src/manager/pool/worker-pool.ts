@@ -18,6 +18,7 @@ import { Standby } from '../../runners/standby/standby.ts';
 import { Standbys } from '../../runners/standby/standbys.ts';
 import { suiteEnv } from '../../runners/suite-env.ts';
 import type { ArtifactUploader } from '../upload/artifact-uploader.ts';
+import type { Traces } from '../upload/traces.ts';
 import type { IpcServer } from './ipc-server.ts';
 import { MemoryWatchdog } from './memory-watchdog.ts';
 import { RunnerProcess, type Diagnostic } from './runner-process.ts';
@@ -30,6 +31,7 @@ export interface WorkerPoolOptions {
   assignment: Assignment;
   ipc: IpcServer;
   uploader: ArtifactUploader;
+  traces: Traces;
   scratch: string;
   marker: string;
   env: NodeJS.ProcessEnv;
@@ -91,7 +93,7 @@ export class WorkerPool {
   }
 
   async #startWorker(index: number, workerId: number): Promise<Worker> {
-    const { assignment, signal } = this.#options;
+    const { assignment, traces, signal } = this.#options;
     const suite = assignment.job.suites[index];
     if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
     const runner = runnerNamed(suite.runner);
@@ -106,7 +108,11 @@ export class WorkerPool {
       ...runner.workerEnv(workerId),
     };
     const standby = standbyOf(launch, suite);
-    const ahead = this.#loadBesideHost(index, launch, { cwd, env: { ...this.#env(suite), ...own }, standby });
+    const ahead = this.#loadBesideHost(index, launch, {
+      cwd,
+      env: traces.envFor(suite, { ...this.#env(suite), ...own }, 'worker'),
+      standby,
+    });
     let host: Host | undefined;
     let proc: RunnerProcess;
     try {
@@ -116,7 +122,11 @@ export class WorkerPool {
       const set = await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs);
       const role = { workerId, hostData: host?.data, solo: solo && !host };
       proc = this.#newProcess(suite, `worker-${workerId}`, role);
-      const start = { cwd, env: withCoverage({ ...env, ...set }, suite, proc), standby };
+      const start = {
+        cwd,
+        env: withCoverage(traces.envFor(suite, { ...env, ...set }, 'worker'), suite, proc),
+        standby,
+      };
       if (launch.worker !== 'from-host') proc.start({ ...start, command: launch.worker }, ahead);
       else if (host) proc.startIn(host.proc, workerId, { ...own, ...set });
     } finally {
@@ -185,7 +195,8 @@ export class WorkerPool {
       const proc = this.#newProcess(suite, 'host', { solo: false });
       const cwd = join(this.#options.assignment.root, suite.cwd);
       const standby = standbyOf(runnerNamed(suite.runner).launch(suite, cwd, false), suite);
-      proc.start({ command, cwd, env: withCoverage(this.#env(suite), suite, proc, 'host'), standby });
+      const env = this.#options.traces.envFor(suite, this.#env(suite), 'host');
+      proc.start({ command, cwd, env: withCoverage(env, suite, proc, 'host'), standby });
       const what = `The ${suite.runner} set-up process`;
       const ready = await this.#awaitReady(proc, what);
       this.#hostsUp.add(index);

@@ -31,6 +31,8 @@ export interface Replies {
   chunk: (bundle: string, index: number, bytes: Buffer, ending: boolean) => Promise<void>;
   /** Not waited for: it is ahead of the next message, which is. */
   swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => void;
+  /** The same holds for these pages. */
+  inputs: (pages: Buffer[]) => void;
   diagnostic: (diagnostic: Diagnostic) => void;
   status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
   /** This listener cannot run the job. Not waited for: `left` follows, which is. */
@@ -62,7 +64,8 @@ export function repliesFor(
   const told = { problem: new Set<string>(), notice: new Set<string>() };
 
   // It fails only once the manager has given up on the broker, and the originator then takes it for lost.
-  const sendAhead = (reply: Reply): void => void send(reply, signals.alive).catch(ignore);
+  const sendAhead = (reply: Reply, bytes?: Buffer): void =>
+    void send(reply, signals.alive, bytes).catch(ignore);
   const tell = ({ type, message }: Diagnostic): void => sendAhead({ type, listener, message: fit(message) });
 
   return {
@@ -89,6 +92,8 @@ export function repliesFor(
     chunk: (bundle, index, bytes, ending) =>
       sendChunk({ type: 'chunk', listener, parcel: bundle, index }, ending, bytes),
     swept: (sweep) => sendAhead({ type: 'swept', listener, ...sweep }),
+    inputs: (all) =>
+      all.forEach((bytes, page) => sendAhead({ type: 'inputs', listener, page, pages: all.length }, bytes)),
     diagnostic({ type, message }) {
       if (told[type].has(message) || told[type].size >= MOST_DIAGNOSTICS) return;
       told[type].add(message);

@@ -15,6 +15,7 @@ import { reply, type Reply, type ReplyOf } from '../../protocol/messages.ts';
 import { queues } from '../../protocol/names.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import type { ArtifactStore } from '../artifacts/artifact-store.ts';
+import type { TraceCollector } from '../cache/trace-collector.ts';
 import { step, summarise } from '../ledger/ledger.ts';
 import { createLedger, type Command, type LedgerEvent, type Rules } from '../ledger/state.ts';
 import type { Plan, PlannedFile } from '../plan/plan.ts';
@@ -41,6 +42,8 @@ export interface DispatchRequest {
   /** The replies that came while the job was prewarmed. */
   earlyReplies: Delivery[];
   artifacts: ArtifactStore;
+  /** Present when the cache is on. */
+  traces: TraceCollector | undefined;
   logger: Logger;
   /** Cancels the job. */
   signal: AbortSignal;
@@ -172,6 +175,8 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     if (message.type === 'claim') message.name = distinctName(message);
     if (!storeArtifacts(message, bytesOf(envelope)) || message.type === 'chunk' || message.type === 'swept')
       return;
+    options.traces?.hear(message, bytesOf(envelope));
+    if (message.type === 'inputs') return;
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
     if (message.type === 'started' || message.type === 'reorder') channel.started();

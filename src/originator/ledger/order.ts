@@ -16,7 +16,7 @@ export function arrangeForSlots(ledger: Ledger): void {
 
   const files = ledger.files.slice();
   for (const indexes of ledger.exact ? (rules.loadOrders?.values() ?? []) : []) {
-    const places = indexes.toSorted((a, b) => a - b);
+    const places = indexes.filter((index) => index >= 0).toSorted((a, b) => a - b);
     for (const [turn, file] of entriesAt(ledger, indexes).entries()) files[places[turn] ?? 0] = file;
   }
   const cuts = rules.cut?.(slots);
@@ -31,13 +31,14 @@ export function arrangeForSlots(ledger: Ledger): void {
  * in that order goes out in pieces. Managers give back the attempts that went out before.
  */
 export function adoptOrder(ledger: Ledger, suite: number, order: RunOrder): void {
-  const files = entriesAt(ledger, ledger.rules.loadOrders?.get(suite) ?? []);
+  const indexes = ledger.rules.loadOrders?.get(suite) ?? [];
+  const files = entriesAt(ledger, indexes);
   if (files.some(({ placing }) => placing)) return;
-  const runs = files.map((): Run[] => []);
+  const runs = new Map(files.map(({ index }): [number | undefined, Run[]] => [index, []]));
   for (const [turn, [file, tests, stage]] of order.entries())
-    runs[file]?.push({ tests, rank: ledger.exact ? turn + 1 : stage });
+    runs.get(indexes[file])?.push({ tests, rank: ledger.exact ? turn + 1 : stage });
 
-  const placed = files.flatMap((file, index) => place(ledger, file, runs[index] ?? []));
+  const placed = files.flatMap((file) => place(ledger, file, runs.get(file.index) ?? []));
   const ofSuite = new Set(files);
   const others = (ledger.fresh ?? [])
     .slice(ledger.nextFresh)

@@ -30,7 +30,7 @@ export interface Rules {
 
 /** `atMs` is only recorded. Decisions go by the ticks, which stop while the broker carries nothing. */
 export type LedgerEvent = { atMs: number } & (
-  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' | 'chunk' | 'swept' }>
+  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' | 'chunk' | 'swept' | 'inputs' }>
   | Omit<ReplyOf<'finished'>, 'parts'>
   | { type: 'begin' }
   | { type: 'tick'; elapsedMs: number }

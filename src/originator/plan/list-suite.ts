@@ -27,6 +27,7 @@ export async function askRunner(
     cwd,
     env: suiteEnv(suite, cwd, env),
     files,
+    cached: settings.cache !== undefined,
     signal,
     awaitLater,
   });

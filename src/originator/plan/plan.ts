@@ -22,6 +22,7 @@ export interface Plan {
   suites: Suite[];
   /** What each of `suites` was made from. */
   chosen: ChosenSuite[];
+  listings: Listing[];
   /** The suites that the job does without. */
   declined: Map<ChosenSuite, Declined>;
   /** In the order that they should start. */
@@ -72,6 +73,7 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
   return {
     suites: listed.map(({ suite, listing }) => withListing(suite, answerOf(listing, settings.root))),
     chosen: listed.map(({ own }) => own),
+    listings: listed.map(({ listing }) => listing),
     declined,
     files: ordered,
     loadOrders: new Map(

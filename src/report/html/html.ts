@@ -85,7 +85,7 @@ function pageFile(verdict: Verdict): PageFile {
     label: sanitizeLine(labelOf(verdict)),
     status: verdict.status,
     ms: Math.round(verdict.durationMs),
-    where: last ? sanitizeLine(`${last.listener} #${last.worker}`) : '',
+    where: last ? sanitizeLine(`${last.listener} #${last.worker}`) : verdict.cached ? 'cached' : '',
     tests: verdict.tests.map(pageTest),
     errors: fileErrors(verdict).map(sanitize),
     output: output?.trim() ? sanitize(output) : undefined,

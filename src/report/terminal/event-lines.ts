@@ -117,6 +117,7 @@ export class EventLines {
     if (verdict.status === 'passed' && !context.verbose) return [];
     const attempt = verdict.attempts.at(-1);
     const title = heading(context, verdict.status, verdict, attempt);
+    if (verdict.cached) return [`${title}  ${context.paint.dim('cached')}`];
     if (isFailure(verdict.status)) return this.#bounded(() => this.#failure(verdict, title));
     return this.#bounded(() => [title, ...(context.verbose ? outputLines(context, attempt, 'all') : [])]);
   }

@@ -29,6 +29,7 @@ export class Progress {
 
   #done = 0;
   #failed = 0;
+  #cached = 0;
   /** The files whose failure has been shown, and is not yet their verdict. */
   readonly #unconfirmed = new Set<number>();
   /** Of the files that have no verdict: the recorded time, and how many have none. */
@@ -63,7 +64,8 @@ export class Progress {
   timeLeftMs(nowMs: number): number | undefined {
     let slots = 0;
     for (const listener of this.listeners.values()) if (listener.phase === 'running') slots += listener.slots;
-    const usualMs = this.#done > 0 ? this.#actualMs / this.#done : this.#meanExpectedMs;
+    const ran = this.#done - this.#cached;
+    const usualMs = ran > 0 ? this.#actualMs / ran : this.#meanExpectedMs;
     if (usualMs === undefined || slots === 0 || this.running.size === 0) return undefined;
 
     // Today's machines may be faster or slower than the recorded ones. A second on each side damps the start.
@@ -111,7 +113,8 @@ export class Progress {
     this.#done++;
     if (isFailure(verdict.status)) this.#failed++;
     if (verdict.status === 'flaky') this.flaky++;
-    this.#actualMs += verdict.durationMs;
+    if (verdict.cached) this.#cached++;
+    else this.#actualMs += verdict.durationMs;
 
     const expectedMs = this.files[file]?.expectedMs;
     if (expectedMs === undefined) {
@@ -119,6 +122,7 @@ export class Progress {
       return;
     }
     this.#left.expectedMs -= expectedMs;
+    if (verdict.cached) return;
     this.#compared.expectedMs += expectedMs;
     this.#compared.actualMs += verdict.durationMs;
   }

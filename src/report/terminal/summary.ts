@@ -45,6 +45,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
       ]),
     Script: scriptResult(summary, good, bad),
     Native: notes(context, summary, 'native', 'ran here, not distributed'),
+    Cache: caching(context, summary),
     Cached: notes(context, summary, 'cached', 'passed earlier, and did not run again'),
     Unrun: notes(context, summary, 'left_out', 'did not run'),
     Sync: notes(context, summary, 'not_synced', 'exists here, but was not synced to the listeners'),
@@ -81,6 +82,20 @@ function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind']
       colour(`${[...new Set(all)].join(', ')}: ${verb}`),
       ...(advice?.split('\n') ?? []).map((line) => paint.dim(sanitizeLine(headline(line)))),
     ])
+    .join(`\n${' '.repeat(LABEL_WIDTH)}`);
+}
+
+function caching(context: RenderContext, summary: RunSummary): string {
+  const cached = summary.verdicts.filter((verdict) => verdict.cached);
+  const savedMs = cached.reduce((sum, { durationMs }) => sum + durationMs, 0);
+  const saved = context.paint.dim(`${DOT}saved ${duration(savedMs)} of tests`);
+  return [
+    cached.length > 0 &&
+      `${grouped(cached.length)} of ${plural(summary.verdicts.length, 'file')} cached${saved}`,
+    ...(summary.notes ?? []).flatMap(({ kind, what }) => (kind === 'audit' ? what : [])),
+    notes(context, summary, 'not_cached', 'not recorded'),
+  ]
+    .filter(Boolean)
     .join(`\n${' '.repeat(LABEL_WIDTH)}`);
 }
 

@@ -34,6 +34,7 @@ async function list(request: ListRequest): Promise<Listing> {
 export const djangoRunner: Runner = {
   name: 'django',
   language: 'python',
+  traces: 'themselves',
   pythonPackage: 'django',
   shims: { python: MANAGE, python3: MANAGE },
   detect: (folder) => pythonRunnerOf(folder) === 'django',

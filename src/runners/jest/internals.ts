@@ -2,6 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { wrap } from '../trace/wrap.ts';
 import type { Framework } from '../worker-kit/framework.ts';
 import type { Argv, Configs, Context, GlobalConfig, ProjectConfig, Test, TestRunner } from './api.ts';
 import type { JestCoverage } from './coverage.ts';
@@ -26,7 +27,10 @@ export interface Packages {
   'jest-message-util': {
     formatExecError: (error: unknown, config: ProjectConfig, options: GlobalConfig, path: string) => string;
   };
-  'jest-resolve': { preloadResolver?: (path: string | undefined) => Promise<void> };
+  'jest-resolve': {
+    default: { prototype: object };
+    preloadResolver?: (path: string | undefined) => Promise<void>;
+  };
   'jest-runner': { default: RunnerClass };
   'jest-runtime': {
     default: {
@@ -154,6 +158,26 @@ export function selectTests(
       .run([...args, '--listTests'])
       .then(() => resolve(undefined), reject);
   });
+}
+
+/**
+ * Tells `listener` the name and the paths of each module that a sandbox requires or mocks. Jest's resolver
+ * remembers its answers from one file to the next, so the file system does not show them.
+ */
+export function onModuleAsked(jest: Jest, listener: (module: string) => void): void {
+  const { prototype } = jest('jest-resolve').default;
+  const tell = (id: unknown): unknown => {
+    for (const path of String(id).split(':')) if (path.startsWith('/')) listener(path);
+    return id;
+  };
+  for (const method of ['getModuleID', 'getModuleIDAsync', 'resolveModule']) {
+    wrap(prototype, method, (call, args) => {
+      const name = args[method === 'resolveModule' ? 1 : 2];
+      if (typeof name === 'string' && name) listener(name);
+      const id = call();
+      return id instanceof Promise ? id.then(tell) : tell(id);
+    });
+  }
 }
 
 /**

@@ -43,6 +43,7 @@ function launch(suite: Suite, _cwd: string, solo: boolean): Launch {
 export const jestRunner: Runner = {
   name: 'jest',
   language: 'javascript',
+  traces: 'all',
   shims: { node: ['*/jest', '*/jest.js'] },
   detect: (folder, manifest) =>
     [manifest, manifest.dependencies, manifest.devDependencies].some((keys) => keys && 'jest' in keys) ||

@@ -14,6 +14,7 @@ import { openProject, type Project } from './project.ts';
 import { usualSnapshotFiles, type FileReport } from './results.ts';
 import { setUpJest } from './set-up.ts';
 import type { HostData, SuiteData } from './suite-data.ts';
+import { traceJest } from './trace.ts';
 
 const LEFT_OUT: FileReport = {
   tests: [{ name: "(left out by the project's Jest runner)", status: 'skipped' }],
@@ -54,8 +55,10 @@ await serveWorker(async (manager) => {
     if (awaited) void send({ type: 'stage', stage: 'file' });
     awaited = undefined;
   };
+  const tracing = traceJest(jest);
   beforeLoading(jest, (path, sandbox) => {
     if (sandbox) lateErrors.runsIn(sandbox);
+    if (sandbox) tracing?.loadsIn(sandbox);
     if (path === running && sandbox && !init.inPlace) snapshotFiles = watchSnapshots(sandbox);
     if (path === running && sandbox && splitting) splitting.declared ??= keepToPart(sandbox, splitting.part);
     if (path === awaited) leaveSetUp();
@@ -70,7 +73,9 @@ await serveWorker(async (manager) => {
       else leaveSetUp();
       handles.begin();
       lateErrors.begin(file);
+      tracing?.runs(file);
       const report = (await project.run(file).finally(() => lateErrors.end())) ?? LEFT_OUT;
+      tracing?.runs(undefined);
       handles.end(file);
       writeCoverage();
       leaveSetUp();

@@ -30,6 +30,7 @@ function entryCommand(suite: Suite, entry: string): Command {
 export const mochaRunner: Runner = {
   name: 'mocha',
   language: 'javascript',
+  traces: 'all',
   shims: { node: ['*/mocha', '*/_mocha', '*/mocha.js'] },
   detect: (folder, manifest) =>
     'mocha' in { ...manifest, ...manifest.dependencies, ...manifest.devDependencies } ||

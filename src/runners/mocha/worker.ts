@@ -5,6 +5,7 @@ import { deferred, ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
 import { coverageWriter } from '../coverage/coverage-writer.ts';
+import { observer } from '../trace/handle.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import { nextTurn, onEmptyLoop } from '../worker-kit/event-loop.ts';
 import type { WarmWorker } from '../worker-kit/serve.ts';
@@ -26,6 +27,7 @@ const LEFT_OUT = "Mocha's config leaves this file out on the machine that was to
 
 export async function startWorker(manager: Connection): Promise<WarmWorker> {
   const { suite, solo } = manager.init;
+  observer()?.coversSuite();
   const configured = await configureWithPlugins(suite.args);
   const worker = new MochaWorker(manager, configured);
   await worker.load(suiteFiles(manager.init, configured));

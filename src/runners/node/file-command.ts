@@ -1,5 +1,7 @@
 import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { TRACE_VARIABLE } from '../../protocol/trace.ts';
+import { observedEnv } from '../trace/preload.ts';
 import { lastOption, nodeMajor, optionWords, readArguments, tsxEnv, wordsForNode } from './arguments.ts';
 import { CONTEXT, HANDLE } from './channel.ts';
 
@@ -10,6 +12,8 @@ export interface FileCommand {
   /** Before Node 24, `--test-timeout` is for a whole file and the parent process enforces it. */
   timeoutMs: number | undefined;
   updatesSnapshots: boolean;
+  /** It starts with the cache's observer. */
+  isObserved: boolean;
 }
 
 const PROBE = `process[Symbol.for('${HANDLE}')]`;
@@ -25,13 +29,15 @@ export function fileCommand(suite: Suite, base: NodeJS.ProcessEnv): FileCommand 
   if (inherited.dropped.length > 0) {
     env.NODE_OPTIONS = [...wordsForNode(inherited.options), ...inherited.paths].join(' ');
   }
+  const isConfined = lastOption(all, '--permission', '--experimental-permission') !== undefined;
+  const isObserved = Boolean(env[TRACE_VARIABLE]) && !isConfined;
   const folder = builtFile('runners/node/');
   const args = [
     `--require=${folder}probe.entry.cjs`,
     // A data: URL needs no file system, which a test may have mocked by the time Node loads the reporter.
     `--test-reporter=data:text/javascript,export default ${PROBE}.reporter()`,
     ...wordsForNode(options, '--test-global-setup'),
-    ...(lastOption(all, '--permission', '--experimental-permission') ? [`--allow-fs-read=${folder}*`] : []),
+    ...(isConfined ? [`--allow-fs-read=${folder}*`] : []),
     // Any --import changes how Node loads a CommonJS file, so we add one only beside the project's own.
     lastOption(all, '--import')
       ? `--import=data:text/javascript,${PROBE}.started()`
@@ -40,7 +46,8 @@ export function fileCommand(suite: Suite, base: NodeJS.ProcessEnv): FileCommand 
   const timeoutMs = Number(lastOption(all, '--test-timeout')?.value);
   return {
     args,
-    env,
+    env: isObserved ? observedEnv(env) : env,
+    isObserved,
     timeoutMs: nodeMajor() < 24 && timeoutMs > 0 ? timeoutMs : undefined,
     updatesSnapshots: lastOption(all, '--test-update-snapshots') !== undefined,
   };

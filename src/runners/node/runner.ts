@@ -109,6 +109,7 @@ function launch(suite: Suite, cwd: string): Launch {
 export const nodeRunner: Runner = {
   name: 'node',
   language: 'javascript',
+  traces: 'host',
   shims: { node: ['--test'] },
   detect,
   fromScript: argsFromScript,

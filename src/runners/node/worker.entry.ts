@@ -5,6 +5,7 @@ import { createInterface } from 'node:readline';
 import type { Readable } from 'node:stream';
 import { TIMED_OUT, within } from '../../base/async/async.ts';
 import type { FileToRun } from '../../protocol/worker.ts';
+import { OWNER_VARIABLE } from '../trace/handle.ts';
 import { changedSnapshots } from '../worker-kit/changed-files.ts';
 import { childEnd } from '../worker-kit/child-end.ts';
 import type { Connection } from '../worker-kit/connection.ts';
@@ -23,7 +24,11 @@ async function runFile(
   const beganAtMs = Date.now();
   void manager.send({ type: 'stage', stage: 'setup' });
   const child = spawn(process.execPath, [...command.args, file], {
-    env: part ? { ...command.env, [PART_VARIABLE]: JSON.stringify(part) } : command.env,
+    env: {
+      ...command.env,
+      ...(part && { [PART_VARIABLE]: JSON.stringify(part) }),
+      ...(command.isObserved && { [OWNER_VARIABLE]: file }),
+    },
     stdio: ['ignore', 'inherit', 'inherit', 'pipe'],
   });
   const ended = childEnd(child);

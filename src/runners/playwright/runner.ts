@@ -24,6 +24,7 @@ function entryCommand(suite: Suite, entry: string): Command {
 export const playwrightRunner: Runner = {
   name: 'playwright',
   language: 'javascript',
+  focusSpansFiles: true,
   shims: { node: ['*/playwright', '*playwright*/cli.js'] },
   detect: (folder, manifest) =>
     '@playwright/test' in { ...manifest.dependencies, ...manifest.devDependencies } ||

@@ -18,6 +18,7 @@ function argsFromScript(words: string[]): { args: string[] } | undefined {
 export const pytestRunner: Runner = {
   name: 'pytest',
   language: 'python',
+  traces: 'themselves',
   pythonPackage: 'pytest',
   shims: { pytest: ['*'], python: ['pytest'], python3: ['pytest'] },
   detect: (folder) => pythonRunnerOf(folder) === 'pytest',

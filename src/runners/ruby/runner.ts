@@ -49,6 +49,7 @@ function rubyRunner(name: RunnerName): Runner {
   return {
     name,
     language: 'ruby',
+    traces: 'themselves',
     // `ruby` chooses for each file, so it is right for any of them.
     detect: (folder) => name === 'ruby' && hasRubyTests(folder),
     ownsPath: name === 'ruby' ? /\.rb\}?$/ : undefined,

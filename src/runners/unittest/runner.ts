@@ -75,6 +75,7 @@ function reproduce({ suite, cwd, path }: FileToReproduce): string[] {
 export const unittestRunner: Runner = {
   name: 'unittest',
   language: 'python',
+  traces: 'themselves',
   shims: { python: ['unittest'], python3: ['unittest'] },
   detect: (folder) => pythonRunnerOf(folder) === 'unittest',
   ownsPath: PYTHON_FILE,

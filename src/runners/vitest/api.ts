@@ -66,7 +66,11 @@ export interface Project {
   serializedConfig: unknown;
   vite: {
     environments: Record<string, Environment>;
-    config: { cacheDir: string; server: { strictPort?: boolean; fs: { allow: string[] } } };
+    config: {
+      cacheDir: string;
+      configFileDependencies?: string[];
+      server: { strictPort?: boolean; fs: { allow: string[] } };
+    };
   };
   createSpecification: (file: string, lines?: number[], pool?: string) => Specification;
   provide: (key: string, value: unknown) => void;

@@ -1,9 +1,10 @@
 // Starts, configures and closes the project's Vitest.
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { format } from 'node:util';
 import { ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Suite } from '../../protocol/job.ts';
+import { observer } from '../trace/handle.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import type { Framework } from '../worker-kit/framework.ts';
 import type { CliOptions, Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
@@ -38,6 +39,7 @@ export async function openVitest(
   suite: Suite,
   { reporter = {}, listing }: OpenOptions = {},
 ): Promise<Instance> {
+  observer()?.compiles();
   const { framework, node } = await loadVitest(suite.args);
   const { filters, options } = parseArguments(node, suite.args);
   const vitest = await node.createVitest(
@@ -57,6 +59,9 @@ export async function openVitest(
     {},
     NO_FILE,
   );
+  // esbuild has bundled each config, where the observer does not see.
+  for (const { vite } of observer() ? everyProject(vitest) : [])
+    for (const file of vite.config.configFileDependencies ?? []) observer()?.note('module', resolve(file));
   const wantsCoverage = vitest.config.coverage.enabled === true;
   // The originator's config decides, should a listener's differ.
   if (!suite.coverage)
@@ -85,10 +90,12 @@ export async function prepareToRun({ vitest, filters }: Instance, scratch: strin
   // Only a report would remove the lock's file, and no other process uses this folder.
   await providerOf(vitest)?.reportsDirectoryLock?.release();
   divertCoverage(vitest);
-  const all = await vitest.globTestSpecifications();
+  const glob = (only?: string[]): Promise<Specification[]> =>
+    observer()?.unobserved(() => vitest.globTestSpecifications(only)) ?? vitest.globTestSpecifications(only);
+  const all = await glob();
   // Only a filtered search knows the lines of `file:line`. Later entries win.
   const hasLines = filters.some((filter) => filter.includes(':'));
-  return hasLines ? [...all, ...(await vitest.globTestSpecifications(filters))] : all;
+  return hasLines ? [...all, ...(await glob(filters))] : all;
 }
 
 /** The root project, and one that declares browsers, have global set-up of their own but may have no tests. */

@@ -30,6 +30,7 @@ function entryCommand(suite: Suite, entry: string): Command {
 export const vitestRunner: Runner = {
   name: 'vitest',
   language: 'javascript',
+  traces: 'all',
   shims: { node: ['*/vitest', '*/vitest.mjs'] },
   detect: (folder, manifest) =>
     'vitest' in { ...manifest.dependencies, ...manifest.devDependencies } ||

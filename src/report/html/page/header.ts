@@ -58,6 +58,7 @@ function tally(title: string, counts: Record<string, number>): HTMLElement {
   const words = segments.map(([status, amount]) =>
     el('span', status, `${grouped(amount)} ${statusText(status)}`),
   );
+  if (counts.cached) words.push(el('span', 'dim', `${grouped(counts.cached)} cached`));
   const top = [el('h3', '', title), el('b', '', grouped(total))];
   return el('div', 'tile', ...top, el('p', 'counts', ...words), el('div', 'shares', ...shares));
 }

@@ -1,0 +1,4 @@
+// picomatch ships no types.
+declare module 'picomatch' {
+  export default function picomatch(globs: string[], options: { dot: boolean }): (path: string) => boolean;
+}

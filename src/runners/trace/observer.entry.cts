@@ -1,0 +1,3 @@
+import observer = require('./observer.ts');
+
+observer.install();

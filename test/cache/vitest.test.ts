@@ -1,0 +1,92 @@
+import { test } from 'node:test';
+import { laterNode } from '../../scripts/later-nodes.js';
+import { checkTraps, ESM } from './javascript.ts';
+
+const { value } = ESM;
+const options = (pool) =>
+  `export default ${JSON.stringify({ pool, setupFiles: ['./setup.js'], globalSetup: './global-setup.js' })};`;
+const snapshot = (text) =>
+  `// Vitest Snapshot v1, https://vitest.dev/guide/snapshot.html\n\nexports[\`holds 1\`] = \`"${text}"\`;\n`;
+const shares = { top: "import common from '../src/common.js';", body: "assert.equal(common, 'good')" };
+
+const dialect = (pool) => ({
+  ...ESM,
+  header: "import { expect, test, vi } from 'vitest';",
+  config: { runner: 'vitest' },
+  files: {
+    'vitest.config.js':
+      "import test from './src/options.js';\nexport default { test, resolve: { alias: { '@': process.cwd() + '/src' } } };",
+    'src/options.js': options(pool),
+    'setup.js': "import './src/helper.js';",
+    'src/helper.js': 'process.env.IN_SETUP;',
+    'global-setup.js': "import './src/seed.js';\nexport default () => {};",
+    'src/seed.js': "import fs from 'node:fs';\nfs.readFileSync('SEED.md');",
+    'SEED.md': '',
+  },
+  shared: {
+    'src/helper.js changed': { 'src/helper.js': '' },
+    'src/options.js changed': { 'src/options.js': `${options(pool)} // Edited.` },
+    'src/seed.js changed': { 'src/seed.js': '' },
+    'SEED.md changed': { 'SEED.md': 'other' },
+    '$IN_SETUP changed': { env: { IN_SETUP: '1' } },
+  },
+  traps: {
+    // The second gets the module from Vite's cache.
+    'common-1': {
+      ...shares,
+      files: { 'src/common.js': value('good') },
+      change: { 'src/common.js': value('evil') },
+    },
+    'common-2': shares,
+    'mock-new': {
+      top: "import { run } from '../src/auto.js';\nvi.mock('../src/auto.js');",
+      body: 'assert.ok(run.mock)',
+      files: { 'src/auto.js': 'export const run = () => {};' },
+      change: { 'src/__mocks__/auto.js': 'export const run = () => {};' },
+    },
+    'mocked-deleted': {
+      top: "import '../src/user.js';\nvi.mock('../src/replaced.js', () => ({}));",
+      body: '',
+      files: { 'src/replaced.js': '', 'src/user.js': "import './replaced';" },
+      change: { 'src/replaced.js': null },
+    },
+    alias: {
+      top: "import aliased from '@/aliased';",
+      body: "assert.equal(aliased, 'good')",
+      files: { 'src/aliased.ts': value('good') },
+      change: { 'src/aliased.js': value('evil') },
+    },
+    'imported-json': {
+      top: "import data from '../src/data.json';",
+      body: 'assert.ok(data.good)',
+      files: { 'src/data.json': { good: true } },
+      change: { 'src/data.json': { good: false } },
+    },
+    glob: {
+      body: "assert.equal(Object.keys(import.meta.glob('../src/plugins/*.js')).length, 1)",
+      files: { 'src/plugins/one.js': '' },
+      change: { 'src/plugins/two.js': '' },
+    },
+    'meta-env': { body: 'assert.ok(!import.meta.env.META)', env: { META: '1' } },
+    snapshot: {
+      body: "expect('good').toMatchSnapshot()",
+      files: { 'test/__snapshots__/snapshot.test.js.snap': snapshot('good') },
+      change: { 'test/__snapshots__/snapshot.test.js.snap': snapshot('evil') },
+    },
+    'file-snapshot': {
+      body: "await expect('good').toMatchFileSnapshot('../src/expected.js')",
+      files: { 'src/expected.js': 'good' },
+      change: { 'src/expected.js': 'evil' },
+    },
+  },
+});
+const OWN = /common-1|mock|alias|glob|meta|^snap|read-sync/;
+
+test('Vitest 4 runs again exactly the files whose inputs changed', (t) =>
+  checkTraps(t, dialect('forks'), { framework: 'vitest-4' }));
+
+test("Vitest 3's pool of threads is observed too", (t) =>
+  checkTraps(t, dialect('threads'), { framework: 'vitest-3', only: OWN }));
+
+test('so is Vitest 5, on Node 24', (t) =>
+  checkTraps(t, dialect('forks'), { framework: 'vitest-5', node: laterNode(24), only: OWN }));
