@@ -14,6 +14,7 @@ const GROUPS = [
   'trivial',
   'script',
   'watch',
+  'round-trips',
   'sleep',
   'replay',
   'sync',

@@ -15,7 +15,7 @@ export async function measure(t, { url, rounds }) {
   const seconds = await sideBySide(rounds, { gorgon, ...peer });
   const measured = '80 files of `sleep 1`, 8 slots, warm listener';
   return [
-    ratioRow(measured, seconds.gorgon, ['ideal', 10], 1.1),
+    ratioRow(measured, seconds.gorgon, ['ideal', 10], 1.05),
     ...(peer
       ? [ratioRow('the same', seconds.gorgon, ['GNU parallel, with no broker', seconds.parallel])]
       : []),

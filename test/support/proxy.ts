@@ -1,8 +1,12 @@
 import { once } from 'node:events';
 import net from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 
-/** A loopback relay to the test's own broker, whose link can be cut. `url` goes through it. */
-export async function cuttableLink(brokerUrl) {
+/**
+ * A loopback relay to the test's own broker, whose link can be cut. `url` goes through it. With `roundTripMs`,
+ * each direction takes half of that, and a new connection first takes a whole one, as TCP's handshake does.
+ */
+export async function cuttableLink(brokerUrl, { roundTripMs = 0 } = {}) {
   const url = new URL(brokerUrl);
   const target = { host: url.hostname, port: Number(url.port), noDelay: true };
   const sockets = new Set();
@@ -15,8 +19,9 @@ export async function cuttableLink(brokerUrl) {
       [far, near],
     ]) {
       sockets.add(from);
-      from.on('data', (chunk) => to.write(chunk)).on('error', () => {});
-      from.on('close', () => sockets.delete(from) && to.end());
+      const later = delayLine(roundTripMs / 2, from === near ? roundTripMs : 0);
+      from.on('data', (chunk) => later(() => to.write(chunk))).on('error', () => {});
+      from.on('close', () => sockets.delete(from) && later(() => to.end()));
       if (state === 'silent') from.pause();
     }
     return undefined;
@@ -45,5 +50,16 @@ export async function cuttableLink(brokerUrl) {
       server.close();
       reset();
     },
+  };
+}
+
+/** Runs each action `ms` later, in order. Nothing sets out in the first `closedMs`. */
+function delayLine(ms, closedMs) {
+  if (ms === 0) return (action) => action();
+  const opensAt = performance.now() + closedMs;
+  let last = Promise.resolve();
+  return (action) => {
+    const due = sleep(Math.max(0, opensAt - performance.now()) + ms);
+    last = last.then(() => due).then(action);
   };
 }

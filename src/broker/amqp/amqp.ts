@@ -1,6 +1,6 @@
 // The Broker for RabbitMQ. session.ts opens one connection, and reconnector.ts opens another whenever it is
 // lost. On top of those, outbox.ts resends unconfirmed messages, consumers.ts restarts consumers, and
-// queues.ts replaces a queue whose node is lost.
+// queues.ts replaces a queue whose node is lost. pipeline.ts lets their requests share a round trip.
 import { nodesOf, type Connection } from '../../protocol/connection.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import type { Broker } from '../broker.ts';

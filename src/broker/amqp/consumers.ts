@@ -25,7 +25,7 @@ export async function openInbox(
   const subscription = keepConsuming(reconnector, async ({ channel, session, consume, admitted }) => {
     const queue = names.get(session) ?? queueNames.inbox(uuid());
     names.set(session, queue);
-    await channel.assertQueue(queue, {
+    const declared = channel.assertQueue(queue, {
       exclusive: true,
       autoDelete: true,
       durable: false,
@@ -33,8 +33,11 @@ export async function openInbox(
       expires: TIMING.queueExpiry,
       arguments: CLASSIC,
     });
-    await Promise.all(to.map(({ exchange, key }) => channel.bindQueue(queue, exchange, key)));
-    await consume(queue, { noAck: true }, (message) => onMessage(envelopeOf(message)));
+    await Promise.all([
+      declared,
+      ...to.map(({ exchange, key }) => channel.bindQueue(queue, exchange, key)),
+      consume(queue, { noAck: true }, (message) => onMessage(envelopeOf(message))),
+    ]);
     admitted();
     listening.resolve();
   });
@@ -68,17 +71,19 @@ export function startConsumers(
         ...envelopeOf(message),
       });
     const keepCount = async (): Promise<never> => {
-      await channel.prefetch(options.prefetch);
-      for (const consumerTags: string[] = []; ;) {
-        const [surplus] = consumerTags.splice(wanted, 1);
-        if (surplus !== undefined) await channel.cancel(surplus);
-        else if (consumerTags.length < wanted)
-          consumerTags.push((await consume(name, { noAck: false }, deliver)).consumerTag);
-        else {
-          const { promise } = resized;
-          admitted();
-          await promise;
-        }
+      const limited = channel.prefetch(options.prefetch);
+      const consumerTags: string[] = [];
+      const add = async (): Promise<number> =>
+        consumerTags.push((await consume(name, { noAck: false }, deliver)).consumerTag);
+      for (;;) {
+        const { promise } = resized;
+        await Promise.all([
+          limited,
+          ...consumerTags.splice(wanted).map((surplus) => channel.cancel(surplus)),
+          ...Array.from({ length: wanted - consumerTags.length }, add),
+        ]);
+        admitted();
+        await promise;
       }
     };
     await unlessAborted(keepCount(), replaced);

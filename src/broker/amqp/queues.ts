@@ -51,11 +51,15 @@ export class Queues {
     await this.#reconnector.onChannel(async (channel, { session }) => {
       const { current } = own;
       if (own.removed.signal.aborted) return;
-      if (!(await assertQueue(channel, session, current, expiresMs))) {
+      const asserted = assertQueue(channel, session, current, expiresMs);
+      const bound = channel.bindQueue(current.name, address.exchange, address.key);
+      // Where the declaration fails too, its error is the one that counts.
+      bound.catch(ignore);
+      if (!(await asserted)) {
         if (own.current === current) this.#replace(own);
         throw new Error("the queue's node is down");
       }
-      await channel.bindQueue(current.name, address.exchange, address.key);
+      await bound;
     }, signal);
     return own.current.name;
   }

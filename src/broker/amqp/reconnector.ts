@@ -5,6 +5,7 @@ import { backoff, deferred, ignore, pause, unlessAborted, within } from '../../b
 import { explain } from '../../base/errors/gorgon-error.ts';
 import type { BrokerNode, ConnectionState } from '../../protocol/connection.ts';
 import { refusalOf, RefusedError } from './errors.ts';
+import { openChannel } from './pipeline.ts';
 import { openSession, type Session } from './session.ts';
 
 /** A connection that lasted this long starts the backoff afresh. */
@@ -95,21 +96,20 @@ export class Reconnector {
     };
     let channel: Channel | undefined;
     try {
-      channel = await unlessAborted(session.model.createChannel(), signal);
+      signal?.throwIfAborted();
+      channel = openChannel(session.model);
       channel.on('error', noteRefusal);
       await unlessAborted(use(channel, { session, admitted: () => this.#clearRefusal(use) }), signal);
+      void close(channel);
       return true;
     } catch (error) {
+      // A consumer's deliveries are back in their queue once its channel has closed.
+      if (channel) await close(channel);
       // The watchers are told of a lost connection and of a refusal. A missing queue is waited for.
       signal?.throwIfAborted();
       this.closed.throwIfAborted();
       if (!channel) noteRefusal(error);
       return false;
-    } finally {
-      if (channel) {
-        // Closing fails only if the channel or its connection has closed already.
-        await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
-      }
     }
   }
 
@@ -169,4 +169,9 @@ export class Reconnector {
     this.#told = state;
     for (const watcher of this.#watchers) watcher(state);
   }
+}
+
+async function close(channel: Channel): Promise<void> {
+  // Closing fails only if the channel or its connection has closed already.
+  await within(CHANNEL_CLOSE_MS, channel.close().catch(ignore));
 }

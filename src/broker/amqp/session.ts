@@ -5,6 +5,7 @@ import type { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { BrokerNode } from '../../protocol/connection.ts';
 import { EXCHANGES } from '../../protocol/names.ts';
 import { combined, connectionError, RefusedError } from './errors.ts';
+import { openConfirmChannel } from './pipeline.ts';
 // oxlint-disable-next-line import/no-unassigned-import -- loading it wraps the handshake.
 import './reply-text.ts';
 
@@ -112,7 +113,7 @@ async function openPublisher(
   model: ChannelModel,
   markLost: (error?: unknown) => void,
 ): Promise<ConfirmChannel> {
-  const publisher = await model.createConfirmChannel();
+  const publisher = openConfirmChannel(model);
   // A closing connection closes its channels first; its own reason is the better one.
   publisher.on('error', markLost).on('close', () => queueMicrotask(markLost));
   await Promise.all(
