@@ -13,7 +13,9 @@ const ROUND_TRIP_MS = 500;
 const CONFIG = { command: ['sh', '{file}'], files: '**/*.sh' };
 
 export async function measure(t, { url, rounds }) {
-  const [near, far] = await Promise.all([0, ROUND_TRIP_MS].map((roundTripMs) => cuttableLink(url, { roundTripMs })));
+  const [near, far] = await Promise.all(
+    [0, ROUND_TRIP_MS].map((roundTripMs) => cuttableLink(url, { roundTripMs })),
+  );
   const rows = [...(await oneFile(t, url, { near, far }, rounds)), await betweenFiles(t, url, { near, far })];
   onEnd(t, () => [near, far].forEach((link) => link.close()));
   return rows;
@@ -46,7 +48,10 @@ async function betweenFiles(t, url, links) {
     await pool.listener('box', { url: link.url, ...SEALED });
     const starts = join(tempFolder(t), 'starts');
     const files = manyFiles(21, (stem) => `${stem}.sh`, `date +%s.%N >> '${starts}'`);
-    assertExit(await project(t, { ...files, 'gorgon.json': CONFIG }).gorgon(['start', ...pool.flags], SEALED), 0);
+    assertExit(
+      await project(t, { ...files, 'gorgon.json': CONFIG }).gorgon(['start', ...pool.flags], SEALED),
+      0,
+    );
     const times = fs.readFileSync(starts, 'utf8').trim().split('\n').map(Number);
     seconds[side] = (times.at(-1) - times[0]) / (times.length - 1);
   }

@@ -43,7 +43,7 @@ export async function measure(t, { url, rounds }) {
           ...common,
           broker: originator,
           address,
-          folder: Promise.resolve(copy.folder),
+          copy: Promise.resolve(copy),
         });
         await pullSource({ ...common, broker: listener, address, workspace });
         await server.close().finally(copy.release);

@@ -7,6 +7,7 @@ import { installedPackages, type Monorepo } from '../project/monorepo.ts';
 import type { Notify } from '../protocol/events.ts';
 import type { Source } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
+import type { SourceCopy } from '../sync/source-copy.ts';
 
 interface SourceOptions {
   jobId: string;
@@ -80,9 +81,9 @@ export class SourceProvider {
         signal,
       }),
     );
-    const copied = copying.then(({ folder }) => {
+    const copied = copying.then((copy) => {
       this.#isCopied = true;
-      return folder;
+      return copy;
     });
     this.#copying = copying;
     // If the copy fails, `provide` says so. If git does, the next run tries again.
@@ -95,7 +96,7 @@ export class SourceProvider {
       .catch(ignore);
     this.#serving = this.#serve(copied, signal);
     this.#serving.then(({ source }) => this.#source.resolve(source), this.#source.reject);
-    const [folder, { warnings }, source] = await Promise.all([copied, copying, this.source]);
+    const [{ folder, warnings }, source] = await Promise.all([copied, this.source]);
     return { source, folder: join(folder, member ?? '.'), warnings };
   }
 
@@ -108,17 +109,17 @@ export class SourceProvider {
     await this.#copying?.then(({ release }) => release(), ignore);
   }
 
-  async #serve(folder: Promise<string>, signal: AbortSignal): Promise<Served> {
+  async #serve(copy: Promise<SourceCopy>, signal: AbortSignal): Promise<Served> {
     const { jobId, settings, env, broker, notify } = this.#options;
     const { root, fileServer: server } = settings;
     if (server) {
       const { uploadSource } = await import('../sync/file-server/upload.ts');
       const warn = (message: string): void => notify('warning', message);
-      return uploadSource({ server, root, sourceCopy: await folder, env, signal, warn });
+      return uploadSource({ server, root, sourceCopy: (await copy).folder, env, signal, warn });
     }
     const { serveSource } = await import('../sync/serve.ts');
     const address = addresses.sync(jobId);
-    const { close } = await serveSource({ broker: await broker, address, folder, env, signal });
+    const { close } = await serveSource({ broker: await broker, address, copy, env, signal });
     return { source: { transport: 'broker', address }, close };
   }
 }

@@ -10,23 +10,27 @@ const FOLDERS_NAMED = 3;
 
 export interface CopyListing {
   files: RawPath[];
+  folders: RawPath[];
+  allLinks: RawPath[];
   /** Those that point outside the project, each with its target. */
   links: string[];
 }
 
 export function listCopy(folder: string): CopyListing {
-  const files: RawPath[] = [];
+  const [files, folders, allLinks]: [RawPath[], RawPath[], RawPath[]] = [[], [], []];
   const links: string[] = [];
   walk(folder, (path, entry) => {
     if (entry.isFile()) files.push(path);
+    else if (entry.isDirectory()) folders.push(path);
     else if (entry.isSymbolicLink()) {
+      allLinks.push(path);
       const target = readlinkSync(locate(folder, path));
       const leaves = isAbsolute(target) || join(dirname(fromRaw(path)), target).split('/')[0] === '..';
       if (leaves) links.push(`${fromRaw(path)} -> ${target}`);
     }
     return true;
   });
-  return { files, links };
+  return { files, folders, allLinks, links };
 }
 
 /** `bytes` is rsync's total, so that a small tree needs no stat of every file. */

@@ -27,6 +27,8 @@ const CONFIG = `[core]
 /** As `git init` makes them. Hook installers write into these without making them first. */
 const FOLDERS = ['hooks', 'info', 'objects/pack', 'refs/heads', 'refs/tags'];
 
+export const keyOfGitStub = (stub: string): string => textOf(keyFileOf(stub));
+
 export function isGitStub(dotGit: string): boolean {
   return textOf(join(dotGit, 'config')).startsWith(CONFIG);
 }
@@ -47,7 +49,7 @@ export async function refreshGitStub(stub: string, options: GitOptions): Promise
   const backdated = pathsOlderThan(stats?.mtimeMs ?? 0, modified.output, options.cwd);
   const state = JSON.stringify([stats?.ino, stats?.mtimeMs, ...backdated]);
   const key = createHash('sha1').update(output).update(state).digest('hex');
-  if (textOf(keyFileOf(stub)) === key && fs.existsSync(stub)) return true;
+  if (keyOfGitStub(stub) === key && fs.existsSync(stub)) return true;
 
   fs.rmSync(keyFileOf(stub), { force: true });
   await removeTree(stub);

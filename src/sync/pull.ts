@@ -1,6 +1,6 @@
 // The listener's end of a sync through the broker: it tries receive.ts until the tree has arrived.
 import { v4 as uuid } from 'uuid';
-import { onAbort, within } from '../base/async/async.ts';
+import { onAbort } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { Broker, Subscription } from '../broker/broker.ts';
 import { subscribeOrFail } from '../broker/deadlines.ts';
@@ -43,8 +43,8 @@ export async function pullSource(request: PullRequest): Promise<string> {
   try {
     subscription = await subscribeOrFail(broker, [addresses.sync(inbox)], onMessage, deadline.signal);
     clearTimeout(timer);
-    return await mirrorSource(request, (args, onOutput) =>
-      keepTrying({ ...request, timing, inbox, tunnels, args, onOutput }),
+    return await mirrorSource(request, (args, onOutput, has) =>
+      keepTrying({ ...request, timing, inbox, tunnels, args, onOutput, has }),
     );
   } catch (error) {
     signal.throwIfAborted();
@@ -52,18 +52,19 @@ export async function pullSource(request: PullRequest): Promise<string> {
   } finally {
     clearTimeout(timer);
     release();
-    if (subscription) await within(timing.pulseMs, subscription.close());
+    // Nothing depends on the broker's answer.
+    void subscription?.close();
   }
 }
 
 /** A fresh try keeps the files that have arrived. */
-async function keepTrying(request: ReceiveRequest): Promise<void> {
+async function keepTrying(request: ReceiveRequest): Promise<string | undefined> {
   const { silenceMs, stallMs, giveUpMs } = request.timing;
   let unlocked = false;
   let silentMs = 0;
   for (let tries = 0; tries < MAX_TRIES; tries += 1) {
     const outcome = await receive(request);
-    if (outcome.state === 'done') return;
+    if (outcome.state === 'done') return outcome.copyId;
     if (outcome.state === 'failed') {
       if (unlocked || !outcome.errorText.includes('Permission denied'))
         throw rsyncFailure(outcome.errorText, request);

@@ -7,7 +7,7 @@ import { deferred, ignore, unlessAborted, within } from '../base/async/async.ts'
 import type { Broker } from '../broker/broker.ts';
 import type { Address } from '../protocol/job.ts';
 import { readOutput, startRsync, type Rsync } from './rsync.ts';
-import { Tunnel, type BreakReason, type Timing } from './tunnel.ts';
+import { Tunnel, type BreakReason, type Ending, type Timing } from './tunnel.ts';
 
 export interface ReceiveRequest {
   broker: Broker;
@@ -21,11 +21,13 @@ export interface ReceiveRequest {
   tunnels: Map<string, Tunnel>;
   /** rsync's arguments, but for where it copies from and to. */
   args: string[];
+  /** The id of the source copy that the workspace has. If the originator's is the same, nothing is sent. */
+  has: string | undefined;
   onOutput: (text: string) => void;
 }
 
 export type Outcome =
-  | { state: 'done' }
+  | { state: 'done'; copyId: string | undefined }
   | { state: 'failed'; errorText: string }
   | { state: 'broken'; reason: BreakReason; answered: boolean };
 
@@ -40,7 +42,7 @@ const LAST_LINE = /^total size is [\d,.]+ +speedup is [\d,.]+\n$/m;
 
 /** One run of rsync, through one tunnel. */
 export async function receive(request: ReceiveRequest): Promise<Outcome> {
-  const { broker, address, workspace, env, signal, timing, inbox, tunnels, onOutput } = request;
+  const { broker, address, workspace, env, signal, timing, inbox, tunnels, has, onOutput } = request;
   signal.throwIfAborted();
   const args = [...request.args, '--blocking-io', `--rsh=${BRIDGE}`, 'originator:./', './'];
   const rsync = await startRsync(args, workspace, env);
@@ -58,6 +60,7 @@ export async function receive(request: ReceiveRequest): Promise<Outcome> {
       type: 'open' as const,
       tunnel: id,
       inbox,
+      has,
       capabilities: typeof capabilities === 'string' ? capabilities : '',
     };
     tunnel = new Tunnel({ broker, id, peer: address, timing, openMessage });
@@ -65,9 +68,9 @@ export async function receive(request: ReceiveRequest): Promise<Outcome> {
     const bridge = rsync.child.stdio[3] as Duplex;
     void tunnel.pipe(bridge, bridge);
     const ending = outcomeOf(rsync, tunnel);
-    const whole = isWhole(rsync, tunnel, summedUp.promise);
+    const whole = isWhole(rsync, tunnel, has, summedUp.promise);
     isLeaving = await unlessAborted(Promise.race([whole, ending.then(() => false)]), signal);
-    if (isLeaving) return { state: 'done' };
+    if (isLeaving) return { state: 'done', copyId: (await tunnel.ended).copyId };
     const outcome = await unlessAborted(ending, signal);
     if (outcome.state === 'done') await unlessAborted(outputRead, signal);
     return outcome;
@@ -78,12 +81,19 @@ export async function receive(request: ReceiveRequest): Promise<Outcome> {
   }
 }
 
-/** Whether both ends have finished without a complaint. If not, the exit code decides. */
-async function isWhole(rsync: Rsync, tunnel: Tunnel, summedUp: Promise<void>): Promise<boolean> {
-  const [remoteFailure] = await Promise.all([tunnel.ended, summedUp]);
+/** Whether nothing need be sent, or both ends have finished without a complaint. If not, the exit code decides. */
+async function isWhole(
+  rsync: Rsync,
+  tunnel: Tunnel,
+  has: string | undefined,
+  summedUp: Promise<void>,
+): Promise<boolean> {
+  const { failure, copyId } = await tunnel.ended;
+  if (has !== undefined && has === copyId) return true;
+  await summedUp;
   // An error is written before the summary, but its pipe may be read second.
   await nextTurn();
-  return remoteFailure === undefined && !rsync.hasComplained();
+  return failure === undefined && !rsync.hasComplained();
 }
 
 /** The protocol options that our rsync offers, from the command that it gave the bridge. */
@@ -101,14 +111,14 @@ async function outcomeOf(rsync: Rsync, tunnel: Tunnel): Promise<Outcome> {
     reason,
     answered: tunnel.answered,
   }));
-  let remoteFailure: string | undefined;
-  const ended = tunnel.ended.then((failure) => (remoteFailure = failure));
+  let remote: Ending = {};
+  const ended = tunnel.ended.then((ending) => (remote = ending));
   const finished = rsync.exited.then(async ({ code, errorText }): Promise<Outcome> => {
     // The bridge always exits with 0, so our rsync may not know that the other one failed.
     if (code === 0) await ended;
-    if (remoteFailure !== undefined)
-      return { state: 'failed', errorText: `On the originator: ${remoteFailure}` };
-    return code === 0 ? { state: 'done' } : { state: 'failed', errorText };
+    if (remote.failure !== undefined)
+      return { state: 'failed', errorText: `On the originator: ${remote.failure}` };
+    return code === 0 ? { state: 'done', copyId: remote.copyId } : { state: 'failed', errorText };
   });
   return Promise.race([finished, broken]);
 }

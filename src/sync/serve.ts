@@ -13,8 +13,8 @@ import { TIMING, Tunnel, type Timing } from './tunnel.ts';
 export interface ServeRequest {
   broker: Broker;
   address: Address;
-  /** The folder of the source copy. Listeners that ask before it is ready wait for it. */
-  folder: Promise<string>;
+  /** The source copy. Listeners that ask before it is ready wait for it. Without an id, each one syncs. */
+  copy: Promise<{ folder: string; id?: string }>;
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
   timing?: Timing;
@@ -28,7 +28,7 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
   const seen = new Set<string>();
   let closing: Promise<void> | undefined;
   // If the copy fails, `serveOne` tells each listener that asks.
-  request.folder.catch(ignore);
+  request.copy.catch(ignore);
 
   const onMessage = (envelope: Envelope): void => {
     const decoded = decode(tunnelMessage, envelope);
@@ -38,10 +38,11 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
     if (message.type === 'open' && !seen.has(id)) {
       seen.add(id);
       const tunnel = new Tunnel({ broker, id, peer: addresses.sync(message.inbox), timing });
-      const closed = deferred();
-      void tunnel.broken.then(() => closed.resolve());
-      const done = serveOne(request, tunnel, message.capabilities, closed.promise);
-      open.set(id, { tunnel, stop: closed.resolve, done: done.finally(() => open.delete(id)) });
+      const closed = deferred<undefined>();
+      const stop = (): void => closed.resolve(undefined);
+      void tunnel.broken.then(stop);
+      const done = serveOne(request, tunnel, message, closed.promise);
+      open.set(id, { tunnel, stop, done: done.finally(() => open.delete(id)) });
     }
     open.get(id)?.tunnel.onMessage(message, bytes);
   };
@@ -50,7 +51,9 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
   const shutDown = async (): Promise<void> => {
     const sessions = [...open.values()];
     for (const { stop } of sessions) stop();
-    await Promise.all([subscription.close(), ...sessions.map(({ done }) => done)]);
+    // Nothing depends on the broker's answer.
+    void subscription.close();
+    await Promise.all(sessions.map(({ done }) => done));
   };
   const close = (): Promise<void> => (closing ??= shutDown());
   const release = onAbort(signal, () => void close());
@@ -58,24 +61,26 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
 }
 
 async function serveOne(
-  { folder, env }: ServeRequest,
+  { copy, env }: ServeRequest,
   tunnel: Tunnel,
-  capabilities: string,
-  closed: Promise<void>,
+  { capabilities, has }: { capabilities: string; has?: string },
+  closed: Promise<undefined>,
 ): Promise<void> {
   // `--sender` only reads, and the path is ours. The capabilities let both ends agree on a fast checksum.
   const args = ['--server', '--sender', EXACT_COPY + (capabilities && `e.${capabilities}`), '.', './'];
   let rsync: Rsync | undefined;
   try {
-    const ready = await Promise.race([folder, closed]);
-    if (typeof ready === 'string') {
-      rsync = await startRsync(args, ready, env);
+    const ready = await Promise.race([copy, closed]);
+    const copyId = ready?.id;
+    if (has !== undefined && has === copyId) void tunnel.end({ copyId });
+    else if (ready) {
+      rsync = await startRsync(args, ready.folder, env);
       void Promise.all([rsync.exited, tunnel.pipe(rsync.child.stdout, rsync.child.stdin)]).then(([exit]) =>
-        tunnel.end(exit.code === 0 ? undefined : exit.errorText),
+        tunnel.end(exit.code === 0 ? { copyId } : { failure: exit.errorText }),
       );
     }
   } catch (error) {
-    void tunnel.end(explain(error));
+    void tunnel.end({ failure: explain(error) });
   }
   // Pulses go on after the end, so that the listener notices if the last message was lost.
   await closed;

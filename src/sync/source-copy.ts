@@ -1,11 +1,12 @@
 // Gets the project's files from the originator into each listener's workspace, with rsync.
 // 1. This file makes the source copy, so that edits during a run do not reach the listeners. filters.ts says
 //    what goes into it, copy-cache.ts where it is kept, and copy-warnings.ts what the user should know of it.
-//    git-stub.ts gives it a small .git.
+//    git-stub.ts gives it a small .git, and copy-id.ts an id.
 // 2. By default rsync runs through the broker (tunnel.ts): serve.ts is the originator's end, and pull.ts with
 //    receive.ts is the listener's. With a `file_server`, file-server/ carries the copy instead.
 // 3. On the listener, mirror.ts keeps what installs added (installed.ts) unless a job changed it
 //    (check-installs.ts), notes what the source has changed (source-index.ts), and mends mtimes (mtimes.ts).
+//    If the workspace has the copy with that id already, reset.ts takes the place of rsync.
 // rsync.ts starts rsync, and tree.ts walks and removes folders.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
@@ -13,9 +14,10 @@ import { text } from 'node:stream/consumers';
 import { unlessAborted } from '../base/async/async.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import { claimCopy, tryRename, type CachedCopy } from './copy-cache.ts';
+import { identifyCopy } from './copy-id.ts';
 import { copyWarnings, listCopy } from './copy-warnings.ts';
 import { filterArguments, type Selection } from './filters.ts';
-import { refreshGitStub } from './git-stub.ts';
+import { keyOfGitStub, refreshGitStub } from './git-stub.ts';
 import { EXACT_COPY, isDiskFull, startRsync, VANISHED, type Rsync } from './rsync.ts';
 import { removeTree, type RawPath } from './tree.ts';
 
@@ -28,6 +30,8 @@ export interface SourceCopyRequest extends Selection {
 
 export interface SourceCopy {
   folder: string;
+  /** It changes with the copy. */
+  id: string;
   /** The paths of its regular files. */
   files: RawPath[];
   warnings: string[];
@@ -49,14 +53,20 @@ export async function copySource(request: SourceCopyRequest): Promise<SourceCopy
     const rsync = await startCopy(copy, request, warn);
     // Beside rsync, which spends much of a short copy asleep.
     const stubbed = makeGitStub(stub, request, warn);
-    const bytes = await finishCopy(rsync, copy, request.signal).finally(() => stubbed);
-    const { files, links } = listCopy(folder);
-    warnings.push(...copyWarnings(folder, bytes, { files, links }));
+    const { bytes, isEdited } = await finishCopy(rsync, copy, request.signal).finally(() => stubbed);
+    const listing = listCopy(folder);
+    warnings.push(...copyWarnings(folder, bytes, listing));
     const hasStub = (await stubbed) && !existsSync(dotGit) && tryRename(stub, dotGit);
+    const id = await identifyCopy(folder, {
+      ...listing,
+      isEdited,
+      stubKey: hasStub ? keyOfGitStub(stub) : '',
+    });
     const { release } = copy;
     return {
       folder,
-      files,
+      id,
+      files: listing.files,
       warnings,
       release() {
         if (hasStub) tryRename(dotGit, stub);
@@ -100,12 +110,12 @@ async function startCopy(
   return startRsync(args, root, env);
 }
 
-/** Returns the copy's size in bytes. */
+/** Returns the copy's size, and whether rsync says that it sent a file. */
 async function finishCopy(
   rsync: Rsync,
   { folder, cacheFolder }: CachedCopy,
   signal: AbortSignal,
-): Promise<number> {
+): Promise<{ bytes: number; isEdited: boolean }> {
   const outcome = Promise.all([rsync.exited, text(rsync.child.stdout)]);
   const [{ code, errorText }, report] = await unlessAborted(outcome, signal).finally(rsync.stop);
   if (code !== 0 && code !== VANISHED) {
@@ -120,5 +130,6 @@ async function finishCopy(
   for (const [, path = ''] of report.matchAll(/^skipping non-regular file "(.+)"$/gm)) {
     await removeTree(join(folder, path));
   }
-  return Number(/^Total file size: ([\d,.]+)/m.exec(report)?.[1]?.replaceAll(/\D/g, '') ?? 0);
+  const bytes = Number(/^Total file size: ([\d,.]+)/m.exec(report)?.[1]?.replaceAll(/\D/g, '') ?? 0);
+  return { bytes, isEdited: /^Number of (regular )?files transferred: [1-9]/m.test(report) };
 }

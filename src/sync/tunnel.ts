@@ -25,6 +25,11 @@ const CHUNK_BYTES = 256 * 1024;
 /** The most chunks that may be sent and not yet taken by the other rsync. */
 const WINDOW = 32;
 
+/** With this much unconfirmed, the next chunk waits, so that on a slow link other messages wait behind little. */
+const UNCONFIRMED = { chunks: 4, bytes: 16 * 1024 };
+
+export type Ending = Pick<Extract<TunnelMessage, { type: 'end' }>, 'failure' | 'copyId'>;
+
 export type BreakReason = 'lost' | 'silent' | 'stalled' | 'closed';
 
 export interface TunnelOptions {
@@ -41,9 +46,10 @@ export class Tunnel {
   readonly #options: TunnelOptions;
   readonly #closing = new AbortController();
   readonly #broken = deferred<BreakReason>();
-  readonly #ended = deferred<string | undefined>();
+  readonly #ended = deferred<Ending>();
   readonly #output = deferred<Writable>();
   #change = deferred();
+  readonly #unconfirmed = { chunks: 0, bytes: 0 };
   #sent = 0;
   #takenByPeer = 0;
   #received = 0;
@@ -66,7 +72,7 @@ export class Tunnel {
   }
 
   /** Resolves when the peer's rsync has ended, with its error text if it failed. */
-  get ended(): Promise<string | undefined> {
+  get ended(): Promise<Ending> {
     return this.#ended.promise;
   }
 
@@ -87,7 +93,7 @@ export class Tunnel {
       if (message.sequence !== this.#received) return;
       this.#received += 1;
       this.#idlePulses = 0;
-      if (message.type === 'end') this.#ended.resolve(message.failure);
+      if (message.type === 'end') this.#ended.resolve(message);
       void this.#output.promise.then((output) =>
         message.type === 'end' ? output.end() : output.write(bytes, () => this.#took()),
       );
@@ -109,20 +115,19 @@ export class Tunnel {
       this.#wake();
     });
     while (!this.#closing.signal.aborted && (waiting.length > 0 || !source.closed)) {
-      if (waiting.length === 0 || this.#sent - this.#takenByPeer >= WINDOW) {
+      if (waiting.length === 0 || !this.#hasRoom()) {
         await this.#change.promise;
         continue;
       }
       const chunk = waiting.subarray(0, CHUNK_BYTES);
       waiting = waiting.subarray(chunk.length);
       if (waiting.length < CHUNK_BYTES) source.resume();
-      // One unconfirmed chunk at a time, so that on a slow link other messages wait behind little.
-      await this.#send({ type: 'data', tunnel: this.#options.id, sequence: this.#sent }, chunk);
+      void this.#send({ type: 'data', tunnel: this.#options.id, sequence: this.#sent }, chunk);
     }
   }
 
-  async end(failure: string | undefined): Promise<void> {
-    await this.#send({ type: 'end', tunnel: this.#options.id, sequence: this.#sent, failure });
+  async end(ending: Ending): Promise<void> {
+    await this.#send({ type: 'end', tunnel: this.#options.id, sequence: this.#sent, ...ending });
   }
 
   async close(): Promise<void> {
@@ -134,9 +139,21 @@ export class Tunnel {
   }
 
   async #send(message: TunnelMessage, bytes?: Buffer): Promise<void> {
-    await this.#publish(message, bytes);
     this.#sent += 1;
+    this.#unconfirmed.chunks += 1;
+    this.#unconfirmed.bytes += bytes?.length ?? 0;
+    await this.#publish(message, bytes);
+    this.#unconfirmed.chunks -= 1;
+    this.#unconfirmed.bytes -= bytes?.length ?? 0;
     this.#idlePulses = 0;
+    this.#wake();
+  }
+
+  #hasRoom(): boolean {
+    const { chunks, bytes } = this.#unconfirmed;
+    return (
+      this.#sent - this.#takenByPeer < WINDOW && chunks < UNCONFIRMED.chunks && bytes < UNCONFIRMED.bytes
+    );
   }
 
   async #publish(message: TunnelMessage, bytes?: Buffer): Promise<void> {

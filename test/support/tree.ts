@@ -56,16 +56,21 @@ export function syncedProject(t, files) {
       ...options,
     });
   const serve = async (options) => {
-    const server = await serveSource({ ...shared, address, folder: Promise.resolve(root), ...options });
+    const server = await serveSource({
+      ...shared,
+      address,
+      copy: Promise.resolve({ folder: root }),
+      ...options,
+    });
     onEnd(t, server.close);
     return server;
   };
   const pull = (options) =>
     pullSource({ ...shared, address, workspace, withDependencies: false, ...options });
   const sync = async (options) => {
-    const { folder, release } = await makeCopy(options);
-    const server = await serve({ folder: Promise.resolve(folder) });
-    return pull(options).finally(server.close).finally(release);
+    const copy = await makeCopy(options);
+    const server = await serve({ copy: Promise.resolve(copy) });
+    return pull(options).finally(server.close).finally(copy.release);
   };
   return {
     ...shared,

@@ -124,7 +124,7 @@ test('an error that rsync carries on after fails the sync, though the originator
 
 test('a failure on the originator reaches the listener', async (t) => {
   const p = syncedProject(t, { 'a.js': '' });
-  const noCopy = await p.serve({ folder: Promise.reject(new Error('the disk broke')) });
+  const noCopy = await p.serve({ copy: Promise.reject(new Error('the disk broke')) });
   await assert.rejects(p.pull(), { kind: 'sync', message: /On the originator: the disk broke/ });
   await noCopy.close();
 

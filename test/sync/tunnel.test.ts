@@ -24,16 +24,16 @@ function faulty(broker, copies) {
 
 test('listeners that come before the source copy is ready all get it', async (t) => {
   const p = syncedProject(t, files());
-  const folder = deferred();
+  const copy = deferred();
   const waiting = new Set();
   await p.serve({
-    folder: folder.promise,
+    copy: copy.promise,
     broker: faulty(p.broker, ({ tunnel }) => waiting.add(tunnel) && 1),
   });
   const workspaces = [1, 2, 3].map(() => tempFolder(t));
   const pulls = Promise.all(workspaces.map((workspace) => p.pull({ workspace })));
   await until(() => waiting.size === 3, 'all to be answered');
-  folder.resolve(p.root);
+  copy.resolve({ folder: p.root });
   await pulls;
   for (const workspace of workspaces) assert.deepEqual(describeTree(workspace), describeTree(p.root));
 });

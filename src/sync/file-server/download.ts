@@ -22,7 +22,7 @@ export async function downloadSource(request: DownloadRequest): Promise<string> 
   const failure = (errorText: string): GorgonError =>
     transferFailure('fetch the source from', source, errorText);
   const download = `${workspace}.download`;
-  async function mirror(folder: string, copy: () => Promise<RsyncExit>): Promise<void> {
+  async function mirror(folder: string, copy: () => Promise<RsyncExit>): Promise<undefined> {
     let exit = await copy();
     if (exit.code !== 0 && exit.errorText.includes('Permission denied (13)')) {
       // An earlier job may have left a folder that even its owner cannot enter.
