@@ -116,12 +116,17 @@ export class Backlog {
 
   async #work(slot: Slot, batch: Batch): Promise<void> {
     const [task, ...upcoming] = batch.tasks;
+    // The broker sends the next batch once this one is acknowledged.
+    let toAck = upcoming.length === 0 ? batch.ack : undefined;
+    const takeNext = (): void => {
+      toAck?.();
+      toAck = undefined;
+    };
     try {
-      if (task) await slot.run(task);
+      if (task) await slot.run(task, batch.ack && takeNext);
       batch.tasks = upcoming;
       if (upcoming.length > 0) this.#waiting.unshift(batch);
-      // Only now that the broker has confirmed its results, so that a crash before this redelivers it.
-      else batch.ack?.();
+      takeNext();
     } catch (error) {
       this.#fail(error);
     }

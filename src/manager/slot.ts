@@ -59,12 +59,20 @@ export class Slot {
       .then((worker) => (this.#worker = worker), ignore);
   }
 
-  /** Resolves when the broker has the outcome. Throws when this listener cannot run the job. */
-  async run(task: LocalTask): Promise<void> {
+  /**
+   * Resolves when the broker has the outcome. Throws when this listener cannot run the job. A task from the file
+   * queue has `takeNext`, by which the next file may come from a far broker while this one's result goes there.
+   */
+  async run(task: LocalTask, takeNext?: () => void): Promise<void> {
     const { replies, uploader, assignment, pool } = this.#options;
     await this.#warming;
-    const outcome = await withStartTries(() => this.#attempt(task));
+    const outcome = await withStartTries(() => this.#attempt(task, takeNext !== undefined));
     if (outcome.type === 'reorder') return replies.reorder(task, outcome.order);
+    const worker = this.#worker;
+    // The one worker of a job keeps all that its files leave behind, as the framework's own process does.
+    const keepsAll = task.exact || (task.serial && !worker?.host);
+    const isSpent =
+      worker && outcome.type === 'result' && (outcome.replace || (!keepsAll && worker.memory.hasLeaked()));
     if (outcome.type === 'interrupted') {
       await replies.interrupted(task, outcome);
     } else if (this.#failedInFreeze(outcome.result)) {
@@ -75,19 +83,13 @@ export class Slot {
       if (outcome.result.status !== 'passed') await requireDiskSpace(assignment.root);
       // A failure's screenshots should not depend on this listener living to the end of the job.
       if (outcome.result.status !== 'passed') await uploader.sweep(false);
-      const bundle = this.#worker && (await uploader.sendAttempt(this.#worker.proc.outputs));
+      const bundle = worker && (await uploader.sendAttempt(worker.proc.outputs));
+      // A slot that must first stop its worker would keep the next file from one that is free.
+      if (replies.isFar() && !isSpent) takeNext?.();
       await replies.finished(task, this.id, bundle ? { ...outcome.result, parcel: bundle } : outcome.result);
     }
-    const worker = this.#worker;
-    // The one worker of a job keeps all that its files leave behind, as the framework's own process does.
-    const keepsAll = task.exact || (task.serial && !worker?.host);
     if (worker?.proc.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
-    else if (
-      worker &&
-      outcome.type === 'result' &&
-      (outcome.replace || (!keepsAll && worker.memory.hasLeaked()))
-    )
-      await this.retire(pool.limitMs);
+    else if (isSpent) await this.retire(pool.limitMs);
   }
 
   async stop(limitMs: number): Promise<void> {
@@ -116,7 +118,7 @@ export class Slot {
     return task.fresh || (again && Boolean(worker.launch.freshForRetry)) || (task.rank ?? 0) < this.#rank;
   }
 
-  async #attempt(task: Task): Promise<FileOutcome | { type: 'reorder'; order: RunOrder }> {
+  async #attempt(task: Task, isQueued: boolean): Promise<FileOutcome | { type: 'reorder'; order: RunOrder }> {
     const { assignment, pool, replies, signal } = this.#options;
     if (this.#worker && this.#isUnfit(this.#worker, task)) await this.stop(pool.limitMs);
     if (!this.#worker) {
@@ -127,8 +129,9 @@ export class Slot {
     if (needsPlacing(task, worker.order)) return { type: 'reorder', order: worker.order };
     this.#rank = task.rank ?? 0;
     if (task.part && !task.part.inOrder) this.#begun.add(task.path);
-    // Confirmed first, so that the ledger knows what was running should the file take this process down.
-    await replies.started(task, this.id);
+    // Sent first, so that the ledger knows what was running should the file take this process down. A file
+    // that comes from the queue to a warm worker needs no confirm: if this is lost, its redelivery tells.
+    await replies.started(task, this.id, !isQueued || this.#previous === undefined);
     const file = { file: join(assignment.root, task.path), project: task.project, part: task.part };
     const fatal = pool.wholeSuites[task.suite]?.resultOfLoading(file.file);
     if (fatal) return { type: 'result', result: fatal };

@@ -133,6 +133,27 @@ describe('a listener', { concurrency: 4 }, () => {
     assertExit(await p.gorgon(['ping', ...pool.flags]), 0);
   });
 
+  test('far from the broker keeps no file from a free slot, and knows which one killed its manager', async (t) => {
+    const pool = cluster(t);
+    const link = await cuttableLink(pool.url, { roundTripMs: 40 });
+    t.after(link.close);
+    await pool.listeners(['box-1', 'box-2'], { url: link.url });
+    // Larger files go first. The first ends only after the last, which the other listener must thus run.
+    const padded = (text, size) => `${text} #`.padEnd(size, '-');
+    const p = gatedProject(t, {
+      long: padded('until grep -q last "$MARKS/starts"; do sleep 0.1; done', 300),
+      ...Object.fromEntries(['a', 'b', 'c'].map((name) => [name, padded('true', 200)])),
+      killer: padded('kill -9 $(cut -d" " -f4 /proc/$PPID/stat); hold', 100),
+      last: '',
+    });
+    const run = await p.start(pool.flags);
+
+    assertExit(run, 1);
+    assert.deepEqual([run.file('killer.sh').status, run.report.totals.files.passed], ['crashed', 5]);
+    const names = p.starts().map(({ name }) => name);
+    assert.deepEqual(names.toSorted().join(' '), 'a b c killer killer killer last long');
+  });
+
   test('that cannot install, or start the framework, is named once while the others do the work', async (t) => {
     const pool = cluster(t);
     const tools = tempFolder(t);

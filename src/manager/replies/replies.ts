@@ -22,7 +22,10 @@ const LAST_CHUNK_MS = 20_000;
 
 /** Each promise resolves when the broker has confirmed. */
 export interface Replies {
-  started: (task: Task, worker: number) => Promise<void>;
+  /** Whether a round trip to the broker is worth saving. */
+  isFar: () => boolean;
+  /** Unless it `mustConfirm`, a far broker is not waited for. */
+  started: (task: Task, worker: number, mustConfirm: boolean) => Promise<void>;
   finished: (task: Task, worker: number, result: FileResult) => Promise<void>;
   interrupted: (task: Task, why: { reason: string; suspect: boolean }) => Promise<void>;
   returned: (task: Task) => Promise<void>;
@@ -69,7 +72,11 @@ export function repliesFor(
   const tell = ({ type, message }: Diagnostic): void => sendAhead({ type, listener, message: fit(message) });
 
   return {
-    started: (task, worker) => batcher.together({ type: 'started', ...about(task), worker }),
+    isFar: () => batcher.isFar,
+    started(task, worker, mustConfirm) {
+      const reply: Reply = { type: 'started', ...about(task), worker };
+      return mustConfirm ? batcher.together(reply) : batcher.onItsWay(reply);
+    },
     async finished(task, worker, whole) {
       const { status, durationMs, log } = whole;
       logger[log ? 'warn' : 'debug'](

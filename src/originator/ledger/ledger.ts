@@ -140,8 +140,11 @@ function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttem
   const itsOwn = latest && (place.at === 'queue' || owner === listener);
 
   if (event.type === 'returned') {
-    if (latest && place.at === 'queue') drop(ledger, file);
-    else if (latest && owner && owner !== listener) owner.suspected = true;
+    if (latest && place.at === 'queue') {
+      // It may have taken its manager down so soon that `started` was lost.
+      file.crashCount ||= 1;
+      drop(ledger, file);
+    } else if (latest && owner && owner !== listener) owner.suspected = true;
   } else if (listener.failure || listener.phase === 'left') {
     if (itsOwn) drop(ledger, file);
   } else if (event.type === 'reorder') {

@@ -78,6 +78,22 @@ test('a file that takes managers down ends up alone, and only it is blamed', () 
   assert.deepEqual(statuses(l), ['crashed', 'passed']);
 });
 
+test('a redelivered file that was never heard to start counts as a loss', () => {
+  const l = ledgerOf(1);
+  l.join('a');
+  l.feed({ type: 'returned', listener: 'a', file: 0, attempt: 1 });
+  for (const attempt of [2, 3]) {
+    l.start('a', 0, attempt);
+    l.feed({ type: 'restarting', listener: 'a', reason: 'was killed' });
+    l.status('a');
+  }
+  assert.deepEqual(
+    l.given('assign').map(({ alone }) => alone),
+    [false, true],
+  );
+  assert.deepEqual(statuses(l), ['crashed']);
+});
+
 test('no more than max_workers files are out at once', () => {
   const l = ledgerOf(5, { maxOpen: 2 });
   l.join('a', 8);
