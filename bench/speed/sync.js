@@ -39,7 +39,7 @@ export async function measure(t, { url, rounds }) {
       secondsOf(async () => {
         const address = addresses.sync(randomUUID());
         const copy = await copySource({ ...selection, ...common });
-        const server = await serveSource({
+        const server = serveSource({
           ...common,
           broker: originator,
           address,

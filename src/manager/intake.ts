@@ -88,15 +88,19 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
     }),
   );
 
-  // Subscribing fails only when the job is stopped first.
-  const inbox = await broker
-    .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
-    .catch(ignore);
-  if (inbox) consumeFiles(0);
+  // Slots start their workers while the broker connects. The first status waits until work can be heard.
+  let isGranted = false;
   lease.watch((grant) => {
+    isGranted = true;
     backlog.resize(grant);
     if (files && !signal.aborted) sendStatus();
     files?.resize(consumers());
   });
+  // Subscribing fails only when the job is stopped first.
+  const inbox = await broker
+    .subscribe([addresses.cluster(clusterId), addresses.direct(listener.id)], hear, signal)
+    .catch(ignore);
+  if (inbox) consumeFiles(consumers());
+  if (inbox && isGranted && !signal.aborted) sendStatus();
   return { sendStatus, closed: aborted(signal).then(() => Promise.all([files?.close(), inbox?.close()])) };
 }

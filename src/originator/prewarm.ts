@@ -1,5 +1,6 @@
 // Announces a job with an empty queue while its listing or its source copy is still under way, so that
 // listeners sync and start workers meanwhile. Until the listing has ended, the suite is the listing cache's.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { ignore, repeat } from '../base/async/async.ts';
 import type { Broker, Delivery } from '../broker/broker.ts';
@@ -38,6 +39,7 @@ export class Prewarm {
   readonly #options: PrewarmOptions;
   readonly #listers: Promise<void>[] = [];
   #early: Promise<EarlyJob | void> | undefined;
+  #isPlanned = false;
 
   constructor(options: PrewarmOptions) {
     this.#options = options;
@@ -57,6 +59,7 @@ export class Prewarm {
   /** The early job goes on if the plan agrees with it, and is ended if not. */
   async takeOver({ suites }: Plan): Promise<{ jobId: string; earlyReplies: Delivery[] }> {
     const { jobId } = this.#options;
+    this.#isPlanned = true;
     const early = await this.#early;
     if (!early) return { jobId, earlyReplies: [] };
     if (isDeepStrictEqual(early.job.suites, suites)) return { jobId, earlyReplies: await early.takeOver() };
@@ -77,7 +80,10 @@ export class Prewarm {
     const headStart = startWorkers ? slots : undefined;
     // What fails here fails the real job too, which reports it.
     this.#early ??= Promise.all([this.#options.source, this.#options.broker])
-      .then(([source, broker]) => {
+      .then(async ([source, broker]) => {
+        // If only the broker was awaited, the real job begins in this turn, and would have to stop this one first.
+        await nextTurn();
+        if (this.#isPlanned) return undefined;
         const job = { ...defineJob({ id, projectKey, settings, env, suites, source, member }), headStart };
         return announceEarly(broker, job, settings.clusterId, announcementOf(job, settings, slots));
       })

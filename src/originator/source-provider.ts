@@ -119,8 +119,11 @@ export class SourceProvider {
     }
     const { serveSource } = await import('../sync/serve.ts');
     const address = addresses.sync(jobId);
-    const { close } = await serveSource({ broker: await broker, address, copy, env, signal });
-    return { source: { transport: 'broker', address }, close };
+    const { close } = serveSource({ broker: await broker, address, copy, env, signal });
+    const source: Source = { transport: 'broker', address };
+    // Listeners that are admitted from then on get it with the job. If the copy fails, `provide` says so.
+    copy.then(({ id }) => (source.copyId = id), ignore);
+    return { source, close };
   }
 }
 

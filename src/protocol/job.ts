@@ -138,7 +138,8 @@ export type Address = z.infer<typeof address>;
 
 /** Where a listener gets the job's source. */
 export const source = z.discriminatedUnion('transport', [
-  z.object({ transport: z.literal('broker'), address }),
+  /** `copyId` is present once the source copy is made. A workspace that has that copy needs no sync. */
+  z.object({ transport: z.literal('broker'), address, copyId: id.optional() }),
   upload,
   /** A local run: the project's own folder, with no sync and no install. */
   z.object({ transport: z.literal('in-place') }),

@@ -17,6 +17,8 @@ import { TIMING, type Timing, type Tunnel } from './tunnel.ts';
 export interface PullRequest extends MirrorRequest {
   broker: Broker;
   address: Address;
+  /** The source copy's id, if the job gives it. Otherwise the originator is asked. */
+  copyId?: string;
   timing?: Timing;
 }
 
@@ -25,6 +27,20 @@ const CHECK_NETWORK = 'Check the links from the originator and from this listene
 
 /** Returns the source's id, as `mirrorSource` does. */
 export async function pullSource(request: PullRequest): Promise<string> {
+  try {
+    return await mirrorSource(request, async (args, onOutput, has) =>
+      has !== undefined && has === request.copyId ? has : transfer(request, { args, onOutput, has }),
+    );
+  } catch (error) {
+    request.signal.throwIfAborted();
+    throw error instanceof GorgonError ? error : failure(explain(error));
+  }
+}
+
+async function transfer(
+  request: PullRequest,
+  order: Pick<ReceiveRequest, 'args' | 'onOutput' | 'has'>,
+): Promise<string | undefined> {
   const { broker, signal, timing = TIMING } = request;
   const inbox = uuid();
   const tunnels = new Map<string, Tunnel>();
@@ -43,12 +59,7 @@ export async function pullSource(request: PullRequest): Promise<string> {
   try {
     subscription = await subscribeOrFail(broker, [addresses.sync(inbox)], onMessage, deadline.signal);
     clearTimeout(timer);
-    return await mirrorSource(request, (args, onOutput, has) =>
-      keepTrying({ ...request, timing, inbox, tunnels, args, onOutput, has }),
-    );
-  } catch (error) {
-    signal.throwIfAborted();
-    throw error instanceof GorgonError ? error : failure(explain(error));
+    return await keepTrying({ ...request, ...order, timing, inbox, tunnels });
   } finally {
     clearTimeout(timer);
     release();

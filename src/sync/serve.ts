@@ -2,7 +2,6 @@
 import { deferred, ignore, onAbort } from '../base/async/async.ts';
 import { explain } from '../base/errors/gorgon-error.ts';
 import type { Broker } from '../broker/broker.ts';
-import { subscribeOrFail } from '../broker/deadlines.ts';
 import { decode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
 import { addresses } from '../protocol/names.ts';
@@ -20,8 +19,11 @@ export interface ServeRequest {
   timing?: Timing;
 }
 
-/** Lets any number of listeners read the source copy, until it is closed or the signal aborts. */
-export async function serveSource(request: ServeRequest): Promise<{ close: () => Promise<void> }> {
+/**
+ * Lets any number of listeners read the source copy, until it is closed or the signal aborts. It does not wait
+ * for the broker: listeners ask until they are answered, and the job notices an outage or a refusal.
+ */
+export function serveSource(request: ServeRequest): { close: () => Promise<void> } {
   const { broker, address, signal, timing = TIMING } = request;
   const open = new Map<string, { tunnel: Tunnel; stop: () => void; done: Promise<void> }>();
   // An open message that arrives twice must not start a second rsync.
@@ -46,13 +48,16 @@ export async function serveSource(request: ServeRequest): Promise<{ close: () =>
     }
     open.get(id)?.tunnel.onMessage(message, bytes);
   };
-  const subscription = await subscribeOrFail(broker, [address], onMessage, signal);
+  const over = new AbortController();
+  // Subscribing fails only when this or the broker is closed first.
+  const subscribing = broker.subscribe([address], onMessage, over.signal).catch(ignore);
 
   const shutDown = async (): Promise<void> => {
     const sessions = [...open.values()];
     for (const { stop } of sessions) stop();
+    over.abort();
     // Nothing depends on the broker's answer.
-    void subscription.close();
+    void subscribing.then((subscription) => subscription?.close());
     await Promise.all(sessions.map(({ done }) => done));
   };
   const close = (): Promise<void> => (closing ??= shutDown());

@@ -56,7 +56,7 @@ export function syncedProject(t, files) {
       ...options,
     });
   const serve = async (options) => {
-    const server = await serveSource({
+    const server = serveSource({
       ...shared,
       address,
       copy: Promise.resolve({ folder: root }),

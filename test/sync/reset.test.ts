@@ -84,6 +84,18 @@ test('any other change, at either end, is synced', async (t) => {
   assert.equal(await p.isSent(), false);
 });
 
+test('a job that names the copy needs no word with the originator, unless a file was changed', async (t) => {
+  const p = watched(t);
+  const sourceId = await p.sync();
+  const copy = await p.makeCopy();
+  assert.equal(await p.pull({ copyId: copy.id, broker: {} }), sourceId);
+
+  rewriteUnseen(join(p.workspace, 'a.js'), 'two');
+  await p.serve({ copy: Promise.resolve(copy) });
+  assert.equal(await p.pull({ copyId: copy.id }), sourceId);
+  assert.deepEqual(describeTree(p.workspace), describeTree(p.root));
+});
+
 test('a new commit is synced, though no file differs', async (t) => {
   const p = watched(t);
   const git = (cwd, ...args) =>

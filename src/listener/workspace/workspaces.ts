@@ -52,7 +52,7 @@ export function workspacesIn({ broker, root, keep, env, disk }: WorkspaceOptions
     const request = { workspace, withDependencies: install === false, env, signal };
     const sourceId =
       source.transport === 'broker'
-        ? await pullSource({ ...request, broker, address: source.address })
+        ? await pullSource({ ...request, broker, address: source.address, copyId: source.copyId })
         : await downloadSource({ ...request, source });
     sourceIds.set(workspace, sourceId);
   };

@@ -190,7 +190,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     repeat(CANCEL_MS, signal, () => feed({ type: 'abandon' }));
   };
   const release = onAbort(options.signal, () => cancel());
-  const begun = Promise.all([
+  const declared = Promise.all([
     channel.declare(),
     watchCluster({
       broker,
@@ -203,7 +203,11 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
       onCancel: cancel,
       status,
     }),
-  ]).then(() => {
+  ]);
+  // As below, this fails only once the job is over.
+  declared.catch(ignore);
+  // Early replies show that the queues are there already.
+  const begun = (options.earlyReplies.length > 0 ? Promise.resolve() : declared).then(() => {
     options.earlyReplies.forEach(receive);
     const replies = broker.consume(
       { name: queues.replies(job.id), address: job.replies },
