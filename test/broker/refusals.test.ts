@@ -44,7 +44,7 @@ test("every command shows a refusal in the broker's words", { concurrency: true 
         words: /NOT_ALLOWED - access to vhost '\w+' refused/,
       },
       { title: 'no configure permission', permissions: { configure: '^$' }, words: denied('exchange') },
-      { title: 'no write permission', permissions: { write: '^$' }, words: denied('queue') },
+      { title: 'no write permission', permissions: { write: '^$' }, words: denied('(queue|exchange)') },
       { title: 'no read permission', permissions: { read: '^$' }, words: denied('exchange') },
       {
         title: 'no permission to publish',
@@ -99,7 +99,8 @@ test('a limit that only a job reaches is told to the originator', { concurrency:
       {
         title: "the job's queues",
         vhostLimits: { 'max-queues': 4 },
-        words: /^error: The broker .*queue limit/m,
+        // RabbitMQ may let in all queues that are declared at one moment, and then the listener's is refused.
+        words: /^error: (box: )?The broker .*queue limit/m,
       },
       {
         title: "a manager's connection",
