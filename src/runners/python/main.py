@@ -21,6 +21,8 @@ def main() -> None:
     search_path = [os.getcwd(), *(entry for entry in sys.path if entry != here)]
     activate_virtualenv()
     sys.path[:0] = [os.path.join(os.path.dirname(here), name) for name in ("python", "unittest", runner)]
+    if role in ("host", "work") and os.environ.get("GORGON_TRACE"):
+        import_module("gorgon_python.observer").observe(os.environ["GORGON_TRACE"], first)
     run = import_module(f"gorgon_{runner}.start").role_named(role)
     sys.path[:] = search_path
     run(first, second)

@@ -93,6 +93,10 @@ end
 
 # The project's code may run in this scope, so it has no variables.
 ARGV.slice!(0..).then do |args|
+  unless ENV['GORGON_TRACE'].to_s.empty?
+    require_relative 'lib/observer'
+    GorgonRuby::Observer.start(ENV['GORGON_TRACE'], args[-2])
+  end
   host = GorgonRuby::Host.new(*args.last(3))
   args.first == '--worker' ? host.serve_alone : host.serve
 end
