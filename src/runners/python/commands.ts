@@ -6,6 +6,7 @@ import { builtFile } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
 import type { Command, Listing, ListRequest } from '../runner.ts';
+import { withRuntime } from '../with-runtime.ts';
 import { findInterpreter, isInstalled } from './interpreter.ts';
 
 /** Also matches a glob that ends in braces. */
@@ -22,7 +23,10 @@ export function pythonCommand(
 
 export async function listInPython(request: ListRequest): Promise<Listing> {
   const command = pythonCommand('list', request.suite, request.cwd, request.env);
-  if (isInstalled(command[0], request.env)) return listInChild(command, request);
+  if (isInstalled(command[0], request.env)) {
+    const probe: Command = [command[0], builtFile('runners/python/runtime.py')];
+    return withRuntime(listInChild(command, request), probe, request);
+  }
   throw new GorgonError(`Python is not installed: there is no ${command[0]}.`, {
     hint: 'Install it, or set GORGON_PYTHON to an interpreter.',
   });

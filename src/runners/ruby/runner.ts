@@ -11,6 +11,7 @@ import { builtFile } from '../../base/package/own-package.ts';
 import type { RunnerName } from '../../protocol/job.ts';
 import { withoutPaths, type FileToReproduce } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
+import { withRuntime } from '../with-runtime.ts';
 import { OWN_VARIABLES, withoutBundlerPaths } from './bundler-env.ts';
 import { RSPEC_SHIMS, rspecCall, RUBY_SHIMS, rubyCall } from './call.ts';
 import { hasRubyTests } from './detect.ts';
@@ -59,7 +60,7 @@ function rubyRunner(name: RunnerName): Runner {
     ...(name === 'ruby' && { fromScript: rubyCall, shims: RUBY_SHIMS }),
     ownVariables: OWN_VARIABLES,
     portableEnv: withoutBundlerPaths,
-    list,
+    list: (request) => withRuntime(list(request), ['ruby', builtFile('runners/ruby/runtime.rb')], request),
     soloShowsId: true,
     launch(suite, cwd, solo) {
       const { flags } = suite.data as RubyData;

@@ -22,6 +22,8 @@ SEARCHERS = {
     *("_pytest.main", "_pytest.python", "_pytest.pathlib", "_pytest.nodes", "_pytest.config"),
     *("_pytest.doctest", "unittest.loader"),
 }
+# Whether these are there changes how the same test files load.
+SHAPE_SUITE = ("/conftest.py", "/__init__.py")
 # They look through `sys.path` for installed distributions, which the listing's `packages` stands for.
 PACKAGE_FINDERS = {"importlib.metadata", "importlib_metadata", "pkg_resources"}
 IMPORTERS = {"importlib._bootstrap_external", "_frozen_importlib_external", "_pytest.assertion.rewrite"}
@@ -69,10 +71,10 @@ class Files:
 
     def _stat(self, path: object = None, *_: object, dir_fd: object = None, **__: object) -> None:
         name = self._paths.absolute(path, dir_fd)
-        if name is None or not self._paths.is_input(name):
+        if name is None or ("read", name) in self._trace.known or not self._paths.is_input(name):
             return
         caller = find_caller()
-        if is_keeper(caller) or (is_search(caller) and not name.endswith("/conftest.py")):
+        if is_keeper(caller) or (is_search(caller) and not name.endswith(SHAPE_SUITE)):
             return
         # pytest checks a source's size and time, and may then load it from its cache.
         if caller.modules[-1] in IMPORTERS and name.endswith(".py"):

@@ -1,4 +1,4 @@
-"""Watches what each import finds, which is the same whether the code then comes from its source or a cache."""
+"""Watches what each import finds, whether the code then comes from its source or from a cache."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ HARMLESS_NATIVE = {"coverage", "markupsafe", "yaml", "_yaml", "tomli", "wrapt", 
 # Native parts of the standard library that open files with no audit event.
 UNSEEN_STANDARD = {"_dbm", "_gdbm", "_tkinter"}
 # A new file of such a name changes what loads, though nothing imports it by that name.
-SPECIAL_NAMES = ("conftest", "__init__", "sitecustomize", "usercustomize")
+SPECIAL_NAMES = ("conftest", "sitecustomize", "usercustomize")
 
 
 def watch_imports(trace: Trace, paths: Paths) -> None:

@@ -56,11 +56,12 @@ class Paths:
     def is_input(self, path: str) -> bool:
         """False for the standard library, installed packages, caches and this process's own work."""
         inside = f"{path}/"
-        if inside.startswith(self._ignored) or inside.startswith(self._sites) or self.is_made(path):
+        if inside.startswith(self._sites) or inside.startswith(self._ignored):
             return False
-        return not CACHES.search(inside, len(self._suite) - 1 if inside.startswith(self._suite) else 0)
+        start = len(self._suite) - 1 if inside.startswith(self._suite) else 0
+        return not CACHES.search(inside, start) and not self._is_made(path)
 
-    def is_made(self, path: str) -> bool:
+    def _is_made(self, path: str) -> bool:
         while path and path not in self._made:
             path = path.rpartition("/")[0]
         return bool(path)
@@ -76,10 +77,10 @@ class Paths:
             mode = mode_of(path)
             if mode is None:
                 kind = "absent"
-            elif S_ISDIR(mode) != (kind == "list"):
+            elif kind == "list" and not S_ISDIR(mode):
                 kind = "exists"
             # The folders above the suite are there in any checkout, under other names.
-            if kind != "exists" or not self._suite.startswith(path.rstrip("/") + "/"):
+            if kind == "list" or not self._suite.startswith(path.rstrip("/") + "/"):
                 self._trace.write(kind, path)
 
     def make(self, path: str, is_quiet: bool = False) -> None:

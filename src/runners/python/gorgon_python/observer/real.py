@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import os
 import sys
+from typing import Callable, cast
 
 # macOS has no /proc, and Python 3.8 has no name for this request.
 F_GETPATH = 50
@@ -12,7 +13,7 @@ F_GETPATH = 50
 
 class Real:
     close = staticmethod(os.close)
-    fcntl = staticmethod(fcntl.fcntl)
+    control = staticmethod(cast("Callable[[int, int, bytes], bytes]", fcntl.fcntl))
     frame = staticmethod(sys._getframe)
     fsdecode = staticmethod(os.fsdecode)
     getcwd = staticmethod(os.getcwd)
@@ -20,7 +21,7 @@ class Real:
     listdir = staticmethod(os.listdir)
     lstat = staticmethod(os.lstat)
     open = staticmethod(os.open)
-    readlink = staticmethod(os.readlink)
+    readlink = staticmethod(cast("Callable[[str], str]", os.readlink))
     stat = staticmethod(os.stat)
     urandom = staticmethod(os.urandom)
     write = staticmethod(os.write)
@@ -43,7 +44,7 @@ def mode_of(path: str) -> int | None:
 
 def path_of(descriptor: int) -> str:
     if Real.IS_MACOS:
-        return Real.fsdecode(Real.fcntl(descriptor, F_GETPATH, bytes(1024)).rstrip(b"\0"))
+        return Real.fsdecode(Real.control(descriptor, F_GETPATH, bytes(1024)).rstrip(b"\0"))
     return Real.readlink(f"/proc/self/fd/{descriptor}")
 
 

@@ -34,8 +34,7 @@ class Services:
             **dict.fromkeys(("os.fork", "os.exec"), self._fork),
             **dict.fromkeys(("socket.connect", "socket.sendto", "socket.sendmsg"), self._connect),
             **dict.fromkeys(("ctypes.dlsym", "ctypes.dlsym/handle", "sqlite3.load_extension"), self._call),
-            # Importing ctypes opens the interpreter itself, which has no name.
-            "ctypes.dlopen": lambda name: name and self._call(),
+            "ctypes.dlopen": self._open_library,
             "cpython.PyInterpreterState_New": lambda: self._trace.write("opaque", "starts an interpreter"),
             "socket.bind": self._bind,
             "sqlite3.connect": self._open_database,
@@ -51,6 +50,11 @@ class Services:
 
     def _call(self, *_: object) -> None:
         self._trace.write("opaque", "loads a native library")
+
+    def _open_library(self, name: object) -> None:
+        # Importing ctypes opens the interpreter itself, which has no name.
+        if name:
+            self._call()
 
     def _bind(self, bound: object, address: object) -> None:
         if isinstance(bound, socket):

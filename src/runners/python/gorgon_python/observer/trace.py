@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from json.encoder import encode_basestring_ascii
+from json.encoder import py_encode_basestring_ascii as quoted
 from typing import cast
 
 from .real import Real
@@ -60,4 +60,4 @@ class Trace:
 
 
 def line_of(kind: str, name: str) -> str:
-    return f'["{kind}",{encode_basestring_ascii(name)}]\n'
+    return f'["{kind}",{quoted(name)}]\n'

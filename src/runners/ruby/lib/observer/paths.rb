@@ -57,7 +57,7 @@ module GorgonRuby
           if input?(path)
             kind = kind_found(kind, path)
             # The folders above the suite are there in any checkout, under other names.
-            Trace.write(kind, path) unless kind == :exists && @suite.start_with?("#{path.chomp('/')}/")
+            Trace.write(kind, path) if kind == :list || !@suite.start_with?("#{path.chomp('/')}/")
           elsif kind == :module && installed?(path)
             Trace.write(:dependency, path)
           end
@@ -97,7 +97,7 @@ module GorgonRuby
         def kind_found(kind, path)
           return :absent unless Real.there?(path)
 
-          Real::DIRECTORY.call(path) == (kind == :list) ? kind : :exists
+          kind == :list && !Real::DIRECTORY.call(path) ? :exists : kind
         end
       end
     end
