@@ -15,6 +15,8 @@ from .trace import Trace
 from .wrappers import wrap
 
 STARTS = ("subprocess.Popen", "os.system", "os.posix_spawn", "os.spawn", "os.forkpty")
+# They start programs only to describe the machine or the commit.
+DESCRIBERS = {"platform", "pytest_benchmark.utils"}
 LOOPBACK = {"", "localhost", "127.0.0.1", "0.0.0.0", "::1", "::"}
 
 
@@ -41,7 +43,8 @@ class Services:
         }
 
     def _start(self, *_: object) -> None:
-        self._trace.write("opaque", "starts a process")
+        if DESCRIBERS.isdisjoint(find_caller().modules):
+            self._trace.write("opaque", "starts a process")
 
     def _fork(self, *_: object) -> None:
         caller = find_caller()

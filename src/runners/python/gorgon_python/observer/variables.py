@@ -9,12 +9,6 @@ from .callers import find_caller
 from .real import Real
 from .trace import Trace
 
-# The interpreter and the C library read these unseen.
-READ_NATIVELY = """
-    LANG LC_ALL LC_COLLATE LC_CTYPE LC_MESSAGES LC_MONETARY LC_NUMERIC LC_TIME TZ
-    PYTHONDEVMODE PYTHONHASHSEED PYTHONHOME PYTHONINTMAXSTRDIGITS PYTHONIOENCODING PYTHONNOUSERSITE
-    PYTHONOPTIMIZE PYTHONPATH PYTHONSAFEPATH PYTHONUTF8 PYTHONWARNDEFAULTENCODING PYTHONWARNINGS
-""".split()
 # `mock.patch.dict` copies the variables only to put them back. wsgiref, which Django imports, copies them
 # for its servers, so services.py notes them when one starts.
 COPIERS = {"_patch_dict", "_unpatch_dict", "read_environ"}
@@ -53,5 +47,3 @@ def watch_variables(trace: Trace) -> None:
     wrap("__delitem__", note_one)
     for method in ("__iter__", "__len__", "__repr__"):
         wrap(method, note_all)
-    for name in READ_NATIVELY:
-        trace.write("variable", name)

@@ -9,15 +9,15 @@ module GorgonRuby
       ASK_FOR_ONE = %i[[] fetch key? has_key? include? member? assoc delete].freeze
       ASK_FOR_SOME = %i[values_at slice].freeze
       ONLY_WRITE = %i[[]= store update merge! replace clear freeze rehash to_s clone dup].freeze
-      # Ruby, RubyGems and the C library read these before the observer starts, or unseen.
-      READ_NATIVELY = %w[GEM_HOME GEM_PATH HOME LANG LC_ALL LC_CTYPE RUBYLIB RUBYOPT TZ].freeze
+      # RubyGems reads these before the observer starts, and `File.expand_path` reads HOME unseen.
+      READ_UNSEEN = %w[GEM_HOME GEM_PATH HOME].freeze
       # Bundler reads its settings from a copy.
       BUNDLER_SETTINGS = %w[APP_CONFIG DEPLOYMENT FROZEN GEMFILE ONLY PATH WITH WITHOUT].map { |name| "BUNDLE_#{name}" }
       BUNDLER = %r{/bundler(?:\.rb|/[\w/]+\.rb)\z}n
 
       class << self
         def watch
-          names = READ_NATIVELY + BUNDLER_SETTINGS + ENV.keys.select { |name| name.start_with?('BUNDLE_') }
+          names = READ_UNSEEN + BUNDLER_SETTINGS + ENV.keys.select { |name| name.start_with?('BUNDLE_') }
           names.each { |name| Trace.write(:variable, name) }
           env = ENV.singleton_class
           Wrap.before(env, *(env.instance_methods(false) - ASK_FOR_ONE - ASK_FOR_SOME - ONLY_WRITE)) { note_all }
