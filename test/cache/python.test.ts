@@ -65,7 +65,9 @@ test('a unittest suite runs again for each thing that it used, and for nothing e
   await suite.assertInputs([
     ...[...Object.keys(READS), 'memoised', 'absent', 'entries/size'].map((name) => `data/${name}.md`),
     ['data/deep/er/b.md', 'data/deep/er'],
-    ...['computed.py', 'optional.py', 'colorsys.py'],
+    'computed.py',
+    'optional.py',
+    'colorsys.py',
   ]);
   await suite.assertRuns('probed.py', { 'probed.py': null });
   await suite.assertRuns('$SET', {}, { SET: 'two' });
@@ -84,15 +86,46 @@ test('a Python suite that does what cannot be seen depends on the whole tree', a
   const database = join(tempFolder(t), 'db');
   for (const [reason, code] of [
     ['starts a process', `import subprocess; subprocess.run(['true'])`],
-    ['starts a process', `import multiprocessing as m; p = m.get_context('spawn').Process(); p.start(); p.join()`],
+    [
+      'starts a process',
+      `import multiprocessing as m; p = m.get_context('spawn').Process(); p.start(); p.join()`,
+    ],
     ['connects to a service', `socket.create_connection(('127.0.0.1', ${server.address().port})).close()`],
     ['loads a native library', `import ctypes; ctypes.CDLL(None).getpid()`],
+    [
+      'loads a native library',
+      `import mmap; own = shutil.copy(mmap.__file__, tempfile.mkdtemp())
+sys.path.insert(0, os.path.dirname(own)); del sys.modules['mmap']; import mmap`,
+    ],
     ['opens a SQLite file', `sqlite3.connect('${database}').close()`],
   ]) {
     const files = { ...config('unittest'), 'test_it.py': unitTest(code) };
     const suite = await recordedProject(t, files, { env, workers: 1 });
     await suite.assertRuns(reason, { 'README.md': 'Other prose.\n' });
   }
+});
+
+test("a virtualenv's packages are inputs, also for workers that load the suite for themselves", async (t) => {
+  const packages = '.venv/lib/packages';
+  const prepare = async (made) => {
+    const site = `import sysconfig; print(sysconfig.get_path('purelib'), end='')`;
+    assertExit(await made.run([PYTHON, '-m', 'venv', '--without-pip', '.venv']), 0);
+    const { stdout } = await made.run([join(made.dir, '.venv/bin/python'), '-c', site]);
+    fs.symlinkSync(stdout, join(made.dir, packages));
+    made.write({ [`${packages}/installed.py`]: '' });
+  };
+  const loading = `import installed, os; os.getenv('GORGON_WORKER_ID')\n`;
+  const files = {
+    ...config('unittest'),
+    ...fixtures(['late']),
+    'test_first.py': loading + unitTest(`open('data/late.md').close()`),
+    'test_second.py': unitTest('dict(os.environ)'),
+  };
+  const suite = await recordedProject(t, files, { prepare });
+  await suite.assertCached(HARMLESS);
+  await suite.assertInputs(['data/late.md', [`${packages}/installed.py`, 'installed.py']]);
+  await suite.assertRuns('$ANY', {}, { ANY: '1' });
+  await suite.assertRuns('installed packages', { [`${packages}/new-1.0.dist-info/METADATA`]: '' });
 });
 
 const PYTEST_SUITE = {
@@ -126,8 +159,12 @@ test('a pytest suite depends on its conftests, config and cached sources, but no
   const suite = await recordedProject(t, PYTEST_SUITE, { env, prepare });
   await suite.assertCached({ ...HARMLESS, 'tests/README.md': 'New.\n' });
   await suite.assertInputs([
-    ...['helper.py', 'data/session.md', 'pytest.ini', 'tests/test_first.py'],
-    ...['tests/unit/conftest.py', 'tests/unit/__init__.py'],
+    'helper.py',
+    'data/session.md',
+    'pytest.ini',
+    'tests/test_first.py',
+    'tests/unit/conftest.py',
+    'tests/unit/__init__.py',
   ]);
   await suite.assertRuns('$PYTEST_ADDOPTS', {}, { PYTEST_ADDOPTS: '-x' });
   await suite.assertRuns('the runtime', {}, { GORGON_PYTHON: currentPython() });
@@ -152,7 +189,10 @@ test('a Django suite depends on its settings, migrations and templates', async (
   const suite = await recordedProject(t, files, { env });
   await suite.assertCached(HARMLESS, { UNREAD: '1' });
   await suite.assertInputs([
-    ...['manage.py', 'settings.py', 'library/templates/page.md', 'library/apps.py'],
+    'manage.py',
+    'settings.py',
+    'library/templates/page.md',
+    'library/apps.py',
     ['library/migrations/0002_more.py', 'library/migrations'],
   ]);
 });
