@@ -84,7 +84,7 @@ test('a Python suite that does what cannot be seen depends on the whole tree', a
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   onEnd(t, () => server.close());
   const database = join(tempFolder(t), 'db');
-  for (const [reason, code] of [
+  for (const [reason, code, more] of [
     ['starts a process', `import subprocess; subprocess.run(['true'])`],
     [
       'starts a process',
@@ -97,10 +97,11 @@ test('a Python suite that does what cannot be seen depends on the whole tree', a
       `import mmap; own = shutil.copy(mmap.__file__, tempfile.mkdtemp())
 sys.path.insert(0, os.path.dirname(own)); del sys.modules['mmap']; import mmap`,
     ],
+    ['before it can be observed', 'pass', { PYTHONPATH: '.' }],
     ['opens a SQLite file', `sqlite3.connect('${database}').close()`],
   ]) {
-    const files = { ...config('unittest'), 'test_it.py': unitTest(code) };
-    const suite = await recordedProject(t, files, { env, workers: 1 });
+    const files = { ...config('unittest'), 'test_it.py': unitTest(code), 'sitecustomize.py': '' };
+    const suite = await recordedProject(t, files, { env: { ...env, ...more }, workers: 1 });
     await suite.assertRuns(reason, { 'README.md': 'Other prose.\n' });
   }
 });

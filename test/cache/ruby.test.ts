@@ -84,15 +84,16 @@ test('a Ruby suite that does what cannot be seen depends on the whole tree', asy
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   onEnd(t, () => server.close());
   const address = `'127.0.0.1', ${server.address().port}`;
-  for (const [reason, code] of [
+  for (const [reason, code, env] of [
     ['starts a process', '`true`'],
     ['starts a process', 'Process.wait(fork { exit!(0) })'],
     ['connects to a service', `require 'socket'; TCPSocket.new(${address}).close`],
     ['connects to a service', `require 'socket'; Socket.tcp(${address}, connect_timeout: 60).close`],
     ['loads a native library', `require 'fiddle'`],
+    ['before it can be observed', '', { RUBYOPT: '-r./early' }],
   ]) {
-    const files = { ...config('minitest'), 'test/it_test.rb': minitest('ItTest', code) };
-    const suite = await recordedProject(t, files, { workers: 1 });
+    const files = { ...config('minitest'), 'test/it_test.rb': minitest('ItTest', code), 'early.rb': '' };
+    const suite = await recordedProject(t, files, { env, workers: 1 });
     await suite.assertRuns(reason, { 'README.md': 'Other prose.\n' });
   }
 });

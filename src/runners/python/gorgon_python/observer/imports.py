@@ -56,3 +56,6 @@ def watch_imports(trace: Trace, paths: Paths) -> None:
         trace.write("missing", name)
     for name, module in list(sys.modules.items()):
         trace.guard(note, name, [], getattr(module, "__spec__", None) or ModuleSpec(name, None))
+    # A sitecustomize.py of the project's has run already.
+    if any(kind == "module" for kind, _ in trace.known):
+        trace.write("opaque", "loads code before it can be observed")

@@ -19,6 +19,9 @@ module GorgonRuby
       class << self
         def watch
           @features = []
+          # RUBYOPT may have required a file of the project's.
+          early = $LOADED_FEATURES.any? { |feature| feature.start_with?('/') && Paths.input?(feature.b) }
+          Trace.write(:opaque, 'loads code before it can be observed') if early
           TracePoint.new(:script_compiled) do |point|
             Trace.guard { loaded(point.instruction_sequence.path) unless point.eval_script }
           end.enable
