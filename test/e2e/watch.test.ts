@@ -114,9 +114,15 @@ test('on a listener, a save cancels the stale run, which shows no verdict and wr
   const pool = cluster(t);
   await pool.listener('box');
   const begun = join(tempFolder(t), 'begun');
-  const app = project(t, { 'gorgon.json': COMMANDS, 'a.test.sh': '. ./lib.sh', 'lib.sh': 'true' });
+  const app = project(t, {
+    'gorgon.json': { ...COMMANDS, artifacts: ['shots/*'] },
+    'a.test.sh': 'mkdir -p shots; date +%N > shots/$$.png; . ./lib.sh',
+    'lib.sh': 'true',
+  });
   const run = watching(app, [...pool.flags, '--json', 'report.json']);
-  assert.match(await run.after(), /on listeners[^]*PASS/);
+  const first = await run.after();
+  assert.match(first, /on listeners[^]*Copied back[^]*PASS/);
+  assert.deepEqual(headings(first), ['First run']);
 
   const output = await run.after(async () => {
     for (const turn of [1, 2, 3]) {

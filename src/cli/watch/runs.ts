@@ -5,6 +5,7 @@ import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { readFailedFiles } from '../../originator/history/state-file.ts';
 import { listTests } from '../../originator/list-tests.ts';
 import type { Invocation } from '../../originator/run-request.ts';
+import { matchGlobs } from '../../project/globs.ts';
 import { Expansions } from '../../project/script/expansions.ts';
 import { forgetNames } from '../../protocol/listener-names.ts';
 import { exitCodeOf } from '../exit-codes.ts';
@@ -32,20 +33,32 @@ export class Runs {
   readonly ownFiles = new Set<string>();
   readonly #commandLine: CommandLine;
   #flags: StartFlags;
+  #artifactGlobs: string[] | undefined;
+  readonly #root: string;
 
   constructor(commandLine: CommandLine, { failed, ...flags }: StartFlags, root: string) {
     this.#commandLine = commandLine;
     this.#flags = flags;
+    this.#root = root;
     this.selection = new Selection(root);
     this.selection.filters.failed = failed;
     for (const report of [flags.json, flags.junit, flags.html])
       if (report) this.ownFiles.add(resolve(commandLine.cwd, report));
   }
 
-  /** Starts from the failures of the last command. */
-  async recallFailures(): Promise<void> {
-    const failures = await readFailedFiles(settingsFor(this.#commandLine, this.#flags).failedFiles);
+  /** Starts from the config, and from the failures of the last command. */
+  async prepare(): Promise<void> {
+    const { failedFiles, artifacts } = settingsFor(this.#commandLine, this.#flags);
+    this.#artifactGlobs = artifacts;
+    const failures = await readFailedFiles(failedFiles);
     if (Array.isArray(failures)) for (const path of failures) this.selection.failures.add(path);
+  }
+
+  /** The files that the config's `artifacts` match now, as absolute paths. */
+  async artifacts(): Promise<string[]> {
+    if (!this.#artifactGlobs) return [];
+    // Globs that cannot be searched only cost a run too many.
+    return (await matchGlobs(this.#artifactGlobs, this.#root).catch(ignore))?.files ?? [];
   }
 
   /** Returns the exit code, or none if the run was cut short. Throws only for a bug of Gorgon's. */
@@ -72,7 +85,8 @@ export class Runs {
           stale,
           beforeReport,
           onEvent: (event) => (selection.note(event, filters), onEvent(event)),
-          onSettings: ({ failedFiles, runtimeFile, logFile }) => {
+          onSettings: ({ failedFiles, runtimeFile, logFile, artifacts }) => {
+            this.#artifactGlobs = artifacts;
             for (const file of [failedFiles, runtimeFile, logFile]) this.ownFiles.add(file);
           },
         },

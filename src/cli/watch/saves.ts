@@ -12,7 +12,7 @@ const CODE = /\.(?:[cm]?[jt]sx?|vue|svelte|astro|py|rb|rake|erb|go|rs|sh)$|(?:^|
 const ENV_FILE = /(?:^|\/)\.env(?:\.[^/]+)?$/;
 const SNAPSHOT = /(?:^|\/)__snapshots__\/|-snapshots\/|\.(?:snap|snapshot|ambr)$/;
 const OUTPUT_FOLDER =
-  /^(?:(?!src\/)[^/]+\/)*?(?:dist|build|out|target|te?mp|reports?|test-results|playwright-report|\.next|\.nuxt)\//;
+  /^(?:(?!src\/)[^/]+\/)*?(?:dist|build|out|target|te?mp|coverage|htmlcov|reports?|test-results|playwright-report|\.next|\.nuxt)\//;
 
 /**
  * By what a path seems to be: how many runs its changes may cancel, and in how many they make it an output.
@@ -50,6 +50,8 @@ export class Saves {
   readonly #counts = new Map<string, { runs: number; kind: Kind }>();
   /** The first change to each path during this run. */
   readonly #during = new Map<string, Change>();
+  /** What the config's `artifacts` match. */
+  #artifacts = new Set<string>();
   readonly #built = new Set<string>();
   /** The test script has begun, and has not yet reached a framework. */
   #isBuilding = false;
@@ -68,6 +70,11 @@ export class Saves {
     else this.#saved.add(path);
   }
 
+  /** Code is never taken for an artifact, however wide the globs are. */
+  setArtifacts(paths: string[]): void {
+    this.#artifacts = new Set(paths.filter((path) => !CODE.test(path)));
+  }
+
   onEvent({ type }: RunEvent): void {
     if (type === 'planned' && this.#isBuilding) for (const path of this.#during.keys()) this.#built.add(path);
     if (type === 'command' || type === 'planned') this.#isBuilding = type === 'command';
@@ -82,7 +89,7 @@ export class Saves {
       return false;
     }
     this.#during.set(path, first);
-    if (kind === 'new folder' || awaitedSnapshot) return false;
+    if (kind === 'new folder' || awaitedSnapshot || this.#artifacts.has(path)) return false;
     const seems = this.#kindOf(first);
     const runs = this.#counts.get(path)?.runs ?? 0;
     // A build may generate sources. One that it has left alone before is not among them.
@@ -94,7 +101,7 @@ export class Saves {
     const aftermath: Aftermath = { changed: [], ignored: [] };
     const counted = new Map<string, { runs: number; kind: Kind }>();
     for (const change of this.#during.values()) {
-      if (change.kind === 'new folder') continue;
+      if (change.kind === 'new folder' || this.#artifacts.has(change.path)) continue;
       const [kind, keys] = [this.#kindOf(change), this.#keysOf(change)];
       const runs = 1 + Math.max(...keys.map((key) => this.#counts.get(key)?.runs ?? 0));
       for (const key of keys) counted.set(key, { runs, kind });

@@ -69,6 +69,7 @@ export class Session {
   /** Returns the exit code of the last verdict. */
   async run(): Promise<number> {
     try {
+      await this.#findArtifacts();
       while (!this.#quit.signal.aborted) await (this.#isDue ? this.#runOnce() : this.#idle());
     } finally {
       this.#tree.close();
@@ -114,6 +115,7 @@ export class Session {
       beforeReport,
     });
     release();
+    await this.#findArtifacts();
     await this.#tree.settle();
 
     this.#current = undefined;
@@ -124,6 +126,11 @@ export class Session {
     if (ignored.length === 0) return;
     const remark = `Changed in run after run, so taken for the tests' own output: ${this.#named(ignored)}`;
     this.#remarks.push(this.#display.paint.yellow(remark));
+  }
+
+  async #findArtifacts(): Promise<void> {
+    const { runs, top } = this.#options;
+    this.#saves.setArtifacts((await runs.artifacts()).map((file) => relative(top, file)));
   }
 
   #onChanges(changes: Change[]): void {

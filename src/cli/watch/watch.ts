@@ -23,7 +23,7 @@ export async function watch(paths: string[], frameworkArgs: string[], flags: Sta
 
   const runs = new Runs({ cwd, env, paths, frameworkArgs }, { ...flags, cache: flags.cache ?? true }, root);
   // The first run reports a config that cannot be read.
-  await runs.recallFailures().catch(ignore);
+  await runs.prepare().catch(ignore);
   const stopReaper = startReaper(marker);
   const standbys = Standbys.keep(marker);
   const session = new Session({ runs, top, cwd, signal, onIdle: () => standbys.refill() });
