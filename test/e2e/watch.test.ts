@@ -41,7 +41,7 @@ test('every kind of save starts one run, with the failures first, and errors do 
     'app/z.test.sh': noted('z', 'grep -q good ../lib/state'),
   });
   const at = (path) => join(repo.dir, path);
-  const run = watching(repo, ['--workers', '1', '--json', 'report.json'], { cwd: 'app' });
+  const run = watching(repo, ['--no-cache', '--workers', '1', '--json', 'report.json'], { cwd: 'app' });
   assert.match(await run.after(), /^First run\n[^]*2 passed[^]*PASS/);
   const descriptors = () => fs.readdirSync(`/proc/${run.pid}/fd`).length;
   const [openAtFirst, processesAtFirst] = [descriptors(), processesOf(t).length];
@@ -94,7 +94,7 @@ test("a run's own output neither cancels it nor starts runs without end, and hid
     'stamp.txt': '',
     'a.test.sh': `${writes}; sleep 0.1`,
   });
-  const run = watching(app, []);
+  const run = watching(app, ['--no-cache']);
   const learning = await run.after();
   assert.equal(learning.match(/^Files +1 passed/gm).length, headings(learning).length, learning);
   assert.ok(headings(learning).length <= 3, learning);
@@ -178,13 +178,26 @@ test('in a terminal, the keys filter, update and quit, and each run has the scre
   assert.match(app.read('sum.test.js'), /toMatchInlineSnapshot\(`2`\)/);
   await press(['p', 'nothing', 'Enter'], /No test file matches nothing[^]*ERROR/);
   await press(['p', 'TEXT', 'Enter'], /Files +1 passed[^]*PASS.*files \/TEXT\//);
-  await press(['a'], /^Running all files\n[^]*Files +2 passed\n[^]*PASS/);
+  const all = await press(['a'], /^Running all files\n[^]*Files +2 passed\n[^]*PASS/);
+  assert.doesNotMatch(all, /cached/);
   await press(['q'], / icanon\nexit 0/);
+});
+
+test('the cache is on: undoing an edit runs nothing, and prints no line for the file', async (t) => {
+  const app = project(t, { 'gorgon.json': COMMANDS, 'a.test.sh': '. ./lib.sh', 'lib.sh': 'true' });
+  const run = watching(app, []);
+  await run.after();
+  assert.match(await run.after(() => app.write({ 'lib.sh': 'false' })), /FAIL +Waiting/);
+
+  const undone = await run.after(() => app.write({ 'lib.sh': 'true' }));
+  assert.match(undone, /1 of 1 file cached[^]*PASS/);
+  assert.doesNotMatch(undone, /a\.test\.sh/);
+  assert.deepEqual(JSON.parse(app.read('.gorgon/failed.json')), []);
 });
 
 test('flags that cannot go with --watch are refused', async (t) => {
   const app = project(t, { 'gorgon.json': COMMANDS, 'a.test.sh': 'true' });
-  for (const args of [['--list'], ['--failed', 'a.test.sh']]) {
+  for (const args of [['--list'], ['--cache-audit'], ['--failed', 'a.test.sh']]) {
     const result = await app.gorgon(['start', '--watch', ...args]);
     assertExit(result, 3);
     assert.match(result.stderr, /Give one or the other/);

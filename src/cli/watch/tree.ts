@@ -4,10 +4,8 @@ import { lstatSync, readdirSync, readFileSync, statSync, type Stats } from 'node
 import { basename, dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { pause } from '../../base/async/async.ts';
+import { isNoise } from '../../originator/cache/paths.ts';
 import { EVENT_DELAY_MS, FolderEvents } from './folder-events.ts';
-
-const isNoise = (path: string): boolean =>
-  /(^|\/)(\.git|\.gorgon|node_modules|__pycache__|\.pytest_cache)(\/|$)|\.log$/.test(path);
 
 /** A save is often several writes. They are over after this much quiet, or else after `LONGEST_WAIT_MS`. */
 const QUIET_MS = 20;
@@ -18,8 +16,8 @@ const BURST = 2000;
 const MOST_HASHED_BYTES = 2 * 1024 * 1024;
 const HASHING_SLICE_MS = 5;
 
-/** The swap, lock and backup files of Vim, Emacs, JetBrains and Kate. */
-const OF_EDITORS = /^(?:\..+\.sw[a-px]|4913|\.#.*|#.*#|.*~|.*___jb_\w+___|.*\.kate-swp|\.DS_Store|\.idea)$/;
+/** What Vim, Emacs, JetBrains and Kate leave, beside the files that `isNoise` knows. */
+const OF_EDITORS = /^(?:\..+\.swx|4913|#.*#|.*___jb_\w+___|.*\.kate-swp)$/;
 
 export interface Change {
   /** Relative to the top. */
@@ -110,7 +108,7 @@ export class WatchedTree {
     if (!stats) return;
     if (path !== '.') this.#folders.get(dirname(path))?.add(path);
     if (isFolder) this.#compareFolder(path, changes);
-    else this.#compareFile(path, stats, changes);
+    else if (!isLeftOut(path, false)) this.#compareFile(path, stats, changes);
   }
 
   #compareFolder(folder: string, changes: Change[]): void {
@@ -171,7 +169,12 @@ export class WatchedTree {
   }
 }
 
-const isLeftOut = (path: string): boolean => isNoise(path) || OF_EDITORS.test(basename(path));
+/** The secret is no test's input, but is a part of the config. A folder below log/ may hold code. */
+function isLeftOut(path: string, mayBeFolder = true): boolean {
+  const name = basename(path);
+  if (name === 'gorgon_secret.json') return false;
+  return OF_EDITORS.test(name) || isNoise(mayBeFolder && !name.includes('.') ? join(path, 'index.js') : path);
+}
 
 const stampOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string => `${ino} ${size} ${mtimeMs} ${ctimeMs}`;
 
