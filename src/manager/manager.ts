@@ -160,6 +160,7 @@ async function manage(
       teardown: (made) => made?.stopHosts(teardownMs()),
     });
 
+    if (job.headStart === 0) pool.startHeldHost();
     let toPrewarm = Math.min(job.headStart ?? 0, job.suites[0]?.serial ? 1 : Infinity);
     const freezes = new FreezeWatch(alive.signal);
     const backlog = new Backlog({

@@ -11,6 +11,7 @@ import { nameInRun } from '../protocol/listener-names.ts';
 import { reply, type Announcement } from '../protocol/messages.ts';
 import { queues } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
+import { Standbys } from '../runners/standby/standbys.ts';
 import { defineJob } from './define-job.ts';
 import { JobChannel } from './dispatch/job-channel.ts';
 import { announcementOf } from './dispatch/job-status.ts';
@@ -46,14 +47,19 @@ export class Prewarm {
   }
 
   /** Call it as the listing begins. Workers start too, since they load the framework as the listing does. */
-  readonly onCachedListing = ({ suite, files }: CachedListing): void => this.#announce([suite], files, true);
+  readonly onCachedListing = ({ suite, files, startsFreely }: CachedListing): void => {
+    const { cache, connection } = this.#options.settings;
+    if (cache?.mode !== 'use') return this.#announce([suite], files, startsFreely ? Infinity : 0);
+    // The result cache may skip every file, and the listing is quicker alone. But a save mostly runs one.
+    if (startsFreely && !connection && Standbys.areKept) this.#announce([suite], files, 1);
+  };
 
   /** The job goes on while a listing process that has answered ends. `withdraw` waits for it. */
   readonly awaitLater = (ending: Promise<void>): void => void this.#listers.push(ending);
 
   /** Call it if the listing ends before the source is copied. */
   onPlan({ suites, files }: Plan): void {
-    this.#announce(suites, files.length, false);
+    this.#announce(suites, files.length, undefined);
   }
 
   /** The early job goes on if the plan agrees with it, and is ended if not. */
@@ -72,12 +78,12 @@ export class Prewarm {
     await Promise.all([this.#early?.then((early) => early?.withdraw()), Promise.all(this.#listers)]);
   }
 
-  #announce(suites: Suite[], files: number, startWorkers: boolean): void {
+  #announce(suites: Suite[], files: number, workers: number | undefined): void {
     const { jobId: id, projectKey, settings, env, member } = this.#options;
     // Callbacks set things up, and expect their job to be a real one.
     if (settings.callbacks) return;
     const slots = Math.min(files, settings.maxWorkers ?? Infinity);
-    const headStart = startWorkers ? slots : undefined;
+    const headStart = workers && Math.min(slots, workers);
     // What fails here fails the real job too, which reports it.
     this.#early ??= Promise.all([this.#options.source, this.#options.broker])
       .then(async ([source, broker]) => {

@@ -176,7 +176,7 @@ export const job = z.object({
   artifacts: z.array(z.string()).optional(),
   /**
    * Present while the job is prewarmed and its files are still being listed. This many workers of the first
-   * suite may start without one.
+   * suite may start without one. With 0, its host may load the framework, and nothing of the project.
    */
   headStart: z.int().nonnegative().optional(),
   /** The cache is on, so managers say what each file used. */

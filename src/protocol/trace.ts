@@ -4,6 +4,9 @@
 /** Names a folder. Each process that is to be observed appends to a file of its own there. */
 export const TRACE_VARIABLE = 'GORGON_TRACE';
 
+/** In place of the folder, for a standby: it keeps its facts until its order names one. */
+export const TRACE_LATER = 'later';
+
 /** A path is absolute. The first four say that it exists, and how much of it matters. */
 export const FACT_KINDS = [
   /** Code that was loaded by name. A new file of that name could be loaded in its place. */

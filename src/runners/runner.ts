@@ -52,6 +52,8 @@ export interface Listing {
    * Starting a worker sets up nothing that needs a teardown, so it is safe to start one that may get no file.
    */
   startsFreely?: boolean;
+  /** The host loads the framework before it waits for `init`, so it is worth starting early even if not freely. */
+  hostLoadsFirst?: boolean;
   /** The framework passes a run that finds no file, as with `--passWithNoTests`. */
   mayBeEmpty?: boolean;
   /**

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { cluster } from '../support/cluster.ts';
-import { assertExit, project, tempFolder, until } from '../support/project.ts';
+import { assertExit, processesOf, project, tempFolder, until, writeFiles } from '../support/project.ts';
 
 /** Its listing waits for the file `open` in `marks`. Each worker and each test leaves a line there. */
 function gatedListing(t) {
@@ -66,4 +66,42 @@ for (const where of ['here', 'on a listener']) {
     assertExit(await p.startAhead(args), 0);
     assert.deepEqual(p.log(), ['worker', 'worker', 'b function']);
   });
+}
+
+test('an RSpec host starts during the listing, and loads nothing of the project until a file comes', async (t) => {
+  const marks = tempFolder(t);
+  const p = project(t, {
+    'gorgon.json': { runner: 'rspec' },
+    // The lister and the host each read this, the host only after its `init`.
+    '.rspec': `<% sleep 0.02 while $0.end_with?('list.rb') && File.exist?('${marks}/hold') %>--require helper`,
+    'spec/helper.rb': `File.write('${marks}/log', "loaded\\n", mode: 'a')`,
+    'spec/a_spec.rb': `describe('a') { it('b') {} }`,
+  });
+  const loads = () => fs.readFileSync(join(marks, 'log'), 'utf8').split('\n').length - 1;
+  const host = () => processesOf(t).find(({ command }) => command.includes('host.rb'));
+  const hasConnected = () =>
+    host() && fs.readdirSync(`/proc/${host().pid}/fd`).some((fd) => /^socket/.test(linkOf(host().pid, fd)));
+  async function startHeld() {
+    writeFiles(marks, { hold: '', log: '' });
+    const run = p.begin(['--workers', '2']);
+    await until(hasConnected, 'a host');
+    assert.equal(loads(), 0);
+    fs.rmSync(join(marks, 'hold'));
+    const result = await run.finished;
+    assertExit(result, 0);
+    assert.equal(loads(), 1);
+    return result.report.files.length;
+  }
+  assertExit(await p.start(['--workers', '2']), 0);
+  assert.equal(await startHeld(), 1);
+  p.write({ 'spec/new_spec.rb': `describe('new') { it('b') {} }` });
+  assert.equal(await startHeld(), 2);
+});
+
+function linkOf(pid, fd) {
+  try {
+    return fs.readlinkSync(`/proc/${pid}/fd/${fd}`);
+  } catch {
+    return '';
+  }
 }

@@ -28,6 +28,8 @@ for (const { runner, framework, standbys, setting } of RUNNERS) {
       'package.json': {},
       'gorgon.json': { runner },
       'a.test.js': `it('a', () => { process.stdout.write('the value is ' + VALUE + '\\n'); expect(VALUE).toBe(1); });`,
+      'b.test.js': `it('b', () => expect(require('fs').readFileSync('data.txt', 'utf8')).toBe('good'));`,
+      'data.txt': 'good',
       ...config(1),
     });
     // A folder of its own, for the record of an install.
@@ -64,7 +66,11 @@ for (const { runner, framework, standbys, setting } of RUNNERS) {
     assert.match(dead.output, /could not list its test files[^]*its last words/);
 
     before = waiting();
-    const installed = await after({ 'node_modules/.package-lock.json': {}, ...config(1) });
+    const installed = await after({
+      'node_modules/.package-lock.json': {},
+      'data.txt': 'good',
+      ...config(1),
+    });
     assert.match(installed.output, /PASS/);
     assert.ok(!installed.readers.some(({ pid }) => before.includes(pid)));
 

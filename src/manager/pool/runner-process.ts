@@ -57,6 +57,7 @@ export class RunnerProcess {
   #cause: string | undefined;
   #gone: Ended | undefined;
   #isEnding = false;
+  #released: Promise<void> | undefined;
   #killing: Promise<void> | undefined;
   /** The manager ended it, so its death is not the doing of a file that it ran. */
   killed = false;
@@ -73,7 +74,8 @@ export class RunnerProcess {
       connected: (socket, pid) => {
         this.#socket = socket.on('close', () => this.#hungUp.resolve());
         this.#pid ??= pid;
-        this.send(init);
+        if (this.#released) void this.#released.then(() => this.send(init));
+        else this.send(init);
       },
       received: (message) => {
         outputs.closed ||= message.type === 'closed';
@@ -137,6 +139,11 @@ export class RunnerProcess {
       this.#cause = `could not be started (${error.message})`;
       this.#exit.resolve({ code: null, signal: null });
     });
+  }
+
+  /** Call it as the process starts. */
+  holdInit(released: Promise<void>): void {
+    this.#released = released;
   }
 
   startIn(host: RunnerProcess, workerId: number, env: Record<string, string>): void {

@@ -2,28 +2,26 @@
 // starting.ts waits for one to be ready, and stopping.ts checks how it ends.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { ignore } from '../../base/async/async.ts';
+import { deferred, ignore, unlessAborted, type Deferred } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
-import { withDefaultEnv } from '../../base/process/default-env.ts';
 import { MARKER_VARIABLE } from '../../base/process/environment.ts';
 import { setUpLimitMs } from '../../protocol/callbacks.ts';
 import { usesOneSlot, type RunOrder, type Suite } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import type { Init, Ready } from '../../protocol/worker.ts';
-import { measuringEnv } from '../../runners/coverage/measure.ts';
 import { runnerNamed } from '../../runners/registry.ts';
-import type { Launch } from '../../runners/runner.ts';
+import type { Command, Launch } from '../../runners/runner.ts';
 import type { Start } from '../../runners/standby/likeness.ts';
 import { Standby } from '../../runners/standby/standby.ts';
 import { Standbys } from '../../runners/standby/standbys.ts';
-import { suiteEnv } from '../../runners/suite-env.ts';
 import type { ArtifactUploader } from '../upload/artifact-uploader.ts';
 import type { Traces } from '../upload/traces.ts';
+import { jobEnv, withCoverage, workerVariables } from './environments.ts';
 import type { IpcServer } from './ipc-server.ts';
 import { MemoryWatchdog } from './memory-watchdog.ts';
 import { RunnerProcess, type Diagnostic } from './runner-process.ts';
 import { awaitReady, withStartTries } from './starting.ts';
-import { stopAndCheck } from './stopping.ts';
+import { discard, stopAndCheck } from './stopping.ts';
 import { WholeSuite } from './whole-suite.ts';
 import { hasOwnCallbacks, WorkerCallbacks } from './worker-callbacks.ts';
 
@@ -50,6 +48,8 @@ export interface Worker {
   order: RunOrder | undefined;
 }
 
+type Role = 'host' | 'worker';
+
 interface Host extends Ready {
   proc: RunnerProcess;
   what: string;
@@ -66,6 +66,8 @@ export class WorkerPool {
   /** One for each suite that is loaded whole, at the suite's index. */
   readonly wholeSuites: (WholeSuite | undefined)[];
   #started = 0;
+  /** Present from `startHeldHost` until the first worker is asked for. */
+  #held: Deferred<void> | undefined;
   readonly #firstWorkerId: number;
   #highestWorkerId = 1;
   /** The suites in which a file has got past the project's set-up. */
@@ -79,7 +81,10 @@ export class WorkerPool {
       files === undefined ? undefined : new WholeSuite(files, root, join(options.scratch, `files-${index}`)),
     );
     const [first] = job.suites;
-    const env = { ...(first ? this.#ownEnv(first) : options.env), [MARKER_VARIABLE]: options.marker };
+    const env = {
+      ...(first ? jobEnv(first, options.assignment, options.env) : options.env),
+      [MARKER_VARIABLE]: options.marker,
+    };
     this.#callbacks = new WorkerCallbacks({ ...options, env });
   }
 
@@ -88,12 +93,34 @@ export class WorkerPool {
     return setUpLimitMs(this.#options.assignment.job.timeoutMs);
   }
 
+  /** Starts the first suite's host, but gives it no `init`, and so no project to load, until a worker is asked for. */
+  startHeldHost(): void {
+    const { job, root } = this.#options.assignment;
+    const [suite] = job.suites;
+    if (!suite || this.#isSolo(0, suite, this.#firstWorkerId)) return;
+    const { host } = runnerNamed(suite.runner).launch(suite, join(root, suite.cwd), false);
+    if (!host) return;
+    this.#held = deferred();
+    // The first worker waits for the same host, and reports its failure.
+    this.#host(0, suite, host).catch(ignore);
+  }
+
+  async #hold(proc: RunnerProcess, released: Promise<void>): Promise<void> {
+    proc.holdInit(released);
+    await unlessAborted(released, this.#options.signal).catch(async (error: unknown) => {
+      await discard(proc);
+      throw error;
+    });
+  }
+
   startWorker(index: number, workerId: number): Promise<Worker> {
+    this.#held?.resolve();
+    this.#held = undefined;
     return this.#load(index, () => this.#startWorker(index, workerId));
   }
 
   async #startWorker(index: number, workerId: number): Promise<Worker> {
-    const { assignment, traces, signal } = this.#options;
+    const { assignment, signal } = this.#options;
     const suite = assignment.job.suites[index];
     if (!suite) throw new GorgonError(`The job has no suite number ${index}.`);
     const runner = runnerNamed(suite.runner);
@@ -102,17 +129,8 @@ export class WorkerPool {
     const solo = this.#isSolo(index, suite, workerId);
     const launch = runner.launch(suite, cwd, solo);
     await this.#prepare(suite);
-    const own = {
-      GORGON_WORKER_ID: String(workerId),
-      TEST_ENV_NUMBER: suite.env.TEST_ENV_NUMBER ?? (workerId === 1 ? '' : String(workerId)),
-      ...runner.workerEnv(workerId),
-    };
-    const standby = standbyOf(launch, suite);
-    const ahead = this.#loadBesideHost(index, launch, {
-      cwd,
-      env: traces.envFor(suite, { ...this.#env(suite), ...own }, 'worker'),
-      standby,
-    });
+    const own = workerVariables(suite, workerId);
+    const ahead = this.#loadBesideHost(index, suite, launch, own);
     let host: Host | undefined;
     let proc: RunnerProcess;
     try {
@@ -122,12 +140,8 @@ export class WorkerPool {
       const set = await this.#callbacks.beforeStart(workerId, suite, env, this.limitMs);
       const role = { workerId, hostData: host?.data, solo: solo && !host };
       proc = this.#newProcess(suite, `worker-${workerId}`, role);
-      const start = {
-        cwd,
-        env: withCoverage(traces.envFor(suite, { ...env, ...set }, 'worker'), suite, proc),
-        standby,
-      };
-      if (launch.worker !== 'from-host') proc.start({ ...start, command: launch.worker }, ahead);
+      if (launch.worker !== 'from-host')
+        proc.start(this.#startOf('worker', launch.worker, suite, { ...env, ...set }, proc), ahead);
       else if (host) proc.startIn(host.proc, workerId, { ...own, ...set });
     } finally {
       await ahead?.dismiss();
@@ -142,12 +156,31 @@ export class WorkerPool {
   }
 
   /** A standby for a worker that must wait for its host. It is used if the host sets no variable. */
-  #loadBesideHost(index: number, launch: Launch, guess: Omit<Start, 'command'>): Standby | undefined {
+  #loadBesideHost(index: number, suite: Suite, launch: Launch, own: NodeJS.ProcessEnv): Standby | undefined {
     const { assignment, marker } = this.#options;
-    const { host, worker: command, loadsBesideHost } = launch;
-    if (!host || !loadsBesideHost || command === 'from-host' || assignment.job.callbacks) return undefined;
-    const start = { ...guess, command };
+    const { host, worker, loadsBesideHost } = launch;
+    if (!host || !loadsBesideHost || worker === 'from-host' || assignment.job.callbacks) return undefined;
+    const start = this.#startOf('worker', worker, suite, { ...this.#env(suite), ...own });
     return this.#hostsUp.has(index) || Standbys.has(start) ? undefined : new Standby(start, marker);
+  }
+
+  #startOf(role: Role, command: Command, suite: Suite, env: NodeJS.ProcessEnv, proc?: RunnerProcess): Start {
+    const { assignment, traces } = this.#options;
+    const cwd = join(assignment.root, suite.cwd);
+    const traced = traces.envFor(suite, env, role);
+    // A process that is measured must be so from its start, into a folder of its own.
+    if (suite.coverage || suite.measured)
+      return {
+        command,
+        cwd,
+        env: proc ? withCoverage(traced, suite, proc.outputs.coverageFolder, role) : traced,
+      };
+    return {
+      command,
+      cwd,
+      env: traced,
+      standby: runnerNamed(suite.runner).launch(suite, cwd, false).standby,
+    };
   }
 
   #isSolo(index: number, suite: Suite, workerId: number): boolean {
@@ -193,10 +226,8 @@ export class WorkerPool {
     }
     const start = async (): Promise<Host> => {
       const proc = this.#newProcess(suite, 'host', { solo: false });
-      const cwd = join(this.#options.assignment.root, suite.cwd);
-      const standby = standbyOf(runnerNamed(suite.runner).launch(suite, cwd, false), suite);
-      const env = this.#options.traces.envFor(suite, this.#env(suite), 'host');
-      proc.start({ command, cwd, env: withCoverage(env, suite, proc, 'host'), standby });
+      proc.start(this.#startOf('host', command, suite, this.#env(suite), proc));
+      if (this.#held) await this.#hold(proc, this.#held.promise);
       const what = `The ${suite.runner} set-up process`;
       const ready = await this.#awaitReady(proc, what);
       this.#hostsUp.add(index);
@@ -248,42 +279,13 @@ export class WorkerPool {
   }
 
   #env(suite: Suite): NodeJS.ProcessEnv {
-    const own = this.#envs.get(suite) ?? this.#ownEnv(suite);
+    const own = this.#envs.get(suite) ?? jobEnv(suite, this.#options.assignment, this.#options.env);
     this.#envs.set(suite, own);
     return { ...own, ...this.#callbacks.variables };
   }
-
-  #ownEnv(suite: Suite): NodeJS.ProcessEnv {
-    const { assignment, env } = this.#options;
-    const { job, listener, root } = assignment;
-    return {
-      ...suiteEnv(suite, join(root, suite.cwd), withDefaultEnv(env, job.defaultEnv)),
-      GORGON_LISTENER: listener.name,
-      GORGON_JOB_ID: job.id,
-    };
-  }
-}
-
-/** A process that is measured must be so from its start, into a folder of its own job. */
-function standbyOf({ standby }: Launch, { coverage, measured }: Suite): Launch['standby'] {
-  return coverage || measured ? undefined : standby;
 }
 
 /** The job's seed for shuffling, in the range that every framework takes. */
 function seedOf(jobId: string): number {
   return createHash('sha256').update(jobId).digest().readUInt16BE() % 0xffff;
-}
-
-function withCoverage(
-  env: NodeJS.ProcessEnv,
-  suite: Suite,
-  { outputs }: RunnerProcess,
-  role?: 'host',
-): NodeJS.ProcessEnv {
-  const { coverage, measures } = runnerNamed(suite.runner);
-  return {
-    ...env,
-    ...(suite.coverage && coverage?.env?.(outputs.coverageFolder)),
-    ...((measures === 'worker' || role === 'host') && measuringEnv(suite, outputs.coverageFolder, env)),
-  };
 }

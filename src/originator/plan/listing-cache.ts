@@ -24,6 +24,8 @@ const cacheFile = z.object({
   files: z.int(),
   /** False when starting early is unsafe, or the answer has just changed and may do so again. */
   usable: z.boolean(),
+  /** Starting workers is unsafe, but a host may load the framework. */
+  forHost: z.boolean().optional(),
 });
 
 type Answer = z.infer<typeof cacheFile>['answer'];
@@ -66,13 +68,23 @@ export async function openListingCache(
   const read = await readState(file, (json) => cacheFile.parse(json)).catch(ignore);
   const last = read && read !== DAMAGED && read.question === question ? read : undefined;
   return {
-    cached: last?.usable ? { suite: withListing(suite, last.answer), files: last.files } : undefined,
+    cached:
+      last?.usable || last?.forHost
+        ? { suite: withListing(suite, last.answer), files: last.files, startsFreely: last.usable }
+        : undefined,
     async save(listing) {
-      const { files, startsFreely = false } = listing;
+      const { files, startsFreely = false, hostLoadsFirst } = listing;
       const answer = answerOf(listing, settings.root);
-      const usable = startsFreely && (!last || settingsIn(last.answer) === settingsIn(answer));
-      const text = JSON.stringify({ question, answer, files: files.length, usable });
-      if (!(startsFreely || last) || text === JSON.stringify(last)) return;
+      const isSteady = !last || settingsIn(last.answer) === settingsIn(answer);
+      const forHost = (isSteady && !startsFreely && hostLoadsFirst) || undefined;
+      const text = JSON.stringify({
+        question,
+        answer,
+        files: files.length,
+        usable: isSteady && startsFreely,
+        forHost,
+      });
+      if (!(startsFreely || hostLoadsFirst || last) || text === JSON.stringify(last)) return;
       // Where the state folder can't be written, saving the run's history says so.
       await writeAtomically(file, text).catch(ignore);
     },

@@ -6,6 +6,8 @@ import type { ListRequest } from '../../runners/runner.ts';
 export interface CachedListing {
   suite: Suite;
   files: number;
+  /** Its workers may start too, and not only a host that is held. */
+  startsFreely: boolean;
 }
 
 export interface PlanRequest extends TestRequest {

@@ -9,8 +9,8 @@ const FOR_CONFIG = [
   '@jest/core jest-config',
   '@jest/core jest-config parse-json',
   '@jest/core jest-resolve',
-  '@jest/core jest-resolve unrs-resolver',
   '@jest/core jest-runtime',
+  '@jest/core jest-resolve unrs-resolver',
   '@jest/core jest-haste-map',
   '@jest/core jest-snapshot',
   '@jest/core jest-haste-map fdir',
@@ -37,11 +37,18 @@ const FOR_TESTS = [
   '@jest/core jest-config babel-jest babel-preset-jest babel-preset-current-node-syntax',
   '@jest/core @jest/transform write-file-atomic',
 ];
-const FOR_ENTRY: Record<string, (string | number)[]> = { 'list.entry.mjs': FOR_LISTING, 'worker.entry.mjs': FOR_TESTS };
+const FOR_ENTRY: Record<string, (string | number)[]> = {
+  'list.entry.mjs': FOR_LISTING,
+  'worker.entry.mjs': FOR_TESTS,
+};
 
 function load(chain: string): void {
   const { binary } = enterJest([]);
   createRequire(binary)(chain.split(' ').reduce((from, name) => createRequire(from).resolve(name), binary));
 }
 
-await standBy((entry) => (FOR_ENTRY[basename(entry)] ?? FOR_CONFIG).map((step) => (typeof step === 'number' ? step : () => load(step))));
+await standBy((entry) =>
+  (FOR_ENTRY[basename(entry)] ?? FOR_CONFIG).map((step) =>
+    typeof step === 'number' ? step : () => load(step),
+  ),
+);

@@ -1,7 +1,8 @@
 # frozen_string_literal: true
 
-# `host.rb [--worker] ROOT SOCKET TOKEN`: the process that loads the suite once on a listener and forks the
-# workers. With `--worker`, it is instead one worker that loads the suite for itself.
+# `host.rb [--worker | --rspec] ROOT SOCKET TOKEN`: the process that loads the suite once on a listener and forks the
+# workers. With `--worker`, it is instead one worker that loads the suite for itself. With `--rspec`, it loads
+# RSpec before it waits for `init`.
 require_relative 'lib/bundle'
 require_relative 'lib/callbacks'
 require_relative 'lib/forks'
@@ -12,7 +13,7 @@ module GorgonRuby
   class Host
     PROGRAM = File.expand_path(__FILE__)
 
-    def initialize(root, socket, token)
+    def initialize(root, socket, token, rspec:)
       @root = root
       @socket = socket
       @folder = Dir.pwd
@@ -20,6 +21,7 @@ module GorgonRuby
       STDOUT.sync = true
       begin
         Bundle.enter(root)
+        RSpecOptions.preload if rspec
       rescue GorgonError => e
         @bundle_error = e
       end
@@ -97,6 +99,6 @@ ARGV.slice!(0..).then do |args|
     require_relative 'lib/observer'
     GorgonRuby::Observer.start(ENV['GORGON_TRACE'], args[-2])
   end
-  host = GorgonRuby::Host.new(*args.last(3))
+  host = GorgonRuby::Host.new(*args.last(3), rspec: args.first == '--rspec')
   args.first == '--worker' ? host.serve_alone : host.serve
 end

@@ -49,6 +49,8 @@ const listing = (files: string[], data: RubyData, searched: string[] = []): List
   files: files.map((file) => ({ file })),
   searched,
   loadsWhole: true,
+  // `-r` among Ruby's own flags loads the project's code at once.
+  hostLoadsFirst: data.rspec && data.flags.length === 0,
   data,
 });
 

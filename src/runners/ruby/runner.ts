@@ -63,11 +63,17 @@ function rubyRunner(name: RunnerName): Runner {
     list: (request) => withRuntime(list(request), ['ruby', builtFile('runners/ruby/runtime.rb')], request),
     soloShowsId: true,
     launch(suite, cwd, solo) {
-      const { flags } = suite.data as RubyData;
+      const { flags, rspec, loadPath } = suite.data as RubyData;
       const host: Command = ['ruby', ...flags, builtFile('runners/ruby/host.rb')];
       const root = rootOf(suite, cwd);
+      // A folder that `-I` names may hold the RSpec to use.
+      const preload = rspec && loadPath.join() === 'lib,spec' ? ['--rspec'] : [];
       if (solo) return { worker: [...host, '--worker', root], freshForRetry: true };
-      return { host: [...host, root], worker: 'from-host', freshForRetry: true };
+      return {
+        host: [...host, ...preload, root],
+        worker: 'from-host',
+        freshForRetry: true,
+      };
     },
     reproduce,
     coverage: simpleCov,

@@ -3,7 +3,9 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { foldersUp } from '../../base/fs/folders-up.ts';
 import { MARKER_VARIABLE } from '../../base/process/environment.ts';
+import { TRACE_LATER, TRACE_VARIABLE } from '../../protocol/trace.ts';
 import type { Command, StandbyProgram } from '../runner.ts';
+import { observedEnv } from '../trace/preload.ts';
 
 /** How a lister, host or worker is started. */
 export interface Start {
@@ -11,7 +13,7 @@ export interface Start {
   cwd: string;
   env: NodeJS.ProcessEnv;
   /** Absent where no standby can do. */
-  standby: StandbyProgram | undefined;
+  standby?: StandbyProgram;
 }
 
 /** These differ in each run, and no framework reads them as it loads. */
@@ -28,15 +30,21 @@ const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity
 export const entryIndex = (words: string[]): number => words.findIndex((word) => !word.startsWith('-'));
 
 export function mayStandBy({ command: [, ...words], env, standby }: Start): boolean {
-  const options = [...words.slice(0, entryIndex(words)), ...(env.NODE_OPTIONS ?? '').split(' ')];
+  const inherited = (env.NODE_OPTIONS ?? '').replace(observedEnv({}).NODE_OPTIONS ?? '', '');
+  const options = [...words.slice(0, entryIndex(words)), ...inherited.split(' ')];
   return standby !== undefined && options.every((option) => option === '' || PLAIN_OPTION.test(option));
+}
+
+/** The variables that its standby starts with. */
+export function waitingEnv({ env, standby }: Start): NodeJS.ProcessEnv {
+  return { ...standby?.env, ...env, [TRACE_VARIABLE]: env[TRACE_VARIABLE] && TRACE_LATER };
 }
 
 /** The same for two starts that differ in nothing but the run that they belong to. An install changes it. */
 export function keyOf(start: Start): string {
-  const { command, cwd, standby } = start;
-  const env = { ...standby?.env, ...start.env };
-  const names = Object.keys(env).filter((name) => !OF_ONE_RUN.has(name));
+  const { command, cwd } = start;
+  const env = waitingEnv(start);
+  const names = Object.keys(env).filter((name) => env[name] !== undefined && !OF_ONE_RUN.has(name));
   return JSON.stringify([
     command,
     cwd,

@@ -6,6 +6,6 @@ export const ORDER_FD = 3;
 export interface Order {
   /** The last arguments of its command. */
   args: string[];
-  /** Its whole environment. */
-  env: NodeJS.ProcessEnv;
+  /** The variables that differ from those it started with. Null for one that is to be unset. */
+  env: Record<string, string | null>;
 }

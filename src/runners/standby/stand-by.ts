@@ -3,6 +3,8 @@ import { Socket } from 'node:net';
 import { setImmediate } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { within } from '../../base/async/async.ts';
+import { TRACE_VARIABLE } from '../../protocol/trace.ts';
+import { observer } from '../trace/handle.ts';
 import { ORDER_FD, type Order } from './order.ts';
 
 /** A number is a pause in milliseconds, before steps that are worth it only in a long wait. */
@@ -31,8 +33,12 @@ export async function standBy(stepsFor: (entry: string) => Step[]): Promise<void
   await closed;
   if (text === '') process.exit(0);
   const { args, env } = JSON.parse(text) as Order;
-  for (const name of Object.keys(process.env)) if (!(name in env)) delete process.env[name];
-  for (const [name, value] of Object.entries(env)) if (process.env[name] !== value) process.env[name] = value;
+  for (const [name, value] of Object.entries(env)) {
+    if (value === null) delete process.env[name];
+    else process.env[name] = value;
+  }
+  const folder = env[TRACE_VARIABLE];
+  if (folder) observer()?.writesTo(folder);
   process.argv.splice(0, Infinity, ...argv, ...args);
   await import(pathToFileURL(entry).href);
 }

@@ -11,7 +11,7 @@ import { ignore } from '../../base/async/async.ts';
 import { builtFile } from '../../base/package/own-package.ts';
 import { adopt, endTree } from '../../base/process/end-tree.ts';
 import { MARKER_VARIABLE, newMarker, programIn } from '../../base/process/environment.ts';
-import { entryIndex, keyOf, mayStandBy, type Start } from './likeness.ts';
+import { entryIndex, keyOf, mayStandBy, waitingEnv, type Start } from './likeness.ts';
 import { ORDER_FD, type Order } from './order.ts';
 
 export interface Taken {
@@ -23,14 +23,16 @@ export interface Taken {
 export class Standby {
   readonly #key: string;
   readonly #marker: string;
+  readonly #env: NodeJS.ProcessEnv;
   #waiting: Taken | undefined;
 
   /** Where none can be started, it fits nothing. `parentMarker` is for as long as it waits. */
   constructor(start: Start, parentMarker: string | undefined) {
     this.#key = keyOf(start);
     this.#marker = newMarker(parentMarker);
+    this.#env = { ...waitingEnv(start), [MARKER_VARIABLE]: this.#marker };
     try {
-      if (mayStandBy(start)) this.#waiting = spawnStandby(start, this.#marker);
+      if (mayStandBy(start)) this.#waiting = spawnStandby({ ...start, env: this.#env });
     } catch {
       // A new process is started in its place, which reports what is wrong.
     }
@@ -47,7 +49,11 @@ export class Standby {
     if (!taken || !this.fits(start)) return undefined;
     this.#waiting = undefined;
     adopt(taken.child, start.env[MARKER_VARIABLE]);
-    (taken.child.stdio[ORDER_FD] as Writable).end(JSON.stringify({ args, env: start.env } satisfies Order));
+    const changed = Object.keys({ ...this.#env, ...start.env }).filter(
+      (name) => start.env[name] !== this.#env[name],
+    );
+    const env = Object.fromEntries(changed.map((name) => [name, start.env[name] ?? null]));
+    (taken.child.stdio[ORDER_FD] as Writable).end(JSON.stringify({ args, env } satisfies Order));
     return taken;
   }
 
@@ -62,7 +68,7 @@ export class Standby {
   }
 }
 
-function spawnStandby({ command, cwd, env, standby }: Start, marker: string): Taken {
+function spawnStandby({ command, cwd, env, standby }: Start): Taken {
   const [node, ...words] = command;
   const args = words.toSpliced(entryIndex(words), 0, builtFile(standby?.entry ?? ''));
   const log = join(tmpdir(), `gorgon-standby-${randomUUID()}`);
@@ -71,7 +77,7 @@ function spawnStandby({ command, cwd, env, standby }: Start, marker: string): Ta
     rmSync(log);
     const child = spawn(programIn(env, node), args, {
       cwd,
-      env: { ...standby?.env, ...env, [MARKER_VARIABLE]: marker },
+      env,
       detached: true,
       stdio: ['ignore', output, output, 'pipe'],
     });

@@ -31,6 +31,10 @@ export class Standbys {
     return (kept = new Standbys(marker));
   }
 
+  static get areKept(): boolean {
+    return kept !== undefined;
+  }
+
   static has(start: Start): boolean {
     return Boolean(kept && kept.#waiting.get(placeOf(start))?.fits(start));
   }

@@ -9,6 +9,8 @@ export const OWNER_VARIABLE = 'GORGON_TRACE_FILE';
 export interface Observer {
   /** A fact of the running file, or else of the suite. */
   note: (kind: FactKind, name: string) => void;
+  /** A standby has learned its job's folder. */
+  writesTo: (folder: string) => void;
   /** The process runs the suite's files, and they share all that it uses. */
   coversSuite: () => void;
   /** From now on the facts are this file's, unless they come from code that outlives its sandbox. */

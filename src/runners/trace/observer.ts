@@ -26,6 +26,7 @@ export function install(): void {
 
   const handle: Observer = {
     note: (kind, name) => recorder.note(kind, name),
+    writesTo: (later) => recorder.writeTo(later),
     coversSuite: () => recorder.noteObserved(),
     runsInSandbox: (file) => recorder.enterSandbox(file),
     watchSandbox(sandbox) {

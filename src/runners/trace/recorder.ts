@@ -1,7 +1,7 @@
 // Writes one thread's trace. It keeps its own references to whatever a test may stub.
 import { openSync, rmSync, writeSync } from 'node:fs';
 import { threadId } from 'node:worker_threads';
-import type { FactKind } from '../../protocol/trace.ts';
+import { TRACE_LATER, type FactKind } from '../../protocol/trace.ts';
 
 const [open, remove, write] = [openSync, rmSync, writeSync];
 const { stringify } = JSON;
@@ -22,7 +22,7 @@ export class Recorder {
   /** The paths that the running file has made. True for one that cannot have been there before. */
   readonly made = new Map<string, boolean>();
 
-  readonly #file: string;
+  #file: string | undefined;
   #descriptor: number | undefined;
   #unwritten = '';
   #owner: string | undefined;
@@ -32,14 +32,19 @@ export class Recorder {
   readonly #noted = { own: new Set<string>(), shared: new Set<string>() };
 
   constructor(folder: string, owner: string | undefined) {
-    this.#file = `${folder}/${process.pid}-${threadId}`;
+    if (folder !== TRACE_LATER) this.writeTo(folder);
     this.#owner = owner;
     this.#isGiven = owner !== undefined;
     if (owner) this.noteObserved();
     process.on('exit', () => {
       // Part of a trace would pass for the whole.
-      if (!this.#flush()) remove(this.#file, { force: true });
+      if (!this.#flush() && this.#file) remove(this.#file, { force: true });
     });
+  }
+
+  writeTo(folder: string): void {
+    this.#file = `${folder}/${process.pid}-${threadId}`;
+    this.#flush();
   }
 
   /** Whether the facts of this moment have a test file. */
@@ -89,6 +94,7 @@ export class Recorder {
 
   /** At once, since a framework may kill its process. */
   #flush(): boolean {
+    if (this.#file === undefined) return false;
     try {
       if (this.#unwritten) write((this.#descriptor ??= open(this.#file, 'a')), this.#unwritten);
       this.#unwritten = '';

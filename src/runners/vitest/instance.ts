@@ -39,7 +39,6 @@ export async function openVitest(
   suite: Suite,
   { reporter = {}, listing }: OpenOptions = {},
 ): Promise<Instance> {
-  observer()?.compiles();
   const { framework, node } = await loadVitest(suite.args);
   const { filters, options } = parseArguments(node, suite.args);
   const vitest = await node.createVitest(

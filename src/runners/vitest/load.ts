@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { observer } from '../trace/handle.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
 import type { VitestNode } from './api.ts';
 
@@ -11,6 +12,7 @@ export async function loadVitest(args: string[]): Promise<{ framework: Framework
   process.env.TEST = 'true';
   process.env.VITEST = 'true';
   process.env.NODE_ENV ??= 'test';
+  observer()?.compiles();
   const entry = createRequire(join(framework.folder, 'package.json')).resolve('vitest/node');
   return { framework, node: (await import(pathToFileURL(entry).href)) as VitestNode };
 }

@@ -119,6 +119,7 @@ def answer(question_path: str, answer_path: str) -> None:
             "loadsWhole": True,
             "data": {"beyondSearch": lister.beyond_search, "editables": editable_projects()},
             "startsFreely": not lister.sets_up,
+            "hostLoadsFirst": True,
             "coverage": options.wants_coverage,
             "searched": lister.searched,
             "warnings": options.warnings + lister.warnings,

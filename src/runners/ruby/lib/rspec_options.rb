@@ -23,6 +23,14 @@ module GorgonRuby
       raise GorgonError, "RSpec refuses its arguments: #{e.message}"
     end
 
+    def self.preload
+      require 'rspec/core'
+      require 'rspec/core/formatters/progress_formatter'
+    rescue LoadError
+      # `read` tries again with the suite's load path, and reports it.
+      nil
+    end
+
     def self.require_rspec
       require 'rspec/core'
     rescue LoadError
