@@ -6,10 +6,11 @@ import { memoryBroker } from '../../src/broker/memory.ts';
 import { sealed } from '../../src/broker/sealed.ts';
 import { addresses, queues } from '../../src/protocol/names.ts';
 import { until } from '../support/project.ts';
+import { cuttableLink } from '../support/proxy.ts';
 import { sharedBrokerUrl } from '../support/rabbitmq.ts';
 
-function rabbitBroker() {
-  const { hostname: host, port, username: user, password } = new URL(sharedBrokerUrl());
+function rabbitBroker(url = sharedBrokerUrl()) {
+  const { hostname: host, port, username: user, password } = new URL(url);
   const connection = { host, port: Number(port), user, password, vhost: '/', tls: false, heartbeat: 10 };
   return connectBroker(connection, new AbortController().signal);
 }
@@ -147,3 +148,19 @@ for (const [kind, open] of Object.entries({
     });
   });
 }
+
+test('a queue is declared and bound without waiting for any answer from RabbitMQ', async (t) => {
+  const link = await cuttableLink(sharedBrokerUrl());
+  const [far, near] = await Promise.all([rabbitBroker(link.url), rabbitBroker()]);
+  const id = randomUUID();
+  const queue = { name: queues.files(id), address: addresses.files(id), expiresMs: 60_000 };
+  t.after(() => Promise.all([far.close(), near.remove(queue.name).then(near.close)]).then(link.close));
+  link.holdAnswers();
+  const declared = far.declare(queue);
+  const got = [];
+  near.consume(queue, { consumers: 1, prefetch: 1 }, (delivery) => got.push(delivery));
+  await until(() => near.publish(queue.address, envelope('x')).then(() => got.length > 0), 'a message');
+
+  link.mend();
+  assert.equal(await declared, queue.name);
+});

@@ -9,11 +9,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export async function cuttableLink(brokerUrl, { roundTripMs = 0 } = {}) {
   const url = new URL(brokerUrl);
   const target = { host: url.hostname, port: Number(url.port), noDelay: true };
-  const sockets = new Set();
+  const [sockets, fromBroker] = [new Set(), new Set()];
   let state = 'open';
   const server = net.createServer({ noDelay: true }, (near) => {
     if (state === 'refusing') return near.resetAndDestroy();
     const far = net.connect(target);
+    fromBroker.add(far);
     for (const [from, to] of [
       [near, far],
       [far, near],
@@ -37,6 +38,8 @@ export async function cuttableLink(brokerUrl, { roundTripMs = 0 } = {}) {
       state = 'silent';
       sockets.forEach((socket) => socket.pause());
     },
+    /** Requests reach the broker, but its answers are held back. */
+    holdAnswers: () => fromBroker.forEach((socket) => socket.pause()),
     /** As a change of network: the connections break, and new ones fail. */
     refuse() {
       state = 'refusing';
