@@ -7,6 +7,10 @@ export const TRACE_VARIABLE = 'GORGON_TRACE';
 /** In place of the folder, for a standby: it keeps its facts until its order names one. */
 export const TRACE_LATER = 'later';
 
+/** Variables that name one run of a pipeline or task runner. They count only where a test reads them by name. */
+export const OF_THE_RUN =
+  /^(?:(?:GITHUB|RUNNER|ACTIONS|CI|GITLAB|BUILDKITE|CIRCLE|TURBO|NX)_\w+|HOSTNAME|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|npm_(?:command|lifecycle_\w+|execpath|node_execpath))$/;
+
 /** A path is absolute. The first four say that it exists, and how much of it matters. */
 export const FACT_KINDS = [
   /** Code that was loaded by name. A new file of that name could be loaded in its place. */

@@ -163,7 +163,7 @@ export const ESM = {
  */
 export async function checkTraps(t, dialect, { framework, node, only } = {}) {
   const resolved = Object.entries({ ...commonTraps(dialect, tempFolder(t, 'outside')), ...dialect.traps })
-    .filter(([name]) => only?.test(name) ?? true)
+    .filter(([name]) => only?.test(name) ?? !dialect.without?.test(name))
     .map(([name, trap]) => {
       const of = (key) => (trap.body.call && trap[key] ? trap[key](name) : trap[key]);
       return {

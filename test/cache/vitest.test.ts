@@ -12,6 +12,8 @@ const shares = { top: "import common from '../src/common.js';", body: "assert.eq
 const dialect = (pool) => ({
   ...ESM,
   header: "import { expect, test, vi } from 'vitest';",
+  // node.test.ts has the other ways to read, and each file costs a process.
+  without: /read-(callback|descriptor|handle|url|cop)|^size|^prose|child-variable|variable-copied/,
   config: { runner: 'vitest' },
   files: {
     'vitest.config.js':

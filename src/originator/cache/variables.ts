@@ -1,4 +1,5 @@
 // Which environment variables count as inputs.
+import { OF_THE_RUN } from '../../protocol/trace.ts';
 
 /** The runtime or a native tool reads these, which no observer sees. */
 const READ_NATIVELY =
@@ -7,10 +8,6 @@ const READ_NATIVELY =
 /** These differ from one shell or terminal to the next, and frameworks only use them to draw. */
 const OF_THE_SHELL =
   /^(?:_|OLDPWD|SHLVL|INIT_CWD|COLUMNS|LINES|COLORTERM|TERM(?:_\w+)?|TMUX(?:_PANE)?|STY|WINDOWID|SSH_\w+|XDG_SESSION_\w+|(?:ITERM|KITTY|VSCODE|WT|WEZTERM|ALACRITTY|GNOME_TERMINAL|KONSOLE)_\w+|GORGON_(?:PROCESS_TAG|TRACE|SCRIPT))$/;
-
-/** These name one run of a pipeline, task runner or service. They count only where they are read by name. */
-const OF_THE_RUN =
-  /^(?:(?:GITHUB|RUNNER|ACTIONS|CI|GITLAB|BUILDKITE|CIRCLE|TURBO|NX)_\w+|HOSTNAME|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|npm_(?:command|lifecycle_\w+|execpath|node_execpath))$/;
 
 /** A listener has its own. */
 const OF_THE_MACHINE = /^(?:HOME|PATH|USER|LOGNAME|SHELL|TMPDIR|XDG_\w+|NODE)$/;

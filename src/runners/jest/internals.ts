@@ -172,8 +172,9 @@ export function onModuleAsked(jest: Jest, listener: (module: string) => void): v
   };
   for (const method of ['getModuleID', 'getModuleIDAsync', 'resolveModule']) {
     wrap(prototype, method, (call, args) => {
-      const name = args[method === 'resolveModule' ? 1 : 2];
-      if (typeof name === 'string' && name) listener(name);
+      const [from, name] = args.slice(method === 'resolveModule' ? 0 : 1).map(String);
+      const isInPackage = from?.includes('/node_modules/') && name?.startsWith('.');
+      if (name && !isInPackage) listener(name);
       const id = call();
       return id instanceof Promise ? id.then(tell) : tell(id);
     });

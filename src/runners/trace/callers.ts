@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import type { Recorder, Scope } from './recorder.ts';
 
 const RealError = Error;
-const OURS = `${resolve(__dirname, '../..')}/`;
+export const OURS = `${resolve(__dirname, '../..')}/`;
 
 const packages = (names: string): RegExp => new RegExp(`/node_modules/(?:${names})/(?!.*node_modules/)`);
 
@@ -17,8 +17,9 @@ export const NATIVE_TOOL = packages(
   'esbuild|rollup|rolldown|lightningcss[\\w-]*|fsevents|detect-libc|unrs-resolver|oxc-[\\w-]+|@(?:esbuild|rollup|rolldown|swc|unrs|oxc-[\\w-]+)/[\\w-]+',
 );
 export const COMPILER = packages(
-  'tsx|ts-node|esbuild-register|@swc-node/[\\w-]+|@swc/register|vitest|jest-cli|jest-runtime',
+  'tsx|ts-node|esbuild-register|@swc-node/[\\w-]+|@swc/register|vitest|jest-(?:cli|config|resolve|runtime)',
 );
+export const DETECTOR = packages('ci-info|std-env');
 const OTHER_TOOL = packages(
   'mocha|debug|obug|yargs|resolve|browserslist|find-up|locate-path|path-exists|escalade|typescript|get-tsconfig|(?:ts|babel)-jest|@babel/[\\w-]+',
 );
@@ -32,6 +33,8 @@ export interface Caller {
   /** Node's loader of ES modules made the call. */
   isImport: boolean;
   isOurs: boolean;
+  /** The project's own code is among the callers. */
+  isForProject: boolean;
   scope: Scope;
 }
 
@@ -44,6 +47,9 @@ export function callerOf(recorder: Recorder): Caller {
     file,
     isImport: frames[0] === 'node:internal/modules/esm/load',
     isOurs: file.startsWith(OURS) && !frames[0]?.startsWith('node:internal/modules/'),
+    isForProject: frames.some(
+      (each) => /^(?:\/|file:)/.test(each) && !each.includes('/node_modules/') && !each.includes(OURS),
+    ),
     scope: outlivesFile ? 'shared' : 'own',
   };
 }

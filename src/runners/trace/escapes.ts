@@ -25,7 +25,7 @@ export function watchEscapes(recorder: Recorder): void {
     );
   // In a process of Vitest's pool nothing is compiled, so there the tool is the test's own.
   const isCompiling = ({ file }: { file: string }): boolean =>
-    CRAWLER.test(file) ||
+    (CRAWLER.test(file) && recorder.isFramework) ||
     (recorder.compiles && VITE.test(file)) ||
     (recorder.hasCompiler && NATIVE_TOOL.test(file) && !('__vitest_worker__' in globalThis));
   const isPool = (program: unknown): boolean => recorder.compiles && VITE.test(String(program));
@@ -39,8 +39,11 @@ export function watchEscapes(recorder: Recorder): void {
     } else escape('starts a process', isCompiling);
     return call();
   });
+  // Vitest 3's pool counts the cores with a command.
+  const isHarmless = (caller: { file: string }): boolean =>
+    isCompiling(caller) || caller.file.includes('/tinypool/');
   for (const name of ['spawnSync', 'execSync', 'execFileSync'])
-    wrap(childProcess, name, (call) => (escape('starts a process', isCompiling), call()));
+    wrap(childProcess, name, (call) => (escape('starts a process', isHarmless), call()));
   wrap(process, 'dlopen', (call, [, addon]) => {
     escape('runs native code', () => recorder.hasCompiler && NATIVE_TOOL.test(String(addon)));
     return call();

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { callerOf, CRAWLER, isTool, VITE, type Caller } from './callers.ts';
+import { callerOf, CRAWLER, isTool, NATIVE_TOOL, VITE, type Caller } from './callers.ts';
 import { isInstalled, noteImported, noteModule } from './modules.ts';
 import type { Recorder } from './recorder.ts';
 import { observing, wrap } from './wrap.ts';
@@ -129,7 +129,8 @@ class Files {
       while (use === 'folders' && !lookAt(dirname(top))) top = dirname(top);
       if (!lookAt(top)) this.#made(top, caller, this.#isTemporary(top));
     } else if (use === 'change') {
-      if (this.#madeAround(path) === undefined) this.recorder.note('wrote', path, caller.scope);
+      if (!caller.isOurs && this.#madeAround(path) === undefined)
+        this.recorder.note('wrote', path, caller.scope);
     } else {
       if (use === 'remove') this.#look('exists', path, caller);
       this.#made(path, caller, true);
@@ -140,7 +141,7 @@ class Files {
     const { recorder } = this;
     const { file, scope } = caller;
     const made = this.#madeAround(path);
-    if (made || (caller.isOurs && !caller.isImport) || CRAWLER.test(file)) return;
+    if (made || (caller.isOurs && !caller.isImport) || (CRAWLER.test(file) && recorder.isFramework)) return;
     const stats = lookAt(path);
     // In a folder that stays, the next run finds what this one has left.
     if (made === false) return stats ? undefined : recorder.note('absent', path, scope);
@@ -153,6 +154,8 @@ class Files {
     if (isRead && /\/jest-runtime\//.test(file) && !this.#isCache(path)) return noteModule(path, recorder);
     if (isTool(file)) {
       if (path.includes('/node_modules') || this.#isCache(path)) return;
+      // Tools look around the machine, which a record from another should not depend on.
+      if (!path.startsWith(this.#cwd) && (!isRead || NATIVE_TOOL.test(file))) return;
       // Vite reads the modules of all files, and each file says which of them it ran.
       if (recorder.compiles && VITE.test(file) && (!isRead || CODE.test(path))) return;
       if (isRead && basename(path) === 'package.json') return recorder.note('manifest', path, scope);

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import Module from 'node:module';
 import { fileURLToPath } from 'node:url';
 import vm from 'node:vm';
-import { COMPILER, NATIVE_TOOL } from './callers.ts';
+import { COMPILER, NATIVE_TOOL, OURS } from './callers.ts';
 import type { Recorder, Scope } from './recorder.ts';
 import { observing, wrap } from './wrap.ts';
 
@@ -50,7 +50,8 @@ export function asksFor(module: string, recorder: Recorder): void {
 /** For an ES module on a Node without hooks, which tells nothing of the imports that fail. */
 export function noteImported(path: string, recorder: Recorder): void {
   noteLoaded(path, recorder);
-  if (!isInstalled(path) && !registerHooks) scan(path, read(path, 'utf8'), recorder);
+  if (!path.includes('/node_modules/') && !path.startsWith(OURS) && !registerHooks)
+    scan(path, read(path, 'utf8'), recorder);
 }
 
 function noteLoaded(path: string, recorder: Recorder): void {
@@ -67,7 +68,7 @@ export function watchModules(recorder: Recorder): void {
   const see = (action: () => void): void =>
     observing(action, () => recorder.note('opaque', 'cannot be observed'));
   const resolving = <T>(name: string, parent: string, find: () => T, placeOf: (found: T) => string): T => {
-    const isProjects = !isInstalled(parent) && !parent.includes('/dist/runners/');
+    const isProjects = !isInstalled(parent) && !parent.includes(OURS);
     if (NATIVE.test(name) && (isProjects || name.startsWith('node:'))) see(() => asksFor(name, recorder));
     try {
       const found = find();

@@ -6,6 +6,8 @@ import { TRACE_LATER, type FactKind } from '../../protocol/trace.ts';
 const [open, remove, write] = [openSync, rmSync, writeSync];
 const { stringify } = JSON;
 
+const factOf = (kind: FactKind, name: string): string => `"${kind}",${stringify(name)}`;
+
 /** Whom a fact belongs to: the running file, or the whole suite. */
 export type Scope = 'own' | 'shared';
 
@@ -47,19 +49,25 @@ export class Recorder {
     this.#flush();
   }
 
-  /** Whether the facts of this moment have a test file. */
-  get hasOwner(): boolean {
-    this.#followVitest();
-    return this.#owner !== undefined;
+  /** A framework is at work, and no test file. */
+  get isFramework(): boolean {
+    return this.hasCompiler && this.#owner === undefined;
   }
 
   note(kind: FactKind, name: string, scope: Scope = 'own'): void {
-    const isOwn = this.hasOwner && scope === 'own' && !this.#isShared;
-    const noted = this.#noted[isOwn ? 'own' : 'shared'];
-    const fact = `${stringify(kind)},${stringify(name)}`;
-    if (noted.has(fact)) return;
-    noted.add(fact);
-    this.#write(fact, isOwn ? this.#owner : undefined);
+    const [fact, whose] = [factOf(kind, name), this.#whose(scope)];
+    if (this.#noted[whose].has(fact)) return;
+    this.#noted[whose].add(fact);
+    this.#write(fact, whose === 'own' ? this.#owner : undefined);
+  }
+
+  hasNoted(kind: FactKind, name: string, scope: Scope): boolean {
+    return this.#noted[this.#whose(scope)].has(factOf(kind, name));
+  }
+
+  #whose(scope: Scope): Scope {
+    this.#followVitest();
+    return this.#owner === undefined || this.#isShared ? 'shared' : scope;
   }
 
   noteObserved(): void {

@@ -1,9 +1,12 @@
 // Observes which environment variables are read.
-import { callerOf, isTool } from './callers.ts';
+import { OF_THE_RUN } from '../../protocol/trace.ts';
+import { callerOf, DETECTOR, isTool } from './callers.ts';
 import type { Recorder } from './recorder.ts';
 import { observing, wrap } from './wrap.ts';
 
 const { get, getOwnPropertyDescriptor, has, ownKeys, set } = Reflect;
+
+type Key = string | symbol;
 
 export function watchVariables(recorder: Recorder): void {
   const watched = watchedVariables(process.env, recorder, true);
@@ -21,35 +24,41 @@ export function watchedVariables(
   recorder: Recorder,
   isReal: boolean,
 ): NodeJS.ProcessEnv {
-  const note = (kind: 'variable' | 'variables', name: string): void =>
-    recorder.note(kind, name, isReal && recorder.hasSandboxes ? 'shared' : 'own');
-  // A copy asks for the keys, and then for each key's descriptor and value. That is no reading of one variable.
-  let copying: (string | symbol)[] = [];
-  let described: string | symbol | undefined;
-  const read = (name: string | symbol): void => {
-    if (typeof name === 'string') note('variable', name);
+  const scope = (): 'shared' | 'own' => (isReal && recorder.hasSandboxes ? 'shared' : 'own');
+  const readAll = (): void => recorder.note('variables', '', scope());
+  const isFramework = (): boolean => {
+    const { file, isOurs } = callerOf(recorder);
+    return isOurs || isTool(file);
   };
+  const read = (name: Key): void => {
+    if (typeof name !== 'string' || recorder.hasNoted('variable', name, scope())) return;
+    observing(() => {
+      // Frameworks ask which pipeline they are in, and its variables differ in each run.
+      const { file, isForProject } = callerOf(recorder);
+      const isCurious = DETECTOR.test(file) || (OF_THE_RUN.test(name) && isTool(file));
+      if (isForProject || !isCurious) recorder.note('variable', name, scope());
+    }, readAll);
+  };
+  // A copy asks for the keys, and then for each key's descriptor and value, in order. What a framework copies, a
+  // test may read later, which is then observed.
+  let keys: Key[] = [];
+  let [described, copied] = [0, 0];
   return new Proxy(env, {
     get(target, name): unknown {
-      if (name !== described) read(name);
-      described = undefined;
+      if (name === keys[copied] && (copied > 0 || isFramework())) copied++;
+      else read(name);
       return get(target, name);
     },
     has: (target, name) => (read(name), has(target, name)),
     set: (target, name, value) => set(target, name, value),
     getOwnPropertyDescriptor(target, name) {
-      described = copying.at(-1) === name ? copying.pop() : undefined;
-      if (described === undefined) read(name);
+      if (name === keys[described] && (described > 0 || isFramework())) described++;
+      else if (copied === 0 || name !== keys[copied]) read(name);
       return getOwnPropertyDescriptor(target, name);
     },
     ownKeys(target) {
-      const all = (): void => note('variables', '');
-      observing(() => {
-        const { file, isOurs } = callerOf(recorder);
-        if (!isOurs && !isTool(file)) all();
-      }, all);
-      const keys = ownKeys(target);
-      copying = keys.toReversed();
+      observing(() => void (isFramework() || readAll()), readAll);
+      [keys, described, copied] = [ownKeys(target), 0, 0];
       return keys;
     },
   });
