@@ -19,8 +19,8 @@ for (const { runner, framework, standbys, setting } of RUNNERS) {
     const log = join(tempFolder(t), 'log');
     const config = (value, first = '') => ({
       [`${runner}.config.mjs`]: `import fs from 'node:fs';
-        const { pid, argv, env } = process;
-        fs.appendFileSync('${log}', JSON.stringify({ pid, argv, job: env.GORGON_JOB_ID }) + '\\n');
+        const { pid, argv } = process;
+        fs.appendFileSync('${log}', JSON.stringify({ pid, argv }) + '\\n');
         ${first}
         export default ${JSON.stringify(setting(value))};`,
     });
@@ -54,13 +54,21 @@ for (const { runner, framework, standbys, setting } of RUNNERS) {
     assert.match(first.output, /PASS/);
 
     let before = waiting();
-    const second = await after(config(2));
+    // Only the running job has a folder of logs.
+    const check = `if (process.env.GORGON_JOB_ID) fs.statSync('.gorgon/logs/' + process.env.GORGON_JOB_ID);`;
+    const second = await after(config(2, check));
     assert.match(second.output, /the value is 2[^]*FAIL/);
     assert.ok(second.readers.every(({ pid }) => before.includes(pid)));
     assert.ok(!waiting().some((pid) => before.includes(pid)));
     assert.deepEqual(second.readers[0].argv, first.readers[0].argv);
-    const jobOf = ({ readers }) => readers.findLast(({ job }) => job).job;
-    assert.notEqual(jobOf(second), jobOf(first));
+
+    // What a standby used is recorded as any other process's.
+    assert.match((await after(config(1, '// again'))).output, /2 passed/);
+    assert.match(
+      (await after({ 'a.test.js': `${app.read('a.test.js')} // edited` })).output,
+      /1 cached[^]*PASS/,
+    );
+    assert.match((await after({ 'data.txt': 'bad' })).output, /1 failed.*1 cached[^]*FAIL/);
 
     const dead = await after(config(2, `fs.writeSync(2, 'its last words'); process.exit(7);`));
     assert.match(dead.output, /could not list its test files[^]*its last words/);

@@ -4,8 +4,9 @@ import { rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { observer } from '../trace/handle.ts';
 import type { Connection } from '../worker-kit/connection.ts';
-import { enterJest } from './api.ts';
+import { enterJest, type Context } from './api.ts';
 import { runGlobalHooks } from './global-setup.ts';
 import { hasCrawled, packagesOf } from './internals.ts';
 import { projectNames, type HostData, type SuiteData } from './suite-data.ts';
@@ -35,17 +36,19 @@ export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> 
   }
 
   const cores = Math.min(init.slots, availableParallelism());
-  const contexts = await Promise.all(
-    configs.map((config) => {
-      // Jest would fork its crawler's workers for even one changed file.
-      const maxWorkers = hasCrawled(config) ? 1 : Math.ceil(cores / configs.length);
-      return jest('jest-runtime').default.createContext(config, {
-        console,
-        maxWorkers,
-        watchman: globalConfig.watchman,
-      });
-    }),
-  );
+  const crawl = (): Promise<Context[]> =>
+    Promise.all(
+      configs.map((config) => {
+        // Jest would fork its crawler's workers for even one changed file.
+        const maxWorkers = hasCrawled(config) ? 1 : Math.ceil(cores / configs.length);
+        return jest('jest-runtime').default.createContext(config, {
+          console,
+          maxWorkers,
+          watchman: globalConfig.watchman,
+        });
+      }),
+    );
+  const contexts = await (observer()?.unobserved(crawl) ?? crawl());
   if (globalConfig.updateSnapshot === 'all') {
     const paths = orphans.map((path) => resolve(path));
     for (const path of paths) rmSync(path, { force: true });

@@ -71,7 +71,9 @@ export async function openVitest(
 /** Makes the coverage provider and the reporters ready, and runs nothing. */
 export async function initVitest(vitest: Vitest): Promise<void> {
   keepBrowsersClosed(everyProject(vitest));
-  await (vitest.standalone ? vitest.standalone() : vitest.init());
+  const init = (): Promise<unknown> => (vitest.standalone ? vitest.standalone() : vitest.init());
+  // It also searches for the test files.
+  await (observer()?.unobserved(init) ?? init());
 }
 
 /** Configures an instance to run one file at a time. Returns the files that it can run. */
