@@ -11,6 +11,8 @@ import { SUITES } from './suites/catalog.js';
 /** Each is a file in speed/. */
 const GROUPS = [
   'suites',
+  'cache',
+  'cache-check',
   'trivial',
   'script',
   'watch',
@@ -49,6 +51,7 @@ if (!insideOwnNetwork()) {
   for (const suite of SUITES)
     if (
       (groups.includes('suites') && suites.includes(suite)) ||
+      (groups.includes('cache') && suites.includes(suite) && suite.isLong) ||
       (groups.includes('replay') && suite.framework === 'jest')
     )
       layOut(suite);

@@ -35,3 +35,21 @@ export function kilobytesOf(pid, field) {
     return 0;
   }
 }
+
+/** `watch` takes a started command, and gives its result. `peakMb` is the most that any of them has held. */
+export function peakMeter() {
+  const meter = {
+    peakMb: 0,
+    watch({ pid, exited }) {
+      const look = () => (meter.peakMb = Math.max(meter.peakMb, kilobytesOf(pid, 'VmHWM') / 1024));
+      const timer = setInterval(look, 20);
+      return exited.finally(() => clearInterval(timer));
+    },
+  };
+  return meter;
+}
+
+export function memoryRow(measure, megabytes, limit) {
+  const [Gorgon, target] = [`${Math.round(megabytes)} MB`, `under ${limit} MB`];
+  return { measure, Gorgon, baseline: '', result: '', target, met: megabytes > 0 && megabytes < limit };
+}

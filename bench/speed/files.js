@@ -1,6 +1,6 @@
 import { project } from '../../test/support/project.ts';
 import { ratioRow, sideBySide } from '../figures.js';
-import { kilobytesOf, manyFiles, oneListener, SEALED, timing } from './common.js';
+import { manyFiles, memoryRow, oneListener, peakMeter, SEALED, timing } from './common.js';
 import { SIMULATED, simulateWorkers } from './simulator.js';
 
 export async function measure(t, { url, rounds }) {
@@ -10,25 +10,14 @@ export async function measure(t, { url, rounds }) {
     100,
     simulateWorkers(t, () => ({ loadMs: 0, testsMs: [0] })),
   );
-  let peakMb = 0;
+  const meter = peakMeter();
   const sideOf = (count) => {
     const p = project(t, { ...manyFiles(count, (stem) => `t/${stem}.rb`, ''), 'gorgon.json': SIMULATED });
-    return timing(() => {
-      const { pid, exited } = p.spawnGorgon(['start', ...flags], SEALED);
-      const watch = setInterval(() => (peakMb = Math.max(peakMb, kilobytesOf(pid, 'VmHWM') / 1024)), 20);
-      return exited.finally(() => clearInterval(watch));
-    });
+    return timing(() => meter.watch(p.spawnGorgon(['start', ...flags], SEALED)));
   };
   const { few, many } = await sideBySide(rounds, { few: sideOf(10_000), many: sideOf(100_000) });
   return [
     ratioRow('100,000 empty files (simulated)', many, ['10,000 files', few], 12),
-    {
-      measure: "their originator's peak memory",
-      Gorgon: `${Math.round(peakMb)} MB`,
-      baseline: '',
-      result: '',
-      target: 'under 500 MB',
-      met: peakMb > 0 && peakMb < 500,
-    },
+    memoryRow("their originator's peak memory", meter.peakMb, 500),
   ];
 }

@@ -7,6 +7,7 @@ import { SYSTEM_PYTHON } from '../../scripts/system-packages.js';
 //   env              variables for Gorgon's runs
 //   devDependencies  replace the package's own, which hold linters and build tools too
 //   script           a Ruby suite's own way to run all of its tests
+//   isLong           it takes 20 s or more, and its runner's inputs are exact; the cache is timed on these
 //   racy             tests that pass or fail by chance under the native CLI too; they only have to run
 //   write, link      files and symbolic links to add
 //   remove           globs to delete; with `containing`, only the files that hold that text
@@ -22,6 +23,7 @@ export const SUITES = [
     name: 'fastify',
     source: { from: 'npm', version: '5.6.1' },
     framework: 'node',
+    isLong: true,
     files: ['test/**/*.test.js', 'test/**/*.test.mjs'],
     dependencies: { 'light-my-request': '6.6.0' },
     devDependencies: {
@@ -52,6 +54,7 @@ export const SUITES = [
     name: 'zod',
     source: { from: 'npm', version: '4.1.12' },
     framework: 'vitest',
+    isLong: true,
     devDependencies: {
       '@seriousme/openapi-schema-validator': '2.5.0',
       '@standard-schema/spec': '1.0.0',
@@ -70,6 +73,7 @@ export const SUITES = [
     name: 'eslint-plugin-jsx-a11y',
     source: { from: 'npm', version: '6.8.0' },
     framework: 'jest',
+    isLong: true,
     devDependencies: {
       '@babel/core': '7.28.4',
       '@babel/eslint-parser': '7.28.4',

@@ -7,8 +7,8 @@ import { ROOT } from '../../scripts/root.js';
 
 const gorgon = (...args) => [process.execPath, join(ROOT, 'bin', 'gorgon.js'), ...args];
 
-export function runLocally(rig, label, workers = 2) {
-  return start(rig, label, ['--local', '--workers', String(workers)]);
+export function runLocally(rig, label, { workers = 2, flags = [] } = {}) {
+  return start(rig, label, ['--local', '--workers', String(workers), ...flags]);
 }
 
 /** A broker, and a folder for listeners. `serve` replaces them with new ones, which keep their workspaces. */
@@ -61,11 +61,13 @@ export async function runOnListeners(rig, label, flags) {
 
 async function start(rig, label, flags, env) {
   const path = rig.pathOf(`${label}.json`);
+  fs.rmSync(path, { force: true });
   const { exitCode, seconds } = await rig.run(label, gorgon('start', '--json', path, ...flags), { env });
   const files = rig.readJson(path)?.files ?? [];
   return {
     exitCode,
     seconds,
+    files,
     tests: files.flatMap((file) => file.tests.map(({ name, status }) => ({ file: file.path, name, status }))),
     listeners: new Set(files.flatMap((file) => file.attempts.map((attempt) => attempt.listener))).size,
   };

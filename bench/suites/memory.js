@@ -17,7 +17,7 @@ export async function measureMemory(suite) {
   console.error(`${suite.name}: memory, native`);
   const native = await withPeak(() => rig.run('native', NATIVE[suite.framework].withWorkers(WORKERS)));
   console.error(`${suite.name}: memory, Gorgon`);
-  const gorgon = await withPeak(() => runLocally(rig, 'gorgon', WORKERS));
+  const gorgon = await withPeak(() => runLocally(rig, 'gorgon', { workers: WORKERS }));
   const same = native.exitCode === gorgon.exitCode;
   return { suite, native, gorgon, differences: same ? [] : ['exit code'] };
 }

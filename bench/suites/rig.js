@@ -8,8 +8,7 @@ import { folderOf, NPM_CACHE } from './lay-out.js';
 const RUN_TIMEOUT_MS = 20 * 60_000;
 
 /** A place to run one suite's commands: all in the same environment, each with its output kept. */
-export function openRig(suite, purpose = 'runs') {
-  const cwd = folderOf(suite);
+export function openRig(suite, purpose = 'runs', cwd = folderOf(suite)) {
   const records = `${cwd}.${purpose}`;
   fs.rmSync(records, { recursive: true, force: true });
   fs.mkdirSync(records);

@@ -23,7 +23,7 @@ let recording: Promise<unknown> = Promise.resolve();
 /** One job, from finding its files to its verdicts. Throws when it cannot begin. */
 export async function runJob<Result>(phases: Phases<Result>, request: JobRequest): ReturnType<RunJob> {
   const { id, projectKey, settings, invocation, local, broker: connecting, logger, output } = request;
-  const { suites, pathsMet, hasAllPaths } = request;
+  const { suites, pathsMet, hasAllPaths, hasOneSlot } = request;
   const { cwd, env, frameworkArgs, failFast, expansions } = invocation;
   const notify = notifier(output.emit);
   const beganAtMs = Date.now();
@@ -82,7 +82,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     phases.run({
       name: 'reading the project for the cache',
       deadlineMs: 60 * MINUTE_MS,
-      run: (signal) => openCache({ ...invocation, settings, local, notify, signal }),
+      run: (signal) => openCache({ ...invocation, settings, local, hasOneSlot, notify, signal }),
       teardown: (opened) => opened?.close(),
     }),
     connecting,

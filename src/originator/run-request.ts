@@ -78,6 +78,7 @@ export interface JobRequest extends Omit<JobOrder, 'signal'> {
   invocation: Invocation;
   /** The only listener is in this process, and works in the project's own folder. */
   local: boolean;
+  hasOneSlot?: boolean;
   broker: Promise<Broker>;
   logger: Logger;
   /** The paths of the command line that some suite of the run has. */

@@ -1,5 +1,6 @@
 // The originator is the process of `gorgon start`. This file is its whole run, phase by phase. run-tests.ts
 // runs the project's test script and suites, and each job that they give goes through run-job.ts.
+import { availableParallelism } from 'node:os';
 import { unlessAborted } from '../base/async/async.ts';
 import { MINUTE_MS, NO_DEADLINE, Phases, together } from '../base/async/phases.ts';
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
@@ -100,6 +101,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   const shared = {
     // With no broker the slots are the limit, and the queue may as well be full.
     settings: local ? { ...settings, maxWorkers: undefined } : settings,
+    hasOneSlot: (settings.maxWorkers ?? (local ? availableParallelism() : Infinity)) === 1,
     invocation: { ...invocation, paths, onlyFailed },
     local,
     pathsMet: new Set<string>(),

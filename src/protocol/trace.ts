@@ -9,7 +9,7 @@ export const TRACE_LATER = 'later';
 
 /** Variables that name one run of a pipeline or task runner. They count only where a test reads them by name. */
 export const OF_THE_RUN =
-  /^(?:(?:GITHUB|RUNNER|ACTIONS|CI|GITLAB|BUILDKITE|CIRCLE|TURBO|NX)_\w+|HOSTNAME|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|npm_(?:command|lifecycle_\w+|execpath|node_execpath))$/;
+  /^(?:(?:GITHUB|RUNNER|ACTIONS|CI|GITLAB|BUILDKITE|CIRCLE|TURBO|NX)_\w+|HOSTNAME|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|npm_(?:command|config_user_agent|lifecycle_\w+|execpath|node_execpath))$/;
 
 /** A path is absolute. The first four say that it exists, and how much of it matters. */
 export const FACT_KINDS = [

@@ -196,22 +196,24 @@ export async function checkTraps(t, dialect, { framework, node, only } = {}) {
   const options = { env: { COLOUR: 'red' } };
   const start = (env) => app.start(['--cache', '--workers', '2'], { env: { ...options.env, ...env } });
   const pathsOf = (traps) => traps.map(({ path }) => path).toSorted();
-  assertExit(await start(), 0);
-  // The first run made folders that a file with a child process may have seen.
-  const second = await start();
-  assertExit(second, 0);
+  const first = await start();
+  assertExit(first, 0);
+  // What depends on the whole tree has seen the folders that the first run made.
+  const unrecorded = Object.entries(await stale(app, [], options));
+  const wide = pathsOf(resolved.filter((trap) => trap.wide));
   assert.deepEqual(
-    ranIn(second).filter((path) => !resolved.some((trap) => trap.path === path && trap.wide)),
+    unrecorded.filter(([path]) => !wide.includes(path)),
     [],
+    first.stdout,
   );
+  if (unrecorded.length > 0) assertExit(await start(), 0);
 
-  if (!only) await checkSharedInputs(app, dialect, options);
   if (!only) {
+    await checkSharedInputs(app, dialect, options);
     await withFiles(app, { 'README.md': 'Other prose.' }, async () => {
-      assert.deepEqual(
-        Object.keys(await stale(app, [], options)).toSorted(),
-        pathsOf(resolved.filter(({ wide }) => wide)),
-      );
+      const reasons = await stale(app, [], options);
+      assert.deepEqual(Object.keys(reasons).toSorted(), wide);
+      assert.equal(reasons['test/thread.test.js'], 'runs: README.md changed, and it starts a thread');
     });
   }
 
@@ -228,7 +230,11 @@ export async function checkTraps(t, dialect, { framework, node, only } = {}) {
   assertExit(after, 1);
   const failed = after.report.files.filter(({ status }) => status === 'failed');
   assert.deepEqual(pathsOf(failed), pathsOf(resolved));
-  assert.deepEqual(ranIn(after), pathsOf(resolved), JSON.stringify(reasons, null, 1));
+  const needless = ranIn(after).filter((path) => !pathsOf(resolved).includes(path));
+  assert.deepEqual(
+    needless.map((path) => `${path} ${reasons[path]}`),
+    [],
+  );
   return reasons;
 }
 

@@ -41,7 +41,6 @@ test('node:test runs again exactly the files whose inputs changed, and says why'
   assert.equal(reasons['test/absent.test.js'], 'runs: data/absent.md is new');
   assert.equal(reasons['test/listed.test.js'], 'runs: the files in data/listed/deep changed');
   assert.equal(reasons['test/variable-value.test.js'], 'runs: $COLOUR changed');
-  assert.match(reasons['test/thread.test.js'], /, and it starts a thread$/);
 });
 
 test('ES modules are inputs on a Node without module hooks', (t) => checkTraps(t, esm, { only: MODULES }));

@@ -1,8 +1,6 @@
 // For runners whose test files share a process, so that one changed input runs them all.
-import assert from 'node:assert/strict';
-import fs from 'node:fs';
-import { join } from 'node:path';
-import { assertExit, project, tempFolder, writeFiles } from '../support/project.ts';
+import { assertExit, project } from '../support/project.ts';
+import { assertAllRun, withFiles } from './support.ts';
 
 /**
  * Makes a project and records a green run of it. Fixtures should be `.md` files or source: a change to any
@@ -12,31 +10,13 @@ export async function recordedProject(t, files, { env = {}, workers = 2, prepare
   const made = project(t, { 'README.md': 'Prose.\n', ...files });
   await prepare?.(made);
   const start = (more) => made.start(['--cache', '--workers', String(workers)], { env: { ...env, ...more } });
-  const first = await start();
-  assertExit(first, 0);
+  assertExit(await start(), 0);
 
-  /** `change` maps paths to contents, or to null to delete. It is undone afterwards. */
-  async function findingsAfter(change, more) {
-    const before = tempFolder(t, 'before');
-    const paths = Object.keys(change).map((path, at) => [join(made.dir, path), join(before, String(at))]);
-    const undo = paths.map(([path, saved]) => {
-      if (!fs.existsSync(path)) return () => fs.rmSync(path);
-      fs.renameSync(path, saved);
-      return () => fs.renameSync(saved, path);
-    });
-    writeFiles(made.dir, Object.fromEntries(Object.entries(change).filter(([, text]) => text !== null)));
-    const listed = await made.gorgon(['start', '--list', '--cache'], { env: { ...env, ...more } });
-    for (const step of undo) step();
-    assertExit(listed, 0);
-    const lines = listed.stdout.split('\n').filter((line) => /\.(py|rb)\s+(cached|runs: )/.test(line));
-    assert.ok(lines.length >= first.report.files.length, listed.output);
-    return lines;
-  }
-
-  async function assertRuns(reason, change, more) {
-    for (const line of await findingsAfter(change, more))
-      assert.ok(line.includes('runs: ') && line.includes(reason), `not for "${reason}": ${line}`);
-  }
+  /** `change` is as for `withFiles`. */
+  const assertFindings = (pattern, change, more) =>
+    withFiles(made, change, () => assertAllRun(made, pattern, [], { env: { ...env, ...more } }));
+  const assertRuns = (reason, change, more) =>
+    assertFindings(new RegExp(`^runs: .*${reason.replaceAll(/[$.]/g, '\\$&')}`), change, more);
 
   return {
     ...made,
@@ -49,9 +29,7 @@ export async function recordedProject(t, files, { env = {}, workers = 2, prepare
         await assertRuns(reason, { [path]: `${text}\n# changed\n` });
       }
     },
-    async assertCached(change, more) {
-      for (const line of await findingsAfter(change, more)) assert.match(line, /\scached$/);
-    },
+    assertCached: (change, more) => assertFindings(/^cached$/, change, more),
   };
 }
 

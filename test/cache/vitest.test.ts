@@ -29,6 +29,7 @@ const dialect = (pool) => ({
     'src/helper.js changed': { 'src/helper.js': '' },
     'src/options.js changed': { 'src/options.js': `${options(pool)} // Edited.` },
     'src/seed.js changed': { 'src/seed.js': '' },
+    'the files in src/plugins changed': { 'src/plugins/two.js': '' },
     'SEED.md changed': { 'SEED.md': 'other' },
     '$IN_SETUP changed': { env: { IN_SETUP: '1' } },
   },
@@ -65,9 +66,9 @@ const dialect = (pool) => ({
       change: { 'src/data.json': { good: false } },
     },
     glob: {
-      body: "assert.equal(Object.keys(import.meta.glob('../src/plugins/*.js')).length, 1)",
-      files: { 'src/plugins/one.js': '' },
-      change: { 'src/plugins/two.js': '' },
+      body: "assert.deepEqual(Object.values(import.meta.glob('../src/plugins/*.js', { eager: true, import: 'default' })), ['good'])",
+      files: { 'src/plugins/one.js': value('good') },
+      change: { 'src/plugins/one.js': value('evil') },
     },
     'meta-env': { body: 'assert.ok(!import.meta.env.META)', env: { META: '1' } },
     snapshot: {
@@ -90,5 +91,10 @@ test('Vitest 4 runs again exactly the files whose inputs changed', (t) =>
 test("Vitest 3's pool of threads is observed too", (t) =>
   checkTraps(t, dialect('threads'), { framework: 'vitest-3', only: OWN }));
 
+// Its own cache of modules misses the alias's new file, so that test passes under its CLI too.
 test('so is Vitest 5, on Node 24', (t) =>
-  checkTraps(t, dialect('forks'), { framework: 'vitest-5', node: laterNode(24), only: OWN }));
+  checkTraps(t, dialect('forks'), {
+    framework: 'vitest-5',
+    node: laterNode(24),
+    only: /common-|mock|glob|meta|^snap|read-sync/,
+  }));

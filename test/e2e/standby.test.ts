@@ -66,9 +66,9 @@ for (const { runner, framework, standbys, setting } of RUNNERS) {
     assert.match((await after(config(1, '// again'))).output, /2 passed/);
     assert.match(
       (await after({ 'a.test.js': `${app.read('a.test.js')} // edited` })).output,
-      /1 cached[^]*PASS/,
+      /1 of 2 files cached[^]*PASS/,
     );
-    assert.match((await after({ 'data.txt': 'bad' })).output, /1 failed.*1 cached[^]*FAIL/);
+    assert.match((await after({ 'data.txt': 'bad' })).output, /1 failed[^]*1 of 2 files cached[^]*FAIL/);
 
     const dead = await after(config(2, `fs.writeSync(2, 'its last words'); process.exit(7);`));
     assert.match(dead.output, /could not list its test files[^]*its last words/);

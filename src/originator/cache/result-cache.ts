@@ -25,6 +25,7 @@ export interface CacheRequest {
   cache: CacheSettings;
   env: NodeJS.ProcessEnv;
   local: boolean;
+  hasOneSlot?: boolean;
   /** The files are those that `--failed` named, so they must run. */
   onlyFailed?: boolean;
   /** Before any of the job's processes started. */
@@ -105,7 +106,7 @@ export class ResultCache {
     cache: SuiteCache,
   ): string | undefined {
     const misses = [...found].filter(([file, finding]) => 'reason' in finding && !cache.isNever(file));
-    const isOneProcess = suite.serial || this.#request.settings.maxWorkers === 1;
+    const isOneProcess = suite.serial || this.#request.hasOneSlot;
     // A file that fails only after another would pass without it.
     if ((listing.loadsWhole || listing.ordered) && isOneProcess && misses[0])
       return `it shares a process with ${misses[0][0].path}`;

@@ -59,6 +59,7 @@ export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> 
   }
   await runGlobalHooks(jest, 'globalSetup', { globalConfig, configs });
 
+  const remaining = new Set(Object.keys(process.env));
   const hostData: HostData = {
     globalConfig,
     projects: contexts.map(({ config, moduleMap }) => ({
@@ -66,7 +67,7 @@ export async function setUpJest({ init, send }: Connection): Promise<JestSetUp> 
       config,
       moduleMap: moduleMap.toJSON(),
     })),
-    unset: variables.filter((name) => !(name in process.env)),
+    unset: variables.filter((name) => !remaining.has(name)),
   };
   return { hostData, tearDown: () => runGlobalHooks(jest, 'globalTeardown', { globalConfig, configs }) };
 }

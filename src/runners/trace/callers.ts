@@ -21,7 +21,7 @@ export const COMPILER = packages(
 );
 export const DETECTOR = packages('ci-info|std-env');
 const OTHER_TOOL = packages(
-  'mocha|debug|obug|yargs|resolve|browserslist|find-up|locate-path|path-exists|escalade|typescript|get-tsconfig|(?:ts|babel)-jest|@babel/[\\w-]+',
+  'mocha|gensync|debug|obug|yargs|resolve|browserslist|find-up|locate-path|path-exists|escalade|typescript|get-tsconfig|(?:ts|babel)-jest|@babel/[\\w-]+',
 );
 
 export const isTool = (file: string): boolean =>
@@ -30,7 +30,8 @@ export const isTool = (file: string): boolean =>
 export interface Caller {
   /** The nearest code that is not Node's own. Empty where Node calls back by itself. */
   file: string;
-  /** Node's loader of ES modules made the call. */
+  /** One of Node's loaders made the call; with `isImport`, to read an ES module. */
+  isLoader: boolean;
   isImport: boolean;
   isOurs: boolean;
   /** The project's own code is among the callers. */
@@ -43,10 +44,12 @@ export function callerOf(recorder: Recorder): Caller {
   const nearest = frames.find((file) => /^(?:\/|file:)/.test(file) && !file.includes('/graceful-fs/')) ?? '';
   const file = nearest.startsWith('file:') ? fileURLToPath(nearest) : nearest;
   const outlivesFile = recorder.hasSandboxes && recorder.loaded.has(file) && !JEST.test(file);
+  const isLoader = frames[0]?.startsWith('node:internal/modules/') ?? false;
   return {
     file,
+    isLoader,
     isImport: frames[0] === 'node:internal/modules/esm/load',
-    isOurs: file.startsWith(OURS) && !frames[0]?.startsWith('node:internal/modules/'),
+    isOurs: file.startsWith(OURS) && !isLoader,
     isForProject: frames.some(
       (each) => /^(?:\/|file:)/.test(each) && !each.includes('/node_modules/') && !each.includes(OURS),
     ),

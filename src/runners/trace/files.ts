@@ -10,6 +10,8 @@ import { observing, wrap } from './wrap.ts';
 
 const { lstatSync, readdirSync, constants } = fs;
 const CODE = /\.(?:[cm]?[jt]sx?|json|vue|svelte)$/;
+/** What Vite and Vitest write for themselves: a bundled config, and the token of their server. */
+const SCRATCH = /\.timestamp-[\w-]+\.mjs$|\/\.vitest-secret-token$/;
 
 type Look = 'read' | 'exists' | 'list';
 /** What a call does to a path. `tree` and `all` go through a folder's folders: for names, and for contents. */
@@ -141,12 +143,15 @@ class Files {
     const { recorder } = this;
     const { file, scope } = caller;
     const made = this.#madeAround(path);
-    if (made || (caller.isOurs && !caller.isImport) || (CRAWLER.test(file) && recorder.isFramework)) return;
+    if (made || SCRATCH.test(path)) return;
+    if ((caller.isOurs && !caller.isImport) || (CRAWLER.test(file) && recorder.isFramework)) return;
     const stats = lookAt(path);
     // In a folder that stays, the next run finds what this one has left.
     if (made === false) return stats ? undefined : recorder.note('absent', path, scope);
     const isRead = look === 'read' && stats !== undefined && !stats.isDirectory();
     if (isRead && caller.isImport) return noteImported(path, recorder);
+    // The load that follows is noted.
+    if (!isRead && stats && caller.isLoader && isInstalled(path)) return;
     if (isRead && isInstalled(path)) {
       this.#dependencies.add(path);
       return noteModule(path, recorder);

@@ -1,7 +1,7 @@
 // Observes which environment variables are read.
 import { OF_THE_RUN } from '../../protocol/trace.ts';
-import { callerOf, DETECTOR, isTool } from './callers.ts';
-import type { Recorder } from './recorder.ts';
+import { callerOf, DETECTOR, isTool, type Caller } from './callers.ts';
+import type { Recorder, Scope } from './recorder.ts';
 import { observing, wrap } from './wrap.ts';
 
 const { get, getOwnPropertyDescriptor, has, ownKeys, set } = Reflect;
@@ -24,19 +24,23 @@ export function watchedVariables(
   recorder: Recorder,
   isReal: boolean,
 ): NodeJS.ProcessEnv {
-  const scope = (): 'shared' | 'own' => (isReal && recorder.hasSandboxes ? 'shared' : 'own');
-  const readAll = (): void => recorder.note('variables', '', scope());
+  const usualScope = (): Scope => (isReal && recorder.hasSandboxes ? 'shared' : 'own');
+  // Node's own functions read the real ones for a test too, as when it starts a process.
+  const scopeFor = ({ file, scope, isOurs }: Caller): Scope =>
+    file !== '' && !isOurs && !isTool(file) && scope === 'own' ? 'own' : usualScope();
+  const readAll = (scope = usualScope()): void => recorder.note('variables', '', scope);
   const isFramework = (): boolean => {
     const { file, isOurs } = callerOf(recorder);
     return isOurs || isTool(file);
   };
   const read = (name: Key): void => {
-    if (typeof name !== 'string' || recorder.hasNoted('variable', name, scope())) return;
+    if (typeof name !== 'string' || recorder.hasNoted('variable', name, usualScope())) return;
     observing(() => {
       // Frameworks ask which pipeline they are in, and its variables differ in each run.
-      const { file, isForProject } = callerOf(recorder);
+      const caller = callerOf(recorder);
+      const { file, isForProject } = caller;
       const isCurious = DETECTOR.test(file) || (OF_THE_RUN.test(name) && isTool(file));
-      if (isForProject || !isCurious) recorder.note('variable', name, scope());
+      if (isForProject || !isCurious) recorder.note('variable', name, scopeFor(caller));
     }, readAll);
   };
   // A copy asks for the keys, and then for each key's descriptor and value, in order. What a framework copies, a
@@ -57,7 +61,7 @@ export function watchedVariables(
       return getOwnPropertyDescriptor(target, name);
     },
     ownKeys(target) {
-      observing(() => void (isFramework() || readAll()), readAll);
+      observing(() => void (isFramework() || readAll(scopeFor(callerOf(recorder)))), readAll);
       [keys, described, copied] = [ownKeys(target), 0, 0];
       return keys;
     },
