@@ -1,5 +1,6 @@
 // `npm run bench:chaos`: seeded jobs of known outcome, while workers, managers, listeners, links and the
 // broker are killed, frozen and cut. `--rabbitmq 4` takes conda-forge's broker, and `--nodes 3` a cluster.
+// With `--cache`, each job records its passes, and what the cache then skips must have passed.
 import { parseArgs } from 'node:util';
 import { installCurrentVersion } from '../scripts/conda.js';
 import { installAndBuild } from '../scripts/prepare.js';
@@ -12,6 +13,7 @@ const { values } = parseArgs({
     jobs: number(100),
     arenas: number(4),
     nodes: number(1),
+    cache: { type: 'boolean', default: false },
     rabbitmq: { type: 'string', default: 'system' },
   },
 });
@@ -28,7 +30,11 @@ const queues = [];
 
 // A job mostly waits, so several arenas run side by side, each with its own broker and listeners.
 const playAll = async (t) => {
-  const arena = await openArena(t, { nodes: Number(values.nodes), version: values.rabbitmq });
+  const arena = await openArena(t, {
+    nodes: Number(values.nodes),
+    version: values.rabbitmq,
+    cache: values.cache,
+  });
   while (seeds.length > 0) {
     const began = performance.now();
     const result = await arena.play(seeds.shift());

@@ -19,19 +19,18 @@ export async function measure(_t, { rounds, suites }) {
 async function measureSuite(suite, rounds) {
   const rig = openRig(suite, 'cache');
   const [command] = Object.values(NATIVE[suite.framework].timed(rig));
-  // It also fills the framework's own caches, and records the files' times.
-  const first = await runLocally(rig, 'first');
+  // It also fills the framework's own caches.
+  const reference = await NATIVE[suite.framework].reference(rig);
   const ran = {};
+  let byTime;
   const gorgon = async (label, flags) => {
     const run = await runLocally(rig, label, { flags });
-    assert.deepEqual(compare({ ...first, passed: true }, run, suite.racy), [], `See ${rig.records}`);
+    assert.deepEqual(compare(reference, run, suite.racy), [], `See ${rig.records}`);
     ran[label] = `${run.files.filter(({ cached }) => !cached).length} of ${run.files.length} files run`;
+    byTime ??= run.files.toSorted((a, b) => a.durationMs - b.durationMs);
     return run.seconds;
   };
 
-  const byTime = first.files.toSorted((a, b) => a.durationMs - b.durationMs);
-  const ordinary = join(rig.cwd, byTime[Math.floor(byTime.length / 2)].path);
-  const source = fs.readFileSync(ordinary, 'utf8');
   const seconds = await sideBySide(rounds, {
     async native() {
       const run = await rig.run('native', command);
@@ -46,6 +45,8 @@ async function measureSuite(suite, rounds) {
     },
     unchanged: () => gorgon('unchanged', ['--cache']),
     edited() {
+      const ordinary = join(rig.cwd, byTime[Math.floor(byTime.length / 2)].path);
+      const source = fs.readFileSync(ordinary, 'utf8');
       fs.writeFileSync(ordinary, `${source}\n// ${randomUUID()}\n`);
       return gorgon('edited', ['--cache']).finally(() => fs.writeFileSync(ordinary, source));
     },

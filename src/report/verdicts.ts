@@ -5,8 +5,8 @@ import type { Attempt, FileName, FileStatus, Note, RunSummary, Verdict } from '.
 import type { TestResult } from '../protocol/results.ts';
 
 export interface Totals {
-  /** `passed` includes `cached`, which is absent when no file is. */
-  files: Record<FileStatus, number> & { cached?: number };
+  /** `passed` includes `cached`. */
+  files: Record<FileStatus | 'cached', number>;
   tests: Record<TestResult['status'], number>;
 }
 
@@ -18,7 +18,7 @@ export function totalsOf(verdicts: Verdict[]): Totals {
     for (const test of verdict.tests) tests[test.status]++;
   }
   const cached = verdicts.filter((verdict) => verdict.cached).length;
-  return { files: cached > 0 ? { ...files, cached } : files, tests };
+  return { files: { ...files, cached }, tests };
 }
 
 export function isFailure(status: FileStatus): boolean {

@@ -1,10 +1,8 @@
 // Finds the folders of a tree that an install made, and that therefore do not travel.
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { INSTALL_RECORDS } from '../base/package/install-records.ts';
 import { fromRaw, walk } from './tree.ts';
-
-/** What npm, pnpm, Yarn 1 and later Yarns write into node_modules once the packages are in place. */
-export const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
 const NEVER_SEARCHED = ['node_modules', '.git', '.gorgon', '.tox', '.nox', '__pycache__'];
 

@@ -68,7 +68,7 @@ test('in one process, a file that fails only after another never runs without it
     },
     { framework: 'mocha-11' },
   );
-  for (const _ of [1, 2]) assertExit(await app.start(['--workers', '1']), 1);
+  for (let run = 0; run < 2; run++) assertExit(await app.start(['--workers', '1']), 1);
   app.write({ 'test/b.js': "it('b', () => {});" });
   assertExit(await app.start(['--workers', '1']), 0);
   assert.deepEqual(ranIn(await app.start(['--workers', '1'])), ['test/c.js']);

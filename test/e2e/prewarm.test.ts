@@ -80,7 +80,8 @@ test('an RSpec host starts during the listing, and loads nothing of the project 
   const loads = () => fs.readFileSync(join(marks, 'log'), 'utf8').split('\n').length - 1;
   const host = () => processesOf(t).find(({ command }) => command.includes('host.rb'));
   const hasConnected = () =>
-    host() && fs.readdirSync(`/proc/${host().pid}/fd`).some((fd) => /^socket/.test(linkOf(host().pid, fd)));
+    host() &&
+    fs.readdirSync(`/proc/${host().pid}/fd`).some((fd) => linkOf(host().pid, fd).startsWith('socket'));
   async function startHeld() {
     writeFiles(marks, { hold: '', log: '' });
     const run = p.begin(['--workers', '2']);

@@ -44,7 +44,7 @@ for (const { runner, framework, standbys, setting } of RUNNERS) {
       fs.writeFileSync(log, '');
       app.write(files);
       await until(
-        () => /Waiting for a save\n$/.test(run.output.slice(from)) && waiting().length === standbys,
+        () => run.output.slice(from).endsWith('Waiting for a save\n') && waiting().length === standbys,
         () => `${standbys} standbys after:\n${run.output}`,
       );
       const readers = fs.readFileSync(log, 'utf8').trim().split('\n').map(JSON.parse);

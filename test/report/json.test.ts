@@ -25,7 +25,7 @@ test('the report has the documented form, and keeps lost and failed attempts', a
     error: 'The broker left.',
     duration_ms: 8123,
     totals: {
-      files: { passed: 0, failed: 0, flaky: 1, crashed: 0, timed_out: 0, not_run: 1 },
+      files: { passed: 0, failed: 0, flaky: 1, crashed: 0, timed_out: 0, not_run: 1, cached: 0 },
       tests: { passed: 0, failed: 0, flaky: 1, skipped: 0 },
     },
     problems: [],

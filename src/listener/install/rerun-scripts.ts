@@ -5,7 +5,7 @@ import { existsSync, lstatSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { changedSince, isCache } from '../../sync/changed-since.ts';
-import { INSTALL_RECORDS } from '../../sync/install-folders.ts';
+import { INSTALL_RECORDS } from '../../base/package/install-records.ts';
 import { isIntact, productAt, type Install } from '../../sync/installed.ts';
 import { entriesOf, locate, type RawPath } from '../../sync/tree.ts';
 import type { OwnScripts } from './own-scripts.ts';

@@ -1,7 +1,7 @@
 // Decides whether a recorded pass still holds, and if not, says what has changed.
 import { dirname } from 'node:path';
 import { ABSENT } from '../../base/fs/fingerprint.ts';
-import { isConfig, isPlain, moduleName } from './paths.ts';
+import { isConfig, isPlain, isWithin, moduleName, withinAny } from './paths.ts';
 import type { Present } from './present.ts';
 import type { Input, Origin, Pass, Records, Uses } from './records.ts';
 import { chainChanges, changesFrom, isLink, withoutVersion, type Changes } from './tree.ts';
@@ -39,7 +39,7 @@ export class Check {
     const first = pass.inputs.filter(({ kind }) => kind !== 'setting');
     const direct = this.#firstChanged(first) ?? reason ?? this.#whyOtherModule(pass, names, changes);
     if (direct || !wide) return direct;
-    const isOutput = within([...pass.made, ...origin.made]);
+    const isOutput = withinAny([...pass.made, ...origin.made]);
     const changed = [...changes.keys()].find((path) => !isOutput(path));
     if (changed) return `${this.#describe(changed, changes)}, and it ${wide}`;
     await this.#present.readInstalledFiles();
@@ -136,14 +136,4 @@ function explainedBy({ passes }: Records): { files: Set<string>; folders: Set<st
     }
   }
   return { files, folders, listed };
-}
-
-function isWithin(folders: Set<string>, path: string): boolean {
-  return folders.has(path) || (path.includes('/') && path !== '/' && isWithin(folders, dirname(path)));
-}
-
-/** Whether a path is one of these, or inside one. */
-export function within(paths: string[]): (path: string) => boolean {
-  const folders = new Set(paths);
-  return (path) => isWithin(folders, path);
 }

@@ -5,8 +5,7 @@ import { findProgram } from '../../base/process/find-program.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { FactKind } from '../../protocol/trace.ts';
 import { UNSTABLE, type SuiteInputs } from '../../protocol/used-inputs.ts';
-import { within } from './check.ts';
-import { isConfig, isCoverage, isPlain, moduleName, packageName } from './paths.ts';
+import { isConfig, isCoverage, isPlain, moduleName, packageName, withinAny } from './paths.ts';
 import { INSTALLED_FILES, type Present } from './present.ts';
 import type { Input, Uses } from './records.ts';
 import type { Changes } from './tree.ts';
@@ -64,7 +63,7 @@ export class Observed {
     const written = traces.flatMap(({ facts }) =>
       facts.flatMap(([kind, name]) => (kind === 'made' || kind === 'wrote' ? nameOf(name) : [])),
     );
-    this.#isWritten = within(written.filter((path) => path !== '.'));
+    this.#isWritten = withinAny(written.filter((path) => path !== '.'));
 
     const seen = traces.flatMap(({ facts, shared }) => pick(facts, shared));
     const found = this.#read([...seen, ...namedFiles(observation)], true);
@@ -93,7 +92,7 @@ export class Observed {
     const wide = own.wide ?? this.shared.wide ?? (isObserved ? undefined : 'cannot be observed');
     if (!wide) return own;
     await present.readInstalledFiles();
-    const isOutput = within([...own.made, ...this.shared.made]);
+    const isOutput = withinAny([...own.made, ...this.shared.made]);
     return {
       ...own,
       wide,

@@ -121,7 +121,11 @@ async function evict(folder: string): Promise<void> {
   const names = (await readdir(folder)).filter((name) => STORE_FILE.test(name));
   // Another run may have removed one meanwhile.
   const stats = await Promise.all(names.map((name) => stat(join(folder, name)).catch(ignore)));
-  const files = names.map((name, place) => ({ name, size: 0, mtimeMs: 0, ...stats[place] }));
+  const files = names.map((name, place) => ({
+    name,
+    size: stats[place]?.size ?? 0,
+    mtimeMs: stats[place]?.mtimeMs ?? 0,
+  }));
   let total = 0;
   for (const { name, size } of files.toSorted((a, b) => b.mtimeMs - a.mtimeMs)) {
     total += size;

@@ -2,6 +2,7 @@
 import { lstatSync, readdirSync, type Dirent, type Stats } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { contentPrint, digestOf, manifestPrint, signatureOf, statOf } from '../../base/fs/fingerprint.ts';
+import { INSTALL_RECORDS } from '../../base/package/install-records.ts';
 import { realOrSame } from '../../project/paths.ts';
 import type { KnownFiles } from './known-files.ts';
 import { isManifest, isNoise } from './paths.ts';
@@ -62,9 +63,6 @@ export async function scanTree({ top, known, isIgnored, signal }: ScanRequest): 
   });
   return scan;
 }
-
-/** Files that a package manager writes as it ends an install. */
-const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
 /** A fingerprint of all installed files. Only those that changed after the install are read. */
 export async function installedPrint(installs: string[], { known, signal }: ScanRequest): Promise<string> {

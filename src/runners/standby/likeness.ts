@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { foldersUp } from '../../base/fs/folders-up.ts';
+import { INSTALL_RECORDS } from '../../base/package/install-records.ts';
 import { MARKER_VARIABLE } from '../../base/process/environment.ts';
 import { TRACE_LATER, TRACE_VARIABLE } from '../../protocol/trace.ts';
 import type { Command, StandbyProgram } from '../runner.ts';
@@ -22,9 +23,6 @@ const OF_ONE_RUN = new Set([MARKER_VARIABLE, 'GORGON_JOB_ID']);
 /** Options of Node's that load and read nothing of the project. */
 const PLAIN_OPTION =
   /^--(?:max[-_](?:old|semi)[-_]space[-_]size=\d+|experimental-vm-modules|expose[-_]gc|enable-source-maps|no-(?:warnings|deprecation)|disable-warning=\w+)$/;
-
-/** What npm, pnpm and Yarn write in node_modules at each install. */
-const INSTALL_RECORDS = ['.package-lock.json', '.modules.yaml', '.yarn-integrity', '.yarn-state.yml'];
 
 /** Where the program is among Node's arguments. */
 export const entryIndex = (words: string[]): number => words.findIndex((word) => !word.startsWith('-'));

@@ -61,7 +61,9 @@ export function watchedVariables(
       return getOwnPropertyDescriptor(target, name);
     },
     ownKeys(target) {
-      observing(() => void (isFramework() || readAll(scopeFor(callerOf(recorder)))), readAll);
+      observing(() => {
+        if (!isFramework()) readAll(scopeFor(callerOf(recorder)));
+      }, readAll);
       [keys, described, copied] = [ownKeys(target), 0, 0];
       return keys;
     },

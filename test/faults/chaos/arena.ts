@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { listed } from '../../cache/support.ts';
 import { cluster, commandOf, descendantsOf } from '../../support/cluster.ts';
 import { onEnd, processesOf, signal, until } from '../../support/project.ts';
 import { cuttableLink } from '../../support/proxy.ts';
@@ -16,7 +17,7 @@ const SETTLE_MS = 120_000;
  * A broker and three listeners of its own, on which seeded jobs run one after another. With several `nodes`,
  * each job also loses one of them, the next in turn.
  */
-export async function openArena(t, { nodes: size = 1, version } = {}) {
+export async function openArena(t, { nodes: size = 1, version, cache } = {}) {
   const { nodes, close } = await startRabbitCluster(size, { version });
   onEnd(t, close);
   const links = {};
@@ -90,7 +91,7 @@ export async function openArena(t, { nodes: size = 1, version } = {}) {
         `sleep ${tenths / 10}; ${KINDS[kind].text}`,
       ]);
       // A killed or frozen worker is charged to its file, so there is a retry for each fault.
-      const p = gatedProject(t, Object.fromEntries(scripts), { retries: 2, timeout: 15, wait: 60 });
+      const p = gatedProject(t, Object.fromEntries(scripts), { retries: 2, timeout: 15, wait: 60, cache });
       // A job's queues are on its originator's node, which is the victim for three seeds in four.
       const run = p.begin([
         '--url',
@@ -124,6 +125,7 @@ export async function openArena(t, { nodes: size = 1, version } = {}) {
       );
       const hung = ended.signal === 'SIGKILL';
       const wrong = hung ? [] : misjudged(files, landed.flat(), ended);
+      if (cache) wrong.push(...(await miscached(files, p, ['--url', nodes[0].url, '--cluster', pool.id])));
       return { seed, faults: landed.flat(), hung, wrong, processes, output: ended.output };
     },
     /** Stops the listeners, and returns the queues that are left. */
@@ -154,6 +156,13 @@ function misjudged(files, faults, run) {
     const alsoRight = kind === 'passes' ? ['flaky'] : ['crashed', 'timed_out'];
     return workerStruck && alsoRight.includes(status) ? [] : [`f${index} ${kind}, and is ${status}`];
   });
+}
+
+async function miscached(files, p, flags) {
+  const findings = await listed(p, flags);
+  return files.flatMap(({ kind }, index) =>
+    kind !== 'passes' && findings[`f${index}.sh`] === 'cached' ? `f${index} ${kind}, and is cached` : [],
+  );
 }
 
 function parentOf(pid) {
