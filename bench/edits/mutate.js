@@ -52,7 +52,6 @@ export function makeEdit({ tests, sources, fixtures, configs }, read, pick) {
     'shadowed source': () => {
       const path = pick(sources);
       const shadow = {
-        '.ts': path.replace(/ts$/, 'js'),
         '.py': join(path.replace(/\.py$/, ''), '__init__.py'),
         '.js': join(dirname(path), path.replace(/.*\/|\.js$/g, '')),
       }[extname(path)];

@@ -20,11 +20,12 @@ export const SLICES = [
   },
   {
     name: 'zod',
-    share: 12,
+    share: 10,
     tests: ['src/v3/tests/{enum,map}.test.ts', 'src/v4/{classic,mini}/tests/number.test.ts'],
+    // The tests import the package's compiled files.
     sources: [
-      'src/v3/{*,helpers/*Util,locales/en}.ts',
-      'src/v4/{classic,mini,core}/{schemas,checks,parse}.ts',
+      'v3/{types,external,ZodError,helpers/util}.js',
+      'v4/{classic,mini,core}/{schemas,checks,parse}.js',
     ],
     configs: [
       { 'tsconfig.json': '{ "extends": "./absent.json" }' },
@@ -79,7 +80,7 @@ export const SLICES = [
   },
   {
     name: 'rss',
-    share: 14,
+    share: 16,
     tests: ['test/test_{1.0,2.0,content,image,maker_image,parser,slash,xml-stylesheet}.rb'],
     sources: ['lib/rss/{1.0,2.0,content,image,parser,slash,utils,xml-stylesheet,maker/image}.rb'],
     configs: [{ 'test/rss-assertions.rb': RAISES }],

@@ -129,11 +129,12 @@ function bumpVersion(dir) {
 /** They must stay cached through all of the changes above. */
 const BYSTANDERS = {
   plain: 'assert.equal(1 + 1, 2)',
-  temporary: "fs.writeFileSync(temp() + '/a', 'x'); assert.equal(fs.readdirSync(temp()).length, 1)",
+  temporary:
+    "fs.writeFileSync(temp() + '/a', 'x'); assert.equal(fs.readdirSync(temp()).length, 1); fs.appendFileSync(temp() + '.log', 'x'); fs.readFileSync(temp() + '.log')",
   'leaves-files':
     "fs.mkdirSync('out/deep', { recursive: true }); fs.writeFileSync('out/deep/a.json', `${Math.random()}`); fs.readFileSync('out/deep/a.json'); fs.appendFileSync('ran.txt', 'x')",
   'own-server':
-    "const server = require('node:http').createServer((_, out) => out.end()).listen(0); await fetch(`http://localhost:${server.address().port}`); server.closeAllConnections(); server.close()",
+    "const server = require('node:http').createServer((_, out) => out.end()).listen(0); await fetch(`http://localhost:${server.address().port}`); server.closeAllConnections(); const { port } = server.address(); server.close(); await assert.rejects(fetch(`http://localhost:${port}`))",
 };
 
 function testFile({ header, isEsm }, body, top = '') {

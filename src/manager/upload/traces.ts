@@ -2,6 +2,7 @@
 import { lstatSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { contentPrint, listPrint, manifestPrint, statOf, typePrint } from '../../base/fs/fingerprint.ts';
+import { withinAny } from '../../base/fs/within.ts';
 import { packageRoot } from '../../base/package/own-package.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
@@ -64,8 +65,8 @@ export class Traces {
   #inputsOf(suite: Suite): SuiteInputs {
     const env = this.#envs.get(suite);
     const all = env ? readFacts(this.#folderOf(suite)) : [];
-    const isOurs = within([this.#scratch, join(packageRoot(), 'dist')]);
-    const isMade = within(all.flatMap(([kind, path, owner]) => (kind === 'made' && !owner ? path : [])));
+    const isOurs = withinAny([this.#scratch, join(packageRoot(), 'dist')]);
+    const isMade = withinAny(all.flatMap(([kind, path, owner]) => (kind === 'made' && !owner ? path : [])));
     const facts: SuiteInputs['facts'] = [];
     const places = new Map<string, number>();
     const owners = new Map<string | undefined, Set<number>>();
@@ -103,13 +104,6 @@ export class Traces {
     const { here, there } = this.#top;
     return `${path}/`.startsWith(`${here}/`) ? there + path.slice(here.length) : path;
   }
-}
-
-function within(paths: string[]): (path: string) => boolean {
-  const folders = new Set(paths);
-  const isInside = (path: string): boolean =>
-    folders.has(path) || (path !== dirname(path) && isInside(dirname(path)));
-  return isInside;
 }
 
 /** Throws for a damaged trace: part of one would pass for all that a file used. */

@@ -1,7 +1,8 @@
 // Decides whether a recorded pass still holds, and if not, says what has changed.
 import { dirname } from 'node:path';
 import { ABSENT } from '../../base/fs/fingerprint.ts';
-import { isConfig, isPlain, isWithin, moduleName, withinAny } from './paths.ts';
+import { isWithin, withinAny } from '../../base/fs/within.ts';
+import { isConfig, isPlain, moduleName } from './paths.ts';
 import type { Present } from './present.ts';
 import type { Input, Origin, Pass, Records, Uses } from './records.ts';
 import { chainChanges, changesFrom, isLink, withoutVersion, type Changes } from './tree.ts';

@@ -1,11 +1,12 @@
 // Turns what the managers observed of one suite into what its files depend on.
 import { dirname, isAbsolute, join } from 'node:path';
 import { statOf } from '../../base/fs/fingerprint.ts';
+import { withinAny } from '../../base/fs/within.ts';
 import { findProgram } from '../../base/process/find-program.ts';
 import type { Suite } from '../../protocol/job.ts';
 import type { FactKind } from '../../protocol/trace.ts';
 import { UNSTABLE, type SuiteInputs } from '../../protocol/used-inputs.ts';
-import { isConfig, isCoverage, isPlain, moduleName, packageName, withinAny } from './paths.ts';
+import { isConfig, isCoverage, isPlain, moduleName, packageName } from './paths.ts';
 import { INSTALLED_FILES, type Present } from './present.ts';
 import type { Input, Uses } from './records.ts';
 import type { Changes } from './tree.ts';

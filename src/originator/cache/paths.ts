@@ -53,13 +53,3 @@ export function packageName(path: string): string {
   const name = /.*\/(?:node_modules\/(?:@[^/]+\/)?|(?:site|dist)-packages\/)([^/]+)/.exec(`/${path}`)?.[1];
   return moduleName(name ?? path);
 }
-
-export function isWithin(folders: Set<string>, path: string): boolean {
-  return folders.has(path) || (path.includes('/') && path !== '/' && isWithin(folders, dirname(path)));
-}
-
-/** Whether a path is one of these, or inside one. */
-export function withinAny(paths: string[]): (path: string) => boolean {
-  const folders = new Set(paths);
-  return (path) => isWithin(folders, path);
-}

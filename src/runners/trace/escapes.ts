@@ -70,9 +70,11 @@ export function watchEscapes(recorder: Recorder): void {
 /** A server that this thread runs itself is observed like the rest of it. */
 function watchSockets(escape: Escape): void {
   const servers = new Set<net.Server>();
-  wrap(net.Server.prototype, 'listen', (call, _, server) => {
-    for (const known of servers) if (!known.listening && servers.size > 100) servers.delete(known);
-    servers.add(server as net.Server);
+  // A test may check that its server has gone.
+  const closed: ReturnType<net.Server['address']>[] = [];
+  wrap(net.Server.prototype, 'listen', (call, _, server) => (servers.add(server as net.Server), call()));
+  wrap(net.Server.prototype, 'close', (call, _, server) => {
+    if (servers.delete(server as net.Server)) closed.push((server as net.Server).address());
     return call();
   });
   wrap(net.Socket.prototype, 'connect', (call, args) => {
@@ -80,10 +82,9 @@ function watchSockets(escape: Escape): void {
     const given = typeof first === 'object' ? first : { port: first, path: first, host: second };
     const { port, path, host } = (given ?? {}) as { port?: unknown; path?: unknown; host?: unknown };
     const isLocal = typeof host !== 'string' || LOOPBACK.test(host);
-    const isOwn = [...servers].some((server) => {
-      const address = server.address();
-      return typeof address === 'string' ? address === path : isLocal && address?.port === Number(port);
-    });
+    const isOwn = [...closed, ...[...servers].map((server) => server.address())].some((address) =>
+      typeof address === 'string' ? address === path : isLocal && address?.port === Number(port),
+    );
     // Gorgon and tsx each talk to their parent over a Unix socket.
     if (!isOwn)
       escape('connects to a service', ({ file, isOurs }) => !port && (isOurs || COMPILER.test(file)));

@@ -10,13 +10,23 @@ import { observing, wrap } from './wrap.ts';
 
 const { lstatSync, readdirSync, constants } = fs;
 const CODE = /\.(?:[cm]?[jt]sx?|json|vue|svelte)$/;
-/** What Vite and Vitest write for themselves: a bundled config, and the token of their server. */
-const SCRATCH = /\.timestamp-[\w-]+\.mjs$|\/\.vitest-secret-token$/;
+/** What frameworks write for themselves: Jest's caches, Vite's bundled config, and Vitest's token. */
+const SCRATCH = /\/jest-transform-cache-|\/haste-map-|\.timestamp-[\w-]+\.mjs$|\/\.vitest-secret-token$/;
 
 type Look = 'read' | 'exists' | 'list';
 /** What a call does to a path. `tree` and `all` go through a folder's folders: for names, and for contents. */
 type Use =
-  Look | 'tree' | 'all' | 'replace' | 'change' | 'folder' | 'folders' | 'remove' | 'clear' | 'search';
+  | Look
+  | 'tree'
+  | 'all'
+  | 'replace'
+  | 'change'
+  | 'link'
+  | 'folder'
+  | 'folders'
+  | 'remove'
+  | 'clear'
+  | 'search';
 
 const option = (options: unknown, name: string): unknown =>
   typeof options === 'object' && options !== null ? Reflect.get(options, name) : undefined;
@@ -58,7 +68,7 @@ const FUNCTIONS: Record<string, Use[][] | ((args: unknown[]) => Use[][])> = {
   link: [['read'], ['exists', 'replace']],
   rename: [['all', 'remove'], ['replace']],
   // What is read through the link is in no place that the process made.
-  symlink: [[], ['exists', 'change']],
+  symlink: [[], ['exists', 'link']],
   mkdir: ([, options]) => [[option(options, 'recursive') ? 'folders' : 'folder']],
   rm: ([, options]) => [[option(options, 'force') ? 'clear' : 'remove']],
   rmdir: [['remove']],
@@ -130,8 +140,9 @@ class Files {
       let top = path;
       while (use === 'folders' && !lookAt(dirname(top))) top = dirname(top);
       if (!lookAt(top)) this.#made(top, caller, this.#isTemporary(top));
-    } else if (use === 'change') {
-      if (!caller.isOurs && this.#madeAround(path) === undefined)
+    } else if (use === 'change' || use === 'link') {
+      if (use === 'change' && this.#isTemporary(path) && !lookAt(path)) this.#made(path, caller, true);
+      else if (!caller.isOurs && this.#madeAround(path) === undefined)
         this.recorder.note('wrote', path, caller.scope);
     } else {
       if (use === 'remove') this.#look('exists', path, caller);
@@ -190,7 +201,7 @@ class Files {
 
   /** Where tools keep what they have compiled. */
   #isCache(path: string): boolean {
-    return /\/jest-transform-cache-|\/haste-map-/.test(path) || (this.#isTemporary(path) && !CODE.test(path));
+    return this.#isTemporary(path) && !CODE.test(path);
   }
 }
 
