@@ -1,6 +1,8 @@
 import { test } from 'node:test';
 import { laterNode } from '../../scripts/later-nodes.js';
+import { assertExit, project } from '../support/project.ts';
 import { checkTraps, ESM } from './javascript.ts';
+import { assertAllRun } from './support.ts';
 
 const { value } = ESM;
 const options = (pool) =>
@@ -98,3 +100,15 @@ test('so is Vitest 5, on Node 24', (t) =>
     node: laterNode(24),
     only: /common-|mock|glob|meta|^snap|read-sync/,
   }));
+
+for (const flag of ['--pool=vmThreads', '--no-isolate']) {
+  test(`with ${flag}, a module that an earlier file has loaded is an input too`, async (t) => {
+    const source = "import './shared.js'; import { test } from 'vitest'; test('holds', () => {});";
+    const files = { 'a.test.js': source, 'b.test.js': source, 'shared.js': '' };
+    const config = { runner: 'vitest', args: [flag] };
+    const app = project(t, { ...files, 'gorgon.json': config }, { framework: 'vitest-4' });
+    assertExit(await app.start(['--cache', '--workers', '1']), 0);
+    app.write({ 'shared.js': "throw new Error('evil');" });
+    await assertAllRun(app, /^runs: shared\.js changed/);
+  });
+}
