@@ -78,11 +78,16 @@ const FUNCTIONS: Record<string, Use[][] | ((args: unknown[]) => Use[][])> = {
 export function watchFiles(recorder: Recorder): void {
   const files = new Files(recorder);
   const giveUp = (): void => recorder.note('opaque', 'cannot be observed');
-  const watch = (holder: object, name: string, uses: (typeof FUNCTIONS)[string]): void =>
+  const watch = (holder: object, name: string, uses: (typeof FUNCTIONS)[string]): void => {
+    const isProbe = /^(?:l?stat|exists|realpath|native)/.test(name);
     wrap(holder, name, (call, args) => {
-      observing(() => files.see(typeof uses === 'function' ? uses(args) : uses, args), giveUp);
+      // Resolvers make thousands of these. The module that they find is noted, and so is the list of packages.
+      const isForResolver = isProbe && typeof args[0] === 'string' && isInstalled(args[0]);
+      if (!isForResolver)
+        observing(() => files.see(typeof uses === 'function' ? uses(args) : uses, args), giveUp);
       return call();
     });
+  };
   for (const [name, uses] of Object.entries(FUNCTIONS)) {
     for (const each of [name, `${name}Sync`]) watch(fs, each, uses);
     watch(fs.promises, name, uses);
@@ -106,18 +111,19 @@ export function watchFiles(recorder: Recorder): void {
 class Files {
   readonly #cwd = `${process.cwd()}/`;
   readonly #temp = `${tmpdir()}/`;
-  readonly #dependencies = new Set<string>();
 
   constructor(private readonly recorder: Recorder) {}
 
   see(uses: Use[][], args: unknown[]): void {
-    if (this.recorder.isSearching) return;
+    const { isSearching, dependencies } = this.recorder;
+    const [first] = args;
+    const isKnown = typeof first === 'string' && dependencies.has(first);
+    if (isSearching || (isKnown && uses.length === 1 && uses[0]?.length === 1)) return;
     let caller: Caller | undefined;
     for (const [at, own] of uses.entries()) {
       if (own[0] === 'search') return this.recorder.note('search', '');
       const path = pathOf(args[at]);
-      // Most calls are a framework's, for an installed file that is known already.
-      if (path === undefined || (own.length === 1 && this.#dependencies.has(path))) continue;
+      if (path === undefined) continue;
       caller ??= callerOf(this.recorder);
       for (const use of own) this.#use(use, path, caller);
     }
@@ -161,12 +167,7 @@ class Files {
     if (made === false) return stats ? undefined : recorder.note('absent', path, scope);
     const isRead = look === 'read' && stats !== undefined && !stats.isDirectory();
     if (isRead && caller.isImport) return noteImported(path, recorder);
-    // The load that follows is noted.
-    if (!isRead && stats && caller.isLoader && isInstalled(path)) return;
-    if (isRead && isInstalled(path)) {
-      this.#dependencies.add(path);
-      return noteModule(path, recorder);
-    }
+    if (isRead && isInstalled(path)) return noteModule(path, recorder);
     if (isRead && /\/jest-runtime\//.test(file) && !this.#isCache(path)) return noteModule(path, recorder);
     if (isTool(file)) {
       if (path.includes('/node_modules') || this.#isCache(path)) return;

@@ -33,9 +33,10 @@ export const isInstalled = (path: string): boolean =>
   /\/node_modules\/|\/\.yarn\//.test(path) && !/\/node_modules\/\.(?:cache|vite|tmp)/.test(path);
 
 export function noteModule(path: string, recorder: Recorder, scope?: Scope): void {
+  if (recorder.dependencies.has(path)) return;
   for (const made of recorder.made.keys()) if (`${path}/`.startsWith(`${made}/`)) return;
   recorder.hasCompiler ||= COMPILER.test(path);
-  if (isInstalled(path)) recorder.note('dependency', path, 'shared');
+  if (isInstalled(path)) recorder.noteDependency(path);
   else if (!path.includes('/node_modules/')) recorder.note('module', path, scope);
 }
 
@@ -68,8 +69,8 @@ export function watchModules(recorder: Recorder): void {
   const see = (action: () => void): void =>
     observing(action, () => recorder.note('opaque', 'cannot be observed'));
   const resolving = <T>(name: string, parent: string, find: () => T, placeOf: (found: T) => string): T => {
-    const isProjects = !isInstalled(parent) && !parent.includes(OURS);
-    if (NATIVE.test(name) && (isProjects || name.startsWith('node:'))) see(() => asksFor(name, recorder));
+    if (NATIVE.test(name) && (name.startsWith('node:') || (!isInstalled(parent) && !parent.includes(OURS))))
+      see(() => asksFor(name, recorder));
     try {
       const found = find();
       const place = placeOf(found);

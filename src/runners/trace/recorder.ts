@@ -5,6 +5,7 @@ import { TRACE_LATER, type FactKind } from '../../protocol/trace.ts';
 
 const [open, remove, write] = [openSync, rmSync, writeSync];
 const { stringify } = JSON;
+const soon = queueMicrotask;
 
 const factOf = (kind: FactKind, name: string): string => `"${kind}",${stringify(name)}`;
 
@@ -21,6 +22,8 @@ export class Recorder {
   hasCompiler = false;
   /** The files that Node itself has loaded. */
   readonly loaded = new Set<string>();
+  /** The installed files that are noted. Most calls are for one of them. */
+  readonly dependencies = new Set<string>();
   /** The paths that the running file has made. True for one that cannot have been there before. */
   readonly made = new Map<string, boolean>();
 
@@ -59,6 +62,13 @@ export class Recorder {
     if (this.#noted[whose].has(fact)) return;
     this.#noted[whose].add(fact);
     this.#write(fact, whose === 'own' ? this.#owner : undefined);
+  }
+
+  /** They come in hundreds, so they share a write. */
+  noteDependency(path: string): void {
+    this.dependencies.add(path);
+    if (!this.#unwritten) soon(() => this.#flush());
+    this.#unwritten += `[${factOf('dependency', path)}]\n`;
   }
 
   hasNoted(kind: FactKind, name: string, scope: Scope): boolean {
