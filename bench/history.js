@@ -10,18 +10,19 @@ import { machine, markdownTable, time } from './figures.js';
 import { runLocally } from './suites/gorgon.js';
 import { openRig } from './suites/rig.js';
 
-const USAGE = `Usage: npm run bench:history -- [--commits N] CLONE [-- Vitest's arguments]
+const USAGE = `Usage: npm run bench:history -- [--commits N] [--native-every N] CLONE [-- Vitest's arguments]
 
 CLONE is a spare git clone with its packages installed. Its commits are checked out in turn, and its
-gorgon.json is replaced.`;
+gorgon.json is replaced. With --native-every, only some commits get a whole native run: its time counts for
+the others too, and misses are found only in those.`;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { commits: { type: 'string', default: '50' } },
+  options: { commits: { type: 'string', default: '50' }, 'native-every': { type: 'string', default: '1' } },
 });
 const [clone, ...args] = positionals;
-const count = Number(values.commits);
-if (!clone || !Number.isInteger(count) || count < 1) giveUp(USAGE);
+const [count, stride] = [Number(values.commits), Number(values['native-every'])];
+if (!clone || ![count, stride].every((number) => Number.isInteger(number) && number > 0)) giveUp(USAGE);
 installAndBuild();
 
 const cwd = resolve(clone);
@@ -53,17 +54,19 @@ async function gorgon(label) {
 }
 
 const totals = {};
+let native;
 // The first commit only fills the caches.
 git('checkout', '--quiet', commits[0]);
 await gorgon('first');
 for (const [at, commit] of commits.slice(1).entries()) {
   git('checkout', '--quiet', commit);
+  const isSampled = at % stride === 0;
   const runs = {
     'gorgon start --cache': await gorgon(`${at} gorgon`),
     'vitest --changed': await vitest(`${at} changed`, `--changed=${commits[at]}`),
-    vitest: await vitest(`${at} native`),
+    vitest: isSampled ? (native = await vitest(`${at} native`)) : native,
   };
-  const failed = runs.vitest.ran.filter(({ status }) => status === 'failed');
+  const failed = native.ran.filter(({ status }) => isSampled && status === 'failed');
   for (const [name, { seconds, ran }] of Object.entries(runs)) {
     const total = (totals[name] ??= { seconds: 0, files: 0, misses: 0 });
     total.seconds += seconds;
@@ -81,5 +84,7 @@ const rows = Object.entries(totals).map(([command, { seconds, files, misses }]) 
   'files run': String(files),
   'failing files not run': String(misses),
 }));
-console.log(`\n${markdownTable(rows)}\n\n${commits.length - 1} commits. ${machine()}`);
+console.log(
+  `\n${markdownTable(rows)}\n\n${commits.length - 1} commits, 1 in ${stride} run natively. ${machine()}`,
+);
 process.exitCode = totals['gorgon start --cache'].misses > 0 ? 1 : 0;

@@ -6,6 +6,9 @@ import { observing, wrap } from './wrap.ts';
 
 const { get, getOwnPropertyDescriptor, has, ownKeys, set } = Reflect;
 
+/** Vitest looks through these for the editor that has started it. */
+const OF_THE_EDITOR = /^(?:PATH|EDITOR)$/;
+
 type Key = string | symbol;
 
 export function watchVariables(recorder: Recorder): void {
@@ -39,7 +42,8 @@ export function watchedVariables(
       // Frameworks ask which pipeline they are in, and its variables differ in each run.
       const caller = callerOf(recorder);
       const { file, isForProject } = caller;
-      const isCurious = DETECTOR.test(file) || (OF_THE_RUN.test(name) && isTool(file));
+      const isCurious =
+        DETECTOR.test(file) || ((OF_THE_RUN.test(name) || OF_THE_EDITOR.test(name)) && isTool(file));
       if (isForProject || !isCurious) recorder.note('variable', name, scopeFor(caller));
     }, readAll);
   };
