@@ -44,7 +44,10 @@ async function listingOf(instance: Instance, chosen?: string[]): Promise<Listing
   const native = whyConfigIsNative(instance, specs);
   if (native) return nativeListing(native);
 
-  const projects = [...new Set(specs.map((spec) => spec.project))];
+  // The order of the files varies, and the result cache and prewarming compare this data.
+  const projects = [...new Set(specs.map((spec) => spec.project))].toSorted(
+    (a, b) => vitest.projects.indexOf(a) - vitest.projects.indexOf(b),
+  );
   const serial = projects.flatMap(({ name, config }) => {
     const option = serialOption(config, vitest.config, flags);
     return option ? { name, option } : [];
