@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { laterNode } from '../../scripts/later-nodes.js';
+import { assertExit, project } from '../support/project.ts';
 import { checkTraps, COMMONJS, ESM } from './javascript.ts';
+import { stale, withFiles } from './support.ts';
 
 const config = { runner: 'node', args: ['--require', './setup.cjs'], files: ['test/*.test.js'] };
 const files = { 'setup.cjs': "require('./src/helper.cjs');", 'src/helper.cjs': 'process.env.IN_SETUP;' };
@@ -46,3 +48,17 @@ test('node:test runs again exactly the files whose inputs changed, and says why'
 test('ES modules are inputs on a Node without module hooks', (t) => checkTraps(t, esm, { only: MODULES }));
 
 test('ES modules are inputs on Node 24', (t) => checkTraps(t, esm, { only: MODULES, node: laterNode(24) }));
+
+test('an installed file that a test only looks for is an input', async (t) => {
+  const source = "require('node:assert').ok(require('node:fs').existsSync('node_modules/tool/data'));";
+  const app = project(t, {
+    'gorgon.json': { runner: 'node' },
+    'a.test.js': source,
+    'node_modules/tool/data': '',
+  });
+  assertExit(await app.start(['--cache']), 0);
+  assert.deepEqual(await stale(app), {});
+  await withFiles(app, { 'node_modules/tool/data': null }, async () =>
+    assertExit(await app.start(['--cache']), 1),
+  );
+});

@@ -30,7 +30,8 @@ export const isTool = (file: string): boolean =>
 export interface Caller {
   /** The nearest code that is not Node's own. Empty where Node calls back by itself. */
   file: string;
-  /** Node's loader of ES modules made the call. */
+  /** One of Node's loaders made the call; with `isImport`, to read an ES module. */
+  isLoader: boolean;
   isImport: boolean;
   isOurs: boolean;
   /** The project's own code is among the callers. */
@@ -46,6 +47,7 @@ export function callerOf(recorder: Recorder): Caller {
   const isLoader = frames[0]?.startsWith('node:internal/modules/') ?? false;
   return {
     file,
+    isLoader,
     isImport: frames[0] === 'node:internal/modules/esm/load',
     isOurs: file.startsWith(OURS) && !isLoader,
     isForProject: frames.some(

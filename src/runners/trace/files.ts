@@ -78,16 +78,11 @@ const FUNCTIONS: Record<string, Use[][] | ((args: unknown[]) => Use[][])> = {
 export function watchFiles(recorder: Recorder): void {
   const files = new Files(recorder);
   const giveUp = (): void => recorder.note('opaque', 'cannot be observed');
-  const watch = (holder: object, name: string, uses: (typeof FUNCTIONS)[string]): void => {
-    const isProbe = /^(?:l?stat|exists|realpath|native)/.test(name);
+  const watch = (holder: object, name: string, uses: (typeof FUNCTIONS)[string]): void =>
     wrap(holder, name, (call, args) => {
-      // Resolvers make thousands of these. The module that they find is noted, and so is the list of packages.
-      const isForResolver = isProbe && typeof args[0] === 'string' && isInstalled(args[0]);
-      if (!isForResolver)
-        observing(() => files.see(typeof uses === 'function' ? uses(args) : uses, args), giveUp);
+      observing(() => files.see(typeof uses === 'function' ? uses(args) : uses, args), giveUp);
       return call();
     });
-  };
   for (const [name, uses] of Object.entries(FUNCTIONS)) {
     for (const each of [name, `${name}Sync`]) watch(fs, each, uses);
     watch(fs.promises, name, uses);
@@ -167,6 +162,8 @@ class Files {
     if (made === false) return stats ? undefined : recorder.note('absent', path, scope);
     const isRead = look === 'read' && stats !== undefined && !stats.isDirectory();
     if (isRead && caller.isImport) return noteImported(path, recorder);
+    // The load that follows is noted.
+    if (!isRead && stats && caller.isLoader && isInstalled(path)) return;
     if (isRead && isInstalled(path)) return noteModule(path, recorder);
     if (isRead && /\/jest-runtime\//.test(file) && !this.#isCache(path)) return noteModule(path, recorder);
     if (isTool(file)) {
