@@ -1,6 +1,6 @@
 // When a standby can take the place of a new process.
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
+import { statOf } from '../../base/fs/fingerprint.ts';
 import { foldersUp } from '../../base/fs/folders-up.ts';
 import { INSTALL_RECORDS } from '../../base/package/install-records.ts';
 import { MARKER_VARIABLE } from '../../base/process/environment.ts';
@@ -53,13 +53,8 @@ export function keyOf(start: Start): string {
 
 function installStamp({ cwd, standby }: Start): unknown[] {
   const stampOf = (path: string): unknown => {
-    try {
-      const { ino, ctimeMs } = statSync(path, { throwIfNoEntry: false }) ?? {};
-      return [ino, ctimeMs];
-    } catch {
-      // Node can load nothing from there either.
-      return undefined;
-    }
+    const { ino, ctimeMs } = statOf(path) ?? {};
+    return [ino, ctimeMs];
   };
   return foldersUp(cwd, 'beyond git').flatMap((folder) =>
     [...INSTALL_RECORDS, `${standby?.framework}/package.json`].map((name) =>
