@@ -29,8 +29,13 @@ export const LIMITS = {
   /** The result cache's folder, and the passes that it keeps of each file. */
   cacheBytes: 256 * 1024 * 1024,
   cachedPasses: 8,
-  /** What coverage reporters print. */
-  coverageOutputChars: 4 * 1024 * 1024,
+  /** One file's results for the project's reporters, gzipped, if a later run is to skip that file. */
+  replayBytes: 256 * 1024,
+  /** A CI step's record on the broker, and the result cache's files within it. */
+  ciRecordBytes: 64 * 1024 * 1024,
+  ciCacheBytes: 16 * 1024 * 1024,
+  /** What the project's reporters print, those of coverage too. */
+  reportersOutputChars: 4 * 1024 * 1024,
   /** A Gorgon that `gorgon gem` sends, packed or unpacked. It never changes: every version must agree. */
   packageBytes: 64 * 1024 * 1024,
 } as const;

@@ -30,6 +30,16 @@ export interface QueueSpec {
   expiresMs: number;
 }
 
+/** What outlasts a message: locks, and records that any process may read later. Its calls wait as a Broker's do. */
+export interface BrokerStore {
+  /** Gives nothing if another connection has the lock. It is freed with its connection, and taken again if it can be. */
+  lock: (name: string, signal: AbortSignal) => Promise<Subscription | undefined>;
+  /** Replaces the record, which survives a restart of the broker. Subscribers to its address get the pages too. */
+  write: (record: QueueSpec, pages: Envelope[], signal: AbortSignal) => Promise<void>;
+  /** A record shows itself to one reader at a time, so hold a lock. */
+  read: (record: QueueSpec, signal: AbortSignal) => Promise<Envelope[]>;
+}
+
 /**
  * A connection that reconnects by itself. While it is down or refused, calls wait; they fail only when their
  * signal aborts or the broker is closed. So a message may arrive twice, and the broker may lose any.
@@ -61,6 +71,8 @@ export interface Broker {
    * secret.
    */
   sign?: (text: string) => string;
+  /** Only RabbitMQ has one, since only processes that share a broker need it. */
+  store?: BrokerStore;
   /** How long a job waits for it while it carries nothing. */
   outageMs: number;
   state: () => ConnectionState;

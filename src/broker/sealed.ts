@@ -43,9 +43,19 @@ export function sealed(broker: Broker, secret: string | undefined): Broker {
     };
   }
 
+  const { store } = broker;
   return {
     ...broker,
     sign: cipher?.sign,
+    store: store && {
+      lock: store.lock,
+      write: (record, pages, signal) =>
+        store.write(record, cipher ? pages.map((page) => cipher.seal(record.address, page)) : pages, signal),
+      async read(record, signal) {
+        const read = reader([record.address]);
+        return (await store.read(record, signal)).map((page) => read(page, true));
+      },
+    },
     publish: (to, envelope, signal) =>
       broker.publish(to, cipher && !staysReadable(to) ? cipher.seal(to, envelope) : envelope, signal),
     subscribe(to, onMessage, signal) {

@@ -37,12 +37,23 @@ async function checkSecret(broker: Broker, clusterId: string): Promise<void> {
 }
 
 function asJson(jobs: JobStatus[]): string {
-  const rows = jobs.map(({ type: _type, job, elapsedMs, ...rest }) => ({
+  const rows = jobs.map(({ type: _type, job, elapsedMs, waiting, tags = [], ...rest }) => ({
     id: job,
     ...rest,
+    tags,
+    // An earlier release does not say which files are running.
+    waiting: {
+      files: waiting?.files ?? rest.files.total - rest.files.done,
+      expected_ms: waiting?.expectedMs ?? 0,
+    },
     elapsed_ms: elapsedMs,
   }));
-  return `${JSON.stringify({ jobs: rows }, undefined, 2)}\n`;
+  const waiting = {
+    jobs: rows.filter(({ state }) => state === 'waiting').length,
+    files: rows.reduce((sum, row) => sum + row.waiting.files, 0),
+    expected_ms: rows.reduce((sum, row) => sum + row.waiting.expected_ms, 0),
+  };
+  return `${JSON.stringify({ jobs: rows, waiting }, undefined, 2)}\n`;
 }
 
 function asTable(jobs: JobStatus[]): string {

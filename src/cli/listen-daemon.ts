@@ -17,8 +17,13 @@ export async function listenAsDaemon(flags: ListenFlags): Promise<number> {
   for (const warning of settings.warnings) printNotice('warning', warning);
   const { file, folder } = locate(request, [LISTENER_FILE]);
   const stem = join(settings.workspaceRoot, folderName(settings.name));
-  const given = Object.entries({ config: file, cluster: flags.cluster }).filter(([, value]) => value);
-  const args = [launcher(), 'listen', ...given.map(([flag, value]) => `--${flag}=${value}`)];
+  const given = Object.entries({
+    config: file,
+    cluster: flags.cluster,
+    'idle-timeout': flags.idleTimeout?.toString(),
+  });
+  const valued = given.flatMap(([flag, value]) => (value ? `--${flag}=${value}` : []));
+  const args = [launcher(), 'listen', ...valued, ...(flags.once ? ['--once'] : [])];
   const pidfile = resolve(flags.pidfile ?? `${stem}.pid`);
   const logFile = settings.logFile ?? `${stem}.log`;
   // The URL goes in a variable, since `ps` would show a flag for as long as the listener runs.

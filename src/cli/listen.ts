@@ -17,6 +17,7 @@ import { ManagerAccess } from '../listener/manager-access.ts';
 import { answerPings } from '../listener/service/answer-pings.ts';
 import { claimPidfile } from '../listener/service/daemon/pidfile.ts';
 import { releaseIdleMemory } from '../listener/service/idle-memory.ts';
+import { onIdle } from '../listener/service/idle-timeout.ts';
 import { startMonitoring } from '../listener/service/monitoring.ts';
 import { ListenerStatus } from '../listener/service/status.ts';
 import { RESTART_EXIT_CODE, takeSupervision } from '../listener/service/supervision.ts';
@@ -33,6 +34,8 @@ import type { ClusterFlags } from './with-cluster.ts';
 export interface ListenFlags extends ClusterFlags {
   daemon?: boolean;
   pidfile?: string;
+  once?: boolean;
+  idleTimeout?: number;
 }
 
 export async function listenCommand(flags: ListenFlags): Promise<number> {
@@ -73,6 +76,11 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const isBusy = (): boolean => listener.load.running > 0;
   const access = new ManagerAccess({ connection, broker, logger, isBusy, signal });
   const managers = forkManager({ connection, access, env, logger, debug });
+  const ended = deferred();
+  const leave = (why: string): void => {
+    logger.info({}, why);
+    void listener.drain().then(ended.resolve);
+  };
   const listener = new Listener({
     broker,
     logger,
@@ -80,14 +88,19 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     name,
     slots,
     env,
-    maxJobs,
+    maxJobs: flags.once ? 1 : maxJobs,
     firstWorkerId: settings.firstWorkerId,
     accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
     logRoot,
     workspaces: withRsyncCheck(workspacesIn({ broker, root, keep, env, disk }), { env, logger, signal }),
     onJobStart: managers.getReady,
+    onJobEnd: flags.once ? (): void => leave('leaving after one job') : undefined,
     runManager: managers.run,
   });
+  if (flags.idleTimeout !== undefined)
+    onIdle(listener, flags.idleTimeout * 1000, signal, () =>
+      leave(`leaving after ${flags.idleTimeout} s with no job`),
+    );
   releaseIdleMemory(() => listener.load, signal);
   const subscribed = Promise.all([
     listener.listening,
@@ -103,7 +116,6 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     signal,
   });
 
-  const ended = deferred();
   const gem = new UpgradeHandler(listener, {
     broker,
     logger,
@@ -114,10 +126,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     signal: AbortSignal.any([drain, stop]),
     restart: () => void listener.drain().then(ended.resolve),
   });
-  onAbort(drain, () => {
-    logger.info({}, 'finishing the running files; signal again to stop at once');
-    void listener.drain().then(ended.resolve);
-  });
+  onAbort(drain, () => leave('finishing the running files; signal again to stop at once'));
   onAbort(stop, () => void listener.stop().then(ended.resolve));
   await ended.promise;
   const restarts = await gem.finish();

@@ -1,12 +1,13 @@
 // Every command, with its flags and help. Each has a file in this folder that wires the other folders together
 // and returns the exit code.
 import { existsSync } from 'node:fs';
-import { Argument, Command, CommanderError, InvalidArgumentError } from 'commander';
+import { Argument, Command, CommanderError } from 'commander';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { ownVersion } from '../base/package/own-package.ts';
 import { nearest } from '../config/nearest.ts';
 import type { DoctorFlags } from './doctor/doctor.ts';
 import { EXIT } from './exit-codes.ts';
+import { collect, notEmpty, port, seconds, whole, withConfig, withRunFlags } from './flags.ts';
 import type { GemAction, GemFlags } from './gem.ts';
 import type { InitFlags } from './init.ts';
 import type { InstallFlags } from './install-listener.ts';
@@ -30,44 +31,26 @@ export async function runProgram(argv: string[]): Promise<number> {
     .enablePositionalOptions()
     .exitOverride();
 
-  withConfig(program.command('start', { isDefault: true }), 'gorgon.json')
+  withRunFlags(program.command('start', { isDefault: true }))
     .summary('run the tests (the default command)')
     .description('Runs the suite, or just the given files, folders or globs.')
-    .usage('[options] [paths...] [-- framework arguments]')
-    .argument('[paths...]', 'files, folders or globs')
-    .option('--local', 'run on this machine, even when a broker is configured')
-    .option('--join', "add this machine's cores to the listeners'")
-    .option('--workers <n>', 'most files that run at once (default here: the usable cores)', whole(1))
-    .option('--runner <name>', 'the test framework, when it is not to be detected')
-    .option('--script <name>', 'the package script to run (default: test)')
-    .option('--no-script', 'run only the framework, and none of the rest of the script')
-    .option('--timeout <seconds>', 'limit for one file (default: 1200)', seconds)
-    .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
-    .option('--fail-fast', 'stop at the first failed file')
-    .option('--failed', 'run what failed or did not finish last time')
     .option('--watch', 'run again on each save, only what it can affect')
-    .option('--cache', 'skip the files that have passed with the same inputs')
-    .option('--no-cache', 'run every file, even when the config has "cache"')
-    .option('--cache-audit', 'run every file, and fail if the cache would have skipped one that fails')
-    .option('--wait <seconds>', 'how long to go on with no listener (default: 15)', seconds)
-    .option(
-      '--tag <tag>',
-      'run only on listeners with this tag; may be repeated',
-      (tag, tags: string[] | undefined) => [...(tags ?? []), tag],
-    )
-    .option('--priority <n>', "higher goes first in a listener's queue (default: 0)", Number)
-    .option('--reinstall', 'have listeners install the dependencies again, from nothing')
-    .option('--list', 'print the files in the order they would run, and run nothing')
-    .option('--coverage', "collect coverage, and write one report with the project's own tool")
-    .option('--json <file>', 'write a JSON report')
-    .option('--junit <file>', 'write a JUnit XML report')
-    .option('--html <file>', 'write a report as one HTML page')
-    .option('--verbose', 'show every file and its output')
     .addHelpText('after', '\nExample:\n  gorgon start src/billing --retries 1 -- -t "rounds half up"')
     .action(async (paths: string[], flags: StartFlags) => {
       exitCode = flags.watch
         ? await (await import('./watch/watch.ts')).watch(paths, frameworkArgs, flags)
         : await (await import('./start.ts')).start(paths, frameworkArgs, flags);
+    });
+
+  withRunFlags(program.command('ci'))
+    .summary('run the tests on all nodes of a CI pipeline')
+    .description(
+      "Shares the suite among the nodes that run this same command. --workers is this node's slots.",
+    )
+    .option('--run-id <id>', 'the same on all nodes of one run (default: from the CI service)', notEmpty)
+    .addHelpText('after', '\nExample:\n  gorgon ci --junit reports/junit.xml')
+    .action(async (paths: string[], flags: StartFlags) => {
+      exitCode = await (await import('./start.ts')).start(paths, frameworkArgs, { ...flags, ci: true });
     });
 
   program
@@ -90,6 +73,8 @@ export async function runProgram(argv: string[]): Promise<number> {
     .description("Serves the cluster's jobs until it is stopped.")
     .option('--daemon', 'run in the background, and restart after a crash or an upgrade')
     .option('--pidfile <file>', 'write the process id here, and refuse to start twice')
+    .option('--once', 'exit after one job')
+    .option('--idle-timeout <seconds>', 'exit after this long with no job', seconds)
     .addHelpText('after', '\nExample:\n  gorgon listen --url amqp://gorgon:password@broker.example.com')
     .action(async (flags: ListenFlags) => {
       exitCode = flags.daemon
@@ -206,34 +191,6 @@ export async function runProgram(argv: string[]): Promise<number> {
     return error.exitCode === 0 ? EXIT.ok : EXIT.error;
   }
   return exitCode;
-}
-
-function withConfig(command: Command, usual: string): Command {
-  return command
-    .option('--config <file>', `the config file (default: ${usual})`)
-    .option('--url <url>', 'the broker, as amqp://user:password@host/vhost')
-    .option('--cluster <id>', 'the pool of listeners');
-}
-
-function whole(least: number): (text: string) => number {
-  return (text) => {
-    if (/^\d{1,4}$/.test(text) && Number(text) >= least) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${least} to 9999.`);
-  };
-}
-
-function port(text: string): number {
-  if (/^[1-9]\d{0,4}$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('Give a port from 1 to 65535.');
-}
-
-function collect(text: string, earlier: string[] = []): string[] {
-  return [...earlier, text];
-}
-
-function seconds(text: string): number {
-  if (/^\d*\.?\d+$/.test(text)) return Number(text);
-  throw new InvalidArgumentError('Give a number of seconds.');
 }
 
 /**

@@ -1,4 +1,4 @@
-// Chooses a run's reporters by its flags. A new report is added to `fileReporters`, with a flag in program.ts.
+// Chooses a run's reporters by its flags. A new report is added to `fileReporters`, with a flag in flags.ts.
 import { resolve } from 'node:path';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { shellLine } from '../base/text/sanitize.ts';

@@ -1,4 +1,4 @@
-// The two brokers that `start` can use: RabbitMQ, or one in memory with a listener in this process.
+// The two brokers that a run can use: RabbitMQ, or one in memory with a listener in this process.
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { ignore } from '../base/async/async.ts';
@@ -7,7 +7,9 @@ import type { Logger } from '../base/log/logger.ts';
 import type { Broker } from '../broker/broker.ts';
 import { memoryBroker } from '../broker/memory.ts';
 import type { ConfigRequest, ProjectSettings } from '../config/settings.ts';
-import type { Listener } from '../listener/listener.ts';
+import type { Listener, ListenerOptions } from '../listener/listener.ts';
+import type { Pipeline } from '../originator/ci/pipeline.ts';
+import type { CiNode } from '../originator/ci/step.ts';
 import type { RunBroker } from '../originator/run-request.ts';
 import type { Connection } from '../protocol/connection.ts';
 
@@ -45,6 +47,24 @@ export function remoteBroker(
   };
 }
 
+/** For `gorgon ci`, whose listeners come and go with the originators that it follows. */
+export function nodeBroker(
+  connection: Connection,
+  request: ConfigRequest,
+  pipeline: Pipeline,
+  own: LocalListener,
+): RunBroker {
+  const remote = remoteBroker(connection, request, undefined);
+  const listen: CiNode['listen'] = async (clusterId, checkoutOf) =>
+    listenHere(await remote.connected, own, {
+      clusterId,
+      name: pipeline.node,
+      checkoutOf,
+      accepts: ({ job }) => checkoutOf(job)?.signal.aborted === false,
+    });
+  return { ...remote, node: { pipeline, listen } };
+}
+
 export function embeddedBroker(own: LocalListener): RunBroker {
   const broker = memoryBroker();
   const listener = listenHere(broker, own);
@@ -63,6 +83,7 @@ export function embeddedBroker(own: LocalListener): RunBroker {
 async function listenHere(
   broker: Broker,
   { runId, settings, slots = availableParallelism(), env, logger }: LocalListener,
+  asNode?: Pick<ListenerOptions, 'clusterId' | 'name' | 'accepts' | 'checkoutOf'>,
 ): Promise<Listener> {
   const [{ Listener }, { managerOn }] = await Promise.all([
     import('../listener/listener.ts'),
@@ -79,5 +100,6 @@ async function listenHere(
     accepts: ({ job }) => job.startsWith(runId),
     logRoot: join(settings.stateFolder, 'logs'),
     runManager: managerOn(broker, logger),
+    ...asNode,
   });
 }

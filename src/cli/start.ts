@@ -1,4 +1,4 @@
-// `gorgon start`: turns the flags into a run, and its outcome into an exit code. originator/run.ts is the run.
+// `gorgon start` and `gorgon ci`: turns the flags into a run, and its outcome into an exit code. originator/run.ts is the run.
 import { resolve } from 'node:path';
 import { v4 as uuid } from 'uuid';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
@@ -9,6 +9,7 @@ import { sanitize } from '../base/text/sanitize.ts';
 import { missingConnectionAdvice } from '../config/missing-secret.ts';
 import { loadProject, stateFolderOf } from '../config/project.ts';
 import type { ProjectRequest, ProjectSettings } from '../config/settings.ts';
+import type { Pipeline } from '../originator/ci/pipeline.ts';
 import { variantOf } from '../originator/history/failure-notes.ts';
 import { noteStart, type RunScope } from '../originator/history/record-failures.ts';
 import { listTests } from '../originator/list-tests.ts';
@@ -16,18 +17,20 @@ import type { Invocation } from '../originator/run-request.ts';
 import { run } from '../originator/run.ts';
 import { realOrSame } from '../project/paths.ts';
 import { Expansions } from '../project/script/expansions.ts';
-import type { Notify } from '../protocol/events.ts';
+import { notifier, type Notify } from '../protocol/events.ts';
 import { noteText } from '../report/verdicts.ts';
+import type { CiFlags } from './ci.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { print, printError, printNotice } from './print.ts';
 import { againCommand, Reports, type ReportFlags, type Watching } from './reports.ts';
-import { embeddedBroker, remoteBroker } from './run-broker.ts';
+import { embeddedBroker, nodeBroker, remoteBroker } from './run-broker.ts';
 
-export interface StartFlags extends ReportFlags {
+export interface StartFlags extends ReportFlags, CiFlags {
+  /** The command is `gorgon ci`. */
+  ci?: boolean;
   config?: string;
   url?: string;
   cluster?: string;
-  local?: boolean;
   join?: boolean;
   tag?: string[];
   priority?: number;
@@ -88,6 +91,7 @@ export async function runTests(
   const reports = new Reports(flags, cwd, env, expansions, watching);
   // They are printed last, and turn a pass into an error: a report that was not written, a failed clean-up.
   const lateErrors: unknown[] = [];
+  let pipeline: Pipeline | undefined;
 
   const { summary, kind } = await run({
     id,
@@ -102,7 +106,15 @@ export async function runTests(
         const settings = settingsFor(invocation, flags);
         watching?.onSettings(settings);
         reports.addTerminal({ root: settings.root, verbose, again: againCommand(flags, frameworkArgs) });
-        return settings;
+        if (!flags.ci) return settings;
+        pipeline = (await import('./ci.ts')).pipelineFor(settings, flags, env, notifier(reports.emit));
+        // Among nodes, `--workers` is only this one's share.
+        if (pipeline)
+          return {
+            ...settings,
+            maxWorkers: settingsFor(invocation, { ...flags, workers: undefined }).maxWorkers,
+          };
+        return { ...settings, connection: undefined };
       } catch (error) {
         await noteRefusedStart(scope, flags);
         throw error;
@@ -111,7 +123,10 @@ export async function runTests(
     openBroker(settings, logger) {
       const here = { runId: id, settings, env, logger };
       if (!settings.connection) return embeddedBroker({ ...here, slots: settings.maxWorkers });
-      return remoteBroker(settings.connection, { ...flags, cwd, env }, flags.join ? here : undefined);
+      const request = { ...flags, cwd, env };
+      if (pipeline)
+        return nodeBroker(settings.connection, request, pipeline, { ...here, slots: flags.workers });
+      return remoteBroker(settings.connection, request, flags.join ? here : undefined);
     },
     async report(ended) {
       lateErrors.push(...(await reports.close(ended)));

@@ -2,12 +2,12 @@
 // share of each in serve-job.ts: a workspace/, an install/, then a manager. service/ lets systemd and others
 // watch over it, and upgrade/ serves `gorgon gem`.
 import { v4 as uuid } from 'uuid';
-import { ignore, repeat, within } from '../base/async/async.ts';
+import { ignore, onAbort, repeat, within } from '../base/async/async.ts';
 import type { Subscription } from '../broker/broker.ts';
 import { decodeOrLog, oneAtATime, post } from '../broker/messaging.ts';
 import { encode, type Envelope } from '../protocol/codec.ts';
 import type { Address } from '../protocol/job.ts';
-import { JobStop, type RunManager } from '../protocol/manager.ts';
+import { JobStop, stopJob, type Checkout, type RunManager } from '../protocol/manager.ts';
 import { toListener, type Announcement, type Reply } from '../protocol/messages.ts';
 import { addresses } from '../protocol/names.ts';
 import { TIMING } from '../protocol/timing.ts';
@@ -28,8 +28,12 @@ export interface ListenerOptions extends Pick<
   accepts: (announcement: Announcement) => boolean;
   /** Absent to work in the project's own folder. */
   workspaces?: JobContext['workspaces'];
+  /** For a CI node. It must know each job that it accepts. */
+  checkoutOf?: (job: string) => Checkout | undefined;
   /** Called as a job begins, before its source is synced. */
   onJobStart?: () => void;
+  /** Called before the next job may begin. A prewarmed job that was withdrawn does not count. */
+  onJobEnd?: () => void;
   runManager: RunManager;
 }
 
@@ -113,7 +117,7 @@ export class Listener {
     const { logger, accepts, name, slots, firstWorkerId } = this.#options;
     const message = decodeOrLog(toListener, envelope, logger);
     if (message?.type === 'end')
-      for (const reply of this.#queue.ended(message.job, message.hurry)) void this.#reply(message.job, reply);
+      for (const reply of this.#queue.ended(message)) void this.#reply(message.job, reply);
     if (message?.type === 'job' && !this.#leaving) this.#queue.defined(message);
     if (message?.type === 'announce' && accepts(message)) {
       const entry = this.#queue.announced(message);
@@ -154,14 +158,30 @@ export class Listener {
         ),
       );
     const listener = { id: this.id, name: entry.listenerName ?? name };
-    const context = { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal };
+    const checkout = this.#options.checkoutOf?.(entry.id);
+    const release = onAbort(checkout?.signal, () => stopJob(entry.stop, true));
+    const context = {
+      broker,
+      logger,
+      clusterId,
+      listener,
+      slots,
+      env,
+      logRoot,
+      workspaces,
+      checkout,
+      manage,
+      signal,
+    };
     this.#options.onJobStart?.();
     const done = serveJob(entry.job, context).then((closing) => {
       entry.closing = closing;
-      logger.info({ job: entry.id }, 'job ended');
+      release();
+      logger.info({ job: entry.id }, entry.withdrawn ? 'job withdrawn' : 'job ended');
       this.#queue.retire(entry);
       this.#running.delete(entry);
       this.#jobsEnded++;
+      if (!entry.withdrawn) this.#options.onJobEnd?.();
       this.#startNext();
     });
     const running = { done, busy: 0 };

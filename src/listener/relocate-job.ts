@@ -5,12 +5,25 @@ import { isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { OF_TOOLS } from '../project/script/expansions.ts';
 import type { Job, Suite } from '../protocol/job.ts';
+import type { Checkout } from '../protocol/manager.ts';
 
 export function relocateJob(job: Job, root: string): Job {
   if (root === job.root) return job;
   const up = job.member?.replaceAll(/[^/]+/g, '..') ?? '.';
   const relocate = pathRelocator(resolve(job.root, up), resolve(root, up));
   return { ...job, suites: job.suites.map((suite) => relocateSuite(suite, relocate)) };
+}
+
+/** A CI node runs its own suites. Of the originator's it takes what all must agree on, such as a seed. */
+export function inCheckout(job: Job, { root, suites }: Checkout): Job {
+  const theirs = relocateJob(job, root).suites;
+  return {
+    ...job,
+    suites: suites.map((own, index) => {
+      const { data, files, measured } = theirs[index] ?? own;
+      return { ...own, data, files, measured };
+    }),
+  };
 }
 
 function relocateSuite(suite: Suite, relocate: (text: string) => string): Suite {

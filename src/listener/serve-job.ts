@@ -11,12 +11,12 @@ import type { Broker } from '../broker/broker.ts';
 import { withCallbackVariables } from '../callbacks/callbacks.ts';
 import { setUpLimitMs } from '../protocol/callbacks.ts';
 import type { Job } from '../protocol/job.ts';
-import type { Assignment, ManagerEnd } from '../protocol/manager.ts';
+import type { Assignment, Checkout, ManagerEnd } from '../protocol/manager.ts';
 import type { Reply } from '../protocol/messages.ts';
 import { AfterSync } from './after-sync.ts';
 import { fitDefaultEnv } from './fit-default-env.ts';
 import { Progress } from './progress.ts';
-import { relocateJob } from './relocate-job.ts';
+import { inCheckout, relocateJob } from './relocate-job.ts';
 import { JobRuntimes } from './runtimes/job-runtimes.ts';
 import { logFolderFor } from './workspace/job-logs.ts';
 import type { Workspaces } from './workspace/workspaces.ts';
@@ -36,6 +36,8 @@ export interface JobContext {
   logRoot: string;
   /** Absent for a listener inside `gorgon start`, which works in the project's own folder. */
   workspaces: Workspaces | undefined;
+  /** Present on a CI node, which has no workspaces either. */
+  checkout?: Checkout;
   /** Runs one manager to its end. */
   manage: (assignment: Assignment) => Promise<ManagerEnd>;
   /** Stops the job. */
@@ -44,7 +46,8 @@ export interface JobContext {
 
 /** Never throws: the originator is told instead. Returns the closing replies, in case the broker loses them. */
 export async function serveJob(job: Job, context: JobContext): Promise<Reply[]> {
-  const { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, manage, signal } = context;
+  const { broker, logger, clusterId, listener, slots, env, logRoot, workspaces, checkout, manage, signal } =
+    context;
   setMaxListeners(0, signal);
   const progress = new Progress(job, listener.id, broker, logger);
   const phases = new Phases(signal, (error) =>
@@ -53,7 +56,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<Reply[]> 
   const afterSync = new AfterSync(job, { ...env, GORGON_LISTENER: listener.name }, () =>
     progress.report('installing', 'after_sync'),
   );
-  let [workspace, root] = [job.root, job.root];
+  let [workspace, root] = [job.root, checkout?.root ?? job.root];
   let problems: string[] = [];
   let ending: Reply = { type: 'left', listener: listener.id };
 
@@ -83,15 +86,15 @@ export async function serveJob(job: Job, context: JobContext): Promise<Reply[]> 
       });
     }
 
-    const relocated = relocateJob(job, root);
+    const relocated = checkout ? inCheckout(job, checkout) : relocateJob(job, root);
     const suites = await phases.run({
       name: 'installing dependencies and running after_sync',
       deadlineMs: 240 * MINUTE_MS + 2 * setUpLimitMs(job.timeoutMs),
       async run(stop) {
         if (!workspaces) {
           // In the user's own folder, the user's shell has chosen the runtimes.
-          await afterSync.run(root, () => job.suites[0]?.env, stop);
-          return withCallbackVariables(job.suites, afterSync.variables);
+          await afterSync.run(root, () => relocated.suites[0]?.env, stop);
+          return withCallbackVariables(relocated.suites, afterSync.variables);
         }
         const chosen = await JobRuntimes.find(
           { job: relocated, workspace, listener: listener.name },
@@ -133,6 +136,7 @@ export async function serveJob(job: Job, context: JobContext): Promise<Reply[]> 
           clusterId,
           listener,
           root,
+          inPlace: checkout?.isOriginators ?? !workspaces,
           slots,
           logFolder,
           readyAtMs: Date.now(),

@@ -88,6 +88,7 @@ export class Slot {
       if (replies.isFar() && !isSpent) takeNext?.();
       await replies.finished(task, this.id, bundle ? { ...outcome.result, parcel: bundle } : outcome.result);
     }
+    worker?.proc.outputs.dropResults();
     if (worker?.proc.gone && (outcome.type === 'interrupted' || outcome.result.log)) await this.#discard();
     else if (isSpent) await this.retire(pool.limitMs);
   }

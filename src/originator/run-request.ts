@@ -6,6 +6,8 @@ import type { ProjectSettings } from '../config/settings.ts';
 import type { Expansions } from '../project/script/expansions.ts';
 import type { ChosenSuite } from '../project/test-plan.ts';
 import type { RunEvent, RunSummary } from '../protocol/events.ts';
+import type { SharedRun } from './ci/shared-run.ts';
+import type { CiNode } from './ci/step.ts';
 import type { RunScope } from './history/record-failures.ts';
 import type { Plan } from './plan/plan.ts';
 
@@ -38,6 +40,8 @@ export interface RunOutput {
 export interface RunBroker {
   connected: Promise<Broker>;
   close: () => Promise<void>;
+  /** Present when this is one node of a CI run. */
+  node?: CiNode;
 }
 
 export interface RunRequest {
@@ -76,9 +80,11 @@ export interface JobRequest extends Omit<JobOrder, 'signal'> {
   projectKey?: string;
   settings: ProjectSettings;
   invocation: Invocation;
-  /** The only listener is in this process, and works in the project's own folder. */
+  /** Tests run in the project's own folder, with no sync: by a listener in this process, or in each CI node's. */
   local: boolean;
   hasOneSlot?: boolean;
+  /** Present when the listeners are the nodes of a CI run, each in a checkout of its own. */
+  shared?: SharedRun;
   broker: Promise<Broker>;
   logger: Logger;
   /** The paths of the command line that some suite of the run has. */

@@ -97,12 +97,31 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     teardown: runBroker.close,
   });
 
-  const local = !settings.connection;
-  const shared = {
+  const { node } = runBroker;
+  const chosen = { ...invocation, paths, onlyFailed };
+  const shared =
+    node &&
+    (await phases.run({
+      name: 'sharing the run with the other nodes',
+      deadlineMs: 20 * setUpLimitMs(settings.timeoutMs),
+      async run(signal) {
+        const { SharedRun } = await import('./ci/shared-run.ts');
+        const { clusterId } = configured;
+        return SharedRun.open(
+          { node, clusterId, settings, invocation: chosen, broker, logger, output },
+          signal,
+        );
+      },
+      teardown: (opened) => opened?.close(),
+    }));
+
+  const isAlone = !settings.connection;
+  const local = isAlone || shared !== undefined;
+  const common = {
     // With no broker the slots are the limit, and the queue may as well be full.
-    settings: local ? { ...settings, maxWorkers: undefined } : settings,
-    hasOneSlot: (settings.maxWorkers ?? (local ? availableParallelism() : Infinity)) === 1,
-    invocation: { ...invocation, paths, onlyFailed },
+    settings: isAlone ? { ...settings, maxWorkers: undefined } : settings,
+    hasOneSlot: (settings.maxWorkers ?? (isAlone ? availableParallelism() : Infinity)) === 1,
+    invocation: chosen,
     local,
     pathsMet: new Set<string>(),
   };
@@ -113,7 +132,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     // The last job's source copy is then free, and the next need only bring it up to date.
     if (!local) await Promise.all(teardowns);
     const own = new Phases(signal, request.onTeardownError);
-    return runJob(own, { ...shared, ...order, id: jobId, broker, logger }).finally(() =>
+    return runJob(own, { ...common, ...order, id: jobId, shared, broker, logger }).finally(() =>
       teardowns.push(own.teardown()),
     );
   };
@@ -121,12 +140,25 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     phases.run({
       name: 'running the tests',
       deadlineMs: NO_DEADLINE,
-      run: (signal) => runTests({ ...shared, earlierCalls, listing: false, runJob: nextJob, output, signal }),
+      async run(signal) {
+        for (;;) {
+          const ended = await runTests({
+            ...common,
+            earlierCalls,
+            listing: false,
+            runJob: nextJob,
+            output,
+            signal,
+          });
+          if (!(await shared?.mustStartAgain(signal))) return ended;
+        }
+      },
       teardown: () => Promise.all(teardowns),
     }),
     broker,
   ]);
-  const { summary, kind } = tally.outcome(output.elapsedMs());
+  const own = tally.outcome(output.elapsedMs());
+  const { summary, kind } = (await shared?.conclude(own, request.signal)) ?? own;
 
   await phases.run({
     name: 'recording the failed files',
@@ -140,7 +172,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
         notify: show,
       }),
   });
-  const whole = { ...summary, problems: [...summary.problems, ...tally.commandProblems] };
+  const whole = { ...summary, problems: [...summary.problems, ...(summary.commandProblems ?? [])] };
   return { summary: onlyFailed ? unlessRedEarlier(whole, earlierRedRun) : whole, kind };
 }
 

@@ -42,6 +42,8 @@ export const bundleContents = z.object({
   root: z.string(),
   files: z.array(artifactFile),
   coverage: z.array(coverageFile),
+  /** For the project's reporters. */
+  results: z.array(z.object({ suite: count, span })).optional(),
   /** The process that keeps this attempt's coverage until it ends. */
   owedBy: z.object({ suite: count, process: id }).optional(),
 });

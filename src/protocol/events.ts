@@ -26,6 +26,12 @@ export type FileStatus = FileResult['status'] | 'flaky' | 'not_run';
 
 export const isPass = (status: FileStatus): boolean => status === 'passed' || status === 'flaky';
 
+/** One attempt's results in its framework's own form: gzipped JSON in base64, made in the folder `root`. */
+export interface Replay {
+  root: string;
+  data: string;
+}
+
 export interface Verdict extends FileName {
   status: FileStatus;
   durationMs: number;
@@ -37,6 +43,10 @@ export interface Verdict extends FileName {
   errors: string[];
   /** It passed earlier with the same inputs, and did not run. Its tests and time are from then. */
   cached?: true;
+  /** It passed in an earlier attempt of this CI run, and did not run. Its tests and time are from then. */
+  earlier?: true;
+  /** What the project's reporters need of it, kept for a later run that skips it. */
+  replays?: Replay[];
   /** In the summary, for a file that failed: the shell command that runs it without Gorgon. */
   reproduce?: string;
 }
@@ -82,11 +92,19 @@ export interface Note {
     /** A listener's runtime or packages are not those that the project asks for. */
     | 'differs'
     /** A listener failed files that pass elsewhere. */
-    | 'evicted';
+    | 'evicted'
+    /** What this node did in a shared CI run. */
+    | 'ci';
   what: string;
   /** Why, or how to change it. */
   advice?: string;
 }
+
+export const unrunReporter = (name: string, why: string): Note => ({
+  kind: 'left_out',
+  what: `the reporter ${name}`,
+  advice: why,
+});
 
 /** The project's own test command, and how it ended. */
 export interface ScriptResult {
@@ -123,6 +141,8 @@ export interface RunSummary {
   bound?: { file: FileName; durationMs: number; savingMs: number };
   script?: ScriptResult;
   notes?: Note[];
+  /** Present when CI nodes shared the run: the names of this one and of its originator. */
+  ci?: { node: string; originator: string; isOriginator: boolean };
   durationMs: number;
 }
 
@@ -136,6 +156,8 @@ export type RunEvent =
       type: 'planned';
       runners: RunnerName[];
       local: boolean;
+      /** The listeners are the nodes of a CI run. */
+      onNodes?: boolean;
       /** `expectedMs` is absent for a file with no recorded time. Events name files by index. */
       files: (FileName & { expectedMs?: number })[];
     }

@@ -65,6 +65,8 @@ export const suite = z.object({
   /** Present when Gorgon collects coverage and has the report made. */
   coverage: z.literal(true).optional(),
   measured: measured.optional(),
+  /** The project's reporters that the originator runs. Workers then save their framework's own results. */
+  reporters: z.array(z.string()).optional(),
   /** What the runner learned while listing, for its host and workers. It holds no absolute path. */
   data: z.unknown().optional(),
   /** For a framework that loads every file before it runs one: those files, as `packFiles` writes them. */

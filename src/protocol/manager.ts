@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { onAbort } from '../base/async/async.ts';
 import { connection, connectionState } from './connection.ts';
-import { id, job } from './job.ts';
+import { id, job, type Suite } from './job.ts';
 
 export const assignment = z.object({
   job,
@@ -10,6 +10,8 @@ export const assignment = z.object({
   listener: z.object({ id, name: z.string() }),
   /** The project's folder on this machine. */
   root: z.string(),
+  /** That is the originator's own folder, so no file need be copied back. */
+  inPlace: z.boolean(),
   /** When the source was in place. Files that changed later are the job's doing. */
   readyAtMs: z.number(),
   /** The most slots that the listener could lease to it. */
@@ -19,6 +21,16 @@ export const assignment = z.object({
   logFolder: z.string(),
 });
 export type Assignment = z.infer<typeof assignment>;
+
+/** Where and how a CI node runs a job that it has also planned for itself. */
+export interface Checkout {
+  root: string;
+  /** With this node's own arguments and variables. */
+  suites: Suite[];
+  isOriginators: boolean;
+  /** Takes this node out of the job. */
+  signal: AbortSignal;
+}
 
 /** The slots that are now leased to a manager, and how many it may keep in all. */
 const slotGrant = z.object({ add: z.array(z.int()), limit: z.int() });

@@ -32,7 +32,13 @@ export const toListener = z.discriminatedUnion('type', [
   /** The answer to a claim. */
   z.object({ type: z.literal('job'), challenge: id, job, listenerName: z.string().max(300).optional() }),
   /** `hurry`: the user is waiting to leave, so teardown gets little time. */
-  z.object({ type: z.literal('end'), job: id, hurry: z.boolean() }),
+  z.object({
+    type: z.literal('end'),
+    job: id,
+    hurry: z.boolean(),
+    /** The job was only prewarmed, and never had a file. */
+    withdrawn: z.boolean().optional(),
+  }),
   work,
 ]);
 export type ToListener = z.infer<typeof toListener>;
@@ -56,6 +62,9 @@ export const jobStatus = z.object({
   priority: z.int(),
   files: z.object({ total: z.int(), done: z.int(), failed: z.int() }),
   listeners: z.array(z.string()),
+  tags: z.array(z.string()).optional(),
+  /** The files that no slot has taken, and the recorded time of those that have one. */
+  waiting: z.object({ files: z.int(), expectedMs: z.number() }).optional(),
   elapsedMs: z.number(),
 });
 export type JobStatus = z.infer<typeof jobStatus>;
@@ -124,8 +133,15 @@ export const reply = z.discriminatedUnion('type', [
   /** The attempt was cut off by something larger than itself. `suspect`: it may have been the cause. */
   z.object({ type: z.literal('interrupted'), ...about, reason: z.string(), suspect: z.boolean() }),
   z.object({ type: z.literal('problem'), ...from, message: z.string() }),
-  /** With `differs`, it is for the summary: what on this listener is not as the project asks. */
-  z.object({ type: z.literal('notice'), ...from, message: z.string(), differs: z.string().optional() }),
+  z.object({
+    type: z.literal('notice'),
+    ...from,
+    message: z.string(),
+    /** With either, it is for the summary: what on this listener is not as the project asks. */
+    differs: z.string().optional(),
+    /** Or a reporter of the project that did not run. */
+    reporter: z.string().optional(),
+  }),
   /** The manager died, and the listener starts another. */
   z.object({ type: z.literal('restarting'), ...from, reason: z.string() }),
   /** The listener cannot run this job. */

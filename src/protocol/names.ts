@@ -21,6 +21,10 @@ export const addresses = {
   originators: (cluster: string): Address => ({ exchange: EXCHANGES.jobs, key: `originators.${cluster}` }),
   /** One listener, or one of its managers. */
   direct: (id: string): Address => ({ exchange: EXCHANGES.jobs, key: `direct.${id}` }),
+  /** The progress of each step of one CI run, heard by all of its nodes. */
+  ciRun: (key: string): Address => ({ exchange: EXCHANGES.jobs, key: `ci-run.${key}` }),
+  /** The record of one step. */
+  ciStep: (key: string): Address => ({ exchange: EXCHANGES.jobs, key: `ci-step.${key}` }),
   files: (jobId: string): Address => ({ exchange: EXCHANGES.files, key: jobId }),
   replies: (jobId: string): Address => ({ exchange: EXCHANGES.replies, key: jobId }),
   /** One end of an rsync tunnel. */
@@ -36,5 +40,7 @@ export const queues = {
   replies: (jobId: string): string => `gorgon.v1.replies.${jobId}`,
   /** Takes the place of a job's queue whose node is lost. */
   replacement: (queue: string, number: number): string => `${queue}.${number}`,
+  ciLock: (step: string): string => `gorgon.v1.ci-lock.${step}`,
+  ciRecord: (step: string): string => `gorgon.v1.ci-record.${step}`,
   inbox: (id: string): string => `gorgon.v1.inbox.${id}`,
 };

@@ -17,4 +17,8 @@ export const TIMING = {
   brokerSilence: 60_000,
   /** The broker removes a job's queues this long after their last use. */
   queueExpiry: 60_000,
+  /** A CI node tries to take the place of an originator that says nothing for this long. */
+  takeover: 5000,
+  /** The broker keeps a CI step's record this long after its last use. */
+  ciRecordExpiry: 24 * 3_600_000,
 } as const;

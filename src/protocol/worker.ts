@@ -69,8 +69,8 @@ export const fromRunner = z.discriminatedUnion('type', [
     /** The manager adds the end of what the process has printed since its last file. */
     withOutput: z.boolean().optional(),
   }),
-  /** A warning. The same text is shown once in a run. */
-  z.object({ type: z.literal('notice'), message: z.string() }),
+  /** A warning. The same text is shown once in a run. With `reporter`, it says why that did not run. */
+  z.object({ type: z.literal('notice'), message: z.string(), reporter: z.string().optional() }),
   /** The framework cannot run here at all. It takes the listener out of the job. */
   z.object({ type: z.literal('fatal'), message: z.string() }),
   /** From a host that spawns its workers: one of them ended. */
@@ -106,6 +106,11 @@ export interface Init {
   scratch: string;
   /** The process may make it. A file there is uploaded with the running attempt, or else when the job ends. */
   coverageFolder: string;
+  /**
+   * Present when the suite has reporters. The process writes its framework's results there, as JSON, before each
+   * `done`. What it writes later belongs to no file.
+   */
+  resultsFile?: string;
   /** The project is the user's own folder, so no file need be copied back. */
   inPlace: boolean;
 }

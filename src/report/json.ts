@@ -15,7 +15,7 @@ export function jsonReporter(path: string): Reporter {
 
 /** One line and one buffer for each file: a whole report can be longer than a string may be. */
 function serialize(summary: RunSummary, warnings: string[]): Buffer {
-  const { script } = summary;
+  const { script, ci } = summary;
   const head = JSON.stringify({
     version: 1,
     status: summary.status,
@@ -29,6 +29,7 @@ function serialize(summary: RunSummary, warnings: string[]): Buffer {
       run: script.run,
       exit_code: script.exitCode ?? null,
     },
+    ci: ci && { node: ci.node, originator: ci.originator },
     problems: summary.problems,
     notes: summary.notes,
     warnings,
@@ -46,6 +47,7 @@ function fileEntry(verdict: Verdict): object {
     project: verdict.project,
     status: verdict.status,
     cached: verdict.cached,
+    passed_earlier: verdict.earlier,
     duration_ms: Math.round(verdict.durationMs),
     errors: verdict.errors,
     reproduce: verdict.reproduce,

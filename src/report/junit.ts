@@ -1,5 +1,6 @@
 // The JUnit XML report.
-// It keeps to the elements and attributes of Jenkins's schema, since strict readers refuse any other.
+// It keeps to Jenkins's schema, since strict readers refuse anything else, but for the `file` that CircleCI and
+// GitLab read.
 import { writeAtomically } from '../base/fs/write-atomically.ts';
 import { markupLine, markupText } from '../base/text/sanitize.ts';
 import type { RunSummary, Verdict } from '../protocol/events.ts';
@@ -24,6 +25,7 @@ interface Case {
 
 interface TestSuite {
   name: string;
+  file?: string;
   hostname?: string;
   durationMs: number;
   cases: Case[];
@@ -35,8 +37,17 @@ export function junitReporter(path: string): Reporter {
   return writeAtEnd({
     what: `the JUnit report to ${path}`,
     hint: 'Give --junit a path that you can write to.',
-    write: (summary, warnings) => writeAtomically(path, serialize(summary, warnings)),
+    write: (summary, warnings) => writeAtomically(path, serialize(withoutOthersFiles(summary), warnings)),
   });
+}
+
+/** A CI service adds up the reports of all nodes, so only the originator's lists the tests. */
+function withoutOthersFiles(summary: RunSummary): RunSummary {
+  const { ci, status } = summary;
+  if (!ci || ci.isOriginator) return summary;
+  const problems =
+    status === 'passed' ? [] : [`The run failed. The report of ${ci.originator} has its tests.`];
+  return { ...summary, verdicts: [], problems };
 }
 
 /** One buffer for each file: a whole report can be longer than a string may be. */
@@ -84,26 +95,38 @@ function suiteOfFile(verdict: Verdict): TestSuite {
   } else if (status === 'flaky' && !cases.some(({ outcome }) => outcome === 'flaky')) {
     cases.push({ ...whole, outcome: 'flaky', message: earlier });
   } else if (cases.length === 0) cases.push({ ...whole, outcome: 'passed' });
-  return { name: labelOf(verdict), hostname: last?.listener, durationMs, cases, out, err: earlier };
+  return {
+    name: labelOf(verdict),
+    file: path,
+    hostname: last?.listener,
+    durationMs,
+    cases,
+    out,
+    err: earlier,
+  };
 }
 
-function suiteXml({ name, hostname, durationMs, cases, out, err }: TestSuite): string {
+function suiteXml({ name, file, hostname, durationMs, cases, out, err }: TestSuite): string {
   const named = withUniqueNames(cases);
   const flaky = named
     .filter(({ outcome }) => outcome === 'flaky')
     .map((test) => `<property${attributes({ name: 'flaky', value: test.name })}/>`);
   const children = [
     flaky.length > 0 && `<properties>${flaky.join('')}</properties>`,
-    ...named.map((test) => caseXml(test, name)),
+    ...named.map((test) => caseXml(test, name, file)),
     out && `<system-out>${markupText(out)}</system-out>`,
     err && `<system-err>${markupText(err)}</system-err>`,
   ].flatMap((child) => (child ? `    ${child}\n` : []));
-  const facts = attributes({ name, ...countsOf(cases), time: seconds(durationMs), hostname });
+  const facts = attributes({ name, ...countsOf(cases), time: seconds(durationMs), hostname, file });
   return `  <testsuite${facts}>\n${children.join('')}  </testsuite>\n`;
 }
 
-function caseXml({ name, durationMs = 0, outcome, type, message = '' }: Case, classname: string): string {
-  const open = `<testcase${attributes({ name, classname, time: seconds(durationMs) })}`;
+function caseXml(
+  { name, durationMs = 0, outcome, type, message = '' }: Case,
+  classname: string,
+  file: string | undefined,
+): string {
+  const open = `<testcase${attributes({ name, classname, file, time: seconds(durationMs) })}`;
   if (outcome === 'passed') return `${open}/>`;
   if (outcome === 'skipped') return `${open}><skipped/></testcase>`;
   const text = markupText(message);

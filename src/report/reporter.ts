@@ -3,7 +3,7 @@
 //
 // To add a report:
 // 1. Write a function in this folder that returns a Reporter. `writeAtEnd` does most of it; see json.ts.
-// 2. Add its flag in src/cli/program.ts, and create the reporter from that flag in src/cli/reports.ts.
+// 2. Add its flag in src/cli/flags.ts, and create the reporter from that flag in src/cli/reports.ts.
 // 3. Add it to REPORTERS in test/report/contract.test.ts.
 import { explain, GorgonError } from '../base/errors/gorgon-error.ts';
 import type { RunSummary, TimedEvent } from '../protocol/events.ts';

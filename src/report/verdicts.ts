@@ -25,6 +25,10 @@ export function isFailure(status: FileStatus): boolean {
   return status === 'failed' || status === 'crashed' || status === 'timed_out';
 }
 
+/** Empty for a file that was not skipped. */
+export const whySkipped = ({ cached, earlier }: Verdict): string =>
+  cached ? 'cached' : earlier ? 'earlier attempt' : '';
+
 /** `timed out` for `timed_out`. */
 export const statusText = (status: string): string => status.replace('_', ' ');
 
@@ -42,6 +46,7 @@ const NOTE_TITLES = {
   not_synced: 'Not synced to the listeners',
   differs: 'Not what the project asks for',
   evicted: 'Listener taken out',
+  ci: 'CI',
 };
 
 export function noteText({ kind, what, advice }: Note): string {

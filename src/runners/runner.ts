@@ -8,6 +8,7 @@
 import type { Note } from '../protocol/events.ts';
 import type { RunnerName, Suite } from '../protocol/job.ts';
 import type { CoverageTool } from './coverage/coverage.ts';
+import type { ReportersTool } from './reporters/reporters.ts';
 import type { FileToReproduce } from './reproduce.ts';
 
 /** A program and its arguments. The manager adds two more: its socket and a token. */
@@ -29,8 +30,8 @@ export interface ListRequest {
   env: NodeJS.ProcessEnv;
   /** Absolute paths chosen by the user, in place of the framework's own search. */
   files?: string[];
-  /** The cache is on, and needs the listing's `runtime` and `packages`. */
-  cached?: boolean;
+  /** The cache or a CI run needs the listing's `runtime`, `interpreter` and `packages`. */
+  withRuntime?: boolean;
   signal: AbortSignal;
   /** Takes the end of a listing process that has answered and set nothing up. Without it, `list` waits for that. */
   awaitLater?: (ending: Promise<void>) => void;
@@ -75,9 +76,15 @@ export interface Listing {
   data?: unknown;
   /** The framework's config or arguments turn coverage on. */
   coverage?: boolean;
-  /** For the cache, where tests do not run on Gorgon's Node: as in an `observed` fact, such as `ruby 3.4.1`. */
+  /** The project's reporters that `Runner.reporters` is to run. Those that only draw on the terminal are left out. */
+  reporters?: string[];
+  /** Those that cannot run, for the summary. */
+  unrunReporters?: { name: string; why: string }[];
+  /** Where tests do not run on Gorgon's Node: as in an `observed` fact, such as `ruby 3.4.1`. */
   runtime?: string;
-  /** For the cache: a text that changes with the packages installed outside node_modules. */
+  /** The path of that runtime. */
+  interpreter?: string;
+  /** A text that changes with the packages installed outside node_modules. */
   packages?: string;
   warnings?: string[];
 }
@@ -183,6 +190,7 @@ export interface Runner {
    */
   reproduce?: (file: FileToReproduce) => string[];
   coverage?: CoverageTool;
+  reporters?: ReportersTool;
   /**
    * How its tests are measured for c8 or nyc: in the worker, which calls `coverageWriter`, or in children that
    * the worker starts with `measuringEnv`. Without this, a call under such a wrapper runs natively.

@@ -17,3 +17,8 @@ export function relocator(
       .map((piece) => piece.split(spell(workspace)).join(spell(root)))
       .join(toUrl);
 }
+
+/** The same, for the strings in a JSON text. */
+export function relocateJson(json: string, workspace: string, root: string): string {
+  return relocator(workspace, root, (path) => JSON.stringify(path).slice(1, -1))(json);
+}

@@ -1,5 +1,5 @@
 // Consumers that start again after a lost connection, a closed channel or a removed queue.
-import type { Channel, ConsumeMessage } from 'amqplib';
+import type { Channel, ConsumeMessage, Message } from 'amqplib';
 import { v4 as uuid } from 'uuid';
 import { deferred, ignore, unlessAborted } from '../../base/async/async.ts';
 import type { Envelope } from '../../protocol/codec.ts';
@@ -141,7 +141,7 @@ function keepConsuming(
   };
 }
 
-function envelopeOf({ content, properties }: ConsumeMessage): Envelope {
+export function envelopeOf({ content, properties }: Message): Envelope {
   const version: unknown = properties.headers?.[VERSION_HEADER];
   return {
     body: content,

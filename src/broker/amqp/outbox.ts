@@ -10,6 +10,7 @@ const OVERDUE_MS = 1000;
 interface PendingMessage {
   to: Address;
   envelope: Envelope;
+  persistent: boolean | undefined;
   taken: Deferred<void>;
   sentOn?: Session;
 }
@@ -34,10 +35,15 @@ export class Outbox {
     );
   }
 
-  async publish(to: Address, envelope: Envelope, signal: AbortSignal | undefined): Promise<void> {
+  async publish(
+    to: Address,
+    envelope: Envelope,
+    signal: AbortSignal | undefined,
+    persistent?: true,
+  ): Promise<void> {
     signal?.throwIfAborted();
     this.#reconnector.closed.throwIfAborted();
-    const message: PendingMessage = { to, envelope, taken: deferred() };
+    const message: PendingMessage = { to, envelope, persistent, taken: deferred() };
     this.#pending.add(message);
     this.#send(message);
     await unlessAborted(message.taken.promise, signal).finally(() => this.#pending.delete(message));
@@ -46,8 +52,12 @@ export class Outbox {
   #send(message: PendingMessage): void {
     const { session } = this.#reconnector;
     if (!session) return;
-    const { to, envelope } = message;
-    const options = { contentType: envelope.contentType, headers: { [VERSION_HEADER]: envelope.version } };
+    const { to, envelope, persistent } = message;
+    const options = {
+      contentType: envelope.contentType,
+      persistent,
+      headers: { [VERSION_HEADER]: envelope.version },
+    };
     try {
       session.publisher.publish(to.exchange, to.key, envelope.body, options, (error: unknown) => {
         // amqplib also fails each unconfirmed message as its channel closes.

@@ -20,6 +20,7 @@ export interface QueuedJob {
   state: 'claimed' | 'waiting' | 'running' | 'over';
   /** The last replies of a job that has run here. */
   closing?: Reply[];
+  withdrawn?: boolean;
   silentMs: number;
   stop: AbortController;
 }
@@ -60,11 +61,11 @@ export class JobQueue {
    * Returns the replies to send again. An originator repeats `end` while it waits for a teardown, and a failure
    * that the broker has lost must not leave the run green.
    */
-  ended(id: string, force: boolean): Reply[] {
-    const entry = this.#entries.get(id);
+  ended({ job, hurry, withdrawn }: Extract<ToListener, { type: 'end' }>): Reply[] {
+    const entry = this.#entries.get(job);
     if (!entry) return [];
-    entry.silentMs = 0;
-    stopJob(entry.stop, force);
+    Object.assign(entry, { silentMs: 0, withdrawn });
+    stopJob(entry.stop, hurry);
     if (entry.state !== 'running') this.retire(entry);
     return entry.closing ?? [];
   }

@@ -264,11 +264,8 @@ export class WorkerPool {
     const logPath = join(logFolder, `${role}.${process.pid}-${++this.#started}.log`);
     const index = job.suites.indexOf(suite);
     const outputs = uploader.forProcess(index);
-    const places = {
-      scratch,
-      coverageFolder: outputs.coverageFolder,
-      inPlace: uploader.inPlace,
-    };
+    const { coverageFolder, resultsFile } = outputs;
+    const places = { scratch, coverageFolder, resultsFile, inPlace: uploader.inPlace };
     const { files: _packed, ...rest } = suite;
     const work = { suite: rest, fileList: this.wholeSuites[index]?.fileList(), seed: seedOf(job.id) };
     const init: Init = { type: 'init', root, slots, ...work, ...places, callbacks: job.callbacks, ...more };

@@ -69,7 +69,8 @@ export function repliesFor(
   // It fails only once the manager has given up on the broker, and the originator then takes it for lost.
   const sendAhead = (reply: Reply, bytes?: Buffer): void =>
     void send(reply, signals.alive, bytes).catch(ignore);
-  const tell = ({ type, message }: Diagnostic): void => sendAhead({ type, listener, message: fit(message) });
+  const tell = (diagnostic: Diagnostic): void =>
+    sendAhead({ ...diagnostic, listener, message: fit(diagnostic.message) });
 
   return {
     isFar: () => batcher.isFar,
@@ -101,10 +102,11 @@ export function repliesFor(
     swept: (sweep) => sendAhead({ type: 'swept', listener, ...sweep }),
     inputs: (all) =>
       all.forEach((bytes, page) => sendAhead({ type: 'inputs', listener, page, pages: all.length }, bytes)),
-    diagnostic({ type, message }) {
+    diagnostic(diagnostic) {
+      const { type, message } = diagnostic;
       if (told[type].has(message) || told[type].size >= MOST_DIAGNOSTICS) return;
       told[type].add(message);
-      tell({ type, message });
+      tell(diagnostic);
     },
     status: (status) => send({ type: 'status', listener, ...status }, signals.alive),
     failed: (reason) => sendAhead({ type: 'failed', listener, reason: fit(reason), kind: 'other' }),

@@ -1,14 +1,12 @@
 // Sends the files and coverage data that a job makes on this machine. Each process's are noted in its
 // pending-outputs.ts, and go out in bundles from bundle-writer.ts.
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { lstat, readdir, realpath, rm } from 'node:fs/promises';
-import { join, relative } from 'node:path';
+import { lstat, realpath } from 'node:fs/promises';
+import { relative } from 'node:path';
 import { ignore } from '../../base/async/async.ts';
 import { errorCode, explain } from '../../base/errors/gorgon-error.ts';
 import { LIMITS } from '../../base/limits.ts';
 import {
-  WRITTEN_BY_TESTS,
   type ArtifactFile,
   type BundleContents,
   type BundleLabel,
@@ -16,11 +14,11 @@ import {
 } from '../../protocol/artifacts.ts';
 import { projectPath } from '../../protocol/job.ts';
 import type { Assignment } from '../../protocol/manager.ts';
-import { wrapperFolder } from '../../runners/coverage/data.ts';
 import { changedFiles } from '../../runners/worker-kit/changed-files.ts';
 import type { Replies } from '../replies/replies.ts';
 import { BundleWriter } from './bundle-writer.ts';
 import { PendingOutputs, type PendingFile } from './pending-outputs.ts';
+import { addCoverage, addFromNycFolder, addResults } from './process-data.ts';
 
 const MIB = 1024 * 1024;
 
@@ -44,11 +42,12 @@ export class ArtifactUploader {
 
   /** Whether this is the user's own folder, as in a local run or with `--join`. */
   get inPlace(): boolean {
-    return this.#assignment.root === this.#assignment.job.root;
+    return this.#assignment.inPlace;
   }
 
   forProcess(suite: number): PendingOutputs {
-    const outputs = new PendingOutputs(suite, this.#scratch);
+    const hasReporters = this.#assignment.job.suites[suite]?.reporters !== undefined;
+    const outputs = new PendingOutputs(suite, this.#scratch, hasReporters);
     this.#processes.push(outputs);
     return outputs;
   }
@@ -56,7 +55,8 @@ export class ArtifactUploader {
   /** Sends an attempt's bundle. It goes ahead of the result, which names it and does not count without it. */
   async sendAttempt(worker: PendingOutputs): Promise<BundleLabel | undefined> {
     const { coverage, measured } = this.#assignment.job.suites[worker.suite] ?? {};
-    if (!coverage && !measured && !worker.holdsCoverage && worker.files.length === 0) return undefined;
+    const hasData = coverage || measured || worker.holdsCoverage || worker.resultsFile;
+    if (!hasData && worker.files.length === 0) return undefined;
     const owedBy = worker.holdsCoverage ? { suite: worker.suite, process: worker.id } : undefined;
     return this.#send(worker.takeFiles(), [worker], false, owedBy);
   }
@@ -97,13 +97,14 @@ export class ArtifactUploader {
     const coverage: CoverageFile[] = [];
     for (const process of processes) coverage.push(...(await addCoverage(bundle, process)));
     if (ending && !this.inPlace) coverage.push(...(await addFromNycFolder(bundle, this.#assignment)));
+    const results = await addResults(bundle, processes);
     const unasked = new Set(pending.flatMap((file) => (file.unasked ? file.path : [])));
     for (const path of this.inPlace ? [] : new Set(pending.map((file) => file.path))) {
       const file = await this.#addFile(bundle, path);
       if (file) files.push(unasked.has(path) ? { ...file, unasked: true } : file);
     }
-    if (files.length + coverage.length === 0 && !owedBy) return undefined;
-    return bundle.seal({ root, files, coverage, owedBy });
+    if (files.length + coverage.length + results.length === 0 && !owedBy) return undefined;
+    return bundle.seal({ root, files, coverage, results, owedBy });
   }
 
   async #addFile(bundle: BundleWriter, absolute: string): Promise<ArtifactFile | undefined> {
@@ -135,44 +136,4 @@ export class ArtifactUploader {
       return leave(explain(error));
     }
   }
-}
-
-/** Empties the process's folder, so that what comes next belongs to its next attempt. */
-async function addCoverage(
-  bundle: BundleWriter,
-  { id, suite, coverageFolder }: PendingOutputs,
-): Promise<CoverageFile[]> {
-  const added: CoverageFile[] = [];
-  for (const folder of [coverageFolder, wrapperFolder(coverageFolder)].filter((each) => existsSync(each))) {
-    const kind = folder === coverageFolder ? {} : { forWrapper: true };
-    for (const name of await readdir(folder)) {
-      const path = join(folder, name);
-      const stats = await lstat(path);
-      if (!stats.isFile() || stats.size === 0) continue;
-      added.push({ suite, process: id, span: await bundle.addFile(path, stats.size), ...kind });
-      await rm(path);
-    }
-  }
-  return added;
-}
-
-/**
- * Only what has changed since the sync: the workspace's folder also holds the data of earlier calls and runs.
- */
-async function addFromNycFolder(
-  bundle: BundleWriter,
-  { job, root, readyAtMs }: Assignment,
-): Promise<CoverageFile[]> {
-  const added: CoverageFile[] = [];
-  const folders = job.suites.map(
-    ({ measured }) => measured?.tool === 'nyc' && relative(job.root, measured.folder),
-  );
-  for (const [suite, folder] of folders.entries()) {
-    if (!folder || folders.indexOf(folder) < suite || !projectPath.safeParse(folder).success) continue;
-    for (const { path } of await changedFiles(join(root, folder), ['*.json'], readyAtMs)) {
-      const span = await bundle.addFile(path, (await lstat(path)).size);
-      added.push({ suite, process: WRITTEN_BY_TESTS, span, forWrapper: true });
-    }
-  }
-  return added;
 }

@@ -12,8 +12,8 @@ interface CopyBack {
   settings: ProjectSettings;
   artifacts: ArtifactStore;
   summary: RunSummary;
-  /** The folder that listeners synced from. */
-  sourceCopy: string;
+  /** The folder that listeners synced from, if they did. */
+  sourceCopy: string | undefined;
   /** When the job began. */
   beganAtMs: number;
   notify: Notify;

@@ -17,8 +17,8 @@ export const REPLACED = '+replaced';
 
 export interface Destination {
   root: string;
-  /** The project as listeners got it. */
-  sourceCopy: string;
+  /** The project as listeners got it. CI nodes got none: each began with what this one did. */
+  sourceCopy: string | undefined;
   /** Where a version goes that cannot be written to its own path. */
   keptFolder: string;
   beganAtMs: number;
@@ -87,7 +87,7 @@ async function placeOne(
   placed: Placed,
 ): Promise<void> {
   const target = join(to.root, path);
-  const base = contentOf(join(to.sourceCopy, path));
+  const base = baseOf(path, to);
   const changed = all.filter(({ content }) => !same(content, base));
   const distinct = changed.filter(
     (one, at) => changed.findIndex((other) => same(one.content, other.content)) === at,
@@ -133,6 +133,16 @@ async function placeOne(
   );
 }
 
+/** What the listeners started from. */
+function baseOf(path: string, to: Destination): Buffer | undefined {
+  const target = join(to.root, path);
+  if (to.sourceCopy) return contentOf(join(to.sourceCopy, path));
+  return hasChanged(target, to) ? undefined : contentOf(target);
+}
+
+const hasChanged = (target: string, { beganAtMs }: Destination): boolean =>
+  (lstatSync(target, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= beganAtMs;
+
 /** A file that the sync left out has no copy to compare with, so its change time decides. */
 function wasEdited(
   target: string,
@@ -140,8 +150,7 @@ function wasEdited(
   base: Buffer | undefined,
   to: Destination,
 ): boolean {
-  if (base) return !same(present, base);
-  return (lstatSync(target, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= to.beganAtMs;
+  return base ? !same(present, base) : hasChanged(target, to);
 }
 
 async function keep(path: string, versions: Version[], to: Destination): Promise<string> {

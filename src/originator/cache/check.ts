@@ -52,7 +52,8 @@ export class Check {
     if (known) return known;
     const { tree } = this.#present.scan;
     const changes = chainChanges(tree, this.#sinceStored, origin.changes);
-    for (const report of this.#records.reports) changes.delete(report);
+    const isReport = withinAny(this.#records.reports);
+    for (const path of changes.keys()) if (isReport(path)) changes.delete(path);
     const moved = [...changes].flatMap(([path, then]) => (then === null || !tree.has(path) ? path : []));
     const names = new Map(moved.filter(mayBeImported).map((path) => [moduleName(path), path]));
     const reason =

@@ -51,7 +51,11 @@ export class Present {
     const settings = {
       'the runtime': listing.runtime ?? `node ${process.versions.node}`,
       'the time zone': env.TZ ?? systemZone(),
-      'the list of installed packages': lines([listing.packages ?? '', ...scan.installs.flatMap(packagesIn)]),
+      'the list of installed packages': lines([
+        listing.interpreter ?? '',
+        listing.packages ?? '',
+        ...scan.installs.flatMap(packagesIn),
+      ]),
       "the framework's config": digestOf(JSON.stringify(suite.data ?? null)),
       'the list of test files': lines(together ? listing.files.map(({ file }) => checkout.nameOf(file)) : []),
       'a file of "cache.inputs"': lines(

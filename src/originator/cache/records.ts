@@ -1,4 +1,5 @@
 // What the cache holds for one suite.
+import type { Replay } from '../../protocol/events.ts';
 import type { Changes, Tree } from './tree.ts';
 
 export const INPUT_KINDS = [
@@ -47,6 +48,8 @@ export interface Pass extends Uses {
   durationMs: number;
   /** The JSON of its tests, which is parsed only for a hit. */
   tests: string;
+  /** Present when the suite has reporters. */
+  replays?: Replay[];
 }
 
 export interface Records {
@@ -54,7 +57,7 @@ export interface Records {
   tree: Tree;
   /** By `fileKey`, the last used first. */
   passes: Map<string, Pass[]>;
-  /** The reports that Gorgon has written. */
+  /** The reports that Gorgon or the project's reporters have written. Some are folders. */
   reports: string[];
 }
 

@@ -15,7 +15,7 @@ import { Observed } from './observed.ts';
 import { Present, type SuiteInPlan } from './present.ts';
 import { SuiteCache, whyOff, type Finding } from './suite-cache.ts';
 import { TraceCollector } from './trace-collector.ts';
-import { changesFrom, touchedSince, type Scan } from './tree.ts';
+import { changesFrom, reportsAmong, touchedSince, type Scan } from './tree.ts';
 
 /** A file's change time comes from a clock that may be this far behind. */
 const CLOCK_LAG_MS = 10;
@@ -94,6 +94,7 @@ export class ResultCache {
         durationMs,
         attempts: [],
         tests,
+        replays: pass.replays,
         errors: [],
       });
     }
@@ -180,6 +181,24 @@ export class ResultCache {
       ({ file }) =>
         `The cache would have skipped ${file.path}, which failed.\nIf it depends on a file that Gorgon cannot see, add that to "cache.inputs". If on the clock, chance or a service, add the test file to "cache.never".`,
     );
+  }
+
+  /** Runs the project's reporters. What they write would otherwise look like a change to the next run. */
+  async whileReporting<T>(report: () => Promise<T>): Promise<T> {
+    const [before, beganAtMs] = [await this.#checkout.scan(), Date.now()];
+    const reported = await report();
+    const note = async (): Promise<void> => {
+      const paths = reportsAmong(touchedSince(before, await this.#checkout.scan(), beganAtMs), before.tree);
+      for (const { cache } of this.#suites.values()) await cache.noteReports(paths);
+    };
+    // If this fails, the next run only skips fewer files.
+    await note().catch(ignore);
+    return reported;
+  }
+
+  /** The files that hold this job's records. */
+  get files(): string[] {
+    return [...this.#suites.values()].map(({ cache }) => cache.file);
   }
 
   /** Never throws. */

@@ -1,4 +1,4 @@
-// Takes the cached files out of a job, and puts their verdicts back into its outcome.
+// Takes out of a job the files that are cached or passed in an earlier attempt, and puts their verdicts back into its outcome.
 import type { RunEvent, Verdict } from '../../protocol/events.ts';
 import { plannedEvent, type Plan, type PlannedFile } from '../plan/plan.ts';
 import type { Outcome } from '../run-request.ts';
@@ -20,19 +20,26 @@ export interface Skipping {
   withCached: (outcome: Outcome) => Outcome & { plan: Plan };
 }
 
+interface SkipRequest {
+  local: boolean;
+  onNodes: boolean;
+  earlier?: [PlannedFile, Verdict][];
+  emit: (event: RunEvent) => void;
+}
+
 export async function skipCached(
   whole: Plan,
   cache: ResultCache | undefined,
-  { local, emit }: { local: boolean; emit: (event: RunEvent) => void },
+  { earlier = [], emit, ...where }: SkipRequest,
 ): Promise<Skipping> {
-  const cached = (await cache?.check(whole)) ?? new Map<PlannedFile, Verdict>();
+  const cached = new Map([...((await cache?.check(whole)) ?? []), ...earlier]);
   const plan = cached.size > 0 ? without(whole, cached) : whole;
   const all = { ...whole, files: [...plan.files, ...cached.keys()] };
   const verdicts = [...cached.values()];
   return {
     plan,
     announce() {
-      emit(plannedEvent(all, local));
+      emit(plannedEvent(all, where));
       for (const [at, verdict] of verdicts.entries())
         emit({ type: 'verdict', file: plan.files.length + at, verdict });
     },

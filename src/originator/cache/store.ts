@@ -32,7 +32,13 @@ const stored = z.object({
   inputs: z.array(z.tuple([z.enum(INPUT_KINDS), z.string(), z.string()])),
   origins: z.array(uses.extend({ changes: z.array(z.tuple([z.string(), z.string().nullable()])) })),
   passes: z.array(
-    uses.extend({ file: z.string(), origin: z.int(), durationMs: z.number(), tests: z.string() }),
+    uses.extend({
+      file: z.string(),
+      origin: z.int(),
+      durationMs: z.number(),
+      tests: z.string(),
+      replays: z.array(z.object({ root: z.string(), data: z.string() })).optional(),
+    }),
   ),
   reports: strings,
 });

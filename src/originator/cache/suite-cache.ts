@@ -2,12 +2,14 @@
 import { join } from 'node:path';
 import * as z from 'zod';
 import { digestOf } from '../../base/fs/fingerprint.ts';
+import { withinAny } from '../../base/fs/within.ts';
 import { LIMITS } from '../../base/limits.ts';
 import { ownVersion } from '../../base/package/own-package.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
 import type { ChosenSuite } from '../../project/test-plan.ts';
 import type { Verdict } from '../../protocol/events.ts';
 import { testResult, type TestResult } from '../../protocol/results.ts';
+import { collectsCoverage } from '../../runners/coverage/coverage.ts';
 import type { PlannedFile } from '../plan/plan.ts';
 import { Check } from './check.ts';
 import { matcherOf, type Checkout } from './checkout.ts';
@@ -19,6 +21,7 @@ import { chainChanges, changesFrom } from './tree.ts';
 
 /** Raise it when the same record would mean something else. */
 const FORMAT = 1;
+const MOST_REPORTS = 100;
 
 const UPDATES_SNAPSHOTS = /^(?:-u|--(?:test-|snapshot-|inline-snapshot-)?update(?:-?snapshots?)?)(?:=|$)/i;
 
@@ -30,8 +33,7 @@ export function whyOff(
   { artifacts }: ProjectSettings,
   env: NodeJS.ProcessEnv,
 ): string | undefined {
-  if (suite.coverage || suite.measured || (suite.env.NODE_V8_COVERAGE ?? env.NODE_V8_COVERAGE))
-    return 'coverage needs every file';
+  if (collectsCoverage(suite, env)) return 'coverage needs every file';
   if (artifacts) return '"artifacts" needs every file';
   // To Mocha, -u names an interface.
   const updates = suite.runner !== 'mocha' && suite.args.some((word) => UPDATES_SNAPSHOTS.test(word));
@@ -39,7 +41,9 @@ export function whyOff(
 }
 
 export class SuiteCache {
-  readonly #file: string;
+  /** Its records. */
+  readonly file: string;
+  readonly #hasReporters: boolean;
   readonly #checkout: Checkout;
   readonly #hits = new Map<string, Pass>();
   readonly #isNever: (path: string) => boolean;
@@ -61,8 +65,9 @@ export class SuiteCache {
       inputs,
       ignore,
     ]);
-    this.#file = join(checkout.cache.folder, `${digestOf(key.replaceAll(checkout.top, ''))}.json.gz`);
+    this.file = join(checkout.cache.folder, `${digestOf(key.replaceAll(checkout.top, ''))}.json.gz`);
     this.#checkout = checkout;
+    this.#hasReporters = suite.reporters !== undefined;
     this.#isNever = matcherOf(checkout.cache.never);
   }
 
@@ -75,14 +80,16 @@ export class SuiteCache {
     present: Present,
     { local, timeoutMs }: { local: boolean; timeoutMs: number },
   ): Promise<Map<PlannedFile, Finding>> {
-    const records = await readRecords(this.#file);
+    const records = await readRecords(this.file);
     const check = new Check(present, records, local);
     const find = async (file: PlannedFile): Promise<Finding> => {
       if (this.isNever(file)) return { reason: 'it matches "cache.never"' };
       let reason: string | undefined;
       for (const pass of records.passes.get(fileKey(file)) ?? []) {
         const stale =
-          pass.durationMs > timeoutMs ? 'it took longer than the timeout' : await check.whyStale(pass);
+          (pass.durationMs > timeoutMs && 'it took longer than the timeout') ||
+          (this.#hasReporters && !pass.replays && "its results were not kept for the project's reporters") ||
+          (await check.whyStale(pass));
         reason ??= stale;
         const tests = stale ? undefined : testsOf(pass);
         if (!tests) continue;
@@ -106,7 +113,7 @@ export class SuiteCache {
     present: Present,
   ): Promise<string[]> {
     // Another run may have written since `find`.
-    const records = await readRecords(this.#file);
+    const records = await readRecords(this.file);
     const check = new Check(present, records, false);
     const origin: Origin = { ...usesIn(observed.shared), changes: new Map() };
     const added = new Map<string, Pass | undefined>();
@@ -125,6 +132,7 @@ export class SuiteCache {
           origin,
           durationMs: Math.round(verdict.durationMs),
           tests,
+          replays: verdict.replays,
         });
       }
     }
@@ -141,8 +149,15 @@ export class SuiteCache {
         if (await check.whyStale(earlier)) kept.push(earlier);
       records.passes.set(key, kept.slice(0, LIMITS.cachedPasses));
     }
-    await writeRecords(this.#file, this.#rebased(records, origin, present));
+    await writeRecords(this.file, this.#rebased(records, origin, present));
     return refusals;
+  }
+
+  /** From now on, a change to these paths makes no file run that did not use them. */
+  async noteReports(paths: string[]): Promise<void> {
+    const records = await readRecords(this.file);
+    if (records.passes.size === 0 || paths.every(withinAny(records.reports))) return;
+    await writeRecords(this.file, { ...records, reports: latestReports(paths, records) });
   }
 
   /** Each run's tree is kept as its difference from today's. */
@@ -151,13 +166,12 @@ export class SuiteCache {
     const origins = new Set([...records.passes.values()].flat().map(({ origin }) => origin));
     for (const origin of origins)
       if (origin !== fresh) origin.changes = chainChanges(tree, sinceStored, origin.changes);
-    const reports = [...new Set([...this.#checkout.reports, ...records.reports])];
-    return {
-      tree,
-      passes: records.passes,
-      reports: reports.filter((path) => !path.startsWith('/')).slice(0, 100),
-    };
+    return { tree, passes: records.passes, reports: latestReports(this.#checkout.reports, records) };
   }
+}
+
+function latestReports(paths: string[], { reports }: Records): string[] {
+  return [...new Set([...paths, ...reports])].filter((path) => !path.startsWith('/')).slice(0, MOST_REPORTS);
 }
 
 function usesIn({ inputs, names, made, wrote, searches, wide, onlyRemote }: Found): Uses {

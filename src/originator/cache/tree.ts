@@ -1,11 +1,12 @@
 // The project's files with their fingerprints. It has what git ignores too, such as .env and built files.
 import { lstatSync, readdirSync, type Dirent, type Stats } from 'node:fs';
+import { dirname } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { contentPrint, digestOf, manifestPrint, signatureOf, statOf } from '../../base/fs/fingerprint.ts';
 import { INSTALL_RECORDS } from '../../base/package/install-records.ts';
 import { realOrSame } from '../../project/paths.ts';
 import type { KnownFiles } from './known-files.ts';
-import { isManifest, isNoise } from './paths.ts';
+import { isConfig, isManifest, isNoise, isPlain } from './paths.ts';
 
 /** From each path, relative to the top, to its fingerprint. */
 export type Tree = Map<string, string>;
@@ -107,6 +108,18 @@ export function touchedSince(before: Scan, after: Scan, sinceMs: number): Set<st
     return signature !== signatures.get(path) || (changedAtMs >= sinceMs && changedAtMs <= Date.now());
   });
   return new Set([...touched, ...[...before.tree.keys()].filter((path) => !after.tree.has(path))]);
+}
+
+/** A folder that has no other file stands for the written ones, whose names may differ in each run. */
+export function reportsAmong(written: Set<string>, tree: Tree): string[] {
+  const inUse = new Set(['.']);
+  for (const path of tree.keys())
+    for (let folder = dirname(path); !written.has(path) && !inUse.has(folder); folder = dirname(folder))
+      inUse.add(folder);
+  const widest = (path: string): string => (inUse.has(dirname(path)) ? path : widest(dirname(path)));
+  // Source that was saved meanwhile must not pass for a report.
+  const reports = [...written].filter((path) => !isConfig(path) && !(tree.has(path) && isPlain(path)));
+  return [...new Set(reports.map(widest))];
 }
 
 function isFolderOutside(link: string, top: string, visited: Set<number>): boolean {

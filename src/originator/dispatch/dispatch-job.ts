@@ -97,7 +97,7 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
     files.map((file) => file.name),
     options.rules,
   );
-  const { announcement, status } = describeJob(job, ledger, priority);
+  const { announcement, status } = describeJob(job, ledger, files, priority);
   const channel = new JobChannel(broker, job, files, clusterId, announcement, signal);
   const collector = new ResultCollector();
   const notify = notifier(emit);

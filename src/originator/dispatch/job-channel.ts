@@ -130,11 +130,8 @@ export class JobChannel {
   /** Ends the job and removes its queues. If that fails, the queues expire and listeners notice the silence. */
   async remove(): Promise<void> {
     const giveUp = new AbortController();
-    const ending = this.#broker.publish(
-      this.#cluster,
-      encode(this.#end ?? { type: 'end', job: this.#job.id, hurry: true }),
-      giveUp.signal,
-    );
+    const end = this.#end ?? { type: 'end', job: this.#job.id, hurry: true, withdrawn: !this.hasBegun };
+    const ending = this.#broker.publish(this.#cluster, encode(end), giveUp.signal);
     const removals = this.#queues().map(({ name }) => this.#broker.remove(name, giveUp.signal));
     await within(FINAL_FLUSH_MS, Promise.allSettled([ending, ...removals]));
     giveUp.abort();

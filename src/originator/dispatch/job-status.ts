@@ -2,7 +2,8 @@ import { basename } from 'node:path';
 import { usesOneSlot, type Job } from '../../protocol/job.ts';
 import type { Announcement, JobStatus } from '../../protocol/messages.ts';
 import { ownerName } from '../../protocol/owner.ts';
-import { isPresent, type Ledger } from '../ledger/state.ts';
+import { isPresent, plannedIndex, type Ledger } from '../ledger/state.ts';
+import type { PlannedFile } from '../plan/plan.ts';
 
 export function announcementOf(
   job: Job,
@@ -17,6 +18,7 @@ export function announcementOf(
 export function describeJob(
   job: Job,
   ledger: Ledger,
+  planned: PlannedFile[],
   priority: number,
 ): { announcement: () => Announcement; status: () => JobStatus } {
   const { files, counts, rules } = ledger;
@@ -33,6 +35,8 @@ export function describeJob(
         ({ place }) => place.at === 'settled' && !['passed', 'flaky'].includes(place.verdict.status),
       );
       const unconfirmed = files.filter((file) => file.unconfirmed && !file.part).length;
+      const untaken = files.filter(({ place }) => place.at === 'waiting' || place.at === 'queue');
+      const waiting = [...new Set(untaken.map(plannedIndex))];
       return {
         type: 'job-status',
         job: job.id,
@@ -46,6 +50,11 @@ export function describeJob(
           failed: failed.length + unconfirmed,
         },
         listeners: atWork.map(({ name }) => name),
+        tags: rules.tags,
+        waiting: {
+          files: waiting.length,
+          expectedMs: waiting.reduce((sum, index) => sum + (planned[index]?.expectedMs ?? 0), 0),
+        },
         elapsedMs: ledger.atMs,
       };
     },

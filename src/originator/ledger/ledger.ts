@@ -2,7 +2,8 @@
 // state is changed in place, because a job may have 250,000 files. A file goes out through dispatch.ts. Its
 // result passes listener-health.ts and attempts.ts, and gets its verdict in verdict.ts. `summarise`, below,
 // gives the verdict of the whole job.
-import type { Note, RunSummary } from '../../protocol/events.ts';
+import { unrunReporter, type Note, type RunSummary } from '../../protocol/events.ts';
+import type { ReplyOf } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import { drop, endAttempt } from './attempts.ts';
 import { dispatch, refillIfStalled } from './dispatch.ts';
@@ -112,13 +113,7 @@ function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListen
       ledger.problems.set(event.message, new Set([listener]));
       return report(ledger, { type: 'problem', message: event.message });
     case 'notice':
-      if (event.differs === undefined) return warnOnce(ledger, event.message);
-      if (ledger.notes.size >= MOST_MESSAGES) return;
-      return void ledger.notes.set(event.differs + event.message, {
-        kind: 'differs',
-        what: event.differs,
-        advice: event.message,
-      });
+      return takeNotice(ledger, event);
     case 'restarting':
       warnOfLoss(ledger, listener, `restarts its manager, which ${event.reason}`);
       return requeueFiles(ledger, listener, 'starting', `The manager on ${listener.name} ${event.reason}.`);
@@ -129,6 +124,13 @@ function fromListener(ledger: Ledger, listener: ListenerEntry, event: FromListen
       if (!ledger.ending && listener.phase !== 'left') warnOfLoss(ledger, listener, 'has left the job');
       return requeueFiles(ledger, listener, 'left');
   }
+}
+
+function takeNotice(ledger: Ledger, { message, differs, reporter }: ReplyOf<'notice'>): void {
+  const what = differs ?? reporter;
+  if (what === undefined) return warnOnce(ledger, message);
+  const note: Note = reporter ? unrunReporter(reporter, message) : { kind: 'differs', what, advice: message };
+  if (ledger.notes.size < MOST_MESSAGES) ledger.notes.set(what + message, note);
 }
 
 function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttempt): void {

@@ -27,7 +27,7 @@ export async function askRunner(
     cwd,
     env: suiteEnv(suite, cwd, env),
     files,
-    cached: settings.cache !== undefined,
+    withRuntime: settings.cache !== undefined || request.isShared,
     signal,
     awaitLater,
   });

@@ -20,6 +20,7 @@ const cacheFile = z.object({
     coverage: z.boolean().optional(),
     files: z.string().optional(),
     serial: z.boolean().optional(),
+    reporters: z.array(z.string()).optional(),
   }),
   files: z.int(),
   /** False when starting early is unsafe, or the answer has just changed and may do so again. */
@@ -31,23 +32,27 @@ const cacheFile = z.object({
 type Answer = z.infer<typeof cacheFile>['answer'];
 
 /** What a suite takes over from its listing. */
-export function answerOf({ data, coverage, files, loadsWhole, serial }: Listing, root: string): Answer {
+export function answerOf(listing: Listing, root: string): Answer {
+  const { data, coverage, files, loadsWhole, serial } = listing;
+  const reporters = listing.reporters?.length ? listing.reporters : undefined;
   const paths = loadsWhole ? [...new Set(files.map(({ file }) => pathInProject(file, root)))] : undefined;
-  return { data, coverage, files: paths && packFiles(paths), serial: serial ? true : undefined };
+  return { data, coverage, files: paths && packFiles(paths), serial: serial ? true : undefined, reporters };
 }
 
-export function withListing(suite: Suite, { data, coverage, files, serial }: Answer): Suite {
+export function withListing(suite: Suite, { data, coverage, files, serial, reporters }: Answer): Suite {
   return {
     ...(coverage && { coverage }),
     ...suite,
     ...(data !== undefined && { data }),
     ...(files !== undefined && { files }),
     ...(serial && { serial }),
+    ...(reporters && { reporters }),
   };
 }
 
 /** A file that is added or removed says nothing of the next listing. */
-const settingsIn = ({ data, coverage, serial }: Answer): string => JSON.stringify({ data, coverage, serial });
+const settingsIn = ({ data, coverage, serial, reporters }: Answer): string =>
+  JSON.stringify({ data, coverage, serial, reporters });
 
 const digest = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
 

@@ -86,12 +86,12 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
 }
 
 /** Tells reporters which files there are. Later events name them by their index here. */
-export function plannedEvent({ suites, files }: Plan, local: boolean): RunEvent {
+export function plannedEvent({ suites, files }: Plan, where: { local: boolean; onNodes: boolean }): RunEvent {
   const runners = [...new Set(suites.map((suite) => suite.runner))];
   return {
     type: 'planned',
     runners,
-    local,
+    ...where,
     files: files.map(({ name, expectedMs }) => ({ ...name, expectedMs })),
   };
 }

@@ -20,6 +20,8 @@ export interface PlanRequest extends TestRequest {
   pathsMet: Set<string>;
   /** The run has no other suites, so a path that these lack is an error. */
   hasAllPaths: boolean;
+  /** CI nodes share the job. */
+  isShared?: boolean;
   signal: AbortSignal;
   awaitLater?: ListRequest['awaitLater'];
   /** Called as the listing of a job's only suite begins, if the listing cache has that suite. */

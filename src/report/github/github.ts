@@ -24,6 +24,8 @@ export function githubReporter({ env, root, print }: GithubOptions): Reporter {
     what: `the step summary to ${env.GITHUB_STEP_SUMMARY}`,
     hint: 'Unset GITHUB_STEP_SUMMARY to go without one.',
     async write(summary, warnings) {
+      // Of a run's nodes, one is enough to annotate it.
+      if (summary.ci?.isOriginator === false) return print(resume);
       await print(resume + annotations(summary, inRepository));
       if (env.GITHUB_STEP_SUMMARY) await appendFile(env.GITHUB_STEP_SUMMARY, stepSummary(summary, warnings));
     },

@@ -16,6 +16,7 @@ import {
   noteText,
   runErrors,
   totalsOf,
+  whySkipped,
 } from '../verdicts.ts';
 import { Lanes } from './lanes.ts';
 import type { PageFile, PageRun, PageTest } from './model.ts';
@@ -85,7 +86,7 @@ function pageFile(verdict: Verdict): PageFile {
     label: sanitizeLine(labelOf(verdict)),
     status: verdict.status,
     ms: Math.round(verdict.durationMs),
-    where: last ? sanitizeLine(`${last.listener} #${last.worker}`) : verdict.cached ? 'cached' : '',
+    where: last ? sanitizeLine(`${last.listener} #${last.worker}`) : whySkipped(verdict),
     tests: verdict.tests.map(pageTest),
     errors: fileErrors(verdict).map(sanitize),
     output: output?.trim() ? sanitize(output) : undefined,

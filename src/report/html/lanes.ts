@@ -95,7 +95,9 @@ export class Lanes {
         const firstMs = files[0]?.[1] ?? 0;
         // A worker loads its framework after its listener has begun to run.
         const loading: Span[] = firstMs > runningMs ? [['starting', runningMs, firstMs]] : [];
-        const spans: Span[] = [['planning', 0, this.#plannedMs], ...setUp, ...loading, ...files];
+        // A CI node that followed learns of the plan only at the end.
+        const plannedMs = Math.min(this.#plannedMs, files[0]?.[1] ?? Infinity);
+        const spans: Span[] = [['planning', 0, plannedMs], ...setUp, ...loading, ...files];
         return { listener: sanitizeLine(name), worker, present, spans };
       });
   }

@@ -1,7 +1,7 @@
 import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import type { Attempt, FileName, ListenerView, TimedEvent, Verdict } from '../../protocol/events.ts';
-import { isFailure } from '../verdicts.ts';
+import { isFailure, whySkipped } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { causeLines, causesOf, fingerprint, heading, logLine, outputLines } from './failure.ts';
 import { DOT, indent, seconds } from './format.ts';
@@ -49,7 +49,7 @@ export class EventLines {
     const { paint } = this.#context;
     switch (event.type) {
       case 'planned': {
-        const where = event.local ? 'on this machine' : 'on listeners';
+        const where = event.local ? 'on this machine' : event.onNodes ? 'on CI nodes' : 'on listeners';
         const runners = paint.bold([...new Set(event.runners)].join(', '));
         const [suite, ...others] = new Set(event.files.map((file) => file.suite));
         const isNamed = suite !== undefined && others.length === 0 && this.#progress.command !== undefined;
@@ -117,7 +117,7 @@ export class EventLines {
     if (verdict.status === 'passed' && !context.verbose) return [];
     const attempt = verdict.attempts.at(-1);
     const title = heading(context, verdict.status, verdict, attempt);
-    if (verdict.cached) return [`${title}  ${context.paint.dim('cached')}`];
+    if (whySkipped(verdict)) return [`${title}  ${context.paint.dim(whySkipped(verdict))}`];
     if (isFailure(verdict.status)) return this.#bounded(() => this.#failure(verdict, title));
     return this.#bounded(() => [title, ...(context.verbose ? outputLines(context, attempt, 'all') : [])]);
   }

@@ -1,5 +1,5 @@
 import type { FileName, ListenerPhase, ListenerView, TimedEvent } from '../../protocol/events.ts';
-import { isFailure } from '../verdicts.ts';
+import { isFailure, whySkipped } from '../verdicts.ts';
 
 export interface ListenerState extends ListenerView {
   /** When its phase began. */
@@ -113,7 +113,7 @@ export class Progress {
     this.#done++;
     if (isFailure(verdict.status)) this.#failed++;
     if (verdict.status === 'flaky') this.flaky++;
-    if (verdict.cached) this.#cached++;
+    if (whySkipped(verdict)) this.#cached++;
     else this.#actualMs += verdict.durationMs;
 
     const expectedMs = this.files[file]?.expectedMs;
@@ -122,7 +122,7 @@ export class Progress {
       return;
     }
     this.#left.expectedMs -= expectedMs;
-    if (verdict.cached) return;
+    if (whySkipped(verdict)) return;
     this.#compared.expectedMs += expectedMs;
     this.#compared.actualMs += verdict.durationMs;
   }

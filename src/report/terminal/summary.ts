@@ -51,6 +51,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
     Sync: notes(context, summary, 'not_synced', 'exists here, but was not synced to the listeners'),
     Setup: notes(context, summary, 'differs', 'not what the project asks for'),
     Out: notes(context, summary, 'evicted', 'taken out, and its files ran elsewhere'),
+    CI: notes(context, summary, 'ci', ''),
     Time: timing(context, summary, progress),
     Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
@@ -76,10 +77,10 @@ function notes({ paint }: RenderContext, summary: RunSummary, kind: Note['kind']
   const byAdvice = new Map<string | undefined, string[]>();
   for (const { what, advice } of summary.notes?.filter((note) => note.kind === kind) ?? [])
     byAdvice.set(advice, [...(byAdvice.get(advice) ?? []), sanitizeLine(what)]);
-  const colour = kind === 'native' || kind === 'cached' ? String : paint.yellow;
+  const colour = ['native', 'cached', 'ci'].includes(kind) ? String : paint.yellow;
   return [...byAdvice]
     .flatMap(([advice, all]) => [
-      colour(`${[...new Set(all)].join(', ')}: ${verb}`),
+      colour([...new Set(all)].join(', ') + (verb && `: ${verb}`)),
       ...(advice?.split('\n') ?? []).map((line) => paint.dim(sanitizeLine(headline(line)))),
     ])
     .join(`\n${' '.repeat(LABEL_WIDTH)}`);

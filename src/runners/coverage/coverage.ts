@@ -55,3 +55,8 @@ export interface CoverageTool {
   /** Runs on the originator. Throws a GorgonError when no report could be made. */
   report: (request: CoverageRequest) => Promise<CoverageOutcome>;
 }
+
+/** Whether anything measures the suite's coverage, which is whole only if every file runs. */
+export function collectsCoverage(suite: Suite, env: NodeJS.ProcessEnv): boolean {
+  return Boolean(suite.coverage ?? suite.measured ?? suite.env.NODE_V8_COVERAGE ?? env.NODE_V8_COVERAGE);
+}

@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { explain } from '../../base/errors/gorgon-error.ts';
-import { relocator } from '../../base/text/relocate.ts';
+import { relocateJson } from '../../base/text/relocate.ts';
 import type { CoverageData, CoverageQuestion } from './coverage.ts';
 import type { ScriptCoverage } from './realign.ts';
 
@@ -21,8 +21,7 @@ export function saveCoverage(folder: string, data: unknown[]): void {
 
 /** Reads one uploaded file, with this machine's paths in place of the listener's. */
 export function readCoverage({ file, root }: CoverageData, localRoot: string): unknown {
-  const inJson = (path: string): string => JSON.stringify(path).slice(1, -1);
-  return JSON.parse(relocator(root, localRoot, inJson)(gunzipSync(readFileSync(file)).toString()));
+  return JSON.parse(relocateJson(gunzipSync(readFileSync(file)).toString(), root, localRoot));
 }
 
 /** What one process writes into NODE_V8_COVERAGE. */

@@ -13,7 +13,13 @@ export async function reportInChild(
   command: Command,
   { question, folder, cwd, env, signal }: CoverageRequest,
 ): Promise<CoverageOutcome & { ok: boolean }> {
-  const options = { cwd, env, signal, timeoutMs: REPORT_TIMEOUT_MS, outputChars: LIMITS.coverageOutputChars };
+  const options = {
+    cwd,
+    env,
+    signal,
+    timeoutMs: REPORT_TIMEOUT_MS,
+    outputChars: LIMITS.reportersOutputChars,
+  };
   const { ok, output, ...child } = await askChild<CoverageAnswer>(command, question, folder, options);
   const answer = child.answer ?? { error: child.ending };
   if (answer.error === undefined) return { ok, output, missed: answer.missed };
