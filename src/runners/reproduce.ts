@@ -28,3 +28,8 @@ export function withoutPaths(args: string[], cwd: string, switches: string[] = [
     return mayBeValue || word.startsWith('-') || !(word.includes('*') || existsSync(resolve(cwd, word)));
   });
 }
+
+/** Removes the options that match, each with its value. A reporter's would hide the failure, or replace a report. */
+export function withoutOptions(args: string[], name: RegExp): string[] {
+  return args.filter((word, at) => !name.test(word.split('=', 1).join('')) && !name.test(args[at - 1] ?? ''));
+}

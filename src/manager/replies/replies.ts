@@ -104,8 +104,9 @@ export function repliesFor(
       all.forEach((bytes, page) => sendAhead({ type: 'inputs', listener, page, pages: all.length }, bytes)),
     diagnostic(diagnostic) {
       const { type, message } = diagnostic;
-      if (told[type].has(message) || told[type].size >= MOST_DIAGNOSTICS) return;
-      told[type].add(message);
+      const key = type === 'notice' ? `${diagnostic.reporter} ${message}` : message;
+      if (told[type].has(key) || told[type].size >= MOST_DIAGNOSTICS) return;
+      told[type].add(key);
       tell(diagnostic);
     },
     status: (status) => send({ type: 'status', listener, ...status }, signals.alive),

@@ -13,8 +13,7 @@ import { withoutTaskCaches } from './task-caches.ts';
 const NOT_THE_SCRIPTS = /^(?:_|SHLVL|PWD|OLDPWD|PATH|GORGON_(?:SCRIPT|PROCESS_TAG))$/;
 const CACHE_SWITCHES = Object.keys(withoutTaskCaches(''));
 /** An argument that Gorgon drops, and that names a file which a later step may read. */
-const WRITES_A_FILE =
-  /output-?file|testResultsProcessor|destination[= ](?!std(?:out|err)\b)|\boutput=|--out[= ]/i;
+const WRITES_A_FILE = /destination[= ](?!std(?:out|err)\b)/;
 
 /** `base` is the environment that the command was started from. `texts` are the scripts that it runs. */
 export function withEnvironment(

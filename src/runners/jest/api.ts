@@ -42,6 +42,8 @@ export interface GlobalConfig {
   collectCoverage: boolean;
   reporters?: [string, unknown][];
   testResultsProcessor?: string;
+  json?: boolean;
+  outputFile?: string;
   updateSnapshot: 'all' | 'new' | 'none';
   globalSetup?: string;
   globalTeardown?: string;

@@ -2,7 +2,7 @@
 /** How many of the following words an option takes. */
 type Values = 'none' | 'number' | 'one' | 'many';
 
-/** Options about watching, workers and reporting. Gorgon decides those itself. */
+/** Options about watching and workers. Gorgon decides those itself. */
 const NOT_HONOURED = new Map<string, Values>([
   ['watch', 'none'],
   ['watchAll', 'none'],
@@ -12,16 +12,16 @@ const NOT_HONOURED = new Map<string, Values>([
   ['w', 'one'],
   ['bail', 'number'],
   ['b', 'number'],
-  ['json', 'none'],
   ['notify', 'none'],
-  ['outputFile', 'one'],
-  ['reporters', 'many'],
-  ['testResultsProcessor', 'one'],
 ]);
 
 /** Options that a run of one file must also do without. */
 const WHOLE_RUN = new Map<string, Values>([
   ...NOT_HONOURED,
+  ['json', 'none'],
+  ['outputFile', 'one'],
+  ['reporters', 'many'],
+  ['testResultsProcessor', 'one'],
   ['shard', 'one'],
   ['coverage', 'none'],
   ['collectCoverage', 'none'],

@@ -13,6 +13,7 @@ import {
   type Installation,
 } from './api.ts';
 import { argumentsForOneFile } from './arguments.ts';
+import { reportersOf } from './reporters.ts';
 import { toReport, type FileReport } from './results.ts';
 import { serialOption } from './serial.ts';
 import type { SuiteData } from './suite-data.ts';
@@ -42,7 +43,7 @@ function wholeRunFeature(read: Configs): string | undefined {
   if (hasGlobalHooks(read)) return 'global set-up or teardown';
   if (read.globalConfig.collectCoverage) return 'coverage';
   if (read.configs.some(hasCustomRunner)) return 'a custom runner';
-  return undefined;
+  return reportersOf(read.globalConfig).reporters?.length ? 'reporters of its own' : undefined;
 }
 
 function leaveToJest({ version, major }: Installation, feature?: string): Listing {

@@ -1,4 +1,4 @@
-// Every use of Jest that its documentation does not promise. Tested on Jest 27 to 30.
+// With replay.ts, every use of Jest that its documentation does not promise. Tested on Jest 27 to 30.
 import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
@@ -31,7 +31,7 @@ export interface Packages {
     default: { prototype: object };
     preloadResolver?: (path: string | undefined) => Promise<void>;
   };
-  'jest-runner': { default: RunnerClass };
+  'jest-runner': { default: RunnerClass & { prototype: object } };
   'jest-runtime': {
     default: {
       prototype: Runtime;
@@ -50,6 +50,10 @@ export interface Packages {
   };
   'jest-util': { requireOrImportModule: <T>(path: string) => Promise<T> };
   'jest-watcher': { TestWatcher?: TestWatcher };
+  '@jest/console': {
+    CustomConsole: { prototype: object };
+    BufferedConsole: { write: (buffer: unknown[], type: unknown, message: unknown, level: number) => void };
+  };
   '@jest/core': { TestWatcher: TestWatcher };
   '@jest/reporters': {
     CoverageReporter: new (
@@ -121,6 +125,11 @@ export function hasCrawled({ cacheDirectory, name: oldId, id = oldId }: ProjectC
   );
 }
 
+export async function sequencerOf(jest: Jest, { testSequencer }: GlobalConfig): Promise<{ sort: Sort }> {
+  return (await jest('jest-util').requireOrImportModule<{ prototype: { sort: Sort } }>(String(testSequencer)))
+    .prototype;
+}
+
 export interface Selection extends Configs {
   argv: Argv;
   tests: Test[];
@@ -140,10 +149,7 @@ export function selectTests(
     const stop = new Promise<never>(() => {});
     const intercept = async (argv: Argv, projects: string[]): Promise<Configs> => {
       const read = await readConfigs(argv, projects);
-      const sequencer = String(read.globalConfig.testSequencer);
-      const { prototype } = await jest('jest-util').requireOrImportModule<{ prototype: { sort: Sort } }>(
-        sequencer,
-      );
+      const prototype = await sequencerOf(jest, read.globalConfig);
       const { sort } = prototype;
       prototype.sort = async function sortAndStop(tests) {
         resolve({ ...read, argv, tests: await sort.call(this, tests) });

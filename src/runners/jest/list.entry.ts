@@ -16,17 +16,13 @@ import { listViaCli } from './cli-fallback.ts';
 import { hasInternals, loadRunner, packagesOf, selectTests, type Selection } from './internals.ts';
 import { orphanedSnapshots } from './orphans.ts';
 import { reactScriptsFolder } from './react-scripts.ts';
+import { reportersOf } from './reporters.ts';
 import { hideCoreCount, realMaxWorkers, serialOption } from './serial.ts';
 import { projectNames, type SuiteData } from './suite-data.ts';
 
-const BUILT_IN_REPORTERS = new Set(['default', 'summary', 'agent']);
-
 function warningsFor(config: GlobalConfig): string[] {
-  const reporters = config.reporters?.some(([name]) => !BUILT_IN_REPORTERS.has(name));
   const { shard } = config;
   return [
-    (reporters || config.testResultsProcessor) &&
-      "Jest's reporters and results processor do not run: Gorgon reports.",
     config.bail > 0 && "Jest's bail has no effect. To stop at the first failed file, use --fail-fast.",
     shard &&
       `Only Jest's shard ${shard.shardIndex}/${shard.shardCount} runs. Without --shard, Gorgon runs all files.`,
@@ -90,6 +86,7 @@ async function toListing(jest: Installation, selection: Selection, dropped: stri
     mayBeEmpty: passesWithNoFiles(jest, globalConfig),
     serial: serialOption(globalConfig, dropped) ?? (await serialRunner(jest, selection)),
     coverage: globalConfig.collectCoverage,
+    ...reportersOf(globalConfig),
     warnings: warningsFor(globalConfig),
   };
 }

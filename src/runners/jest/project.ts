@@ -1,8 +1,11 @@
 // Runs test files of one Jest project, through the runner that its config names.
+import type { Init } from '../../protocol/worker.ts';
 import { saveCoverage } from '../coverage/data.ts';
+import { saveResults } from '../reporters/results.ts';
 import type { Context, FileOutcome, GlobalConfig, ProjectConfig, Test, TestRunner } from './api.ts';
 import { toPortable } from './coverage.ts';
 import { loadRunner, testWatcherOf, type Jest } from './internals.ts';
+import { portable, type RunResult } from './reporters.ts';
 import { loadFailure, toReport, type FileReport } from './results.ts';
 import type { HostData } from './suite-data.ts';
 
@@ -14,8 +17,6 @@ export interface Project {
   /** Resolves to undefined when a custom runner chose not to run the file. */
   run: (path: string) => Promise<FileReport | undefined>;
 }
-
-type RunResult = { outcome: FileOutcome } | { error: unknown };
 
 async function contextFromMap(jest: Jest, config: ProjectConfig, json: unknown): Promise<Context> {
   const moduleMap = jest('jest-haste-map').default.getStatic(config).getModuleMapFromJSON(json);
@@ -61,7 +62,7 @@ export async function openProject(
   jest: Jest,
   shared: GlobalConfig,
   fromHost: HostData['projects'][number],
-  coverageFolder: string,
+  init: Init,
 ): Promise<Project> {
   // A verbose console writes at once, so that a crash loses none of the output.
   const globalConfig = { ...shared, verbose: true };
@@ -87,9 +88,10 @@ export async function openProject(
       const results = await runOne(runner, { path, context }, new TestWatcher({ isWatchMode: false }));
       if (shared.collectCoverage)
         saveCoverage(
-          coverageFolder,
+          init.coverageFolder,
           results.flatMap((one) => ('outcome' in one ? toPortable(one.outcome) : [])),
         );
+      saveResults(init, () => results.map((one) => portable(one, shared)));
       const result = results.length > 1 ? merged(results) : results[0];
       if (!result) return undefined;
       if ('outcome' in result) return toReport(result.outcome, shared.updateSnapshot === 'all');

@@ -1,9 +1,10 @@
 // The Jest runner. list.entry.ts runs on the originator, and lets Jest's own command line choose the files.
 // On each listener, host.entry.ts runs set-up.ts, which reads the config, builds the module map and runs global
 // set-up. Each worker (worker.entry.ts) keeps Jest loaded and runs one file at a
-// time in a fresh sandbox. coverage.entry.ts makes the coverage report on the originator.
+// time in a fresh sandbox. On the originator, coverage.entry.ts makes the coverage report, and
+// reporters.entry.ts runs the project's reporters.
 //
-// internals.ts has every use of Jest's private API. For a Jest that lacks it there is no host, and
+// internals.ts and replay.ts have every use of Jest's private API. For a Jest that lacks it there is no host, and
 // cli-worker.entry.ts starts Jest's command line for each file.
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
@@ -12,6 +13,7 @@ import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
 import { installedCommand, nodeCommand } from '../node-command.ts';
+import { reportersInChild } from '../reporters/in-child.ts';
 import { packageProgram, withoutPaths } from '../reproduce.ts';
 import type { Command, Launch, Runner } from '../runner.ts';
 import { argumentsForOneFile, honouredArguments, refusedArgument, runsNoTests } from './arguments.ts';
@@ -71,5 +73,6 @@ export const jestRunner: Runner = {
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },
   measures: 'worker',
   soloShowsId: true,
+  reporters: reportersInChild(({ question }) => entryCommand(question.suite, 'reporters')),
   workerEnv: (workerId) => ({ JEST_WORKER_ID: String(workerId) }),
 };

@@ -7,6 +7,7 @@ import { drains } from '../worker-kit/event-loop.ts';
 import { serveWorker } from '../worker-kit/serve.ts';
 import { enterJest } from './api.ts';
 import { beforeLoading, packagesOf, watchSnapshots } from './internals.ts';
+import { keepConsole } from './replay.ts';
 import { LateErrors } from './late-errors.ts';
 import { GRACE_MS, OpenHandles } from './open-handles.ts';
 import { keepToPart } from './part.ts';
@@ -30,14 +31,14 @@ await serveWorker(async (manager) => {
     own?.hostData ?? (JSON.parse(readFileSync(String(init.hostData), 'utf8')) as HostData);
   for (const name of unset) delete process.env[name];
   const jest = packagesOf(enterJest(init.suite.args));
+  if (init.resultsFile) keepConsole(jest);
   const notice = (message: string): Promise<void> => send({ type: 'notice', message });
 
   const opened = new Map<string, Project>();
   const projectNamed = async (name: string): Promise<Project> => {
     const fromHost = projects.find((candidate) => candidate.name === name);
     if (!fromHost) throw new GorgonError(`Jest has no project named ${name} here.`);
-    const project =
-      opened.get(name) ?? (await openProject(jest, globalConfig, fromHost, init.coverageFolder));
+    const project = opened.get(name) ?? (await openProject(jest, globalConfig, fromHost, init));
     opened.set(name, project);
     return project;
   };

@@ -58,7 +58,7 @@ export interface MochaInstance {
   rootHooks: (hooks: unknown) => void;
   cleanReferencesAfterRun: (clean: boolean) => void;
   loadFilesAsync: () => Promise<void>;
-  run: (done: () => void) => MochaRunner;
+  run: (done: (failures: number) => void) => MochaRunner;
   runGlobalSetup: (context: object) => Promise<unknown>;
   runGlobalTeardown: (context: object) => Promise<unknown>;
 }
@@ -66,6 +66,9 @@ export interface MochaInstance {
 export interface MochaClass {
   new (options: Options): MochaInstance;
   Test: new (title: string) => Runnable;
+  Hook: new (title: string) => Runnable;
+  Suite: { create: (parent: MochaSuite, title: string) => MochaSuite };
+  Runner: { prototype: object };
   interfaces: object;
   reporters: {
     Base: {

@@ -4,15 +4,7 @@ import type { Options } from './api.ts';
 
 const PROGRAM = /(^|\/)_?mocha(\.js)?$/;
 const DROPPED_FLAGS = new Set(['--watch', '-w', '--inspect', '--inspect-brk']);
-const DROPPED_WITH_VALUE = new Set([
-  '--reporter',
-  '-R',
-  '--reporter-option',
-  '--reporter-options',
-  '-O',
-  '--watch-files',
-  '--watch-ignore',
-]);
+const DROPPED_WITH_VALUE = new Set(['--watch-files', '--watch-ignore']);
 
 const RUN_NO_TESTS = ['dry-run', 'help', 'h', 'version', 'V', 'list-interfaces', 'list-reporters'];
 /** `init` writes a page for the browser, and `inspect` starts a debugger. */
@@ -37,8 +29,6 @@ export function argsFromScript([program = '', ...words]: string[]):
   return { args, dropped };
 }
 
-const TERMINAL_REPORTERS = new Set(['spec', 'dot', 'list', 'min', 'progress', 'nyan', 'landing']);
-
 /** Refuses what Mocha's CLI would refuse, and what would pass tests without running them. */
 export function refuseOptions(options: Options): void {
   const hint = "Change it in Mocha's arguments or config.";
@@ -52,7 +42,6 @@ export function refuseOptions(options: Options): void {
 }
 
 export function warnOfOptions(options: Options): string[] {
-  const { reporter = 'spec' } = options;
   const ignored = {
     watch: 'Gorgon runs the files once.',
     'pass-on-failing-test-suite': 'a failed test fails the run.',
@@ -62,8 +51,5 @@ export function warnOfOptions(options: Options): string[] {
     .map(([name, reason]) => `Mocha's --${name} is ignored: ${reason}`);
   if (options.bail)
     warnings.push("Mocha's --bail stops only the file that failed. --fail-fast stops the run.");
-  if (typeof reporter === 'string' && !TERMINAL_REPORTERS.has(reporter)) {
-    warnings.push(`Mocha's reporter "${reporter}" is not used: Gorgon reports the results.`);
-  }
   return warnings;
 }

@@ -47,17 +47,20 @@ async function runCli(suite: Suite, file: string | undefined): Promise<{ answer?
 }
 
 export async function listViaCli(suite: Suite, chosen: string[] | undefined): Promise<Listing> {
+  const { version } = findMocha(process.cwd());
+  if (suite.args.some((word) => /^(?:-R|--reporter)(?:=|$)/.test(word)))
+    return { files: [], searched: [], native: `Gorgon cannot run the reporters of Mocha ${version}.` };
   const { answer, exit } = await runCli(suite, undefined);
   // When this process writes no answer, the originator shows what Mocha printed as the reason.
   if (answer?.stage !== 'listed') return process.exit(exit.code || 1);
   refuseOptions(answer.options);
-  const { version } = findMocha(process.cwd());
   const data: SuiteData = { nodeArgs: [], needsHost: false, viaCli: true, chosen: false };
   return {
     files: (chosen ?? answer.files).map((file) => ({ file })),
     searched: ["Mocha's spec"],
     data,
     serial: serialOption({}, suite.args),
+    unrunReporters: [{ name: "in Mocha's config, if any", why: 'Gorgon uses its own with this Mocha.' }],
     warnings: [
       `Gorgon cannot keep Mocha ${version} warm, so Mocha starts anew for each file, root hooks and global fixtures included. This is slower; a newer Gorgon may mend it.`,
     ],

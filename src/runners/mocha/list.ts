@@ -10,7 +10,7 @@ import { findMocha } from './api.ts';
 import { refuseOptions, warnOfOptions } from './arguments.ts';
 import { listViaCli } from './cli-fallback.ts';
 import { nodeArgsOf } from './node-args.ts';
-import { configure, isParallel, serialOption, specsOf, type Configured } from './options.ts';
+import { configure, isParallel, reportersOf, serialOption, specsOf, type Configured } from './options.ts';
 import type { SuiteData } from './suite-data.ts';
 
 const OLDEST_MAJOR = 10;
@@ -27,7 +27,12 @@ export async function list({ suite, files }: ListQuestion): Promise<Listing> {
   }
   const configured = configure(suite.args);
   if (!configured) return listViaCli(suite, files);
-  return { ...listFiles(configured, files), serial: serialOption(configured.options, suite.args) };
+  const { options } = configured;
+  return {
+    ...listFiles(configured, files),
+    ...reportersOf(options),
+    serial: serialOption(options, suite.args),
+  };
 }
 
 function listFiles(configured: Configured, chosen: string[] | undefined): Listing {

@@ -1,5 +1,6 @@
 // Reads Mocha's options from its arguments and config, as its CLI does.
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { sortReporters } from '../reporters/sort.ts';
 import { findMocha, mochaBinary, type Options } from './api.ts';
 import { findInternals, type Internals } from './internals.ts';
 
@@ -42,6 +43,31 @@ export function serialOption(options: Options, args: string[]): string | undefin
   return /(?<=^| )(--no-parallel|--parallel[= ]false|(--jobs|-j)[= ]?[01])(?= |$)/.exec(args.join(' '))?.[0];
 }
 
+/** `name=value` pairs, as arguments give them, become an object. */
+export function reporterOptionsOf(options: Options): Record<string, unknown> {
+  const { reporterOption = [] } = options;
+  // Mocha 12 gives an object of the config as one option for each key.
+  const dotted = Object.entries(options).flatMap(([name, value]) => {
+    const key = /^reporter-options?\.(.+)/.exec(name)?.[1];
+    return key ? [[key, value] as const] : [];
+  });
+  const entries = [reporterOption].flat().flatMap((given: unknown): [string, unknown][] => {
+    if (typeof given !== 'string') return Object.entries(given as object);
+    return given.split(',').map((pair) => [pair.split('=', 1).join(''), /=(.*)/.exec(pair)?.[1] ?? true]);
+  });
+  return Object.fromEntries([...dotted, ...entries]);
+}
+
+export function reportersOf(options: Options): ReturnType<typeof sortReporters> {
+  const { reporter = 'spec' } = options;
+  const name = typeof reporter === 'function' ? reporter.name || 'in the config' : String(reporter);
+  const prints =
+    /^(?:tap|json-stream|markdown|doc)$/.test(name) ||
+    (/^(?:json|xunit)$/.test(name) && !reporterOptionsOf(options).output);
+  const draws = /^(?:spec|dot|list|min|progress|nyan|landing|github-actions)$/i.test(name);
+  return sortReporters([name], String, () => (draws ? 'draws' : prints ? 'prints' : 'runs'));
+}
+
 /** Where Mocha looks for test files. */
 export function specsOf(options: Options): string[] {
   return options._?.length ? options._.map(String) : ['test'];
@@ -59,7 +85,7 @@ export async function configureWithPlugins(args: string[]): Promise<Configured> 
   }
   const { internals, options } = configured;
   const plugins = await internals.loadPlugins(options);
-  const maxDiffSize = /\bmaxDiffSize=(\d+)/.exec(JSON.stringify(options.reporterOption ?? ''))?.[1];
+  const { maxDiffSize } = reporterOptionsOf(options);
   if (maxDiffSize) internals.Mocha.reporters.Base.maxDiffSize = Number(maxDiffSize);
   const grep = options.grep || undefined;
   return {

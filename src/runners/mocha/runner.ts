@@ -1,6 +1,7 @@
 // The Mocha runner. list.ts runs on the originator, and finds the files as Mocha's CLI would. On a listener,
 // host.ts runs the global fixtures, and is started only if a `--require` module may export some. Each worker
 // (worker.ts) loads the whole suite, as Mocha does, and then runs one file's tests at a time. Each
+// file's events are saved by recording.ts, for reporters.ts to replay on the originator. Each
 // `*.entry.cts` only starts the module of the same name.
 //
 // internals.ts has every use of Mocha's private API. For a Mocha that lacks it, cli-worker.entry.cts starts
@@ -12,7 +13,8 @@ import type { Suite } from '../../protocol/job.ts';
 import { c8 } from '../coverage/c8.ts';
 import { listInChild } from '../list-in-child.ts';
 import { installedCommand, nodeCommand } from '../node-command.ts';
-import { packageProgram, withoutPaths } from '../reproduce.ts';
+import { reportersInChild } from '../reporters/in-child.ts';
+import { packageProgram, withoutOptions, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
 import { suiteData } from './suite-data.ts';
@@ -52,10 +54,17 @@ export const mochaRunner: Runner = {
   reproduce: ({ suite, cwd, path }) => [
     ...packageProgram(suite, 'mocha'),
     path,
-    ...withoutPaths(suite.args, cwd, ['--recursive', '--exit', '--check-leaks', '--parallel', '--bail']),
+    ...withoutPaths(withoutOptions(suite.args, /^(?:-[RO]|--reporter(?:-options?)?)$/), cwd, [
+      '--recursive',
+      '--exit',
+      '--check-leaks',
+      '--parallel',
+      '--bail',
+    ]),
   ],
   coverage: { ...c8, coversTeardown: true },
   measures: 'worker',
   soloShowsId: true,
+  reporters: reportersInChild(({ question }) => entryCommand(question.suite, 'reporters')),
   workerEnv: (workerId) => ({ MOCHA_WORKER_ID: String(workerId) }),
 };

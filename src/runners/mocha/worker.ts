@@ -5,6 +5,7 @@ import { deferred, ignore } from '../../base/async/async.ts';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { FileEnd, FileToRun, Ready } from '../../protocol/worker.ts';
 import { coverageWriter } from '../coverage/coverage-writer.ts';
+import { saveResults } from '../reporters/results.ts';
 import { observer } from '../trace/handle.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import { nextTurn, onEmptyLoop } from '../worker-kit/event-loop.ts';
@@ -16,6 +17,7 @@ import { hasOnly, removeTests } from './internals.ts';
 import { LateErrors } from './late-errors.ts';
 import { configureWithPlugins, exitAsMocha, type Configured } from './options.ts';
 import { keepToPart } from './part.ts';
+import { record, type Recording } from './recording.ts';
 import { collectResults, describeFailure, describeThrow, selection } from './results.ts';
 import { RootHooks } from './root-hooks.ts';
 import { suiteFiles, type SuiteFiles } from './suite-files.ts';
@@ -172,6 +174,7 @@ class MochaWorker {
   #leaveOut(): FileEnd {
     const hasTests = this.#loader.suite.total() > 0;
     this.#endRun();
+    if (!hasTests) saveResults(this.#manager.init, (): Recording => ({ members: [], events: [] }));
     return { errors: hasTests ? [ABORTED] : [] };
   }
 
@@ -200,9 +203,11 @@ class MochaWorker {
 
   async #runRoot(options: Options, reportTests = true): Promise<FileEnd> {
     let finish = (): string[] => [];
+    let recorded: (() => Recording) | undefined;
     const follow = (runner: MochaRunner): void => {
       if (this.#testsByFile) this.#followRootHooks(runner, this.#testsByFile);
       this.#lateErrors.follow(runner);
+      if (this.#manager.init.resultsFile) recorded = record(runner, reportTests ? 'all' : 'failures');
       this.#hooks.follow(runner, (stage) => void this.#manager.send({ type: 'stage', stage }));
       finish = collectResults(runner, {
         onTests: reportTests ? (tests): void => void this.#manager.sendTests(tests) : ignore,
@@ -230,6 +235,7 @@ class MochaWorker {
       // `ended` never rejects, so this is the stall.
       return { errors: [...finish(), STALLED], replace: true };
     } finally {
+      if (recorded) saveResults(this.#manager.init, recorded);
       this.#endRun();
       await nextTurn();
     }

@@ -71,8 +71,21 @@ async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
     serial: serial && `${serial.name}=${serial.value}`,
     data,
     coverage: data && true,
+    unrunReporters: unrunReporters([...inherited.dropped, ...fromScript, ...dropped]),
     warnings: [...new Set(ignored.map(whyDropped))],
   };
+}
+
+/** Node pairs each reporter with the destination at the same place. */
+function unrunReporters(options: Option[]): Listing['unrunReporters'] {
+  const valuesOf = (wanted: string): string[] =>
+    options.flatMap(({ name, value = '' }) => (name === wanted ? value : []));
+  const destinations = valuesOf('--test-reporter-destination');
+  const draws = (name: string, at: number): boolean =>
+    /^(?:spec|dot)$/.test(name) && /^std(?:out|err)$/.test(destinations[at] ?? 'stdout');
+  const why =
+    "Node cannot give its reporters results from other processes. Gorgon's --junit and --json can replace them.";
+  return valuesOf('--test-reporter').flatMap((name, at) => (draws(name, at) ? [] : { name, why }));
 }
 
 /** With `--version`, Node checks its options and runs nothing. */

@@ -73,10 +73,21 @@ export interface Phase {
   projects: { project: Project; testGroups: Group[] }[];
 }
 
+export type ReporterEntry = [name: string, options?: { outputFile?: string }];
+
+export interface Config {
+  configFile?: string;
+  reporter: ReporterEntry[];
+  maxFailures: number;
+  globalTimeout: number;
+  workers: number;
+  failOnFlakyTests?: boolean;
+}
+
 export interface TestRun {
   config: {
     projects: Project[];
-    config: { maxFailures: number; globalTimeout: number; workers: number; failOnFlakyTests?: boolean };
+    config: Config;
     /** Older versions keep the option here. */
     failOnFlakyTests?: boolean;
   };

@@ -7,7 +7,7 @@ const REFUSED = /^(?:-h|--help|--list|--last-failed)$/;
 const RUNS_NO_TESTS = /^(?:-h|--help|--list)$/;
 const PROGRAM = /(?:^|\/)(?:playwright|(?:playwright|@playwright\/test)\/cli\.js)$/;
 const WORKERS = /^(?:--workers|-j)(=|\d|$)/;
-const OVERRIDDEN = /^(?:--reporter|--add-reporter|--workers|-j)(=|\d|$)/;
+export const REPORTER_OPTION = /^--(?:add-)?reporter$/;
 
 export function argsFromScript([program = '', command, ...words]: string[]):
   { args: string[]; dropped: string[] } | undefined {
@@ -16,7 +16,7 @@ export function argsFromScript([program = '', command, ...words]: string[]):
   const args: string[] = [];
   const dropped: string[] = [];
   for (let word = words.shift(); word !== undefined; word = words.shift()) {
-    const overridden = OVERRIDDEN.exec(word);
+    const overridden = WORKERS.exec(word);
     if (word === '--') args.push(word, ...words.splice(0));
     else if (overridden) dropped.push(word, ...words.splice(0, overridden[1] ? 0 : 1));
     else (word === '--ui' ? dropped : args).push(word);

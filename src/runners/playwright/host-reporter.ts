@@ -14,6 +14,7 @@ export class HostReporter {
   /** The tests of set-up and teardown projects. */
   helperTests: TestCase[] = [];
   failOnFlaky = false;
+  beforeExit: (() => void) | undefined;
 
   constructor(manager: Connection) {
     this.#manager = manager;
@@ -47,6 +48,7 @@ export class HostReporter {
   /** Playwright calls this after every teardown, waits for it, and then ends the process. */
   async onExit(): Promise<void> {
     this.#reportHelperTests();
+    this.beforeExit?.();
     const paths = await snapshotsIn(this.#baselines, this.#manager.init.root, this.#beganAtMs);
     await this.#manager.send({ type: 'wrote', paths });
     const message = this.#held.join('\n\n') || 'Playwright ended before it had run a test.';

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
-import type { Project, Step, Task, TestError, TestRun } from './api.ts';
+import type { Config, Project, Step, Task, TestError, TestRun } from './api.ts';
 
 const OLDEST_MINOR = 52;
 
@@ -48,7 +48,8 @@ export function unsupportedVersion({ version }: Framework): GorgonError {
 
 /** Starts `playwright test`, which ends this process when it is done. `own` outranks the user's arguments. */
 export function startCli(framework: Framework, args: string[], own: string[], wrappers: Wrappers): void {
-  catchTaskRunner((tasks) => {
+  catchInstance('_globalTimeoutForError', (taskRunner) => {
+    const tasks = Reflect.get(taskRunner, '_tasks') as Task[];
     tasks.push({ title: 'Gorgon', setup: async (run) => wrappers.onStart?.(run) });
     tasks.push = (...added) =>
       Array.prototype.push.apply(
@@ -56,10 +57,27 @@ export function startCli(framework: Framework, args: string[], own: string[], wr
         added.map((task) => wrap(task, wrappers)),
       );
   });
-  const cli = join(framework.folder, 'cli.js');
   const dashes = args.includes('--') ? args.indexOf('--') : args.length;
-  process.argv.splice(1, Infinity, cli, 'test', ...args.toSpliced(dashes, 0, ...own));
+  startCommand(framework, ['test', ...args.toSpliced(dashes, 0, ...own)]);
+}
+
+export function startCommand({ folder }: Framework, words: string[]): void {
+  const cli = join(folder, 'cli.js');
+  process.argv.splice(1, Infinity, cli, ...words);
   createRequire(cli)(cli);
+}
+
+/** Lets `change` see the config once it is resolved, before any of its reporters is made. */
+export function onConfig(change: (config: Config) => void): void {
+  catchInstance('configCLIOverrides', (instance) =>
+    Reflect.defineProperty(instance, 'config', {
+      configurable: true,
+      set(config: Config) {
+        Reflect.defineProperty(instance, 'config', { value: config, writable: true, enumerable: true });
+        change(config);
+      },
+    }),
+  );
 }
 
 function wrap(task: Task, { tasks }: Wrappers): Task {
@@ -70,15 +88,14 @@ function wrap(task: Task, { tasks }: Wrappers): Task {
   return { ...task, setup };
 }
 
-/** The class is not exported, so its first instance is caught as its constructor sets a field. */
-function catchTaskRunner(caught: (tasks: Task[]) => void): void {
-  const field = '_globalTimeoutForError';
+/** The classes are not exported, so the first instance of one is caught as its constructor sets a field. */
+function catchInstance(field: string, caught: (instance: object) => void): void {
   Reflect.defineProperty(Object.prototype, field, {
     configurable: true,
-    set(this: { _tasks: Task[] }, value: unknown) {
+    set(this: object, value: unknown) {
       Reflect.deleteProperty(Object.prototype, field);
       Reflect.set(this, field, value);
-      caught(this._tasks);
+      caught(this);
     },
   });
 }

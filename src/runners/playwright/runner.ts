@@ -2,15 +2,16 @@
 // the files. On each listener, host.entry.ts runs one `playwright test` with its set-up, web server and
 // teardown, and holds it open in between. The workers are objects in that host (worker.ts). Each has a copy
 // of Playwright's dispatcher (dispatcher.ts), which runs the tests in one of Playwright's own worker
-// processes.
+// processes. recorder.ts saves each file's events, which reporters.entry.ts replays on the originator.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Suite } from '../../protocol/job.ts';
 import { listInChild } from '../list-in-child.ts';
 import { installedCommand, nodeCommand } from '../node-command.ts';
-import { packageProgram, withoutPaths } from '../reproduce.ts';
+import { reportersInChild } from '../reporters/in-child.ts';
+import { packageProgram, withoutOptions, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
-import { argsFromScript } from './arguments.ts';
+import { argsFromScript, REPORTER_OPTION } from './arguments.ts';
 import { suiteData } from './suite-data.ts';
 
 const CONFIG_FILES = ['ts', 'js', 'mts', 'mjs', 'cts', 'cjs'].map(
@@ -39,8 +40,9 @@ export const playwrightRunner: Runner = {
     'test',
     // Playwright reads a path as a regular expression.
     path.replaceAll(/[$()*+?[\\\]^{|}]/g, '\\$&'),
-    ...withoutPaths(suite.args, cwd),
+    ...withoutPaths(withoutOptions(suite.args, REPORTER_OPTION), cwd),
     ...(project ? [`--project=${project}`] : []),
   ],
+  reporters: reportersInChild(({ question }) => entryCommand(question.suite, 'reporters')),
   workerEnv: (workerId) => ({ TEST_PARALLEL_INDEX: String(workerId - 1) }),
 };

@@ -5,6 +5,9 @@ export interface SuiteData {
   globalTimeout: number;
   /** The projects that have `workers: 1`. */
   inTurn: string[];
+  /** For the reporters. Paths are relative to the suite's folder. */
+  configFile?: string;
+  reporters?: string[];
 }
 
 export function suiteData({ data }: Pick<Suite, 'data'>): SuiteData {

@@ -1,10 +1,13 @@
 import { appendFileSync } from 'node:fs';
 import { plural } from '../../base/text/text.ts';
 import type { Exit, FileEnd, FileToRun, SpawnRequest } from '../../protocol/worker.ts';
+import { saveResults } from '../reporters/results.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import type { Dispatcher, EnvByProject, WorkerProcess } from './api.ts';
 import { attachmentsOf, snapshotsIn } from './artifacts.ts';
 import { WorkerDispatcher } from './dispatcher.ts';
+import { keyOf } from './projects.ts';
+import type { Recorder } from './recorder.ts';
 import { didNotRun, diedWithWorker, resultOf } from './results.ts';
 import type { TestsByFile } from './tests-by-file.ts';
 
@@ -14,6 +17,8 @@ const NAMES_SNAPSHOT = /, writing actual\.|A snapshot is generated at/;
 /** What the workers of one host share. */
 export interface HostState {
   testsByFile: TestsByFile;
+  /** Present when the suite has reporters. */
+  recorder: Recorder | undefined;
   template: Dispatcher | undefined;
   dispatchers: Set<WorkerDispatcher>;
   /** What set-up projects left in the environment. */
@@ -59,11 +64,15 @@ export class PlaywrightWorker {
   async #run(file: FileToRun, manager: Connection): Promise<FileEnd> {
     const groups = this.#host.testsByFile.take(file);
     if (!Array.isArray(groups)) return groups;
+    const takeEvents = (): unknown => this.#host.recorder?.take([keyOf(file.project, file.file)]);
+    // An attempt that was killed has left some.
+    takeEvents();
     this.#wroteSnapshot = false;
     this.#snapshotMessages = [];
     const beganAtMs = Date.now();
     if (groups.length > 0) await this.#dispatcher?.run(groups);
 
+    saveResults(manager.init, takeEvents);
     const tests = groups.flatMap((group) => group.tests);
     const results = tests.map(resultOf);
     await manager.sendTests(results);

@@ -1,7 +1,8 @@
-// The pytest runner. Every process is ../python/main.py, run by the project's Python in one of four
-// roles: list, host, work or report. gorgon_pytest/__init__.py says how they fit together.
+// The pytest runner. Every process is ../python/main.py, run by the project's Python in one of five
+// roles: list, host, work, report or replay. gorgon_pytest/__init__.py says how they fit together.
 import { reportInChild } from '../coverage/report-in-child.ts';
-import { withoutPaths } from '../reproduce.ts';
+import { reportersInChild } from '../reporters/in-child.ts';
+import { withoutOptions, withoutPaths } from '../reproduce.ts';
 import type { Runner } from '../runner.ts';
 import { calledProgram, listInPython, PYTHON_FILE, pythonCommand, typedPython } from '../python/commands.ts';
 import { pythonRunnerOf } from '../python/detect.ts';
@@ -36,11 +37,17 @@ export const pytestRunner: Runner = {
     '-m',
     'pytest',
     path,
-    ...withoutPaths(suite.args, cwd, ['-q', '-v', '-s', '-x']),
+    ...withoutPaths(withoutOptions(suite.args, /^--(?:junit-?xml|html|report-log)$/), cwd, [
+      '-q',
+      '-v',
+      '-s',
+      '-x',
+    ]),
   ],
   coverage: {
     report: (request) =>
       reportInChild(pythonCommand('report', request.question.suite, request.cwd, request.env), request),
   },
+  reporters: reportersInChild(({ question, cwd, env }) => pythonCommand('replay', question.suite, cwd, env)),
   workerEnv: (workerId) => ({ PYTEST_XDIST_WORKER: `gw${workerId - 1}` }),
 };

@@ -13,7 +13,7 @@ import { findInterpreter, isInstalled } from './interpreter.ts';
 export const PYTHON_FILE = /\.py\}?$/;
 
 export function pythonCommand(
-  role: 'list' | 'host' | 'work' | 'report',
+  role: 'list' | 'host' | 'work' | 'report' | 'replay',
   suite: Suite,
   cwd: string,
   env: NodeJS.ProcessEnv = { ...process.env, ...suite.env },

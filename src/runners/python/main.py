@@ -1,5 +1,6 @@
 """
-Run as `main.py <runner> list|report <question> <answer>` or `main.py <runner> host|work <socket> <token>`.
+Run as `main.py <runner> list|report|replay <question> <answer>`, or as
+`main.py <runner> host|work <socket> <token>`.
 """
 
 import os

@@ -1,12 +1,9 @@
 // What the runners share to run a project's own reporters once, with all results. A worker saves each file's
 // results in its framework's own form (results.ts), and the manager uploads them with the attempt. After the
-// job, the originator calls the runner's `ReportersTool`. That starts a child process, which loads the
-// reporters as the framework does, and replays the results to them.
-import { LIMITS } from '../../base/limits.ts';
-import { lastLines } from '../../base/text/text.ts';
+// job, the originator calls the runner's `ReportersTool`. That starts a child process (in-child.ts),
+// which loads the reporters as the framework does, and replays the results to them. sort.ts is for
+// the listing, which says what reporters there are.
 import type { Suite } from '../../protocol/job.ts';
-import { askChild } from '../ask-child.ts';
-import type { Command } from '../runner.ts';
 
 export interface ReportedFile {
   /** An absolute path. */
@@ -45,25 +42,3 @@ export interface ReportersRequest {
 
 /** `output` is what the reporters printed. Throws only when aborted. */
 export type ReportersTool = (request: ReportersRequest) => Promise<ReportersAnswer & { output: string }>;
-
-const TIMEOUT_MS = 30 * 60_000;
-
-/** Why a reporter that prints a machine's format is not run. */
-export const NEEDS_A_FILE = "It would print among Gorgon's own output. Give it a file to write.";
-
-/** The child reads a `ReportersQuestion` and writes a `ReportersAnswer`; see `askChild`. */
-export function reportersInChild(commandFor: (request: ReportersRequest) => Command): ReportersTool {
-  return async (request) => {
-    const { question, folder, cwd, env, signal } = request;
-    const options = { cwd, env, signal, timeoutMs: TIMEOUT_MS, outputChars: LIMITS.reportersOutputChars };
-    const { answer, ok, ending, output } = await askChild<ReportersAnswer>(
-      commandFor(request),
-      question,
-      folder,
-      options,
-    );
-    // A reporter may end the process itself, as it would end the framework's.
-    if (ok || (answer && (answer.failure || question.failed))) return { ...answer, output };
-    return { failure: `Their process failed: ${ending}.\n${lastLines(output, 20)}`.trimEnd(), output: '' };
-  };
-}

@@ -49,12 +49,9 @@ export function rspecCall(words: string[]): CallArguments | undefined {
   const given = isScript ? line.rest.slice(1) : program === 'rspec' ? own : undefined;
   if (!given || given.some((word) => RSPEC_ALONE.test(word))) return undefined;
 
-  const dropped = given.flatMap((word, at) =>
-    /^(?:-o|--out)$/.test(word) ? `--out ${given[at + 1]}` : word.startsWith('--out=') ? word : [],
-  );
   // RSpec's task names the folders of this machine's copy.
   const loadPath = line?.call.loadPath.filter((folder) => !RSPEC_LIBRARY.test(folder)) ?? [];
-  return { args: line ? withCall({ ...line.call, loadPath }, given) : given, dropped };
+  return { args: line ? withCall({ ...line.call, loadPath }, given) : given };
 }
 
 /** The calls of Rake::TestTask, Minitest::TestTask and Hoe, and `ruby` with a test script. */

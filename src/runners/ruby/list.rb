@@ -3,6 +3,7 @@
 # `list.rb ROOT QUESTION ANSWER`: the files that `rspec` would run.
 require_relative 'lib/autorun'
 require_relative 'lib/bundle'
+require_relative 'lib/rspec_formatters'
 require_relative 'lib/rspec_options'
 
 module GorgonRuby
@@ -11,19 +12,25 @@ module GorgonRuby
 
     def self.answer(root, args)
       enter_bundle(root)
-      options = RSpecOptions.read(args)
+      formatters = []
+      options = RSpecOptions.read(args) { |all| formatters = all[:formatters].to_a }
+      RSpecFormatters.hold_back
       config = ::RSpec.configuration
       folder = options.options[:default_path] || config.default_path
       # Requiring the helpers may boot the whole application, so that is done only when they have a say.
-      options.options[:requires] = [] unless helpers_choose?(folder)
+      adding = RSpecFormatters.adding_helpers(folder)
+      options.options[:requires] = [] unless helpers_choose?(folder) || adding.any?
       options.configure(config)
+      unread = RSpecFormatters.require_helpers(adding)
       raise GorgonError, 'RSpec could not load its helpers. Run `rspec` to see why.' if ::RSpec.world.wants_to_quit
 
       paths = options.options[:files_or_directories_to_run]
       config.files_or_directories_to_run = paths = [config.default_path] if paths.nil? || paths.empty?
       # RSpec takes a folder that does not exist for a file.
       files = config.files_to_run.map { |path| File.expand_path(path) } - [File.expand_path(config.default_path)]
-      { listing: { files: files.map { |file| { file: file } }, searched: ["#{config.pattern} under #{paths.join(', ')}"] } }
+      searched = ["#{config.pattern} under #{paths.join(', ')}"]
+      reporters = RSpecFormatters.sort(formatters + RSpecFormatters.held, unread)
+      { listing: { files: files.map { |file| { file: file } }, searched: searched, **reporters } }
     rescue StandardError, ScriptError => e
       { error: Failure.of(e) }
     end
@@ -38,8 +45,7 @@ module GorgonRuby
     end
 
     def self.helpers_choose?(folder)
-      helpers = Dir.glob('{*helper*.rb,support/**/*.rb}', base: folder).map { |path| File.join(folder, path) }
-      helpers.any? { |path| File.file?(path) && File.binread(path).match?(CHOOSES_FILES) }
+      RSpecFormatters.helpers(folder).any? { |path| File.binread(path).match?(CHOOSES_FILES) }
     end
   end
 end

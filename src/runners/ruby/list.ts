@@ -102,7 +102,9 @@ async function listDriven(
 /** A suite that no task has given its files. `call` is how Ruby was asked to start RSpec. */
 async function listOwn(request: ListRequest, call: RubyCall | undefined): Promise<Listing> {
   const { suite, cwd } = request;
-  const { files, searched, specs } = request.files ? sortOut(request.files, request) : await search(request);
+  const { files, searched, specs, asked } = request.files
+    ? sortOut(request.files, request)
+    : await search(request);
   const rspec = suite.runner === 'rspec' || specs.size > 0;
   const otherSpecs = files.filter((file) => rspec && !specs.has(file) && !hasTestName(file));
   const onlyRSpec = suite.runner === 'rspec' || (rspec && files.every((file) => specs.has(file)));
@@ -118,7 +120,19 @@ async function listOwn(request: ListRequest, call: RubyCall | undefined): Promis
     ...(otherSpecs.length > 0 && { otherSpecs: otherSpecs.map((file) => relative(cwd, file)) }),
     ...(!onlyRSpec && isRails(cwd) && { rails: true }),
   };
-  return listing(files, data, searched);
+  const { reporters, unrunReporters }: Partial<Listing> =
+    asked ?? (rspec && mayHaveFormatters(request) ? await askRSpec(request) : {});
+  return { ...listing(files, data, searched), reporters, unrunReporters };
+}
+
+const askRSpec = (request: ListRequest): Promise<Listing> =>
+  listInChild(['ruby', builtFile('runners/ruby/list.rb'), rootOf(request.suite, request.cwd)], request);
+
+/** Spares a suite whose files are given from asking RSpec. */
+function mayHaveFormatters({ suite, cwd, env }: ListRequest): boolean {
+  const files = ['.rspec', '.rspec-local', 'spec/spec_helper.rb', 'spec/rails_helper.rb'];
+  const text = [...suite.args, env.SPEC_OPTS, ...files.map((name) => textOf(join(cwd, name)))].join('\n');
+  return /(?:^|\s)(?:-[fo]|--format|--out)|^[^#\n]*add_formatter/m.test(text);
 }
 
 interface Found {
@@ -126,6 +140,8 @@ interface Found {
   searched: string[];
   /** Those of the files that are RSpec's. */
   specs: Set<string>;
+  /** RSpec's own answer, if it was asked. */
+  asked?: Partial<Listing>;
 }
 
 function sortOut(files: string[], { suite, cwd }: ListRequest): Found {
@@ -147,10 +163,11 @@ async function search(request: ListRequest): Promise<Found> {
   const hasSpecs = suite.runner === 'rspec' || hasRSpecSpecs(cwd);
   const asked =
     suite.runner === 'rspec' || (suite.runner === 'ruby' && hasSpecs)
-      ? await listInChild(['ruby', builtFile('runners/ruby/list.rb'), rootOf(suite, cwd)], request)
+      ? await askRSpec(request)
       : { files: [], searched: [] };
   const specs = asked.files.map(({ file }) => file);
-  if (suite.runner === 'rspec') return { files: specs, searched: asked.searched, specs: new Set(specs) };
+  if (suite.runner === 'rspec')
+    return { files: specs, searched: asked.searched, specs: new Set(specs), asked };
 
   const ownSpecs = suite.runner !== 'test-unit' && !hasSpecs;
   const rails = isRails(cwd) ? env : undefined;
@@ -167,6 +184,7 @@ async function search(request: ListRequest): Promise<Found> {
   return {
     files,
     searched: [...asked.searched, ...globs],
+    asked,
     specs: new Set(specs.length > 0 ? files.filter(isSpec) : []),
   };
 }

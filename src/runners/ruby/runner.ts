@@ -3,13 +3,14 @@
 // listener, host.rb loads the whole suite and forks the workers. With `--worker` it is instead a single
 // worker that loads the suite for itself. lib/worker.rb says how the code in lib/ fits together.
 //
-// simple-cov.ts and thresholds.rb handle coverage on the originator. callback.rb runs the Ruby callbacks that
-// belong to no host or worker.
+// simple-cov.ts and thresholds.rb handle coverage on the originator. replay.rb runs RSpec's formatters there.
+// callback.rb runs the Ruby callbacks that belong to no host or worker.
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { builtFile } from '../../base/package/own-package.ts';
 import type { RunnerName } from '../../protocol/job.ts';
-import { withoutPaths, type FileToReproduce } from '../reproduce.ts';
+import { reportersInChild } from '../reporters/in-child.ts';
+import { withoutOptions, withoutPaths, type FileToReproduce } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { withRuntime } from '../with-runtime.ts';
 import { OWN_VARIABLES, withoutBundlerPaths } from './bundler-env.ts';
@@ -19,12 +20,15 @@ import { list, rootOf, type RubyData } from './list.ts';
 import { ownRubyTests } from './own-tests.ts';
 import { simpleCov } from './simple-cov.ts';
 
+/** RSpec adds the files of `--pattern` to those that it is given. */
+const NOT_FOR_ONE_FILE = /^(?:--pattern|--format|-f|--out|-o)$/;
+
 function reproduce({ suite, cwd, path }: FileToReproduce): string[] {
   const { rspec, args, flags, loadPath, requires, prelude, driver, otherSpecs } = suite.data as RubyData;
   const bundle = existsSync(join(cwd, 'Gemfile')) ? ['bundle', 'exec'] : [];
   const options = withoutPaths(args, cwd);
   if (rspec && (suite.runner === 'rspec' || (path.endsWith('_spec.rb') && !otherSpecs?.includes(path))))
-    return [...bundle, 'rspec', path, ...withoutPattern(options)];
+    return [...bundle, 'rspec', path, ...withoutOptions(options, NOT_FOR_ONE_FILE)];
   if (existsSync(join(cwd, 'bin/rails'))) return ['bin/rails', 'test', path, ...options];
   const folders = loadPath.filter((folder) => existsSync(resolve(cwd, folder)));
   const ruby = [
@@ -39,11 +43,6 @@ function reproduce({ suite, cwd, path }: FileToReproduce): string[] {
     return [...ruby, ...('script' in driver ? [driver.script] : ['-e', driver.code, '--']), ...options];
   if (!prelude) return [...ruby, path, ...options];
   return [...ruby, '-e', `${prelude}; require File.expand_path(ARGV.shift)`, '--', path, ...options];
-}
-
-/** RSpec adds the files of `--pattern` to those that it is given. */
-function withoutPattern(args: string[]): string[] {
-  return args.filter((word, at) => word !== '--pattern' && args[at - 1] !== '--pattern');
 }
 
 function rubyRunner(name: RunnerName): Runner {
@@ -77,6 +76,11 @@ function rubyRunner(name: RunnerName): Runner {
     },
     reproduce,
     coverage: simpleCov,
+    reporters: reportersInChild(({ question, cwd }) => [
+      'ruby',
+      builtFile('runners/ruby/replay.rb'),
+      rootOf(question.suite, cwd),
+    ]),
     ownCallbacks: 'ruby',
     installer: 'bundler',
     workerEnv: () => ({}),

@@ -5,8 +5,13 @@ interface ServerAddress {
   strictPort?: boolean;
 }
 
+/** A name, alone or with options, or an object. */
+export type ReporterEntry = string | [string, { outputFile?: string; stdout?: boolean }?] | object;
+
 export interface Config {
   root: string;
+  reporters: ReporterEntry[];
+  outputFile?: string | Record<string, string | undefined>;
   env?: Record<string, string>;
   include: string[];
   globalSetup: string[];
@@ -72,7 +77,7 @@ export interface Project {
       server: { strictPort?: boolean; fs: { allow: string[] } };
     };
   };
-  createSpecification: (file: string, lines?: number[], pool?: string) => Specification;
+  createSpecification: (file: string, lines?: number[], pool?: string, id?: string) => Specification;
   provide: (key: string, value: unknown) => void;
   getProvidedContext: () => Record<string, unknown>;
 }
@@ -80,6 +85,7 @@ export interface Project {
 export interface Specification {
   project: Project;
   moduleId: string;
+  taskId: string;
   pool: string;
   testLines?: number[];
   testModule?: TestModule;
@@ -109,6 +115,7 @@ export interface TestCase {
 
 export interface TestModule extends TestSuite {
   project: Project;
+  task: object;
   state: () => 'passed' | 'failed' | 'skipped' | 'pending' | 'queued';
   children: { size: number; allTests: () => Iterable<TestCase>; allSuites: () => Iterable<TestSuite> };
 }
@@ -169,6 +176,7 @@ export interface PoolWorker {
 
 export interface CliOptions {
   exclude?: string | string[];
+  reporter?: string | string[];
   coverage?: object;
   typecheck?: { only?: boolean; enabled?: boolean };
   [option: string]: unknown;

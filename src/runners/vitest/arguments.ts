@@ -9,7 +9,7 @@ const OTHER_MODES = ['mergeReports', 'standalone', 'clearCache', 'listTags', 'he
 /** They read and write Vitest's record of its last run, which workers do not keep. */
 const NEED_LAST_RUN = ['lastFailed', 'sinceLastRun'];
 
-const DROPPED_WITH_VALUE = /^--(reporter|outputFile(\..+)?|output-file|bail)$/;
+const DROPPED_WITH_VALUE = /^--bail$/;
 const DROPPED_SWITCH = /^(-w|--(watch|ui|open))$/;
 
 /** An argument with which only Vitest's own command can run. */
@@ -88,7 +88,7 @@ export function parseArguments(node: VitestNode, args: string[]): { filters: str
       `Vitest's --${sinceLast} needs its own record of the last run. Use gorgon start --failed in its place.`,
     );
   }
-  const { exclude, reporter: _reporter, ...rest } = parsed;
+  const { exclude, ...rest } = parsed;
   const options: CliOptions = rest;
   if (exclude) options.cliExclude = [exclude].flat();
   if (filter.some((text) => text.includes(':'))) options.includeTaskLocation ??= true;

@@ -7,7 +7,15 @@ import type { Suite } from '../../protocol/job.ts';
 import { observer } from '../trace/handle.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import type { Framework } from '../worker-kit/framework.ts';
-import type { CliOptions, Project, Reporter, Specification, Vitest, VitestNode } from './api.ts';
+import type {
+  CliOptions,
+  Project,
+  Reporter,
+  ReporterEntry,
+  Specification,
+  Vitest,
+  VitestNode,
+} from './api.ts';
 import { parseArguments } from './arguments.ts';
 import { keepBrowsersClosed } from './browser.ts';
 import { divertCoverage, providerOf } from './coverage.ts';
@@ -24,11 +32,13 @@ export interface Instance {
   flags: CliOptions;
   /** Whether the config or the arguments turn coverage on. */
   wantsCoverage: boolean;
+  /** For a listing: those that the config or the arguments name. */
+  reporters: ReporterEntry[];
 }
 
 interface OpenOptions {
-  /** Takes the place of the project's reporters. */
-  reporter?: Reporter;
+  /** Takes the place of the project's reporters, unless it is `own`. */
+  reporter?: Reporter | 'own';
   listing?: boolean;
 }
 
@@ -41,6 +51,7 @@ export async function openVitest(
 ): Promise<Instance> {
   const { framework, node } = await loadVitest(suite.args);
   const { filters, options } = parseArguments(node, suite.args);
+  const configured: ReporterEntry[] = [];
   const vitest = await node.createVitest(
     'test',
     {
@@ -53,9 +64,9 @@ export async function openVitest(
       ...(!(listing && framework.major >= 5) && { api: false }),
       // Vitest's record of durations, which it would write again after every file.
       cache: false,
-      reporters: [reporter],
+      ...(reporter !== 'own' && { reporter: undefined, reporters: [reporter] }),
     },
-    {},
+    listing ? { plugins: [noteReporters(configured)] } : {},
     NO_FILE,
   );
   // esbuild has bundled each config, where the observer does not see.
@@ -65,7 +76,27 @@ export async function openVitest(
   // The originator's config decides, should a listener's differ.
   if (!suite.coverage)
     for (const { config } of [vitest, ...everyProject(vitest)]) config.coverage.enabled = false;
-  return { framework, node, vitest, filters, flags: options, wantsCoverage };
+  // A plugin may have added one after Gorgon's, which is empty.
+  const added = vitest.config.reporters.filter(
+    (each) => Object.keys(each).length > 0 || each.constructor !== Object,
+  );
+  const reporters = options.reporter
+    ? withOptions([options.reporter].flat(), configured)
+    : [...configured, ...added];
+  return { framework, node, vitest, filters, flags: options, wantsCoverage, reporters };
+}
+
+/** A Vite plugin that sees the config before Gorgon's options replace its reporters. */
+function noteReporters(found: ReporterEntry[]): object {
+  const handler = ({ test }: { test?: { reporters?: ReporterEntry | ReporterEntry[] } }): void => {
+    if (test?.reporters && found.length === 0) found.push(...([test.reporters].flat() as ReporterEntry[]));
+  };
+  return { name: 'gorgon:reporters', enforce: 'pre', config: { order: 'pre', handler } };
+}
+
+/** From Vitest 4, a reporter that an argument names keeps the options that the config gives it. */
+function withOptions(names: string[], configured: ReporterEntry[]): ReporterEntry[] {
+  return names.map((name) => configured.find((each) => Array.isArray(each) && each[0] === name) ?? name);
 }
 
 /** Makes the coverage provider and the reporters ready, and runs nothing. */

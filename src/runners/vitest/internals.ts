@@ -3,7 +3,7 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { findFramework, type Framework } from '../worker-kit/framework.ts';
-import type { Project, Reporter, Specification, Vitest } from './api.ts';
+import type { Project, Reporter, ReporterEntry, Specification, Vitest } from './api.ts';
 
 type Fetch = (id: string, ...rest: unknown[]) => unknown;
 type ProjectInside = Project & {
@@ -165,4 +165,37 @@ export async function keepTinypoolWorkers(vitest: Framework): Promise<void> {
   prototype.recycleWorkers = async function (): Promise<void> {
     if (!kinds.has(this)) await recycleWorkers.call(this);
   };
+}
+
+/** The steps by which `--merge-reports` replays a blob. */
+type Replaying = Vitest & {
+  reporters: object[];
+  report: (hook: string, ...values: unknown[]) => Promise<void>;
+  _reportFileTask: (file: object) => Promise<void>;
+  _testRun: {
+    start: (specs: Specification[]) => Promise<void>;
+    end: (specs: Specification[], errors: unknown[]) => Promise<void>;
+  };
+};
+
+export function canReplay(vitest: Vitest): boolean {
+  return hasKnownInternals(vitest) && '_reportFileTask' in vitest;
+}
+
+/** Gives the files to the reporters whose entries in the config `runs` accepts. */
+export async function replay(
+  vitest: Vitest,
+  files: { spec: Specification; task: object; unhandled: unknown[] }[],
+  runs: (entry: ReporterEntry) => boolean,
+): Promise<void> {
+  const inside = vitest as Replaying;
+  inside.reporters = inside.reporters.filter((reporter, at) => runs(vitest.config.reporters[at] ?? reporter));
+  const specs = files.map(({ spec }) => spec);
+  await inside.report('onInit', vitest);
+  await inside._testRun.start(specs);
+  for (const { task } of files) await inside._reportFileTask(task);
+  await inside._testRun.end(specs, [
+    ...files.flatMap(({ unhandled }) => unhandled),
+    ...vitest.state.getUnhandledErrors(),
+  ]);
 }

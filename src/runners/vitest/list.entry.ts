@@ -1,14 +1,16 @@
 // Lists Vitest's test files on the originator, and decides whether a listener's workers can share one Vitest.
 import { realpathSync } from 'node:fs';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { sortReporters } from '../reporters/sort.ts';
 import type { Listing } from '../runner.ts';
 import { answerListing } from '../worker-kit/answer-listing.ts';
 import { findFramework } from '../worker-kit/framework.ts';
 import type { Specification } from './api.ts';
 import { NativeArgument } from './arguments.ts';
 import { everyProject, openVitest, projectLabel, type Instance } from './instance.ts';
-import { hasKnownInternals } from './internals.ts';
+import { canReplay, hasKnownInternals } from './internals.ts';
 import { whyConfigIsNative, whyVersionIsNative } from './native.ts';
+import { kindOf, nameOf } from './reporters.ts';
 import { serialOption, withManyCores } from './serial.ts';
 import type { SuiteData } from './suite-data.ts';
 
@@ -43,6 +45,9 @@ async function listingOf(instance: Instance, chosen?: string[]): Promise<Listing
   const specs = await findSpecs(instance, chosen);
   const native = whyConfigIsNative(instance, specs);
   if (native) return nativeListing(native);
+  const reporters = sortReporters(instance.reporters, nameOf, (entry) => kindOf(entry, vitest));
+  if (reporters.reporters?.length && !canReplay(vitest))
+    return nativeListing(`Gorgon cannot run the reporters of Vitest ${vitest.version}. Upgrade either.`);
 
   // The order of the files varies, and the result cache and prewarming compare this data.
   const projects = [...new Set(specs.map((spec) => spec.project))].toSorted(
@@ -78,6 +83,7 @@ async function listingOf(instance: Instance, chosen?: string[]): Promise<Listing
     mayBeEmpty: vitest.config.passWithNoTests === true,
     serial: allSerial ? serial[0]?.option : undefined,
     coverage: wantsCoverage,
+    ...reporters,
     warnings: warnings.filter((warning) => typeof warning === 'string'),
   };
 }

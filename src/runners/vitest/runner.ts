@@ -4,15 +4,16 @@
 // For thread pools, browsers, custom pools and unknown versions, each worker is a process with its own Vitest
 // (worker.entry.ts), and setup-host.entry.ts is the host if there is global set-up.
 //
-// In both, worker.ts gives one file at a time to Vitest's own pool. coverage.entry.ts makes the coverage
-// report on the originator.
+// In both, worker.ts gives one file at a time to Vitest's own pool. On the originator, coverage.entry.ts makes
+// the coverage report, and reporters.entry.ts runs the project's reporters.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Suite } from '../../protocol/job.ts';
 import { reportInChild } from '../coverage/report-in-child.ts';
 import { listInChild } from '../list-in-child.ts';
 import { installedCommand, nodeCommand } from '../node-command.ts';
-import { packageProgram, withoutPaths } from '../reproduce.ts';
+import { reportersInChild } from '../reporters/in-child.ts';
+import { packageProgram, withoutOptions, withoutPaths } from '../reproduce.ts';
 import type { Command, Runner } from '../runner.ts';
 import { argsFromScript } from './arguments.ts';
 import { suiteData } from './suite-data.ts';
@@ -53,12 +54,15 @@ export const vitestRunner: Runner = {
     'run',
     path,
     ...withoutPaths(
-      suite.args.filter((word, at) => at > 0 || !['run', 'related'].includes(word)),
+      withoutOptions(suite.args, /^--(?:reporter|output-?file(?:\..+)?)$/i).filter(
+        (word, at) => at > 0 || !['run', 'related'].includes(word),
+      ),
       cwd,
       ['--run', '--globals'],
     ),
     ...(project ? [`--project=${project}`] : []),
   ],
   coverage: { report: (request) => reportInChild(entryCommand(request.question.suite, 'coverage'), request) },
+  reporters: reportersInChild(({ question }) => entryCommand(question.suite, 'reporters')),
   workerEnv: (workerId) => ({ VITEST_POOL_ID: String(workerId), VITEST_WORKER_ID: String(workerId) }),
 };

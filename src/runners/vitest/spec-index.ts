@@ -6,6 +6,8 @@ import { printedUnhandled, readModule, takeUnhandled, type Outcome } from './res
 
 interface TypeCheck {
   outcomes: Map<Specification, Outcome>;
+  /** For the project's reporters. */
+  tasks: Map<Specification, object | undefined>;
   /** Type errors outside the test files. */
   problems: string[];
 }
@@ -38,10 +40,14 @@ export class SpecIndex {
    * Type-checks a file. The compiler checks whole projects, so it runs once, and each call takes one file's
    * result.
    */
-  async typecheck(spec: Specification): Promise<{ outcome: Outcome; problems: string[] }> {
-    const { outcomes, problems } = await (this.check ??= this.checkAll());
+  async typecheck(spec: Specification): Promise<{ outcome: Outcome; task?: object; problems: string[] }> {
+    const { outcomes, tasks, problems } = await (this.check ??= this.checkAll());
     const outcome = outcomes.get(spec) ?? readModule(this.vitest, undefined);
-    return { outcome: { ...outcome, noRetry: 'load-error' }, problems: problems.splice(0) };
+    return {
+      outcome: { ...outcome, noRetry: 'load-error' },
+      task: tasks.get(spec),
+      problems: problems.splice(0),
+    };
   }
 
   private async checkAll(): Promise<TypeCheck> {
@@ -50,6 +56,7 @@ export class SpecIndex {
     await vitest.runTestSpecifications(specs);
     return {
       outcomes: new Map(specs.map((spec) => [spec, readModule(vitest, spec.testModule)])),
+      tasks: new Map(specs.map((spec) => [spec, spec.testModule?.task])),
       problems: takeUnhandled(vitest).map((error) => printedUnhandled(vitest, error)),
     };
   }

@@ -5,6 +5,7 @@ import { describeExit } from '../../base/process/describe-exit.ts';
 import type { Part } from '../../protocol/job.ts';
 import type { Exit, FileToRun } from '../../protocol/worker.ts';
 import { saveCoverage } from '../coverage/data.ts';
+import { saveResults } from '../reporters/results.ts';
 import { changedSnapshots, likelySnapshotsOf } from '../worker-kit/changed-files.ts';
 import type { Connection } from '../worker-kit/connection.ts';
 import type { Reporter, Specification, TestError, Vitest } from './api.ts';
@@ -91,7 +92,8 @@ export class VitestWorker {
     const listed = specIndex.find(file);
     this.reportLate(takeUnhandled(this.vitest));
     if (isTypecheck(listed)) {
-      const { outcome, problems } = await specIndex.typecheck(listed);
+      const { outcome, task, problems } = await specIndex.typecheck(listed);
+      if (task) saveResults(manager.init, () => ({ task, unhandled: [] }));
       for (const message of problems) await manager.send({ type: 'problem', message });
       process.exitCode = undefined;
       return outcome;
@@ -195,6 +197,8 @@ export class VitestWorker {
     const isOwn = (error: TestError): boolean => (error.VITEST_TEST_PATH ?? spec.moduleId) === spec.moduleId;
     this.reportLate(unhandled.filter((error) => !isOwn(error)));
     const own = unhandled.filter(isOwn).map((error) => printedUnhandled(vitest, error, spec.project));
+    const task = spec.testModule?.task;
+    if (task) saveResults(this.options.manager.init, () => ({ task, unhandled: unhandled.filter(isOwn) }));
     const finished = this.running?.stage === 'ended';
     const splits = canSplit(vitest, spec.project) && vitest.snapshot.summary.total === 0;
     const split = splits ? { declared: part && declaredTests(spec.testModule, part) } : undefined;

@@ -1,9 +1,9 @@
 """
 The code of the pytest runner that runs in the project's interpreter. ../../python/main.py starts it in one
-of four roles.
+of five roles.
 
-On the originator, listing.py finds the files (`list`), and coverage_data.py makes the coverage report
-(`report`).
+On the originator, listing.py finds the files (`list`), coverage_data.py makes the coverage report
+(`report`), and replay.py gives all results to the plugins that write reports (`replay`).
 
 On a listener, host.py (`host`) collects the whole suite once, and acts as the main process of pytest-xdist
 would. Its workers are forks of it (fork.py). Where a fork is unsafe (fork_safety.py), where coverage is

@@ -12,7 +12,7 @@ from gorgon_python.connection import Connection, clip
 from gorgon_python.shutdown import Shutdown, flush_output
 
 from .collection import Collection
-from .forwarding import Recording, ReportWriter
+from .forwarding import Recording, ReportWriter, save_reports
 from .options import Options
 from .order import Run
 from .prerequisites import Prerequisites
@@ -60,6 +60,8 @@ class FileRunner:
         # Tests that ran before their file was asked for.
         self._ahead: dict[pytest.Item, Recording] = {}
         self._errors: list[str] = []
+        # Those of the running file, for the project's reporters.
+        self._reports: list[pytest.TestReport | pytest.CollectReport] = []
         self._previous = ""
 
     def adopt_results(self) -> None:
@@ -78,7 +80,10 @@ class FileRunner:
         shutdown.note_threads("A conftest file, a plugin or the import of a test file")
         manager.send({"type": "ready", "order": runs})
         while (request := manager.next_file()) is not None:
+            self._reports = []
             end = self._run(Path(request.file), request.part)
+            if "resultsFile" in manager.init:
+                save_reports(manager.init["resultsFile"], self._session.config, self._reports)
             shutdown.note_threads(os.path.relpath(request.file, self._session.startpath))
             flush_output()
             manager.send({"type": "done", **end, **self._options.shuffle})
@@ -91,6 +96,7 @@ class FileRunner:
             return {"errors": [f"pytest does not collect {file} on this machine."], "noRetry": "load-error"}
         items = self._items.get(file, [])
         is_first = not part or part.start == 0
+        self._reports += collected if is_first else []
         self._errors = [clip(report.longreprtext) for report in collected if report.failed]
         if self._errors:
             return {"errors": self._errors if is_first else [], "noRetry": "load-error"}
@@ -126,6 +132,7 @@ class FileRunner:
         failures = 0
         for item, following in zip(items, [*items[1:], boundary]):
             recording = self._ahead.pop(item, None) or self._run_test(item, following)
+            self._reports += recording.reports
             if self._writer:
                 self._writer.send_test(item, recording)
             result = result_of(item, recording.reports)

@@ -1,4 +1,4 @@
-"""Forwards a worker's test reports to the hooks of its host, through a file that only grows."""
+"""Forwards a worker's reports: to its host's hooks, through a file that only grows, and to replay.py."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ import struct
 import warnings
 
 # Bound by name, since a test may patch these modules while its reports are being sent.
+from json import dumps as to_json
 from os import getpid, write
+from pathlib import Path
 from pickle import dumps, loads
 from typing import NamedTuple, cast
 
@@ -51,6 +53,14 @@ class ReportWriter:
             loads(data)
         if getpid() == self._pid:
             write(self._descriptor, LENGTH.pack(len(data)) + data)
+
+
+def save_reports(
+    path: str, config: pytest.Config, reports: list[pytest.TestReport | pytest.CollectReport]
+) -> None:
+    serialize = config.hook.pytest_report_to_serializable
+    data = [plain(serialize(config=config, report=report)) for report in reports]
+    Path(path).write_bytes(to_json(data, default=repr, skipkeys=True).encode())
 
 
 def plain(value: object) -> object:

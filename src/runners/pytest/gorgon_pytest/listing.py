@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-import atexit
 import json
 import os
-import sys
 from pathlib import Path
-from typing import Callable, cast
 
 import pytest
 
 from gorgon_python.editables import editable_projects
-from gorgon_python.project_code import file_of, is_project_file, own_command, project_is_calling
+from gorgon_python.project_code import file_of, is_project_file
 
 from . import hooks
 from .discovery import Discovery
-from .identity import Identity, answer_workerinput
 from .options import Options, run_pytest
 from .plugin_code import added_to, is_wrapper, sets_nothing_up
+from .posing import Posing, leave
 from .results import skip_reason
-
-AS_MAIN_VARIABLE = "GORGON_PYTEST_LIST_AS_MAIN"
 
 
 class Lister:
@@ -65,39 +60,10 @@ class Lister:
         return True
 
 
-def pose_as_worker() -> list[str]:
-    """
-    Set-up that the project keeps to the main process is the host's to do. Installed plugins see no worker,
-    since they would look for its controller. Returns a list that gains each file that asks.
-    """
-    identity = Identity("gw0", 1)
-    asked: list[str] = []
-    read = cast(Callable[[object, str], str], vars(type(os.environ))["__getitem__"])
-
-    def pretend(environ: object, name: str) -> str:
-        if name not in identity.variables or not project_is_calling():
-            return read(environ, name)
-        asked.append(name)
-        return identity.variables[name]
-
-    def workerinput(file: str) -> dict[str, object] | None:
-        if not is_project_file(file):
-            return None
-        asked.append(file)
-        return identity.input
-
-    setattr(type(os.environ), "__getitem__", pretend)
-    setattr(pytest.Config, "workeroutput", identity.output)
-    answer_workerinput(workerinput)
-    return asked
-
-
 def answer(question_path: str, answer_path: str) -> None:
     question = json.loads(Path(question_path).read_bytes())
     options, lister = Options(question["suite"], "list"), Lister(question.get("files"))
-    as_worker = AS_MAIN_VARIABLE not in os.environ
-    environment, folder = dict(os.environ), os.getcwd()
-    asked = pose_as_worker() if as_worker else []
+    posing = Posing("list", question_path, answer_path)
     try:
         run_pytest(question["suite"]["args"], [options, lister])
     except Exception:
@@ -106,11 +72,8 @@ def answer(question_path: str, answer_path: str) -> None:
         if lister.files is None:
             raise
     finally:
-        if asked and (lister.errors or lister.files is None):
-            # Posing as a worker broke the project's code, so the listing starts again as a main process.
-            os.chdir(folder)
-            command = own_command("pytest", "list", question_path, answer_path)
-            os.execve(sys.executable, command, {**environment, AS_MAIN_VARIABLE: "1"})
+        if lister.errors or lister.files is None:
+            posing.start_again_as_main()
     if lister.errors:
         Path(answer_path).write_bytes(json.dumps({"error": "\n".join(lister.errors)}).encode())
     elif lister.files is not None:
@@ -121,12 +84,10 @@ def answer(question_path: str, answer_path: str) -> None:
             "startsFreely": not lister.sets_up,
             "hostLoadsFirst": True,
             "coverage": options.wants_coverage,
+            "reporters": options.reporters,
             "searched": lister.searched,
             "warnings": options.warnings + lister.warnings,
         }
         Path(answer_path).write_bytes(json.dumps({"listing": listing}).encode())
-    # With no answer, what pytest printed is shown. A thread that a conftest started is not waited for.
-    atexit._run_exitfuncs()
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(1 if lister.files is None else 0)
+    # With no answer, what pytest printed is shown.
+    leave(1 if lister.files is None else 0)

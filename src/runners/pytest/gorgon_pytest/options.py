@@ -28,11 +28,16 @@ REFUSED = {
     "version": "--version",
 }
 
-# Each needs one process that sees the whole run.
-IGNORED = {
+# Each writes a report of the whole run, so only the originator's replay gets it.
+REPORTERS = {
     "xmlpath": "--junitxml",
     "htmlpath": "--html",
     "report_log": "--report-log",
+    "json_report": "--json-report",
+}
+
+# Each needs one process that sees the whole run.
+IGNORED = {
     "lf": "--last-failed",
     "stepwise": "--stepwise",
     "stepwise_skip": "--stepwise-skip",
@@ -50,6 +55,7 @@ class Options:
         self._role = role
         self.wants_coverage = False
         self.warnings: list[str] = []
+        self.reporters: list[str] = []
         # Counted for each file, because pytest's own count would end the worker.
         self.maxfail = 0
         self.terminal = Terminal()
@@ -83,6 +89,10 @@ class Options:
         for name, flag in REFUSED.items():
             if given.get(name):
                 raise pytest.UsageError(f"Gorgon cannot run pytest with {flag}. Run pytest itself for that.")
+        for name, flag in REPORTERS.items():
+            if given.get(name) and self._role != "replay":
+                given[name] = None
+                self.reporters.append(flag)
         for name, flag in IGNORED.items():
             if given.get(name):
                 given[name] = None

@@ -18,11 +18,12 @@ HINT = (
 def role_named(role: str) -> Callable[[str, str], None]:
     reason = why_unusable()
     if reason is None:
-        from . import coverage_data, host, listing, worker
+        from . import coverage_data, host, listing, replay, worker
 
         roles = {
             "list": listing.answer,
             "report": coverage_data.answer,
+            "replay": replay.answer,
             "host": host.serve,
             "work": worker.serve,
         }

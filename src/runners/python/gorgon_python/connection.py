@@ -29,6 +29,8 @@ class Init(TypedDict):
     seed: int
     scratch: str
     coverageFolder: str
+    # Absent unless the suite has reporters.
+    resultsFile: str
     inPlace: bool
 
 

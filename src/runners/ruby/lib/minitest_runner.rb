@@ -9,6 +9,8 @@ module GorgonRuby
   # Calls `Minitest.run` once in a worker, so that options and plugins work as they do natively. Where it would
   # run all classes, it runs those of one file at a time.
   class MinitestRunner
+    WRITES_A_REPORT = /junit|xml|html|json|::Ci/i
+
     Case = Struct.new(:test_case, :name)
 
     module Session
@@ -85,12 +87,19 @@ module GorgonRuby
 
     # Replaces the reporters that only print with Gorgon's. One that may fail the run stays.
     def choose_reporters(reporters)
+      # minitest-reporters keeps its own inside one.
+      inner = defined?(::Minitest::Reporters) ? ::Minitest::Reporters.reporters.to_a : []
+      @writing = (reporters + inner).map { |reporter| reporter.class.name.to_s }.grep(WRITES_A_REPORT)
       reporters.select! do |reporter|
         decider = reporter.method(:passed?).owner if reporter.respond_to?(:passed?)
         ![nil, ::Minitest::AbstractReporter, ::Minitest::StatisticsReporter].include?(decider) ||
           ExitHandlers.own?(reporter.method(:report).source_location&.first)
       end
       reporters << own_reporter
+    end
+
+    def unrun_reporters
+      @writing.to_a.map { |name| [name, "It needs all results in one process. Gorgon's --junit can replace it."] }
     end
 
     # The block is minitest's own way to run every class.

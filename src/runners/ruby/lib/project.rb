@@ -4,6 +4,7 @@ require_relative 'autorun'
 require_relative 'driver'
 require_relative 'exit_handlers'
 require_relative 'failure'
+require_relative 'json_line'
 require_relative 'loader'
 require_relative 'minitest_runner'
 require_relative 'rails_workers'
@@ -23,7 +24,7 @@ module GorgonRuby
       args = @data['args']
       @other_specs = @data['otherSpecs'].to_a.map { |path| File.realpath(path).b }
       @rails = RailsWorkers.new(init['slots'])
-      @rspec = RSpecRunner.new(@data['rspec'] ? args : [], init['seed'])
+      @rspec = RSpecRunner.new(@data['rspec'] ? args : [], init['seed'], @suite['reporters'])
       own_args = @suite['runner'] == 'rspec' ? [] : args
       @minitest = MinitestRunner.new(own_args, init['seed'])
       @runners = [@rspec, @minitest, TestUnitRunner.new(own_args, called: !@suite['script'].nil?)]
@@ -82,6 +83,16 @@ module GorgonRuby
       by_runner = part.choose(@by_file.fetch(file, [])).group_by(&:runner)
       errors = by_runner.flat_map { |runner, tests| runner.run(tests.map(&:handle), part, &on_test) }
       { errors: errors, split: part.split, shuffle: by_runner.keys.first&.shuffle }
+    end
+
+    # Call it after each `run`.
+    def save_results(file, path)
+      File.binwrite(path, JsonLine.generate(@rspec.take_results)) if path && !@loader.errors[file]
+    end
+
+    # Pairs of a name and the reason.
+    def unrun_reporters
+      @rspec.unrun_reporters + @minitest.unrun_reporters
     end
 
     def clean_ups

@@ -13,10 +13,12 @@ module GorgonRuby
       runner: '--bisect, --drb, --init, --help and --version are for RSpec alone. Leave them out.'
     }.freeze
 
+    # The block gets the options before any is taken out.
     def self.read(args)
       require_rspec
       options = ::RSpec::Core::ConfigurationOptions.new(args)
       REFUSED.each { |key, reason| raise GorgonError, "RSpec's #{reason}" if options.options[key] }
+      yield options.options if block_given?
       IGNORED.each { |key| options.options.delete(key) }
       options
     rescue SystemExit => e

@@ -2,7 +2,9 @@
 
 require_relative 'failure'
 require_relative 'part'
+require_relative 'rspec_formatters'
 require_relative 'rspec_options'
+require_relative 'rspec_recording'
 
 module GorgonRuby
   # Does what `RSpec::Core::Runner` does, with the examples of one file at a time.
@@ -35,7 +37,10 @@ module GorgonRuby
       end
     end
 
-    def initialize(args, seed)
+    # With `reporters`, the names of the formatters that run on the originator, it keeps what they need.
+    def initialize(args, seed, reporters)
+      @reporters = reporters
+      @recordings = []
       @args = args
       @seed = seed
       @errors = []
@@ -56,6 +61,7 @@ module GorgonRuby
       # Sets the job's seed in place of RSpec's random one. A seed that the project gives still wins.
       config.ordering_manager.instance_variable_set(:@seed, @seed)
       ::RSpec::Core::Reporter.prepend(OutsideErrors)
+      RSpecFormatters.hold_back { |_, output| !RSpecFormatters.file?(output) }
       config.instance_variable_set(:@gorgon_errors, @errors)
     end
 
@@ -136,8 +142,20 @@ module GorgonRuby
       { seed: config.seed.to_s, args: ['--seed', config.seed.to_s] } if config.seed_used?
     end
 
+    # What the examples since the last call gave, for ../replay.rb.
+    def take_results
+      { examples: @recordings.slice!(0..), seed: (config.seed if @configured && config.seed_used?) }
+    end
+
+    # The formatters that a spec file has added, where the listing could not see them.
+    def unrun_reporters
+      names = RSpecFormatters.held.map { |formatter,| RSpecFormatters.name_of(formatter) } - @reporters.to_a
+      names.uniq.map { |name| [name, RSpecFormatters::NOT_FOUND] }
+    end
+
     def example_finished(notification)
       example = notification.example
+      @recordings << RSpecRecording.of(example) if @reporters
       result = example.execution_result
       @part.ran(example, result.run_time)
       @on_test.call(

@@ -16,6 +16,7 @@ module GorgonRuby
     def initialize(manager, init, project, callbacks, pending_cleanup = nil)
       @manager = manager
       @coverage_folder = init['coverageFolder']
+      @results_file = init['resultsFile']
       @file_list = init['fileList']
       @project = project
       @callbacks = callbacks
@@ -43,12 +44,14 @@ module GorgonRuby
     end
 
     def take_files(shutdown)
+      @project.unrun_reporters.each { |name, why| @manager.post(type: 'notice', reporter: name, message: why) }
       @manager.post(type: 'ready', order: @project.order)
       while (request = @manager.receive) && request['type'] == 'run'
         @manager.post(type: 'begun')
         part = Part.new(request['part'])
         done = @project.run(request['file'], part) { |test| @manager.post(type: 'tests', tests: [test]) }
         exit!(0) unless shutdown.own_process?
+        @project.save_results(request['file'], @results_file)
         @manager.post(type: 'covering') if SimpleCovData.running?
         @manager.post(type: 'done', **done)
       end
