@@ -19,6 +19,7 @@ const GROUPS = [
   'round-trips',
   'sleep',
   'replay',
+  'ci',
   'sync',
   'rate',
   'slots',
@@ -52,7 +53,7 @@ if (!insideOwnNetwork()) {
     if (
       (groups.includes('suites') && suites.includes(suite)) ||
       (groups.includes('cache') && suites.includes(suite) && suite.isLong) ||
-      (groups.includes('replay') && suite.framework === 'jest')
+      (groups.some((group) => group === 'replay' || group === 'ci') && suite.framework === 'jest')
     )
       layOut(suite);
 }

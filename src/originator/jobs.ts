@@ -12,7 +12,7 @@ import type { Tally } from './tally.ts';
 const GATHER_MS = 150;
 
 export type SuiteEnd =
-  /** A suite that the run's paths leave out counts as passed. */
+  /** `leftOut`: no coverage comes here, because the run's paths leave it out or another node has it. */
   | { type: 'ran'; passed: boolean; leftOut?: boolean }
   | ({ type: 'declined' } & Declined)
   | { type: 'stopped' };
@@ -99,7 +99,7 @@ export class Jobs {
     const signal = unwanted ? AbortSignal.any([cancel, unwanted]) : cancel;
     this.#running++;
     try {
-      const { summary, kind, plan } = await runJob({
+      const { summary, kind, plan, isElsewhere } = await runJob({
         suites,
         hasAllPaths,
         signal,
@@ -114,6 +114,7 @@ export class Jobs {
         ends.set(suite, {
           type: 'ran',
           passed: summary.problems.length === 0 && own.every(({ status }) => isPass(status)),
+          leftOut: isElsewhere,
         });
       }
       for (const [suite, why] of plan.declined) ends.set(suite, { type: 'declined', ...why });

@@ -95,6 +95,8 @@ export interface Outcome {
   summary: RunSummary;
   /** The kind of the summary's error, which decides the exit code. */
   kind?: FaultKind;
+  /** Another CI node has originated the job, and has its verdicts and coverage. */
+  isElsewhere?: boolean;
 }
 
 export function emptySummary(status: RunSummary['status'], { elapsedMs }: RunOutput): RunSummary {

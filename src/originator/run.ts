@@ -123,6 +123,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     hasOneSlot: (settings.maxWorkers ?? (isAlone ? availableParallelism() : Infinity)) === 1,
     invocation: chosen,
     local,
+    isShared: shared !== undefined,
     pathsMet: new Set<string>(),
   };
   const teardowns: Promise<void>[] = [];

@@ -13,6 +13,8 @@ export interface TestsRequest {
   /** `--list`: `runJob` only plans, and no test may run natively. */
   listing: boolean;
   local: boolean;
+  /** CI nodes share the run, so a call's files and outputs may be on another. */
+  isShared?: boolean;
   /** Holds the paths of the command line that some suite has. */
   pathsMet: Set<string>;
   runJob: RunJob;

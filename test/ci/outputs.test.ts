@@ -7,8 +7,8 @@ import { junitCases } from '../reporters/support.ts';
 import { originatorFirst, pipelineOf } from './pipeline.ts';
 
 /** A Mocha test that waits until two nodes have reached it. */
-function meets(t, name) {
-  const folder = JSON.stringify(tempFolder(t, 'meeting'));
+function meets(t, name, place = tempFolder(t, 'meeting')) {
+  const folder = JSON.stringify(place);
   return `it('${name}', async function () {
     this.timeout(0);
     const fs = require('fs');
@@ -69,9 +69,10 @@ test('a node that takes over between two calls starts its script again', async (
 });
 
 test("any node's .gorgon folder gives the next pipeline its result cache", async (t) => {
-  const meeting = meets(t, 'meets');
+  const place = tempFolder(t, 'meeting');
+  const meeting = meets(t, 'meets', place);
   const source = project(t, {
-    'gorgon.json': { runner: 'mocha', cache: true },
+    'gorgon.json': { runner: 'mocha', cache: { ignore: [place] } },
     'test/a.js': meeting,
     'test/b.js': meeting,
   });

@@ -73,6 +73,7 @@ export class Follower {
 
   async close(): Promise<void> {
     this.#over.abort();
+    this.#noteChange();
     await Promise.allSettled([this.ended]);
     await (await this.#listener)?.stop();
   }
@@ -86,12 +87,13 @@ export class Follower {
     try {
       void post(broker, progress, encode({ type: 'arrived', step: key } satisfies ToNodes), signal);
       for (;;) {
+        signal.throwIfAborted();
         const isUnheard = !this.#progress || this.#silent.connectedMs >= TIMING.takeover;
         const end = this.#record
           ? { record: this.#record, isLate: false }
           : isUnheard && (await this.#tryLock());
         if (end) return await this.#leave(end);
-        if ((await within(LOOK_MS, unlessAborted(this.#changed.promise, signal))) === TIMED_OUT)
+        if ((await within(LOOK_MS, this.#changed.promise)) === TIMED_OUT)
           this.#noteSilence();
       }
     } finally {

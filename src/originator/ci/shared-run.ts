@@ -80,7 +80,7 @@ export class SharedRun {
       if (state) {
         this.#followed.set(key, { plan, passed: state === 'passed' });
         const problems = state === 'failed' ? ['The job failed on its originator.'] : [];
-        return { summary: { ...emptySummary(state, output), problems } };
+        return { summary: { ...emptySummary(state, output), problems }, isElsewhere: true };
       }
       this.#takeOver(step, await follower.ended);
     }

@@ -34,7 +34,7 @@ export async function runCommand(command: TestCommand, run: RunTests): Promise<b
   const cwd = join(settings.root, command.cwd);
   const base = { ...withoutSecrets(invocation.env), ...settings.env };
   const hasOptions = invocation.frameworkArgs.length > 0 || settings.coverage || settings.suites[0]?.files;
-  const partial = isNarrowed || listing || hasOptions || settings.cache;
+  const partial = isNarrowed || listing || hasOptions || settings.cache || run.isShared;
   const cached = new CachedTasks();
   // Recorded failures are files of a known framework, which no other could run.
   const paths = invocation.onlyFailed ? [] : pathsWithin(choices, cwd).words;

@@ -48,7 +48,7 @@ export interface CallRequest {
   nodeVersion: string;
 }
 
-/** Exit with the call's verdict, or run these words natively. `leftOut`: it has none of the chosen files. */
+/** Exit with the call's verdict, or run these words natively. `leftOut`: no coverage of it comes here. */
 export type CallAnswer = { exitCode: number; leftOut?: boolean } | { words: string[]; keepShims: boolean };
 
 /** Names the stream that is the script's own output; see output.ts. */
