@@ -21,6 +21,7 @@ const CURRENT = {
   'pytest-9': ['python=3.14', 'pytest=9', 'django', ...PYTEST_PLUGINS.map((name) => `pytest-${name}`)],
   'ruby-4': ['ruby=4'],
   'uv-poetry': ['uv', 'poetry=2'],
+  actionlint: ['actionlint'],
   'rabbitmq-4': ['rabbitmq-server=4'],
 };
 

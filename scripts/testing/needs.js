@@ -48,6 +48,7 @@ const SIGNS = [
   { sign: /currentBin\('pytest-9'\)/, tools: ['pytest-9'] },
   { sign: /currentBin\('ruby-4'\)/, tools: ['ruby-4'] },
   { sign: /currentBin\('uv-poetry'\)/, tools: ['uv-poetry'] },
+  { sign: /currentBin\('actionlint'\)/, tools: ['actionlint'] },
   { sign: call('packageIndex'), packages: ['python3-pip'] },
 ];
 

@@ -6,7 +6,7 @@ import { ROOT } from '../root.js';
 import { giveUp } from '../run.js';
 
 const INSTALL = join(ROOT, 'scripts', 'testing', 'install.js');
-const FROM_CONDA = ['pytest-9', 'ruby-4', 'uv-poetry', 'rabbitmq-4'];
+const FROM_CONDA = ['pytest-9', 'ruby-4', 'uv-poetry', 'actionlint', 'rabbitmq-4'];
 
 /** Builds Gorgon, and installs and starts what needs.js asks for. Returns a function that stops it again. */
 export async function setUp(needs) {

@@ -9,9 +9,10 @@ import { runReporters } from './artifacts/run-reporters.ts';
 import type { ResultCache } from './cache/result-cache.ts';
 import type { Dispatched } from './dispatch/dispatch-job.ts';
 import { recordRuntimes } from './history/history.ts';
+import type { Outcome } from './outcome.ts';
 import type { Plan } from './plan/plan.ts';
 import { withNativeCommands } from './reproduce.ts';
-import type { JobRequest, Outcome, RunJob } from './run-request.ts';
+import type { JobRequest, RunJob } from './run-request.ts';
 import { recordSplitTimes } from './split/split.ts';
 
 export interface JobEnding {

@@ -4,8 +4,9 @@
 import { deferred, pause, type Deferred } from '../base/async/async.ts';
 import type { ChosenSuite } from '../project/test-plan.ts';
 import { isPass, type RunEvent } from '../protocol/events.ts';
+import type { RunOutput } from './outcome.ts';
 import type { Declined } from './plan/list-suites.ts';
-import type { RunJob, RunOutput } from './run-request.ts';
+import type { RunJob } from './run-request.ts';
 import type { Tally } from './tally.ts';
 
 /** The calls that a task runner starts together arrive within about this time. */

@@ -5,8 +5,10 @@ import type { ProjectSettings } from '../config/settings.ts';
 import type { FileName, Notify, RunEvent } from '../protocol/events.ts';
 import { openCache } from './cache/skip.ts';
 import { lastFailures } from './history/last-failures.ts';
+import type { Invocation } from './invocation.ts';
+import { emptySummary, type Outcome } from './outcome.ts';
 import { planJob } from './plan/plan.ts';
-import { emptySummary, type Invocation, type Outcome, type RunJob } from './run-request.ts';
+import type { RunJob } from './run-request.ts';
 import { runTests } from './run-tests.ts';
 
 interface ListRequest {

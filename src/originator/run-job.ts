@@ -9,9 +9,10 @@ import { openCache, skipCached } from './cache/skip.ts';
 import { defineJob } from './define-job.ts';
 import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
 import { finishJob, reportJob } from './finish-job.ts';
+import { emptySummary, type Outcome } from './outcome.ts';
 import { planJob } from './plan/plan.ts';
 import { Prewarm } from './prewarm.ts';
-import { emptySummary, type JobRequest, type Outcome, type RunJob } from './run-request.ts';
+import type { JobRequest, RunJob } from './run-request.ts';
 import { SourceProvider } from './source-provider.ts';
 import { splitterFor } from './split/split.ts';
 

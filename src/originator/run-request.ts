@@ -1,40 +1,15 @@
-// What a run and each of its jobs are given, and what they return. The CLI fills these in for run.ts.
-import type { FaultKind } from '../base/errors/gorgon-error.ts';
+// What a run and each of its jobs are given. The CLI fills these in for run.ts.
 import type { Logger } from '../base/log/logger.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
-import type { Expansions } from '../project/script/expansions.ts';
 import type { ChosenSuite } from '../project/test-plan.ts';
-import type { RunEvent, RunSummary } from '../protocol/events.ts';
+import type { RunSummary } from '../protocol/events.ts';
 import type { SharedRun } from './ci/shared-run.ts';
 import type { CiNode } from './ci/step.ts';
 import type { RunScope } from './history/record-failures.ts';
+import type { Invocation } from './invocation.ts';
+import type { Outcome, RunOutput } from './outcome.ts';
 import type { Plan } from './plan/plan.ts';
-
-/** What the user typed. */
-export interface Invocation {
-  /** Where it was typed: `paths` are relative to it. */
-  cwd: string;
-  env: NodeJS.ProcessEnv;
-  /** Files, folders or globs; none for the whole suite. */
-  paths: string[];
-  /** `paths` are the failures that `--failed` read. */
-  onlyFailed?: boolean;
-  /** Files to start before all others, relative to the project. */
-  first?: ReadonlySet<string>;
-  /** What followed `--`. */
-  frameworkArgs: string[];
-  failFast: boolean;
-  /** Hides the values of variables that the test script expands. */
-  expansions: Expansions;
-}
-
-/** Where a run's events go. */
-export interface RunOutput {
-  emit: (event: RunEvent) => void;
-  /** The time since the run began. */
-  elapsedMs: () => number;
-}
 
 /** RabbitMQ, or a broker in memory with a listener in this process. It may still be connecting. */
 export interface RunBroker {
@@ -89,16 +64,4 @@ export interface JobRequest extends Omit<JobOrder, 'signal'> {
   logger: Logger;
   /** The paths of the command line that some suite of the run has. */
   pathsMet: Set<string>;
-}
-
-export interface Outcome {
-  summary: RunSummary;
-  /** The kind of the summary's error, which decides the exit code. */
-  kind?: FaultKind;
-  /** Another CI node has originated the job, and has its verdicts and coverage. */
-  isElsewhere?: boolean;
-}
-
-export function emptySummary(status: RunSummary['status'], { elapsedMs }: RunOutput): RunSummary {
-  return { status, verdicts: [], problems: [], durationMs: elapsedMs() };
 }

@@ -11,10 +11,11 @@ import { setUpLimitMs } from '../protocol/callbacks.ts';
 import { notifier, type RunSummary } from '../protocol/events.ts';
 import { lastFailures, unlessRedEarlier } from './history/last-failures.ts';
 import { noteStart, recordFailures } from './history/record-failures.ts';
+import { emptySummary, type Outcome, type RunOutput } from './outcome.ts';
 import { RunCallbacks } from './run-callbacks.ts';
 import { runJob } from './run-job.ts';
-import { emptySummary, type Outcome, type RunJob, type RunOutput, type RunRequest } from './run-request.ts';
 import { openLogSoon } from './run-log.ts';
+import type { RunJob, RunRequest } from './run-request.ts';
 import { runTests } from './run-tests.ts';
 
 /**

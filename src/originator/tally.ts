@@ -7,7 +7,7 @@ import type { Ran } from '../project/unrun-tests.ts';
 import { isPass, type Note, type RunSummary, type Verdict } from '../protocol/events.ts';
 import type { RunnerName } from '../protocol/job.ts';
 import type { CommandState } from './history/record-failures.ts';
-import type { Outcome } from './run-request.ts';
+import type { Outcome } from './outcome.ts';
 import type { NativeProgram } from './script/shim/settings.ts';
 
 export class Tally {

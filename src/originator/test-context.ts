@@ -1,8 +1,10 @@
 // What run-tests.ts is given, and what it shares with the code in script/.
 import type { ProjectSettings } from '../config/settings.ts';
+import type { Invocation } from './invocation.ts';
 import type { Jobs } from './jobs.ts';
+import type { RunOutput } from './outcome.ts';
 import type { Choice } from './plan/choose.ts';
-import type { Invocation, RunJob, RunOutput } from './run-request.ts';
+import type { RunJob } from './run-request.ts';
 import type { Tally } from './tally.ts';
 
 export interface TestsRequest {

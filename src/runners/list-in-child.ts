@@ -52,13 +52,13 @@ export async function listInChild(
 
 async function ask(
   command: Command,
-  { suite, files, cwd, env, signal }: ListRequest,
+  { suite, files, isRemote, cwd, env, signal }: ListRequest,
   standby: StandbyProgram | undefined,
   folder: string,
   answerFile: string,
 ): Promise<ListAnswer> {
   const questionFile = join(folder, 'question.json');
-  writeFileSync(questionFile, JSON.stringify({ suite, files } satisfies ListQuestion));
+  writeFileSync(questionFile, JSON.stringify({ suite, files, isRemote } satisfies ListQuestion));
   signal.throwIfAborted();
   const marker = newMarker(env[MARKER_VARIABLE]);
   const start = { command, cwd, env: { ...env, [MARKER_VARIABLE]: marker }, standby };

@@ -32,6 +32,8 @@ export interface ListRequest {
   files?: string[];
   /** The cache or a CI run needs the listing's `runtime`, `interpreter` and `packages`. */
   withRuntime?: boolean;
+  /** Files will run on other machines. */
+  isRemote?: boolean;
   signal: AbortSignal;
   /** Takes the end of a listing process that has answered and set nothing up. Without it, `list` waits for that. */
   awaitLater?: (ending: Promise<void>) => void;

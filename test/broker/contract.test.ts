@@ -164,3 +164,25 @@ test('a queue is declared and bound without waiting for any answer from RabbitMQ
   link.mend();
   assert.equal(await declared, queue.name);
 });
+
+test('a lock has one holder until it is given back or its connection ends, and a record can be read again', async (t) => {
+  const [first, second] = await Promise.all([rabbitBroker(), rabbitBroker()]);
+  const [id, { signal }] = [randomUUID(), t];
+  const record = { name: queues.ciRecord(id), address: addresses.files(id), expiresMs: 60_000 };
+  t.after(() => first.remove(record.name).then(first.close));
+  const lock = (broker) => broker.store.lock(queues.ciLock(id), signal);
+
+  assert.deepEqual(await first.store.read(record, signal), []);
+  await first.store.write(record, [envelope('old')], signal);
+  await first.store.write(record, ['1', '2'].map(envelope), signal);
+  for (const broker of [second, first])
+    assert.deepEqual(texts(await broker.store.read(record, signal)), ['1', '2']);
+
+  const held = await lock(first);
+  assert.equal(await lock(second), undefined);
+  await held.close();
+  assert.ok(await lock(second));
+  assert.equal(await lock(first), undefined);
+  await second.close();
+  await until(() => lock(first), 'the lock');
+});

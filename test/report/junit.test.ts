@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { junitReporter } from '../../src/report/junit.ts';
@@ -12,16 +13,19 @@ async function validated(t, events) {
   const reporter = junitReporter(path);
   tell(reporter, events);
   await reporter.close();
-  const xmllint = (...args) => {
-    const { status, stdout, stderr, error } = spawnSync('xmllint', ['--nonet', ...args, path], {
+  const xmllint = (input, ...args) => {
+    const { status, stdout, stderr, error } = spawnSync('xmllint', ['--nonet', ...args, '-'], {
+      input,
       encoding: 'utf8',
     });
     assert.equal(status, 0, error ?? stderr);
     return stdout.replace(/\n$/, '');
   };
   const schema = join(frameworkModules('reports'), 'mocha-junit-reporter/test/resources/jenkins-junit.xsd');
-  xmllint('--noout', '--schema', schema);
-  return (expression) => xmllint('--xpath', `string(${expression})`);
+  const xml = readFileSync(path, 'utf8');
+  // The schema lacks `file`, which CircleCI and GitLab read.
+  xmllint(xml.replaceAll(/ file="[^"]*"/g, ''), '--noout', '--schema', schema);
+  return (expression) => xmllint(xml, '--xpath', `string(${expression})`);
 }
 
 test('failed tests are failures; files that crashed, timed out or did not run are errors', async (t) => {
@@ -47,6 +51,7 @@ test('failed tests are failures; files that crashed, timed out or did not run ar
   assert.equal(read('//testcase[@name="twin (2)"][@classname="tax.js [api]"]/failure/@message'), 'not equal');
   assert.equal(read('//failure'), 'not equal\n  at tax.js:4\n\nRun it alone: npx jest tax.js');
   assert.equal(read('//testcase[skipped]/@name'), 'later');
+  assert.equal(read('concat(//testsuite/@file, " ", //testcase[skipped]/@file)'), 'tax.js tax.js');
   assert.equal(read('//error[@type="crashed"]'), 'SIGKILL\n\nlast words');
   assert.equal(read('//error[@type="timed_out"]/../@name'), 'slow.js');
   assert.equal(read('//error[@type="not_run"]/../@name'), 'unrun.js');

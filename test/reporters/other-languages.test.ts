@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { SYSTEM_PYTHON } from '../../scripts/system-packages.js';
+import { py } from '../runners/pytest/python.ts';
 import { assertExit, project, tempFolder } from '../support/project.ts';
 import { assertSameReport, junitCases } from './support.ts';
 
@@ -11,20 +12,26 @@ function meetingCommand(t) {
   return `'[ -z "$GORGON_LISTENER" ] || { ${wait}; }'`;
 }
 
-test("pytest's --junitxml lists the same tests from two listeners as natively", async (t) => {
+test("pytest's --junitxml and a conftest's own report list the same tests from two listeners as natively", async (t) => {
   const meets = `import os, pytest\ndef test_meets(): os.system(${meetingCommand(t)})\n`;
   const { app } = await assertSameReport(t, {
     files: {
       'gorgon.json': { runner: 'pytest', env: { GORGON_PYTHON: SYSTEM_PYTHON } },
-      'pytest.ini': '[pytest]\naddopts = --junitxml=out/r.xml --continue-on-collection-errors\n',
+      'pytest.ini': '[pytest]\naddopts = --junitxml=out/r.xml --continue-on-collection-errors -p hooks\n',
       'test_a.py': `${meets}@pytest.mark.skip(reason='later')\ndef test_skipped(): pass\n@pytest.mark.xfail\ndef test_known(): assert 0\n`,
       'test_b.py': `${meets}class TestGroup:\n  def test_fails(self, record_property):\n    record_property('ticket', 7)\n    assert 1 == 2\n`,
+      'conftest.py': py`
+        outcomes = []
+        def pytest_runtest_logreport(report): outcomes.append(f'{report.nodeid} {report.when} {report.outcome}')
+        def pytest_sessionfinish(): open('outcomes.txt', 'w').write('\n'.join(sorted(outcomes)))`,
+      'hooks.py':
+        'def pytest_sessionfinish(session):\n  assert session.items or not session.testscollected\n',
       'test_broken.py': 'raise RuntimeError("cannot load")\n',
       'test_left_out.py': 'import pytest\npytest.importorskip("no_such_module")\n',
     },
     native: [SYSTEM_PYTHON, '-m', 'pytest'],
     exitCode: 1,
-    read: ({ read }) => junitCases(read('out/r.xml')),
+    read: ({ read }) => [...junitCases(read('out/r.xml')), read('outcomes.txt')],
   });
   assert.match(app.read('out/r.xml'), /<property name="ticket" value="7"[^]*assert 1 == 2/);
 });

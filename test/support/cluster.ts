@@ -10,7 +10,8 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
 
   /**
    * Starts `gorgon listen`. `config` is added to its gorgon_listener.json; `dir` reuses an earlier
-   * listener's folder; `wrap` is a command to run it under; `wait: false` returns before it has reached the broker.
+   * listener's folder; `args` follow `listen`; `wrap` is a command to run it under;
+   * `wait: false` returns before it has reached the broker.
    */
   async function listener(name, options = {}) {
     const {
@@ -25,7 +26,10 @@ export function cluster(t, { url = sharedBrokerUrl() } = {}) {
     const workspaceRoot = join(dir, 'work');
     const settings = { connection: options.url ?? url, cluster_id: id, name, worker_slots: slots };
     writeFiles(dir, { 'gorgon_listener.json': { ...settings, workspace_root: workspaceRoot, ...config } });
-    const run = launch(t, [...(options.wrap ?? []), node, binary, 'listen'], { cwd: dir, env });
+    const run = launch(t, [...(options.wrap ?? []), node, binary, 'listen', ...(options.args ?? [])], {
+      cwd: dir,
+      env,
+    });
     const stop = () => {
       for (const pid of [run.pid, ...descendantsOf(run.pid)]) signal(pid, 'SIGCONT');
       run.child.kill('SIGQUIT');

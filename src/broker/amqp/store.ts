@@ -39,8 +39,10 @@ export function storeOn(reconnector: Reconnector, queues: Queues, outbox: Outbox
   }
 
   reconnector.onSession(() => {
-    // This fails only once the broker is closed.
-    for (const name of held) take(name).catch(ignore);
+    for (const name of held) {
+      // This fails only once the broker is closed.
+      take(name).catch(ignore);
+    }
   });
 
   return {

@@ -39,6 +39,7 @@ export async function runReporters(reporting: Reporting): Promise<RunSummary> {
     }
     const failure = await reportSuite(tool, suite, index, reporting).catch((error: unknown) => {
       if (!signal.aborted) throw error;
+      return undefined;
     });
     const problem = `The ${suite.name} reporters (${names.join(', ')}) failed the run.\n${failure}`;
     if (signal.aborted) summary = { ...summary, status: 'cancelled' };

@@ -1,7 +1,7 @@
 // Takes out of a job the files that are cached or passed in an earlier attempt, and puts their verdicts back into its outcome.
 import type { RunEvent, Verdict } from '../../protocol/events.ts';
+import type { Outcome } from '../outcome.ts';
 import { plannedEvent, type Plan, type PlannedFile } from '../plan/plan.ts';
-import type { Outcome } from '../run-request.ts';
 import type { CacheRequest, ResultCache } from './result-cache.ts';
 
 /** Call it before any of the job's processes starts. Gives nothing when the cache is off. */

@@ -4,7 +4,8 @@ import type { ProjectSettings } from '../../config/settings.ts';
 import { notifier, type Note, type RunSummary } from '../../protocol/events.ts';
 import type { RunnerName } from '../../protocol/job.ts';
 import { recordRuntimes } from '../history/history.ts';
-import type { Invocation, Outcome, RunOutput } from '../run-request.ts';
+import type { Invocation } from '../invocation.ts';
+import type { Outcome, RunOutput } from '../outcome.ts';
 import { recordSplitTimes } from '../split/split.ts';
 import { writeCacheFiles } from './cache-files.ts';
 import type { StepRecord } from './record.ts';
@@ -36,8 +37,10 @@ export async function adopt(adoption: Adoption): Promise<Outcome> {
   const request = { settings, frameworkArgs: invocation.frameworkArgs, notify: notifier(output.emit) };
   await recordRuntimes(summary, request);
   await recordSplitTimes(summary, 1, request);
-  // Without them, a later run only skips fewer files.
-  if (settings.cache) await writeCacheFiles(record.cacheFiles, settings.cache).catch(ignore);
+  if (settings.cache) {
+    // Without them, a later run only skips fewer files.
+    await writeCacheFiles(record.cacheFiles, settings.cache).catch(ignore);
+  }
 
   const notes = [...(summary.notes ?? []), ...notesOf(adoption)];
   // A step of the script that failed only here counts, unless it may have missed what only the originator has.

@@ -93,8 +93,7 @@ export class Follower {
           ? { record: this.#record, isLate: false }
           : isUnheard && (await this.#tryLock());
         if (end) return await this.#leave(end);
-        if ((await within(LOOK_MS, this.#changed.promise)) === TIMED_OUT)
-          this.#noteSilence();
+        if ((await within(LOOK_MS, this.#changed.promise)) === TIMED_OUT) this.#noteSilence();
       }
     } finally {
       void inbox.close();

@@ -11,8 +11,8 @@ import type { ProjectSettings } from '../../config/settings.ts';
 import { isInside } from '../../project/paths.ts';
 import { OF_TOOLS } from '../../project/script/expansions.ts';
 import { git } from '../../sync/git.ts';
+import type { Invocation } from '../invocation.ts';
 import type { Plan } from '../plan/plan.ts';
-import type { Invocation } from '../run-request.ts';
 
 /** From words that a user knows to a digest. */
 export type Traits = Record<string, string>;

@@ -28,6 +28,7 @@ export async function askRunner(
     env: suiteEnv(suite, cwd, env),
     files,
     withRuntime: settings.cache !== undefined || request.isShared,
+    isRemote: settings.connection !== undefined,
     signal,
     awaitLater,
   });

@@ -87,6 +87,7 @@ export interface FileOutcome extends JestCoverage {
   testExecError?: unknown;
   numFailingTests?: number;
   leaks?: boolean;
+  skipped?: boolean;
   snapshot?: {
     added: number;
     updated: number;

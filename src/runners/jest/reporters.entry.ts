@@ -17,7 +17,7 @@ function joined(parts: FileOutcome[]): FileOutcome {
   return {
     ...parts[0],
     ...counts,
-    ...{ skipped },
+    skipped,
     testResults: parts.flatMap(({ testResults }) => testResults),
   };
 }
@@ -61,22 +61,21 @@ await answerReporters(async ({ suite, files }) => {
         nonFlagArgs: [...new Set(files.map(({ file }) => file))],
         // Coverage has its own process, and the listing has chosen the files.
         collectCoverage: Boolean(suite.coverage) && wantsCoverage(read) && read.coverageProvider !== 'v8',
-        ...{ coverageReporters: [], coverageThreshold: undefined },
-        ...{
-          onlyChanged: false,
-          findRelatedTests: false,
-          shard: undefined,
-          filter: undefined,
-          passWithNoTests: true,
-        },
-        ...{
-          bail: 0,
-          forceExit: false,
-          notify: false,
-          watch: false,
-          watchAll: false,
-          detectOpenHandles: false,
-        },
+        coverageReporters: [],
+        coverageThreshold: undefined,
+
+        onlyChanged: false,
+        findRelatedTests: false,
+        shard: undefined,
+        filter: undefined,
+        passWithNoTests: true,
+
+        bail: 0,
+        forceExit: false,
+        notify: false,
+        watch: false,
+        watchAll: false,
+        detectOpenHandles: false,
       };
     },
     resultsOf(path, project) {

@@ -86,7 +86,7 @@ export function record(runner: MochaRunner, wanted: 'all' | 'failures'): () => R
     const events = heard.flatMap(({ node, ...event }) => {
       const isHook = 'type' in node && node.type === 'hook';
       if (isHook && !places.has(node) && event.name !== 'fail') return [];
-      const isAfter = /^"after/.test(String(Reflect.get(node, 'title')));
+      const isAfter = String(Reflect.get(node, 'title')).startsWith('"after');
       const hookKind = isAfter ? '_afterAll' : '_beforeAll';
       return { ...event, member: places.get(node) ?? add(node, isHook ? hookKind : 'retry') };
     });

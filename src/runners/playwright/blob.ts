@@ -34,7 +34,7 @@ function failureOf(
       {
         method: 'onTestEnd',
         params: {
-          test: { testId: id, ...{ expectedStatus: 'passed', timeout: 0, annotations: [] } },
+          test: { testId: id, expectedStatus: 'passed', timeout: 0, annotations: [] },
           result: ended,
         },
       },
@@ -52,7 +52,8 @@ export function blobLines({ files, others, failed, beganAtMs }: ReportersQuestio
   const saved = [...helpers, ...files.flatMap(({ results }) => results.map(read))];
   const head = saved[0]?.head;
   if (!head) return undefined;
-  const { rootDir } = head.at(-1)?.params?.config as { rootDir: string };
+  const config = head.at(-1)?.params?.config;
+  const { rootDir } = config as { rootDir: string };
   const all = [
     ...saved,
     ...files.filter(({ results }) => results.length === 0).map((file) => failureOf(file, saved, rootDir)),

@@ -4,7 +4,11 @@ import { keyOf } from './projects.ts';
 
 export interface Event {
   method: string;
-  params?: { testId?: string; test?: { testId: string }; project?: SavedProject } & Record<string, unknown>;
+  params?: {
+    testId?: string;
+    test?: { testId: string } & Record<string, unknown>;
+    project?: SavedProject;
+  } & Record<string, unknown>;
 }
 
 export interface SavedProject {

@@ -6,7 +6,8 @@ import { drains } from '../worker-kit/event-loop.ts';
 import type { ReportersAnswer, ReportersQuestion } from './reporters.ts';
 
 // A test may have replaced them.
-const [{ stringify }, write] = [JSON, writeFileSync];
+const stringify = JSON.stringify.bind(JSON);
+const write = writeFileSync;
 
 /** How long a reporter's writes and uploads may go on after its last hook has returned. */
 const LINGER_MS = 10_000;

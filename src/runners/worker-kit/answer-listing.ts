@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { GorgonError } from '../../base/errors/gorgon-error.ts';
 import type { Listing, ListRequest } from '../runner.ts';
 
-export type ListQuestion = Pick<ListRequest, 'suite' | 'files'>;
+export type ListQuestion = Pick<ListRequest, 'suite' | 'files' | 'isRemote'>;
 export type ListAnswer = { listing: Listing } | { error: string; hint?: string };
 
 /** The child's side of `listInChild`: reads the question, calls `list`, writes the answer and exits. */

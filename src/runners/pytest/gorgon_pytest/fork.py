@@ -12,13 +12,13 @@ import pytest
 from gorgon_python.connection import Connection
 from gorgon_python.fork_safety import ForkSafety
 from gorgon_python.forks import work_and_exit
-from gorgon_python.project_code import file_of, is_project_file, may_fail_the_run, source_of
+from gorgon_python.project_code import may_fail_the_run
 from gorgon_python.shutdown import Shutdown, flush_output
 
 from .file_runner import FileRunner
 from .forwarding import ReportWriter
 from .identity import use_temp_folder
-from .plugin_code import added_to, implementations, knows_workers
+from .plugin_code import added_to, counts_reports, implementations, knows_workers
 from .results import describe_raised
 from .session import Session
 from .worker import HostData
@@ -86,12 +86,10 @@ class Fork:
         Calls a hook only on the plugins that expect workers, or may fail the run for what tests left here.
         """
         config = self._session.config
-        # These plugins decide by the test reports, and only the host has them all.
-        counting = [each.plugin for each in added_to(config, "pytest_runtest_logreport")]
         wanted: list[object] = [self._host.status]
         for each in added_to(config, hook):
-            counts = each.plugin in counting or ".stats" in source_of(each.function)
-            counts &= is_project_file(file_of(each.function))
+            # Only the host has all the reports.
+            counts = counts_reports(config, each)
             if knows_workers(each.function) or (not counts and may_fail_the_run(each.function)):
                 wanted.append(each.plugin)
         others = [each.plugin for each in implementations(config, hook) if each.plugin not in wanted]

@@ -14,7 +14,7 @@ from gorgon_python.project_code import file_of, is_project_file
 from . import hooks
 from .discovery import Discovery
 from .options import Options, run_pytest
-from .plugin_code import added_to, is_wrapper, sets_nothing_up
+from .plugin_code import added_to, is_wrapper, report_writers, sets_nothing_up
 from .posing import Posing, leave
 from .results import skip_reason
 
@@ -26,6 +26,7 @@ class Lister:
         self.searched: list[str] = []
         self.beyond_search = False
         self.sets_up = False
+        self.writers: list[str] = []
         self.errors: list[str] = []
         self.warnings: list[str] = []
 
@@ -53,6 +54,7 @@ class Lister:
         own = [each.function for each in starting if is_project_file(file_of(each.function))]
         loops = [each for each in added_to(config, "pytest_runtestloop") if not is_wrapper(each)]
         self.sets_up = bool(loops) or not all(map(sets_nothing_up, own))
+        self.writers = report_writers(config, with_guarded=False)
         return True
 
     @hooks.first
@@ -84,7 +86,8 @@ def answer(question_path: str, answer_path: str) -> None:
             "startsFreely": not lister.sets_up,
             "hostLoadsFirst": True,
             "coverage": options.wants_coverage,
-            "reporters": options.reporters,
+            # In a local run, the host has all reports and writes here.
+            "reporters": options.reporters + (lister.writers if question.get("isRemote") else []),
             "searched": lister.searched,
             "warnings": options.warnings + lister.warnings,
         }

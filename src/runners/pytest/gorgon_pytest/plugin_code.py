@@ -10,9 +10,11 @@ from typing import Iterable, Protocol, cast
 
 import pytest
 
-from gorgon_python.project_code import OWN_FOLDER, file_of, nodes_of, source_of
+from gorgon_python.project_code import OWN_FOLDER, file_of, is_project_file, nodes_of, source_of
 
 KNOWS_WORKERS = re.compile(r"worker(in|out)put|xdist", re.IGNORECASE)
+WRITES = re.compile(r"\bopen\(|\.write_(text|bytes)\(|\bdump\(")
+FINISHING = ("pytest_sessionfinish", "pytest_terminal_summary", "pytest_unconfigure")
 ONLY_READS_CONFIG = {"addinivalue_line", "getoption", "getini"}
 
 
@@ -37,6 +39,22 @@ def is_wrapper(implementation: Implementation) -> bool:
 
 def knows_workers(function: object) -> bool:
     return bool(KNOWS_WORKERS.search(source_of(function)))
+
+
+def counts_reports(config: pytest.Config, implementation: Implementation) -> bool:
+    """Whether this hook of the project goes by the tests' reports, so that it needs them all."""
+    collecting = [each.plugin for each in added_to(config, "pytest_runtest_logreport")]
+    counts = implementation.plugin in collecting or ".stats" in source_of(implementation.function)
+    return counts and is_project_file(file_of(implementation.function))
+
+
+def report_writers(config: pytest.Config, with_guarded: bool) -> list[str]:
+    """The project's files whose hooks write a report of the run. A guarded one does not in a worker."""
+    finishing = [each for hook in FINISHING for each in added_to(config, hook)]
+    counting = [each.function for each in finishing if counts_reports(config, each)]
+    writing = [each for each in counting if WRITES.search(source_of(each))]
+    files = [file_of(each) for each in writing if with_guarded or not knows_workers(each)]
+    return sorted({os.path.relpath(file, config.invocation_params.dir) for file in files})
 
 
 def sets_nothing_up(function: object) -> bool:

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import json
 import os
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Iterator, TypedDict, cast
+from typing import Iterator, Protocol, TypedDict, cast
 
 import pytest
 
 from gorgon_python.connection import Suite
+from gorgon_python.project_code import file_of, is_project_file
 
 from . import hooks
 from .options import Options, run_pytest
+from .plugin_code import FINISHING, added_to, counts_reports, is_wrapper
 from .posing import Posing, leave
 
 
@@ -36,6 +40,28 @@ def with_tuples(report: dict[str, object]) -> dict[str, object]:
     return {**report, **{name: tuple(cast("list[object]", report[name])) for name in lists}}
 
 
+class Hook(Protocol):
+    def __call__(self, *arguments: object) -> object: ...
+
+
+def disarm_hooks(session: pytest.Session) -> None:
+    """
+    The project's last hooks may fail a session in which no test has run, and the hosts have judged by them
+    already. Only one that goes by the reports has a say here.
+    """
+
+    def disarmed(function: Hook, *arguments: object) -> None:
+        status = session.exitstatus
+        with suppress(Exception, pytest.fail.Exception, pytest.exit.Exception):
+            function(*arguments)
+        session.exitstatus = status
+
+    config = session.config
+    for each in (each for hook in FINISHING for each in added_to(config, hook)):
+        if is_project_file(file_of(each.function)) and not (is_wrapper(each) or counts_reports(config, each)):
+            each.function = partial(disarmed, cast(Hook, each.function))
+
+
 class Replay:
     def __init__(self, question: Question) -> None:
         self._question = question
@@ -48,6 +74,7 @@ class Replay:
     @hooks.first
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         hook = session.config.hook
+        disarm_hooks(session)
         for report in self._reports(session.config):
             if isinstance(report, pytest.CollectReport):
                 hook.pytest_collectreport(report=report)

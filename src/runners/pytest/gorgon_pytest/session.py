@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Callable, Generator
+from typing import Callable, Generator, cast
 
 import pytest
 
@@ -15,8 +15,11 @@ from .file_runner import FileRunner, Recorder
 from .final_flush import FinalFlush
 from .options import Options, run_pytest
 from .order import Order
+from .plugin_code import report_writers
 from .results import describe_raised
 from .status import Status
+
+ONLY_IN_HOSTS = "It keeps to a main process, so each listener has only its own part. --junitxml is whole."
 
 Loop = Callable[[pytest.Session, FileRunner], None]
 
@@ -59,8 +62,16 @@ class Session:
         if self.ran_natively:
             file_runner.adopt_results()
         self._served = True
+        self._name_unrun_reporters(session.config)
         self._serve(session, file_runner)
         return True
+
+    def _name_unrun_reporters(self, config: pytest.Config) -> None:
+        init = self.manager.init
+        known = cast("dict[str, list[str]]", init["suite"]).get("reporters", [])
+        for name in [] if init["inPlace"] else report_writers(config, with_guarded=True):
+            if name not in known:
+                self.manager.send({"type": "notice", "reporter": name, "message": ONLY_IN_HOSTS})
 
 
 class AfterPluginLoop:

@@ -3,10 +3,11 @@ import fs from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { test } from 'node:test';
 import { cluster } from '../support/cluster.ts';
-import { assertExit, BINARY, project, ROOT, tempFolder } from '../support/project.ts';
+import { assertExit, BINARY, project, tempFolder } from '../support/project.ts';
+import { firstFile } from './compare.ts';
 
-test("the manual's CI scripts start listeners, run the suite on them, and all end", async (t) => {
-  const manual = fs.readFileSync(join(ROOT, 'docs/guide/ci.md'), 'utf8');
+test("the released manual's two CI scripts start listeners, run the suite on them, and all end", async (t) => {
+  const manual = firstFile('docs/ci.md');
   const [listen, originate] = [...manual.matchAll(/```sh\n([^]*?)```/g)].map(([, script]) => script);
   const listenerFolders = tempFolder(t);
   const p = project(t, {
