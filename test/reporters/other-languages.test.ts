@@ -24,8 +24,11 @@ test("pytest's --junitxml and a conftest's own report list the same tests from t
         outcomes = []
         def pytest_runtest_logreport(report): outcomes.append(f'{report.nodeid} {report.when} {report.outcome}')
         def pytest_sessionfinish(): open('outcomes.txt', 'w').write('\n'.join(sorted(outcomes)))`,
-      'hooks.py':
-        'def pytest_sessionfinish(session):\n  assert session.items or not session.testscollected\n',
+      // The last two are as in pytest-metadata, which pytest-html needs.
+      'hooks.py': py`
+        def pytest_sessionfinish(session): assert session.items or not session.testscollected
+        def pytest_configure(config): getattr(config, 'workeroutput', {})['metadata'] = 1
+        def pytest_testnodedown(node): node.workeroutput['metadata']`,
       'test_broken.py': 'raise RuntimeError("cannot load")\n',
       'test_left_out.py': 'import pytest\npytest.importorskip("no_such_module")\n',
     },

@@ -32,7 +32,9 @@ function read(
   const [first, ...others] = failure ? [] : results.map((each) => readResults(each) as Saved);
   const name = first?.task.projectName ?? label.replace(/:?typecheck$/, '');
   const project = vitest.projects.find((each) => each.name === name) ?? vitest.getRootProject();
-  const spec = project.createSpecification(file, undefined, first?.task.pool, first?.task.id);
+  const isTypecheck = first ? first.task.meta?.typecheck : name !== label;
+  const pool = isTypecheck ? 'typescript' : first?.task.pool;
+  const spec = project.createSpecification(file, undefined, pool, first?.task.id);
   if (first)
     return {
       spec,

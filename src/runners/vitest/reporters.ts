@@ -17,6 +17,7 @@ export interface FileTask extends Task {
   filepath: string;
   projectName?: string;
   pool?: string;
+  meta?: { typecheck?: boolean };
 }
 
 /** JSON has lost each task's references to its parents. */

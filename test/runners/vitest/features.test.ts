@@ -179,7 +179,10 @@ for (const framework of ['vitest-3', 'vitest-4', 'vitest-5']) {
         t,
         {
           'package.json': manifest,
-          'vitest.config.js': config({ typecheck: { enabled: true, include: ['*.test.ts'] } }),
+          'vitest.config.js': config({
+            typecheck: { enabled: true, include: ['*.test.ts'] },
+            reporters: [['junit', { outputFile: 'junit.xml' }]],
+          }),
           'tsconfig.json': {
             compilerOptions: {
               strict: true,
@@ -208,6 +211,7 @@ for (const framework of ['vitest-3', 'vitest-4', 'vitest-5']) {
         ],
       );
       assert.match(run.output, /Type 'string' is not assignable to type 'boolean'/);
+      assert.equal(app.read('junit.xml').match(/name="one is a string"[^>]*>\s*<failure/g).length, 1);
     });
 
     test('filters, -t, --exclude and --shard choose what Vitest would choose', async (t) => {

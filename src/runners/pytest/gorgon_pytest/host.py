@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pickle
 import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, NoReturn
@@ -19,7 +20,8 @@ from .file_runner import FileRunner
 from .fork import Fork
 from .fork_safety import PytestForkSafety
 from .forwarding import ReportReader
-from .identity import Identity, hide_variables, temp_folder_for
+from .identity import Identity, NotInOutput, hide_variables, temp_folder_for
+from .plugin_code import implementations
 from .results import describe_raised
 from .session import Session
 from .worker import HOST_DATA_VARIABLE, HostData
@@ -83,8 +85,12 @@ class Host:
 
     def _call_xdist_hook(self, name: str, identity: Identity, **arguments: object) -> None:
         config = self._session.config
-        if hasattr(config.hook, name):
-            getattr(config.hook, name)(node=identity.as_node(config), **arguments)
+        plugins = [each.plugin for each in implementations(config, name)] if hasattr(config.hook, name) else []
+        for plugin in reversed(plugins):
+            others = [other for other in plugins if other is not plugin]
+            with suppress(NotInOutput):
+                call = config.pluginmanager.subset_hook_caller(name, others)
+                call(node=identity.as_node(config), **arguments)
 
     def _spawn(self, request: SpawnRequest) -> None:
         config, init = self._session.config, self._manager.init

@@ -6,13 +6,22 @@ import os
 import sys
 from pathlib import Path
 from types import FrameType, SimpleNamespace
-from typing import Callable, Generator
+from typing import Callable, Dict, Generator
 
 import pytest
 
 from . import hooks
 
 VARIABLES = ("PYTEST_XDIST_WORKER", "PYTEST_XDIST_WORKER_COUNT", "PYTEST_XDIST_TESTRUNUID")
+
+
+class NotInOutput(KeyError):
+    """A plugin has not left its entry: a fork is never configured as a worker, and a crash sends nothing."""
+
+
+class WorkerOutput(Dict[str, object]):
+    def __missing__(self, key: str) -> object:
+        raise NotInOutput(key)
 
 
 class Identity:
@@ -30,7 +39,7 @@ class Identity:
     def as_node(self, config: pytest.Config) -> SimpleNamespace:
         """What xdist's hooks in the main process are given."""
         gateway = SimpleNamespace(id=self.name, spec=SimpleNamespace(popen=True))
-        channels = {"workerinput": self.input, "workeroutput": self.output}
+        channels = {"workerinput": self.input, "workeroutput": WorkerOutput(self.output)}
         return SimpleNamespace(config=config, gateway=gateway, **channels)
 
 
