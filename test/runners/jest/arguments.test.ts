@@ -6,10 +6,10 @@ import { project } from '../../support/project.ts';
 
 const fromScript = (script) => jestRunner.fromScript(script.split(' '));
 
-test('a script keeps what selects tests, and loses what is about workers and reports', () => {
+test('a script keeps its filters and reporters, and loses what is about workers and watching', () => {
   assert.deepEqual(fromScript('jest src -w 2 --reporters a b --bail 3 --max-workers=50% -t tax --watch'), {
-    args: ['src', '-t', 'tax'],
-    dropped: ['-w 2', '--reporters a b', '--bail 3', '--max-workers=50%', '--watch'],
+    args: ['src', '--reporters', 'a', 'b', '-t', 'tax'],
+    dropped: ['-w 2', '--bail 3', '--max-workers=50%', '--watch'],
   });
 });
 

@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { argsFromScript } from '../../../src/runners/mocha/arguments.ts';
 
-test("a script's arguments are kept, less reporters and watching", () => {
+test("a script's arguments are kept, less watching", () => {
   assert.deepEqual(argsFromScript('mocha -r ./boot.js -R dot spec/ --jobs=4 --watch --exit'.split(' ')), {
-    args: ['-r', './boot.js', 'spec/', '--jobs=4', '--exit'],
-    dropped: ['-R', 'dot', '--watch'],
+    args: ['-r', './boot.js', '-R', 'dot', 'spec/', '--jobs=4', '--exit'],
+    dropped: ['--watch'],
   });
 });
 

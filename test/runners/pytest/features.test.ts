@@ -135,8 +135,7 @@ test('acts as xdist does, and keeps -x and reruns to their file', async (t) => {
     'test_worker.py test_identity passed',
     'test_worker.py test_shaky flaky',
   ]);
-  assert.match(run.output, /--junitxml is ignored/);
-  assert.deepEqual(['out.xml'].filter(p.exists), []);
+  assert.match(p.read('out.xml'), /<testsuite [^>]*failures="1"/);
 });
 
 test('lists without importing a test file, and is never passes for tests that did not run', async (t) => {

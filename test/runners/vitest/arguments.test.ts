@@ -15,8 +15,8 @@ test('a script keeps its filters and options, without the subcommand', () => {
 
 test('what Gorgon cannot honour is dropped with its value, and the filter after it stays', () => {
   assert.deepEqual(read('vitest --reporter dot a --coverage b --maxWorkers=1 c --watch false --bail 1'), {
-    args: ['a', '--coverage', 'b', '--maxWorkers=1', 'c'],
-    dropped: ['--reporter', 'dot', '--watch', 'false', '--bail', '1'],
+    args: ['--reporter', 'dot', 'a', '--coverage', 'b', '--maxWorkers=1', 'c'],
+    dropped: ['--watch', 'false', '--bail', '1'],
   });
 });
 

@@ -85,7 +85,9 @@ class Host:
 
     def _call_xdist_hook(self, name: str, identity: Identity, **arguments: object) -> None:
         config = self._session.config
-        plugins = [each.plugin for each in implementations(config, name)] if hasattr(config.hook, name) else []
+        if not hasattr(config.hook, name):
+            return
+        plugins = [each.plugin for each in implementations(config, name)]
         for plugin in reversed(plugins):
             others = [other for other in plugins if other is not plugin]
             with suppress(NotInOutput):
