@@ -8,6 +8,9 @@ const SLOW = /^test\/(e2e|listener|releases|script|runners\/(playwright|vitest))
 /** These mostly wait for timeouts. Started together, they would hold every lane while the cores idle. */
 const WAITING = /^test\/(broker|faults|sync)\//;
 
+/** Unless they are named, only `npm run test:all` runs these. */
+const LONG = /^test\/(broker\/nodes\.|e2e\/gem-npm-12\.|faults\/chaos\.|runners\/generated\/)/;
+
 /** The given files, and the `*.test.ts` in the given folders, relative to the repository. */
 export function findTestFiles(paths) {
   const files = (paths.length > 0 ? paths : ['test']).flatMap((path) => {
@@ -17,7 +20,9 @@ export function findTestFiles(paths) {
     if (found.length === 0) giveUp(`There is no *.test.ts under ${path}.`);
     return found.map((file) => relative(ROOT, file));
   });
-  return inRunOrder([...new Set(files)].toSorted((a, b) => a.localeCompare(b)));
+  const wanted =
+    paths.length > 0 || process.env.TEST_ALL === '1' ? files : files.filter((file) => !LONG.test(file));
+  return inRunOrder([...new Set(wanted)].toSorted((a, b) => a.localeCompare(b)));
 }
 
 /** The slow files, with the waiting ones spread evenly among them, and then the rest. */

@@ -1,4 +1,5 @@
 import { test } from 'node:test';
+import { RUNS_ALL } from '../support/tier.ts';
 import { checkTraps, COMMONJS } from './javascript.ts';
 
 const { value } = COMMONJS;
@@ -81,8 +82,10 @@ function snapshotOf(major, text) {
 test('Jest 30 runs again exactly the files whose inputs changed', (t) =>
   checkTraps(t, dialect(30), { framework: 'jest-30' }));
 
-test("Jest 29's resolver and caches hide no module", (t) =>
-  checkTraps(t, dialect(29), {
-    framework: 'jest-29',
-    only: /common|mock|alias|snap|shadowed|optional|variable-v|version/,
-  }));
+if (RUNS_ALL) {
+  test("Jest 29's resolver and caches hide no module", (t) =>
+    checkTraps(t, dialect(29), {
+      framework: 'jest-29',
+      only: /common|mock|alias|snap|shadowed|optional|variable-v|version/,
+    }));
+}

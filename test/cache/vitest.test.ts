@@ -1,6 +1,7 @@
 import { test } from 'node:test';
 import { laterNode } from '../../scripts/later-nodes.js';
 import { assertExit, project } from '../support/project.ts';
+import { RUNS_ALL } from '../support/tier.ts';
 import { checkTraps, ESM } from './javascript.ts';
 import { assertAllRun } from './support.ts';
 
@@ -90,16 +91,18 @@ const OWN = /common-1|mock|alias|glob|meta|^snap|read-sync/;
 test('Vitest 4 runs again exactly the files whose inputs changed', (t) =>
   checkTraps(t, dialect('forks'), { framework: 'vitest-4' }));
 
-test("Vitest 3's pool of threads is observed too", (t) =>
-  checkTraps(t, dialect('threads'), { framework: 'vitest-3', only: OWN }));
+if (RUNS_ALL) {
+  test("Vitest 3's pool of threads is observed too", (t) =>
+    checkTraps(t, dialect('threads'), { framework: 'vitest-3', only: OWN }));
 
-// Its own cache of modules misses the alias's new file, so that test passes under its CLI too.
-test('so is Vitest 5, on Node 24', (t) =>
-  checkTraps(t, dialect('forks'), {
-    framework: 'vitest-5',
-    node: laterNode(24),
-    only: /common-|mock|glob|meta|^snap|read-sync/,
-  }));
+  // Its own cache of modules misses the alias's new file, so that test passes under its CLI too.
+  test('so is Vitest 5, on Node 24', (t) =>
+    checkTraps(t, dialect('forks'), {
+      framework: 'vitest-5',
+      node: laterNode(24),
+      only: /common-|mock|glob|meta|^snap|read-sync/,
+    }));
+}
 
 for (const flag of ['--pool=vmThreads', '--no-isolate']) {
   test(`with ${flag}, a module that an earlier file has loaded is an input too`, async (t) => {

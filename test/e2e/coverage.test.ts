@@ -6,6 +6,7 @@ import { laterNode } from '../../scripts/later-nodes.js';
 import { cluster } from '../support/cluster.ts';
 import { meeting } from '../support/meeting.ts';
 import { assertExit, project, signal, tempFolder, until } from '../support/project.ts';
+import { onlyInAll } from '../support/tier.ts';
 
 const SIGN = `function sign(n) {
   if (n > 0) {
@@ -108,11 +109,13 @@ test("Jest's v8 coverage, turned on by its config, survives a transform that wri
 });
 
 for (const [framework, provider, pool, exitCode, node] of [
-  ['vitest-3', 'v8', 'forks', 0],
-  ['vitest-3', 'istanbul', 'threads', 1],
   ['vitest-4', 'v8', 'threads', 1],
   ['vitest-4', 'istanbul', 'forks', 0],
-  ['vitest-5', 'v8', 'forks', 1, laterNode(24)],
+  ...onlyInAll(
+    ['vitest-3', 'v8', 'forks', 0],
+    ['vitest-3', 'istanbul', 'threads', 1],
+    ['vitest-5', 'v8', 'forks', 1, laterNode(24)],
+  ),
 ]) {
   test(`${framework}'s ${provider} coverage from two listeners is its own, with ${pool}`, async (t) => {
     const coverage = {

@@ -7,6 +7,7 @@ import { pathToFileURL } from 'node:url';
 import { laterNode } from '../../scripts/later-nodes.js';
 import { npm12Path } from '../support/npm-12.ts';
 import { assertExit, project, ROOT } from '../support/project.ts';
+import { RUNS_ALL } from '../support/tier.ts';
 
 const SHOP = {
   'package.json': { name: 'shop', type: 'module', scripts: { test: 'node --test' } },
@@ -95,28 +96,30 @@ test('packed and installed elsewhere, it runs a suite on this Node, on Node 24 a
   assert.ok(notices.includes(fs.readFileSync(join(ROOT, 'node_modules/zod/LICENSE'), 'utf8').trim()));
 });
 
-test('installed from a git URL, it builds itself and runs a suite on this Node, on Node 24 and with npm 12', async (t) => {
-  const checkout = copyOfCheckout(t);
-  const git = [
-    'git',
-    '-c',
-    'user.name=test',
-    '-c',
-    'user.email=test@example.invalid',
-    '-c',
-    'commit.gpgsign=false',
-  ];
-  for (const args of [['init'], ['add', '--all'], ['commit', '--message=All']])
-    await succeed(checkout, [...git, ...args]);
-  const shop = project(t, SHOP);
+if (RUNS_ALL) {
+  test('installed from a git URL, it builds itself and runs a suite on this Node, on Node 24 and with npm 12', async (t) => {
+    const checkout = copyOfCheckout(t);
+    const git = [
+      'git',
+      '-c',
+      'user.name=test',
+      '-c',
+      'user.email=test@example.invalid',
+      '-c',
+      'commit.gpgsign=false',
+    ];
+    for (const args of [['init'], ['add', '--all'], ['commit', '--message=All']])
+      await succeed(checkout, [...git, ...args]);
+    const shop = project(t, SHOP);
 
-  const url = `git+${pathToFileURL(checkout.dir)}`;
-  await installIn(shop, url);
-  await assertWorksWithNpm12(t, url, { '.npmrc': 'allow-git=root\n' });
-  fs.rmSync(checkout.dir, { recursive: true });
+    const url = `git+${pathToFileURL(checkout.dir)}`;
+    await installIn(shop, url);
+    await assertWorksWithNpm12(t, url, { '.npmrc': 'allow-git=root\n' });
+    fs.rmSync(checkout.dir, { recursive: true });
 
-  await assertRunsOnEachNode(shop);
-});
+    await assertRunsOnEachNode(shop);
+  });
+}
 
 test('a Gorgon whose install skipped the build says so', async (t) => {
   const unbuilt = project(t, {});

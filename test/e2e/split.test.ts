@@ -6,6 +6,7 @@ import { NODE_24, VERSIONS } from '../runners/node/versions.ts';
 import { CONFIG as PYTEST } from '../runners/pytest/python.ts';
 import { cluster } from '../support/cluster.ts';
 import { assertExit, project, tempFolder } from '../support/project.ts';
+import { onlyInAll } from '../support/tier.ts';
 
 /** As if an earlier run had found each of the file's tests slow. */
 const recorded = (path, count) => ({
@@ -34,20 +35,20 @@ const REQUIRE = `const fs = require('node:fs');`;
 const MARK_RB = `def mark(word) = File.write(ENV['MARKS'], "#{word}\\n", mode: 'a')`;
 
 const CASES = [
-  ...[29, 30].map((major) => ({
+  ...[30, ...onlyInAll(29)].map((major) => ({
     runner: 'jest',
     framework: `jest-${major}`,
     path: 'a.test.js',
     source: javascript(REQUIRE),
   })),
-  ...[3, 4, 5].map((major) => ({
+  ...[4, ...onlyInAll(3, 5)].map((major) => ({
     runner: 'vitest',
     node: major === 5 ? NODE_24 : undefined,
     framework: `vitest-${major}`,
     path: 'a.test.mjs',
     source: javascript(`import fs from 'node:fs'; import { describe, it } from 'vitest';`),
   })),
-  ...[10, 12].map((major) => ({
+  ...[12, ...onlyInAll(10)].map((major) => ({
     runner: 'mocha',
     framework: `mocha-${major}`,
     path: 'test/a.js',

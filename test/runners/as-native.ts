@@ -1,11 +1,13 @@
 import assert from 'node:assert/strict';
 import { cluster } from '../support/cluster.ts';
 import { assertExit, project } from '../support/project.ts';
+import { RUNS_ALL } from '../support/tier.ts';
 
 /**
  * Runs a project with its own command, then with Gorgon here and on a listener, each in a fresh copy. All must
  * have the verdict `passes`. `check(run, app)` is called for each run of Gorgon, and `prepare(app)` before each
- * of the three. The first of `workers` is the count here, and the last is the listener's.
+ * of the three. The first of `workers` is the count here, and the last is the listener's. Only `test:all` has
+ * the first two runs.
  */
 export async function assertAsNative(t, options) {
   const { files, native, passes, workers = [1, 2], framework, node, env, prepare, check } = options;
@@ -21,10 +23,11 @@ export async function assertAsNative(t, options) {
     assertExit(run, passes ? 0 : 1);
     await check?.(run, app);
   };
-  const reference = await (await copy()).run(native, { env });
-  assert.equal(reference.exitCode === 0, passes, `natively:\n${reference.output}`);
-
-  await compare(['--workers', String(workers[0])]);
+  if (RUNS_ALL) {
+    const reference = await (await copy()).run(native, { env });
+    assert.equal(reference.exitCode === 0, passes, `natively:\n${reference.output}`);
+    await compare(['--workers', String(workers[0])]);
+  }
   const pool = cluster(t);
   await pool.listener('box', { slots: 2, env, node });
   await compare([...pool.flags, '--workers', String(workers.at(-1))]);

@@ -18,7 +18,7 @@ import { endingsContract } from './endings.ts';
  *   to `yes` and appends `up <GORGON_LISTENER>` to `<marks>/events`; its teardown appends `down …`
  * - `hangsOnOpenHandle`: the framework alone would hang after `bodies.leaveOpen`
  * - what `endings.ts` asks for
- * - `brief`: only the first test, for an older version of the framework
+ * - `brief`: only the first test, for another version, or a runner that shares most of its code with one
  *
  * A behaviour that the language does not have is left out of `bodies`.
  */

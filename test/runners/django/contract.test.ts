@@ -1,6 +1,7 @@
 import { runnerContract } from '../contract.ts';
 import { CONFIG, currentPython, PYTHON } from '../pytest/python.ts';
 import { unittestDialect } from '../python/dialect.ts';
+import { RUNS_ALL } from '../../support/tier.ts';
 import { MANAGE } from './site.ts';
 
 const dialect = {
@@ -12,7 +13,7 @@ const dialect = {
   native: ['sh', '-c', `${PYTHON} manage.py test`],
 };
 
-runnerContract(dialect);
+runnerContract({ ...dialect, brief: !RUNS_ALL });
 runnerContract({
   ...dialect,
   label: 'current Django',

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
+import { onlyInAll } from '../../support/tier.ts';
 import { startLikeJest } from './compare.ts';
 
 const SNAPSHOT_HEADER = {
@@ -8,7 +9,7 @@ const SNAPSHOT_HEADER = {
   'jest-30': '// Jest Snapshot v1, https://jestjs.io/docs/snapshot-testing\n',
 };
 
-for (const framework of ['jest-29', 'jest-30']) {
+for (const framework of ['jest-30', ...onlyInAll('jest-29')]) {
   describe(framework, () => {
     test('each kind of test and failure has the result that Jest gives it', async (t) => {
       const app = project(

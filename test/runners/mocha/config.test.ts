@@ -3,9 +3,10 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, frameworkModules, project } from '../../support/project.ts';
+import { onlyInAll } from '../../support/tier.ts';
 import { gorgonTests, nativeTests } from './compare.ts';
 
-for (const framework of ['mocha-10', 'mocha-11', 'mocha-12']) {
+for (const framework of ['mocha-12', ...onlyInAll('mocha-10', 'mocha-11')]) {
   test(`${framework}: config from every source gives the results of Mocha's CLI`, async (t) => {
     const app = project(
       t,

@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
+import { onlyInAll } from '../../support/tier.ts';
 import { gorgonTests } from './compare.ts';
 
 const LOG = `const log = (line) => require('node:fs').appendFileSync('log', line + '\\n');`;
 const logOf = (app) => app.read('log').trim().split('\n');
 
-for (const framework of ['mocha-10', 'mocha-11', 'mocha-12']) {
+for (const framework of ['mocha-12', ...onlyInAll('mocha-10', 'mocha-11')]) {
   test(`${framework}: fixtures run once for the listener, and root hooks once for each worker`, async (t) => {
     const file = `
       const assert = require('node:assert');

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { dirname } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, project } from '../../support/project.ts';
+import { RUNS_ALL } from '../../support/tier.ts';
 import { assertAsNative } from '../as-native.ts';
 import { NODE_24, VERSIONS } from './versions.ts';
 
@@ -20,7 +21,7 @@ const missed = (major) =>
   `${major === 22 ? '80.00' : '66.67'}% function coverage does not meet threshold of 81%`;
 const check = ({ output }, major) => assert.ok(output.includes(missed(major)), output);
 
-for (const { major, node } of VERSIONS.filter((version) => version.major >= 22)) {
+for (const { major, node } of VERSIONS.filter((version) => version.major >= (RUNS_ALL ? 22 : 24))) {
   test(`Node ${major}: its own thresholds are judged on the coverage of all files`, async (t) => {
     const asNative = (flags, more) =>
       assertAsNative(t, {

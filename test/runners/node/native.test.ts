@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, project, ROOT } from '../../support/project.ts';
+import { RUNS_ALL } from '../../support/tier.ts';
 import { NODE_24, VERSIONS } from './versions.ts';
 
 const HEAD = `const { test, describe, it, before, after } = require('node:test');
@@ -18,7 +19,7 @@ async function nativeTotals(app, node, args = []) {
 
 const outcomes = (file) => file.tests.map(({ name, status }) => `${status} ${name}`);
 
-for (const { major, node } of VERSIONS) {
+for (const { major, node } of VERSIONS.filter((version) => RUNS_ALL || version.major !== 22)) {
   test(`Node ${major}: finds the files and counts the tests that node --test does`, async (t) => {
     const app = project(
       t,

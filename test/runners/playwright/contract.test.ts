@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { laterNode } from '../../../scripts/later-nodes.js';
 import { runnerContract } from '../contract.ts';
 import { javascript } from '../javascript.ts';
+import { RUNS_ALL } from '../../support/tier.ts';
 
 const dialect = javascript({ header: `const { test } = require('@playwright/test');` });
 const configWith = (more = {}) => ({
@@ -25,7 +26,7 @@ for (const [framework, node] of [
     framework,
     node,
     config: { env: { NODE_COMPILE_CACHE } },
-    brief: framework !== 'playwright',
+    brief: framework !== 'playwright' || !RUNS_ALL,
     // Playwright refuses a file in which two tests have one title.
     source: (tests) => dialect.source(tests.map(([name, body], at) => [`${name} ${at}`, body])),
     files: configWith(),

@@ -8,6 +8,7 @@ import { findProgram } from '../../../scripts/system-packages.js';
 import { argsFromScript } from '../../../src/runners/playwright/arguments.ts';
 import { cluster } from '../../support/cluster.ts';
 import { assertExit, project, tempFolder } from '../../support/project.ts';
+import { onlyInAll } from '../../support/tier.ts';
 
 const NATIVE = [process.execPath, 'node_modules/.bin/playwright', 'test'];
 const framework = 'playwright';
@@ -27,7 +28,7 @@ function nativeResults(suite, groups = []) {
   ];
 }
 
-for (const version of ['playwright', 'playwright-oldest']) {
+for (const version of ['playwright', ...onlyInAll('playwright-oldest')]) {
   test(`gives the results of ${version}, between its set-up and teardown projects`, async (t) => {
     const events = join(tempFolder(t), 'events');
     const note = (what) => `fs.appendFileSync('${events}', '${what}\\n');`;
@@ -250,10 +251,10 @@ test('refuses a version that it cannot drive, and arguments that run no test', a
   assert.match(interactive.output, /cannot run Playwright with --ui/);
 });
 
-test('takes the arguments of a test script, without reporters and worker counts', () => {
+test('takes the arguments of a test script, without worker counts', () => {
   assert.deepEqual(argsFromScript('playwright test -j 4 --reporter=html --project a -- -j'.split(' ')), {
-    args: ['--project', 'a', '--', '-j'],
-    dropped: ['-j', '4', '--reporter=html'],
+    args: ['--reporter=html', '--project', 'a', '--', '-j'],
+    dropped: ['-j', '4'],
   });
   assert.equal(argsFromScript(['playwright', 'install']), undefined);
 });

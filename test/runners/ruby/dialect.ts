@@ -2,6 +2,7 @@
 import { delimiter } from 'node:path';
 import { currentBin } from '../../../scripts/conda.js';
 import { runnerContract } from '../contract.ts';
+import { RUNS_ALL } from '../../support/tier.ts';
 
 /** Ruby 4 with its own minitest and test-unit. conda-forge has no RSpec, so that is Debian's. */
 export const currentRubyEnv = () => ({
@@ -73,7 +74,7 @@ export function rubyContract({ runner, folder, suffix, helper, source, native, a
         at_exit { note.call('down') }`,
     }),
   };
-  runnerContract(dialect);
+  runnerContract({ ...dialect, brief: runner !== 'rspec' && !RUNS_ALL });
   runnerContract({
     ...dialect,
     label: `${runner} on Ruby 4`,

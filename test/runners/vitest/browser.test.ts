@@ -6,6 +6,7 @@ import { laterNode } from '../../../scripts/later-nodes.js';
 import { findProgram } from '../../../scripts/system-packages.js';
 import { cluster } from '../../support/cluster.ts';
 import { assertExit, processesOf, project, tempFolder, until } from '../../support/project.ts';
+import { RUNS_ALL } from '../../support/tier.ts';
 
 const OFFLINE = ['background-networking', 'component-update', 'sync', 'quic'];
 const VERSIONS = [
@@ -43,7 +44,7 @@ const spec = (body, head = '') =>
   `import { expect, inject, test } from 'vitest';\n${head}\ntest('it', async () => { ${body} }, 90_000);`;
 const statuses = ({ report }) => report.files.map((file) => `${file.path} ${file.status}`).toSorted();
 
-for (const version of VERSIONS) {
+for (const version of RUNS_ALL ? VERSIONS : [latest]) {
   test(`${version.framework}: browser and Node projects run on a listener, with Vitest's own results and coverage`, async (t) => {
     const events = join(tempFolder(t), 'events');
     const sign = `import { sign } from './src/sign.ts';`;

@@ -4,6 +4,7 @@ import { describe, test } from 'node:test';
 import { stripVTControlCharacters } from 'node:util';
 import { laterNode } from '../../../scripts/later-nodes.js';
 import { assertExit, project } from '../../support/project.ts';
+import { onlyInAll } from '../../support/tier.ts';
 
 const manifest = { type: 'module', devDependencies: { vitest: '*' } };
 const config = (options) => `export default { test: ${JSON.stringify({ globals: true, ...options })} };`;
@@ -24,7 +25,7 @@ async function nativeTests(app, node, args = []) {
   return testResults.flatMap((file) => file.assertionResults.map((each) => line(file, each))).toSorted();
 }
 
-for (const framework of ['vitest-3', 'vitest-4', 'vitest-5']) {
+for (const framework of ['vitest-4', ...onlyInAll('vitest-3', 'vitest-5')]) {
   const node = framework === 'vitest-5' ? laterNode(24) : process.execPath;
   describe(framework, () => {
     test("projects, TypeScript, jsdom, set-up files, snapshots and retry give Vitest's own results", async (t) => {
