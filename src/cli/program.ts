@@ -28,6 +28,7 @@ export async function runProgram(argv: string[]): Promise<number> {
     .description("Runs a project's tests on this machine's cores or across a team's listeners.")
     .version(ownVersion(), '-v, --version', 'print the version')
     .addHelpText('after', '\nExample:\n  gorgon init && gorgon start')
+    .configureOutput({ writeOut: (text) => void print(text) })
     .enablePositionalOptions()
     .exitOverride();
 

@@ -25,3 +25,11 @@ test('a mistyped command suggests the right one, unless it is a folder of tests'
   }
   assert.equal((await p.gorgon(['pings', '--list'])).stdout, 'pings/a.sh\n');
 });
+
+test('help whose reader has gone, as after `| head`, is no error', async (t) => {
+  const run = project(t, {}).spawnGorgon(['ci', '--help']);
+  run.child.stdout.destroy();
+  const end = await run.exited;
+  assertExit(end, 0);
+  assert.equal(end.stderr, '');
+});
