@@ -9,7 +9,18 @@ const SLOW = /^test\/(e2e|listener|releases|script|runners\/(playwright|vitest))
 const WAITING = /^test\/(broker|faults|sync)\//;
 
 /** Unless they are named, only `npm run test:all` runs these. */
-const LONG = /^test\/(broker\/nodes\.|e2e\/gem-npm-12\.|faults\/chaos\.|runners\/generated\/)/;
+const LONG = [
+  'test/broker/nodes.test.ts',
+  'test/e2e/gem-npm-12.test.ts',
+  'test/e2e/gem.test.ts',
+  'test/e2e/standby.test.ts',
+  'test/e2e/warm-listener.test.ts',
+  'test/faults/chaos.test.ts',
+  'test/runners/generated/',
+  'test/script/coverage.test.ts',
+  'test/script/task-runners.test.ts',
+];
+const isLong = (file) => LONG.some((path) => file.startsWith(path));
 
 /** The given files, and the `*.test.ts` in the given folders, relative to the repository. */
 export function findTestFiles(paths) {
@@ -21,7 +32,7 @@ export function findTestFiles(paths) {
     return found.map((file) => relative(ROOT, file));
   });
   const wanted =
-    paths.length > 0 || process.env.TEST_ALL === '1' ? files : files.filter((file) => !LONG.test(file));
+    paths.length > 0 || process.env.TEST_ALL === '1' ? files : files.filter((file) => !isLong(file));
   return inRunOrder([...new Set(wanted)].toSorted((a, b) => a.localeCompare(b)));
 }
 
