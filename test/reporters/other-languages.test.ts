@@ -81,3 +81,22 @@ test('a reporter that cannot run is named in the summary', async (t) => {
   assert.match(run.output, /the reporter junit: did not run\n +Node cannot/);
   assert.match(run.output, /the reporter JUnitReporter: did not run\n/);
 });
+
+test('a node:test reporter that may fail the run makes the suite run natively', async (t) => {
+  const args = ['--test-reporter=./gate.mjs', 'a.test.js'];
+  const files = {
+    'a.test.js': `const { test } = require('node:test'); test('a', () => {}); test.skip('b', () => {});`,
+    'gate.mjs': `export default async function* (events) { for await (const { data } of events) if (data?.skip) process.exitCode = 1; }`,
+  };
+  for (const config of [
+    { 'package.json': { scripts: { test: `node --test ${args.join(' ')}` } } },
+    { 'gorgon.json': { runner: 'node', args } },
+  ]) {
+    const app = project(t, { ...files, ...config });
+    const run = await app.start();
+    assertExit(run, 1);
+    assert.match(run.output, /The reporter \.\/gate\.mjs may fail the run/);
+    app.write({ 'a.test.js': `require('node:test').test('a', () => {});` });
+    assertExit(await app.start(), 0);
+  }
+});

@@ -23,6 +23,7 @@ import { globalSetupOf, withConfigFile } from './config-file.ts';
 import { isCoverageOption, nodeCoverage, thresholdOptions, type Thresholds } from './coverage.ts';
 import { detect } from './detect.ts';
 import { discover, type Found } from './discovery.ts';
+import { judgingReporter, unrunReporters } from './reporters.ts';
 
 /** What the tsx command gives Node when it has no path and Node takes globs. */
 const TSX_GLOB = '**/{test,test/**/*,test-*,*[-._]test}.?(c|m)@(t|j)s';
@@ -58,6 +59,12 @@ async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
     withC8: Boolean(suite.coverage),
   };
   const fromScript = readArguments(suite.dropped ?? []).dropped;
+  const unused = [...inherited.dropped, ...fromScript, ...dropped];
+  const judge = judgingReporter(unused, cwd);
+  if (judge) {
+    const native = `The reporter ${judge} may fail the run, and needs all results in one process.`;
+    return { files: [], searched: [], native };
+  }
   const serial = serialOption(
     withConfigFile([...inherited.dropped, ...options, ...fromScript, ...dropped], cwd),
   );
@@ -71,21 +78,9 @@ async function list({ suite, cwd, env, files }: ListRequest): Promise<Listing> {
     serial: serial && `${serial.name}=${serial.value}`,
     data,
     coverage: data && true,
-    unrunReporters: unrunReporters([...inherited.dropped, ...fromScript, ...dropped]),
+    unrunReporters: unrunReporters(unused),
     warnings: [...new Set(ignored.map(whyDropped))],
   };
-}
-
-/** Node pairs each reporter with the destination at the same place. */
-function unrunReporters(options: Option[]): Listing['unrunReporters'] {
-  const valuesOf = (wanted: string): string[] =>
-    options.flatMap(({ name, value = '' }) => (name === wanted ? value : []));
-  const destinations = valuesOf('--test-reporter-destination');
-  const draws = (name: string, at: number): boolean =>
-    /^(?:spec|dot)$/.test(name) && /^std(?:out|err)$/.test(destinations[at] ?? 'stdout');
-  const why =
-    "Node cannot give its reporters results from other processes. Gorgon's --junit and --json can replace them.";
-  return valuesOf('--test-reporter').flatMap((name, at) => (draws(name, at) ? [] : { name, why }));
 }
 
 /** With `--version`, Node checks its options and runs nothing. */
@@ -133,6 +128,11 @@ export const nodeRunner: Runner = {
     // From Node 22 on, a path is a glob.
     const operand = nodeMajor() >= 22 ? path.replaceAll(/[[*?({]/g, '[$&]') : path;
     return ['node', '--test', ...options.flatMap(({ words }) => words), operand];
+  },
+  nativeCommand(suite, _cwd, _env, chosen = []) {
+    const { options, paths } = splitAsNode([...suite.nodeArgs, ...(suite.dropped ?? []), ...suite.args]);
+    const words = options.flatMap((option) => (option.name.startsWith('--watch') ? [] : option.words));
+    return [process.execPath, '--test', ...words, ...(chosen.length > 0 ? chosen : paths)];
   },
   coverage: nodeCoverage,
   measures: 'children',
