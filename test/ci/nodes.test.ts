@@ -152,6 +152,20 @@ test('steps with one run id never mix if their files, arguments, variables or co
   );
 });
 
+test('a second command in the same checkouts, with another variable, is another step', async (t) => {
+  const run = gatedPipeline(t, { a: '[ "$DB" = pg ]' });
+  const apps = { one: run.checkout(), two: run.checkout() };
+  for (const [DB, exitCode, starts] of [
+    ['pg', 0, 1],
+    ['pg', 0, 1],
+    ['lite', 1, 3],
+  ]) {
+    for (const [name, app] of Object.entries(apps))
+      assertExit(await run.node(name, { app, env: { DB, OWN: name } }).finished, exitCode);
+    assert.equal(run.starts().length, starts);
+  }
+});
+
 test('with no broker a node says so and runs everything, and with no run id it asks for one', async (t) => {
   const run = gatedPipeline(t, { a: '', b: '' });
   const fork = await run.node('fork', { env: { GORGON_URL: '', GORGON_SECRET: '' } }).finished;

@@ -17,6 +17,7 @@ import type { Plan, PlannedFile } from '../plan/plan.ts';
 import { adopt } from './adopt.ts';
 import { Follower, type FollowerEnd } from './follower.ts';
 import { Lead } from './lead.ts';
+import { PassedHere } from './passed-here.ts';
 import { earlierPasses } from './passes.ts';
 import type { StepRecord } from './record.ts';
 import type { CiNode, Step } from './step.ts';
@@ -52,6 +53,7 @@ export class SharedRun {
   readonly #followed = new Map<string, { plan: Plan; passed: boolean }>();
   #meeting: Promise<{ step: Step; follower: Follower }> | undefined;
   #lead: Lead | undefined;
+  #passedHere: PassedHere | undefined;
 
   private constructor(options: SharedRunOptions, likeness: Likeness) {
     this.#options = options;
@@ -107,6 +109,15 @@ export class SharedRun {
 
   /** Leaves the record of this node's outcome, or returns the originator's in its place. */
   async conclude(own: Outcome, signal: AbortSignal): Promise<Outcome> {
+    const outcome = await this.#settle(own, signal);
+    if (outcome.summary.status === 'passed') {
+      // A checkout that cannot be written has had a warning about its recorded times.
+      await this.#passedHere?.notePass().catch(ignore);
+    }
+    return outcome;
+  }
+
+  async #settle(own: Outcome, signal: AbortSignal): Promise<Outcome> {
     const { node, settings, invocation, output } = this.#options;
     const name = node.pipeline.node;
     if (signal.aborted || !this.#meeting) return own;
@@ -153,7 +164,7 @@ export class SharedRun {
   }
 
   async #arrive(ofFirstJob: Traits): Promise<{ step: Step; follower: Follower }> {
-    const { node, clusterId, settings, logger, output } = this.#options;
+    const { node, clusterId, settings, invocation, logger, output } = this.#options;
     const broker = await this.#options.broker;
     const { store } = broker;
     if (!store) throw new GorgonError('Nodes can share a run only through RabbitMQ.');
@@ -162,6 +173,8 @@ export class SharedRun {
     const traits = Object.fromEntries(
       names.map((name) => [name, keyOf(this.#likeness.step[name], ofFirstJob[name])]),
     );
+    this.#passedHere = new PassedHere(run, keyOf(run, traits), settings, invocation.env);
+    traits.variables = keyOf(traits.variables, this.#passedHere.changed);
     const step = {
       ...node,
       key: keyOf(run, traits),

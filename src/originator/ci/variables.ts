@@ -10,13 +10,18 @@ const OF_THE_NODE =
 /** Too short to give a secret away, and long enough to tell most values apart. */
 const DIGEST_CHARS = 2;
 
-export function variablePrints(env: NodeJS.ProcessEnv, root: string): Record<string, string> {
+export const variablePrints = (env: NodeJS.ProcessEnv, root: string): Record<string, string> =>
+  printsOf(env, root, (value) => digestOf(value).slice(0, DIGEST_CHARS));
+
+export function printsOf(
+  env: NodeJS.ProcessEnv,
+  root: string,
+  digest: (value: string) => string,
+): Record<string, string> {
   const counted = Object.entries(withoutSecrets(env)).filter(
     ([name]) => !OF_THE_RUN.test(name) && !isOfMachine(name) && !OF_THE_NODE.test(name),
   );
-  return Object.fromEntries(
-    counted.map(([name, value = '']) => [name, digestOf(value.replaceAll(root, '')).slice(0, DIGEST_CHARS)]),
-  );
+  return Object.fromEntries(counted.map(([name, value = '']) => [name, digest(value.replaceAll(root, ''))]));
 }
 
 export function differing(own: Record<string, string>, other: Record<string, string>): string[] {
