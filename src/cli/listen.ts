@@ -77,9 +77,10 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
   const access = new ManagerAccess({ connection, broker, logger, isBusy, signal });
   const managers = forkManager({ connection, access, env, logger, debug });
   const ended = deferred();
+  const drainAndEnd = (): void => void listener.drain().then(ended.resolve);
   const leave = (why: string): void => {
     logger.info({}, why);
-    void listener.drain().then(ended.resolve);
+    drainAndEnd();
   };
   const listener = new Listener({
     broker,
@@ -124,7 +125,7 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     gem: settings.gem,
     trial: { broker, ...sameConfig(flags, env) },
     signal: AbortSignal.any([drain, stop]),
-    restart: () => void listener.drain().then(ended.resolve),
+    restart: drainAndEnd,
   });
   onAbort(drain, () => leave('finishing the running files; signal again to stop at once'));
   onAbort(stop, () => void listener.stop().then(ended.resolve));
