@@ -28,6 +28,7 @@ import { claimListenerFolder } from '../listener/workspace/listener-folder.ts';
 import { withRsyncCheck } from '../listener/workspace/rsync-check.ts';
 import { workspacesIn } from '../listener/workspace/workspaces.ts';
 import { describeConnection, isLoopback } from '../protocol/connection.ts';
+import { tagOfListener } from '../protocol/listener-names.ts';
 import { EXIT } from './exit-codes.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
@@ -91,7 +92,8 @@ export async function listenCommand(flags: ListenFlags): Promise<number> {
     env,
     maxJobs: flags.once ? 1 : maxJobs,
     firstWorkerId: settings.firstWorkerId,
-    accepts: (announcement) => announcement.tags.every((wanted) => tags.includes(wanted)),
+    accepts: (announcement) =>
+      announcement.tags.every((wanted) => wanted === tagOfListener(name) || tags.includes(wanted)),
     logRoot,
     workspaces: withRsyncCheck(workspacesIn({ broker, root, keep, env, disk }), { env, logger, signal }),
     onJobStart: managers.getReady,

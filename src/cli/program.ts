@@ -7,7 +7,16 @@ import { ownVersion } from '../base/package/own-package.ts';
 import { nearest } from '../config/nearest.ts';
 import type { DoctorFlags } from './doctor/doctor.ts';
 import { EXIT } from './exit-codes.ts';
-import { collect, notEmpty, port, seconds, whole, withConfig, withRunFlags } from './flags.ts';
+import {
+  collect,
+  notEmpty,
+  port,
+  seconds,
+  whole,
+  withConfig,
+  withRunFlags,
+  withSuiteFlags,
+} from './flags.ts';
 import type { GemAction, GemFlags } from './gem.ts';
 import type { InitFlags } from './init.ts';
 import type { InstallFlags } from './install-listener.ts';
@@ -15,7 +24,7 @@ import type { ListenFlags } from './listen.ts';
 import type { PingFlags } from './ping.ts';
 import { print } from './print.ts';
 import type { DaemonFlags } from './rsync-daemon.ts';
-import type { StartFlags } from './start.ts';
+import type { StartFlags } from './run-flags.ts';
 import type { ClusterFlags } from './with-cluster.ts';
 
 /** Returns the exit code. Each command's code is loaded only when it runs. */
@@ -52,6 +61,19 @@ export async function runProgram(argv: string[]): Promise<number> {
     .addHelpText('after', '\nExample:\n  gorgon ci --junit reports/junit.xml')
     .action(async (paths: string[], flags: StartFlags) => {
       exitCode = await (await import('./start.ts')).start(paths, frameworkArgs, { ...flags, ci: true });
+    });
+
+  withSuiteFlags(program.command('bisect'))
+    .summary('find out why a test file fails only sometimes')
+    .description(
+      'Runs the file alone, after and beside the files of the run in which it failed, and on each listener. Exits 0 with a cause, and 1 with none.',
+    )
+    .usage('[options] <file> [-- framework arguments]')
+    .argument('<file>', 'the test file that failed')
+    .option('--verbose', 'show the failure whole')
+    .addHelpText('after', '\nExample:\n  gorgon bisect test/billing.test.ts')
+    .action(async (file: string, flags: StartFlags) => {
+      exitCode = await (await import('./bisect.ts')).bisect(file, frameworkArgs, flags);
     });
 
   program

@@ -10,6 +10,7 @@ import { htmlReporter } from '../report/html/html.ts';
 import { jsonReporter } from '../report/json.ts';
 import { junitReporter } from '../report/junit.ts';
 import type { Reporter } from '../report/reporter.ts';
+import type { CommandFor } from '../report/terminal/context.ts';
 import { terminalReporter } from '../report/terminal/terminal.ts';
 import { print } from './print.ts';
 
@@ -59,12 +60,12 @@ export class Reports {
   }
 
   /** Call it once the config has given the project's folder. */
-  addTerminal({ root, verbose, again }: { root: string; verbose: boolean; again: string | undefined }): void {
+  addTerminal({ root, verbose, command }: { root: string; verbose: boolean; command: CommandFor }): void {
     this.#root = root;
     const { stdout } = process;
-    const options = { stdout, env: this.#env, cwd: this.#cwd, root, verbose };
+    const options = { stdout, env: this.#env, cwd: this.#cwd, root, verbose, command };
     // A watch runs the failures again by itself.
-    this.#terminal = terminalReporter({ ...options, again: this.#watching ? '' : again });
+    this.#terminal = terminalReporter({ ...options, offersAgain: !this.#watching });
     this.#reporters.push(this.#terminal);
   }
 
@@ -107,19 +108,21 @@ function fileReporters(flags: ReportFlags, cwd: string): Reporter[] {
   return asked.map(({ path, create }) => create(path));
 }
 
-/** The command that runs the failures again in the same way. `--url` is left out: it may hold a password. */
-export function againCommand(
+/** Commands that run the same suite in the same way. `--url` is left out: it may hold a password. */
+export function commandFor(
   flags: { local?: boolean; config?: string; runner?: string; script?: string | false },
   frameworkArgs: string[],
-): string | undefined {
-  return shellLine([
-    'gorgon',
-    'start',
-    '--failed',
-    ...(flags.local ? ['--local'] : []),
-    ...(flags.config ? ['--config', flags.config] : []),
-    ...(flags.runner ? ['--runner', flags.runner] : []),
-    ...(flags.script ? ['--script', flags.script] : flags.script === false ? ['--no-script'] : []),
-    ...(frameworkArgs.length > 0 ? ['--', ...frameworkArgs] : []),
-  ]);
+): CommandFor {
+  return (words, moreArgs = []) => {
+    const args = [...frameworkArgs, ...moreArgs];
+    return shellLine([
+      'gorgon',
+      ...words,
+      ...(flags.local ? ['--local'] : []),
+      ...(flags.config ? ['--config', flags.config] : []),
+      ...(flags.runner ? ['--runner', flags.runner] : []),
+      ...(flags.script ? ['--script', flags.script] : flags.script === false ? ['--no-script'] : []),
+      ...(args.length > 0 ? ['--', ...args] : []),
+    ]);
+  };
 }

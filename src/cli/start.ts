@@ -1,57 +1,27 @@
-// `gorgon start` and `gorgon ci`: turns the flags into a run, and its outcome into an exit code. originator/run.ts is the run.
-import { resolve } from 'node:path';
+// `gorgon start` and `gorgon ci`: turns the flags into a run, and its outcome into an exit code.
+// originator/run.ts is the run.
+import { availableParallelism } from 'node:os';
 import { v4 as uuid } from 'uuid';
 import { GorgonError } from '../base/errors/gorgon-error.ts';
 import { MARKER_VARIABLE, newMarker } from '../base/process/environment.ts';
 import { startReaper } from '../base/process/reaper.ts';
 import { catchSignals } from '../base/process/signals.ts';
 import { sanitize } from '../base/text/sanitize.ts';
-import { missingConnectionAdvice } from '../config/missing-secret.ts';
-import { loadProject, stateFolderOf } from '../config/project.ts';
-import type { ProjectRequest, ProjectSettings } from '../config/settings.ts';
+import { stateFolderOf } from '../config/project.ts';
 import type { Pipeline } from '../originator/ci/pipeline.ts';
 import { variantOf } from '../originator/history/failure-notes.ts';
 import { noteStart, type RunScope } from '../originator/history/record-failures.ts';
 import type { Invocation } from '../originator/invocation.ts';
 import { listTests } from '../originator/list-tests.ts';
 import { run } from '../originator/run.ts';
-import { realOrSame } from '../project/paths.ts';
 import { Expansions } from '../project/script/expansions.ts';
 import { notifier, type Notify } from '../protocol/events.ts';
 import { noteText } from '../report/verdicts.ts';
-import type { CiFlags } from './ci.ts';
 import { EXIT, exitCodeOf } from './exit-codes.ts';
 import { print, printError, printNotice } from './print.ts';
-import { againCommand, Reports, type ReportFlags, type Watching } from './reports.ts';
+import { commandFor, Reports, type Watching } from './reports.ts';
 import { embeddedBroker, nodeBroker, remoteBroker } from './run-broker.ts';
-
-export interface StartFlags extends ReportFlags, CiFlags {
-  /** The command is `gorgon ci`. */
-  ci?: boolean;
-  config?: string;
-  url?: string;
-  cluster?: string;
-  join?: boolean;
-  tag?: string[];
-  priority?: number;
-  workers?: number;
-  runner?: string;
-  script?: string | false;
-  timeout?: number;
-  retries?: number;
-  failFast?: boolean;
-  wait?: number;
-  list?: boolean;
-  watch?: boolean;
-  coverage?: boolean;
-  failed?: boolean;
-  cache?: boolean;
-  cacheAudit?: boolean;
-  /** No flag sets it: every file runs, and the cache records them. */
-  refresh?: boolean;
-  reinstall?: boolean;
-  verbose?: boolean;
-}
+import { runOptionsOf, settingsFor, type StartFlags } from './run-flags.ts';
 
 export async function start(paths: string[], frameworkArgs: string[], flags: StartFlags): Promise<number> {
   const { signal, exitCode: signalExitCode } = catchSignals();
@@ -61,7 +31,7 @@ export async function start(paths: string[], frameworkArgs: string[], flags: Sta
     env: { ...process.env, [MARKER_VARIABLE]: marker },
     paths,
     frameworkArgs,
-    failFast: flags.failFast ?? false,
+    ...runOptionsOf(flags),
     expansions: new Expansions(),
   };
   const stopReaper = startReaper(marker);
@@ -105,7 +75,7 @@ export async function runTests(
       try {
         const settings = settingsFor(invocation, flags);
         watching?.onSettings(settings);
-        reports.addTerminal({ root: settings.root, verbose, again: againCommand(flags, frameworkArgs) });
+        reports.addTerminal({ root: settings.root, verbose, command: commandFor(flags, frameworkArgs) });
         if (!flags.ci) return settings;
         pipeline = (await import('./ci.ts')).pipelineFor(settings, flags, env, notifier(reports.emit));
         // Among nodes, `--workers` is only this one's share.
@@ -122,7 +92,9 @@ export async function runTests(
     },
     openBroker(settings, logger) {
       const here = { runId: id, settings, env, logger };
-      if (!settings.connection) return embeddedBroker({ ...here, slots: settings.maxWorkers });
+      const sideBySide = flags.stagger === undefined ? 0 : invocation.paths.length;
+      const slots = settings.maxWorkers ?? Math.max(availableParallelism(), sideBySide);
+      if (!settings.connection) return embeddedBroker({ ...here, slots });
       const request = { ...flags, cwd, env };
       if (pipeline)
         return nodeBroker(settings.connection, request, pipeline, { ...here, slots: flags.workers });
@@ -172,47 +144,6 @@ async function list(
   for (const problem of summary.problems)
     notify('warning', `The list may be incomplete: ${problem.split('\n', 1).join('')}`);
   return summary.status === 'passed' ? EXIT.ok : EXIT.failed;
-}
-
-/** The config, with the flags that override it. */
-export function settingsFor(
-  { cwd, env }: Pick<Invocation, 'cwd' | 'env'>,
-  flags: StartFlags,
-): ProjectSettings {
-  const { config, url, cluster, runner, script, timeout, retries, wait, tag, priority, coverage } = flags;
-  const settings = loadProject({
-    cwd,
-    env,
-    config,
-    url,
-    cluster,
-    runner,
-    script,
-    timeout,
-    retries,
-    wait,
-    tag,
-    priority,
-    coverage,
-    cache: cacheModeOf(flags),
-    reports: [flags.json, flags.junit, flags.html].flatMap((path) =>
-      path ? resolve(realOrSame(cwd), path) : [],
-    ),
-  });
-  const advice = !flags.local && !settings.connection && missingConnectionAdvice({ cwd, env, config });
-  if (advice) settings.warnings.push(`No broker is configured, so the tests run on this machine. ${advice}`);
-  const connection = flags.local ? undefined : settings.connection;
-  const workers = flags.workers === undefined ? {} : { maxWorkers: flags.workers, workersGiven: true };
-  return { ...settings, connection, ...workers, ...(flags.reinstall && { reinstall: uuid() }) };
-}
-
-function cacheModeOf({ cache, cacheAudit, refresh }: StartFlags): ProjectRequest['cache'] {
-  if (cacheAudit && cache === false)
-    throw new GorgonError('--cache-audit checks the cache, which --no-cache turns off.', {
-      hint: 'Give only one.',
-    });
-  if (cacheAudit) return 'audit';
-  return cache && (refresh ? 'refresh' : 'use');
 }
 
 function scopeOf({ paths, frameworkArgs }: Invocation, flags: StartFlags): RunScope {

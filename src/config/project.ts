@@ -42,6 +42,12 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
   const mode = request.cache ?? (config.cache ? 'use' : false);
   const { dir, inputs = [], ignore = [], never = [] } = typeof config.cache === 'object' ? config.cache : {};
   const outputs = [...Object.values(history), ...(request.reports ?? [])];
+  const locks = Object.entries(config.locks ?? {}).map(([name, { files, max = 1, scope = 'listener' }]) => ({
+    name,
+    files,
+    max,
+    scope,
+  }));
   return {
     ...clusterSettings(layers, location, request),
     root,
@@ -57,6 +63,7 @@ export function loadProject(request: ProjectRequest): ProjectSettings {
     retryDelayMs: Math.ceil((config.retry_delay ?? 0) * 1000),
     maxWorkers: config.max_workers,
     ...(config.split && { split: config.split }),
+    ...(locks.length > 0 && { locks }),
     waitMs: Math.ceil((flags.wait ?? config.wait ?? 15) * 1000),
     tags: flags.tags ?? config.tags ?? [],
     priority: flags.priority ?? config.priority ?? 0,

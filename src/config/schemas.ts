@@ -88,6 +88,12 @@ const suite = z.object({ name, cwd: withSyntax(oneLine.pipe(projectPath), 'path'
 const callbackPaths = Object.fromEntries(callbackKey.options.map((key) => [key, path]));
 const callbacks = z.object(callbackPaths as Record<CallbackKey, typeof path>).partial();
 
+const lock = z.object({
+  files: globsInProject.min(1, 'must not be empty'),
+  max: count(1, 100_000).optional(),
+  scope: z.enum(['listener', 'cluster']).optional(),
+});
+
 export const projectConfig = z
   .object({
     ...clusterConfig.shape,
@@ -100,6 +106,7 @@ export const projectConfig = z
     retry_delay: seconds,
     max_workers: count(1, 100_000),
     split: z.union([boundedGlobs, z.boolean()]),
+    locks: z.record(oneLine, lock),
     wait: seconds,
     tags,
     priority: count(-1000, 1000),

@@ -44,6 +44,15 @@ export interface CacheSettings {
   outputs: string[];
 }
 
+export interface LockSettings {
+  name: string;
+  /** Globs relative to the project. */
+  files: string[];
+  /** How many of them may run at once, on each listener or in the whole cluster. */
+  max: number;
+  scope: 'listener' | 'cluster';
+}
+
 export interface ProjectSettings extends ClusterSettings {
   /** The project's folder, absolute and with links resolved. */
   root: string;
@@ -67,6 +76,8 @@ export interface ProjectSettings extends ClusterSettings {
   workersGiven?: boolean;
   /** Which files may be split: all, or those that match these globs. Absent for none. */
   split?: true | string[];
+  /** Absent when there are none. */
+  locks?: LockSettings[];
   waitMs: number;
   tags: string[];
   priority: number;

@@ -1,7 +1,11 @@
+import { deferred, within } from '../base/async/async.ts';
 import type { AttemptId, Task } from '../protocol/job.ts';
 import type { SlotGrant } from '../protocol/manager.ts';
 import type { Slot } from './slot.ts';
 import type { LocalTask } from './turns.ts';
+
+/** How long a slot waits for the file that gets a lock next. A file from the queue would hold that one up. */
+const HANDOVER_MS = 250;
 
 export interface Batch {
   /** The tasks that have not finished yet. */
@@ -28,6 +32,8 @@ export class Backlog {
   readonly #running = new Map<Batch, Slot>();
   readonly #underWay = new Set<Promise<unknown>>();
   #limit = 0;
+  /** Resolves when more work comes straight from the originator. */
+  #nextAssigned = deferred();
 
   constructor(options: BacklogOptions) {
     this.#options = options;
@@ -56,6 +62,10 @@ export class Backlog {
   add(batch: Batch): void {
     const firstQueued = this.#waiting.findIndex((other) => other.ack);
     this.#waiting.splice(batch.ack || firstQueued < 0 ? this.#waiting.length : firstQueued, 0, batch);
+    if (!batch.ack) {
+      this.#nextAssigned.resolve();
+      this.#nextAssigned = deferred();
+    }
     this.#advance();
   }
 
@@ -127,6 +137,8 @@ export class Backlog {
       batch.tasks = upcoming;
       if (upcoming.length > 0) this.#waiting.unshift(batch);
       takeNext();
+      if (task?.keepsSlot && this.#waiting.every(({ ack }) => ack))
+        await within(HANDOVER_MS, this.#nextAssigned.promise);
     } catch (error) {
       this.#fail(error);
     }

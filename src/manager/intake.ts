@@ -57,12 +57,19 @@ export async function openIntake(options: IntakeOptions): Promise<Intake> {
     fileQueue = announced;
     if (files) consumeFiles(consumers());
   }
+  // The broker may double a message, and the second run would hold no lock.
+  const assigned = new Set<string>();
+  function takeAssigned(all: Task[]): void {
+    const tasks = all.filter(({ file, attempt }) => !assigned.has(`${file} ${attempt}`));
+    for (const { file, attempt } of tasks) assigned.add(`${file} ${attempt}`);
+    if (tasks.length > 0) backlog.add({ tasks: withTurns(tasks) });
+  }
   // Its listener hears the same addresses, and logs what can't be read.
   function hear(envelope: Envelope): void {
     const order = decode(toListener, envelope);
     if (!order.ok || order.message.job !== job.id) return;
     if (order.message.type === 'announce') follow(order.message.fileQueue);
-    if (order.message.type === 'work') backlog.add({ tasks: withTurns(order.message.tasks) });
+    if (order.message.type === 'work') takeAssigned(order.message.tasks);
     if (order.message.type === 'end') working.abort(new JobStop(order.message.hurry));
     onBusy(backlog.busy);
   }

@@ -34,6 +34,7 @@ import { openIpcServer } from './pool/ipc-server.ts';
 import { WorkerPool } from './pool/worker-pool.ts';
 import { repliesFor } from './replies/replies.ts';
 import { Slot } from './slot.ts';
+import { StartLine } from './start-line.ts';
 import { ArtifactUploader } from './upload/artifact-uploader.ts';
 import { Traces } from './upload/traces.ts';
 
@@ -160,13 +161,25 @@ async function manage(
       teardown: (made) => made?.stopHosts(teardownMs()),
     });
 
+    if (job.describe) {
+      await phases.run({
+        name: 'describing this machine',
+        deadlineMs: 10 * MINUTE_MS,
+        run: async (stop) =>
+          replies.machine(
+            await (await import('./describe-machine.ts')).describeMachine(assignment, env, stop),
+          ),
+      });
+    }
+
     if (job.headStart === 0) pool.startHeldHost();
     let toPrewarm = Math.min(job.headStart ?? 0, job.suites[0]?.serial ? 1 : Infinity);
     const freezes = new FreezeWatch(alive.signal);
+    const startLine = new StartLine();
     const backlog = new Backlog({
       signal,
       newSlot(id) {
-        const slot = new Slot(id, { assignment, pool, replies, uploader, freezes, signal });
+        const slot = new Slot(id, { assignment, pool, replies, uploader, freezes, startLine, signal });
         if (toPrewarm-- > 0) slot.prewarm();
         return slot;
       },

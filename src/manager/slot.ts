@@ -13,6 +13,7 @@ import { needsPlacing } from './pool/whole-suite.ts';
 import type { Worker, WorkerPool } from './pool/worker-pool.ts';
 import type { Replies } from './replies/replies.ts';
 import { IdleCrash, runFile, type FileOutcome } from './run-file.ts';
+import type { StartLine } from './start-line.ts';
 import type { LocalTask } from './turns.ts';
 import type { ArtifactUploader } from './upload/artifact-uploader.ts';
 
@@ -25,6 +26,7 @@ export interface SlotOptions {
   replies: Replies;
   uploader: ArtifactUploader;
   freezes: FreezeWatch;
+  startLine: StartLine;
   signal: AbortSignal;
 }
 
@@ -38,6 +40,8 @@ export class Slot {
   #rank = 0;
   /** The files of which the worker has run a part. */
   readonly #begun = new Set<string>();
+  /** For each file that it has run under `--repeat`: which repeat that was. */
+  readonly #repeats = new Map<string, number>();
   readonly #relocate: (text: string) => string;
 
   constructor(id: number, options: SlotOptions) {
@@ -115,21 +119,25 @@ export class Slot {
   #isUnfit(worker: Worker, task: Task): boolean {
     if (worker.suite !== task.suite || worker.proc.gone || worker.host?.gone) return true;
     if (this.#previous === undefined || needsPlacing(task, worker.order)) return false;
-    const again = task.attempt > 1 + (task.placed ?? 0) || this.#begun.has(task.path);
+    const isRepeated = (this.#repeats.get(task.path) ?? task.repeat) !== task.repeat;
+    const again = task.attempt > 1 + (task.placed ?? 0) || this.#begun.has(task.path) || isRepeated;
     return task.fresh || (again && Boolean(worker.launch.freshForRetry)) || (task.rank ?? 0) < this.#rank;
   }
 
   async #attempt(task: Task, isQueued: boolean): Promise<FileOutcome | { type: 'reorder'; order: RunOrder }> {
-    const { assignment, pool, replies, signal } = this.#options;
+    const { assignment, pool, replies, startLine, signal } = this.#options;
     if (this.#worker && this.#isUnfit(this.#worker, task)) await this.stop(pool.limitMs);
     if (!this.#worker) {
       this.#previous = undefined;
       this.#begun.clear();
+      this.#repeats.clear();
     }
     const worker = (this.#worker ??= await pool.startWorker(task.suite, this.id));
     if (needsPlacing(task, worker.order)) return { type: 'reorder', order: worker.order };
     this.#rank = task.rank ?? 0;
     if (task.part && !task.part.inOrder) this.#begun.add(task.path);
+    if (task.repeat !== undefined) this.#repeats.set(task.path, task.repeat);
+    if (task.together) await startLine.wait(task, signal);
     // Sent first, so that the ledger knows what was running should the file take this process down. A file
     // that comes from the queue to a warm worker needs no confirm: if this is lost, its redelivery tells.
     await replies.started(task, this.id, !isQueued || this.#previous === undefined);

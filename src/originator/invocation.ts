@@ -14,6 +14,13 @@ export interface Invocation {
   /** What followed `--`. */
   frameworkArgs: string[];
   failFast: boolean;
+  failOnFlaky?: boolean;
+  /** How often each file runs, with `--repeat`. */
+  repeats?: number;
+  /** `--in-order`: one worker runs the files, in the order of `paths`. */
+  inOrder?: boolean;
+  /** `--stagger`: the files run side by side, and each starts this long after the one before. */
+  staggerMs?: number;
   /** Hides the values of variables that the test script expands. */
   expansions: Expansions;
 }

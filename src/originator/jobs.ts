@@ -3,7 +3,7 @@
 // together.
 import { deferred, pause, type Deferred } from '../base/async/async.ts';
 import type { ChosenSuite } from '../project/test-plan.ts';
-import { isPass, type RunEvent } from '../protocol/events.ts';
+import { passesIn, type RunEvent } from '../protocol/events.ts';
 import type { RunOutput } from './outcome.ts';
 import type { Declined } from './plan/list-suites.ts';
 import type { RunJob } from './run-request.ts';
@@ -35,6 +35,8 @@ interface JobsOptions {
   signal: AbortSignal;
   /** Several jobs may run at once. */
   local: boolean;
+  /** A lock holds within one job, so then they may not. */
+  hasLocks: boolean;
   failFast: boolean;
   /** The run is narrowed to no file: only a suite that is `whole` has any to run. */
   choosesNothing: boolean;
@@ -50,6 +52,7 @@ export class Jobs {
   readonly #options: JobsOptions;
   readonly #waiting: WaitingCall[] = [];
   #isDraining = false;
+  #lastCall = Promise.resolve();
   #running = 0;
   #files = 0;
 
@@ -59,7 +62,9 @@ export class Jobs {
 
   runCall(suite: ChosenSuite, gone: AbortSignal): Promise<SuiteEnd> {
     const call = { suite, gone, end: deferred<SuiteEnd>() };
-    if (this.#options.local) void this.#runCalls([call]);
+    const { local, hasLocks } = this.#options;
+    if (local && hasLocks) this.#lastCall = this.#lastCall.then(() => this.#runCalls([call]));
+    else if (local) void this.#runCalls([call]);
     else if (this.#waiting.push(call) && !this.#isDraining) void this.#drain();
     return call.end.promise;
   }
@@ -114,7 +119,7 @@ export class Jobs {
         const own = summary.verdicts.filter((_, file) => plan.files[file]?.suite === index);
         ends.set(suite, {
           type: 'ran',
-          passed: summary.problems.length === 0 && own.every(({ status }) => isPass(status)),
+          passed: summary.problems.length === 0 && own.every((verdict) => passesIn(summary, verdict)),
           leftOut: isElsewhere,
         });
       }

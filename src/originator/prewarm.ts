@@ -25,6 +25,7 @@ interface PrewarmOptions {
   env: NodeJS.ProcessEnv;
   source: Promise<Source>;
   member: string | undefined;
+  repeats: number | undefined;
   broker: Promise<Broker>;
 }
 
@@ -79,10 +80,10 @@ export class Prewarm {
   }
 
   #announce(suites: Suite[], files: number, workers: number | undefined): void {
-    const { jobId: id, projectKey, settings, env, member } = this.#options;
+    const { jobId: id, projectKey, settings, env, member, repeats = 1 } = this.#options;
     // Callbacks set things up, and expect their job to be a real one.
     if (settings.callbacks) return;
-    const slots = Math.min(files, settings.maxWorkers ?? Infinity);
+    const slots = Math.min(files * repeats, settings.maxWorkers ?? Infinity);
     const headStart = workers && Math.min(slots, workers);
     // What fails here fails the real job too, which reports it.
     this.#early ??= Promise.all([this.#options.source, this.#options.broker])

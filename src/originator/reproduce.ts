@@ -1,5 +1,5 @@
 import { join, relative } from 'node:path';
-import { shellLine } from '../base/text/sanitize.ts';
+import { asOperand, shellLine } from '../base/text/sanitize.ts';
 import { HARMLESS } from '../project/script/expansions.ts';
 import { isPass, type Verdict } from '../protocol/events.ts';
 import { runnerNamed } from '../runners/registry.ts';
@@ -52,5 +52,3 @@ export function withNativeCommands(
       : { ...verdict, reproduce: commandFor(verdict) },
   );
 }
-
-const asOperand = (path: string): string => (/^[-+@!]/.test(path) ? `./${path}` : path);

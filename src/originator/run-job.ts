@@ -7,11 +7,15 @@ import type { Suite } from '../protocol/job.ts';
 import { ArtifactStore } from './artifacts/artifact-store.ts';
 import { openCache, skipCached } from './cache/skip.ts';
 import { defineJob } from './define-job.ts';
-import { dispatchJob, rulesFor } from './dispatch/dispatch-job.ts';
+import { dispatchJob } from './dispatch/dispatch-job.ts';
+import { rulesFor } from './dispatch/job-rules.ts';
 import { finishJob, reportJob } from './finish-job.ts';
 import { emptySummary, type Outcome } from './outcome.ts';
+import { isArranged, stagesFor } from './plan/arrange.ts';
+import { locksFor } from './plan/locks.ts';
 import { planJob } from './plan/plan.ts';
 import { Prewarm } from './prewarm.ts';
+import { Repeats } from './repeats/repeats.ts';
 import type { JobRequest, RunJob } from './run-request.ts';
 import { SourceProvider } from './source-provider.ts';
 import { splitterFor } from './split/split.ts';
@@ -20,7 +24,7 @@ import { splitterFor } from './split/split.ts';
 export async function runJob<Result>(phases: Phases<Result>, request: JobRequest): ReturnType<RunJob> {
   const { id, projectKey, settings, invocation, local, shared, broker: connecting, logger, output } = request;
   const { suites, pathsMet, hasAllPaths, hasOneSlot } = request;
-  const { env, frameworkArgs, failFast } = invocation;
+  const { env, failFast, failOnFlaky, repeats } = invocation;
   const notify = notifier(output.emit);
   const beganAtMs = Date.now();
   const isAlone = local && !shared;
@@ -45,6 +49,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     env,
     source: provider.source,
     member,
+    repeats,
     broker: connecting,
   });
   const [copy, whole, cache, broker] = await together([
@@ -97,11 +102,11 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     output.emit(event);
   };
 
+  const earlier = repeats || isArranged(invocation) ? undefined : leading?.earlier;
   const { plan, announce, withCached } = await phases.run({
     name: 'checking the cache',
     deadlineMs: 60 * MINUTE_MS,
-    run: () =>
-      skipCached(whole, cache, { local: isAlone, onNodes: !!shared, earlier: leading?.earlier, emit }),
+    run: () => skipCached(whole, cache, { local: isAlone, onNodes: !!shared, repeats, earlier, emit }),
   });
   const artifacts = new ArtifactStore();
   const ending = { request, artifacts, cache, member, sourceCopy: copy.folder, beganAtMs };
@@ -120,6 +125,10 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     name: 'running the tests',
     deadlineMs: NO_DEADLINE,
     async run(signal) {
+      const asked = { ...invocation, settings, signal, notify };
+      const repeated = repeats ? new Repeats(plan.files, repeats) : undefined;
+      const stages = isArranged(invocation) ? await stagesFor(plan, asked) : undefined;
+      const locks = stages ? undefined : await locksFor(plan, asked);
       const { jobId, earlyReplies } = await prewarm.takeOver(plan);
       const job = defineJob({
         id: leading?.jobId ?? jobId,
@@ -131,11 +140,13 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
         member,
       });
       announce();
-      const cut = await splitterFor(plan, { settings, frameworkArgs, notify });
-      return dispatchJob({
+      const cut = repeats || stages ? undefined : await splitterFor(plan, asked);
+      const { needTests, loadOrders } = plan;
+      const how = { failFast, failOnFlaky, cut, locks, repeats, stages };
+      const ended = await dispatchJob({
         job,
-        files: plan.files,
-        rules: rulesFor({ settings, plan, local: isAlone, failFast, cut }),
+        files: repeated?.files ?? plan.files,
+        rules: rulesFor(settings, { local: isAlone, needTests, loadOrders, ...how }),
         settings: { clusterId: leading?.clusterId ?? settings.clusterId, priority: settings.priority },
         broker,
         earlyReplies,
@@ -143,9 +154,10 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
         traces: cache?.traces,
         logger,
         signal,
-        emit,
+        emit: repeated ? (event): void => repeated.eventsFor(event).forEach(emit) : emit,
         elapsedMs: output.elapsedMs,
       });
+      return { ...ended, summary: repeated?.fold(ended.summary) ?? ended.summary };
     },
     teardown(ended) {
       artifacts.spool.close();

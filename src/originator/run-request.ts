@@ -1,4 +1,5 @@
 // What a run and each of its jobs are given. The CLI fills these in for run.ts.
+import type { Phases } from '../base/async/phases.ts';
 import type { Logger } from '../base/log/logger.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
@@ -32,6 +33,8 @@ export interface RunRequest {
   output: RunOutput;
   loadSettings: () => Promise<ProjectSettings>;
   openBroker: (settings: ProjectSettings, logger: Logger) => RunBroker;
+  /** For `gorgon bisect`. The run then records nothing, and runs no test natively. */
+  inPlaceOfJob?: (phases: Phases<void>, request: JobRequest) => ReturnType<RunJob>;
   /** Shows the verdict and writes the reports. */
   report: (summary: RunSummary) => Promise<void>;
   onCallbackOutput: (output: string) => void;

@@ -35,6 +35,7 @@ export async function runTests(request: TestsRequest): Promise<Tally> {
     ...request,
     output: { ...output, emit },
     tally,
+    hasLocks: settings.locks !== undefined,
     failFast: invocation.failFast,
     choosesNothing,
   });
@@ -44,6 +45,7 @@ export async function runTests(request: TestsRequest): Promise<Tally> {
   try {
     await runPlan(plan, run);
     if (!tally.isOver && !tally.hasFailed && !signal.aborted) await checkNothingIsLeft(run);
+    if (!tally.isOver && !signal.aborted && !request.listing) checkFlagsWereMet(run);
   } catch (error) {
     if (!signal.aborted) tally.fail(error);
   }
@@ -138,6 +140,22 @@ async function runSuites(
   await Promise.all(ready.map(async ({ suite, release }) => release?.(ends.get(suite))));
   if (failure) throw failure.reason;
   return ends;
+}
+
+/** These flags reach only distributed files. */
+function checkFlagsWereMet({ invocation, tally }: RunTests): void {
+  const { repeats, inOrder, staggerMs, failOnFlaky } = invocation;
+  const flag = repeats ? '--repeat' : inOrder ? '--in-order' : staggerMs === undefined ? '' : '--stagger';
+  if (flag && tally.verdicts.length === 0 && !tally.hasFailed) {
+    throw new GorgonError(`${flag} had no effect, because none of the chosen tests is distributed.`, {
+      hint: '`gorgon start --list` shows the files that are.',
+    });
+  }
+  const given = flag || (failOnFlaky && '--fail-on-flaky');
+  if (given && tally.ranNativeTests) {
+    const advice = 'They ran once, as their own command runs them.';
+    tally.notes.push({ kind: 'left_out', what: `${given} for the tests that are not distributed`, advice });
+  }
 }
 
 /** A path or an argument that nothing took must not pass in silence. */

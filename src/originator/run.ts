@@ -11,6 +11,7 @@ import { setUpLimitMs } from '../protocol/callbacks.ts';
 import { notifier, type RunSummary } from '../protocol/events.ts';
 import { lastFailures, unlessRedEarlier } from './history/last-failures.ts';
 import { noteStart, recordFailures } from './history/record-failures.ts';
+import { recordTimeline } from './history/timelines.ts';
 import { emptySummary, type Outcome, type RunOutput } from './outcome.ts';
 import { RunCallbacks } from './run-callbacks.ts';
 import { runJob } from './run-job.ts';
@@ -44,7 +45,7 @@ export async function run(request: RunRequest): Promise<Outcome> {
 }
 
 async function runPhases(phases: Phases<RunSummary['status']>, request: RunRequest): Promise<Outcome> {
-  const { id, invocation, scope, keepCluster, verbose, loadSettings, openBroker } = request;
+  const { id, invocation, scope, keepCluster, verbose, loadSettings, openBroker, inPlaceOfJob } = request;
   const show = notifier(request.output.emit);
 
   const configured = await phases.run({
@@ -68,7 +69,10 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   const earlierRedRun = await phases.run({
     name: 'noting that a run has begun',
     deadlineMs: 10 * MINUTE_MS,
-    run: () => ensureStateFolder(configured).then(() => noteStart(configured.stateFolder, scope)),
+    run: () =>
+      ensureStateFolder(configured).then(() =>
+        inPlaceOfJob ? undefined : noteStart(configured.stateFolder, scope),
+      ),
   });
 
   const callbacks = new RunCallbacks(configured, invocation.env, request.onCallbackOutput);
@@ -134,8 +138,8 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
     // The last job's source copy is then free, and the next need only bring it up to date.
     if (!local) await Promise.all(teardowns);
     const own = new Phases(signal, request.onTeardownError);
-    return runJob(own, { ...common, ...order, id: jobId, shared, broker, logger }).finally(() =>
-      teardowns.push(own.teardown()),
+    return (inPlaceOfJob ?? runJob)(own, { ...common, ...order, id: jobId, shared, broker, logger }).finally(
+      () => teardowns.push(own.teardown()),
     );
   };
   const [tally] = await together([
@@ -147,7 +151,7 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
           const ended = await runTests({
             ...common,
             earlierCalls,
-            listing: false,
+            listing: inPlaceOfJob !== undefined,
             runJob: nextJob,
             output,
             signal,
@@ -165,14 +169,12 @@ async function runPhases(phases: Phases<RunSummary['status']>, request: RunReque
   await phases.run({
     name: 'recording the failed files',
     deadlineMs: 10 * MINUTE_MS,
-    run: () =>
-      recordFailures(summary, {
-        settings,
-        scope,
-        earlier: earlierRedRun,
-        command: tally.commandState,
-        notify: show,
-      }),
+    async run() {
+      if (inPlaceOfJob) return;
+      const command = tally.commandState;
+      await recordFailures(summary, { settings, scope, earlier: earlierRedRun, command, notify: show });
+      await recordTimeline(settings.stateFolder, summary.verdicts, { ...scope, local });
+    },
   });
   const whole = { ...summary, problems: [...summary.problems, ...(summary.commandProblems ?? [])] };
   return { summary: onlyFailed ? unlessRedEarlier(whole, earlierRedRun) : whole, kind };

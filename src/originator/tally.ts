@@ -168,6 +168,7 @@ export class Tally {
       commandProblems,
       error,
       failedFast,
+      ...(jobs.some((job) => job.failedOnFlaky) && { failedOnFlaky: true }),
       bound,
       notes,
       script,

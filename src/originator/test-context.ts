@@ -12,7 +12,7 @@ export interface TestsRequest {
   invocation: Invocation;
   /** With `--failed` after a command that failed: the calls that it reached. */
   earlierCalls: string[] | undefined;
-  /** `--list`: `runJob` only plans, and no test may run natively. */
+  /** For `--list` and `bisect`: `runJob` gives no verdict, and no test may run natively. */
   listing: boolean;
   local: boolean;
   /** CI nodes share the run, so a call's files and outputs may be on another. */

@@ -32,6 +32,15 @@ export interface Replay {
   data: string;
 }
 
+/** How often one test failed in a file's repeats. With no name, it stands for failures outside the tests. */
+export interface FailureRate {
+  name?: string;
+  runs: number;
+  failed: number;
+  /** The distinct failures, the commonest first. */
+  failures: { message: string; count: number; listeners: string[] }[];
+}
+
 export interface Verdict extends FileName {
   status: FileStatus;
   durationMs: number;
@@ -47,6 +56,8 @@ export interface Verdict extends FileName {
   earlier?: true;
   /** What the project's reporters need of it, kept for a later run that skips it. */
   replays?: Replay[];
+  /** With `--repeat`. `tests` has those that ever failed, and the last of `attempts` is a failed one if any is. */
+  repeats?: { runs: number; failed: number; tests: FailureRate[] };
   /** In the summary, for a file that failed: the shell command that runs it without Gorgon. */
   reproduce?: string;
 }
@@ -137,6 +148,8 @@ export interface RunSummary {
   error?: string;
   /** `--fail-fast` ended the run early. */
   failedFast?: boolean;
+  /** `--fail-on-flaky` was given, and a file was flaky. */
+  failedOnFlaky?: boolean;
   /** A file that the run had to wait for, and what `split` would save by its tests' times. */
   bound?: { file: FileName; durationMs: number; savingMs: number };
   script?: ScriptResult;
@@ -144,6 +157,11 @@ export interface RunSummary {
   /** Present when CI nodes shared the run: the names of this one and of its originator. */
   ci?: { node: string; originator: string; isOriginator: boolean };
   durationMs: number;
+}
+
+/** Whether a file lets its run pass. */
+export function passesIn({ failedOnFlaky }: RunSummary, { status }: Verdict): boolean {
+  return failedOnFlaky ? status === 'passed' : isPass(status);
 }
 
 export type RunEvent =
@@ -158,18 +176,22 @@ export type RunEvent =
       local: boolean;
       /** The listeners are the nodes of a CI run. */
       onNodes?: boolean;
+      /** Each file runs this often, and events tell its runs apart by their `repeat`. */
+      repeats?: number;
       /** `expectedMs` is absent for a file with no recorded time. Events name files by index. */
       files: (FileName & { expectedMs?: number })[];
     }
   /** A listener joined, or its phase or detail changed. */
   | { type: 'listener'; listener: ListenerView }
-  | { type: 'started'; file: number; listenerId: string; worker: number }
+  | { type: 'started'; file: number; repeat?: number; listenerId: string; worker: number }
   /** It is not running now: its other tests come later in the framework's order, or its failure is checked. */
-  | { type: 'paused'; file: number }
+  | { type: 'paused'; file: number; repeat?: number }
   /** An attempt ended with no verdict: it was lost, or it failed and the file is tried again. */
-  | { type: 'retrying'; file: number; attempt: Attempt }
+  | { type: 'retrying'; file: number; repeat?: number; attempt: Attempt }
   /** The file failed. This will be its verdict, unless its listener proves to be at fault. */
   | { type: 'unconfirmed'; file: number; verdict: Verdict }
+  /** One of a file's repeats has ended. Its verdict follows the last. */
+  | { type: 'repeated'; file: number; repeat: number; verdict: Verdict }
   /** Files that did not run get none; the summary has them. */
   | { type: 'verdict'; file: number; verdict: Verdict }
   | { type: 'problem'; message: string }

@@ -104,12 +104,16 @@ export type Part = z.infer<typeof part>;
 
 /**
  * The order in which a framework runs a suite, as runs of tests from one file. `file` is an index into the
- * suite's `files`. With several workers, runs of one `stage` may change places.
+ * suite's `files`. With several workers, runs of one `stage` may change places. Runs that share one of their
+ * `groups` belong in one worker.
  */
 export const runOrder = z.array(
-  z.tuple([z.int().nonnegative(), z.int().positive(), z.int().nonnegative()]) satisfies z.ZodType<
-    [file: number, tests: number, stage: number]
-  >,
+  z.tuple([
+    z.int().nonnegative(),
+    z.int().positive(),
+    z.int().nonnegative(),
+    z.array(z.string()).optional(),
+  ]) satisfies z.ZodType<[file: number, tests: number, stage: number, groups?: string[]]>,
 );
 export type RunOrder = z.infer<typeof runOrder>;
 
@@ -122,13 +126,21 @@ export const task = z.object({
   /** It needs a worker that has run no other file. */
   fresh: z.boolean().optional(),
   part: part.optional(),
-  // `exact`, `placed` and `slot` are only for suites that are loaded whole; see originator/ledger/order.ts.
+  // `exact` and `placed` are for suites that are loaded whole; see originator/ledger/order.ts.
   /** The job has one worker, which keeps to the framework's order exactly. */
   exact: z.boolean().optional(),
   /** Present once the file goes out in the framework's order: its earlier attempts, which never ran. */
   placed: z.int().nonnegative().optional(),
-  /** The slot that has the file's earlier tests. */
+  /** The slot that it must run on, such as the one that has the file's earlier tests. */
   slot: z.int().optional(),
+  /** Another file waits for its lock, so its slot should wait a moment for that file. */
+  keepsSlot: z.boolean().optional(),
+  /** Which of the file's repeats it is, from 0. */
+  repeat: z.int().nonnegative().optional(),
+  /** It starts `delayMs` after all `count` tasks of its `stage` on this listener have a worker. */
+  together: z
+    .object({ stage: z.int(), count: z.int().positive(), delayMs: z.number().nonnegative() })
+    .optional(),
 });
 export type Task = z.infer<typeof task>;
 
@@ -183,6 +195,10 @@ export const job = z.object({
   headStart: z.int().nonnegative().optional(),
   /** The cache is on, so managers say what each file used. */
   trace: z.literal(true).optional(),
+  /** For frameworks that shuffle, in place of one that the job's id gives. */
+  seed: z.int().nonnegative().optional(),
+  /** Each manager says what its machine is like. */
+  describe: z.literal(true).optional(),
   /** The most files that run at once, on all listeners together. */
   maxWorkers: z.int().positive().optional(),
   /** The limit for one file. */

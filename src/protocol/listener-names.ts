@@ -21,6 +21,9 @@ export function withDistinctNames<Listener extends { id: string; name: string }>
   });
 }
 
+/** Each listener has this tag beside those of its config. */
+export const tagOfListener = (name: string): string => `listener:${name}`;
+
 /** By id. A process has one run at a time, and a listener keeps its name through all of that run's jobs. */
 const namesInRun = new Map<string, string>();
 

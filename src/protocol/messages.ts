@@ -4,6 +4,7 @@
 import * as z from 'zod';
 import { bundleLabel } from './artifacts.ts';
 import { attemptId, id, job, runOrder, task } from './job.ts';
+import { machine } from './machine.ts';
 import { fileResult, testResult } from './results.ts';
 
 /** Work for one slot, run in order. It comes through the file queue, or straight to a chosen manager. */
@@ -126,6 +127,8 @@ export const reply = z.discriminatedUnion('type', [
   }),
   /** As a manager ends: a page of what its files used, for the cache. Its bytes follow the JSON. */
   z.object({ type: z.literal('inputs'), ...from, page: z.int().nonnegative(), pages: z.int().max(10_000) }),
+  /** From a manager whose job has `describe`. */
+  z.object({ type: z.literal('machine'), ...from, machine }),
   /** The broker redelivered this attempt, so the manager did not run it. */
   z.object({ type: z.literal('returned'), ...about }),
   /** The manager did not run this attempt, because the suite must go out in the framework's order. */

@@ -14,7 +14,9 @@ const ready = z.object({
   /** From a host: handed to every worker as `hostData`. */
   data: z.unknown().optional(),
   /** From a worker that has loaded the whole suite: a `RunOrder`, with absolute paths for its files. */
-  order: z.array(z.tuple([z.string(), z.int().positive(), z.int().nonnegative()])).optional(),
+  order: z
+    .array(z.tuple([z.string(), z.int().positive(), z.int().nonnegative(), z.array(z.string()).optional()]))
+    .optional(),
 });
 
 const done = z.object({

@@ -23,6 +23,7 @@ function serialize(summary: RunSummary, warnings: string[]): Buffer {
     totals: totalsOf(summary.verdicts),
     error: summary.error,
     failed_fast: summary.failedFast,
+    failed_on_flaky: summary.failedOnFlaky,
     script: script && {
       name: script.name,
       command: script.command,
@@ -51,6 +52,7 @@ function fileEntry(verdict: Verdict): object {
     duration_ms: Math.round(verdict.durationMs),
     errors: verdict.errors,
     reproduce: verdict.reproduce,
+    repeats: verdict.repeats,
     attempts: verdict.attempts.map(attemptEntry),
     tests: verdict.tests.map(testEntry),
   };

@@ -1,7 +1,16 @@
 // What all reports work out from verdicts: totals, labels and the texts of failures. The HTML page's script
 // imports this file too, so it must not use Node's modules.
 import { sanitize } from '../base/text/sanitize.ts';
-import type { Attempt, FileName, FileStatus, Note, RunSummary, Verdict } from '../protocol/events.ts';
+import { grouped, plural } from '../base/text/text.ts';
+import type {
+  Attempt,
+  FailureRate,
+  FileName,
+  FileStatus,
+  Note,
+  RunSummary,
+  Verdict,
+} from '../protocol/events.ts';
 import type { TestResult } from '../protocol/results.ts';
 
 export interface Totals {
@@ -31,6 +40,20 @@ export const whySkipped = ({ cached, earlier }: Verdict): string =>
 
 /** `timed out` for `timed_out`. */
 export const statusText = (status: string): string => status.replace('_', ' ');
+
+/** Tells apart the runs of files that are under way. */
+export const runKey = ({ file, repeat }: { file: number; repeat?: number }): string => `${file} ${repeat}`;
+
+/** Such as `failed 3 of 200 runs (1.5%)`. */
+export function rateText({ failed, runs }: { failed: number; runs: number }): string {
+  return `failed ${grouped(failed)} of ${plural(runs, 'run')} (${Number(((100 * failed) / runs).toPrecision(3))}%)`;
+}
+
+/** Such as `3 times, on box1:`. */
+export function timesText({ count, listeners }: FailureRate['failures'][number]): string {
+  const where = listeners.join() === 'local' ? '' : `, on ${listeners.join(', ')}`;
+  return `${count === 1 ? 'Once' : `${grouped(count)} times`}${where}:`;
+}
 
 export function labelOf({ path, suite, project }: FileName): string {
   const scope = [suite, project].filter(Boolean).join(' ');
@@ -77,15 +100,17 @@ export function fileErrors({ status, errors, tests }: Verdict): string[] {
 /**
  * A run's failures outside its files. Never empty when its files alone would make it look better than it is.
  */
-export function runErrors({ status, error, problems, verdicts }: RunSummary): string[] {
+export function runErrors({ status, error, problems, verdicts, failedOnFlaky }: RunSummary): string[] {
   if (status === 'cancelled') return ['The run was cancelled.', ...problems];
   if (status === 'error') return [`The run was stopped by an error: ${error}`, ...problems];
+  if (failedOnFlaky) return ['A file was flaky, which --fail-on-flaky counts as a failure.', ...problems];
   const looksGreen = verdicts.every((verdict) => verdict.status === 'passed' || verdict.status === 'flaky');
   return status === 'failed' && looksGreen && problems.length === 0 ? ['The run failed.'] : problems;
 }
 
-/** The attempts that failed before the last one. */
-export function failedAttempts({ attempts }: Verdict): Attempt[] {
+/** The attempts that failed before the last one. Repeats have their rates instead. */
+export function failedAttempts({ attempts, repeats }: Verdict): Attempt[] {
+  if (repeats) return [];
   return attempts.slice(0, -1).filter(({ result }) => result && result.status !== 'passed');
 }
 

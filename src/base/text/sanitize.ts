@@ -48,3 +48,6 @@ export function shellLine(
 export function shellQuote(word: string): string {
   return /^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
+
+/** A path that no command takes for an option. */
+export const asOperand = (path: string): string => (/^[-+@!]/.test(path) ? `./${path}` : path);

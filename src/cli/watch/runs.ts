@@ -11,7 +11,8 @@ import { forgetNames } from '../../protocol/listener-names.ts';
 import { exitCodeOf } from '../exit-codes.ts';
 import { printError } from '../print.ts';
 import type { Watching } from '../reports.ts';
-import { runTests, settingsFor, type StartFlags } from '../start.ts';
+import { runOptionsOf, settingsFor, type StartFlags } from '../run-flags.ts';
+import { runTests } from '../start.ts';
 import { Selection } from './selection.ts';
 
 type CommandLine = Pick<Invocation, 'cwd' | 'env' | 'paths' | 'frameworkArgs'>;
@@ -69,7 +70,7 @@ export class Runs {
     const signal = AbortSignal.any([quit, stale]);
     const typed: Invocation = {
       ...this.#commandLine,
-      failFast: this.#flags.failFast ?? false,
+      ...runOptionsOf(this.#flags),
       expansions: new Expansions(),
       first: new Set(selection.failures),
     };

@@ -9,7 +9,7 @@ import { catchSignals } from '../../base/process/signals.ts';
 import { stateFolderOf } from '../../config/project.ts';
 import { monorepoAround } from '../../project/monorepo.ts';
 import { Standbys } from '../../runners/standby/standbys.ts';
-import type { StartFlags } from '../start.ts';
+import type { StartFlags } from '../run-flags.ts';
 import { Runs } from './runs.ts';
 import { Session } from './session.ts';
 
@@ -32,11 +32,12 @@ export async function watch(paths: string[], frameworkArgs: string[], flags: Sta
   return signal.aborted ? signalExitCode() : exitCode;
 }
 
-function refuseConflicts(paths: string[], { list, cacheAudit, failed }: StartFlags): void {
+function refuseConflicts(paths: string[], { list, cacheAudit, failed, repeat }: StartFlags): void {
   const hint = 'Give one or the other.';
   if (list) throw new GorgonError('--list runs nothing, so it cannot go with --watch.', { hint });
   if (cacheAudit)
     throw new GorgonError('--cache-audit checks one whole run, so it cannot go with --watch.', { hint });
+  if (repeat) throw new GorgonError('--repeat never uses the cache, so it cannot go with --watch.', { hint });
   if (failed && paths.length > 0)
     throw new GorgonError('--failed chooses the files itself, so it takes no paths.', { hint });
 }

@@ -61,8 +61,10 @@ export class WholeSuite {
 
   /** The order that a worker reported, or nothing when it is simply one file after another, in any order. */
   orderOf({ order = [] }: Ready): RunOrder | undefined {
-    const runs: RunOrder = order.map(([file, tests, stage]) => [this.#files.get(file) ?? 0, tests, stage]);
-    const isPlain = runs.every(([file, , stage], at) => stage === 0 && file > (runs[at - 1]?.[0] ?? -1));
+    const runs: RunOrder = order.map(([file, ...rest]) => [this.#files.get(file) ?? 0, ...rest]);
+    const isPlain = runs.every(
+      ([file, , stage, groups], at) => stage === 0 && !groups && file > (runs[at - 1]?.[0] ?? -1),
+    );
     return isPlain || runs.length > LIMITS.runsInOrder ? undefined : runs;
   }
 }
@@ -70,5 +72,5 @@ export class WholeSuite {
 /** Whether the originator must first hand out the files in this order. */
 export function needsPlacing(task: Task, order: RunOrder | undefined): order is RunOrder {
   if (!order || task.placed !== undefined) return false;
-  return Boolean(task.exact) || order.at(-1)?.[2] !== 0;
+  return Boolean(task.exact) || order.at(-1)?.[2] !== 0 || order.some((run) => run[3]);
 }

@@ -267,7 +267,11 @@ export class WorkerPool {
     const { coverageFolder, resultsFile } = outputs;
     const places = { scratch, coverageFolder, resultsFile, inPlace: uploader.inPlace };
     const { files: _packed, ...rest } = suite;
-    const work = { suite: rest, fileList: this.wholeSuites[index]?.fileList(), seed: seedOf(job.id) };
+    const work = {
+      suite: rest,
+      fileList: this.wholeSuites[index]?.fileList(),
+      seed: job.seed ?? seedOf(job.id),
+    };
     const init: Init = { type: 'init', root, slots, ...work, ...places, callbacks: job.callbacks, ...more };
     const proc = new RunnerProcess({ ipc, init, outputs, logPath, parentMarker: marker, onDiagnostic: tell });
     this.#processes.add(proc);

@@ -7,6 +7,7 @@ import { relocator } from '../../base/text/relocate.ts';
 import { clip } from '../../base/text/text.ts';
 import type { Broker } from '../../broker/broker.ts';
 import type { AttemptId, RunOrder, Task } from '../../protocol/job.ts';
+import type { Machine } from '../../protocol/machine.ts';
 import type { Assignment } from '../../protocol/manager.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
@@ -36,6 +37,7 @@ export interface Replies {
   swept: (sweep: Omit<ReplyOf<'swept'>, 'type' | 'listener'>) => void;
   /** The same holds for these pages. */
   inputs: (pages: Buffer[]) => void;
+  machine: (machine: Machine) => Promise<void>;
   diagnostic: (diagnostic: Diagnostic) => void;
   status: (status: { open: AttemptId[]; slots: number; hungry: boolean }) => Promise<void>;
   /** This listener cannot run the job. Not waited for: `left` follows, which is. */
@@ -102,6 +104,7 @@ export function repliesFor(
     swept: (sweep) => sendAhead({ type: 'swept', listener, ...sweep }),
     inputs: (all) =>
       all.forEach((bytes, page) => sendAhead({ type: 'inputs', listener, page, pages: all.length }, bytes)),
+    machine: (machine) => send({ type: 'machine', listener, machine }),
     diagnostic(diagnostic) {
       const { type, message } = diagnostic;
       const key = type === 'notice' ? `${diagnostic.reporter} ${message}` : message;

@@ -23,6 +23,7 @@ export interface Skipping {
 interface SkipRequest {
   local: boolean;
   onNodes: boolean;
+  repeats?: number;
   earlier?: [PlannedFile, Verdict][];
   emit: (event: RunEvent) => void;
 }

@@ -1,13 +1,11 @@
 // Which files another attempt at a CI step need not run.
-import { isPass, type RunSummary, type Verdict } from '../../protocol/events.ts';
+import { passesIn, type RunSummary, type Verdict } from '../../protocol/events.ts';
 import { fileKey } from '../cache/records.ts';
 import type { Plan, PlannedFile } from '../plan/plan.ts';
 
 /** Each names its suite by its place in the job, since a script's calls may get other names next time. */
-export function passesOf(
-  { status, problems, verdicts }: RunSummary,
-  { files, suites, listings }: Plan,
-): Verdict[] {
+export function passesOf(summary: RunSummary, { files, suites, listings }: Plan): Verdict[] {
+  const { status, problems, verdicts } = summary;
   // A failure outside the files may be the doing of any.
   if (problems.length > 0 || (status !== 'passed' && status !== 'failed')) return [];
   return verdicts.flatMap((verdict, index) => {
@@ -15,7 +13,7 @@ export function passesOf(
     const isNeeded =
       (suites[suite]?.reporters && !verdict.replays) ||
       (listings[suite]?.needsTests && verdict.tests.length === 0);
-    return isPass(verdict.status) && !isNeeded ? { ...verdict, suite: String(suite), attempts: [] } : [];
+    return passesIn(summary, verdict) && !isNeeded ? { ...verdict, suite: String(suite), attempts: [] } : [];
   });
 }
 

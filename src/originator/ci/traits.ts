@@ -36,10 +36,11 @@ export class Likeness {
   /** `commit` counts where git cannot tell. */
   static async of(
     settings: ProjectSettings,
-    { cwd, env, paths, frameworkArgs, failFast }: Invocation,
+    invocation: Invocation,
     commit: string | undefined,
     signal: AbortSignal,
   ): Promise<Likeness> {
+    const { cwd, env, paths, frameworkArgs, failFast, failOnFlaky, repeats, inOrder, staggerMs } = invocation;
     const { root, suites, script, timeoutMs, retries, coverage, cache, artifacts, callbacks } = settings;
     const ask = (...args: string[]): Promise<string> => {
       // CI often runs as another user than the one who made the checkout.
@@ -69,6 +70,7 @@ export class Likeness {
       cache?.mode,
       artifacts,
       callbacks,
+      [failOnFlaky, repeats, inOrder, staggerMs, settings.locks],
     ];
     return new Likeness(root, join(root, head.split('\n', 1).join(''), '.'), {
       commit: [head || commit, edits, textOf(join(root, 'package.json'))],

@@ -11,14 +11,17 @@ import { bytesOf, unbatch, type Envelope } from '../../protocol/codec.ts';
 import { notifier, type RunEvent, type RunSummary } from '../../protocol/events.ts';
 import type { Job } from '../../protocol/job.ts';
 import { nameInRun } from '../../protocol/listener-names.ts';
+import type { Machine } from '../../protocol/machine.ts';
 import { reply, type Reply, type ReplyOf } from '../../protocol/messages.ts';
 import { queues } from '../../protocol/names.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import type { ArtifactStore } from '../artifacts/artifact-store.ts';
 import type { TraceCollector } from '../cache/trace-collector.ts';
 import { step, summarise } from '../ledger/ledger.ts';
-import { createLedger, type Command, type LedgerEvent, type Rules } from '../ledger/state.ts';
-import type { Plan, PlannedFile } from '../plan/plan.ts';
+import { createLedger } from '../ledger/create.ts';
+import type { Rules } from '../ledger/rules.ts';
+import type { Command, LedgerEvent } from '../ledger/state.ts';
+import type { PlannedFile } from '../plan/plan.ts';
 import { startClock } from './clock.ts';
 import { watchCluster, watchConnection } from './cluster-watch.ts';
 import { JobChannel } from './job-channel.ts';
@@ -29,9 +32,6 @@ const REPLY_PREFETCH = 500;
 const RENEW_MS = 10_000;
 /** A cancel does not wait longer than this for a broker that is away. */
 const CANCEL_MS = 20_000;
-
-/** Time for every listener to answer an announcement. */
-const ANSWER_WAIT_MS = 2000;
 
 export interface DispatchRequest {
   job: Job;
@@ -44,6 +44,8 @@ export interface DispatchRequest {
   artifacts: ArtifactStore;
   /** Present when the cache is on. */
   traces: TraceCollector | undefined;
+  /** For a job with `describe`. */
+  onMachine?: (listener: string, machine: Machine) => void;
   logger: Logger;
   /** Cancels the job. */
   signal: AbortSignal;
@@ -60,30 +62,6 @@ export interface Dispatched {
   slots: number;
   /** The verdict need not wait for this, but closing the broker must. */
   queuesRemoved: Promise<unknown>;
-}
-
-interface RuleSources extends Pick<Rules, 'local' | 'failFast' | 'cut'> {
-  settings: ProjectSettings;
-  plan: Plan;
-}
-
-export function rulesFor({ settings, plan, local, failFast, cut }: RuleSources): Rules {
-  const { retries, retryDelayMs, waitMs, tags, maxWorkers: maxOpen = Infinity } = settings;
-  const { needTests, loadOrders } = plan;
-  const answerWaitMs = local ? 0 : ANSWER_WAIT_MS;
-  return {
-    retries,
-    retryDelayMs,
-    waitMs,
-    answerWaitMs,
-    tags,
-    maxOpen,
-    needTests,
-    loadOrders,
-    local,
-    failFast,
-    cut,
-  };
 }
 
 export async function dispatchJob(options: DispatchRequest): Promise<Dispatched> {
@@ -177,6 +155,8 @@ export async function dispatchJob(options: DispatchRequest): Promise<Dispatched>
       return;
     options.traces?.hear(message, bytesOf(envelope));
     if (message.type === 'inputs') return;
+    if (message.type === 'machine')
+      return options.onMachine?.(ledger.listeners.get(message.listener)?.name ?? '', message.machine);
     if (message.type === 'tick') return echo(message.count);
     if (message.type === 'tests') return collector.add(message);
     if (message.type === 'started' || message.type === 'reorder') channel.started();

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import type { ProjectSettings } from '../../config/settings.ts';
-import { isPass, type Notify, type RunSummary, type Verdict } from '../../protocol/events.ts';
+import { passesIn, type Notify, type RunSummary } from '../../protocol/events.ts';
 import {
   PLAIN,
   readNotes,
@@ -65,7 +65,7 @@ export async function recordFailures(summary: RunSummary, recording: Recording):
     const before = new Map(listed.map((path) => [path.replace(/^\.\//, ''), variants.get(path) ?? PLAIN]));
     // A command that failed may not have reached the files that it lacks.
     const reach = command?.passed === false && scope.chosen === 'all' ? 'paths' : scope.chosen;
-    const failures = stillFailing(before, summary.verdicts, { ...scope, chosen: reach }, root);
+    const failures = stillFailing(before, summary, { ...scope, chosen: reach }, root);
     await writeAtomically(failedFiles, `${JSON.stringify([...failures.keys()], null, 2)}\n`);
     await writeNotes(stateFolder, {
       version: 1,
@@ -82,10 +82,11 @@ const runsSameTests = (now: Pick<Variant, 'args'>, then: Pick<Variant, 'args'>):
 
 function stillFailing(
   before: Map<string, Variant>,
-  verdicts: Verdict[],
+  summary: RunSummary,
   scope: RunScope,
   root: string,
 ): Map<string, Variant> {
+  const { verdicts } = summary;
   const planned = new Set(verdicts.map(({ path }) => path));
   const ran = new Set(withTests(verdicts).map(({ path }) => path));
   const isCleared = (path: string, then: Variant): boolean => {
@@ -96,19 +97,20 @@ function stillFailing(
   };
   const own = { suite: scope.suite, args: scope.args };
   const failed = verdicts
-    .filter(({ status }) => !isPass(status))
+    .filter((verdict) => !passesIn(summary, verdict))
     .map(({ path }): [string, Variant] => [path, own]);
   return new Map([...failed, ...[...before].filter(([path, then]) => !isCleared(path, then))]);
 }
 
 function redAfter(
-  { status, problems, verdicts }: RunSummary,
+  summary: RunSummary,
   scope: RunScope,
   earlier: RedRun | undefined,
   commandFailed: boolean,
 ): RedRun | undefined {
+  const { status, problems, verdicts } = summary;
   const files = new Set(verdicts.map(({ path }) => path));
-  const allPassed = verdicts.every((verdict) => isPass(verdict.status));
+  const allPassed = verdicts.every((verdict) => passesIn(summary, verdict));
   if (problems.length > 0 || (status !== 'passed' && allPassed && !commandFailed))
     return joined(earlier, {
       why: 'outside',

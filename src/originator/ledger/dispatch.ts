@@ -1,7 +1,15 @@
 // Decides which files go out, and where to.
 import { CRASHES_TO_ISOLATE, drop, sendAgain } from './attempts.ts';
-import { arrangeForSlots } from './order.ts';
-import { move, type FileEntry, type Ledger, type ListenerEntry, type OutgoingAttempt } from './state.ts';
+import { areLocksFree, isAwaited, locksOf, takeLocks, waitForLocks } from './locks.ts';
+import { arrangeForSlots, keepsItsPlace } from './order.ts';
+import {
+  move,
+  repeatOf,
+  type FileEntry,
+  type Ledger,
+  type ListenerEntry,
+  type OutgoingAttempt,
+} from './state.ts';
 
 /** Long enough for a manager to report what it has just taken. */
 const QUEUE_STALLED_MS = 4000;
@@ -10,14 +18,61 @@ export function dispatch(ledger: Ledger): void {
   if (!ledger.fresh) arrangeForSlots(ledger);
   const { fresh = [] } = ledger;
   if (ledger.again.length > 0) dispatchAgain(ledger);
+  dispatchLocked(ledger);
   const attempts: OutgoingAttempt[] = [];
+  let isLineLonger = false;
   for (let file = fresh[ledger.nextFresh]; file && hasRoom(ledger); file = fresh[++ledger.nextFresh]) {
     if (file.place.at !== 'waiting') continue;
     const earlier = ledger.exact ? undefined : file.part?.follows;
-    if (!earlier) attempts.push(enqueue(ledger, file));
-    else if (!followOn(ledger, file, earlier)) break;
+    if (earlier) {
+      if (!followOn(ledger, file, earlier)) break;
+    } else if (locksOf(file).length === 0) {
+      if (isLineLonger) dispatchLocked(ledger);
+      isLineLonger = false;
+      if (!hasRoom(ledger)) break;
+      attempts.push(enqueue(ledger, file));
+    } else if (keepsItsPlace(ledger, file)) {
+      if (!haveAllBegun(ledger) || !assignWhereFree(ledger, file)) break;
+    } else {
+      waitForLocks(ledger, file);
+      isLineLonger = true;
+    }
   }
+  if (isLineLonger) dispatchLocked(ledger);
   if (attempts.length > 0) ledger.out.push({ type: 'enqueue', attempts });
+}
+
+function dispatchLocked(ledger: Ledger): void {
+  for (const [key, line] of ledger.lockLines) {
+    for (let file = line.files[line.next]; file; file = line.files[line.next]) {
+      // It leaves the line first, so that it does not count as waiting for itself.
+      line.next++;
+      if (file.place.at !== 'waiting' || (hasRoom(ledger) && assignWhereFree(ledger, file))) continue;
+      line.next--;
+      break;
+    }
+    if (line.next === line.files.length) ledger.lockLines.delete(key);
+  }
+}
+
+/** It prefers the listener of the file before, where a slot waits for it. False if no listener can take it now. */
+function assignWhereFree(ledger: Ledger, file: FileEntry): boolean {
+  const locks = locksOf(file);
+  const kept = locks.find(({ keepsWorker }) => keepsWorker)?.last;
+  const needed = kept && canRun(kept.listener) ? kept : undefined;
+  const free = (needed ? [needed.listener] : [...ledger.listeners.values()]).filter(
+    (listener) => canRun(listener) && canBeAssigned(listener) && areLocksFree(file, listener),
+  );
+  const isHandedOver = (listener: ListenerEntry): boolean =>
+    locks.some(({ last, max }) => max === 1 && last?.listener === listener);
+  const target = free.find(isHandedOver) ?? leastBusy(free);
+  if (target) assign(ledger, file, target, needed && { slot: needed.worker });
+  return target !== undefined;
+}
+
+function haveAllBegun({ counts, listeners }: Ledger): boolean {
+  const isUnbegun = ({ place }: FileEntry): boolean => place.at === 'held' && !place.assigned;
+  return counts.queue === 0 && ![...listeners.values()].some(({ files }) => [...files].some(isUnbegun));
 }
 
 /**
@@ -25,13 +80,12 @@ export function dispatch(ledger: Ledger): void {
  * all that went before it has begun. False while it waits.
  */
 function followOn(ledger: Ledger, piece: FileEntry, earlier: FileEntry): boolean {
-  const isUnbegun = ({ place }: FileEntry): boolean => place.at === 'held' && !place.assigned;
-  const listeners = [...ledger.listeners.values()];
-  if (ledger.counts.queue > 0 || listeners.some(({ files }) => [...files].some(isUnbegun))) return false;
+  if (!haveAllBegun(ledger)) return false;
   const { ranOn } = earlier;
   if (!ranOn && earlier.place.at !== 'ended') return false;
+  if (ranOn && canRun(ranOn.listener) && !areLocksFree(piece, ranOn.listener)) return false;
   piece.ranOn = ranOn;
-  if (ranOn && canRun(ranOn.listener)) assign(ledger, piece, ranOn.listener, ranOn.worker);
+  if (ranOn && canRun(ranOn.listener)) assign(ledger, piece, ranOn.listener, { slot: ranOn.worker });
   else sendAgain(ledger, piece);
   return true;
 }
@@ -43,7 +97,11 @@ function dispatchAgain(ledger: Ledger): void {
   ledger.again = ledger.again.filter(({ file, avoid, notBeforeMs }) => {
     if (file.place.at !== 'waiting') return false;
     if (willing.length === 0 || notBeforeMs > ledger.nowMs || !hasRoom(ledger)) return true;
-    const target = leastBusy(running.length > 1 ? willing.filter((listener) => listener !== avoid) : willing);
+    const target = leastBusy(
+      willing.filter(
+        (listener) => (listener !== avoid || running.length < 2) && areLocksFree(file, listener),
+      ),
+    );
     if (!target) return true;
     assign(ledger, file, target);
     willing = willing.filter(canBeAssigned);
@@ -69,14 +127,28 @@ function leastBusy(listeners: ListenerEntry[]): ListenerEntry | undefined {
   return listeners.toSorted((a, b) => a.files.size / a.leasedSlots - b.files.size / b.leasedSlots)[0];
 }
 
-export function assign(ledger: Ledger, file: FileEntry, listener: ListenerEntry, slot?: number): void {
+/** The file's locks must be free there. */
+export function assign(
+  ledger: Ledger,
+  file: FileEntry,
+  listener: ListenerEntry,
+  how?: Partial<OutgoingAttempt>,
+): void {
   move(ledger, file, { at: 'held', listener, seenMs: ledger.nowMs, assigned: true });
   // What another file left in a worker is no fault of its listener's.
   const fresh = file.unconfirmed?.suspect.listener === listener;
+  const keepsSlot = isAwaited(ledger, file);
+  const attempt = {
+    ...nextAttempt(ledger, file),
+    ...(fresh && { fresh }),
+    ...(keepsSlot && { keepsSlot }),
+    ...how,
+  };
+  takeLocks(ledger, file, listener);
   ledger.out.push({
     type: 'assign',
     listener: listener.id,
-    attempt: { ...nextAttempt(ledger, file), ...(slot !== undefined && { slot }), ...(fresh && { fresh }) },
+    attempt,
     alone: file.crashCount >= CRASHES_TO_ISOLATE,
   });
 }
@@ -86,8 +158,14 @@ function enqueue(ledger: Ledger, file: FileEntry): OutgoingAttempt {
   return nextAttempt(ledger, file);
 }
 
-function nextAttempt({ exact }: Ledger, file: FileEntry): OutgoingAttempt {
-  const id = { file: file.index, attempt: ++file.attempt, ...file.placing, ...(exact && { exact }) };
+function nextAttempt(ledger: Ledger, file: FileEntry): OutgoingAttempt {
+  const { exact, rules } = ledger;
+  const how = {
+    ...file.placing,
+    ...(exact && { exact }),
+    ...(rules.repeats && { repeat: repeatOf(ledger, file) }),
+  };
+  const id = { file: file.index, attempt: ++file.attempt, ...how };
   return file.part ? { ...id, part: { ...file.part.range, of: file.part.whole.index } } : id;
 }
 

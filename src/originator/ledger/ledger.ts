@@ -1,8 +1,8 @@
 // The one place that decides a job. It has no clock, socket or file: an event goes in, commands come out. The
-// state is changed in place, because a job may have 250,000 files. A file goes out through dispatch.ts. Its
-// result passes listener-health.ts and attempts.ts, and gets its verdict in verdict.ts. `summarise`, below,
-// gives the verdict of the whole job.
-import { unrunReporter, type Note, type RunSummary } from '../../protocol/events.ts';
+// state is changed in place, because a job may have 250,000 files. A file goes out through dispatch.ts and
+// locks.ts, or as stages.ts arranges it. Its result passes listener-health.ts and attempts.ts, and gets its
+// verdict in verdict.ts. `summarise`, below, gives the verdict of the whole job.
+import { isPass, unrunReporter, type Note, type RunSummary } from '../../protocol/events.ts';
 import type { ReplyOf } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import { drop, endAttempt } from './attempts.ts';
@@ -20,7 +20,9 @@ import {
   takeStatus,
   warnOfLoss,
 } from './listeners.ts';
+import { freeLocks, holdOf, locksOf } from './locks.ts';
 import { adoptOrder } from './order.ts';
+import { dispatchStages } from './stages.ts';
 import {
   endRun,
   MOST_MESSAGES,
@@ -53,8 +55,8 @@ export function step(ledger: Ledger, event: LedgerEvent): Command[] {
     failEmptySuites(ledger);
     endRun(ledger, { why: 'complete' });
   }
-  if (!ledger.ending) dispatch(ledger);
-  else if (event.type === 'abandon' || !awaitsTeardown(ledger)) close(ledger);
+  if (!ledger.ending) (ledger.rules.stages ? dispatchStages : dispatch)(ledger);
+  if (ledger.ending && (event.type === 'abandon' || !awaitsTeardown(ledger))) close(ledger);
   return ledger.out.splice(0);
 }
 
@@ -134,6 +136,8 @@ function takeNotice(ledger: Ledger, { message, differs, reporter }: ReplyOf<'not
 }
 
 function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttempt): void {
+  const hold = holdOf(listener, event);
+  if (hold && event.type !== 'started') freeLocks(hold);
   const file = ledger.files[event.file];
   if (!file || HAS_NO_ATTEMPT.has(file.place.at) || event.attempt > file.attempt) return;
   const { place } = file;
@@ -161,6 +165,7 @@ function aboutAttempt(ledger: Ledger, listener: ListenerEntry, event: AboutAttem
     setPhase(ledger, listener, 'running');
     const { worker } = event;
     if (!file.unconfirmed) file.ranOn = { listener, worker };
+    for (const lock of locksOf(file)) lock.last = { listener, worker };
     move(ledger, file, { at: 'running', listener, worker, seenMs: ledger.nowMs, startedMs: event.atMs });
     report(ledger, { type: 'started', file: plannedIndex(file), listenerId: listener.id, worker });
   } else {
@@ -203,7 +208,9 @@ export function summarise(ledger: Ledger): RunSummary {
   if (ending?.why === 'error') return { ...summary, status: 'error', error: ending.reason };
   if (ending?.why === 'cancelled')
     return { ...summary, status: 'cancelled', error: ending.by && `${ending.by} cancelled this job.` };
+  const failedOnFlaky = ledger.rules.failOnFlaky && verdicts.some(({ status }) => status === 'flaky');
   const green =
-    ledger.problems.size === 0 && verdicts.every(({ status }) => status === 'passed' || status === 'flaky');
-  return { ...summary, status: green ? 'passed' : 'failed', failedFast: ending?.why === 'fail-fast' };
+    ledger.problems.size === 0 && !failedOnFlaky && verdicts.every(({ status }) => isPass(status));
+  const how = { failedFast: ending?.why === 'fail-fast', ...(failedOnFlaky && { failedOnFlaky }) };
+  return { ...summary, status: green ? 'passed' : 'failed', ...how };
 }

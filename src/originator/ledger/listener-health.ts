@@ -57,7 +57,9 @@ function takeFirstResult(
   attempt: EndedAttempt,
 ): void {
   const { result } = attempt;
-  if (result.status === 'passed' || ledger.rules.local || ledger.ending || isBelieved(listener))
+  const { local, repeats, stages } = ledger.rules;
+  // Repeats and stages are run to see each failure, wherever it comes from.
+  if (result.status === 'passed' || local || repeats || stages || ledger.ending || isBelieved(listener))
     return endAttempt(ledger, file, listener, attempt);
   const suspect = ledger.suspects.get(listener) ?? {
     listener,

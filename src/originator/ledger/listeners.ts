@@ -4,6 +4,7 @@ import type { ListenerPhase } from '../../protocol/events.ts';
 import type { ReplyOf } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import { drop } from './attempts.ts';
+import { freeLocks, holdOf } from './locks.ts';
 import { endRun, isPresent, move, report, warnOnce, type Ledger, type ListenerEntry } from './state.ts';
 
 /** The silence that is enough once the broker has also given up on a listener. */
@@ -24,6 +25,7 @@ export function admit(ledger: Ledger, claim: ReplyOf<'claim'>): void {
     hasCapacity: false,
     leasedSlots: 0,
     files: new Set(),
+    holds: new Set(),
     lossReported: false,
     passed: 0,
     failed: new Set(),
@@ -58,6 +60,8 @@ export function takeStatus(ledger: Ledger, listener: ListenerEntry, status: Repl
   listener.hasCapacity = status.hungry;
   listener.leasedSlots = status.slots;
   for (const { file: index, attempt } of status.open) {
+    const hold = holdOf(listener, { file: index, attempt });
+    if (hold) hold.seenMs = ledger.nowMs;
     const file = ledger.files[index];
     if (file?.attempt !== attempt) continue;
     const { place } = file;
@@ -68,6 +72,7 @@ export function takeStatus(ledger: Ledger, listener: ListenerEntry, status: Repl
   for (const file of listener.files) {
     if ('seenMs' in file.place && ledger.nowMs - file.place.seenMs > UNLISTED_MS) drop(ledger, file);
   }
+  for (const hold of listener.holds) if (ledger.nowMs - hold.seenMs > UNLISTED_MS) freeLocks(hold);
 }
 
 /** Sends the listener's files out again. With `crash`, each that was running counts as a possible cause. */
@@ -79,6 +84,7 @@ export function requeueFiles(
 ): void {
   setPhase(ledger, listener, phase);
   for (const file of listener.files) drop(ledger, file, crash);
+  listener.holds.forEach(freeLocks);
 }
 
 export function evict(ledger: Ledger, listener: ListenerEntry, reason: string, kind: FaultKind): void {

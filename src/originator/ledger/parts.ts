@@ -2,7 +2,8 @@
 import { LIMITS } from '../../base/limits.ts';
 import type { Part } from '../../protocol/job.ts';
 import { positionTimes, type FileResult } from '../../protocol/results.ts';
-import { move, newEntry, type FileEntry, type Ledger } from './state.ts';
+import { newEntry } from './create.ts';
+import { move, type FileEntry, type Ledger } from './state.ts';
 
 /** Puts parts in a file's place, and returns them. */
 export function divide(ledger: Ledger, whole: FileEntry, ranges: Part[]): FileEntry[] {

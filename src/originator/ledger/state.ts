@@ -5,32 +5,11 @@ import type { AttemptId, Part, Task } from '../../protocol/job.ts';
 import type { Reply, ReplyOf } from '../../protocol/messages.ts';
 import type { FileResult } from '../../protocol/results.ts';
 import type { FailureKind } from './failure-kind.ts';
-
-export interface Rules {
-  retries: number;
-  retryDelayMs: number;
-  failFast: boolean;
-  /** The suites that fail when none of their files has a test. */
-  needTests?: { name: string; files: number[] }[];
-  /** The most attempts that are out at once. */
-  maxOpen: number;
-  /** How long to go on with no listener. */
-  waitMs: number;
-  /** How long listeners have to answer before the failure of all who did ends the run. */
-  answerWaitMs: number;
-  /** The tags that a listener must have to join. */
-  tags: string[];
-  /** A local run has one listener, which needs no name. */
-  local: boolean;
-  /** The parts to cut files into, by index, for a run on this many slots. */
-  cut?: (slots: number) => Map<number, Part[]>;
-  /** For each suite that is loaded whole: its files, in the order that the framework loads them. */
-  loadOrders?: Map<number, number[]>;
-}
+import type { LockRule, Rules } from './rules.ts';
 
 /** `atMs` is only recorded. Decisions go by the ticks, which stop while the broker carries nothing. */
 export type LedgerEvent = { atMs: number } & (
-  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' | 'chunk' | 'swept' | 'inputs' }>
+  | Exclude<Reply, { type: 'tick' | 'tests' | 'finished' | 'chunk' | 'swept' | 'inputs' | 'machine' }>
   | Omit<ReplyOf<'finished'>, 'parts'>
   | { type: 'begin' }
   | { type: 'tick'; elapsedMs: number }
@@ -44,7 +23,9 @@ export type LedgerEvent = { atMs: number } & (
 
 /** An attempt that goes out. For a part, `of` is its file's index. */
 export type OutgoingAttempt = AttemptId &
-  Pick<Task, 'exact' | 'fresh' | 'placed' | 'rank' | 'slot'> & { part?: Part & { of: number } };
+  Pick<Task, 'exact' | 'fresh' | 'keepsSlot' | 'placed' | 'rank' | 'repeat' | 'slot' | 'together'> & {
+    part?: Part & { of: number };
+  };
 
 export type Command =
   | { type: 'enqueue'; attempts: OutgoingAttempt[] }
@@ -91,8 +72,32 @@ export interface FileEntry {
   /** Its place in the framework's order, and how many of its attempts were given back before it had one. */
   placing?: { rank: number; placed: number };
   /** Where its latest attempt began. */
-  ranOn?: { listener: ListenerEntry; worker: number };
+  ranOn?: SlotPlace;
   unconfirmed?: Unconfirmed;
+  /** Absent when it needs none. A part needs those of its file. */
+  locks?: Lock[];
+}
+
+export interface SlotPlace {
+  listener: ListenerEntry;
+  worker: number;
+}
+
+export interface Lock extends LockRule {
+  id: number;
+  holds: Set<Hold>;
+  /** Its files belong in one worker. */
+  keepsWorker?: boolean;
+  /** Where the last of its files began. */
+  last?: SlotPlace;
+}
+
+/** An attempt that has its file's locks. It may outlast the file's verdict, as a recheck does. */
+export interface Hold extends AttemptId {
+  locks: Lock[];
+  /** When the listener last showed that it has the attempt. */
+  seenMs: number;
+  listener: ListenerEntry;
 }
 
 export type EndedAttempt = Attempt & { result: FileResult };
@@ -130,6 +135,7 @@ export interface ListenerEntry extends ListenerView {
   /** How many of its slots this job has now. */
   leasedSlots: number;
   files: Set<FileEntry>;
+  holds: Set<Hold>;
   failure?: { reason: string; kind: FaultKind; reported: boolean };
   /** The user has been warned that it was lost. */
   lossReported: boolean;
@@ -165,6 +171,10 @@ export interface Ledger {
   nextFresh: number;
   /** Files due to go out again, ahead of the fresh ones. */
   again: { file: FileEntry; notBeforeMs: number; avoid?: ListenerEntry }[];
+  /** Files that wait for their locks, in one line for each set of locks. The next to go is at `next`. */
+  lockLines: Map<string, { files: FileEntry[]; next: number }>;
+  /** With `rules.stages`: the one under way and, once it has begun, what each of its lanes has left. */
+  stage: { index: number; lanes?: { place: SlotPlace; current: FileEntry; rest: FileEntry[] }[] };
   counts: Record<Place['at'], number>;
   /** How long a listener has had room while the queue should have held work. */
   queueStalledMs: number;
@@ -183,54 +193,6 @@ export interface Ledger {
   out: Command[];
 }
 
-export function newEntry(name: FileName, index: number): FileEntry {
-  return {
-    index,
-    name,
-    place: { at: 'waiting' },
-    attempt: 0,
-    history: [],
-    failures: [],
-    crashCount: 0,
-    drops: 0,
-  };
-}
-
-export function createLedger(names: FileName[], rules: Rules): Ledger {
-  const files = names.map(newEntry);
-  return {
-    rules,
-    files,
-    planned: files.length,
-    fresh: rules.cut || rules.loadOrders?.size ? undefined : files,
-    exact: false,
-    listeners: new Map(),
-    nowMs: 0,
-    atMs: 0,
-    nextFresh: 0,
-    again: [],
-    counts: {
-      waiting: names.length,
-      queue: 0,
-      held: 0,
-      running: 0,
-      unconfirmed: 0,
-      split: 0,
-      ended: 0,
-      settled: 0,
-    },
-    queueStalledMs: 0,
-    noListenersMs: 0,
-    suspects: new Map(),
-    evictions: [],
-    problems: new Map(),
-    notices: new Set(),
-    notes: new Map(),
-    closed: false,
-    out: [],
-  };
-}
-
 /** The only way to move a file, so that the counts and each listener's set stay true. */
 export function move(ledger: Ledger, file: FileEntry, place: Place): void {
   if ('listener' in file.place) file.place.listener.files.delete(file);
@@ -244,6 +206,14 @@ export function move(ledger: Ledger, file: FileEntry, place: Place): void {
 /** Reporters know a part by its file. */
 export function plannedIndex(file: FileEntry): number {
   return (file.part?.whole ?? file).index;
+}
+
+/** How many files the plan has, of which `--repeat` gives the ledger several rounds. */
+export const filesInRound = (planned: number, { repeats = 1 }: Rules): number => planned / repeats;
+
+/** Which of its file's repeats an entry is, from 0. */
+export function repeatOf({ planned, rules }: Ledger, file: FileEntry): number {
+  return Math.floor(plannedIndex(file) / filesInRound(planned, rules));
 }
 
 export function report(ledger: Ledger, event: RunEvent): void {

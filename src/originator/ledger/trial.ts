@@ -1,6 +1,7 @@
 // Finds out whether a suspect is sick, by sending its files out again.
 import { plural } from '../../base/text/text.ts';
 import { assign, canRun, hasRoom } from './dispatch.ts';
+import { areLocksFree } from './locks.ts';
 import { confirm, failureRate, findingOf, resultsOn, unlikeFailures } from './rechecks.ts';
 import {
   report,
@@ -96,7 +97,7 @@ function send(ledger: Ledger, failure: Unconfirmed, to: ListenerEntry[]): void {
     report(ledger, { type: 'notice', level: 'info', message });
   }
   suspect.waitingSinceMs = target ? undefined : (suspect.waitingSinceMs ?? ledger.nowMs);
-  if (target && hasRoom(ledger)) assign(ledger, failure.file, target);
+  if (target && hasRoom(ledger) && areLocksFree(failure.file, target)) assign(ledger, failure.file, target);
 }
 
 function firstOf<Item>(items: Set<Item>, count: number): Item[] {

@@ -15,7 +15,8 @@ export function settle(ledger: Ledger, file: FileEntry, result: FileResult): voi
   report(ledger, { type: 'verdict', file: file.index, verdict });
   move(ledger, file, { at: 'settled', verdict: status === 'passed' ? withoutOutput(verdict) : verdict });
   file.history = [];
-  if (!passed && ledger.rules.failFast && ledger.counts.settled < ledger.planned)
+  const fails = !passed || (flaky && ledger.rules.failOnFlaky);
+  if (fails && ledger.rules.failFast && ledger.counts.settled < ledger.planned)
     endRun(ledger, { why: 'fail-fast' });
 }
 
@@ -29,7 +30,7 @@ export function finalVerdict(file: FileEntry): Verdict {
 }
 
 /** What passing files printed is shown once, and would fill memory if it were kept. */
-function withoutOutput(verdict: Verdict): Verdict {
+export function withoutOutput(verdict: Verdict): Verdict {
   const attempts = verdict.attempts.map((attempt) =>
     attempt.result?.output ? { ...attempt, result: { ...attempt.result, output: '' } } : attempt,
   );
@@ -48,7 +49,7 @@ function markFlaky(tests: TestResult[], failures: FileResult[]): TestResult[] {
 }
 
 /** Two tests may share a name, so each is known by its name and its turn among them. */
-function keyed(tests: TestResult[]): [string, TestResult][] {
+export function keyed(tests: TestResult[]): [string, TestResult][] {
   const turns = new Map<string, number>();
   return tests.map((test) => {
     const turn = (turns.get(test.name) ?? 0) + 1;

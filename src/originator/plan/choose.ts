@@ -181,7 +181,7 @@ function mayTake({ runner, role, keepsToListing }: ChosenSuite, file: string): b
 const depth = ({ cwd }: Suite): number => (cwd === '.' ? 0 : cwd.split('/').length);
 
 /** The path and every folder above it. */
-function lineage(file: string): string[] {
+export function lineage(file: string): string[] {
   const paths = [file];
   for (let path = file; path !== dirname(path); path = dirname(path)) paths.push(dirname(path));
   return paths;

@@ -7,7 +7,7 @@ import type { FileName, RunEvent } from '../../protocol/events.ts';
 import type { Suite, TestFile } from '../../protocol/job.ts';
 import type { Listing } from '../../runners/runner.ts';
 import { readRuntimes } from '../history/state-file.ts';
-import type { Rules } from '../ledger/state.ts';
+import type { Rules } from '../ledger/rules.ts';
 import { choose, readChoices } from './choose.ts';
 import { refuseTooMany } from './list-suite.ts';
 import { listSuites, type Declined } from './list-suites.ts';
@@ -86,7 +86,10 @@ export async function planJob(request: PlanRequest): Promise<Plan> {
 }
 
 /** Tells reporters which files there are. Later events name them by their index here. */
-export function plannedEvent({ suites, files }: Plan, where: { local: boolean; onNodes: boolean }): RunEvent {
+export function plannedEvent(
+  { suites, files }: Plan,
+  where: { local: boolean; onNodes: boolean; repeats?: number },
+): RunEvent {
   const runners = [...new Set(suites.map((suite) => suite.runner))];
   return {
     type: 'planned',

@@ -6,7 +6,7 @@ import type { ProjectSettings } from '../../config/settings.ts';
 import { matchGlobs } from '../../project/globs.ts';
 import type { RunSummary } from '../../protocol/events.ts';
 import { withTests } from '../history/history.ts';
-import type { Rules } from '../ledger/state.ts';
+import type { Rules } from '../ledger/rules.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { PlanRequest } from '../plan/request.ts';
 import { chooseCuts, sum, type Weight } from './cut.ts';

@@ -4,9 +4,10 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { writeAtomically } from '../../base/fs/write-atomically.ts';
 import { builtFile } from '../../base/package/own-package.ts';
-import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
-import type { Verdict } from '../../protocol/events.ts';
+import { asOperand, sanitize, sanitizeLine, shellLine } from '../../base/text/sanitize.ts';
+import type { FailureRate, Verdict } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
+import { hintFor } from '../hints.ts';
 import { writeAtEnd, type Reporter } from '../reporter.ts';
 import {
   describeAttempt,
@@ -82,6 +83,7 @@ const json = (value: object): string => JSON.stringify(value).replaceAll('<', '\
 function pageFile(verdict: Verdict): PageFile {
   const last = verdict.attempts.at(-1);
   const { output, log } = last?.result ?? {};
+  const hint = hintFor(verdict);
   return {
     label: sanitizeLine(labelOf(verdict)),
     status: verdict.status,
@@ -93,6 +95,21 @@ function pageFile(verdict: Verdict): PageFile {
     log: log && sanitizeLine(log),
     earlier: failedAttempts(verdict).map((attempt) => sanitize(describeAttempt(attempt))),
     reproduce: verdict.reproduce && sanitizeLine(verdict.reproduce),
+    hint: hint && sanitizeLine(hint),
+    bisect: hint && shellLine(['gorgon', 'bisect', asOperand(verdict.path)]),
+    repeats: verdict.repeats && { ...verdict.repeats, tests: verdict.repeats.tests.map(pageRate) },
+  };
+}
+
+function pageRate({ name, failures, ...counts }: FailureRate): FailureRate {
+  return {
+    ...counts,
+    name: name && sanitizeLine(name),
+    failures: failures.map(({ message, count, listeners }) => ({
+      message: sanitize(message),
+      count,
+      listeners: listeners.map(sanitizeLine),
+    })),
   };
 }
 

@@ -7,6 +7,7 @@ import {
   type RunSummary,
   type TimedEvent,
 } from '../../protocol/events.ts';
+import { runKey } from '../verdicts.ts';
 import type { Lane, Span } from './model.ts';
 
 interface Track {
@@ -23,8 +24,8 @@ export class Lanes {
   /** By name, which is how attempts know their listener. */
   readonly #tracks = new Map<string, Track>();
   readonly #names = new Map<string, string>();
-  /** By file. */
-  readonly #running = new Map<number, Attempt>();
+  /** By `runKey`. */
+  readonly #running = new Map<string, [Attempt, file: number]>();
   readonly #lostAtMs = new Map<string, number>();
   #plannedMs = 0;
 
@@ -39,9 +40,12 @@ export class Lanes {
     }
     if (event.type === 'started') {
       const listener = this.#names.get(event.listenerId) ?? event.listenerId;
-      this.#running.set(event.file, { listener, worker: event.worker, startedMs: event.atMs });
+      this.#running.set(runKey(event), [
+        { listener, worker: event.worker, startedMs: event.atMs },
+        event.file,
+      ]);
     }
-    if ('file' in event && event.type !== 'started') this.#running.delete(event.file);
+    if ('file' in event && event.type !== 'started') this.#running.delete(runKey(event));
     if (event.type === 'retrying' && !event.attempt.result)
       this.#lostAtMs.set(keyOf(event.attempt), event.atMs);
   }
@@ -71,7 +75,7 @@ export class Lanes {
     verdicts.forEach(({ attempts }, file) =>
       attempts.flatMap(piecesOf).forEach((attempt) => add(attempt, file)),
     );
-    this.#running.forEach(add);
+    for (const [attempt, file] of this.#running.values()) add(attempt, file);
     return work;
   }
 

@@ -1,6 +1,6 @@
 // What the HTML report carries for its script. Every string in it is sanitized, and every time is in
 // milliseconds.
-import type { FileStatus, RunSummary } from '../../protocol/events.ts';
+import type { FileStatus, RunSummary, Verdict } from '../../protocol/events.ts';
 import type { TestResult } from '../../protocol/results.ts';
 import type { Totals } from '../verdicts.ts';
 
@@ -19,6 +19,10 @@ export interface PageFile {
   /** One text for each failed attempt before the last. */
   earlier: string[];
   reproduce?: string;
+  hint?: string;
+  /** The command that follows up the hint. */
+  bisect?: string;
+  repeats?: Verdict['repeats'];
 }
 
 export type SetUp = 'queued' | 'syncing' | 'installing' | 'starting';

@@ -1,6 +1,13 @@
 import { sanitize, sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
-import type { Attempt, FileName, ListenerView, TimedEvent, Verdict } from '../../protocol/events.ts';
+import type {
+  Attempt,
+  FileName,
+  ListenerView,
+  RunEvent,
+  TimedEvent,
+  Verdict,
+} from '../../protocol/events.ts';
 import { isFailure, whySkipped } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { causeLines, causesOf, fingerprint, heading, logLine, outputLines } from './failure.ts';
@@ -13,12 +20,14 @@ import { problemLines } from './recap.ts';
 const DETAILED = 50;
 const NAMED = 200;
 /** How many more files are shown with a failure that another already had. */
-const REPEATS = 3;
+const ALIKE = 3;
+/** With --repeat: how many of a file's distinct failures are shown as they happen. */
+const DISTINCT = 3;
 
 interface Shown {
   /** The file under which the failure was shown. */
   label: string;
-  repeats: number;
+  alike: number;
 }
 
 function attemptKey({ attempts }: Verdict): string {
@@ -26,8 +35,20 @@ function attemptKey({ attempts }: Verdict): string {
   return `${last?.listener} ${last?.startedMs} ${last?.result?.status}`;
 }
 
+export function noticeLines(
+  { paint }: RenderContext,
+  { level, message }: RunEvent & { type: 'notice' },
+): string[] {
+  const lines = linesOf(message);
+  if (level === 'info') return lines.map(paint.dim);
+  return [`${paint.yellow('Warning:')} ${lines[0]}`, ...indent(lines.slice(1))];
+}
+
 /** Turns events into the lines that are printed as they happen. */
 export class EventLines {
+  /** The failures that were shown whole, by fingerprint, and the problems: the screen's row where each began. */
+  readonly rows = new Map<string, number>();
+  readonly #row: () => number;
   readonly #context: RenderContext;
   readonly #progress: Progress;
   readonly #hasFooter: boolean;
@@ -36,10 +57,13 @@ export class EventLines {
   readonly #lastPrinted = new Map<string, string>();
   /** By file: the attempt whose failure was shown ahead of its verdict. */
   readonly #unconfirmed = new Map<number, string>();
+  /** By file, with --repeat: the fingerprints of its failures. */
+  readonly #distinct = new Map<number, Set<string>>();
   #detailed = 0;
   #named = 0;
 
-  constructor(context: RenderContext, progress: Progress, hasFooter: boolean) {
+  constructor(context: RenderContext, progress: Progress, hasFooter: boolean, row: () => number) {
+    this.#row = row;
     this.#context = context;
     this.#progress = progress;
     this.#hasFooter = hasFooter;
@@ -54,16 +78,16 @@ export class EventLines {
         const [suite, ...others] = new Set(event.files.map((file) => file.suite));
         const isNamed = suite !== undefined && others.length === 0 && this.#progress.command !== undefined;
         const name = isNamed && !runners.includes(suite) ? [sanitizeLine(suite)] : [];
-        return [[runners, ...name, plural(event.files.length, 'file'), where].join(paint.dim(DOT))];
+        const often = event.repeats
+          ? [`${plural(event.repeats, 'time')}${event.files.length > 1 ? ' each' : ''}`]
+          : [];
+        return [[runners, ...name, plural(event.files.length, 'file'), ...often, where].join(paint.dim(DOT))];
       }
       case 'output':
         // A carriage return at either end of a line starts no new one. Old Mochas print one before each test.
         return event.output.split('\n').flatMap((line) => sanitize(line.replace(/^\r|\r$/g, '')).split('\n'));
-      case 'notice': {
-        const lines = linesOf(event.message);
-        if (event.level === 'info') return lines.map(paint.dim);
-        return [`${paint.yellow('Warning:')} ${lines[0]}`, ...indent(lines.slice(1))];
-      }
+      case 'notice':
+        return noticeLines(this.#context, event);
       case 'listener':
         return this.#listener(event.listener, event.atMs);
       case 'retrying':
@@ -71,12 +95,17 @@ export class EventLines {
       case 'unconfirmed':
         this.#unconfirmed.set(event.file, attemptKey(event.verdict));
         return this.#verdict(event.verdict);
+      case 'repeated':
+        return this.#isNews(event.file, event.verdict) ? this.#verdict(event.verdict) : [];
       case 'verdict':
-        return this.#unconfirmed.get(event.file) === attemptKey(event.verdict)
+        return event.verdict.repeats || this.#unconfirmed.get(event.file) === attemptKey(event.verdict)
           ? []
           : this.#verdict(event.verdict);
       case 'problem':
-        return this.#bounded(() => ['', ...problemLines(this.#context, event.message, this.#detail), '']);
+        return this.#bounded(() => {
+          this.rows.set(event.message, this.#row());
+          return ['', ...problemLines(this.#context, event.message, this.#detail), ''];
+        });
       case 'command':
       case 'started':
       case 'paused':
@@ -87,6 +116,14 @@ export class EventLines {
 
   get #detail(): 'all' | 'full' {
     return this.#context.verbose ? 'all' : 'full';
+  }
+
+  #isNews(file: number, verdict: Verdict): boolean {
+    if (this.#context.verbose) return true;
+    const seen = this.#distinct.get(file) ?? new Set();
+    if (!isFailure(verdict.status) || seen.size >= DISTINCT || seen.has(fingerprint(verdict))) return false;
+    this.#distinct.set(file, seen.add(fingerprint(verdict)));
+    return true;
   }
 
   #listener({ id, name, phase, detail, slots }: ListenerView, atMs: number): string[] {
@@ -128,22 +165,23 @@ export class EventLines {
     const attempt = verdict.attempts.at(-1);
     const key = fingerprint(verdict);
     const original = this.#shown.get(key);
-    if (original && !context.verbose) return this.#repeat(verdict, title, original);
+    if (original && !context.verbose) return this.#alike(verdict, title, original);
 
     this.#detailed++;
-    if (!context.verbose) this.#shown.set(key, { label: fileLabel(context, verdict), repeats: 0 });
-    const causes = causeLines(context, causesOf(verdict), this.#detail);
+    this.rows.set(key, this.#row());
+    if (!context.verbose) this.#shown.set(key, { label: fileLabel(context, verdict), alike: 0 });
+    const causes = causeLines(context, causesOf(verdict), this.#detail, verdict);
     const output = outputLines(context, attempt, this.#detail);
     const gap = causes.length > 0 && output.length > 0 ? [''] : [];
     return ['', title, ...causes, ...gap, ...output, ...logLine(context, attempt), ''];
   }
 
   /** For a failure that was already shown for another file, prints only what differs. */
-  #repeat(verdict: Verdict, title: string, original: Shown): string[] {
+  #alike(verdict: Verdict, title: string, original: Shown): string[] {
     const context = this.#context;
-    if (++original.repeats > REPEATS) {
+    if (++original.alike > ALIKE) {
       const note = `More files fail like ${original.label}. The recap counts them.`;
-      return original.repeats === REPEATS + 1 ? [context.paint.dim(note), ''] : [];
+      return original.alike === ALIKE + 1 ? [context.paint.dim(note), ''] : [];
     }
     const attempt = verdict.attempts.at(-1);
     const tests = causesOf(verdict).flatMap((cause) => cause.tests);

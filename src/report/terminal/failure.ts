@@ -9,6 +9,7 @@ import { fileLabel, type RenderContext } from './context.ts';
 import { duration, firstOf, indent } from './format.ts';
 import { brief, colourMessage, linesOf, shorten } from './message.ts';
 import type { Colour } from './palette.ts';
+import { tidy } from './tidy.ts';
 
 /** One message, and the tests that failed with it. An error outside any test has none. */
 export interface Cause {
@@ -80,11 +81,17 @@ export function fingerprint(verdict: Verdict): string {
   return hash.digest('base64');
 }
 
-export function causeLines({ paint }: RenderContext, causes: Cause[], detail: Detail): string[] {
+export function causeLines(
+  context: RenderContext,
+  causes: Cause[],
+  detail: Detail,
+  file?: FileName,
+): string[] {
+  const { paint } = context;
   const bounds = DETAIL_LIMITS[detail];
   const gap = detail === 'brief' ? [] : [''];
   const show = ({ message, tests }: Cause): string[] => {
-    const lines = message ? linesOf(message) : [];
+    const lines = message ? tidy(context, linesOf(message), file?.path) : [];
     const body = colourMessage(
       paint,
       detail === 'brief' && message ? brief(lines) : shorten(lines, bounds.lines),

@@ -19,7 +19,7 @@ const PHASES: ListenerPhase[] = ['out', 'installing', 'syncing', 'queued', 'star
 /** No line is as wide as the window, and together they take at most about half of its height. */
 export function footer(context: RenderContext, progress: Progress, nowMs: number, size: Size): string[] {
   const width = size.columns - 1;
-  if (progress.files.length === 0 || (progress.command && progress.done === progress.files.length)) {
+  if (progress.total === 0 || (progress.command && progress.done === progress.total)) {
     const doing = progress.command ? `Running ${sanitizeLine(progress.command)}` : 'Finding the test files';
     return nowMs < 1000 ? [] : [context.paint.dim(fit(`${doing} ${seconds(nowMs)}`, width))];
   }
@@ -40,9 +40,7 @@ export function progressLine(context: RenderContext, progress: Progress, nowMs: 
 }
 
 function counts({ paint }: RenderContext, progress: Progress, nowMs: number): [string, Paint][] {
-  const segments: [string, Paint][] = [
-    [`${grouped(progress.done)}/${grouped(progress.files.length)}`, paint.bold],
-  ];
+  const segments: [string, Paint][] = [[`${grouped(progress.done)}/${grouped(progress.total)}`, paint.bold]];
   if (progress.failed > 0) segments.push([`${grouped(progress.failed)} failed`, paint.red]);
   if (progress.flaky > 0) segments.push([`${grouped(progress.flaky)} flaky`, paint.yellow]);
   const leftMs = progress.timeLeftMs(nowMs) ?? 0;
@@ -58,7 +56,7 @@ function barLine(context: RenderContext, progress: Progress, nowMs: number, widt
   const barWidth = Math.min(BAR_WIDTH, width - plain.length - 2);
   if (barWidth < 5) return painted;
 
-  const halves = Math.min(barWidth * 2, Math.floor((progress.done / progress.files.length) * barWidth * 2));
+  const halves = Math.min(barWidth * 2, Math.floor((progress.done / progress.total) * barWidth * 2));
   const filled = '━'.repeat(Math.floor(halves / 2)) + '╸'.repeat(halves % 2);
   const paint = progress.failed > 0 ? context.paint.red : context.paint.cyan;
   return `${paint(filled)}${context.paint.dim('─'.repeat(barWidth - filled.length))}  ${painted}`;
@@ -70,10 +68,10 @@ function slowest(
   nowMs: number,
   width: number,
 ): string | undefined {
-  const [oldest] = progress.running;
-  const file = oldest && progress.files[oldest[0]];
-  if (!file || nowMs - oldest[1].sinceMs < SLOW_MS) return undefined;
-  return fit(`running for ${seconds(nowMs - oldest[1].sinceMs)}: ${fileLabel(context, file)}`, width);
+  const [oldest] = progress.running.values();
+  const file = oldest && progress.files[oldest.file];
+  if (!file || nowMs - oldest.sinceMs < SLOW_MS) return undefined;
+  return fit(`running for ${seconds(nowMs - oldest.sinceMs)}: ${fileLabel(context, file)}`, width);
 }
 
 function listenerLines({ paint }: RenderContext, progress: Progress, nowMs: number, size: Size): string[] {

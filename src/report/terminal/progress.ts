@@ -1,5 +1,5 @@
 import type { FileName, ListenerPhase, ListenerView, TimedEvent } from '../../protocol/events.ts';
-import { isFailure, whySkipped } from '../verdicts.ts';
+import { isFailure, runKey, whySkipped } from '../verdicts.ts';
 
 export interface ListenerState extends ListenerView {
   /** When its phase began. */
@@ -10,6 +10,7 @@ export interface ListenerState extends ListenerView {
 }
 
 export interface RunningFile {
+  file: number;
   listenerId: string;
   sinceMs: number;
 }
@@ -17,13 +18,16 @@ export interface RunningFile {
 /** How far the run has come. No event costs more than a constant, whatever the number of files. */
 export class Progress {
   files: (FileName & { expectedMs?: number })[] = [];
+  /** How many runs of files there are to be. */
+  total = 0;
+  repeats: number | undefined;
   local = false;
   /** The project's own command, once one has begun. */
   command: string | undefined;
   flaky = 0;
   readonly listeners = new Map<string, ListenerState>();
-  /** By file, oldest first. */
-  readonly running = new Map<number, RunningFile>();
+  /** By `runKey`, oldest first. */
+  readonly running = new Map<string, RunningFile>();
   /** The listener that began testing first: the run waited for its set-up. */
   first: ListenerState | undefined;
 
@@ -52,12 +56,13 @@ export class Progress {
     if (event.type === 'planned') this.#plan(event);
     if (event.type === 'listener') this.#see(event.listener, event.atMs);
     if ('file' in event) {
-      this.running.delete(event.file);
+      this.running.delete(runKey(event));
       this.#unconfirmed.delete(event.file);
     }
     if (event.type === 'started') this.#start(event);
     if (event.type === 'unconfirmed') this.#unconfirmed.add(event.file);
-    if (event.type === 'verdict') this.#finish(event);
+    if (event.type === 'repeated' || (event.type === 'verdict' && !event.verdict.repeats))
+      this.#finish(event);
   }
 
   /** Absent while there is nothing to go by. */
@@ -72,7 +77,7 @@ export class Progress {
     const pace = (this.#compared.actualMs + 1000) / (this.#compared.expectedMs + 1000);
     let workMs = this.#left.expectedMs * pace + this.#left.unknown * usualMs;
     let longestMs = 0;
-    for (const [file, { sinceMs }] of this.running) {
+    for (const { file, sinceMs } of this.running.values()) {
       const recordedMs = this.files[file]?.expectedMs;
       const expectedMs = recordedMs === undefined ? usualMs : recordedMs * pace;
       const spentMs = Math.min(nowMs - sinceMs, expectedMs);
@@ -82,14 +87,17 @@ export class Progress {
     return Math.max(workMs / slots, longestMs);
   }
 
-  #plan({ files, local }: TimedEvent & { type: 'planned' }): void {
+  #plan({ files, local, repeats }: TimedEvent & { type: 'planned' }): void {
     this.files = [...this.files, ...files];
     this.local = local;
+    this.repeats = repeats;
+    const each = repeats ?? 1;
+    this.total += files.length * each;
     for (const { expectedMs } of files) {
-      if (expectedMs === undefined) this.#left.unknown++;
-      else this.#left.expectedMs += expectedMs;
+      if (expectedMs === undefined) this.#left.unknown += each;
+      else this.#left.expectedMs += expectedMs * each;
     }
-    const known = this.files.length - this.#done - this.#left.unknown;
+    const known = this.total - this.#done - this.#left.unknown;
     if (known > 0) this.#meanExpectedMs = this.#left.expectedMs / known;
   }
 
@@ -102,14 +110,15 @@ export class Progress {
     this.listeners.set(view.id, Object.assign(state, view, { detail: view.detail }));
   }
 
-  #start({ file, listenerId, worker, atMs }: TimedEvent & { type: 'started' }): void {
+  #start(event: TimedEvent & { type: 'started' }): void {
+    const { file, listenerId, worker, atMs } = event;
     const listener = this.listeners.get(listenerId);
     listener?.workers.add(worker);
     this.first ??= listener;
-    this.running.set(file, { listenerId, sinceMs: atMs });
+    this.running.set(runKey(event), { file, listenerId, sinceMs: atMs });
   }
 
-  #finish({ file, verdict }: TimedEvent & { type: 'verdict' }): void {
+  #finish({ file, verdict }: TimedEvent & { type: 'verdict' | 'repeated' }): void {
     this.#done++;
     if (isFailure(verdict.status)) this.#failed++;
     if (verdict.status === 'flaky') this.flaky++;

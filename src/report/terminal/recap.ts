@@ -1,18 +1,26 @@
-// The "Recap" section at the end: every failure once more, in short. Its length is bounded for any run.
+// The "Recap" section at the end: every failure in short, and what to try. Its length is bounded for any run.
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { plural } from '../../base/text/text.ts';
 import { LAST_OUTPUT, type RunSummary, type Verdict } from '../../protocol/events.ts';
-import { isFailure } from '../verdicts.ts';
-import { fileLabel, type RenderContext } from './context.ts';
+import { hintFor } from '../hints.ts';
+import { isFailure, rateText } from '../verdicts.ts';
+import { fileLabel, operandFor, type RenderContext } from './context.ts';
 import { causeLines, causesOf, fingerprint, heading, logLine, outputLines, type Detail } from './failure.ts';
 import { firstOf, indent } from './format.ts';
+import { rateLines } from './rates.ts';
 
 const FAILURES = 20;
 const FLAKY = 20;
 const PROBLEMS = 10;
 const NAMES = 10;
 
-export function recap(context: RenderContext, summary: RunSummary, detail: Detail): string[] {
+/** `onScreen` has the fingerprints of the failures that can still be read above, and the problems that can. */
+export function recap(
+  context: RenderContext,
+  summary: RunSummary,
+  detail: Detail,
+  onScreen: Set<string>,
+): string[] {
   const { verdicts, commandProblems = [] } = summary;
   const more = (noun: string) => (rest: number) => context.paint.dim(`… and ${plural(rest, `more ${noun}`)}`);
   const groups = groupByFailure(verdicts.filter(({ status }) => isFailure(status)));
@@ -22,13 +30,15 @@ export function recap(context: RenderContext, summary: RunSummary, detail: Detai
       status === 'flaky' || (status === 'passed' && tests.some((test) => test.status === 'flaky')),
   );
   const notRun = verdicts.filter(({ status }) => status === 'not_run');
-  const problems = [...new Set(summary.problems)].filter((problem) => !commandProblems.includes(problem));
+  const problems = [...new Set(summary.problems)].filter(
+    (problem) => !commandProblems.includes(problem) && !onScreen.has(problem),
+  );
 
   return [
     notRunLines(context, notRun),
     ...flaky.slice(0, FLAKY).map((verdict) => flakyLines(context, verdict, detail)),
     names(context, 'Also flaky', flaky.slice(FLAKY)),
-    ...groups.slice(0, FAILURES).map((group) => groupLines(context, group, detail)),
+    ...groups.slice(0, FAILURES).map((group) => groupLines(context, group, detail, onScreen)),
     names(context, 'Also failed', unshown),
     firstOf(problems, PROBLEMS, (problem) => problemLines(context, problem, detail), more('problem')),
     commandProblems.map((problem) => commandLine(context, problem)),
@@ -45,11 +55,13 @@ function commandLine({ paint }: RenderContext, problem: string): string {
   return `${paint.badge('red', 'FAIL')} ${paint.bold(sanitizeLine(what))}${output ? ' Its output is above.' : ''}`;
 }
 
+const fileKey = ({ suite, project, path }: Verdict): string => JSON.stringify([suite, project, path]);
+
 /** Files that failed in the same way, the commonest way first. */
 function groupByFailure(failed: Verdict[]): Verdict[][] {
   const groups = new Map<string, Verdict[]>();
   for (const verdict of failed) {
-    const key = fingerprint(verdict);
+    const key = verdict.repeats ? fileKey(verdict) : fingerprint(verdict);
     const group = groups.get(key) ?? [];
     group.push(verdict);
     groups.set(key, group);
@@ -57,22 +69,45 @@ function groupByFailure(failed: Verdict[]): Verdict[][] {
   return [...groups.values()].toSorted((a, b) => b.length - a.length);
 }
 
-function groupLines(context: RenderContext, [verdict, ...others]: Verdict[], detail: Detail): string[] {
+function groupLines(
+  context: RenderContext,
+  [verdict, ...others]: Verdict[],
+  detail: Detail,
+  onScreen: Set<string>,
+): string[] {
   if (!verdict) return [];
-  const attempt = verdict.attempts.at(-1);
-  return [
-    heading(context, verdict.status, verdict, attempt),
-    ...causeLines(context, causesOf(verdict), detail),
-    ...(verdict.status === 'failed' && detail === 'brief' ? [] : outputLines(context, attempt, detail)),
+  const { status, attempts, repeats, reproduce } = verdict;
+  const attempt = attempts.at(-1);
+  const title = heading(context, status, verdict, repeats ? undefined : attempt);
+  const failure = (): string[] => [
+    ...(repeats
+      ? rateLines(context, verdict, detail)
+      : causeLines(context, causesOf(verdict), detail, verdict)),
+    ...(status === 'failed' && detail === 'brief' ? [] : outputLines(context, attempt, detail)),
     ...logLine(context, attempt),
-    ...indent(
-      verdict.reproduce ? [`${context.paint.dim('Run it alone:')} ${sanitizeLine(verdict.reproduce)}`] : [],
-    ),
+  ];
+  return [
+    repeats ? `${title}  ${rateText(repeats)}` : title,
+    ...(!repeats && onScreen.has(fingerprint(verdict)) ? [] : failure()),
+    ...indent(reproduce ? [`${context.paint.dim('Run it alone:')} ${sanitizeLine(reproduce)}`] : []),
+    ...hintLines(context, verdict),
     ...indent(names(context, `The same failure in ${plural(others.length, 'more file')}`, others)),
   ];
 }
 
+function hintLines(context: RenderContext, verdict: Verdict): string[] {
+  const { paint } = context;
+  const hint = hintFor(verdict);
+  if (!hint) return [];
+  const command = context.command(['bisect', operandFor(context, verdict)]);
+  return indent([
+    `${paint.yellow('Hint:')} ${sanitizeLine(hint)}`,
+    ...(command ? [`${paint.dim('Find the cause:')} ${command}`] : []),
+  ]);
+}
+
 function flakyLines(context: RenderContext, verdict: Verdict, detail: Detail): string[] {
+  if (verdict.repeats) return [heading(context, 'flaky', verdict), ...rateLines(context, verdict, detail)];
   const title = heading(context, 'flaky', verdict, verdict.attempts.at(-1));
   const earlier = verdict.attempts.findLast(({ result }) => result && result.status !== 'passed');
   const causes = earlier?.result ? causesOf(earlier.result) : causesOf(verdict, 'flaky');
@@ -85,9 +120,10 @@ function flakyLines(context: RenderContext, verdict: Verdict, detail: Detail): s
     ...indent([
       context.paint.dim(seed ? `${caption.slice(0, -1)}, with seed ${sanitizeLine(seed)}:` : caption),
     ]),
-    ...causeLines(context, causes, detail),
+    ...causeLines(context, causes, detail, verdict),
     ...outputLines(context, earlier, detail),
     ...logLine(context, earlier),
+    ...hintLines(context, verdict),
   ];
 }
 

@@ -1,5 +1,7 @@
+import { stripVTControlCharacters } from 'node:util';
 import { plural } from '../../base/text/text.ts';
 import { AsyncWriter } from './async-writer.ts';
+import { widthOf } from './format.ts';
 import type { LiveArea, Size } from './live-area.ts';
 
 /** The properties of `process.stdout` that are used. */
@@ -18,6 +20,7 @@ export class Screen {
   readonly #writer: AsyncWriter;
   #live: LiveArea | undefined;
   #footer: (size: Size) => string[] = () => [];
+  #row = 0;
   #linesCut = 0;
   #everCut = false;
   #afterGap = true;
@@ -30,6 +33,19 @@ export class Screen {
 
   get everCut(): boolean {
     return this.#everCut;
+  }
+
+  /** How many rows have been printed. */
+  get row(): number {
+    return this.#row;
+  }
+
+  /** How many rows the lines take once they are wrapped. */
+  heightOf(lines: string[]): number {
+    const { columns } = this.size;
+    const rowsOf = (line: string): number =>
+      line.length * 2 < columns ? 1 : Math.ceil(widthOf(stripVTControlCharacters(line)) / columns) || 1;
+    return lines.reduce((sum, line) => sum + rowsOf(line), 0);
   }
 
   /** A terminal that has not been given a size reports zero. */
@@ -79,6 +95,7 @@ export class Screen {
     if (fresh.length === 0) return;
     const idle = this.#writer.backlog === 0;
     this.#afterGap = fresh.at(-1) === '';
+    this.#row += this.heightOf(fresh);
     this.#live?.clear();
     this.#writer.write(`${fresh.join('\n')}\n`);
     if (idle) this.#draw();

@@ -1,8 +1,8 @@
 // The last lines of a run: the totals, the time, and the command that runs the failures again.
 import { sanitizeLine } from '../../base/text/sanitize.ts';
 import { grouped, plural } from '../../base/text/text.ts';
-import type { Note, RunSummary } from '../../protocol/events.ts';
-import { headline, totalsOf } from '../verdicts.ts';
+import { passesIn, type Note, type RunSummary } from '../../protocol/events.ts';
+import { headline, rateText, totalsOf } from '../verdicts.ts';
 import { fileLabel, type RenderContext } from './context.ts';
 import { DOT, duration } from './format.ts';
 import type { Paint } from './palette.ts';
@@ -11,7 +11,12 @@ import type { Progress } from './progress.ts';
 const LABEL_WIDTH = 7;
 
 /** Nothing in these lines is green unless the run passed. */
-export function summaryLines(context: RenderContext, summary: RunSummary, progress: Progress): string[] {
+export function summaryLines(
+  context: RenderContext,
+  summary: RunSummary,
+  progress: Progress,
+  offersAgain: boolean,
+): string[] {
   const { paint } = context;
   const { files, tests } = totalsOf(summary.verdicts);
   const good = summary.status === 'passed' ? paint.green : String;
@@ -43,6 +48,7 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
         [tests.passed, 'passed', good],
         [tests.skipped, 'skipped', paint.dim],
       ]),
+    Repeat: repeating(summary, good, bad),
     Script: scriptResult(summary, good, bad),
     Native: notes(context, summary, 'native', 'ran here, not distributed'),
     Cache: caching(context, summary),
@@ -56,13 +62,28 @@ export function summaryLines(context: RenderContext, summary: RunSummary, progre
     Split: splitting(context, summary),
     Run: bad(outcome(summary, files.failed + files.crashed + files.timed_out)),
     Again:
-      files.passed + files.flaky < summary.verdicts.length && summary.status !== 'error'
-        ? paint.cyan(context.again)
+      offersAgain && summary.status !== 'error' && !summary.verdicts.every((each) => passesIn(summary, each))
+        ? paint.cyan(
+            context.command(['start', '--failed', ...againFlags(summary, progress)]) ??
+              'gorgon start --failed',
+          )
         : '',
   };
   return Object.entries(rows).flatMap(([name, text]) =>
     text ? `${paint.dim(name.padEnd(LABEL_WIDTH - 1))} ${text}`.split('\n') : [],
   );
+}
+
+function againFlags({ failedOnFlaky }: RunSummary, { repeats }: Progress): string[] {
+  return [...(repeats ? ['--repeat', String(repeats)] : []), ...(failedOnFlaky ? ['--fail-on-flaky'] : [])];
+}
+
+function repeating({ verdicts }: RunSummary, good: Paint, bad: Paint): string {
+  const sum = (what: 'runs' | 'failed'): number =>
+    verdicts.reduce((total, { repeats }) => total + (repeats?.[what] ?? 0), 0);
+  const [runs, failed] = [sum('runs'), sum('failed')];
+  if (runs === 0) return '';
+  return failed > 0 ? bad(rateText({ runs, failed })) : good(`${plural(runs, 'run')}, and none failed`);
 }
 
 function scriptResult({ script }: RunSummary, good: Paint, bad: Paint): string {
@@ -108,6 +129,7 @@ function outcome(summary: RunSummary, failedFiles: number): string {
   if (status === 'error') return 'stopped by an error, with no verdict';
   if (failedFast) return 'stopped at the first failure (--fail-fast)';
   if (problems.length > 0) return `failed: ${plural(problems.length, 'error')} outside any test file`;
+  if (summary.failedOnFlaky && failedFiles === 0) return 'failed: a file was flaky (--fail-on-flaky)';
   return status === 'failed' && failedFiles === 0 ? 'failed' : '';
 }
 

@@ -1,5 +1,5 @@
 import { step, summarise } from '../../../src/originator/ledger/ledger.ts';
-import { createLedger } from '../../../src/originator/ledger/state.ts';
+import { createLedger } from '../../../src/originator/ledger/create.ts';
 
 const RULES = {
   retries: 0,

@@ -1,8 +1,9 @@
 // One test file's row, which unfolds to its tests, failures and output.
 import { plural } from '../../../base/text/text.ts';
+import type { FailureRate } from '../../../protocol/events.ts';
 import { duration } from '../../terminal/format.ts';
 import { colourMessage, linesOf } from '../../terminal/message.ts';
-import { statusText } from '../../verdicts.ts';
+import { rateText, statusText, timesText } from '../../verdicts.ts';
 import type { PageFile, PageTest } from '../model.ts';
 import { button, el, paged, type Child } from './dom.ts';
 import { hasAll } from './search.ts';
@@ -18,7 +19,11 @@ export function fileView(file: PageFile, open: boolean, words: string[]): HTMLEl
     el('span', 'badge', statusText(file.status)),
     el('span', 'path', el('span', 'dim', file.label.slice(0, slash)), file.label.slice(slash)),
     el('span', 'fact wide', file.tests.length > 0 && plural(file.tests.length, 'test')),
-    el('span', 'fact wide', file.where),
+    el(
+      'span',
+      'fact wide',
+      file.repeats ? `${file.repeats.failed} of ${file.repeats.runs} failed` : file.where,
+    ),
     el('span', 'fact', file.status !== 'not_run' && duration(file.ms)),
   );
   const view = el('details', `file ${file.status}`, row);
@@ -47,14 +52,19 @@ function body(file: PageFile, words: string[]): Child[] {
     list,
   );
   folded.open = others.some(found);
-  const segments = [
+  const causes = (): Child[] => [
     ...file.errors.map(message),
     failed.length > 0 &&
       paged('', failed, 20, (test) => el('div', 'cause', testRow(test, false), test[3] && message(test[3]))),
+  ];
+  const segments = [
+    ...(file.repeats?.tests.length ? [paged('', file.repeats.tests, 20, rateView)] : causes()),
     ...file.earlier.map(message),
     file.output && el('div', '', el('h3', '', 'Output'), el('pre', '', file.output.trimEnd())),
     file.log && el('p', 'dim', `Full log on ${file.where}: ${file.log}`),
-    file.reproduce && commandView(file.reproduce),
+    file.reproduce && commandView('Run it alone', file.reproduce),
+    file.hint && el('p', '', `Hint: ${file.hint}`),
+    file.bisect && commandView('Find the cause', file.bisect),
     others.length > 0 && (file.status !== 'passed' ? folded : list),
   ];
   return segments.some(Boolean) ? segments : [el('p', 'dim', 'It reported no single tests.')];
@@ -67,7 +77,22 @@ function testRow([name, status, ms]: PageTest, found: boolean): HTMLElement {
   return el('div', `test ${status}`, mark, el('span', 'name', found ? el('mark', '', name) : name), time);
 }
 
-function commandView(command: string): HTMLElement {
+function rateView(rate: FailureRate): HTMLElement {
+  const name = el('span', 'name', rate.name ?? 'outside its tests');
+  const title = el(
+    'div',
+    'test failed',
+    el('span', 'mark', MARKS.failed),
+    name,
+    el('span', 'rate', rateText(rate)),
+  );
+  const failures = paged('', rate.failures, 5, (failure) =>
+    el('div', '', el('p', 'dim', timesText(failure)), message(failure.message)),
+  );
+  return el('div', 'cause', title, failures);
+}
+
+function commandView(label: string, command: string): HTMLElement {
   const code = el('code', '', command);
   const copy = button('', () => void copyIt(), 'Copy');
   async function copyIt(): Promise<void> {
@@ -79,7 +104,7 @@ function commandView(command: string): HTMLElement {
       getSelection()?.selectAllChildren(code);
     }
   }
-  return el('div', 'command', el('span', 'dim', 'Run it alone'), code, copy);
+  return el('div', 'command', el('span', 'dim', label), code, copy);
 }
 
 /** Coloured as in the terminal. Sanitized text has no NUL, so NULs can set the colours' names apart. */

@@ -7,7 +7,7 @@ import pickle
 import select
 import signal
 from itertools import groupby
-from typing import Generator, Tuple
+from typing import Generator, List, Tuple, Union
 
 import pytest
 
@@ -17,10 +17,16 @@ from . import hooks
 from .collection import Collection
 from .plugin_code import added_to, may_reorder
 
-# A file, a number of its tests and their stage, as `order` in src/protocol/worker.ts.
-Run = Tuple[str, int, int]
+# A file, a number of its tests, their stage and any groups, as `order` in src/protocol/worker.ts.
+Run = Union[Tuple[str, int, int], Tuple[str, int, int, List[str]]]
 
 TIMEOUT_SECONDS = 30
+
+
+def groups_of(item: pytest.Item) -> list[str]:
+    """pytest-xdist runs the tests of one group in one worker."""
+    marks = item.iter_markers("xdist_group")
+    return [str(mark.args[0] if mark.args else mark.kwargs.get("name", "default")) for mark in marks]
 
 
 class Order:
@@ -89,7 +95,8 @@ class Order:
         for file, pairs in groupby(zip(self._collection.files_of(items), items), lambda pair: pair[0]):
             own = [item for _, item in pairs]
             stage += bool(before) and not self._may_swap(before, own)
-            runs.append((str(file), len(own), stage))
+            groups = sorted({name for item in own for name in groups_of(item)})
+            runs.append((str(file), len(own), stage, groups) if groups else (str(file), len(own), stage))
             before = own
         return runs
 
