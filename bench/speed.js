@@ -18,6 +18,7 @@ const GROUPS = [
   'watch',
   'round-trips',
   'sleep',
+  'repeat',
   'replay',
   'ci',
   'sync',

@@ -4,6 +4,8 @@ import { delimiter, dirname, join } from 'node:path';
 import { describe, test } from 'node:test';
 import { cluster, isAlive } from '../support/cluster.ts';
 import { assertExit, processesOf, project, tempFolder, until } from '../support/project.ts';
+import { RUNS_ALL } from '../support/tier.ts';
+import { bisectContract } from './bisect.ts';
 import { endingsContract } from './endings.ts';
 
 /**
@@ -17,7 +19,8 @@ import { endingsContract } from './endings.ts';
  * - `globalSetup(marks)`: where the framework has one, the files of a global set-up that sets FROM_SETUP
  *   to `yes` and appends `up <GORGON_LISTENER>` to `<marks>/events`; its teardown appends `down …`
  * - `hangsOnOpenHandle`: the framework alone would hang after `bodies.leaveOpen`
- * - what `endings.ts` asks for
+ * - what `endings.ts` and `bisect.ts` ask for
+ * - `bisects`: whether `bisect.ts` runs. By default only `npm run test:all` runs it, unless `brief`.
  * - `brief`: only the first test, for another version, or a runner that shares most of its code with one
  *
  * A behaviour that the language does not have is left out of `bodies`.
@@ -81,6 +84,7 @@ export function runnerContract(dialect) {
       assert.equal(file('controls').status, 'failed');
       for (const control of ['\x1b', '\x07', '\0']) assert.ok(!run.output.includes(control));
     });
+    if (dialect.bisects ?? (RUNS_ALL && !dialect.brief)) bisectContract(dialect, projectOf);
     if (dialect.brief) return;
 
     endingsContract(dialect, projectOf);

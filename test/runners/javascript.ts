@@ -32,6 +32,16 @@ export const bodies = {
   awaitFile: (path) =>
     `while (!fs.existsSync(${JSON.stringify(path)})) await new Promise((go) => setTimeout(go, 20));`,
   wait: () => 'await new Promise((resolve) => setTimeout(resolve, 200));',
+  setVariable: (name) => `process.env.${name} = 'yes';`,
+  failIfSet: (name) => `if (process.env.${name}) throw new Error('it is set');`,
+  failUnlessSet: (name) => `if (!process.env.${name}) throw new Error('it is not set');`,
+  /** Fails on its nth run if the nth of `digits` is 1. */
+  failByDigits: (marks, digits) =>
+    `fs.appendFileSync('${marks}/runs', '.'); if ('${digits}'[fs.statSync('${marks}/runs').size - 1] === '1') throw new Error('bad luck');`,
+  holdPort: (port, seconds) =>
+    `const server = process.getBuiltinModule('net').createServer();
+    await new Promise((go, stop) => server.on('error', stop).listen(${port}, '127.0.0.1', go));
+    await new Promise((go) => setTimeout(() => server.close(go), ${seconds * 1000}));`,
 };
 
 /**

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { step, summarise } from '../../../src/originator/ledger/ledger.ts';
 import { createLedger } from '../../../src/originator/ledger/create.ts';
 
@@ -43,6 +44,27 @@ export const failing = (message) => ({
   ...results.failed,
   tests: [{ name: 't', status: 'failed', message }],
 });
+
+/** `rules.locks`, from a list of `{ files, max, scope }`. */
+export function lockRules(locks) {
+  const needs = new Map();
+  for (const { files, max = 1, scope = 'listener' } of locks) {
+    const rule = { max, scope };
+    for (const file of files)
+      needs.set(file, { locks: [...(needs.get(file)?.locks ?? []), rule], isSerial: false });
+  }
+  return needs;
+}
+
+/** Any `rules.locks` for this many files. */
+export function locksOver(fileCount) {
+  const lock = fc.record({
+    files: fc.uniqueArray(fc.nat(fileCount - 1), { minLength: 1 }),
+    max: fc.constantFrom(1, 1, 2),
+    scope: fc.constantFrom('listener', 'cluster'),
+  });
+  return fc.array(lock, { minLength: 1, maxLength: 3 }).map(lockRules);
+}
 
 /** A ledger that has begun, and all the commands that it has given. */
 export function ledgerOf(fileCount, rules = {}) {

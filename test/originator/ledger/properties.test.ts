@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { failing, ledgerOf, results } from './harness.ts';
+import { failing, ledgerOf, locksOver, results } from './harness.ts';
 
 const SEEDED = { seed: 20_261_221, numRuns: 1500 };
 const NAMES = ['a', 'b', 'c'];
@@ -12,6 +12,7 @@ const rules = fc.record({
   retryDelayMs: fc.constantFrom(0, 1500),
   failFast: fc.constantFrom(false, false, false, true),
   maxOpen: fc.constantFrom(Infinity, Infinity, 1, 3),
+  locks: fc.option(locksOver(12), { nil: undefined, freq: 2 }),
 });
 
 /** What must hold of any closed ledger. `passes` holds the files for which a pass was fed in. */

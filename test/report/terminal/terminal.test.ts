@@ -68,6 +68,8 @@ ${'── Recap '.padEnd(79, '─')}
     socket hang up
   Output:
   │ first try
+  Hint: It passed on box-2, so box-1, another file or chance may be the cause.
+  Find the cause: gorgon bisect net.js
 
  FAIL  src/tax.js  1.2s  box-1 #1
   × rounds

@@ -17,6 +17,8 @@ for (const major of [10, 11, 12]) {
     config: { runner: 'mocha' },
     native: [process.execPath, 'node_modules/.bin/mocha'],
     hangsOnOpenHandle: true,
+    sharesProcess: true,
+    bisects: major === 12,
     setupFile: requiring,
     workerPid: 'process.pid',
     around: (up, down) =>

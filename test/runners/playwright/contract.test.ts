@@ -25,6 +25,7 @@ for (const [framework, node] of [
     label: framework,
     framework,
     node,
+    sharesProcess: true,
     config: { env: { NODE_COMPILE_CACHE } },
     brief: framework !== 'playwright' || !RUNS_ALL,
     // Playwright refuses a file in which two tests have one title.

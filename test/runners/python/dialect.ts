@@ -25,6 +25,13 @@ const bodies = {
     `with open(${text(`${marks}/${name}`)}, 'w') as file: print(os.getpid(), file=file)`,
   awaitFile: (path) => `while not os.path.exists(${text(path)}): time.sleep(0.02)`,
   wait: () => 'time.sleep(0.2)',
+  setVariable: (name) => `os.environ['${name}'] = 'yes'`,
+  failIfSet: (name) => `if '${name}' in os.environ: raise Exception('it is set')`,
+  failUnlessSet: (name) => `if '${name}' not in os.environ: raise Exception('it is not set')`,
+  failByDigits: (marks, digits) =>
+    `with open('${marks}/runs', 'a') as file: file.write('.')\nif '${digits}'[os.path.getsize('${marks}/runs') - 1] == '1': raise Exception('bad luck')`,
+  holdPort: (port, seconds) =>
+    `import socket\nwith socket.create_server(('127.0.0.1', ${port})): time.sleep(${seconds})`,
 };
 
 /** What the contract needs of any Python runner. */
@@ -33,6 +40,7 @@ export const pythonDialect = {
   broken: 'this is not ( python',
   syntaxError: /SyntaxError/,
   hangsOnOpenHandle: true,
+  sharesProcess: true,
   // Python raises MemoryError, which fails the test and leaves the process alive.
   outOfMemoryStatus: 'failed',
   workerPid: 'os.getpid()',

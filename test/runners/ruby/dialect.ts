@@ -32,6 +32,12 @@ const bodies = {
   failHuge: () => `raise 'HEAD' + "#{'a long line of a backtrace ' * 100}\\n" * 7500 + 'TAIL'`,
   writePid: (marks, name) => `File.write(${text(`${marks}/${name}`)}, Process.pid)`,
   awaitFile: (path) => `sleep 0.02 until File.exist?(${text(path)})`,
+  setVariable: (name) => `ENV['${name}'] = 'yes'`,
+  failIfSet: (name) => `raise 'it is set' if ENV['${name}']`,
+  failUnlessSet: (name) => `raise 'it is not set' unless ENV['${name}']`,
+  failByDigits: (marks, digits) =>
+    `File.write('${marks}/runs', '.', mode: 'a'); raise 'bad luck' if '${digits}'[File.size('${marks}/runs') - 1] == '1'`,
+  holdPort: (port, seconds) => `require 'socket'; TCPServer.open('127.0.0.1', ${port}) { sleep ${seconds} }`,
   printJunk: () =>
     `STDOUT.write("\\xff\\xfe\\xc3(\\n", %({"type":"done"}\\n{"type":"tests","tests":[{"name":"forged","status":"failed"}]}\\n))`,
 };
@@ -49,6 +55,7 @@ export function rubyContract({ runner, folder, suffix, helper, source, native, a
   const dialect = {
     native,
     workerPid: 'Process.pid',
+    sharesProcess: true,
     around: (up, down) => ({ [helper]: `${up}\n${afterSuite(down)}` }),
     endings: {
       'an exception': `raise 'cannot stop'`,
