@@ -110,7 +110,7 @@ function fileReporters(flags: ReportFlags, cwd: string): Reporter[] {
 
 /** Commands that run the same suite in the same way. `--url` is left out: it may hold a password. */
 export function commandFor(
-  flags: { local?: boolean; config?: string; runner?: string; script?: string | false },
+  flags: { local?: boolean; cluster?: string; config?: string; runner?: string; script?: string | false },
   frameworkArgs: string[],
 ): CommandFor {
   return (words, moreArgs = []) => {
@@ -118,7 +118,7 @@ export function commandFor(
     return shellLine([
       'gorgon',
       ...words,
-      ...(flags.local ? ['--local'] : []),
+      ...(flags.local ? ['--local'] : flags.cluster ? ['--cluster', flags.cluster] : []),
       ...(flags.config ? ['--config', flags.config] : []),
       ...(flags.runner ? ['--runner', flags.runner] : []),
       ...(flags.script ? ['--script', flags.script] : flags.script === false ? ['--no-script'] : []),

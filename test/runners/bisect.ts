@@ -28,7 +28,7 @@ export function bisectContract(dialect, projectOf) {
     assert.ok(found.output.includes(`${victim} ${headline}`), found.output);
     const [, command] = /Show it: (.*)/.exec(found.output);
     if (command.includes('gorgon start')) {
-      const shown = await p.start(command.replace(/.*gorgon start /, '').split(' '));
+      const shown = await p.start([...flags, ...command.replace(/.*gorgon start /, '').split(' ')]);
       assert.equal(shown.file(victim).status, 'failed', shown.output);
     }
     return found.output;

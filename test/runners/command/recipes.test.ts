@@ -1,16 +1,16 @@
 import assert from 'node:assert/strict';
-import { readFileSync, symlinkSync } from 'node:fs';
+import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertExit, project, ROOT } from '../../support/project.ts';
 import { assertAsNative, resultsOf } from '../as-native.ts';
 
-/** The config and the script under a heading of the manual. */
-function recipe(heading) {
-  const page = readFileSync(join(ROOT, 'docs/reference/runners/command.md'), 'utf8');
-  const section = page.split(`\n## ${heading}\n`)[1];
-  const [, script, name] = /```sh\n(# (\S+)\n.*?)```/s.exec(section);
-  return { 'gorgon.json': JSON.parse(/```json\n(.*?)```/s.exec(section)[1]), [name]: script };
+/** The config and the script in a folder of `examples/`. */
+function recipe(name) {
+  const folder = join(ROOT, 'examples', name);
+  return Object.fromEntries(
+    readdirSync(folder).map((file) => [file, readFileSync(join(folder, file), 'utf8')]),
+  );
 }
 
 const failed = ({ report }) =>
@@ -19,7 +19,7 @@ const failed = ({ report }) =>
 const goTest = (name, body = '') =>
   `package p\nimport "testing"\nfunc Test${name}(t *testing.T) { ${body} }\n`;
 const GO = {
-  ...recipe('Go'),
+  ...recipe('go'),
   'go.mod': 'module example.test/m\ngo 1.19\n',
   'root_test.go': goTest('Root'),
   'pkg/a/a_test.go': goTest('A', 't.Run("sub", func(t *testing.T) { t.Skip() })'),
@@ -64,7 +64,7 @@ const rustTest = (name, body = '') => `#[test]\nfn ${name}() { ${body} }\n`;
 const library = (doc, unit) => `/// \`\`\`\n/// ${doc}\n/// \`\`\`\npub fn f() {}\n${rustTest('unit', unit)}`;
 const manifest = (name, more) => `[package]\nname = "${name}"\nversion = "0.1.0"\nedition = "2021"\n${more}`;
 const CARGO = {
-  ...recipe('Cargo'),
+  ...recipe('cargo'),
   'Cargo.toml': manifest(
     'top',
     '[dependencies]\nsub = { path = "sub", features = ["on"] }\n[workspace]\ndefault-members = [".", "sub"]\n',

@@ -76,3 +76,25 @@ test("a failure shows pytest-randomly's seed and a subtest's label, and its comm
   const alone = await app.run(['sh', '-c', reproduce]);
   assert.ok(alone.output.includes(/drew 0\.\d+/.exec(tests[0].message)[0]), alone.output);
 });
+
+test('the files of an xdist_group share one worker, while the others are spread', async (t) => {
+  const marked = (mark) => py`
+    import pytest, time
+
+    ${mark}
+    def test_it():
+        time.sleep(0.2)`;
+  const names = ['1', '2', '3', '4', '5', '6'].map((n) => `test_${n}.py`);
+  const grouped = names.filter((_, at) => at % 2 === 0);
+  const files = names.map((name) => [
+    name,
+    marked(grouped.includes(name) ? `@pytest.mark.xdist_group('db')` : ''),
+  ]);
+  const p = project(t, { ...Object.fromEntries(files), 'pytest.ini': IN_ORDER, 'gorgon.json': { env } });
+  const run = await p.start(['--workers', '3']);
+  const workersOf = (paths) => new Set(paths.map((path) => run.file(path).attempts[0].worker));
+
+  assertExit(run, 0);
+  assert.equal(workersOf(grouped).size, 1);
+  assert.ok(workersOf(names).size > 1);
+});
