@@ -85,15 +85,17 @@ test('one polluter among 200 files takes at most 10 rounds on one slot, and 4 on
   const p = project(t, files, MOCHA);
   assertExit(await p.start(['--workers', '1']), 1);
 
-  for (const [slots, most] of [
-    ['1', 10],
-    ['8', 4],
-  ]) {
+  async function assertFound(slots, most) {
     const found = await p.gorgon(['bisect', 'test/z.js', '--workers', slots]);
     assertExit(found, 0);
     assert.match(found.output, /test\/z\.js fails only after test\/170-x\.js has run/);
     assert.ok(new Set(found.output.match(/^Round \d+/gm)).size <= most, found.output);
   }
+  await assertFound('1', 10);
+  await assertFound('8', 4);
+  // Now it is enough that Mocha loads it.
+  p.write({ 'test/170-x.js': `globalThis.left = true; it('passes', () => {});` });
+  await assertFound('8', 4);
 });
 
 test('bisect exits 1 for a file that does not fail, and 3 for one that is no test file', async (t) => {

@@ -74,6 +74,7 @@ export async function bisectJob(
       }),
     ]);
     const history = historyOf(plan, target, timeline, settings.root);
+    const { loadsWhole, startsFreely } = plan.listings[file.suite] ?? {};
     const locks = await locksFor(plan, { settings, notify });
     return phases.run({
       name: 'trying the candidates',
@@ -95,6 +96,7 @@ export async function bisectJob(
           locks,
           history,
           mostSlots: settings.maxWorkers,
+          loadsApart: Boolean(loadsWhole && startsFreely && !settings.callbacks),
           run,
           emit,
         });

@@ -6,6 +6,8 @@ import { countOf, repeated, type Lab, type Place } from './lab.ts';
 
 /** The most files that are named as one cause. */
 const MOST_FILES = 3;
+/** Each lane that loads its own files adds a suite to the job. */
+const MOST_APART = 32;
 
 export interface Search {
   /** In the order that they run. */
@@ -24,10 +26,11 @@ export async function findEarlierFiles(lab: Lab, search: Search): Promise<Found 
   const finder = new Finder(lab, search);
   const { candidates, loaded = [] } = search;
   const all = [...candidates, ...loaded];
-  const places = lab.placesFor(candidates);
+  const places = lab.placesFor(candidates).slice(0, lab.loadsApart ? MOST_APART : undefined);
+  const [divided, shared] = lab.loadsApart ? [all, []] : [candidates, loaded];
   if (all.length === 0) return undefined;
-  if (places.length > 1 && candidates.length > 1) {
-    const suspect = await finder.narrow(candidates, places, loaded);
+  if (places.length > 1 && divided.length > 1) {
+    const suspect = await finder.narrow(divided, places, shared);
     const found = typeof suspect === 'number' ? await finder.confirm([suspect]) : undefined;
     if (found || finder.isChance || (suspect === 'none' && !search.wasSeen)) return found;
   }
@@ -106,6 +109,7 @@ class Finder {
     const stage = places.slice(0, groups.length).map((place, at) => ({
       ...place,
       files: [...(groups[at] ?? []).filter((file) => !this.#onlyLoaded.has(file)), lab.target],
+      loads: lab.loadsApart && groups.length > 1 ? groups[at] : undefined,
     }));
     const files = groups.flat();
     const title = `after ${plural(files.length, 'other file')}${groups.length > 1 ? `, in ${groups.length} groups` : ''}`;

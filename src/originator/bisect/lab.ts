@@ -27,6 +27,8 @@ interface LabOptions {
   locks: Rules['locks'];
   history: History;
   mostSlots: number | undefined;
+  /** Its suite is loaded whole, and sets nothing up, so each lane may load other files. */
+  loadsApart: boolean;
   run: RunRound;
   emit: (event: BisectEvent) => void;
 }
@@ -62,6 +64,10 @@ export class Lab {
     this.target = target;
     this.machines = machines;
     this.#home = { listener, slot: 0, workerId };
+  }
+
+  get loadsApart(): boolean {
+    return this.#options.loadsApart;
   }
 
   /** The listener that it failed on. */
