@@ -59,7 +59,7 @@ export function installFrameworks(names = frameworkNames()) {
 }
 
 /** npm records what it installed in a lockfile of its own, which leaves out other platforms' packages. */
-export function matchesLockfile(folder) {
+function matchesLockfile(folder) {
   const wanted = packagesIn(join(folder, 'package-lock.json'));
   const present = packagesIn(join(folder, 'node_modules', '.package-lock.json'));
   if (!wanted || !present) return false;

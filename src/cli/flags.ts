@@ -21,7 +21,6 @@ export function withRunFlags(command: Command): Command {
     .usage('[options] [paths...] [-- framework arguments]')
     .argument('[paths...]', 'files, folders or globs')
     .option('--join', "add this machine's cores to the listeners'")
-    .option('--listener <name>', 'run only on this listener', notEmpty)
     .option('--retries <n>', 'further tries for a failed file (default: 0)', whole(0))
     .option('--fail-on-flaky', 'fail the run when a file passes only on a retry')
     .option('--fail-fast', 'stop at the first failed file')
@@ -39,6 +38,13 @@ export function withRunFlags(command: Command): Command {
     .option('--junit <file>', 'write a JUnit XML report')
     .option('--html <file>', 'write a report as one HTML page')
     .option('--verbose', 'show every file and its output, and failures whole');
+}
+
+/** `ci` accepts them, but uses no listeners. */
+export function hideListenerFlags(command: Command): Command {
+  for (const option of command.options)
+    if (['join', 'tag', 'priority', 'reinstall'].includes(option.name())) option.hideHelp();
+  return command;
 }
 
 export function withConfig(command: Command, usual: string): Command {

@@ -9,6 +9,7 @@ import type { DoctorFlags } from './doctor/doctor.ts';
 import { EXIT } from './exit-codes.ts';
 import {
   collect,
+  hideListenerFlags,
   notEmpty,
   port,
   seconds,
@@ -44,6 +45,7 @@ export async function runProgram(argv: string[]): Promise<number> {
   withRunFlags(program.command('start', { isDefault: true }))
     .summary('run the tests (the default command)')
     .description('Runs the suite, or just the given files, folders or globs.')
+    .option('--listener <name>', 'run only on this listener', notEmpty)
     .option('--watch', 'run again on each save, only what it can affect')
     .addHelpText('after', '\nExample:\n  gorgon start src/billing --retries 1 -- -t "rounds half up"')
     .action(async (paths: string[], flags: StartFlags) => {
@@ -52,7 +54,7 @@ export async function runProgram(argv: string[]): Promise<number> {
         : await (await import('./start.ts')).start(paths, frameworkArgs, flags);
     });
 
-  withRunFlags(program.command('ci'))
+  hideListenerFlags(withRunFlags(program.command('ci')))
     .summary('run the tests on all nodes of a CI pipeline')
     .description(
       "Shares the suite among the nodes that run this same command. --workers is this node's slots.",

@@ -53,12 +53,7 @@ export async function runJob<Result>(phases: Phases<Result>, request: JobRequest
     broker: connecting,
   });
   const [copy, whole, cache, broker] = await together([
-    phases.run({
-      name: 'copying the project for listeners',
-      deadlineMs: 60 * MINUTE_MS,
-      run: (signal) => provider.provide(signal),
-      teardown: () => provider.close(),
-    }),
+    provider.provideIn(phases),
     phases.run({
       name: 'listing the test files',
       deadlineMs: (suites.length + 1) * 10 * MINUTE_MS,

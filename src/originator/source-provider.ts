@@ -1,6 +1,7 @@
 // Makes a job's source available to listeners: it copies the project, and serves or uploads that copy.
 import { join } from 'node:path';
 import { deferred, ignore } from '../base/async/async.ts';
+import { MINUTE_MS, type Phases } from '../base/async/phases.ts';
 import type { Broker } from '../broker/broker.ts';
 import type { ProjectSettings } from '../config/settings.ts';
 import { installedPackages, type Monorepo } from '../project/monorepo.ts';
@@ -58,8 +59,17 @@ export class SourceProvider {
     return this.#isCopied;
   }
 
-  /** No file may run before this has succeeded. The source is served until the signal aborts. */
-  async provide(signal: AbortSignal): Promise<ProvidedSource> {
+  /** No file may run before this phase has succeeded. The source is served until its teardown. */
+  provideIn<Result>(phases: Phases<Result>): Promise<ProvidedSource> {
+    return phases.run({
+      name: 'copying the project for listeners',
+      deadlineMs: 60 * MINUTE_MS,
+      run: (signal) => this.#provide(signal),
+      teardown: () => this.close(),
+    });
+  }
+
+  async #provide(signal: AbortSignal): Promise<ProvidedSource> {
     const { settings, monorepo, local, env, notify } = this.#options;
     if (local) return { source: await this.source, warnings: [] };
     const { stateFolder, sync, install } = settings;

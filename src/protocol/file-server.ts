@@ -4,7 +4,7 @@ export const RSYNC_PORT = 43_434;
 
 /** Neither can be read as a flag, nor hold anything that a shell or a URL would act on. */
 export const HOST_NAME = /^(\w[\w.-]{0,252}|[\da-f]{0,4}:[\da-f]{0,4}:[\da-f:.]{1,40})$/i;
-export const USER_NAME = /^\w[\w.-]{0,63}$/;
+const USER_NAME = /^\w[\w.-]{0,63}$/;
 
 export const fileServer = z.object({
   transport: z.enum(['ssh', 'anonymous']),

@@ -12,7 +12,7 @@ export const CHUNK_BYTES = 256 * 1024;
 /** A version or an npm dist-tag. It can be neither an option, a path nor a URL. */
 export const wantedVersion = z.string().regex(/^(?!.*\.\.)[A-Za-z0-9][\w.+-]{0,63}$/);
 
-export const gemOrder = z.discriminatedUnion('action', [
+const gemOrder = z.discriminatedUnion('action', [
   z.object({ action: z.literal('list') }),
   z.object({ action: z.literal('uninstall') }),
   /** Install from the listener's own `package`. */

@@ -56,7 +56,7 @@ export function bisectContract(dialect, projectOf) {
   test('bisect names the file after which another fails', async (t) => {
     const [leaves, minds] = leftovers(t);
     const p = planted(t, { c: leaves, v: minds });
-    assertExit(await p.start(['--in-order', ...[...'abcdev'].map(path)]), 1);
+    assertExit(await p.start(['--in-order', ...'abcdev'.split('').map(path)]), 1);
     await assertCause(p, `fails only after ${culprit} has run in the same worker.`);
   });
 
@@ -70,7 +70,7 @@ export function bisectContract(dialect, projectOf) {
   test('bisect names the file beside which another fails, and a lock that cures it', async (t) => {
     const port = await freePort();
     const p = planted(t, { c: does.holdPort(port, 3), v: does.holdPort(port, 0) });
-    const first = await p.start(['--stagger', '0.6', ...[...'cavb'].map(path)]);
+    const first = await p.start(['--stagger', '0.6', ...'cavb'.split('').map(path)]);
     assert.equal(first.file(victim).status, 'failed', first.output);
     assert.match(first.output, /A port was in use/);
     const output = await assertCause(p, `fails only beside ${culprit}.`);
@@ -96,7 +96,7 @@ export function bisectContract(dialect, projectOf) {
 
   test('bisect blames no file for a failure by chance', async (t) => {
     const p = planted(t, { v: does.failByDigits(tempFolder(t), TOSSES) });
-    assertExit(await p.start(['--in-order', ...[...'abdev'].map(path)]), 1);
+    assertExit(await p.start(['--in-order', ...'abdev'.split('').map(path)]), 1);
     assert.match(await assertCause(p, 'fails by chance, '), /by chance, \d+ times in \d+\./);
   });
 }

@@ -6,7 +6,7 @@ import type { RunnerProcess } from './runner-process.ts';
 import { describeEnd, discard, withOutput } from './stopping.ts';
 
 /** Starts in a row that may die before the listener gives up the job. */
-export const START_TRIES = 3;
+const START_TRIES = 3;
 
 /** A process died while it started. That may be chance, so it is worth another try. */
 export class StartupCrash extends GorgonError {}

@@ -61,12 +61,7 @@ export async function bisectJob(
       notify,
     });
     const [{ source }, machines] = await together([
-      phases.run({
-        name: 'copying the project for listeners',
-        deadlineMs: 60 * MINUTE_MS,
-        run: (signal) => provider.provide(signal),
-        teardown: () => provider.close(),
-      }),
+      provider.provideIn(phases),
       phases.run({
         name: 'finding the listeners',
         deadlineMs: 10 * MINUTE_MS,

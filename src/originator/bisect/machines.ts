@@ -61,7 +61,7 @@ function compare(lab: Lab, other: Place, title: string): Promise<Evidence | unde
 }
 
 /** What the file or its failure names comes first. */
-export function differencesOf(failing: Machine, passing: Machine, text: string): Difference[] {
+function differencesOf(failing: Machine, passing: Machine, text: string): Difference[] {
   const words = new Set(text.match(/[\w.+-]+/g)?.flatMap((word) => [word, ...word.split('.')]));
   const differing = (a: Record<string, string>, b: Record<string, string>): string[] =>
     [...new Set([...Object.keys(a), ...Object.keys(b)])].filter((name) => a[name] !== b[name]).toSorted();

@@ -17,7 +17,7 @@ export interface RenderContext {
 }
 
 /** The path as the user would type it, so that it opens from where they are. */
-export function pathFromCwd({ root, cwd }: RenderContext, path: string): string {
+function pathFromCwd({ root, cwd }: RenderContext, path: string): string {
   return root === cwd ? path : relative(cwd, join(root, path));
 }
 

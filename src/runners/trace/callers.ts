@@ -8,7 +8,7 @@ export const OURS = `${resolve(__dirname, '../..')}/`;
 
 const packages = (names: string): RegExp => new RegExp(`/node_modules/(?:${names})/(?!.*node_modules/)`);
 
-export const JEST = packages('jest-(?!environment)[\\w-]+|@jest/[\\w-]+|source-map-support');
+const JEST = packages('jest-(?!environment)[\\w-]+|@jest/[\\w-]+|source-map-support');
 export const VITE = packages('vite|rolldown-vite|vite-node|vitest|@vitest/[\\w-]+|tinypool|tsconfck');
 /** Jest's index of all files. */
 export const CRAWLER = packages('jest-haste-map|jest-worker|fb-watchman');

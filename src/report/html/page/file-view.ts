@@ -87,7 +87,7 @@ function rateView(rate: FailureRate): HTMLElement {
     el('span', 'rate', rateText(rate)),
   );
   const failures = paged('', rate.failures, 5, (failure) =>
-    el('div', '', el('p', 'dim', timesText(failure)), message(failure.message)),
+    el('div', 'times', el('p', 'dim', timesText(failure)), message(failure.message)),
   );
   return el('div', 'cause', title, failures);
 }
