@@ -24,6 +24,14 @@ export function withDistinctNames<Listener extends { id: string; name: string }>
 /** Each listener has this tag beside those of its config. */
 export const tagOfListener = (name: string): string => `listener:${name}`;
 
+/** Follows "No listener" in a message. */
+export function wantedBy(tags: string[]): string {
+  const prefix = tagOfListener('');
+  const named = tags.find((tag) => tag.startsWith(prefix));
+  if (named) return `named ${named.slice(prefix.length)} `;
+  return tags.length > 0 ? `with the tags ${tags.join(', ')} ` : '';
+}
+
 /** By id. A process has one run at a time, and a listener keeps its name through all of that run's jobs. */
 const namesInRun = new Map<string, string>();
 

@@ -80,7 +80,7 @@ test('one polluter among 200 files takes at most 10 rounds on one slot, and 4 on
     ...Object.fromEntries(innocent),
     'test/170-x.js': `it('pollutes', () => { globalThis.left = true; });`,
     'test/z.js': `it('minds', () => { if (globalThis.left) throw new Error('polluted'); });`,
-    'package.json': { scripts: { test: 'echo linting && mocha' } },
+    'package.json': { scripts: { test: 'mocha && touch published' } },
   };
   const p = project(t, files, MOCHA);
   assertExit(await p.start(['--workers', '1']), 1);
@@ -96,6 +96,7 @@ test('one polluter among 200 files takes at most 10 rounds on one slot, and 4 on
   // Now it is enough that Mocha loads it.
   p.write({ 'test/170-x.js': `globalThis.left = true; it('passes', () => {});` });
   await assertFound('8', 4);
+  assert.ok(!p.exists('published'), 'the test script went on as if the tests had passed');
 });
 
 test('bisect exits 1 for a file that does not fail, and 3 for one that is no test file', async (t) => {

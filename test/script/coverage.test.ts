@@ -174,6 +174,8 @@ test('an nyc that uses spawn-wrap runs natively, also for a configured suite', a
   own.write({ 'gorgon.json': { args: ['test/minus.js'] } });
   assertExit(await own.start([], { env }), 0);
   assert.equal(takeSummary(own).total.lines.pct, 100);
+  assertExit(await own.start(['--list'], { env }), 0);
+  assertExit(await own.gorgon(['bisect', 'test/minus.js'], { env }), 3);
 });
 
 test('Jest is distributed under c8, and Vitest runs natively', async (t) => {

@@ -45,8 +45,7 @@ export async function bisectJob(
   });
   const target = indexOfFile(plan, path, timeline);
   const file = plan.files[target];
-  const outcome = { summary: emptySummary('passed', output), plan };
-  if (!file || bisection.hasBegun) return outcome;
+  if (!file || bisection.hasBegun) return { plan, summary: emptySummary('passed', output) };
   bisection.hasBegun = true;
 
   const find = async (): Promise<Finding> => {
@@ -108,5 +107,6 @@ export async function bisectJob(
     });
   };
   bisection.finding = await find();
-  return outcome;
+  // The call fails, so that the test script does not go on to steps that are meant for passing tests.
+  return { plan, summary: { ...emptySummary('failed', output), problems: [`${path} was bisected.`] } };
 }

@@ -1,6 +1,7 @@
 // Who is in the job, and what happens to the files of one that drops out.
 import type { FaultKind } from '../../base/errors/gorgon-error.ts';
 import type { ListenerPhase } from '../../protocol/events.ts';
+import { wantedBy } from '../../protocol/listener-names.ts';
 import type { ReplyOf } from '../../protocol/messages.ts';
 import { TIMING } from '../../protocol/timing.ts';
 import { drop } from './attempts.ts';
@@ -153,7 +154,7 @@ export function endIfNoListeners(ledger: Ledger, elapsedMs: number): void {
   } else if (ledger.noListenersMs >= Math.max(waitMs, answerWaitMs, 1)) {
     const reason =
       listeners.length === 0
-        ? `No listener ${tags.length > 0 ? `with the tags ${tags.join(', ')} ` : ''}answered in ${waitMs / 1000} s.\nStart one with "gorgon listen" (same connection, cluster_id and secret), or run here with --local.`
+        ? `No listener ${wantedBy(tags)}answered in ${waitMs / 1000} s.\nStart one with "gorgon listen" (same connection, cluster_id and secret), or run here with --local.`
         : `Every listener has gone, and none came in ${waitMs / 1000} s.\nCheck them with "gorgon ping", or run here with --local.`;
     endRun(ledger, { why: 'error', reason, kind: 'other' });
   }

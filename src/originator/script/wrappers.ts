@@ -37,7 +37,8 @@ export async function holdWrappers(
   const PATH = [...binaryFolders(folder), base.PATH].join(delimiter);
   const native = { ...wrapper, env: { ...suite.env, ...wrapper.env, PATH } };
   if (usesSpawnWrap(wrapper.shown, folder)) {
-    if (listing) return { suite };
+    // It has none of the wrappers' variables, so `gorgon bisect` must not run it.
+    if (listing) return { suite: { ...suite, whyNative: OLD_NYC } };
     // Such a call passes no shim, so the suite's arguments can only be added to the script's.
     const args = [...(await ownArguments(suite, [], folder)), ...invocation.frameworkArgs];
     const words = ['sh', '-c', `${wrapper.shown} "$@"`, 'sh', ...args];
