@@ -8,9 +8,10 @@ import { assertAsNative, resultsOf } from '../as-native.ts';
 /** The config and the script in a folder of `examples/`. */
 function recipe(name) {
   const folder = join(ROOT, 'examples', name);
-  return Object.fromEntries(
+  const files = Object.fromEntries(
     readdirSync(folder).map((file) => [file, readFileSync(join(folder, file), 'utf8')]),
   );
+  return { ...files, 'gorgon.json': JSON.parse(files['gorgon.json']) };
 }
 
 const failed = ({ report }) =>
