@@ -58,6 +58,14 @@ test('--repeat never takes a cached pass, and stops early with --fail-fast', asy
   assert.equal(stopped.file('test/b.js').repeats.runs, 3);
 });
 
+test('--repeat refuses more runs than a job holds, and says how many fit', async (t) => {
+  const files = Object.fromEntries(Array.from({ length: 30 }, (_, n) => [`${n}.sh`, 'exit 1']));
+  const run = await project(t, { ...files, 'gorgon.json': SHELL }).start(['--repeat', '9999']);
+
+  assertExit(run, 3);
+  assert.match(run.output, /9,999 repeats of 30 files are too many.*\n.*--repeat 8333 or less/);
+});
+
 test('a file that passes on a retry gets a hint, and fails the run with --fail-on-flaky', async (t) => {
   const mark = join(tempFolder(t), 'tried');
   const p = project(t, {

@@ -1,8 +1,10 @@
 // `--repeat`: the ledger gets the plan's files several times over, and knows each as a file of its own. This
 // turns its events and verdicts back into those of the plan's files, with the rates of rates.ts.
+import { GorgonError } from '../../base/errors/gorgon-error.ts';
+import { LIMITS } from '../../base/limits.ts';
+import { plural } from '../../base/text/text.ts';
 import type { RunEvent, RunSummary, Verdict } from '../../protocol/events.ts';
 import { withoutOutput } from '../ledger/verdict.ts';
-import { refuseTooMany } from '../plan/list-suite.ts';
 import type { PlannedFile } from '../plan/plan.ts';
 import { foldRepeats } from './rates.ts';
 
@@ -14,7 +16,13 @@ export class Repeats {
   readonly #ended: Verdict[][];
 
   constructor(files: PlannedFile[], count: number) {
-    refuseTooMany(files.length * count);
+    if (files.length * count > LIMITS.filesInJob)
+      throw new GorgonError(
+        `${plural(count, 'repeat')} of ${plural(files.length, 'file')} are too many; a job holds at most ${plural(LIMITS.filesInJob, 'run')}.`,
+        {
+          hint: `Name fewer files, or give --repeat ${Math.floor(LIMITS.filesInJob / files.length)} or less.`,
+        },
+      );
     this.files = Array.from({ length: count }, () => files).flat();
     this.#count = count;
     this.#ended = files.map(() => []);
